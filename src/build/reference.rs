@@ -1,0 +1,131 @@
+//! Streams sequences into a [`Reference`].
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::grammar::{GrammarBuilder, LeafSizes};
+use crate::index::{CatalogBuilder, Reference};
+use crate::input::{Reader, Role};
+use crate::seq::{Packed, all_letters, for_each_stretch, is_letter, pack};
+
+const MAX_BASES: u64 = 1 << 40;
+/// Letters packed at a time.
+const STEP: usize = 1 << 16;
+
+pub struct ReferenceBuilder {
+    catalog: CatalogBuilder,
+    grammar: GrammarBuilder,
+    letters: u64,
+    /// Letters that are amino acids but no nucleotide code.
+    protein_letters: u64,
+    pub warnings: Vec<String>,
+}
+
+impl ReferenceBuilder {
+    pub fn new(leaves: LeafSizes) -> Self {
+        Self {
+            catalog: CatalogBuilder::default(),
+            grammar: GrammarBuilder::new(leaves),
+            letters: 0,
+            protein_letters: 0,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn add_sequence(&mut self, name: &[u8], letters: &[u8]) -> Result<()> {
+        if name.is_empty() || name.iter().any(u8::is_ascii_whitespace) {
+            return Err(Error::Input(format!(
+                "the sequence name \"{}\" is not one word",
+                name.escape_ascii()
+            )));
+        }
+        if let (false, Some(byte)) =
+            (all_letters(letters), letters.iter().find(|&&byte| !is_letter(byte)))
+        {
+            return Err(Error::Input(format!(
+                "sequence {}: '{}' is not a letter",
+                name.escape_ascii(),
+                byte.escape_ascii()
+            )));
+        }
+        self.catalog.start_sequence(name.to_vec());
+        self.extend(letters)
+    }
+
+    /// Adds every record of a file, or of stdin for `-`. `progress` hears the letters so far.
+    pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
+        let reader = Reader::open(path, Role::Reference)?;
+        let before = (self.letters, self.grammar.len(), self.protein_letters);
+        while let Some(batch) = reader.next_batch()? {
+            for record in batch.records() {
+                if !record.continues {
+                    self.catalog.start_sequence([prefix, &record.name()].concat());
+                }
+                self.extend(record.letters)?;
+            }
+            self.warnings.extend(batch.warning.clone());
+            reader.recycle(batch);
+            progress(self.letters);
+        }
+        let (letters, bases, protein) = (
+            self.letters - before.0,
+            self.grammar.len() - before.1,
+            self.protein_letters - before.2,
+        );
+        // About a third of a protein's letters are E, F, I, L, P or Q.
+        if protein * 10 > letters && bases * 4 < letters * 3 {
+            return Err(Error::Input(format!(
+                "{}: this is protein sequence, and memfind indexes DNA and RNA",
+                reader.label()
+            )));
+        } else if bases == 0 {
+            return Err(Error::Input(format!(
+                "{}: the reference has no bases (A, C, G or T)",
+                reader.label()
+            )));
+        }
+        Ok(())
+    }
+
+    /// Extends the current sequence.
+    fn extend(&mut self, letters: &[u8]) -> Result<()> {
+        self.letters += letters.len() as u64;
+        if self.letters > MAX_BASES {
+            return Err(Error::Input(
+                "the reference has more than 2^40 bases; index it in shards".into(),
+            ));
+        }
+        let mut words = Vec::new();
+        for letters in letters.chunks(STEP) {
+            words.clear();
+            let all_bases = pack(letters, &mut words);
+            let mut done = 0;
+            let mut add = |bases: std::ops::Range<usize>| {
+                self.catalog.extend((bases.start - done) as u64, false);
+                self.catalog.extend(bases.len() as u64, true);
+                self.grammar.push(Packed(&words), bases.start as u64..bases.end as u64);
+                done = bases.end;
+            };
+            if all_bases {
+                add(0..letters.len());
+                continue;
+            }
+            for_each_stretch(letters, add);
+            self.catalog.extend((letters.len() - done) as u64, false);
+            self.protein_letters +=
+                letters.iter().filter(|&&letter| b"efilpq".contains(&(letter | 0x20))).count()
+                    as u64;
+        }
+        Ok(())
+    }
+
+    /// The reference, and what its user should be told.
+    pub fn finish(mut self) -> Result<(Reference, Vec<String>)> {
+        if self.grammar.len() == 0 {
+            return Err(Error::Input("the reference has no bases (A, C, G or T)".into()));
+        }
+        let (catalog, warning) = self.catalog.finish();
+        self.warnings.extend(warning);
+        Ok((Reference { catalog, grammar: self.grammar.finish() }, self.warnings))
+    }
+}

@@ -1,0 +1,117 @@
+//! `memfind extract`
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use hashbrown::HashMap;
+
+use super::console;
+use super::find_index::IndexArgs;
+use super::options::Threads;
+use super::output::Output;
+use crate::report::Out;
+use crate::search::Shards;
+
+/// As `samtools faidx` wraps.
+const LINE: usize = 60;
+const LETTERS_AT_A_TIME: u64 = LINE as u64 * 10_000;
+
+/// Print reference sequence from the index, as FASTA in upper case with N for unmatched letters
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  memfind extract -x ref.fa.mfi chr1:1001-2000 chrM")]
+pub struct Args {
+    /// NAME, NAME:FROM or NAME:FROM-TO, from 1 and inclusive, as for samtools faidx [default: everything]
+    #[arg(value_name = "REGION")]
+    regions: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    /// Write to a file, compressed if it is named .gz [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    args.index.find(&mut args.regions)?;
+    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&[]))?;
+    args.threads.start()?;
+    let shards = args.index.open()?;
+    let all = 0..shards.sequence_count();
+    let regions: Vec<(&[u8], usize, Range<u64>)> = if args.regions.is_empty() {
+        all.map(|sequence| (shards.name(sequence), sequence, 0..shards.sequence_len(sequence)))
+            .collect()
+    } else {
+        let numbers = all.map(|sequence| (shards.name(sequence), sequence)).collect();
+        let texts = args.regions.iter().map(|region| region.as_os_str().as_encoded_bytes());
+        texts
+            .map(|text| {
+                resolve(text, &shards, &numbers).map(|(sequence, part)| (text, sequence, part))
+            })
+            .collect::<Result<_>>()?
+    };
+    output.write_with(|out| {
+        regions
+            .into_iter()
+            .try_for_each(|(title, sequence, part)| write(out, &shards, title, sequence, part))
+    })?;
+    output.finish()
+}
+
+fn write(
+    out: &mut Out,
+    shards: &Shards,
+    title: &[u8],
+    sequence: usize,
+    part: Range<u64>,
+) -> std::io::Result<()> {
+    let (index, sequence) = shards.home(sequence);
+    out.text(b">").field(title).end_row()?;
+    for start in part.clone().step_by(LETTERS_AT_A_TIME as usize) {
+        let letters =
+            index.reference.letters(sequence, start..part.end.min(start + LETTERS_AT_A_TIME));
+        letters.chunks(LINE).try_for_each(|line| out.field(line).end_row())?;
+    }
+    Ok(())
+}
+
+/// A region's sequence and its part, from 0. A name may hold colons, and may be put in braces.
+fn resolve(
+    text: &[u8],
+    shards: &Shards,
+    numbers: &HashMap<&[u8], usize>,
+) -> Result<(usize, Range<u64>)> {
+    let find = |name: &[u8]| {
+        numbers
+            .get(name)
+            .or_else(|| numbers.get(name.strip_prefix(b"{")?.strip_suffix(b"}")?))
+            .copied()
+    };
+    if let Some(sequence) = find(text) {
+        return Ok((sequence, 0..shards.sequence_len(sequence)));
+    }
+    let (shown, colon) = (text.escape_ascii(), text.iter().rposition(|&byte| byte == b':'));
+    let Some((sequence, bounds)) =
+        colon.and_then(|colon| Some((find(&text[..colon])?, &text[colon + 1..])))
+    else {
+        bail!(
+            "{shown}: the index has no such sequence; its first is {}",
+            shards.name(0).escape_ascii()
+        );
+    };
+    let (len, bounds) =
+        (shards.sequence_len(sequence), String::from_utf8_lossy(bounds).replace(',', ""));
+    let (from, to) = bounds.split_once('-').unwrap_or((&bounds, ""));
+    let number =
+        |text: &str, default: u64| if text.is_empty() { Some(default) } else { text.parse().ok() };
+    let (Some(from @ 1..), Some(last)) = (number(from, 1), number(to, u64::MAX)) else {
+        bail!("{shown}: write a region as NAME:FROM-TO, counting from 1");
+    };
+    if last < from {
+        bail!("{shown}: the region ends before it starts");
+    } else if from > len || last > len && !to.is_empty() {
+        console::warn(format_args!("{shown}: the sequence ends at {len}"));
+    }
+    Ok((sequence, (from - 1).min(len)..last.min(len)))
+}

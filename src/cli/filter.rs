@@ -1,0 +1,139 @@
+//! `memfind filter`
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use anyhow::Result;
+
+use super::find_index::IndexArgs;
+use super::options::{MinLength, Threads};
+use super::output::{self, Output};
+use super::reads::{self, Searcher};
+use super::{console, pipeline, usage};
+use crate::input::{Batch, PairReader, Reader, Record, Role, lock};
+use crate::report::Out;
+use crate::search::{Goal, Search};
+
+/// Keep the reads that have a long MEM, or those that have none
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  memfind filter -x virus.mfi reads.fq > viral.fq
+  memfind filter -x host.mfi -v r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz")]
+pub struct Args {
+    /// FASTA, FASTQ or BAM, and for pairs a second file of their mates [default: stdin]
+    #[arg(value_name = "READS")]
+    reads: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    #[command(flatten)]
+    min_length: MinLength,
+    /// Keep the reads, or pairs, that have no MEM
+    #[arg(short = 'v', long)]
+    invert: bool,
+    /// Write the reads to a file, compressed if it is named .gz [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write their mates to this file
+    #[arg(short = 'O', long, value_name = "FILE")]
+    mates_output: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    args.index.find(&mut args.reads)?;
+    let paths = reads::or_stdin(args.reads)?;
+    let first_path = args.output.unwrap_or("-".into());
+    match (paths.len(), &args.mates_output) {
+        (1, None) => {}
+        (1, Some(_)) => usage!("-O is for pairs; name the file of mates after the reads"),
+        (2, None) => usage!(
+            "two files are read as pairs, which need two outputs, as with `-o kept1.fq -O kept2.fq`"
+        ),
+        (2, Some(second)) if output::same_file(&first_path, second) => {
+            usage!("-o and -O must be different files")
+        }
+        (2, Some(_)) => {}
+        _ => usage!("filter takes one file of reads, or two for pairs; join more with `cat`"),
+    }
+    let inputs = args.index.inputs_with(&paths);
+    let mut first = Output::create(Some(&first_path), &inputs)?;
+    let mut second =
+        args.mates_output.map(|path| Output::create(Some(&path), &inputs)).transpose()?;
+    args.threads.start()?;
+    let shards = args.index.open()?;
+
+    let mut search: Search = args.min_length.search();
+    search.goal = Goal::Any;
+    let filter = Filter {
+        searcher: Searcher::new(&shards, &search, 0, &first),
+        invert: args.invert,
+        kept: AtomicU64::new(0),
+    };
+    let reader = Reader::open(&paths[0], Role::Copies)?;
+    if let Some(second) = &mut second {
+        let pairs = Mutex::new(PairReader::new(reader, Reader::open(&paths[1], Role::Copies)?));
+        let next = || {
+            lock(&pairs).next_numbered().map(|(number, pair)| (number, pair.map_err(Into::into)))
+        };
+        pipeline::run([&mut first, second], next, |batches, outs| {
+            Ok(filter.write(&batches, outs)?)
+        })?;
+    } else {
+        let next =
+            || reader.next_numbered().map(|(number, batch)| (number, batch.map_err(Into::into)));
+        pipeline::run([&mut first], next, |batch, outs| {
+            filter.write(std::slice::from_ref(&batch), outs)?;
+            reader.recycle(batch);
+            Ok(())
+        })?;
+    }
+    [first].into_iter().chain(second).try_for_each(Output::finish)?;
+    let (total, unit) = (
+        filter.searcher.totals().reads / paths.len() as u64,
+        if paths.len() == 2 { "pairs" } else { "reads" },
+    );
+    console::note(format_args!("kept {} of {total} {unit}", filter.kept.load(Ordering::Relaxed)));
+    Ok(())
+}
+
+struct Filter<'a> {
+    searcher: Searcher<'a>,
+    invert: bool,
+    kept: AtomicU64,
+}
+
+impl Filter<'_> {
+    /// Keeps or drops the n-th records of all `batches` together.
+    fn write(&self, batches: &[Batch], outs: &mut [Out]) -> io::Result<()> {
+        batches.iter().flat_map(|batch| &batch.warning).for_each(console::warn);
+        let sides: Vec<Vec<Record>> = batches.iter().map(Batch::records).collect();
+        let mut matched = vec![false; sides[0].len()];
+        for records in &sides {
+            let mut flags = matched.iter_mut();
+            self.searcher.search(records, |_, hits| {
+                hits.per_read()
+                    .zip(&mut flags)
+                    .for_each(|(hits, matched)| *matched |= !hits.is_empty());
+                Ok(())
+            })?;
+        }
+        for read in (0..matched.len()).filter(|&read| matched[read] != self.invert) {
+            for (records, out) in sides.iter().zip(&mut *outs) {
+                let text = records[read].text;
+                out.text(text).text(if matches!(text.last(), Some(b'\n' | b'\r')) {
+                    b""
+                } else {
+                    b"\n"
+                });
+            }
+        }
+        self.kept.fetch_add(
+            matched.iter().filter(|&&matched| matched != self.invert).count() as u64,
+            Ordering::Relaxed,
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! The `memfind` command: one file per subcommand, and what they share.
+
+mod console;
+mod extract;
+mod filter;
+mod find_index;
+mod index;
+mod info;
+mod manual;
+mod merge;
+mod ms;
+mod options;
+mod output;
+mod pipeline;
+mod plot;
+mod query;
+mod reads;
+mod split;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Find the long maximal exact matches (MEMs) between reads and a genome or pangenome
+#[derive(Parser)]
+#[command(name = "memfind", version, max_term_width = 100)]
+#[command(
+    after_help = "Example:\n  memfind index ref.fa\n  memfind query -L 40 reads.fq > mems.tsv"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print errors only: no notes, warnings or progress
+    #[arg(short, long, global = true, display_order = 900)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Index(index::Args),
+    Query(query::Args),
+    Filter(filter::Args),
+    Ms(ms::Args),
+    Plot(plot::Args),
+    Extract(extract::Args),
+    Info(info::Args),
+    Split(split::Args),
+    Merge(merge::Args),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+/// A mistake in the command line, which ends the run with status 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
+
+macro_rules! usage {
+    ($($message:tt)*) => { return Err(crate::cli::Usage(format!($($message)*)).into()) };
+}
+use usage;
+
+/// Runs the `memfind` command with this process's arguments. It is the whole of that program's `main`.
+///
+/// It sets up rayon's global pool and handlers for panics and signals, and may exit the process.
+pub fn run_command_line() -> ExitCode {
+    let cli = Cli::parse();
+    console::set_quiet(cli.quiet);
+    std::panic::set_hook(Box::new(|panic| {
+        output::remove_unfinished();
+        console::error(format_args!(
+            "cannot go on. If `memfind info` finds the index intact, this is a bug in memfind: {panic}"
+        ));
+        std::process::exit(1);
+    }));
+    let result = match cli.command {
+        Command::Index(args) => index::run(args),
+        Command::Query(args) => query::run(args),
+        Command::Filter(args) => filter::run(args),
+        Command::Ms(args) => ms::run(args),
+        Command::Plot(args) => plot::run(args),
+        Command::Extract(args) => extract::run(args),
+        Command::Info(args) => info::run(args),
+        Command::Split(args) => split::run(args),
+        Command::Merge(args) => merge::run(args),
+        Command::Completions(args) => manual::completions(args),
+        Command::Man(args) => manual::man(args),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error)
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            console::error(format_args!("{error:#}"));
+            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! `memfind ms`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::find_index::IndexArgs;
+use super::options::Threads;
+use super::output::Output;
+use super::reads::{self, Searcher};
+use crate::input::Role;
+use crate::report::write_matching_statistics;
+use crate::search::Search;
+
+/// Print matching statistics: for each position of a read, the length of the longest match from it
+#[derive(clap::Args)]
+#[command(
+    after_help = "Each row is a read's name, a tab, and its lengths separated by commas.\n\nExample:\n  memfind ms -x ref.fa.mfi reads.fq > reads.ms"
+)]
+pub struct Args {
+    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    reads: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    /// Write to a file, compressed if it is named .gz [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    args.index.find(&mut args.reads)?;
+    let reads = reads::or_stdin(args.reads)?;
+    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
+    args.threads.start()?;
+    let (shards, all_mems) = (args.index.open()?, Search::new(1));
+    Searcher::new(&shards, &all_mems, 0, &output).search_files(
+        &reads,
+        Role::Reads,
+        &mut output,
+        |out, records, hits, _| {
+            records
+                .iter()
+                .zip(hits.per_read())
+                .try_for_each(|(record, hits)| write_matching_statistics(out, record, hits))
+        },
+    )?;
+    output.finish()
+}

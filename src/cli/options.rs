@@ -1,0 +1,54 @@
+//! Options that several subcommands take.
+
+use anyhow::{Context, Result};
+
+/// More threads than this are a slip of the finger.
+const MAX_THREADS: u64 = 4096;
+
+pub fn positive(text: &str) -> Result<u64, String> {
+    text.parse()
+        .ok()
+        .filter(|&number| number > 0)
+        .ok_or_else(|| "give a whole number of at least 1".into())
+}
+
+/// `all` is the largest number.
+pub fn positions(text: &str) -> Result<u64, String> {
+    if text == "all" {
+        Ok(u64::MAX)
+    } else {
+        text.parse().map_err(|_| "give a whole number, or `all`".into())
+    }
+}
+
+#[derive(clap::Args)]
+pub struct MinLength {
+    /// The shortest MEM to find
+    #[arg(short = 'L', long, short_alias = 'l', value_name = "N", default_value_t = 40, value_parser = positive)]
+    pub min_length: u64,
+}
+
+impl MinLength {
+    pub fn search(&self) -> crate::Search {
+        crate::Search::new(self.min_length as usize)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Threads {
+    /// Threads to use [default: the cores available]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MAX_THREADS), display_order = 800)]
+    threads: Option<u64>,
+}
+
+impl Threads {
+    /// Sizes rayon's global pool. A pool of one is the main thread itself.
+    pub fn start(&self) -> Result<()> {
+        let available = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.threads.map_or_else(available, |threads| threads as usize);
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        let pool = if threads == 1 { pool.use_current_thread() } else { pool };
+        pool.build_global()
+            .with_context(|| format!("cannot start {threads} threads; ask for fewer with -t"))
+    }
+}

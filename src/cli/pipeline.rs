@@ -1,0 +1,105 @@
+//! Works on numbered batches in parallel, and writes their output in order, in bounded memory.
+//!
+//! Every thread reads, works and writes in turn, so `-t 1` is one thread and no stage idles a core.
+//! A thread that finishes early parks its output and goes on. If too many have, or its own output
+//! grows large, it waits for its turn instead.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use anyhow::Result;
+
+use super::output::Output;
+use crate::input::lock;
+use crate::report::Out;
+
+/// A batch's bytes for each output, or why it has none.
+type Finished<const N: usize> = Result<[Vec<u8>; N]>;
+
+struct Sink<'a, const N: usize> {
+    outputs: [&'a mut Output; N],
+    /// The batch whose output comes next.
+    turn: u64,
+    parked: BTreeMap<u64, Finished<N>>,
+    spare: Vec<Vec<u8>>,
+    /// The first failure in input order, which ends the run.
+    failure: Option<anyhow::Error>,
+}
+
+impl<const N: usize> Sink<'_, N> {
+    /// Writes the parked batches whose turn has come.
+    fn catch_up(&mut self) {
+        while let (None, Some(finished)) = (&self.failure, self.parked.remove(&self.turn)) {
+            let written = finished.and_then(|buffers| {
+                for (output, mut bytes) in self.outputs.iter_mut().zip(buffers) {
+                    output.write_encoded(&bytes)?;
+                    bytes.clear();
+                    self.spare.push(bytes);
+                }
+                Ok(())
+            });
+            (self.failure, self.turn) = (written.err(), self.turn + 1);
+        }
+    }
+}
+
+/// Runs `work` on each batch from `next`, on as many threads as rayon's pool has.
+pub fn run<B, const N: usize>(
+    outputs: [&mut Output; N],
+    next: impl Fn() -> Option<(u64, Result<B>)> + Sync,
+    work: impl Fn(B, &mut [Out; N]) -> Result<()> + Sync,
+) -> Result<()> {
+    let (threads, encoders) =
+        (rayon::current_num_threads(), outputs.each_ref().map(|output| output.encoder()));
+    let sink = Mutex::new(Sink {
+        outputs,
+        turn: 0,
+        parked: BTreeMap::new(),
+        spare: Vec::new(),
+        failure: None,
+    });
+    let turned = Condvar::new();
+    // Waits until it is a batch's turn, or there is room to park it.
+    let wait = |number: u64, room: usize| -> MutexGuard<Sink<N>> {
+        let blocked = |sink: &mut Sink<N>| {
+            sink.failure.is_none() && sink.turn != number && sink.parked.len() >= room
+        };
+        turned.wait_while(lock(&sink), blocked).unwrap_or_else(PoisonError::into_inner)
+    };
+    let worker = || {
+        while let Some((number, batch)) = next() {
+            let mut drains: [_; N] = std::array::from_fn(|side| {
+                let (wait, encode) = (&wait, encoders[side]);
+                move |bytes: &mut Vec<u8>| {
+                    encode(bytes);
+                    let mut sink = wait(number, 0);
+                    match sink.failure {
+                        Some(_) => Err(io::ErrorKind::Interrupted.into()),
+                        None => sink.outputs[side].write_encoded(bytes).map(|()| bytes.clear()),
+                    }
+                }
+            });
+            let mut outs = drains
+                .each_mut()
+                .map(|drain| Out::new(lock(&sink).spare.pop().unwrap_or_default(), drain));
+            let worked = batch.and_then(|batch| work(batch, &mut outs));
+            let mut buffers = outs.map(|out| out.bytes);
+            buffers.iter_mut().zip(encoders).for_each(|(bytes, encode)| encode(bytes));
+
+            let mut sink = wait(number, threads);
+            sink.parked.insert(number, worked.map(|()| buffers));
+            sink.catch_up();
+            turned.notify_all();
+            if sink.failure.is_some() {
+                return;
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        // If a thread cannot be had, the others do its share.
+        (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, worker)));
+        worker();
+    });
+    lock(&sink).failure.take().map_or(Ok(()), Err)
+}

@@ -1,0 +1,177 @@
+//! `memfind query`
+
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use super::find_index::IndexArgs;
+use super::options::{MinLength, Threads, positions, positive};
+use super::output::Output;
+use super::reads::{self, Searcher, Totals};
+use super::{console, usage};
+use crate::input::{Role, lock};
+use crate::report::Report;
+use crate::report::shard_tsv::{self, Settings, Summary};
+use crate::search::Engine;
+
+/// Find the long MEMs of reads
+#[derive(clap::Args)]
+#[command(after_help = "\
+The default output has one row per listed occurrence, with coordinates from 0 and half-open:
+  read  start  end  count  ref  strand  ref_start
+
+Examples:
+  memfind query -L 40 reads.fq > mems.tsv
+  memfind query -x pan.mfi -p all -f sam reads.fq.gz | samtools sort -o mems.bam")]
+pub struct Args {
+    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    reads: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    #[command(flatten)]
+    min_length: MinLength,
+    /// Find the maximal matches among those that occur at least N times
+    #[arg(short = 'c', long, value_name = "N", default_value_t = 1, value_parser = positive)]
+    min_count: u64,
+    /// Occurrences to list for each MEM
+    #[arg(short, long, value_name = "N|all", default_value = "1", value_parser = positions)]
+    positions: u64,
+    /// The output format
+    #[arg(short, long, value_enum, default_value_t = Format::Tsv)]
+    format: Format,
+    /// How to search; all give the same MEMs (pointers and steps are the paper's Algorithms 1 and 2)
+    #[arg(long, value_enum, default_value_t = EngineName::Auto)]
+    engine: EngineName,
+    /// Only each read's longest MEM, the leftmost of equals
+    #[arg(long)]
+    longest: bool,
+    /// Instead of MEMs, a row for every read: read, length, covered_bases
+    #[arg(long, conflicts_with = "gaps")]
+    coverage: bool,
+    /// Instead of MEMs, the stretches of at least N bases that none covers: read, start, end, read_length
+    #[arg(long, value_name = "N", value_parser = positive)]
+    gaps: Option<u64>,
+    /// Start with a line of column names
+    #[arg(long)]
+    header: bool,
+    /// Add to tsv what `memfind merge` needs to combine it with other shards' output
+    #[arg(long, conflicts_with_all = ["longest", "coverage", "gaps", "header"])]
+    for_merge: bool,
+    /// Print counts and throughput on stderr at the end
+    #[arg(long)]
+    stats: bool,
+    /// Write to a file, compressed if it is named .gz [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Tsv,
+    Paf,
+    Sam,
+    Bed,
+    Ropebwt3,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    Auto,
+    Pointers,
+    Steps,
+}
+
+impl Args {
+    /// What to print, and the occurrences that it lists for each MEM.
+    fn report(&self) -> Result<(Report, u64)> {
+        let summary = self.gaps.map(Report::Gaps).or(self.coverage.then_some(Report::Coverage));
+        if self.for_merge && self.format != Format::Tsv {
+            usage!("--for-merge writes tsv; leave out -f");
+        }
+        Ok(match (summary, self.format, self.positions) {
+            (Some(summary), Format::Tsv | Format::Ropebwt3, _) => (summary, 0),
+            (Some(_), ..) => {
+                usage!("--coverage and --gaps have columns of their own; leave out -f")
+            }
+            (None, Format::Tsv | Format::Ropebwt3, 0) => (Report::Intervals, 0),
+            (None, _, 0) => usage!("paf, sam and bed need positions; use `-p 1` or more"),
+            (None, Format::Tsv, listed) => (Report::Tsv, listed),
+            (None, Format::Ropebwt3, listed) => (Report::Ropebwt3, listed),
+            (None, Format::Paf, listed) => (Report::Paf, listed),
+            (None, Format::Sam, listed) => (Report::Sam, listed),
+            (None, Format::Bed, listed) => (Report::Bed, listed),
+        })
+    }
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    let started = Instant::now();
+    let (report, positions) = args.report()?;
+    args.index.find(&mut args.reads)?;
+    if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
+        usage!(
+            "-c above 1 needs a single index: a match may reach the count over all shards and yet in none of them alone"
+        );
+    }
+    let reads = reads::or_stdin(args.reads)?;
+    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
+    args.threads.start()?;
+    let shards = args.index.open()?;
+
+    let engine = match args.engine {
+        EngineName::Auto => Engine::Auto,
+        EngineName::Pointers => Engine::Pointers,
+        EngineName::Steps => Engine::Steps,
+    };
+    let search =
+        args.min_length.search().min_count(args.min_count).engine(engine).longest(args.longest);
+    output.write_with(|out| report.write_header(out, &shards, args.header))?;
+    if args.for_merge {
+        let settings = Settings {
+            min_length: search.min_length,
+            positions,
+            strands: 2 - u64::from(shards.indexes[0].is_forward_only()),
+        };
+        let names = (0..shards.sequence_count()).map(|sequence| shards.name(sequence));
+        output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
+    }
+    let (searcher, summary) =
+        (Searcher::new(&shards, &search, positions, &output), Mutex::new(Summary::default()));
+    let role = if report == Report::Sam { Role::Copies } else { Role::Reads };
+    searcher.search_files(&reads, role, &mut output, |out, records, hits, before| {
+        if args.for_merge {
+            let own = Summary::of(records, before);
+            lock(&summary).add(own);
+        }
+        report.write(out, &shards, records, hits, args.for_merge.then_some(before))
+    })?;
+    if args.for_merge {
+        output.write_with(|out| lock(&summary).write(out))?;
+    }
+    output.finish()?;
+    if args.stats {
+        print_stats(searcher.totals(), started.elapsed().as_secs_f64());
+    }
+    Ok(())
+}
+
+fn print_stats(Totals { reads, bases, mems, stats }: Totals, seconds: f64) {
+    let counts = [
+        ("reads", reads),
+        ("bases", bases),
+        ("MEMs", mems),
+        ("backward steps", stats.backward_steps),
+        ("LCP queries", stats.lcp_queries),
+        ("LCS queries", stats.lcs_queries),
+    ];
+    counts.into_iter().for_each(|(name, count)| console::print(format_args!("{name}\t{count}")));
+    console::print(format_args!(
+        "seconds\t{seconds:.3}\nthroughput\t{:.1} Mbp/s",
+        bases as f64 / seconds / 1e6
+    ));
+}

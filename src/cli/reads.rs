@@ -1,0 +1,161 @@
+//! Searching files of reads: what `query`, `filter`, `ms` and `plot` have in common.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::sync::{Mutex, RwLock};
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+
+use super::console::{self, Progress};
+use super::output::{Output, is_dash};
+use super::{pipeline, usage};
+use crate::error::Error;
+use crate::input::{Reader, Record, Role, lock};
+use crate::report::Out;
+use crate::search::{Hits, Search, Shards, Stats};
+
+/// A batch with a read this long is worth all threads.
+const LONG_READ: usize = 1 << 20;
+/// Below this L, nearly every letter starts a MEM, so fewer letters are searched at a time.
+const SHORT_MEM: u64 = 16;
+const LETTERS_FOR_SHORT_MEMS: usize = 1 << 18;
+
+/// No files means stdin. Finds what is wrong with any of them before the work starts.
+pub fn or_stdin(mut paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+    if paths.is_empty() {
+        paths.push("-".into());
+    }
+    check_inputs(&paths)?;
+    Ok(paths)
+}
+
+pub fn check_inputs(paths: &[PathBuf]) -> Result<()> {
+    match paths.iter().filter(|path| is_dash(path)).count() {
+        1 if io::stdin().is_terminal() => usage!(
+            "expected input on stdin, which is a terminal. Name a file, as in `memfind query reads.fq`, or pipe one in"
+        ),
+        2.. => usage!("stdin (-) can be read only once"),
+        _ => {}
+    }
+    for path in paths.iter().filter(|path| !is_dash(path)) {
+        if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
+            bail!("{}: is a folder; name the files in it", path.display());
+        }
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Totals {
+    pub reads: u64,
+    pub bases: u64,
+    pub mems: u64,
+    pub stats: Stats,
+}
+
+/// Searches batches from many threads, and keeps count.
+pub struct Searcher<'a> {
+    shards: &'a Shards,
+    search: &'a Search,
+    positions: u64,
+    /// Shared by batches that stay on their own thread, and exclusive to one that uses all.
+    cores: RwLock<()>,
+    totals: Mutex<Totals>,
+    started: Instant,
+    progress: Progress,
+}
+
+impl<'a> Searcher<'a> {
+    pub fn new(shards: &'a Shards, search: &'a Search, positions: u64, output: &Output) -> Self {
+        let (progress, started) = (Progress::new(!output.is_terminal()), Instant::now());
+        Self {
+            shards,
+            search,
+            positions,
+            cores: RwLock::new(()),
+            totals: Mutex::default(),
+            started,
+            progress,
+        }
+    }
+
+    pub fn totals(&self) -> Totals {
+        *lock(&self.totals)
+    }
+
+    /// Passes `visit` the records, some at a time, with their MEMs.
+    pub fn search(
+        &self,
+        mut records: &[Record],
+        mut visit: impl FnMut(&[Record], &Hits) -> io::Result<()>,
+    ) -> io::Result<()> {
+        while !records.is_empty() {
+            let (mut count, mut letters) = (0, 0);
+            let limit = if self.search.min_length < SHORT_MEM {
+                LETTERS_FOR_SHORT_MEMS
+            } else {
+                usize::MAX
+            };
+            while let Some(record) = records.get(count).filter(|_| letters < limit) {
+                (count, letters) = (count + 1, letters + record.letters.len());
+            }
+            let group;
+            (group, records) = records.split_at(count);
+            let parallel = group.iter().any(|record| record.letters.len() >= LONG_READ);
+            let cores =
+                (parallel.then(|| self.cores.write()), (!parallel).then(|| self.cores.read()));
+            let matches = self.shards.search(
+                group.iter().map(|record| record.letters),
+                self.search,
+                parallel,
+            );
+            drop(cores);
+            let hits = self.shards.merge(&matches, self.search.goal, self.positions);
+            self.count(count, letters, &hits);
+            visit(group, &hits)?;
+        }
+        Ok(())
+    }
+
+    fn count(&self, reads: usize, letters: usize, hits: &Hits) {
+        let totals = &mut *lock(&self.totals);
+        totals.reads += reads as u64;
+        totals.bases += letters as u64;
+        totals.mems += hits.len() as u64;
+        totals.stats += hits.stats;
+        let message = || {
+            let rate = totals.bases as f64 / self.started.elapsed().as_secs_f64();
+            format!(
+                "{} reads, {}, {}/s",
+                totals.reads,
+                console::bases(totals.bases),
+                console::bases(rate as u64)
+            )
+        };
+        self.progress.show(message, 0, 0);
+    }
+
+    /// Searches every read of some files. `write` also gets the number of reads in earlier files.
+    pub fn search_files(
+        &self,
+        paths: &[PathBuf],
+        role: Role,
+        output: &mut Output,
+        write: impl Fn(&mut Out, &[Record], &Hits, u64) -> io::Result<()> + Sync,
+    ) -> Result<()> {
+        for path in paths {
+            let (reader, before) = (Reader::open(path, role)?, self.totals().reads);
+            let next = || {
+                reader.next_numbered().map(|(number, batch)| (number, batch.map_err(Into::into)))
+            };
+            pipeline::run([&mut *output], next, |batch, [out]| {
+                batch.warning.iter().for_each(console::warn);
+                self.search(&batch.records(), |records, hits| write(out, records, hits, before))?;
+                reader.recycle(batch);
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+}

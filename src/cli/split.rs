@@ -1,0 +1,67 @@
+//! `memfind split`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+
+use super::options::positive;
+use super::output::Output;
+use super::{console, reads};
+use crate::input::{Reader, Role};
+
+/// Cut reads into FASTA files of whole records, to be queried as separate jobs
+#[derive(clap::Args)]
+#[command(
+    after_help = "The files are 000000.fa, 000001.fa and so on, in input order. There is always at least one.
+
+Example:
+  memfind split --bases 1000000000 -o chunks reads.bam"
+)]
+pub struct Args {
+    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    reads: Vec<PathBuf>,
+    /// Start a new file once one has this many bases
+    #[arg(short, long, value_name = "N", default_value_t = 1_000_000_000, value_parser = positive)]
+    bases: u64,
+    /// A new or empty folder for the files
+    #[arg(short, long, value_name = "FOLDER")]
+    output: PathBuf,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let paths = reads::or_stdin(args.reads)?;
+    let entries = std::fs::create_dir_all(&args.output).and_then(|()| args.output.read_dir());
+    if entries.with_context(|| format!("cannot write {}", args.output.display()))?.next().is_some()
+    {
+        bail!("{} is not empty; name a new folder", args.output.display());
+    }
+    let create =
+        |number: u64| Output::create(Some(&args.output.join(format!("{number:06}.fa"))), &[]);
+    let (mut output, mut files, mut bases) = (create(0)?, 1, 0);
+    for path in &paths {
+        let reader = Reader::open(path, Role::Reads)?;
+        while let Some(batch) = reader.next_batch()? {
+            batch.warning.iter().for_each(console::warn);
+            let records = batch.records();
+            let mut records = records.iter().peekable();
+            while records.peek().is_some() {
+                if bases >= args.bases {
+                    output.finish()?;
+                    (output, files, bases) = (create(files)?, files + 1, 0);
+                }
+                output.write_with(|out| {
+                    while let Some(record) = records.next_if(|_| bases < args.bases) {
+                        bases += record.letters.len() as u64;
+                        out.text(b">")
+                            .text(&record.name())
+                            .text(b"\n")
+                            .field(record.letters)
+                            .end_row()?;
+                    }
+                    std::io::Result::Ok(())
+                })?;
+            }
+        }
+    }
+    output.finish()
+}

@@ -1,0 +1,201 @@
+//! Builds the grammar in one pass over the text, holding nothing but the grammar.
+
+use std::ops::Range;
+
+use hashbrown::HashTable;
+
+use super::hash::{concat, hash_of};
+use super::{Grammar, MAX_CHILDREN, Symbol};
+use crate::seq::{DnaBuf, Packed};
+use crate::store::{Ints, mix};
+
+const MIN_CHILDREN: usize = 3;
+/// One symbol in this many ends a rule that is long enough.
+const RULE_CUT: u64 = 6;
+
+/// A leaf has `min` letters and on average `extra` more, up to `max`.
+#[derive(Clone, Copy)]
+pub struct LeafSizes {
+    pub min: u64,
+    pub extra: u64,
+    pub max: u64,
+}
+
+impl Default for LeafSizes {
+    fn default() -> Self {
+        Self { min: 48, extra: 176, max: 1024 }
+    }
+}
+
+/// A symbol that waits for its parent.
+#[derive(Clone, Copy)]
+struct Pending {
+    id: usize,
+    len: u64,
+    hash: u64,
+}
+
+pub struct GrammarBuilder {
+    sizes: LeafSizes,
+    len: u64,
+    /// The letters after the last cut.
+    open_leaf: DnaBuf,
+    /// For each level, the symbols after the last cut.
+    open_rules: Vec<Vec<Pending>>,
+    pool: DnaBuf,
+    leaf_starts: Vec<u64>,
+    /// `(hash of the words, leaf)`
+    leaves: HashTable<(u64, Pending)>,
+    rule_starts: Vec<u64>,
+    children: Vec<u64>,
+    ends: Vec<u64>,
+    hashes: Vec<u64>,
+    /// `(hash of the children, rule)`
+    rules: HashTable<(u64, Symbol)>,
+}
+
+impl GrammarBuilder {
+    pub fn new(sizes: LeafSizes) -> Self {
+        Self {
+            sizes,
+            len: 0,
+            open_leaf: DnaBuf::default(),
+            open_rules: Vec::new(),
+            pool: DnaBuf::default(),
+            leaf_starts: vec![0],
+            leaves: HashTable::new(),
+            rule_starts: vec![0],
+            children: Vec::new(),
+            ends: Vec::new(),
+            hashes: Vec::new(),
+            rules: HashTable::new(),
+        }
+    }
+
+    /// The letters pushed so far.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// Appends to the text. The grammar does not depend on how the text is divided among calls.
+    pub fn push(&mut self, letters: Packed, range: Range<u64>) {
+        self.len += range.end - range.start;
+        let mut text = std::mem::take(&mut self.open_leaf);
+        let (mut start, mut checked) = (0, text.len());
+        text.append(letters, range.start, range.end - range.start);
+        while let Some(end) = self.next_cut(&text, start, checked) {
+            self.add_leaf(text.packed(), start, end - start);
+            (start, checked) = (end, end);
+        }
+        if start == 0 {
+            self.open_leaf = text;
+        } else {
+            self.open_leaf.append(text.packed(), start, text.len() - start);
+        }
+    }
+
+    /// Where the leaf that begins at `start` ends, given that it does not end by `checked`.
+    fn next_cut(&self, text: &DnaBuf, start: u64, checked: u64) -> Option<u64> {
+        let LeafSizes { min, extra, max } = self.sizes;
+        let (last, threshold) = (text.len().min(start + max), u32::MAX / extra as u32);
+        // A cut depends on the 16 letters before it, or the whole leaf if that may be shorter.
+        let mask = u32::MAX >> (32 - 2 * min.min(16));
+        let mut end = (start + min).max(checked + 1);
+        while end <= last {
+            let window = text.packed().before(end + 15);
+            let cuts = (0..16).fold(0u32, |cuts, step| {
+                let letters = (window >> (30 - 2 * step)) as u32 & mask;
+                cuts | u32::from((letters ^ 0x6b43_a9b5).wrapping_mul(0x9e37_79b1) <= threshold)
+                    << step
+            });
+            let cut = end + u64::from(cuts.trailing_zeros());
+            if cuts != 0 && cut <= last {
+                return Some(cut);
+            }
+            end += 16;
+        }
+        (last == start + max).then_some(last)
+    }
+
+    fn add_leaf(&mut self, letters: Packed, start: u64, len: u64) {
+        let key = letters.words(start, len).fold(len, |key, word| mix(key ^ word));
+        let same = |&(other, leaf): &(u64, Pending)| {
+            other == key
+                && leaf.len == len
+                && letters.lcp(start, self.pool.packed(), self.leaf_starts[leaf.id], len) == len
+        };
+        let leaf = self.leaves.find(key, same).map(|found| found.1).unwrap_or_else(|| {
+            let leaf =
+                Pending { id: self.leaf_starts.len() - 1, len, hash: hash_of(letters, start, len) };
+            self.pool.append(letters, start, len);
+            self.leaf_starts.push(self.pool.len());
+            self.leaves.insert_unique(key, (key, leaf), |entry| entry.0);
+            leaf
+        });
+        self.add_symbol(0, leaf);
+    }
+
+    fn add_symbol(&mut self, level: usize, symbol: Pending) {
+        if self.open_rules.len() == level {
+            self.open_rules.push(Vec::new());
+        }
+        let open = &mut self.open_rules[level];
+        open.push(symbol);
+        let cut = open.len() >= MIN_CHILDREN && (mix(symbol.hash) >> 32).is_multiple_of(RULE_CUT);
+        if cut || open.len() as u64 == MAX_CHILDREN {
+            self.close_rule(level);
+        }
+    }
+
+    /// Makes a rule of the open symbols of `level`.
+    fn close_rule(&mut self, level: usize) {
+        let open = std::mem::take(&mut self.open_rules[level]);
+        let ids = || open.iter().map(|child| child.id as u64);
+        let key = ids().fold(level as u64, |key, id| mix(key ^ id));
+        let same = |&(other, rule): &(u64, Symbol)| {
+            let slots = self.rule_starts[rule.id] as usize..self.rule_starts[rule.id + 1] as usize;
+            other == key
+                && rule.level == level as u64 + 1
+                && self.children[slots].iter().copied().eq(ids())
+        };
+        let id = self.rules.find(key, same).map(|found| found.1.id).unwrap_or_else(|| {
+            let rule = Symbol { level: level as u64 + 1, id: self.hashes.len() };
+            self.children.extend(ids());
+            self.ends.extend(open.iter().scan(0, |end, child| {
+                *end += child.len;
+                Some(*end)
+            }));
+            self.rule_starts.push(self.children.len() as u64);
+            self.hashes
+                .push(open.iter().fold(0, |hash, child| concat(hash, child.hash, child.len)));
+            self.rules.insert_unique(key, (key, rule), |entry| entry.0);
+            rule.id
+        });
+        let len = open.iter().map(|child| child.len).sum();
+        self.add_symbol(level + 1, Pending { id, len, hash: self.hashes[id] });
+    }
+
+    pub fn finish(mut self) -> Grammar {
+        let rest = std::mem::take(&mut self.open_leaf);
+        if rest.len() > 0 || self.len == 0 {
+            self.add_leaf(rest.packed(), 0, rest.len());
+        }
+        let mut level = 0;
+        while level + 1 < self.open_rules.len() || self.open_rules[level].len() > 1 {
+            if !self.open_rules[level].is_empty() {
+                self.close_rule(level);
+            }
+            level += 1;
+        }
+        Grammar {
+            len: self.len,
+            root: Symbol { level: level as u64, id: self.open_rules[level][0].id },
+            pool: self.pool.into_words().into(),
+            leaf_starts: Ints::from_slice(&self.leaf_starts),
+            rule_starts: Ints::from_slice(&self.rule_starts),
+            children: Ints::from_slice(&self.children),
+            ends: Ints::from_slice(&self.ends),
+            hashes: self.hashes.into(),
+        }
+    }
+}

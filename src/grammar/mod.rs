@@ -1,0 +1,222 @@
+//! A balanced straight-line program for the text, with Karp-Rabin hashes.
+//!
+//! A *leaf* is a string of about 250 letters, stored packed. A *rule* is a list of up to 16 symbols
+//! of the level below, with the hash of its expansion. Both are cut where their content says so and
+//! stored once, so a repeat costs only the few symbols at its ends. Every rule but the last of a
+//! level has at least three children, so the height is O(log n).
+//!
+//! LCP and LCS go down to a position, pass over whole rules by hash and compare leaves by words:
+//! O(log n) time, and right with high probability.
+
+mod builder;
+mod compare;
+mod hash;
+
+use std::ops::Range;
+
+pub use builder::{GrammarBuilder, LeafSizes};
+pub use hash::HashedPattern;
+
+use rayon::prelude::*;
+
+use crate::seq::{DnaBuf, Packed};
+use crate::store::{Array, Decoder, Encoder, Ints, Persist};
+
+/// No text within the size limit needs more levels.
+const MAX_HEIGHT: u64 = 40;
+const MAX_CHILDREN: u64 = 16;
+
+/// A leaf (at level 0) or a rule, by its number among leaves or among rules.
+#[derive(Clone, Copy)]
+struct Symbol {
+    level: u64,
+    id: usize,
+}
+
+pub struct Grammar {
+    len: u64,
+    root: Symbol,
+    /// The letters of all leaves, one after another.
+    pool: Array<u64>,
+    /// Where each leaf starts in `pool`, and where the last ends.
+    leaf_starts: Ints,
+    /// Where each rule starts in `children` and `ends`, and where the last ends.
+    rule_starts: Ints,
+    children: Ints,
+    /// Where each child ends within its rule's expansion.
+    ends: Ints,
+    hashes: Array<u64>,
+}
+
+impl Grammar {
+    /// The length of the text.
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    /// The number of leaves and rules: the paper's g.
+    pub fn rules(&self) -> u64 {
+        (self.leaf_starts.len().saturating_sub(1) + self.hashes.len()) as u64
+    }
+
+    /// The number of symbols on a path from the root to a leaf.
+    pub fn height(&self) -> u64 {
+        self.root.level + 1
+    }
+
+    /// A stretch of the text.
+    pub fn extract(&self, range: Range<u64>) -> DnaBuf {
+        let mut letters = DnaBuf::default();
+        if !range.is_empty() {
+            self.expand(self.root, range, &mut letters);
+        }
+        letters
+    }
+
+    /// Short strings that together hold every k-mer of the text. Their total length follows the
+    /// grammar's size: they are the leaves, and the letters around each cut in a rule.
+    pub fn contexts(&self, k: u64) -> impl ParallelIterator<Item = DnaBuf> {
+        let mut rules = vec![self.root];
+        let (mut seen, mut next) = (vec![false; self.hashes.len()], 0);
+        rules.retain(|root| root.level > 0);
+        while let Some(&rule) = rules.get(next) {
+            let slots = self.slots(rule);
+            let children = slots.clone().map(|slot| self.child(rule, &slots, slot).0);
+            rules.extend(
+                children.filter(|child| {
+                    child.level > 0 && !std::mem::replace(&mut seen[child.id], true)
+                }),
+            );
+            next += 1;
+        }
+        let expanded = |symbol, range| {
+            let mut letters = DnaBuf::default();
+            self.expand(symbol, range, &mut letters);
+            letters
+        };
+        let leaves = (0..self.leaf_starts.len() - 1).into_par_iter().map(move |id| {
+            let span = self.leaf_starts.span(id);
+            expanded(Symbol { level: 0, id }, 0..span.end - span.start)
+        });
+        leaves.chain(rules.into_par_iter().flat_map_iter(move |rule| {
+            let slots = self.slots(rule);
+            let cuts = (slots.start..slots.end - 1).map(|slot| self.ends.get(slot));
+            cuts.map(move |cut| expanded(rule, cut.saturating_sub(k - 1)..cut + k - 1))
+        }))
+    }
+
+    fn expand(&self, symbol: Symbol, range: Range<u64>, out: &mut DnaBuf) {
+        if symbol.level == 0 {
+            let start = self.leaf_starts.get(symbol.id) + range.start;
+            return out.append(Packed(&self.pool), start, range.end.saturating_sub(range.start));
+        }
+        let slots = self.slots(symbol);
+        let mut at = range.start;
+        for slot in self.ends.first_above(slots.clone(), at)..slots.end {
+            let (child, span) = self.child(symbol, &slots, slot);
+            let end = span.end.min(range.end);
+            if end <= at || span.start > at {
+                break;
+            }
+            self.expand(child, at - span.start..end - span.start, out);
+            at = end;
+        }
+    }
+
+    /// A rule's places in `children` and `ends`.
+    #[inline]
+    fn slots(&self, rule: Symbol) -> Range<usize> {
+        let span = self.rule_starts.span(rule.id);
+        span.start as usize..span.end.min(span.start + MAX_CHILDREN) as usize
+    }
+
+    /// The child in a slot, and its place in the rule's expansion.
+    #[inline]
+    fn child(&self, rule: Symbol, slots: &Range<usize>, slot: usize) -> (Symbol, Range<u64>) {
+        let start = if slot == slots.start { 0 } else { self.ends.get(slot - 1) };
+        let child = Symbol { level: rule.level - 1, id: self.children.get(slot) as usize };
+        (child, start..self.ends.get(slot).max(start))
+    }
+}
+
+impl Persist for Grammar {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.len);
+        out.number(self.root.level);
+        out.number(self.root.id as u64);
+        out.array(&self.pool);
+        for ints in [&self.leaf_starts, &self.rule_starts, &self.children, &self.ends] {
+            ints.encode(out);
+        }
+        out.array(&self.hashes);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        Some(Self {
+            len: from.number_in(1..=1 << 40)?,
+            root: Symbol {
+                level: from.number_in(0..=MAX_HEIGHT)?,
+                id: from.number_in(0..=1 << 40)? as usize,
+            },
+            pool: from.array()?,
+            leaf_starts: Ints::decode(from)?,
+            rule_starts: Ints::decode(from)?,
+            children: Ints::decode(from)?,
+            ends: Ints::decode(from)?,
+            hashes: from.array()?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{awkward_text, packed, random_text};
+
+    fn grammar_of(text: &DnaBuf, sizes: LeafSizes) -> Grammar {
+        let mut builder = GrammarBuilder::new(sizes);
+        let half = text.len() / 2;
+        builder.push(text.packed(), 0..half);
+        builder.push(text.packed(), half..text.len());
+        builder.finish()
+    }
+
+    #[test]
+    fn extraction_lcp_and_lcs_agree_with_the_plain_text() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for _ in 0..200 {
+            let text = packed(&awkward_text(&mut rng, 3000));
+            let grammar =
+                grammar_of(&text, LeafSizes { min: rng.u64(1..9), extra: rng.u64(1..9), max: 20 });
+            let (plain, n) = (text.packed(), text.len());
+            let pattern = HashedPattern::new(plain.0.to_vec());
+            for _ in 0..50 {
+                let (a, b) = (rng.u64(..n), rng.u64(..n));
+                let b = if rng.u8(..8) == 0 { a } else { b };
+                let limit = rng.u64(..=n - a.max(b));
+                assert_eq!(grammar.lcp(&pattern, a, b, limit), plain.lcp(a, plain, b, limit));
+                assert!(
+                    grammar
+                        .extract(b..b + limit)
+                        .into_words()
+                        .into_iter()
+                        .eq(plain.words(b, limit))
+                );
+                let limit = rng.u64(..=a.min(b));
+                assert_eq!(grammar.lcs(&pattern, a, b, limit), plain.lcs(a, plain, b, limit));
+            }
+        }
+    }
+
+    #[test]
+    fn size_follows_repetitiveness_and_height_is_logarithmic() {
+        let genome = random_text(&mut fastrand::Rng::with_seed(6), 50_000);
+        let size = |text: &[u8]| {
+            let grammar = grammar_of(&packed(text), LeafSizes::default());
+            assert!(grammar.height() <= u64::from(text.len().ilog(3)));
+            grammar.encoded().size()
+        };
+        assert!(size(&genome.repeat(100)) < size(&genome) * 3 / 2);
+        assert!(size(&b"TTAGGG".repeat(500_000)) < 4000);
+    }
+}

@@ -1,0 +1,83 @@
+//! The index: the reference itself, its r-indexes and its k-mer filter, and the file that holds them.
+//!
+//! The text T is the reference's *segments*, its maximal stretches of A, C, G and T, and has n
+//! letters. Positions `0..n` are T, and positions `n..2n` its reverse complement, so a range `a..b`
+//! mirrors to `2n - b..2n - a`. The reverse complement serves as the paper's reverse of T: it
+//! differs only in the names of its letters.
+
+mod atomic;
+mod catalog;
+mod file;
+mod filter;
+mod text;
+
+pub use atomic::AtomicFile;
+pub use catalog::{Catalog, CatalogBuilder, UniqueNames};
+pub use file::{FORMAT_VERSION, MAGIC};
+pub use filter::KmerFilter;
+pub use text::Reference;
+
+use crate::rindex::RIndex;
+use crate::store::Array;
+
+/// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
+///
+/// It is immutable, and any number of threads may search it at once.
+pub struct Index {
+    pub(crate) reference: Reference,
+    /// T as plain packed letters, kept when T is too diverse for that to matter to the size.
+    pub(crate) plain: Option<Array<u64>>,
+    pub(crate) filter: KmerFilter,
+    /// Of T and its reverse complement together, or of T alone for a forward-only index.
+    pub(crate) forward: RIndex,
+    /// Of the reverse complement alone, for a forward-only index.
+    pub(crate) reverse: Option<RIndex>,
+}
+
+/// Which way a match grows along a read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    /// By backward steps with the read, in the index of T.
+    Left,
+    /// By backward steps with the read's reverse complement, in the index of reverse T.
+    Right,
+}
+
+impl Index {
+    /// The number of sequences in the reference.
+    pub fn sequence_count(&self) -> usize {
+        self.reference.catalog.len()
+    }
+
+    /// The name of a sequence, numbered from 0 in input order, or `None` past the last.
+    pub fn sequence_name(&self, sequence: usize) -> Option<&[u8]> {
+        (sequence < self.sequence_count()).then(|| self.reference.catalog.name(sequence))
+    }
+
+    /// The length of a sequence, including letters that match nothing, or `None` past the last.
+    pub fn sequence_len(&self, sequence: usize) -> Option<u64> {
+        (sequence < self.sequence_count()).then(|| self.reference.catalog.sequence_len(sequence))
+    }
+
+    /// Whether reverse complements were left out of the reference.
+    pub fn is_forward_only(&self) -> bool {
+        self.reverse.is_some()
+    }
+
+    #[inline(always)]
+    pub(crate) fn rindex(&self, direction: Direction) -> &RIndex {
+        match (direction, &self.reverse) {
+            (Direction::Right, Some(reverse)) => reverse,
+            _ => &self.forward,
+        }
+    }
+}
+
+impl std::fmt::Debug for Index {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_struct("Index")
+            .field("sequences", &self.sequence_count())
+            .field("forward_only", &self.is_forward_only())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,272 @@
+//! From a file or pipe to blocks of plain bytes. The content decides the format, never the name.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::bgzf;
+
+pub type Stream = Box<dyn Read + Send>;
+
+/// Enough bytes to tell every format.
+const PEEK: usize = 32;
+/// Layers of compression that are undone.
+const MAX_LAYERS: usize = 3;
+
+enum Supply {
+    /// A plain file, which threads read on their own.
+    File {
+        file: Arc<File>,
+        at: u64,
+        len: u64,
+    },
+    /// BGZF, which threads decompress on their own.
+    Bgzf(bgzf::Members),
+    /// Anything else, with the name of its compression.
+    Stream(Stream, Option<&'static str>),
+    Done,
+}
+
+pub struct Source {
+    supply: Supply,
+    block_size: usize,
+    blocks: u64,
+    pub is_bam: bool,
+}
+
+/// Part of the stream.
+pub struct Block {
+    pub number: u64,
+    pub bytes: Vec<u8>,
+    pub last: bool,
+    /// Why the stream cannot be read past these bytes.
+    pub fault: Option<String>,
+}
+
+/// A block, and the work on it that can wait until the source is free for the next thread.
+pub struct Unloaded(Block, Work);
+
+enum Work {
+    None,
+    Read { file: Arc<File>, at: u64 },
+    Inflate(Vec<u8>),
+}
+
+impl Unloaded {
+    pub fn load(self) -> Block {
+        let Self(mut block, work) = self;
+        let fault = match work {
+            Work::None => None,
+            Work::Read { file, at } => {
+                file.read_exact_at(&mut block.bytes, at).err().map(|error| {
+                    block.bytes.clear();
+                    describe(&error, None)
+                })
+            }
+            Work::Inflate(members) => bgzf::inflate(&members, &mut block.bytes)
+                .err()
+                .map(|error| describe(&error, Some("BGZF"))),
+        };
+        block.fault = fault.or(block.fault);
+        block
+    }
+}
+
+fn describe(error: &io::Error, compression: Option<&str>) -> String {
+    match (compression, error.raw_os_error()) {
+        (Some(name), None) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            format!("the {name} stream is truncated ({error})")
+        }
+        (Some(name), None) => format!("the {name} stream is corrupt or truncated ({error})"),
+        _ => format!("cannot read: {error}"),
+    }
+}
+
+/// The first bytes of a stream, and the whole stream. A failure comes up again where it happened.
+fn peek(mut stream: Stream, len: usize) -> (Vec<u8>, Stream) {
+    struct Failed(Option<io::Error>);
+    impl Read for Failed {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            Err(self.0.take().unwrap_or_else(|| io::ErrorKind::InvalidData.into()))
+        }
+    }
+    let mut start = Vec::new();
+    if let Err(error) = stream.by_ref().take(len as u64).read_to_end(&mut start) {
+        stream = Box::new(Failed(Some(error)));
+    }
+    (start.clone(), Box::new(Cursor::new(start).chain(stream)))
+}
+
+/// Decodes gzip members one after another.
+fn gunzip(stream: Stream) -> Stream {
+    Box::new(flate2::bufread::MultiGzDecoder::new(io::BufReader::with_capacity(1 << 18, stream)))
+}
+
+/// A decoder for a stream that starts with `start`, and the format's name; or the stream as it is.
+fn decode(start: &[u8], stream: Stream) -> io::Result<(Stream, Option<&'static str>)> {
+    Ok(match start {
+        [0x1f, 0x8b, ..] => (gunzip(stream), Some("gzip")),
+        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
+            (Box::new(bzip2::read::MultiBzDecoder::new(stream)), Some("bzip2"))
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
+            (Box::new(liblzma::read::XzDecoder::new_multi_decoder(stream)), Some("xz"))
+        }
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            let mut decoder = zstd::Decoder::new(stream)?;
+            decoder.window_log_max(31)?;
+            (Box::new(decoder), Some("zstd"))
+        }
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => {
+            (Box::new(encoding_rs_io::DecodeReaderBytes::new(stream)), Some("UTF-16"))
+        }
+        _ => (stream, None),
+    })
+}
+
+/// The content of any text file, with its compression or UTF-16 undone.
+pub fn open_decoded(path: &Path) -> io::Result<impl io::BufRead + use<>> {
+    let file: Stream =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let (start, stream) = peek(file, PEEK);
+    Ok(io::BufReader::new(decode(&start, stream)?.0))
+}
+
+/// Whether bytes are plain text or BAM, with nothing left to decode.
+fn is_plain(start: &[u8]) -> bool {
+    matches!(decode(start, Box::new(io::empty())), Ok((_, None)))
+}
+
+/// Says what a file is, if it is something that gets mistaken for sequence.
+fn other_format(start: &[u8]) -> Option<&'static str> {
+    let known: [(&[u8], &str); 10] = [
+        (
+            &crate::index::MAGIC,
+            "a memfind index, not sequence; give an index to `memfind query` with -x",
+        ),
+        (b"LOCUS  ", "GenBank; convert it to FASTA first"),
+        (b"ID   ", "EMBL; convert it to FASTA first"),
+        (b"@HD\tVN:", "SAM; pipe it through `samtools fastq`"),
+        (b"@SQ\tSN:", "SAM; pipe it through `samtools fastq`"),
+        (b"CRAM\x02", "CRAM; pipe it through `samtools fastq`"),
+        (b"CRAM\x03", "CRAM; pipe it through `samtools fastq`"),
+        (b"##fileformat=VCF", "VCF, not sequence"),
+        (b"##gff-version", "GFF; extract its sequences as FASTA first"),
+        (b"PK\x03\x04", "a zip archive; unpack it first"),
+    ];
+    let start = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(start).trim_ascii_start();
+    known.into_iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, what)| what)
+}
+
+impl Source {
+    /// Opens a file, or stdin for `-`.
+    pub fn open(path: &Path, block_size: usize) -> io::Result<Self> {
+        if path == Path::new("-") {
+            return Self::new(Box::new(io::stdin()), None, block_size);
+        }
+        let file = Arc::new(File::open(path)?);
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Err(io::Error::other("is a folder, not a sequence file"));
+        }
+        let whole = (metadata.is_file() && metadata.len() > 0).then(|| Supply::File {
+            file: file.clone(),
+            at: 0,
+            len: metadata.len(),
+        });
+        Self::new(Box::new(file), whole, block_size)
+    }
+
+    #[cfg(test)]
+    pub fn from_bytes(bytes: &[u8], block_size: usize) -> io::Result<Self> {
+        Self::new(Box::new(Cursor::new(bytes.to_vec())), None, block_size)
+    }
+
+    fn new(stream: Stream, whole: Option<Supply>, block_size: usize) -> io::Result<Self> {
+        let (mut start, mut stream) = peek(stream, PEEK);
+        let supply = if is_plain(&start) {
+            whole.unwrap_or(Supply::Stream(stream, None))
+        } else {
+            let mut compression = None;
+            if bgzf::member_len(&start).is_some() {
+                let members;
+                (members, stream) = peek(stream, 1 << 17);
+                let (inner, _) = peek(gunzip(Box::new(Cursor::new(members))), PEEK);
+                if is_plain(&inner) {
+                    return Self::with(
+                        &inner,
+                        Supply::Bgzf(bgzf::Members::new(stream)),
+                        block_size,
+                    );
+                }
+            }
+            for _ in 0..MAX_LAYERS {
+                let (decoded, name) = decode(&start, stream)?;
+                (start, stream) = peek(decoded, PEEK);
+                compression = compression.or(name);
+            }
+            Supply::Stream(stream, compression)
+        };
+        Self::with(&start, supply, block_size)
+    }
+
+    /// `start` is the start of the decoded content.
+    fn with(start: &[u8], supply: Supply, block_size: usize) -> io::Result<Self> {
+        match other_format(start) {
+            Some(what) => Err(io::Error::other(format!("this is {what}"))),
+            None => {
+                Ok(Self { supply, block_size, blocks: 0, is_bam: start.starts_with(b"BAM\x01") })
+            }
+        }
+    }
+
+    /// Ends the stream early.
+    pub fn stop(&mut self) {
+        self.supply = Supply::Done;
+    }
+
+    /// The next block, to be loaded into `buffer`.
+    pub fn next(&mut self, mut buffer: Vec<u8>) -> Option<Unloaded> {
+        let (mut work, mut fault) = (Work::None, None);
+        let last = match &mut self.supply {
+            Supply::Done => return None,
+            Supply::File { file, at, len } => {
+                buffer.resize((*len - *at).min(self.block_size as u64) as usize, 0);
+                work = Work::Read { file: file.clone(), at: *at };
+                *at += buffer.len() as u64;
+                at == len
+            }
+            Supply::Stream(stream, compression) => {
+                buffer.clear();
+                buffer.reserve_exact(self.block_size);
+                let read = stream.take(self.block_size as u64).read_to_end(&mut buffer);
+                fault = read.err().map(|error| describe(&error, *compression));
+                buffer.len() < self.block_size
+            }
+            Supply::Bgzf(members) => {
+                let mut compressed = Vec::new();
+                let next = members.take_members(self.block_size, &mut compressed);
+                work = Work::Inflate(compressed);
+                match next {
+                    Ok(bgzf::Next::Bgzf) => false,
+                    Ok(bgzf::Next::End) => true,
+                    Ok(bgzf::Next::Other(rest)) => {
+                        self.supply = Supply::Stream(gunzip(rest), Some("gzip"));
+                        false
+                    }
+                    Err(error) => {
+                        fault = Some(describe(&error, Some("BGZF")));
+                        true
+                    }
+                }
+            }
+        };
+        if last || fault.is_some() {
+            self.stop();
+        }
+        self.blocks += 1;
+        Some(Unloaded(Block { number: self.blocks - 1, bytes: buffer, last, fault }, work))
+    }
+}

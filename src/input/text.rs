@@ -1,0 +1,307 @@
+//! A parser for FASTA and FASTQ as people save them. It takes its input in pieces cut anywhere.
+
+use memchr::memchr2;
+
+use super::batch::{first_word, is_space};
+use super::{MAX_HEADER, Parser, Records, Role};
+use crate::seq::{all_letters, is_letter};
+
+const BOM: [u8; 3] = *b"\xef\xbb\xbf";
+
+#[inline]
+pub fn all_qualities(text: &[u8]) -> bool {
+    text.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())
+}
+
+/// What the next lines should hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Expect {
+    /// Anything, until the first header.
+    Preamble,
+    FastaLetters,
+    FastqLetters,
+    Qualities,
+    Header,
+}
+
+/// What the current line is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Line {
+    /// Only white space so far, and this much of a byte-order mark.
+    Blank(usize),
+    Header,
+    Letters,
+    Qualities,
+    Plus,
+    Comment,
+    Preamble,
+}
+
+/// The record being read.
+#[derive(Default)]
+struct Open {
+    header: Vec<u8>,
+    letters: Vec<u8>,
+    qualities: Vec<u8>,
+    text: Vec<u8>,
+    /// Its letters and qualities so far.
+    len: u64,
+    quality_len: u64,
+    letter_lines: u64,
+    /// The first bytes of its last three quality lines.
+    quality_starts: [u8; 3],
+    /// Whether some of its letters have been taken already.
+    continues: bool,
+}
+
+pub struct TextParser {
+    role: Role,
+    expect: Expect,
+    line: Line,
+    line_len: usize,
+    is_open: bool,
+    open: Open,
+    done: Records,
+    preamble_len: usize,
+    warning: Option<String>,
+}
+
+impl TextParser {
+    pub fn new(role: Role) -> Self {
+        let (open, done) = Default::default();
+        Self {
+            role,
+            expect: Expect::Preamble,
+            line: Line::Blank(0),
+            line_len: 0,
+            is_open: false,
+            open,
+            done,
+            preamble_len: 0,
+            warning: None,
+        }
+    }
+
+    /// Reads part of a line, without its end.
+    fn read(&mut self, mut part: &[u8]) -> Result<(), String> {
+        while let (Line::Blank(marked), Some(&first)) = (self.line, part.first()) {
+            if first == BOM[marked] && self.expect != Expect::Qualities {
+                self.line = Line::Blank((marked + 1) % BOM.len());
+            } else if marked > 0 {
+                return Err("a line starts with bytes that are not text".into());
+            } else if is_space(first) {
+                self.keep(&[first])?;
+            } else {
+                self.line = self.start_line(first)?;
+                if self.line != Line::Header {
+                    break;
+                }
+                self.keep(&[first])?;
+            }
+            self.line_len += 1;
+            part = &part[1..];
+        }
+        self.line_len += part.len();
+        if self.line_len > MAX_HEADER
+            && !matches!(self.line, Line::Letters | Line::Qualities | Line::Preamble)
+        {
+            return Err("a header or comment line is longer than the limit of 1 MiB".into());
+        }
+        self.keep(part)?;
+        match self.line {
+            Line::Header => self.open.header.extend_from_slice(part),
+            Line::Letters if all_letters(part) => self.add_letters(part)?,
+            Line::Letters => {
+                if let Some(&byte) = part.iter().find(|&&byte| !is_letter(byte) && !is_space(byte))
+                {
+                    return Err(format!("{} in the sequence", describe(byte)));
+                }
+                part.split(|&byte| is_space(byte)).try_for_each(|word| self.add_letters(word))?;
+            }
+            Line::Qualities => self.add_qualities(part)?,
+            Line::Preamble => {
+                self.preamble_len += part.len();
+                if part.iter().any(|&byte| byte < b' ' && !is_space(byte)) {
+                    return Err("this is binary data, not FASTA, FASTQ or BAM".into());
+                } else if self.preamble_len > MAX_HEADER {
+                    return Err("no FASTA (>) or FASTQ (@) header in the first 1 MiB".into());
+                }
+            }
+            Line::Blank(_) | Line::Plus | Line::Comment => {}
+        }
+        Ok(())
+    }
+
+    fn start_line(&mut self, first: u8) -> Result<Line, String> {
+        Ok(match (self.expect, first) {
+            (Expect::Qualities, _) => {
+                let starts = &mut self.open.quality_starts;
+                *starts = [starts[1], starts[2], first];
+                // Short qualities must not swallow the next record, even if the lengths add up.
+                if self.open.letter_lines == 1 && matches!(starts, [b'@', letter, b'+'] if is_letter(*letter)) {
+                    return Err(self.wrong_qualities());
+                }
+                Line::Qualities
+            }
+            (_, b';') => Line::Comment,
+            (Expect::FastqLetters, b'+') => {
+                self.expect = if self.open.len == 0 { Expect::Header } else { Expect::Qualities };
+                Line::Plus
+            }
+            (Expect::FastqLetters, b'@' | b'>') => return Err("the FASTQ record has no + line and no qualities".into()),
+            (_, b'>' | b'@') => {
+                self.close();
+                self.is_open = true;
+                self.expect = if first == b'>' { Expect::FastaLetters } else { Expect::FastqLetters };
+                Line::Header
+            }
+            (Expect::Preamble, _) => Line::Preamble,
+            (Expect::Header, _) => return Err("a line after its qualities is no header: they may differ in length from the sequence".into()),
+            (Expect::FastaLetters | Expect::FastqLetters, _) => {
+                self.open.letter_lines += 1;
+                Line::Letters
+            }
+        })
+    }
+
+    fn add_letters(&mut self, letters: &[u8]) -> Result<(), String> {
+        self.open.len += letters.len() as u64;
+        if self.role != Role::Reference && self.open.len > u32::MAX.into() {
+            return Err("the read is longer than the limit of 2^32 - 1 bases".into());
+        }
+        append(&mut self.open.letters, letters)
+    }
+
+    fn add_qualities(&mut self, part: &[u8]) -> Result<(), String> {
+        let mut len = part.len();
+        if !all_qualities(part) {
+            if let Some(&byte) =
+                part.iter().find(|&&byte| !byte.is_ascii_graphic() && !is_space(byte))
+            {
+                return Err(format!("{} in the qualities", describe(byte)));
+            }
+            len = part.iter().filter(|&&byte| !is_space(byte)).count();
+        }
+        if self.role == Role::Copies {
+            self.open.qualities.extend(part.iter().filter(|&&byte| !is_space(byte)));
+        }
+        self.open.quality_len += len as u64;
+        if self.open.quality_len == self.open.len {
+            self.expect = Expect::Header;
+        }
+        if self.open.quality_len > self.open.len { Err(self.wrong_qualities()) } else { Ok(()) }
+    }
+
+    fn wrong_qualities(&self) -> String {
+        format!("the qualities differ in length from the sequence ({} letters)", self.open.len)
+    }
+
+    fn keep(&mut self, text: &[u8]) -> Result<(), String> {
+        if self.role == Role::Copies && self.is_open {
+            append(&mut self.open.text, text)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Moves the letters read so far to the finished records.
+    fn flush(&mut self) {
+        let open = &mut self.open;
+        self.done.continues |= open.continues;
+        self.done.push_moving(
+            &open.header[first_word(&open.header)],
+            &mut open.letters,
+            &open.qualities,
+            &open.text,
+        );
+        open.continues = true;
+    }
+
+    fn close(&mut self) {
+        if std::mem::take(&mut self.is_open) {
+            self.flush();
+            let Open { mut header, letters, mut text, .. } = std::mem::take(&mut self.open);
+            header.clear();
+            text.clear();
+            self.open = Open { header, letters, text, ..Open::default() };
+        } else if std::mem::take(&mut self.preamble_len) > 0 {
+            self.warning = Some("skipped the text above the first header".into());
+        }
+    }
+}
+
+fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<(), String> {
+    buffer.try_reserve(bytes.len()).map_err(|_| "the record does not fit in memory")?;
+    buffer.extend_from_slice(bytes);
+    Ok(())
+}
+
+fn describe(byte: u8) -> String {
+    match byte {
+        b'0'..=b'9' => format!("the digit '{}'", char::from(byte)),
+        _ if byte.is_ascii_graphic() => format!("the character '{}'", char::from(byte)),
+        _ => format!("the binary byte 0x{byte:02x}"),
+    }
+}
+
+impl Parser for TextParser {
+    fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+        // CR and LF each end a line: the blank one between them is ignored like any other.
+        while let Some(end) = memchr2(b'\n', b'\r', bytes) {
+            self.read(&bytes[..end])?;
+            self.keep(&bytes[end..=end])?;
+            if matches!(self.line, Line::Blank(1..)) {
+                return Err("a line holds bytes that are not text".into());
+            }
+            (self.line, self.line_len) = (Line::Blank(0), 0);
+            bytes = &bytes[end + 1..];
+        }
+        self.read(bytes)
+    }
+
+    fn yield_to_header(&mut self) -> bool {
+        let possible =
+            self.line_len == 0 && !matches!(self.expect, Expect::FastqLetters | Expect::Qualities);
+        if possible {
+            self.close();
+            self.expect = Expect::Header;
+        }
+        possible
+    }
+
+    fn finish(&mut self) -> Result<(), String> {
+        self.feed(if matches!(self.line, Line::Blank(1..)) { b"\n" } else { b"" })?;
+        match self.expect {
+            Expect::Preamble if self.preamble_len > 0 => Err(
+                "no FASTA (>) or FASTQ (@) header: this is not a sequence file, or it is truncated"
+                    .into(),
+            ),
+            Expect::FastqLetters => {
+                Err("the FASTQ record is cut short: it has no qualities".into())
+            }
+            Expect::Qualities => {
+                Err(format!("the FASTQ record is cut short, or {}", self.wrong_qualities()))
+            }
+            _ => {
+                self.close();
+                Ok(())
+            }
+        }
+    }
+
+    fn take(&mut self) -> Records {
+        if self.role == Role::Reference && !self.open.letters.is_empty() {
+            self.flush();
+        }
+        std::mem::take(&mut self.done)
+    }
+
+    fn place(&self) -> (u64, Option<&[u8]>) {
+        let pending = self.done.started() as u64 + u64::from(self.is_open && !self.open.continues);
+        (pending, self.is_open.then(|| &self.open.header[first_word(&self.open.header)]))
+    }
+
+    fn take_warning(&mut self) -> Option<String> {
+        self.warning.take()
+    }
+}

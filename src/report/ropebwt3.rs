@@ -1,0 +1,28 @@
+//! The rows of `ropebwt3 mem -p N`: one for each MEM, with its listed occurrences.
+
+use std::io;
+
+use super::{Out, Read, sign};
+use crate::search::Occurrence;
+
+pub const COLUMNS: &str = "read start end count listed ref:strand:ref_start...";
+
+pub fn write(
+    out: &mut Out,
+    read: &Read,
+    occurrences: &mut impl Iterator<Item = Occurrence>,
+) -> io::Result<()> {
+    for hit in read.hits {
+        out.field(read.name).number(hit.start).number(hit.end).number(hit.count).number(hit.listed);
+        for place in occurrences.take(hit.listed as usize) {
+            out.drain_if_full()?;
+            out.text(read.shards.name(place.sequence))
+                .text(b":")
+                .text(sign(place.strand))
+                .text(b":")
+                .number(place.start);
+        }
+        out.end_row()?;
+    }
+    Ok(())
+}

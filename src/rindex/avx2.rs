@@ -1,0 +1,79 @@
+//! Backward steps with AVX2, BMI and POPCNT. [`super::runs::Portable`] is the plain twin.
+
+use std::arch::x86_64::*;
+
+use super::Kernel;
+use super::bwt::Layout;
+use super::runs::{Block, Scan};
+
+/// Proof that the processor has the instructions.
+#[derive(Clone, Copy)]
+pub(super) struct Avx2(());
+
+impl Avx2 {
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        crate::store::has_avx2().then_some(Self(()))
+    }
+
+    #[inline]
+    pub fn run<K: Kernel>(self, layout: &Layout, kernel: K) -> K::Output {
+        // SAFETY: `self` proves that the features are present.
+        unsafe { self.run_with_features(layout, kernel) }
+    }
+
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    fn run_with_features<K: Kernel>(self, layout: &Layout, kernel: K) -> K::Output {
+        match layout {
+            Layout::Dense(blocks) => kernel.run(blocks.stepper()),
+            Layout::Runs(blocks) => kernel.run(blocks.stepper(self)),
+        }
+    }
+}
+
+impl Scan for Avx2 {
+    /// Ranks one block in each half of the vectors, eight runs at a time.
+    #[inline(always)]
+    fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
+        let low: [__m128i; 3] = bytemuck::cast(blocks[0].runs);
+        let high: [__m128i; 3] = bytemuck::cast(blocks[1].runs);
+        // SAFETY: `self` proves that the features are present, and these touch registers only.
+        unsafe {
+            let offsets = _mm256_set_m128i(
+                _mm_set1_epi16(offsets[1] as i16),
+                _mm_set1_epi16(offsets[0] as i16),
+            );
+            let letter = _mm256_set1_epi16(letter.into());
+            let (mut sums, mut previous) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+            for part in 0..3 {
+                let runs = _mm256_set_m128i(high[part], low[part]);
+                let ends = _mm256_min_epi16(_mm256_srli_epi16::<3>(runs), offsets);
+                let lens = _mm256_sub_epi16(ends, _mm256_alignr_epi8::<14>(ends, previous));
+                let wanted =
+                    _mm256_cmpeq_epi16(_mm256_and_si256(runs, _mm256_set1_epi16(7)), letter);
+                sums = _mm256_add_epi16(sums, _mm256_and_si256(lens, wanted));
+                previous = ends;
+            }
+            let sums = _mm256_add_epi16(sums, _mm256_bsrli_epi128::<8>(sums));
+            // The multiplication adds a word's four sums in its top 16 bits.
+            let total =
+                |word: i64| ((word as u64).wrapping_mul(0x0001_0001_0001_0001) >> 48) as u16;
+            [total(_mm256_extract_epi64::<0>(sums)), total(_mm256_extract_epi64::<2>(sums))]
+        }
+    }
+
+    #[inline(always)]
+    fn runs_before(self, block: &Block, offset: u16) -> usize {
+        let runs: [__m128i; 3] = bytemuck::cast(block.runs);
+        // SAFETY: as above.
+        unsafe {
+            let offset = _mm_set1_epi16(offset as i16);
+            let mut later = 0;
+            for part in runs {
+                later += _mm_movemask_epi8(_mm_cmpgt_epi16(_mm_srli_epi16::<3>(part), offset))
+                    .count_ones();
+            }
+            block.runs.len() - later as usize / 2
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Suffix-array samples: the text position of one row in every group of s, and of each segment start.
+//!
+//! With s near n/r there are O(r) samples. Whether a row is sampled takes no memory access to
+//! decide, and a wide range of rows always holds a sample. The sampled row of each group is
+//! pseudo-random, so a walk by LF meets one after s steps on average, however periodic the text.
+
+use super::Rows;
+use crate::store::{Decoder, Encoder, Ints, Persist, mix};
+
+/// Which rows are sampled.
+#[derive(Clone, Copy)]
+pub struct Sampling {
+    /// The base-2 logarithm of s.
+    pub shift: u32,
+}
+
+impl Sampling {
+    pub const MAX_SHIFT: u32 = 9;
+
+    /// The sampled row of a group.
+    #[inline(always)]
+    pub fn row(self, group: u64) -> u64 {
+        group << self.shift | (mix(group) >> 32) & ((1 << self.shift) - 1)
+    }
+
+    /// The first sampled row at or after `row`.
+    #[inline(always)]
+    pub fn at_or_after(self, row: u64) -> u64 {
+        let (own, next) = (self.row(row >> self.shift), self.row((row >> self.shift) + 1));
+        std::hint::select_unpredictable(own >= row, own, next)
+    }
+
+    /// The sampled rows in a range.
+    #[inline(always)]
+    pub fn within(self, rows: Rows) -> impl Iterator<Item = u64> {
+        let next = move |row: &u64| Some(self.row((row >> self.shift) + 1));
+        std::iter::successors(Some(self.at_or_after(rows.lo)), next)
+            .take_while(move |&row| row < rows.hi)
+    }
+}
+
+pub struct Samples {
+    pub sampling: Sampling,
+    /// By group.
+    pub positions: Ints,
+    /// The positions of the rows whose BWT letter is a separator, in row order.
+    pub segment_starts: Ints,
+}
+
+impl Persist for Samples {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.sampling.shift.into());
+        self.positions.encode(out);
+        self.segment_starts.encode(out);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        let shift = from.number_in(0..=Sampling::MAX_SHIFT.into())? as u32;
+        Some(Self {
+            sampling: Sampling { shift },
+            positions: Ints::decode(from)?,
+            segment_starts: Ints::decode(from)?,
+        })
+    }
+}

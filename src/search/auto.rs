@@ -1,0 +1,180 @@
+//! The default engine, which answers each question the cheapest exact way.
+//!
+//! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
+//! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
+//! - A search starts from the k-mer table, and jumps whole phrases where the index has them.
+//! - Once a match is long for its few occurrences, they are located and compared with the text.
+//! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
+
+use super::Search;
+use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
+use super::lanes::Lane;
+use super::matches::Found;
+use crate::index::{Direction, Index};
+
+/// Added to a job's length for its allowance: handing over a short job gains nothing.
+const GRACE: u64 = 64;
+/// How many times faster than steps jumps go, and how many times slower than plain text the
+/// grammar is to enter.
+const JUMP_SPEEDUP: u64 = 4;
+
+/// Runs a job, unless it turns out to be one for Algorithm 1.
+pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Option<()> {
+    let (job, index) = (cursor.job, lane.index());
+    let speedup = if index.forward.jumps.is_some() { JUMP_SPEEDUP } else { 1 };
+    let letters = job.starts.end - job.from + search.min_length;
+    let mut oracle = Auto {
+        lane,
+        min_length: search.min_length,
+        min_count: search.min_count,
+        use_filter: index.filter.k() <= search.min_length,
+        last_start: job.starts.end - 1,
+        end: job.end,
+        any_match: search.goal == super::Goal::Any,
+        budget: (letters + GRACE) * search.tuning.allowance * speedup,
+        passed: None,
+        forward: None,
+    };
+    cursor.run(&mut oracle, job.end).await
+}
+
+/// The letters that a match needs for each occurrence, behind and ahead, to be finished in the text.
+pub fn text_weight(index: &Index, search: &Search) -> u64 {
+    let steps_to_locate = 1 << index.forward.samples.sampling.shift;
+    let slowdown = if index.plain.is_some() { 1 } else { JUMP_SPEEDUP };
+    (steps_to_locate * slowdown * search.tuning.text_cost / 4).max(1)
+}
+
+struct Auto<'a> {
+    lane: Lane<'a>,
+    min_length: u64,
+    min_count: u64,
+    use_filter: bool,
+    last_start: u64,
+    end: u64,
+    any_match: bool,
+    /// The letters that may still be stepped over.
+    budget: u64,
+    /// The start of the window that passed the filter last.
+    passed: Option<u64>,
+    /// The last forward search: its start, end and occurrences.
+    forward: Option<(u64, u64, Occurrences)>,
+}
+
+impl Auto<'_> {
+    /// The longest match that ends at `end` and has at most `limit` letters.
+    async fn extend(
+        &mut self,
+        direction: Direction,
+        end: u64,
+        limit: u64,
+    ) -> Option<(u64, Occurrences)> {
+        let (lane, allowed) = (self.lane, limit.min(self.budget));
+        let walk = lane.walk(direction, end, end - allowed, true).await;
+        let len = end - walk.at;
+        self.budget -= len;
+        if !walk.paused {
+            let occurrences =
+                Occurrences { count: walk.rows.count(), found: Found::Rows(walk.rows.lo) };
+            return (len < allowed || len == limit).then_some((len, occurrences));
+        }
+        lane.locate(direction, walk.rows).await;
+        lane.with_positions(|positions| {
+            positions.iter().for_each(|&position| lane.index().prefetch_text(position))
+        });
+        lane.pause().await;
+        let further =
+            |position| lane.index().match_left(lane.pattern(), walk.at, position, limit - len);
+        let (more, occurrences) =
+            lane.with_positions(|positions| furthest(positions, self.min_count, further));
+        Some((len + more, occurrences))
+    }
+
+    async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
+        let (len, occurrences) =
+            self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start).await?;
+        self.forward = Some((start, start + len, occurrences));
+        Some(start + len)
+    }
+
+    /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
+    /// that end and start with it.
+    async fn skip_mismatch(&self, from: u64, end: u64) -> Option<Start> {
+        let (filter, letters) = (&self.lane.index().filter, self.lane.pattern().letters());
+        let k = filter.k();
+        if !self.use_filter || end < from + k {
+            return None;
+        }
+        let (ending, starting) =
+            (filter.prefetch(letters, end - k), filter.prefetch(letters, end - 1));
+        self.lane.pause().await;
+        if filter.may_contain(ending) {
+            return None;
+        }
+        // If L is large enough, every long match from `at` up to the mismatch holds the second k-mer.
+        let at = end - k + 1;
+        let passed = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
+        Some(Start { at: if passed { end } else { at }, occurs_to: 0 })
+    }
+
+    async fn exact_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        let (len, _) = self.extend(Direction::Left, end, end - from).await?;
+        Some(Start { at: end - len, occurs_to: end })
+    }
+}
+
+/// Extends each occurrence by `further`, and keeps those that reach as far as `min_count` of them do.
+fn furthest(positions: &[u64], min_count: u64, further: impl Fn(u64) -> u64) -> (u64, Occurrences) {
+    if let &[position] = positions {
+        let more = further(position);
+        return (more, Occurrences { count: 1, found: Found::At(position.saturating_sub(more)) });
+    }
+    let mut reaches: Vec<(u64, u64)> =
+        positions.iter().map(|&position| (further(position), position)).collect();
+    reaches.sort_by_key(|&(more, _)| std::cmp::Reverse(more));
+    let more = reaches[min_count as usize - 1].0;
+    let kept = reaches.iter().take_while(|reach| reach.0 >= more);
+    let positions: Box<[u64]> = kept.map(|reach| reach.1.saturating_sub(more)).collect();
+    (more, Occurrences { count: positions.len() as u64, found: Found::Among(positions) })
+}
+
+impl Oracle for Auto<'_> {
+    async fn lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        match self.skip_mismatch(from - 1, end).await {
+            Some(start) => Some(start),
+            None => self.exact_lcs(from, end).await,
+        }
+    }
+
+    async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        if self.use_filter {
+            if self.passed != Some(from) {
+                let last = self.last_start.min(self.end - (end - from));
+                let at = self.lane.scan(from, last, end - from).await;
+                self.passed = Some(at);
+                if at > from {
+                    return Some(Start { at, occurs_to: 0 });
+                }
+            }
+            let reach =
+                self.search_forward(from, if self.any_match { end } else { self.end }).await?;
+            if reach >= end {
+                return Some(Start { at: from, occurs_to: reach });
+            } else if let Some(start) = self.skip_mismatch(from, reach + 1).await {
+                return Some(start);
+            }
+        }
+        self.exact_lcs(from, end).await
+    }
+
+    async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64> {
+        match self.forward {
+            Some((known, end, _)) if known == start => Some(end),
+            _ => self.search_forward(start, limit).await,
+        }
+    }
+
+    async fn occurrences(&mut self, _: u64, _: u64) -> Occurrences {
+        self.forward.take().expect("lcp comes first").2
+    }
+}

@@ -1,0 +1,116 @@
+//! The thresholded forward-backward loop of Gagie, "How to Find Long Maximal Exact Matches and
+//! Ignore Short Ones" (arXiv:2403.02008), with places from 0 and ranges half-open.
+//!
+//! It asks O(m/L + number of nearly long MEMs) questions. The comments give the lines of Algorithm 1.
+//! On the paper's example, P = TACATAGATTAG and L = 4, the windows are `[0,4)`, `[3,7)` (which
+//! fails), `[4,8)` and `[6,10)`, and the MEMs `[0,5)`, `[4,9)` and `[6,12)`.
+
+use super::matches::Found;
+use super::patterns::Job;
+use super::{Goal, Mem, Search, Stats};
+
+/// Where to go on from, after an LCS question.
+pub struct Start {
+    /// No long MEM starts between the question's `from` and here, and the letter before here
+    /// extends no long match from here.
+    pub at: u64,
+    /// `P[at..occurs_to]` is known to occur.
+    pub occurs_to: u64,
+}
+
+/// The occurrences of a MEM.
+pub struct Occurrences {
+    pub count: u64,
+    pub found: Found,
+}
+
+/// Answers the loop's questions about one pattern P. `None` means that it gives up.
+pub trait Oracle {
+    /// LCS: the start of the longest suffix of `P[from..end]` that occurs, or any later [`Start`].
+    async fn lcs(&mut self, from: u64, end: u64) -> Option<Start>;
+
+    /// The same question, when `P[from..end]` is a window of L letters that may well occur.
+    async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        self.lcs(from, end).await
+    }
+
+    /// LCP: the end of the longest prefix of `P[start..limit]` that occurs.
+    async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64>;
+
+    /// The occurrences of the match that [`Self::lcp`] found last.
+    async fn occurrences(&mut self, start: u64, end: u64) -> Occurrences;
+}
+
+/// A job under way.
+pub struct Cursor<'a> {
+    pub job: &'a Job,
+    goal: Goal,
+    /// All long MEMs that start before here are in `mems`.
+    pub i: u64,
+    /// L. It rises when only the longest MEM is wanted.
+    pub min_length: u64,
+    mems: &'a mut Vec<Mem>,
+    stats: &'a mut Stats,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(
+        job: &'a Job,
+        search: &Search,
+        mems: &'a mut Vec<Mem>,
+        stats: &'a mut Stats,
+    ) -> Self {
+        Self { job, goal: search.goal, i: job.from, min_length: search.min_length, mems, stats }
+    }
+
+    /// Whether another long MEM could start in the job and end by `m`.
+    pub fn has_room(&self, m: u64) -> bool {
+        self.i < self.job.starts.end && self.i + self.min_length <= m
+    }
+
+    /// Moves on as far as the pattern's first `m` letters allow.
+    pub async fn run(&mut self, oracle: &mut impl Oracle, m: u64) -> Option<()> {
+        let mut occurs_to = self.i;
+        // Line 2.
+        while self.has_room(m) {
+            let (i, window_end) = (self.i, self.i + self.min_length);
+            // Line 3, unless line 10 has already shown that b >= L.
+            if occurs_to < window_end {
+                self.stats.lcs_queries += 1;
+                let start = oracle.window_lcs(i, window_end).await?;
+                if start.at > i {
+                    // Line 12.
+                    (self.i, occurs_to) = (start.at, start.occurs_to);
+                    continue;
+                }
+            }
+            // Line 5.
+            self.stats.lcp_queries += 1;
+            let limit = if self.goal == Goal::Any { window_end } else { m };
+            let end = oracle.lcp(i, limit).await?.max(window_end);
+            // Line 6.
+            if i >= self.job.starts.start || self.goal == Goal::Any {
+                let Occurrences { count, found } = oracle.occurrences(i, end).await;
+                let origin = self.job.origin;
+                self.mems.push(Mem {
+                    start: (i - origin) as u32,
+                    end: (end - origin) as u32,
+                    count,
+                    found,
+                });
+                if self.goal == Goal::Longest {
+                    self.min_length = end - i + 1;
+                }
+            }
+            // Lines 7 and 8.
+            if end == limit {
+                self.i = self.job.starts.end;
+                break;
+            }
+            // Line 10.
+            self.stats.lcs_queries += 1;
+            Start { at: self.i, occurs_to } = oracle.lcs(i + 1, end + 1).await?;
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,302 @@
+//! Many searches on one thread, so that the cache lines of some arrive while the others work.
+//!
+//! A search is an `async` function on a [`Lane`]. Whatever takes a chain of memory accesses, it
+//! leaves as a task in a queue, and sleeps. [`Lanes::run`] moves every task in every queue on by one
+//! access, in tight loops that prefetch the next, and wakes the lanes whose tasks are done.
+
+mod follow;
+mod scan;
+mod walk;
+
+use std::cell::RefCell;
+use std::task::{Context, Poll, Waker};
+
+use follow::Follower;
+use scan::Scanner;
+pub use walk::Walked;
+use walk::Walker;
+
+use crate::grammar::HashedPattern;
+use crate::index::{Direction, Index};
+use crate::rindex::{Kernel, Locator, RIndex, Rows, Stepper};
+
+/// A locate task's tag is its lane, then this many bits for its place among the lane's rows.
+const SLOT_BITS: u32 = 40;
+
+/// Where a lane finds the results of its tasks.
+#[derive(Default)]
+struct Mailbox {
+    pending: usize,
+    walked: Walked,
+    positions: Vec<u64>,
+    /// By [`Direction`].
+    pointers: [Vec<u64>; 2],
+}
+
+#[derive(Default)]
+struct Mail {
+    boxes: Vec<Mailbox>,
+    /// Lanes to wake.
+    ready: Vec<usize>,
+    steps: u64,
+}
+
+impl Mail {
+    /// Notes that one of a lane's tasks is done.
+    #[inline(always)]
+    fn deliver(&mut self, lane: usize) -> &mut Mailbox {
+        let mailbox = &mut self.boxes[lane];
+        mailbox.pending -= 1;
+        if mailbox.pending == 0 {
+            self.ready.push(lane);
+        }
+        mailbox
+    }
+}
+
+/// The queues of one r-index.
+struct Queues {
+    walker: Walker,
+    locator: Locator,
+    follower: Follower,
+}
+
+struct State {
+    mail: Mail,
+    scanner: Scanner,
+    /// One for each r-index.
+    queues: Vec<Queues>,
+}
+
+impl State {
+    /// The queues of a direction, and a lane's mailbox, which now waits for `tasks` more.
+    #[inline(always)]
+    fn submit(
+        &mut self,
+        direction: Direction,
+        lane: usize,
+        tasks: usize,
+    ) -> (&mut Queues, &mut Mailbox) {
+        let (side, mailbox) =
+            ((direction as usize).min(self.queues.len() - 1), &mut self.mail.boxes[lane]);
+        mailbox.pending += tasks;
+        (&mut self.queues[side], mailbox)
+    }
+}
+
+pub struct Lanes<'a> {
+    index: &'a Index,
+    pattern: &'a HashedPattern,
+    state: RefCell<State>,
+}
+
+impl<'a> Lanes<'a> {
+    /// Walks stop below `min_count` rows, and pause as [`Walker`] describes for `text_weight`.
+    pub fn new(
+        index: &'a Index,
+        pattern: &'a HashedPattern,
+        min_count: u64,
+        text_weight: u64,
+    ) -> Self {
+        let queues = |_| Queues {
+            walker: Walker::new(min_count, text_weight),
+            locator: Locator::default(),
+            follower: Follower::default(),
+        };
+        let queues = (0..=usize::from(index.reverse.is_some())).map(queues).collect();
+        Self {
+            index,
+            pattern,
+            state: RefCell::new(State {
+                mail: Mail::default(),
+                scanner: Scanner::default(),
+                queues,
+            }),
+        }
+    }
+
+    /// Runs `search` on each of `count` lanes until all return. Returns the backward steps taken.
+    pub fn run<F: Future<Output = ()>>(
+        &'a self,
+        count: usize,
+        search: impl Fn(Lane<'a>) -> F,
+    ) -> u64 {
+        let mut searches: Vec<_> =
+            (0..count).map(|id| Box::pin(search(Lane { lanes: self, id }))).collect();
+        self.state.borrow_mut().mail.boxes.resize_with(count, Mailbox::default);
+        let (mut awake, mut running): (Vec<usize>, _) = ((0..count).collect(), count);
+        let mut context = Context::from_waker(Waker::noop());
+        loop {
+            for lane in awake.drain(..) {
+                running -= usize::from(searches[lane].as_mut().poll(&mut context).is_ready());
+            }
+            let State { mail, scanner, queues } = &mut *self.state.borrow_mut();
+            if running == 0 {
+                return mail.steps;
+            }
+            for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
+                let rindex = self.index.rindex(direction);
+                rindex.bwt.run(Round {
+                    lanes: self,
+                    rindex,
+                    queues,
+                    scanner: (direction == Direction::Left).then_some(&mut *scanner),
+                    mail,
+                });
+            }
+            std::mem::swap(&mut awake, &mut mail.ready);
+        }
+    }
+}
+
+/// One memory access for every task of one r-index.
+struct Round<'a> {
+    lanes: &'a Lanes<'a>,
+    rindex: &'a RIndex,
+    queues: &'a mut Queues,
+    scanner: Option<&'a mut Scanner>,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Round<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Self { lanes, rindex, queues, scanner, mail } = self;
+        let letters = lanes.pattern.letters();
+        queues.walker.advance(bwt, rindex, letters, mail);
+        queues.follower.advance(bwt, rindex, letters, mail);
+        queues.locator.advance(bwt, &rindex.samples, |tag, position| {
+            mail.deliver(tag >> SLOT_BITS).positions[tag & ((1 << SLOT_BITS) - 1)] = position;
+        });
+        if let Some(scanner) = scanner {
+            scanner.advance(&lanes.index.filter, letters, mail);
+        }
+    }
+}
+
+/// One search's handle on the queues.
+#[derive(Clone, Copy)]
+pub struct Lane<'a> {
+    lanes: &'a Lanes<'a>,
+    id: usize,
+}
+
+/// Returns to [`Lanes::run`], which polls the lane again only once it is in `ready`.
+fn sleep() -> impl Future<Output = ()> {
+    let mut slept = false;
+    std::future::poll_fn(move |_| {
+        if std::mem::replace(&mut slept, true) { Poll::Ready(()) } else { Poll::Pending }
+    })
+}
+
+impl<'a> Lane<'a> {
+    #[inline(always)]
+    pub fn index(self) -> &'a Index {
+        self.lanes.index
+    }
+
+    #[inline(always)]
+    pub fn pattern(self) -> &'a HashedPattern {
+        self.lanes.pattern
+    }
+
+    #[inline(always)]
+    fn with<T>(self, access: impl FnOnce(&mut State) -> T) -> T {
+        access(&mut self.lanes.state.borrow_mut())
+    }
+
+    /// Sleeps for a round, so that a prefetch can land.
+    #[inline(always)]
+    pub fn pause(self) -> impl Future<Output = ()> {
+        self.with(|state| state.mail.ready.push(self.id));
+        sleep()
+    }
+
+    /// The first start from `from` whose window of `window` letters passes the filter, or one past `last`.
+    #[inline(always)]
+    pub async fn scan(self, from: u64, last: u64, window: u64) -> u64 {
+        self.with(|state| {
+            state.mail.boxes[self.id].pending = 1;
+            state.scanner.add(
+                &self.index().filter,
+                self.pattern().letters(),
+                self.id,
+                from..=last,
+                window,
+            );
+        });
+        sleep().await;
+        self.with(|state| state.mail.boxes[self.id].walked.at)
+    }
+
+    /// Searches backward from `end`, at most to `stop`.
+    #[inline(always)]
+    pub async fn walk(self, direction: Direction, end: u64, stop: u64, may_pause: bool) -> Walked {
+        self.with(|state| {
+            let rindex = self.index().rindex(direction);
+            state.submit(direction, self.id, 1).0.walker.add(
+                rindex,
+                self.pattern().letters(),
+                self.id,
+                stop..end,
+                may_pause,
+            );
+        });
+        sleep().await;
+        self.with(|state| state.mail.boxes[self.id].walked)
+    }
+
+    /// Finds the position of each of one or more rows, for [`Self::with_positions`].
+    #[inline(always)]
+    pub fn locate(self, direction: Direction, rows: Rows) -> impl Future<Output = ()> {
+        self.with(|state| {
+            let (queues, mailbox) = state.submit(direction, self.id, rows.count() as usize);
+            mailbox.positions.resize(rows.count() as usize, 0);
+            for (slot, row) in (rows.lo..rows.hi).enumerate() {
+                queues.locator.add(Rows::new(row, 1), self.id << SLOT_BITS | slot);
+            }
+        });
+        sleep()
+    }
+
+    #[inline(always)]
+    pub fn with_positions<T>(self, read: impl FnOnce(&[u64]) -> T) -> T {
+        self.with(|state| read(&state.mail.boxes[self.id].positions))
+    }
+
+    /// Computes MF and MB for the letters `from..edge`, for [`Self::pointer`].
+    pub fn compute_pointers(self, from: u64, edge: u64) -> impl Future<Output = ()> {
+        let mirrored = self.pattern().mirror(edge)..self.pattern().mirror(from);
+        for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
+            self.with(|state| {
+                let (queues, mailbox) = state.submit(direction, self.id, 1);
+                mailbox.pointers[direction as usize].resize((edge - from) as usize, 0);
+                queues.follower.add(self.index().rindex(direction), self.id, direction, letters);
+            });
+        }
+        sleep()
+    }
+
+    /// The row whose suffix best matches the letters from `offset` in one pass's stretch.
+    pub fn pointer(self, direction: Direction, offset: u64) -> u64 {
+        self.with(|state| state.mail.boxes[self.id].pointers[direction as usize][offset as usize])
+    }
+}
+
+/// `Vec::retain_mut` for a hot loop: always inlined, so that it shares its kernel's instruction set.
+macro_rules! retain {
+    ($tasks:expr, |$task:ident| $keep:block) => {{
+        let (tasks, mut kept) = (&mut $tasks[..], 0);
+        for index in 0..tasks.len() {
+            let mut $task = tasks[index];
+            if $keep {
+                tasks[kept] = $task;
+                kept += 1;
+            }
+        }
+        $tasks.truncate(kept);
+    }};
+}
+use retain;

@@ -1,0 +1,101 @@
+//! The results of a search.
+
+use std::ops::AddAssign;
+
+/// A maximal exact match between a read and the reference.
+#[derive(Clone, Debug)]
+pub struct Mem {
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+    pub(crate) count: u64,
+    pub(super) found: Found,
+}
+
+/// What is known of the occurrences of a match's reverse complement in the index of reverse T.
+#[derive(Clone, Debug)]
+pub(super) enum Found {
+    /// They are consecutive rows, from this one.
+    Rows(u64),
+    /// The only one is at this position.
+    At(u64),
+    /// They are at these positions.
+    Among(Box<[u64]>),
+}
+
+impl Found {
+    /// The positions that are known without locating.
+    pub fn positions(&self) -> &[u64] {
+        match self {
+            Self::Rows(_) => &[],
+            Self::At(position) => std::slice::from_ref(position),
+            Self::Among(positions) => positions,
+        }
+    }
+}
+
+impl Mem {
+    /// Where it starts in the read, from 0.
+    pub fn start(&self) -> usize {
+        self.start as usize
+    }
+
+    /// Where it ends in the read: one past its last letter.
+    pub fn end(&self) -> usize {
+        self.end as usize
+    }
+
+    /// How often it occurs in the reference, over both strands unless the index is forward-only.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        u64::from(self.end - self.start)
+    }
+}
+
+/// The work that a search took.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Backward steps, those that fail included. A table look-up or a jump counts as one, and the
+    /// steps that turn rows into positions do not count.
+    pub backward_steps: u64,
+    /// Times that the forward-backward loop asked how far a match reaches to the right.
+    pub lcp_queries: u64,
+    /// Times that it asked how far a match reaches to the left.
+    pub lcs_queries: u64,
+}
+
+impl AddAssign for Stats {
+    fn add_assign(&mut self, other: Self) {
+        self.backward_steps += other.backward_steps;
+        self.lcp_queries += other.lcp_queries;
+        self.lcs_queries += other.lcs_queries;
+    }
+}
+
+/// The MEMs of a list of reads.
+#[derive(Clone, Debug)]
+pub struct Matches {
+    pub(super) mems: Vec<Mem>,
+    /// Where each read's MEMs start in `mems`, and where the last end.
+    pub(super) starts: Vec<usize>,
+    pub(super) stats: Stats,
+}
+
+impl Matches {
+    /// For each read in order, its MEMs by start.
+    pub fn per_read(&self) -> impl ExactSizeIterator<Item = &[Mem]> {
+        self.starts.windows(2).map(|bounds| &self.mems[bounds[0]..bounds[1]])
+    }
+
+    /// The work that finding them took.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    pub(crate) fn of(&self, read: usize) -> &[Mem] {
+        &self.mems[self.starts[read]..self.starts[read + 1]]
+    }
+}

@@ -1,0 +1,25 @@
+//! Finding the long MEMs of reads.
+//!
+//! [`forward_backward`] is the paper's loop. It asks an engine how far matches reach: [`steps`]
+//! (Algorithm 2), [`pointers`] (Algorithm 1) or [`auto`]. The last two run many searches at once on
+//! the [`lanes`], and [`driver`] shares out the work.
+
+mod auto;
+mod driver;
+mod forward_backward;
+mod lanes;
+mod matches;
+mod options;
+mod patterns;
+mod pointers;
+mod positions;
+mod shards;
+mod steps;
+#[cfg(test)]
+mod tests;
+
+pub use driver::run;
+pub use matches::{Matches, Mem, Stats};
+pub use options::{Engine, Goal, Search};
+pub use positions::{Occurrence, Strand};
+pub use shards::{Hit, Hits, Shards};

@@ -1,0 +1,70 @@
+//! Reads made ready for searching: packed, split at letters that match nothing, and cut into jobs.
+
+use std::ops::Range;
+
+use crate::grammar::HashedPattern;
+use crate::seq::{for_each_stretch, pack, revcomp_word};
+
+/// Finds the MEMs that start in part of a stretch of bases. Places count in [`Patterns::letters`].
+#[derive(Clone, Debug)]
+pub struct Job {
+    pub read: usize,
+    /// Where the read starts.
+    pub origin: u64,
+    /// Where the search starts: at the stretch's start, or one letter before `starts`. A match
+    /// from that extra letter may not be maximal, and is left to the job before.
+    pub from: u64,
+    pub starts: Range<u64>,
+    /// Where the stretch ends.
+    pub end: u64,
+}
+
+pub struct Patterns {
+    /// All reads, each starting a word, and then the reverse complement of that.
+    pub letters: HashedPattern,
+    pub jobs: Vec<Job>,
+    pub reads: usize,
+}
+
+impl Patterns {
+    pub fn new<'a>(
+        reads: impl Iterator<Item = &'a [u8]> + Clone,
+        min_length: u64,
+        job_len: u64,
+    ) -> Self {
+        let (count, size) = reads
+            .clone()
+            .fold((0, 0), |(count, size), read| (count + 1, size + read.len().div_ceil(32)));
+        let (mut words, mut jobs) = (Vec::with_capacity(2 * size), Vec::with_capacity(count));
+        for (read, text) in reads.enumerate() {
+            let origin = words.len() as u64 * 32;
+            let mut add = |stretch: Range<usize>| {
+                let (start, end) = (origin + stretch.start as u64, origin + stretch.end as u64);
+                let (mut at, stop) = (start, (end + 1).saturating_sub(min_length));
+                let len = stop.saturating_sub(start);
+                let step = if len > job_len { len.div_ceil(len.div_ceil(job_len)) } else { len };
+                while at < stop {
+                    jobs.push(Job {
+                        read,
+                        origin,
+                        from: at - u64::from(at > start),
+                        starts: at..stop.min(at + step),
+                        end,
+                    });
+                    at += step;
+                }
+            };
+            if pack(text, &mut words) {
+                add(0..text.len());
+            } else {
+                for_each_stretch(text, add);
+            }
+        }
+        words.resize(2 * size, 0);
+        let (forward, backward) = words.split_at_mut(size);
+        for (mirrored, &word) in backward.iter_mut().zip(forward.iter().rev()) {
+            *mirrored = revcomp_word(word);
+        }
+        Self { letters: HashedPattern::new(words), jobs, reads: count }
+    }
+}

@@ -1,0 +1,137 @@
+//! The paper's Algorithm 1: match pointers in O(m), then LCP and LCS queries on the grammar.
+//!
+//! MF and MB stay BWT rows, and become text positions only when a query needs one. They are
+//! computed for a window of the pattern at a time, which doubles when a match reaches its edge, so
+//! memory follows the longest MEM and not the read.
+//!
+//! Match lengths fall off on both sides of a pointer's row. So a search around that row gives a
+//! MEM's count, and the longest match that occurs at least c times.
+
+use super::Search;
+use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
+use super::lanes::Lane;
+use super::matches::Found;
+use crate::index::Direction;
+use crate::rindex::Rows;
+
+pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) {
+    let (end, mut len) = (cursor.job.end, 0);
+    while cursor.has_room(end) {
+        len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
+        let (from, edge) = (cursor.i, end.min(cursor.i + len));
+        lane.compute_pointers(from, edge).await;
+        cursor.run(&mut Pointers { lane, search, from, edge, cut_short: edge < end }, edge).await;
+        len = edge.saturating_sub(cursor.i);
+    }
+}
+
+struct Pointers<'a> {
+    lane: Lane<'a>,
+    search: &'a Search,
+    /// The window.
+    from: u64,
+    edge: u64,
+    /// Whether the pattern goes on after it.
+    cut_short: bool,
+}
+
+/// Up to `limit` letters from `start`, to be compared with the suffixes around the `row` that
+/// matches them best.
+#[derive(Clone, Copy)]
+struct Query {
+    /// Of the pass that found the row.
+    direction: Direction,
+    start: u64,
+    limit: u64,
+    row: u64,
+}
+
+impl Pointers<'_> {
+    /// `LCP(P[start..], T[MF[start]..])`
+    fn forward(&self, start: u64, limit: u64) -> Query {
+        let direction = Direction::Left;
+        Query { direction, start, limit, row: self.lane.pointer(direction, start - self.from) }
+    }
+
+    /// `LCS(P[..end], T[..MB[end]])`, which is an LCP of the reverse complements.
+    fn backward(&self, end: u64, limit: u64) -> Query {
+        let (direction, start) = (Direction::Right, self.lane.pattern().mirror(end));
+        Query { direction, start, limit, row: self.lane.pointer(direction, self.edge - end) }
+    }
+
+    /// The length of the match with the suffix `offset` rows from the best.
+    async fn length_at(&self, query: Query, offset: i64) -> u64 {
+        let (lane, row) = (self.lane, query.row.wrapping_add_signed(offset));
+        let rows = lane.index().rindex(query.direction).bwt.base_rows();
+        if !(rows.lo..rows.hi).contains(&row) {
+            return 0;
+        }
+        lane.locate(query.direction, Rows::new(row, 1)).await;
+        lane.with_positions(|positions| {
+            lane.index().match_right(lane.pattern(), query.start, positions[0], query.limit)
+        })
+    }
+
+    /// The length of the longest match with `min_count` rows. Those are consecutive and include the
+    /// best, so it is the shorter of the matches at their ends.
+    async fn length(&self, query: Query) -> u64 {
+        let others = self.search.min_count.min(1 << 43) as i64 - 1;
+        let (mut first, mut best) = (-others..1, 0);
+        while !first.is_empty() {
+            let top = first.start.midpoint(first.end - 1);
+            let upper = self.length_at(query, top).await;
+            let lower = if others == 0 { upper } else { self.length_at(query, top + others).await };
+            best = best.max(upper.min(lower));
+            if upper == lower {
+                break;
+            }
+            first = if upper < lower { top + 1..first.end } else { first.start..top };
+        }
+        best
+    }
+
+    /// How many more rows match in full, going up (`sign` -1) or down (1).
+    async fn gallop(&self, query: Query, sign: i64) -> u64 {
+        let (mut matching, mut failing) = (0, None);
+        loop {
+            let distance = match failing {
+                None => 2 * matching + 1,
+                Some(failing) if failing == matching + 1 => return matching as u64,
+                Some(failing) => matching + (failing - matching) / 2,
+            };
+            if self.length_at(query, sign * distance).await == query.limit {
+                matching = distance;
+            } else {
+                failing = Some(distance);
+            }
+        }
+    }
+}
+
+impl Oracle for Pointers<'_> {
+    async fn lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        Some(Start { at: end - self.length(self.backward(end, end - from)).await, occurs_to: end })
+    }
+
+    async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64> {
+        let end = start + self.length(self.forward(start, limit - start)).await;
+        (end < self.edge || !self.cut_short).then_some(end)
+    }
+
+    async fn occurrences(&mut self, start: u64, end: u64) -> Occurrences {
+        let query = self.backward(end, end - start);
+        let steps_to_locate = 1 << self.lane.index().forward.samples.sampling.shift;
+        let rows = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
+            self.lane
+                .walk(Direction::Right, query.start + query.limit, query.start, false)
+                .await
+                .rows
+        } else {
+            Rows {
+                lo: query.row - self.gallop(query, -1).await,
+                hi: query.row + self.gallop(query, 1).await + 1,
+            }
+        };
+        Occurrences { count: rows.count(), found: Found::Rows(rows.lo) }
+    }
+}

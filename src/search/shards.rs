@@ -1,0 +1,176 @@
+//! Searching one or more indexes as if they were one.
+//!
+//! The MEMs of a union are the shards' MEMs that no other contains, and the counts of equal
+//! intervals add up. That holds only for a minimum count of 1.
+
+use std::cmp::Reverse;
+
+use super::{Goal, Matches, Mem, Occurrence, Search, Stats};
+use crate::index::{Index, UniqueNames};
+
+/// Indexes whose sequences are numbered in one list.
+pub struct Shards {
+    pub indexes: Vec<Index>,
+    /// The number of each index's first sequence, and of all sequences.
+    firsts: Vec<usize>,
+    /// For several indexes, the sequences' names made distinct.
+    names: Option<UniqueNames>,
+}
+
+/// A MEM of the union.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub start: u64,
+    pub end: u64,
+    pub count: u64,
+    /// How many of its occurrences [`Hits::occurrences`] yields.
+    pub listed: u64,
+}
+
+/// The MEMs of a list of reads.
+pub struct Hits<'a> {
+    shards: &'a Shards,
+    hits: Vec<Hit>,
+    /// Where each read's hits start, and where the last end.
+    starts: Vec<usize>,
+    /// The shard, MEM and number of the occurrences to list, in order.
+    wanted: Vec<(usize, &'a Mem, u64)>,
+    pub stats: Stats,
+}
+
+impl Shards {
+    pub fn new(indexes: Vec<Index>) -> Self {
+        let mut firsts = vec![0];
+        for index in &indexes {
+            firsts.push(firsts[firsts.len() - 1] + index.sequence_count());
+        }
+        let catalogs = indexes.iter().map(|index| &index.reference.catalog);
+        let names = catalogs
+            .flat_map(|catalog| (0..catalog.len()).map(|sequence| catalog.name(sequence).to_vec()));
+        let names = (indexes.len() > 1).then(|| UniqueNames::new(names.collect()));
+        Self { indexes, firsts, names }
+    }
+
+    /// Says which names had to be changed, if any did.
+    pub fn warning(&self) -> Option<&str> {
+        self.names.as_ref()?.warning.as_deref()
+    }
+
+    pub fn sequence_count(&self) -> usize {
+        self.firsts[self.indexes.len()]
+    }
+
+    /// The index that holds a sequence, and its number there.
+    pub fn home(&self, sequence: usize) -> (&Index, usize) {
+        let shard = self.firsts.partition_point(|&first| first <= sequence) - 1;
+        (&self.indexes[shard], sequence - self.firsts[shard])
+    }
+
+    #[inline]
+    pub fn name(&self, sequence: usize) -> &[u8] {
+        match &self.names {
+            Some(unique) => &unique.names[sequence],
+            None => self.indexes[0].reference.catalog.name(sequence),
+        }
+    }
+
+    pub fn sequence_len(&self, sequence: usize) -> u64 {
+        let (index, sequence) = self.home(sequence);
+        index.reference.catalog.sequence_len(sequence)
+    }
+
+    /// Each shard's matches, for [`Self::merge`].
+    pub fn search<'a>(
+        &self,
+        reads: impl Iterator<Item = &'a [u8]> + Clone,
+        search: &Search,
+        parallel: bool,
+    ) -> Vec<Matches> {
+        self.indexes
+            .iter()
+            .map(|index| super::run(index, reads.clone(), search, parallel))
+            .collect()
+    }
+
+    /// The MEMs of the union, with up to `positions` occurrences listed for each.
+    pub fn merge<'a>(&'a self, matches: &'a [Matches], goal: Goal, positions: u64) -> Hits<'a> {
+        let (reads, size) = (matches[0].per_read().len(), matches[0].mems.len());
+        let (hits, wanted) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let mut all = Hits {
+            shards: self,
+            hits,
+            starts: Vec::with_capacity(reads + 1),
+            wanted,
+            stats: Stats::default(),
+        };
+        matches.iter().for_each(|matches| all.stats += matches.stats);
+        let mut mems: Vec<(usize, &Mem)> = Vec::new();
+        for read in 0..reads {
+            all.starts.push(all.hits.len());
+            mems.clear();
+            for (shard, matches) in matches.iter().enumerate() {
+                mems.extend(matches.of(read).iter().map(|mem| (shard, mem)));
+            }
+            if matches.len() > 1 {
+                mems.sort_by_key(|(_, mem)| {
+                    (
+                        if goal == Goal::All { 0 } else { u64::MAX - mem.len() },
+                        mem.start,
+                        Reverse(mem.end),
+                    )
+                });
+            }
+            let mut covered = 0;
+            for equal in mems.chunk_by(|a, b| (a.1.start, a.1.end) == (b.1.start, b.1.end)) {
+                let mut hit = Hit {
+                    start: equal[0].1.start.into(),
+                    end: equal[0].1.end.into(),
+                    count: 0,
+                    listed: 0,
+                };
+                if hit.end <= covered {
+                    continue;
+                }
+                covered = if goal == Goal::All { hit.end } else { u64::MAX };
+                for &(shard, mem) in equal {
+                    let listed = mem.count.min(positions - hit.listed);
+                    (hit.count, hit.listed) = (hit.count + mem.count, hit.listed + listed);
+                    all.wanted.extend((listed > 0).then_some((shard, mem, listed)));
+                }
+                all.hits.push(hit);
+            }
+        }
+        all.starts.push(all.hits.len());
+        all
+    }
+}
+
+impl Hits<'_> {
+    pub fn len(&self) -> usize {
+        self.hits.len()
+    }
+
+    pub fn per_read(&self) -> impl Iterator<Item = &[Hit]> {
+        self.starts.windows(2).map(|bounds| &self.hits[bounds[0]..bounds[1]])
+    }
+
+    /// The listed occurrences of all hits, in order.
+    pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
+        let stream = |shard: usize| {
+            let own = self.wanted.iter().filter(move |wanted| wanted.0 == shard);
+            self.shards.indexes[shard].locate_many(own.map(|&(_, mem, listed)| (mem, listed)))
+        };
+        let mut streams: Vec<_> = (0..self.shards.indexes.len()).map(stream).collect();
+        let shards = self
+            .wanted
+            .iter()
+            .flat_map(|&(shard, _, listed)| std::iter::repeat_n(shard, listed as usize));
+        shards.filter_map(move |shard| {
+            let occurrence = streams[shard].next()?;
+            Some(Occurrence {
+                sequence: self.shards.firsts[shard] + occurrence.sequence,
+                ..occurrence
+            })
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! Packed strings. The first letter of a word is its highest, so words compare as their strings do.
+
+/// The reverse complement of 32 letters.
+#[inline(always)]
+pub fn revcomp_word(word: u64) -> u64 {
+    const PAIRS: u64 = 0x0f0f_0f0f_0f0f_0f0f;
+    const SINGLES: u64 = 0x3333_3333_3333_3333;
+    let word = word.swap_bytes();
+    let word = (word >> 4 & PAIRS) | (word & PAIRS) << 4;
+    !((word >> 2 & SINGLES) | (word & SINGLES) << 2)
+}
+
+/// A view of packed letters. Positions outside it read as A.
+#[derive(Clone, Copy)]
+pub struct Packed<'a>(pub &'a [u64]);
+
+impl Packed<'_> {
+    #[inline(always)]
+    fn word(self, index: u64) -> u64 {
+        self.0.get(index as usize).copied().unwrap_or(0)
+    }
+
+    #[inline(always)]
+    fn joined(self, index: u64, offset: u64) -> u64 {
+        let pair =
+            u128::from(self.word(index)) << 64 | u128::from(self.word(index.wrapping_add(1)));
+        (pair << (offset % 32 * 2) >> 64) as u64
+    }
+
+    #[inline(always)]
+    pub fn letter(self, at: u64) -> u8 {
+        (self.word(at / 32) >> (62 - at % 32 * 2)) as u8 & 3
+    }
+
+    /// The 32 letters that start at `start`.
+    #[inline(always)]
+    pub fn after(self, start: u64) -> u64 {
+        self.joined(start / 32, start)
+    }
+
+    /// The 32 letters that end just before `end`.
+    #[inline(always)]
+    pub fn before(self, end: u64) -> u64 {
+        self.joined((end / 32).wrapping_sub(1), end)
+    }
+
+    /// The length, up to `limit`, of the common prefix of `self[start..]` and `other[other_start..]`.
+    #[inline]
+    pub fn lcp(self, start: u64, other: Packed, other_start: u64, limit: u64) -> u64 {
+        let mut len = 0;
+        while len < limit {
+            let difference = self.after(start + len) ^ other.after(other_start + len);
+            len += u64::from(difference.leading_zeros() / 2);
+            if difference != 0 {
+                break;
+            }
+        }
+        len.min(limit)
+    }
+
+    /// The length, up to `limit`, of the common suffix of `self[..end]` and `other[..other_end]`.
+    #[inline]
+    pub fn lcs(self, end: u64, other: Packed, other_end: u64, limit: u64) -> u64 {
+        let (mut len, limit) = (0, limit.min(end).min(other_end));
+        while len < limit {
+            let difference = self.before(end - len) ^ other.before(other_end - len);
+            len += u64::from(difference.trailing_zeros() / 2);
+            if difference != 0 {
+                break;
+            }
+        }
+        len.min(limit)
+    }
+
+    /// `len` letters from `start` as words, the last padded with zeros.
+    #[inline]
+    pub fn words(self, start: u64, len: u64) -> impl Iterator<Item = u64> {
+        (0..len.div_ceil(32)).map(move |index| {
+            let spare = 32u64.saturating_sub(len - index * 32);
+            self.after(start + index * 32) & u64::MAX << (2 * spare)
+        })
+    }
+}
+
+/// A packed string that grows at its end.
+#[derive(Default)]
+pub struct DnaBuf {
+    words: Vec<u64>,
+    len: u64,
+}
+
+impl DnaBuf {
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn packed(&self) -> Packed<'_> {
+        Packed(&self.words)
+    }
+
+    pub fn into_words(self) -> Vec<u64> {
+        self.words
+    }
+
+    /// Appends `source[start..start + len]`.
+    pub fn append(&mut self, source: Packed, start: u64, len: u64) {
+        let room = (self.len.next_multiple_of(32) - self.len).min(len);
+        if let (Some(last), Some(head)) = (self.words.last_mut(), source.words(start, room).next())
+        {
+            *last |= head >> (self.len % 32 * 2);
+        }
+        self.words.extend(source.words(start + room, len - room));
+        self.len += len;
+    }
+
+    pub fn revcomp(&self) -> Self {
+        let words: Vec<u64> = self.words.iter().rev().map(|&word| revcomp_word(word)).collect();
+        let mut result = Self::default();
+        result.append(Packed(&words), words.len() as u64 * 32 - self.len, self.len);
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn word_operations_agree_with_letters() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..300 {
+            let source: Vec<u64> =
+                (0..8).map(|_| rng.u64(..) & rng.u64(..) & 1 << rng.u32(..64)).collect();
+            let (mut buf, mut letters) = (DnaBuf::default(), Vec::new());
+            for _ in 0..5 {
+                let (start, len) = (rng.u64(..128), rng.u64(1..128));
+                buf.append(Packed(&source), start, len);
+                letters.extend((start..start + len).map(|at| Packed(&source).letter(at)));
+            }
+            let read =
+                |buf: &DnaBuf| (0..buf.len()).map(|at| buf.packed().letter(at)).collect::<Vec<_>>();
+            assert_eq!(read(&buf), letters);
+            assert!(read(&buf.revcomp()).into_iter().eq(letters.iter().rev().map(|code| 3 - code)));
+
+            let (a, b) = (rng.usize(..letters.len()), rng.usize(..letters.len()));
+            let (text, limit) = (buf.packed(), buf.len() - a.max(b) as u64);
+            let ahead = letters[a..].iter().zip(&letters[b..]);
+            let behind = letters[..a].iter().rev().zip(letters[..b].iter().rev());
+            assert_eq!(
+                text.lcp(a as u64, text, b as u64, limit),
+                ahead.take_while(|(x, y)| x == y).count() as u64
+            );
+            assert_eq!(
+                text.lcs(a as u64, text, b as u64, 999),
+                behind.take_while(|(x, y)| x == y).count() as u64
+            );
+        }
+    }
+}

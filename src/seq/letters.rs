@@ -1,0 +1,122 @@
+//! From text to two-bit codes: A, C, G and T (or U) are 0 to 3, in either case.
+
+use std::ops::Range;
+
+/// The letter of each code.
+pub const BASES: [u8; 4] = *b"ACGT";
+
+/// Whether a byte may stand in a sequence. Only A, C, G, T and U match anything.
+#[inline(always)]
+pub fn is_letter(byte: u8) -> bool {
+    byte.is_ascii_alphabetic() | (byte == b'-') | (byte == b'.') | (byte == b'*')
+}
+
+/// Whether every byte [`is_letter`]. Without an early exit, the loop vectorises.
+#[inline]
+pub fn all_letters(text: &[u8]) -> bool {
+    text.iter().fold(true, |all, byte| all & byte.is_ascii_alphabetic())
+        || text.iter().fold(true, |all, &byte| all & is_letter(byte))
+}
+
+/// The complement of an upper-case IUPAC letter.
+pub fn complement(letter: u8) -> u8 {
+    let found = b"ACGTUMRYKVHDB".iter().position(|&known| known == letter);
+    found.map_or(letter, |index| b"TGCAAKYRMBDHV"[index])
+}
+
+/// Appends `text` to `words`, 32 letters to a word, the first in the highest bits.
+///
+/// Returns whether all of them are bases. Other letters, and the end of the last word, get
+/// arbitrary codes.
+#[inline]
+pub fn pack(text: &[u8], words: &mut Vec<u64>) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if text.len() >= 32 && crate::store::has_avx2() {
+        // SAFETY: the processor has AVX2.
+        return unsafe { pack_avx2(text, words) };
+    }
+    pack_portable(text, words)
+}
+
+/// Calls `visit` with each maximal range of `text` that holds bases only.
+pub fn for_each_stretch(text: &[u8], mut visit: impl FnMut(Range<usize>)) {
+    let mut start = 0;
+    for stretch in text.split(|&byte| !is_base(byte)) {
+        if !stretch.is_empty() {
+            visit(start..start + stretch.len());
+        }
+        start += stretch.len() + 1;
+    }
+}
+
+#[inline(always)]
+fn is_base(byte: u8) -> bool {
+    let lower = byte | 0x20;
+    (lower == b'a') | (lower == b'c') | (lower == b'g') | (lower == b't') | (lower == b'u')
+}
+
+fn pack_portable(text: &[u8], words: &mut Vec<u64>) -> bool {
+    words.extend(text.chunks(32).map(|chunk| {
+        let push = |word: u64, &byte: &u8| word << 2 | u64::from((byte >> 1 ^ byte >> 2) & 3);
+        chunk.iter().fold(0, push) << (64 - 2 * chunk.len())
+    }));
+    text.iter().fold(true, |all, &byte| all & is_base(byte))
+}
+
+/// `text` must have at least 32 letters.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn pack_avx2(text: &[u8], words: &mut Vec<u64>) -> bool {
+    use std::arch::x86_64::*;
+    let table = |bytes: [u8; 16]| _mm256_broadcastsi128_si256(bytemuck::cast(bytes));
+    // The low four bits of a base select its own upper-case letter, and its code.
+    let letters = table(*b"\xffA\0CTU\0G\0\0\0\0\0\0\0\0");
+    let codes = table([0, 0, 0, 1, 3, 3, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let gather = table([12, 8, 4, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let mut bases = _mm256_set1_epi8(-1);
+    let mut word = |chunk: &[u8; 32]| {
+        let upper = _mm256_and_si256(bytemuck::cast(*chunk), _mm256_set1_epi8(!0x20));
+        let known = _mm256_cmpeq_epi8(_mm256_shuffle_epi8(letters, upper), upper);
+        bases = _mm256_and_si256(bases, known);
+        let pairs =
+            _mm256_maddubs_epi16(_mm256_shuffle_epi8(codes, upper), _mm256_set1_epi16(0x0104));
+        let fours = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x0001_0010));
+        let halves: [u32; 8] = bytemuck::cast(_mm256_shuffle_epi8(fours, gather));
+        u64::from(halves[0]) << 32 | u64::from(halves[4])
+    };
+    let (chunks, rest) = text.as_chunks::<32>();
+    words.reserve(chunks.len() + 1);
+    for chunk in chunks {
+        words.push(word(chunk));
+    }
+    if let (false, Some(last)) = (rest.is_empty(), text.last_chunk()) {
+        words.push(word(last) << (64 - 2 * rest.len()));
+    }
+    _mm256_movemask_epi8(bases) == -1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::seq::Packed;
+
+    #[test]
+    fn packing_agrees_with_the_alphabet_for_every_byte() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for odd in (0..=255).cycle().take(2048) {
+            let mut text: Vec<u8> =
+                (0..rng.usize(1..150)).map(|_| b"ACGTUacgtu"[rng.usize(..10)]).collect();
+            let at = rng.usize(..text.len());
+            text[at] = odd;
+            let code = |byte: u8| b"ACGTU".iter().position(|&b| b == byte.to_ascii_uppercase());
+            for packer in [pack, pack_portable] {
+                let mut words = Vec::new();
+                assert_eq!(packer(&text, &mut words), code(odd).is_some(), "byte {odd}");
+                for (i, &byte) in text.iter().enumerate() {
+                    let found = usize::from(Packed(&words).letter(i as u64));
+                    assert!(code(byte).is_none_or(|code| code.min(3) == found));
+                }
+            }
+        }
+    }
+}

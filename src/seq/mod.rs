@@ -1,0 +1,7 @@
+//! Letters, and strings of them at two bits each.
+
+mod dna;
+mod letters;
+
+pub use dna::{DnaBuf, Packed, revcomp_word};
+pub use letters::{BASES, all_letters, complement, for_each_stretch, is_letter, pack};

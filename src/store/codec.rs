@@ -1,0 +1,112 @@
+//! The contents of one section of an index file: numbers and arrays, one after another.
+//!
+//! A number is 8 bytes. An array is its length in items, zeros up to the next multiple of
+//! [`ALIGN`], its items, and zeros again.
+
+use std::borrow::Cow;
+
+use bytemuck::Pod;
+
+use super::{Array, Mapping};
+
+/// Arrays and sections start on a cache line.
+pub const ALIGN: usize = 64;
+
+/// A structure that can be written to a section and used from it in place.
+pub trait Persist: Sized {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>);
+
+    /// `None` if the section ends early or contradicts itself.
+    fn decode(from: &mut Decoder) -> Option<Self>;
+
+    fn encoded(&self) -> Encoder<'_> {
+        let mut out = Encoder::default();
+        self.encode(&mut out);
+        out.pad();
+        out
+    }
+}
+
+/// A section's bytes, mostly borrowed from the structure that they describe.
+#[derive(Default)]
+pub struct Encoder<'a> {
+    parts: Vec<Cow<'a, [u8]>>,
+    size: usize,
+}
+
+impl<'a> Encoder<'a> {
+    pub fn number(&mut self, value: u64) {
+        self.push(value.to_le_bytes().to_vec().into());
+    }
+
+    pub fn array<T: Pod>(&mut self, items: &'a [T]) {
+        self.number(items.len() as u64);
+        self.pad();
+        self.push(bytemuck::cast_slice(items).into());
+        self.pad();
+    }
+
+    pub fn parts(&self) -> impl Iterator<Item = &[u8]> {
+        self.parts.iter().map(|part| &**part)
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    fn pad(&mut self) {
+        self.push(vec![0; self.size.next_multiple_of(ALIGN) - self.size].into());
+    }
+
+    fn push(&mut self, part: Cow<'a, [u8]>) {
+        self.size += part.len();
+        self.parts.push(part);
+    }
+}
+
+/// Reads back what an [`Encoder`] wrote.
+pub struct Decoder {
+    section: Mapping,
+    at: usize,
+}
+
+impl Decoder {
+    pub fn new(section: Mapping) -> Self {
+        Self { section, at: 0 }
+    }
+
+    pub fn number(&mut self) -> Option<u64> {
+        let bytes = self.section.get(self.at..)?.first_chunk()?;
+        self.at += 8;
+        Some(u64::from_le_bytes(*bytes))
+    }
+
+    /// A number that must lie in `valid`.
+    pub fn number_in(&mut self, valid: std::ops::RangeInclusive<u64>) -> Option<u64> {
+        self.number().filter(|value| valid.contains(value))
+    }
+
+    pub fn array<T: Pod>(&mut self) -> Option<Array<T>> {
+        let len = usize::try_from(self.number()?).ok()?;
+        let start = self.at.next_multiple_of(ALIGN);
+        let end = start.checked_add(len.checked_mul(size_of::<T>())?)?;
+        self.at = end.checked_next_multiple_of(ALIGN)?;
+        self.section.view(start..end)
+    }
+}
+
+impl<T: Persist> Persist for Option<T> {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.is_some().into());
+        if let Some(inner) = self {
+            inner.encode(out);
+        }
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        match from.number_in(0..=1)? {
+            0 => Some(None),
+            _ => T::decode(from).map(Some),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Integers packed at the width of the largest.
+
+use std::ops::Range;
+
+use super::{Array, BitWriter, Decoder, Encoder, Persist, bits_at, prefetch};
+
+/// An array of integers of 1 to 57 bits each.
+pub struct Ints {
+    len: usize,
+    width: u64,
+    mask: u64,
+    bytes: Array<u8>,
+}
+
+impl Ints {
+    pub fn from_slice(values: &[u64]) -> Self {
+        let mut builder = IntsBuilder::new(values.iter().copied().max().unwrap_or(0));
+        values.iter().for_each(|&value| builder.push(value));
+        builder.finish()
+    }
+
+    fn new(len: usize, width: u64, bytes: Array<u8>) -> Self {
+        let mask = (1 << width) - 1;
+        Self { len, width, mask, bytes }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The value at `index`, or 0 past the end.
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> u64 {
+        bits_at(&self.bytes, (index as u64).wrapping_mul(self.width)) & self.mask
+    }
+
+    /// From the value at `index` to the next.
+    #[inline(always)]
+    pub fn span(&self, index: usize) -> Range<u64> {
+        self.get(index)..self.get(index + 1)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        prefetch(&self.bytes, index.wrapping_mul(self.width as usize) / 8);
+    }
+
+    /// In a sorted `range` of indexes, the first whose value exceeds `value`, or the range's end.
+    #[inline]
+    pub fn first_above(&self, range: Range<usize>, value: u64) -> usize {
+        let (mut base, mut len) = (range.start, range.len());
+        while len > 1 {
+            let half = len / 2;
+            let passed = self.get(base + half - 1) <= value;
+            base = std::hint::select_unpredictable(passed, base + half, base);
+            len -= half;
+        }
+        base + usize::from(len == 1 && self.get(base) <= value)
+    }
+}
+
+impl Persist for Ints {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.len as u64);
+        out.number(self.width);
+        out.array(&self.bytes);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        let (len, width) = (from.number()?, from.number_in(1..=57)?);
+        let bytes = from.array()?;
+        let fits = len.checked_mul(width)? / 8 < bytes.len() as u64;
+        fits.then(|| Self::new(len as usize, width, bytes))
+    }
+}
+
+/// Packs integers as they come, when a bound on them is known.
+pub struct IntsBuilder {
+    width: u32,
+    bits: BitWriter,
+}
+
+impl IntsBuilder {
+    pub fn new(largest: u64) -> Self {
+        let (width, bits) = ((largest | 1).ilog2() + 1, BitWriter::default());
+        Self { width, bits }
+    }
+
+    #[inline]
+    pub fn push(&mut self, value: u64) {
+        self.bits.push(value, self.width);
+    }
+
+    pub fn finish(self) -> Ints {
+        let width = u64::from(self.width);
+        let len = (self.bits.bit_len() / width) as usize;
+        Ints::new(len, width, self.bits.finish().into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_width_reads_back_and_searches_like_a_slice() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for width in 1..=57 {
+            let mut values: Vec<u64> =
+                (0..rng.usize(..200)).map(|_| rng.u64(..1 << width)).collect();
+            values.sort_unstable();
+            let ints = Ints::from_slice(&values);
+            assert_eq!((0..ints.len()).map(|i| ints.get(i)).collect::<Vec<_>>(), values);
+            for probe in values.iter().copied().chain([0, 1 << width]) {
+                let expected = values.partition_point(|&value| value <= probe);
+                assert_eq!(ints.first_above(0..ints.len(), probe), expected);
+            }
+        }
+    }
+}

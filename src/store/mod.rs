@@ -1,0 +1,34 @@
+//! Flat arrays that are built in memory, written as they are, and used in place from a mapped file.
+//!
+//! Nothing read from a file is trusted. Structures built on these arrays use checked access and
+//! bounded loops, so that a damaged index opened without its checksums gives wrong answers at worst.
+
+mod array;
+mod bits;
+mod codec;
+mod cpu;
+mod ints;
+
+pub use array::{Array, Mapping};
+pub use bits::{BitWriter, bits_at};
+pub use codec::{ALIGN, Decoder, Encoder, Persist};
+#[cfg(target_arch = "x86_64")]
+pub use cpu::has_avx2;
+pub use cpu::prefetch;
+pub use ints::{Ints, IntsBuilder};
+
+#[cfg(target_endian = "big")]
+compile_error!("memfind uses little-endian index files in place");
+
+/// Scrambles a word. Index files depend on these exact values.
+#[inline(always)]
+pub fn mix(value: u64) -> u64 {
+    let product = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
+}
+
+/// Maps a hash evenly onto `0..len`, by its high bits.
+#[inline(always)]
+pub fn reduce(hash: u64, len: usize) -> usize {
+    ((u128::from(hash) * len as u128) >> 64) as usize
+}
