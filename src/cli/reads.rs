@@ -46,6 +46,17 @@ pub fn check_inputs(paths: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
+/// Every batch allocates the same few megabytes. Left alone, glibc would hand them back to the
+/// system each time, and fault them in again.
+fn keep_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: these only set the allocator's thresholds, and no other thread is allocating.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Totals {
     pub reads: u64,
@@ -68,6 +79,7 @@ pub struct Searcher<'a> {
 
 impl<'a> Searcher<'a> {
     pub fn new(shards: &'a Shards, search: &'a Search, positions: u64, output: &Output) -> Self {
+        keep_freed_memory();
         let (progress, started) = (Progress::new(!output.is_terminal()), Instant::now());
         Self {
             shards,

@@ -28,9 +28,20 @@ fn hashes(context: &DnaBuf, k: u64) -> impl Iterator<Item = u64> {
         .map(move |start| canonical_hash(context.packed(), start, k))
 }
 
+/// Words with five bits set. Turning one of these is cheaper than choosing five bits.
+static PATTERNS: [u64; 512] = {
+    let (mut patterns, mut index, mut seed) = ([0u64; 512], 0, 0);
+    while index < patterns.len() {
+        patterns[index] |= 1 << (mix(seed) >> 58);
+        seed += 1;
+        index += (patterns[index].count_ones() == 5) as usize;
+    }
+    patterns
+};
+
 #[inline(always)]
 fn bits(hash: u64) -> u64 {
-    (0..5).fold(0, |bits, index| bits | 1 << (hash >> (6 * index + 4) & 63))
+    PATTERNS[(hash >> 6) as usize % PATTERNS.len()].rotate_left(hash as u32)
 }
 
 impl KmerFilter {

@@ -39,9 +39,10 @@ fn fastq(block: &[u8], start: usize) -> Option<Guess> {
         let plus_line = block
             .get(letters_at + letters.len()..end.saturating_sub(qualities.len() + 2))
             .unwrap_or_default();
+        let is_one_word = all_qualities(header);
         let tidy = text.ends_with(b"\n")
             && header.len() < MAX_HEADER
-            && !header.contains(&b'\r')
+            && (is_one_word || !header.contains(&b'\r'))
             && (plus_line == b"\n+"
                 || memchr(b'\r', plus_line.trim_ascii()).is_none() && plus_line.len() < MAX_HEADER)
             && all_letters(letters)
@@ -49,7 +50,7 @@ fn fastq(block: &[u8], start: usize) -> Option<Guess> {
         if !tidy {
             break;
         }
-        let word = first_word(header);
+        let word = if is_one_word { 0..header.len() } else { first_word(header) };
         let qualities_end = end - if text.ends_with(b"\r\n") { 2 } else { 1 };
         records.spans.push(Span {
             word: at + 1 + word.start..at + 1 + word.end,

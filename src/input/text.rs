@@ -4,13 +4,13 @@ use memchr::memchr2;
 
 use super::batch::{first_word, is_space};
 use super::{MAX_HEADER, Parser, Records, Role};
-use crate::seq::{all_letters, is_letter};
+use crate::seq::{all_in, all_letters, is_letter};
 
 const BOM: [u8; 3] = *b"\xef\xbb\xbf";
 
 #[inline]
 pub fn all_qualities(text: &[u8]) -> bool {
-    text.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())
+    all_in(text, 0, b'!'..=b'~')
 }
 
 /// What the next lines should hold.

@@ -16,44 +16,75 @@ impl<'a> Out<'a> {
     }
 
     /// Appends bytes as they are.
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, text: &[u8]) -> &mut Self {
         self.bytes.extend_from_slice(text);
         self
     }
 
     /// Appends a number's digits.
-    #[inline]
+    #[inline(always)]
     pub fn digits(&mut self, number: u64) -> &mut Self {
-        self.text(itoa::Buffer::new().format(number).as_bytes())
+        if number >= 100_000_000 {
+            return self.text(itoa::Buffer::new().format(number).as_bytes());
+        }
+        // Eight digits at once, in the bytes of a word: halve the number of digits in each field three times.
+        let fours = (number / 10_000) | (number % 10_000) << 32;
+        let high = (fours * 10_486) >> 20 & 0x7f_0000_007f;
+        let twos = high | (fours - 100 * high) << 16;
+        let high = (twos * 103) >> 10 & 0x000f_000f_000f_000f;
+        let digits = high | (twos - 10 * high) << 8;
+        let zeros = (digits | 1 << 56).trailing_zeros() as usize / 8;
+        self.text(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes());
+        self.bytes.truncate(self.bytes.len() - zeros);
+        self
     }
 
     /// Appends bytes and a tab.
-    #[inline]
+    #[inline(always)]
     pub fn field(&mut self, text: &[u8]) -> &mut Self {
         self.text(text).text(b"\t")
     }
 
     /// Appends a number and a tab.
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, number: u64) -> &mut Self {
         self.digits(number).text(b"\t")
     }
 
     /// Turns the last field's tab into a line end.
-    #[inline]
+    #[inline(always)]
     pub fn end_row(&mut self) -> io::Result<()> {
         self.bytes.pop();
         self.text(b"\n").drain_if_full()
     }
 
     /// For a row that may grow without bound.
-    #[inline]
+    #[inline(always)]
     pub fn drain_if_full(&mut self) -> io::Result<()> {
         if self.bytes.len() < DRAIN_AT { Ok(()) } else { self.drain() }
     }
 
     pub fn drain(&mut self) -> io::Result<()> {
         (self.drain)(&mut self.bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_agree_with_display() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        let edges = (0..20).flat_map(|power| [10u64.pow(power) - 1, 10u64.pow(power)]);
+        for number in
+            (0..20_000).chain(edges).chain((0..50_000).map(|_| rng.u64(..) >> rng.u32(..64)))
+        {
+            assert_eq!(
+                Out::new(Vec::new(), &mut |_| Ok(())).digits(number).bytes,
+                number.to_string().as_bytes()
+            );
+        }
     }
 }

@@ -32,11 +32,10 @@ impl Avx2 {
 }
 
 impl Scan for Avx2 {
-    /// Ranks one block in each half of the vectors, eight runs at a time.
+    /// Ranks at one offset in each half of the vectors, eight runs at a time.
     #[inline(always)]
-    fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
-        let low: [__m128i; 3] = bytemuck::cast(blocks[0].runs);
-        let high: [__m128i; 3] = bytemuck::cast(blocks[1].runs);
+    fn ranks(self, letter: u8, block: &Block, offsets: [u16; 2]) -> [u16; 2] {
+        let parts: [__m128i; 3] = bytemuck::cast(block.runs);
         // SAFETY: `self` proves that the features are present, and these touch registers only.
         unsafe {
             let offsets = _mm256_set_m128i(
@@ -45,8 +44,8 @@ impl Scan for Avx2 {
             );
             let letter = _mm256_set1_epi16(letter.into());
             let (mut sums, mut previous) = (_mm256_setzero_si256(), _mm256_setzero_si256());
-            for part in 0..3 {
-                let runs = _mm256_set_m128i(high[part], low[part]);
+            for part in parts {
+                let runs = _mm256_broadcastsi128_si256(part);
                 let ends = _mm256_min_epi16(_mm256_srli_epi16::<3>(runs), offsets);
                 let lens = _mm256_sub_epi16(ends, _mm256_alignr_epi8::<14>(ends, previous));
                 let wanted =
@@ -68,12 +67,13 @@ impl Scan for Avx2 {
         // SAFETY: as above.
         unsafe {
             let offset = _mm_set1_epi16(offset as i16);
-            let mut later = 0;
-            for part in runs {
-                later += _mm_movemask_epi8(_mm_cmpgt_epi16(_mm_srli_epi16::<3>(part), offset))
-                    .count_ones();
+            let mut later = runs;
+            for part in &mut later {
+                *part = _mm_cmpgt_epi16(_mm_srli_epi16::<3>(*part), offset);
             }
-            block.runs.len() - later as usize / 2
+            let low = _mm_movemask_epi8(_mm_packs_epi16(later[0], later[1]));
+            let high = _mm_movemask_epi8(_mm_packs_epi16(later[2], _mm_set1_epi16(-1)));
+            (low | high << 16).trailing_zeros() as usize
         }
     }
 }

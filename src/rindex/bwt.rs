@@ -6,7 +6,7 @@
 use super::Rows;
 use super::dense::DenseBlocks;
 use super::runs::{Portable, RunBlocks};
-use crate::store::{Array, Decoder, Encoder, Persist};
+use crate::store::{Decoder, Encoder, Persist};
 
 /// The code of the letter that ends a segment. It sorts first, and no pattern holds it.
 pub const SEPARATOR: u8 = 4;
@@ -40,17 +40,19 @@ impl RunList {
         self.runs
     }
 
-    /// Cuts the runs into blocks of `width` rows, and one more so that row n has a block too.
-    ///
-    /// `visit` gets each block's runs, and the LF value of each letter at its first row, less the
-    /// base that the returned table holds for the block.
-    pub(super) fn for_each_block(
-        &self,
-        width: u64,
-        mut visit: impl FnMut([u32; 4], &[(u8, u64)]),
-    ) -> Bases {
+    /// The first row of the suffixes that start with each letter.
+    pub(super) fn first_rows(&self) -> [u64; 5] {
+        let mut first = [0; 5];
+        for letter in 0..4 {
+            first[letter] = self.totals[4] + self.totals[..letter].iter().sum::<u64>();
+        }
+        first
+    }
+
+    /// Each run's letter and length.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (u8, u64)> {
         let mut bytes = self.bytes.iter();
-        let mut next_run = || {
+        std::iter::from_fn(move || {
             let (mut value, mut shift) = (0, 0);
             loop {
                 let byte = bytes.next()?;
@@ -60,42 +62,7 @@ impl RunList {
                     return Some((value as u8 & 7, value >> 3));
                 }
             }
-        };
-        let mut lf = [0; 5];
-        for letter in 0..4 {
-            lf[letter] = self.totals[4] + self.totals[..letter].iter().sum::<u64>();
-        }
-        let (mut bases, mut runs, mut current) = (Vec::new(), Vec::new(), next_run());
-        for block in 0..=(self.rows() / width) as usize {
-            if block % Bases::SPAN == 0 {
-                bases.push([lf[0], lf[1], lf[2], lf[3]]);
-            }
-            let counts = std::array::from_fn(|c| (lf[c] - bases[block / Bases::SPAN][c]) as u32);
-            let mut room = width;
-            runs.clear();
-            while let (1.., Some((letter, len))) = (room, current) {
-                let taken = len.min(room);
-                runs.push((letter, taken));
-                lf[usize::from(letter)] += taken;
-                room -= taken;
-                current = if taken == len { next_run() } else { Some((letter, len - taken)) };
-            }
-            visit(counts, &runs);
-        }
-        Bases(bases.into())
-    }
-}
-
-/// 64-bit LF values for each group of blocks, so that a block needs only 32 bits per letter.
-pub(super) struct Bases(pub Array<[u64; 4]>);
-
-impl Bases {
-    /// Blocks in a group.
-    pub const SPAN: usize = 1 << 18;
-
-    #[inline(always)]
-    pub fn get(table: &[[u64; 4]], block: usize, letter: u8) -> u64 {
-        table.get(block / Self::SPAN).map_or(0, |base| base[usize::from(letter & 3)])
+        })
     }
 }
 

@@ -2,87 +2,73 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::bwt::Bases;
+use super::blocks::{Blocks, View};
 use super::{Rows, RunList, SEPARATOR, Stepper};
-use crate::store::{Array, Decoder, Encoder, Persist, prefetch};
+use crate::store::{Decoder, Encoder, Persist};
 
-const WIDTH: u64 = 128;
+const WIDTH: u64 = 64;
+/// The blocks that share a base, so that their counts fit 16 bits.
+const SPAN: usize = 1 << 10;
 
-/// 128 rows, as one bit per row in each of three planes.
+/// 64 rows, as one bit per row in each of three planes.
 #[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
+#[repr(C, align(32))]
 struct Block {
-    counts: [u32; 4],
-    low: u128,
-    high: u128,
-    is_base: u128,
+    counts: [u16; 4],
+    low: u64,
+    high: u64,
+    is_base: u64,
 }
 
 impl Block {
     #[inline(always)]
-    fn rows_of(&self, letter: u8) -> u128 {
-        let flip = |bit: u8| {
-            let half = u64::from(bit & 1).wrapping_sub(1);
-            u128::from(half) << 64 | u128::from(half)
-        };
+    fn rows_of(&self, letter: u8) -> u64 {
+        let flip = |bit: u8| u64::from(bit & 1).wrapping_sub(1);
         (self.low ^ flip(letter)) & (self.high ^ flip(letter >> 1)) & self.is_base
     }
 }
 
-pub(super) struct DenseBlocks {
-    blocks: Array<Block>,
-    bases: Bases,
-}
+pub(super) struct DenseBlocks(Blocks<Block, SPAN>);
 
 impl DenseBlocks {
     pub fn new(list: &RunList) -> Self {
-        let mut blocks = Vec::with_capacity((list.rows() / WIDTH) as usize + 1);
-        let bases = list.for_each_block(WIDTH, |counts, runs| {
-            let (mut block, mut at) = (Block { counts, ..Block::zeroed() }, 0);
+        Self(Blocks::new(list, WIDTH, |counts, runs| {
+            let (mut block, mut at) =
+                (Block { counts: counts.map(|count| count as u16), ..Block::zeroed() }, 0);
             for &(letter, len) in runs {
-                let rows = u128::MAX >> (WIDTH - len) << at;
-                block.low |= rows * u128::from(letter & 1);
-                block.high |= rows * u128::from(letter >> 1 & 1);
-                block.is_base |= rows * u128::from(letter != SEPARATOR);
+                let rows = u64::MAX >> (WIDTH - len) << at;
+                block.low |= rows * u64::from(letter & 1);
+                block.high |= rows * u64::from(letter >> 1 & 1);
+                block.is_base |= rows * u64::from(letter != SEPARATOR);
                 at += len;
             }
-            blocks.push(block);
-        });
-        Self { blocks: blocks.into(), bases }
+            block
+        }))
     }
 
     #[inline(always)]
     pub fn stepper(&self) -> impl Stepper {
-        View { blocks: &self.blocks, bases: &self.bases.0 }
+        self.0.view()
     }
 }
 
 impl Persist for DenseBlocks {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.array(&self.blocks);
-        out.array(&self.bases.0);
+        self.0.encode(out);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { blocks: from.array()?, bases: Bases(from.array()?) })
+        Blocks::decode(from).map(Self)
     }
 }
 
-#[derive(Clone, Copy)]
-struct View<'a> {
-    blocks: &'a [Block],
-    bases: &'a [[u64; 4]],
-}
-
-impl Stepper for View<'_> {
+impl Stepper for View<'_, Block, SPAN> {
     #[inline(always)]
     fn lf(self, letter: u8, row: u64) -> u64 {
-        let index = (row / WIDTH) as usize;
-        let Some(block) = self.blocks.get(index) else { return 0 };
-        let above = block.rows_of(letter) & !(u128::MAX << (row % WIDTH));
-        let within =
-            u64::from(block.counts[usize::from(letter & 3)]) + u64::from(above.count_ones());
-        Bases::get(self.bases, index, letter) + within
+        let (block, bases) = self.get((row / WIDTH) as usize);
+        let (above, letter) =
+            (block.rows_of(letter) & ((1 << (row % WIDTH)) - 1), usize::from(letter & 3));
+        bases[letter] + u64::from(block.counts[letter]) + u64::from(above.count_ones())
     }
 
     #[inline(always)]
@@ -92,10 +78,7 @@ impl Stepper for View<'_> {
 
     #[inline(always)]
     fn run_at(self, row: u64) -> (u8, u64) {
-        let Some(block) = self.blocks.get((row / WIDTH) as usize) else {
-            return (SEPARATOR, row + 1);
-        };
-        let offset = row % WIDTH;
+        let (block, offset) = (self.get((row / WIDTH) as usize).0, row % WIDTH);
         if block.is_base >> offset & 1 == 0 {
             return (SEPARATOR, row + 1);
         }
@@ -105,6 +88,6 @@ impl Stepper for View<'_> {
 
     #[inline(always)]
     fn prefetch(self, row: u64) {
-        prefetch(self.blocks, (row / WIDTH) as usize);
+        self.prefetch_block((row / WIDTH) as usize);
     }
 }

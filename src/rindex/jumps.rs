@@ -38,34 +38,47 @@ fn anchors(window: u128) -> u128 {
     (starts & !blocked) >> (2 * (CONTEXT - 1))
 }
 
-/// The phrase before a context.
-#[derive(Clone, Copy, Default)]
-pub struct Jump {
-    /// Its letters, under a leading 1 bit.
-    key: [u32; 3],
-    pub len: u32,
-    /// Of the phrase and the context.
-    hash: u64,
+/// The letters before a context, back to the previous anchor.
+pub struct Phrase {
+    /// Its letters and more, with the context lowest.
+    window: u128,
+    pub len: u64,
+    pub ends_at_anchor: bool,
 }
 
-impl Jump {
+impl Phrase {
+    /// The phrase of a pattern that ends at `at`.
     #[inline(always)]
-    fn new(window: u128, len: u64) -> Self {
-        let key = window >> (2 * CONTEXT) & ((1 << (2 * len)) - 1) | 1 << (2 * len);
-        let context = window as u64 & ((1 << (2 * CONTEXT)) - 1);
-        let hash = mix(mix(key as u64) ^ ((key >> 64) as u64) << 32 ^ context);
-        Self { key: [key as u32, (key >> 32) as u32, (key >> 64) as u32], len: len as u32, hash }
-    }
-
-    /// Whether `pattern` has an anchor at `at`, and the phrase that ends there.
-    #[inline(always)]
-    pub fn at(pattern: Packed, at: u64) -> (bool, Self) {
+    pub fn before(pattern: Packed, at: u64) -> Self {
         let earlier = pattern.before((at + CONTEXT).saturating_sub(32));
         let window = u128::from(earlier) << 64 | u128::from(pattern.before(at + CONTEXT));
         let anchors = anchors(window);
         let len = u64::from((anchors >> 2).trailing_zeros() / 2 + 1).min(MAX_LEN);
-        (anchors & 1 == 1, Self::new(window, len))
+        Self { window, len, ends_at_anchor: anchors & 1 == 1 }
     }
+
+    /// Its letters under a leading 1 bit, and a hash of them and the context.
+    #[inline(always)]
+    fn key(&self) -> (u128, u64) {
+        let top = 1 << (2 * self.len);
+        let key = self.window >> (2 * CONTEXT) & (top - 1) | top;
+        let context = self.window as u64 & ((1 << (2 * CONTEXT)) - 1);
+        (key, mix(mix(key as u64) ^ ((key >> 64) as u64) << 32 ^ context))
+    }
+}
+
+/// A look-up under way.
+#[derive(Clone, Copy, Default)]
+pub struct Jump {
+    key: [u32; 3],
+    pub len: u64,
+    bucket: usize,
+    /// Where the bucket's records start and end, once that is known.
+    records: (usize, usize),
+}
+
+fn split(words: u128) -> [u32; 3] {
+    [words as u32, (words >> 32) as u32, (words >> 64) as u32]
 }
 
 /// A hash table of records.
@@ -103,31 +116,28 @@ impl Jumps {
         Self { buckets: Ints::from_slice(&buckets), records: words.into() }
     }
 
+    /// Starts a look-up, with the first of its two loads.
     #[inline(always)]
-    fn bucket(&self, jump: &Jump) -> usize {
-        reduce(jump.hash, self.buckets.len() - 1)
+    pub fn prefetch_bucket(&self, phrase: &Phrase) -> Jump {
+        let (key, hash) = phrase.key();
+        let bucket = reduce(hash, self.buckets.len() - 1);
+        self.buckets.prefetch(bucket);
+        Jump { key: split(key), len: phrase.len, bucket, records: (0, 0) }
     }
 
-    /// The first of the two loads that [`Self::apply`] depends on.
+    /// Starts the second.
     #[inline(always)]
-    pub fn prefetch_bucket(&self, jump: &Jump) {
-        self.buckets.prefetch(self.bucket(jump));
-    }
-
-    /// The second.
-    #[inline(always)]
-    pub fn prefetch_records(&self, jump: &Jump) {
-        let span = self.buckets.span(self.bucket(jump));
-        prefetch(&self.records, span.start as usize);
-        prefetch(&self.records, (span.end as usize).wrapping_sub(1));
+    pub fn prefetch_records(&self, jump: &mut Jump) {
+        let span = self.buckets.span(jump.bucket);
+        jump.records = (span.start as usize, span.end as usize);
+        prefetch(&self.records, jump.records.0);
+        prefetch(&self.records, jump.records.1.wrapping_sub(1));
     }
 
     /// The rows of the phrase followed by the string of `rows`, or none if it has no record.
     #[inline(always)]
     pub fn apply(&self, jump: &Jump, rows: Rows) -> Rows {
-        let span = self.buckets.span(self.bucket(jump));
-        let mut records =
-            self.records.get(span.start as usize..span.end as usize).unwrap_or_default();
+        let mut records = self.records.get(jump.records.0..jump.records.1).unwrap_or_default();
         while let Some((head, rest)) = records.split_first_chunk::<HEAD>() {
             let numbers =
                 u128::from(head[3]) | u128::from(head[4]) << 32 | u128::from(head[5]) << 64;
@@ -136,11 +146,11 @@ impl Jumps {
                 break;
             };
             if head[..3] == jump.key {
-                let [first, target] =
-                    [0, ROW_BITS].map(|shift| (numbers >> shift) as u64 & ((1 << ROW_BITS) - 1));
-                let [lo, hi] = [rows.lo, rows.hi].map(|row| row.saturating_sub(first));
-                let mut result = Rows::new(target, 0);
-                for range in ranges {
+                let row = |shift: u32| (numbers >> shift) as u64 & ((1 << ROW_BITS) - 1);
+                let (lo, hi) = (rows.lo.saturating_sub(row(0)), rows.hi.saturating_sub(row(0)));
+                let mut result = Rows::new(row(ROW_BITS), 0);
+                // Ranges are few, and an early exit keeps the loop from being vectorised.
+                for range in ranges.iter().take_while(|&range| u64::from(range & 0xffff) < hi) {
                     let (start, end) = (u64::from(range & 0xffff), u64::from(range >> 16));
                     result.lo += lo.min(end).saturating_sub(start);
                     result.hi += hi.min(end).saturating_sub(start);
@@ -253,17 +263,17 @@ fn record(fragments: &[Fragment], min_count: u64) -> Option<Record> {
     if count < min_count || fragments.len() > MAX_RANGES {
         return None;
     }
-    let jump = Jump::new(first.window, first.len);
+    let (key, hash) = Phrase { window: first.window, len: first.len, ends_at_anchor: true }.key();
     let numbers = u128::from(first.source)
         | u128::from(first.rows.lo) << ROW_BITS
         | (fragments.len() as u128) << (2 * ROW_BITS);
     let mut words = Vec::with_capacity(HEAD + fragments.len());
-    words.extend(jump.key);
-    words.extend([0, 32, 64].map(|shift| (numbers >> shift) as u32));
+    words.extend(split(key));
+    words.extend(split(numbers));
     for fragment in fragments {
         let start = fragment.source - first.source;
         let end = u16::try_from(start + fragment.rows.count()).ok()?;
         words.push(start as u32 | u32::from(end) << 16);
     }
-    Some(Record { hash: jump.hash, count, words })
+    Some(Record { hash, count, words })
 }

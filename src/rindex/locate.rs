@@ -1,13 +1,13 @@
 //! From rows to text positions, by walking LF to a sample. Many walks run at once, so that each
 //! one's next cache line arrives while the others step.
 
-use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Stepper};
+use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Sampling, Stepper};
 
 /// Walks in flight when locating a list.
 const LANES: usize = 64;
 
-/// A walk of this many times s steps has probability e^-128, unless the index is damaged.
-const PATIENCE: u64 = 128;
+/// A walk of this many steps has probability e^-128 at most, unless the index is damaged.
+const PATIENCE: u64 = 128 << Sampling::MAX_SHIFT;
 
 /// Rows that have moved together for `steps` steps.
 #[derive(Clone, Copy)]
@@ -21,62 +21,95 @@ struct Walk {
 /// Finds the position of any one row in each range that it is given.
 #[derive(Default)]
 pub struct Locator {
+    new: Vec<Walk>,
     walking: Vec<Walk>,
-    /// Walks that stand on a sample, with its group as their `rows.lo`.
-    arrived: Vec<Walk>,
+    /// The tag, steps and sample of the walks that have found one.
+    arrived: Vec<(usize, u64, usize)>,
 }
 
 impl Locator {
     #[inline]
     pub fn add(&mut self, rows: Rows, tag: usize) {
-        self.walking.push(Walk { rows, steps: 0, tag });
+        self.new.push(Walk { rows, steps: 0, tag });
     }
 
     pub fn pending(&self) -> usize {
-        self.walking.len() + self.arrived.len()
+        self.new.len() + self.walking.len() + self.arrived.len()
     }
 
     /// Moves every walk on by one memory access, and passes `found` the tag and position of those
     /// that finish.
+    pub fn advance(&mut self, rindex: &RIndex, found: impl FnMut(usize, u64)) {
+        if self.pending() > 0 {
+            rindex.bwt.run(Any { locator: self, samples: &rindex.samples, found });
+        }
+    }
+}
+
+struct Any<'a, F> {
+    locator: &'a mut Locator,
+    samples: &'a Samples,
+    found: F,
+}
+
+impl Walk {
+    /// Asks for the walk's sample and returns its number if it has one, or else for its block.
     #[inline(always)]
-    pub fn advance(
-        &mut self,
+    fn look_ahead(
+        &self,
         bwt: impl Stepper,
         samples: &Samples,
-        mut found: impl FnMut(usize, u64),
-    ) {
-        for walk in self.arrived.drain(..) {
-            found(walk.tag, samples.positions.get(walk.rows.lo as usize) + walk.steps);
+        sampling: Sampling,
+    ) -> Option<usize> {
+        let group = (self.rows.lo + self.rows.hi) >> 1 >> sampling.shift;
+        if sampling.row(group).wrapping_sub(self.rows.lo) < self.rows.hi.wrapping_sub(self.rows.lo)
+        {
+            samples.positions.prefetch(group as usize);
+            return Some(group as usize);
         }
-        let sampling = samples.sampling;
-        let mut kept = 0;
-        for index in 0..self.walking.len() {
-            let mut walk = self.walking[index];
-            // A new walk has not asked for its line yet, so its first round only does that.
-            if walk.steps > 0 {
-                let (letter, _) = bwt.run_at(walk.rows.lo);
-                if letter == SEPARATOR || walk.steps > PATIENCE << sampling.shift {
-                    let start =
-                        samples.segment_starts.get(bwt.separators_above(walk.rows.lo) as usize);
-                    found(walk.tag, start + walk.steps - 1);
+        bwt.prefetch(self.rows.lo);
+        None
+    }
+}
+
+impl<F: FnMut(usize, u64)> Kernel for Any<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Self { locator: Locator { new, walking, arrived }, samples, mut found } = self;
+        for (tag, steps, sample) in arrived.drain(..) {
+            found(tag, samples.positions.get(sample) + steps);
+        }
+        let (sampling, mut walks, mut index) = (samples.sampling, &mut walking[..], 0);
+        while let Some(walk) = walks.get_mut(index) {
+            let (letter, _) = bwt.run_at(walk.rows.lo);
+            if letter == SEPARATOR || walk.steps > PATIENCE {
+                found(
+                    walk.tag,
+                    samples.segment_starts.get(bwt.separators_above(walk.rows.lo) as usize)
+                        + walk.steps,
+                );
+            } else {
+                (walk.rows, walk.steps) = (bwt.step(letter, walk.rows), walk.steps + 1);
+                let Some(sample) = walk.look_ahead(bwt, samples, sampling) else {
+                    index += 1;
                     continue;
-                }
-                walk.rows = bwt.step(letter, walk.rows);
+                };
+                arrived.push((walk.tag, walk.steps, sample));
             }
-            let sampled = sampling.at_or_after(walk.rows.lo);
-            if sampled < walk.rows.hi {
-                walk.rows.lo = sampled >> sampling.shift;
-                samples.positions.prefetch(walk.rows.lo as usize);
-                self.arrived.push(walk);
-                continue;
-            }
-            bwt.prefetch(walk.rows.lo);
-            bwt.prefetch(walk.rows.hi);
-            walk.steps += 1;
-            self.walking[kept] = walk;
-            kept += 1;
+            // The last walk takes the place of the finished one.
+            let last = walks.len() - 1;
+            walks[index] = walks[last];
+            walks = &mut walks[..last];
         }
-        self.walking.truncate(kept);
+        walking.truncate(index);
+        for walk in new.drain(..) {
+            match walk.look_ahead(bwt, samples, sampling) {
+                Some(sample) => arrived.push((walk.tag, 0, sample)),
+                None => walking.push(walk),
+            }
+        }
     }
 }
 
@@ -84,39 +117,25 @@ impl RIndex {
     /// Passes `found` the tag of each range and the position of one of its rows.
     pub fn locate_any(
         &self,
-        ranges: impl Iterator<Item = (usize, Rows)>,
-        found: impl FnMut(usize, u64),
+        mut ranges: impl Iterator<Item = (usize, Rows)>,
+        mut found: impl FnMut(usize, u64),
     ) {
-        self.bwt.run(Any { samples: &self.samples, ranges, found });
+        let mut locator = Locator::default();
+        loop {
+            ranges
+                .by_ref()
+                .take(LANES - locator.pending())
+                .for_each(|(tag, rows)| locator.add(rows, tag));
+            if locator.pending() == 0 {
+                return;
+            }
+            locator.advance(self, &mut found);
+        }
     }
 
     /// The positions of all rows of all the ranges, in order.
     pub fn locate_all(&self, ranges: &[Rows]) -> Vec<u64> {
         self.bwt.run(All { samples: &self.samples, ranges })
-    }
-}
-
-struct Any<'a, R, F> {
-    samples: &'a Samples,
-    ranges: R,
-    found: F,
-}
-
-impl<R: Iterator<Item = (usize, Rows)>, F: FnMut(usize, u64)> Kernel for Any<'_, R, F> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run(mut self, bwt: impl Stepper) {
-        let mut locator = Locator::default();
-        loop {
-            for (tag, rows) in self.ranges.by_ref().take(LANES - locator.pending()) {
-                locator.add(rows, tag);
-            }
-            if locator.pending() == 0 {
-                return;
-            }
-            locator.advance(bwt, self.samples, &mut self.found);
-        }
     }
 }
 
@@ -172,7 +191,7 @@ impl Kernel for All<'_> {
                 while row < rows.hi {
                     let (letter, end) = bwt.run_at(row);
                     let tag = tag + (row - rows.lo) as usize;
-                    if letter == SEPARATOR || steps > PATIENCE << sampling.shift {
+                    if letter == SEPARATOR || steps > PATIENCE {
                         if positions[tag] == UNKNOWN {
                             positions[tag] =
                                 self.samples.segment_starts.get(bwt.separators_above(row) as usize)

@@ -6,6 +6,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod blocks;
 mod bwt;
 mod dense;
 mod jumps;
@@ -16,7 +17,7 @@ mod samples;
 mod thresholds;
 
 pub use bwt::{Bwt, Kernel, RunList, SEPARATOR, Stepper};
-pub use jumps::{CONTEXT, Jump, Jumps};
+pub use jumps::{CONTEXT, Jump, Jumps, Phrase};
 pub use kmer_table::KmerTable;
 pub use locate::Locator;
 pub use samples::{Samples, Sampling};

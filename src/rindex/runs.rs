@@ -5,11 +5,13 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::bwt::Bases;
+use super::blocks::{self, Blocks};
 use super::{Rows, RunList, SEPARATOR, Stepper};
-use crate::store::{Array, Decoder, Encoder, Persist, prefetch};
+use crate::store::{Array, Decoder, Encoder, Persist};
 
 pub(super) const SLOTS: usize = 24;
+/// The blocks that share a base, so that their counts fit 31 bits.
+const SPAN: usize = 1 << 18;
 /// Offsets have 13 bits.
 const MAX_WIDTH: u64 = 8191;
 /// The first count of a split block. The others are its number of spills, and the index of the first.
@@ -30,8 +32,8 @@ const EMPTY: Block = Block { counts: [0; 4], runs: [UNUSED; SLOTS] };
 
 /// The arithmetic inside a block.
 pub(super) trait Scan: Copy {
-    /// For each of two blocks, the occurrences of `letter` in its runs before an offset.
-    fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2];
+    /// The occurrences of `letter` in a block's runs before each of two offsets.
+    fn ranks(self, letter: u8, block: &Block, offsets: [u16; 2]) -> [u16; 2];
 
     /// The number of runs that end at or before `offset`.
     fn runs_before(self, block: &Block, offset: u16) -> usize;
@@ -43,9 +45,9 @@ pub(super) struct Portable;
 
 impl Scan for Portable {
     #[inline(always)]
-    fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
+    fn ranks(self, letter: u8, block: &Block, offsets: [u16; 2]) -> [u16; 2] {
         std::array::from_fn(|side| {
-            let runs = &blocks[side].runs;
+            let runs = &block.runs;
             let mut ends = [0; SLOTS + 1];
             for slot in 0..SLOTS {
                 ends[slot + 1] = (runs[slot] >> 3).min(offsets[side]);
@@ -67,17 +69,16 @@ pub(super) struct RunBlocks {
     width: u64,
     /// Multiplying by this divides by `width`, exactly for rows below 2^51.
     reciprocal: u64,
-    blocks: Array<Block>,
+    blocks: Blocks<Block, SPAN>,
     spills: Array<Block>,
-    bases: Bases,
 }
 
 impl RunBlocks {
     pub fn new(list: &RunList, width: u64) -> Self {
         let width = width.clamp(2, MAX_WIDTH);
-        let mut blocks = Vec::with_capacity((list.rows() / width) as usize + 1);
+
         let mut spills = Vec::new();
-        let bases = list.for_each_block(width, |mut counts, runs| {
+        let blocks = Blocks::new(list, width, |mut counts, runs| {
             let mut end = 0;
             let mut fill = |runs: &[(u8, u64)], first_slot: usize| {
                 let mut block = Block { counts, ..EMPTY };
@@ -92,7 +93,7 @@ impl RunBlocks {
                 block
             };
             if runs.len() <= SLOTS {
-                return blocks.push(fill(runs, 0));
+                return fill(runs, 0);
             }
             let first = spills.len();
             spills.extend(runs.chunks(SLOTS - 1).map(|runs| fill(runs, 1)));
@@ -102,14 +103,14 @@ impl RunBlocks {
             for (slot, spill) in split.runs.iter_mut().zip(&spills[first + 1..]) {
                 *slot = spill.runs[0];
             }
-            blocks.push(split);
+            split
         });
-        Self::from_parts(width, blocks.into(), spills.into(), bases)
+        Self::from_parts(width, blocks, spills.into())
     }
 
-    fn from_parts(width: u64, blocks: Array<Block>, spills: Array<Block>, bases: Bases) -> Self {
+    fn from_parts(width: u64, blocks: Blocks<Block, SPAN>, spills: Array<Block>) -> Self {
         let reciprocal = u64::MAX / width + 1;
-        Self { width, reciprocal, blocks, spills, bases }
+        Self { width, reciprocal, blocks, spills }
     }
 
     #[inline(always)]
@@ -117,9 +118,8 @@ impl RunBlocks {
         View {
             width: self.width,
             reciprocal: self.reciprocal,
-            blocks: &self.blocks,
+            blocks: self.blocks.view(),
             spills: &self.spills,
-            bases: &self.bases.0,
             scan,
         }
     }
@@ -128,14 +128,13 @@ impl RunBlocks {
 impl Persist for RunBlocks {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.width);
-        out.array(&self.blocks);
+        self.blocks.encode(out);
         out.array(&self.spills);
-        out.array(&self.bases.0);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
         let width = from.number_in(2..=MAX_WIDTH)?;
-        Some(Self::from_parts(width, from.array()?, from.array()?, Bases(from.array()?)))
+        Some(Self::from_parts(width, Blocks::decode(from)?, from.array()?))
     }
 }
 
@@ -143,9 +142,8 @@ impl Persist for RunBlocks {
 struct View<'a, S> {
     width: u64,
     reciprocal: u64,
-    blocks: &'a [Block],
-    spills: &'a [Block],
-    bases: &'a [[u64; 4]],
+    blocks: blocks::View<'a, Block, SPAN>,
+    spills: &'a Array<Block>,
     scan: S,
 }
 
@@ -155,14 +153,19 @@ impl<'a, S: Scan> View<'a, S> {
         ((u128::from(row) * u128::from(self.reciprocal)) >> 64) as usize
     }
 
-    /// The index of the block of `row`, the block or spill that holds its run, and its offset.
+    /// The block of `row`, its bases, and the row's offset in it.
     #[inline(always)]
-    fn find(self, row: u64) -> (usize, &'a Block, u16) {
+    fn find(self, row: u64) -> (&'a Block, &'a [u64; 4], u64) {
         let index = self.index(row);
-        let offset = row.wrapping_sub((index as u64).wrapping_mul(self.width)) as u16;
-        let block = self.blocks.get(index).unwrap_or(&EMPTY);
+        let (block, bases) = self.blocks.get(index);
+        (block, bases, row.wrapping_sub((index as u64).wrapping_mul(self.width)))
+    }
+
+    /// The block itself, or if it is split the spill that holds the run at `offset`.
+    #[inline(always)]
+    fn resolve(self, block: &'a Block, offset: u16) -> &'a Block {
         if block.counts[0] != SPLIT {
-            return (index, block, offset);
+            return block;
         }
         let first = (u64::from(block.counts[3]) << 32 | u64::from(block.counts[2])) as usize;
         let spills = self.spills.get(first..).unwrap_or_default();
@@ -171,25 +174,40 @@ impl<'a, S: Scan> View<'a, S> {
             let own = spills.get(1..block.counts[1] as usize).unwrap_or_default();
             spill = own.partition_point(|spill| spill.runs[0] >> 3 <= offset);
         }
-        (index, spills.get(spill).unwrap_or(&EMPTY), offset)
+        spills.get(spill).unwrap_or(&EMPTY)
+    }
+
+    /// LF at two offsets of a block that is not split.
+    #[inline(always)]
+    fn lf_pair(self, letter: u8, block: &Block, bases: &[u64; 4], offsets: [u16; 2]) -> Rows {
+        let first =
+            bases[usize::from(letter & 3)] + u64::from(block.counts[usize::from(letter & 3)]);
+        let [lo, hi] = self.scan.ranks(letter, block, offsets);
+        Rows { lo: first + u64::from(lo), hi: first + u64::from(hi) }
     }
 }
 
 impl<S: Scan> Stepper for View<'_, S> {
     #[inline(always)]
+    fn lf(self, letter: u8, row: u64) -> u64 {
+        let (block, bases, offset) = self.find(row);
+        self.lf_pair(letter, self.resolve(block, offset as u16), bases, [offset as u16; 2]).lo
+    }
+
+    #[inline(always)]
     fn step(self, letter: u8, rows: Rows) -> Rows {
-        let (lo, hi) = (self.find(rows.lo), self.find(rows.hi));
-        let ranks = self.scan.ranks(letter, [lo.1, hi.1], [lo.2, hi.2]);
-        let lf = |(index, block, _): (usize, &Block, u16), rank: u16| {
-            let within = u64::from(block.counts[usize::from(letter & 3)]) + u64::from(rank);
-            Bases::get(self.bases, index, letter) + within
-        };
-        Rows { lo: lf(lo, ranks[0]), hi: lf(hi, ranks[1]) }
+        let (block, bases, offset) = self.find(rows.lo);
+        let end = offset.wrapping_add(rows.hi.wrapping_sub(rows.lo));
+        if end <= self.width && block.counts[0] != SPLIT {
+            return self.lf_pair(letter, block, bases, [offset as u16, end as u16]);
+        }
+        Rows { lo: self.lf(letter, rows.lo), hi: self.lf(letter, rows.hi) }
     }
 
     #[inline(always)]
     fn run_at(self, row: u64) -> (u8, u64) {
-        let (_, block, offset) = self.find(row);
+        let (block, _, offset) = self.find(row);
+        let (block, offset) = (self.resolve(block, offset as u16), offset as u16);
         let run = block.runs.get(self.scan.runs_before(block, offset)).unwrap_or(&UNUSED);
         let rest = (run >> 3).saturating_sub(offset).max(1);
         ((*run as u8 & 7).min(SEPARATOR), row + u64::from(rest))
@@ -197,6 +215,6 @@ impl<S: Scan> Stepper for View<'_, S> {
 
     #[inline(always)]
     fn prefetch(self, row: u64) {
-        prefetch(self.blocks, self.index(row));
+        self.blocks.prefetch_block(self.index(row));
     }
 }

@@ -5,7 +5,7 @@
 //! pseudo-random, so a walk by LF meets one after s steps on average, however periodic the text.
 
 use super::Rows;
-use crate::store::{Decoder, Encoder, Ints, Persist, mix};
+use crate::store::{Decoder, Encoder, Ints, Persist};
 
 /// Which rows are sampled.
 #[derive(Clone, Copy)]
@@ -20,7 +20,10 @@ impl Sampling {
     /// The sampled row of a group.
     #[inline(always)]
     pub fn row(self, group: u64) -> u64 {
-        group << self.shift | (mix(group) >> 32) & ((1 << self.shift) - 1)
+        const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+        let half_mixed = group.wrapping_mul(ODD);
+        group << self.shift
+            | (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 40 & ((1 << self.shift) - 1)
     }
 
     /// The first sampled row at or after `row`.

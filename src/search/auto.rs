@@ -38,11 +38,10 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
     cursor.run(&mut oracle, job.end).await
 }
 
-/// The letters that a match needs for each occurrence, behind and ahead, to be finished in the text.
-pub fn text_weight(index: &Index, search: &Search) -> u64 {
-    let steps_to_locate = 1 << index.forward.samples.sampling.shift;
-    let slowdown = if index.plain.is_some() { 1 } else { JUMP_SPEEDUP };
-    (steps_to_locate * slowdown * search.tuning.text_cost / 4).max(1)
+/// A match is finished in the text once it has 2^this letters for each occurrence, behind and ahead.
+pub fn text_shift(index: &Index, search: &Search) -> u32 {
+    let slowdown = if index.plain.is_some() { 0 } else { JUMP_SPEEDUP.ilog2() };
+    (index.forward.samples.sampling.shift + slowdown).saturating_add_signed(search.tuning.text_bias)
 }
 
 struct Auto<'a> {

@@ -6,16 +6,15 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::forward_backward::Cursor;
-use super::lanes::{Lane, Lanes};
+use super::lanes::{LANES, Lane, Lanes};
 use super::matches::Found;
 use super::patterns::{Job, Patterns};
 use super::{Engine, Goal, Matches, Mem, Search, Stats, auto, pointers, steps};
 use crate::grammar::HashedPattern;
 use crate::index::Index;
 
-/// Searches in flight on a thread. One with pointers has two tasks at a time, and holds more memory.
-const LANES: usize = 64;
-const POINTER_LANES: usize = 32;
+/// A search with pointers has two tasks at a time, and holds more memory.
+const POINTER_LANES: usize = LANES / 2;
 /// The letters that are worth handing to another thread.
 const SHARE: u64 = 1 << 20;
 
@@ -152,7 +151,7 @@ impl Driver<'_> {
             self.index,
             self.pattern,
             self.search.min_count,
-            auto::text_weight(self.index, self.search),
+            auto::text_shift(self.index, self.search),
         );
         let next = Cell::new(0);
         let work = async |lane| {
@@ -172,7 +171,7 @@ impl Driver<'_> {
             }
             outcome.borrow_mut().stats += stats;
         };
-        let steps = lanes.run(count.min(jobs.len()), |lane| work(lane));
+        let steps = lanes.run(count.min(jobs.len()), &work);
         let mut outcome = outcome.take();
         outcome.stats.backward_steps += steps;
         outcome

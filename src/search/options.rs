@@ -54,8 +54,8 @@ pub(super) struct Tuning {
     pub window: u64,
     /// The letters that `auto` may step over, per letter of a job, before it hands over.
     pub allowance: u64,
-    /// Scales how many letters a match needs, per occurrence, to be worth finishing in the text.
-    pub text_cost: u64,
+    /// Doubles, this many times, the letters that a match needs to be finished in the text.
+    pub text_bias: i32,
     /// Scales how long a MEM must be to be counted by galloping rather than by steps.
     pub gallop_cost: u64,
 }
@@ -64,7 +64,7 @@ impl Search {
     /// A search for all MEMs of at least `min_length` letters: the paper's L.
     pub fn new(min_length: usize) -> Self {
         let tuning =
-            Tuning { job_len: 8192, window: 1 << 15, allowance: 16, text_cost: 5, gallop_cost: 32 };
+            Tuning { job_len: 8192, window: 1 << 15, allowance: 16, text_bias: 0, gallop_cost: 32 };
         Self {
             min_length: (min_length as u64).min(1 << 32),
             min_count: 1,

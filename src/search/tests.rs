@@ -187,7 +187,7 @@ fn check_seed(seed: u64) {
                     job_len: rng.u64(1..200),
                     window: rng.u64(1..200),
                     allowance: rng.u64(..3),
-                    text_cost: rng.u64(..9),
+                    text_bias: rng.i32(-5..2),
                     gallop_cost: rng.u64(..3),
                 };
             }

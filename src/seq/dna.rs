@@ -22,9 +22,15 @@ impl Packed<'_> {
 
     #[inline(always)]
     fn joined(self, index: u64, offset: u64) -> u64 {
-        let pair =
-            u128::from(self.word(index)) << 64 | u128::from(self.word(index.wrapping_add(1)));
-        (pair << (offset % 32 * 2) >> 64) as u64
+        let (first, second) = match self.0.get(index as usize..).and_then(<[u64]>::first_chunk) {
+            Some(&[first, second]) => (first, second),
+            None => {
+                std::hint::cold_path();
+                (self.word(index), self.word(index.wrapping_add(1)))
+            }
+        };
+        let shift = offset % 32 * 2;
+        first << shift | second >> 1 >> (63 - shift)
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! From text to two-bit codes: A, C, G and T (or U) are 0 to 3, in either case.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// The letter of each code.
 pub const BASES: [u8; 4] = *b"ACGT";
@@ -11,11 +11,27 @@ pub fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() | (byte == b'-') | (byte == b'.') | (byte == b'*')
 }
 
-/// Whether every byte [`is_letter`]. Without an early exit, the loop vectorises.
+/// Whether every byte lies in a range once `set` is or-ed into it. Whole chunks, the last of them
+/// overlapping, and no early exit let the loop vectorise.
+#[inline(always)]
+pub fn all_in(text: &[u8], set: u8, range: RangeInclusive<u8>) -> bool {
+    let offset = |byte: u8| (byte | set).wrapping_sub(*range.start());
+    let largest = match text.last_chunk::<16>() {
+        None => text.iter().map(|&byte| offset(byte)).max(),
+        Some(last) => {
+            let larger = |largest: [u8; 16], chunk: &[u8; 16]| {
+                std::array::from_fn(|at| largest[at].max(offset(chunk[at])))
+            };
+            text.as_chunks().0.iter().fold(last.map(offset), larger).into_iter().max()
+        }
+    };
+    largest.is_none_or(|largest| largest <= range.end() - range.start())
+}
+
+/// Whether every byte [`is_letter`].
 #[inline]
 pub fn all_letters(text: &[u8]) -> bool {
-    text.iter().fold(true, |all, byte| all & byte.is_ascii_alphabetic())
-        || text.iter().fold(true, |all, &byte| all & is_letter(byte))
+    all_in(text, 0x20, b'a'..=b'z') || text.iter().fold(true, |all, &byte| all & is_letter(byte))
 }
 
 /// The complement of an upper-case IUPAC letter.

@@ -4,4 +4,4 @@ mod dna;
 mod letters;
 
 pub use dna::{DnaBuf, Packed, revcomp_word};
-pub use letters::{BASES, all_letters, complement, for_each_stretch, is_letter, pack};
+pub use letters::{BASES, all_in, all_letters, complement, for_each_stretch, is_letter, pack};

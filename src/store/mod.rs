@@ -22,8 +22,8 @@ compile_error!("memfind uses little-endian index files in place");
 
 /// Scrambles a word. Index files depend on these exact values.
 #[inline(always)]
-pub fn mix(value: u64) -> u64 {
-    let product = u128::from(value ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+pub const fn mix(value: u64) -> u64 {
+    let product = (value ^ 0x2d35_8dcc_aa6c_78a5) as u128 * 0x9e37_79b9_7f4a_7c15;
     (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 

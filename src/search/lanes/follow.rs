@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::{Mail, retain};
+use super::Mail;
 use crate::index::Direction;
-use crate::rindex::{RIndex, Rows, Stepper};
+use crate::rindex::{Kernel, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
 #[derive(Clone, Copy)]
@@ -17,7 +17,7 @@ struct Pass {
     lf: u64,
     at: u64,
     stop: u64,
-    lane: u32,
+    lane: u8,
     direction: Direction,
 }
 
@@ -26,11 +26,11 @@ impl Pass {
     #[inline(always)]
     fn move_to(&mut self, row: u64, bwt: impl Stepper, mail: &mut Mail) -> bool {
         (self.row, self.at) = (row, self.at - 1);
-        mail.boxes[self.lane as usize].pointers[self.direction as usize]
-            [(self.at - self.stop) as usize] = row;
+        mail.boxes[self.lane].pointers[self.direction as usize][(self.at - self.stop) as usize] =
+            row;
         bwt.prefetch(row);
         if self.at == self.stop {
-            mail.deliver(self.lane as usize);
+            mail.deliver(self.lane);
         }
         self.at > self.stop
     }
@@ -46,54 +46,60 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn add(&mut self, rindex: &RIndex, lane: usize, direction: Direction, part: Range<u64>) {
+    pub fn add(&mut self, rindex: &RIndex, lane: u8, direction: Direction, part: Range<u64>) {
         let row = rindex.bwt.base_rows().lo;
-        self.block.push(Pass {
-            row,
-            lf: 0,
-            at: part.end,
-            stop: part.start,
-            lane: lane as u32,
-            direction,
-        });
+        self.block.push(Pass { row, lf: 0, at: part.end, stop: part.start, lane, direction });
     }
 
-    #[inline(always)]
-    pub fn advance(
-        &mut self,
-        bwt: impl Stepper,
-        rindex: &RIndex,
-        letters: Packed,
-        mail: &mut Mail,
-    ) {
-        if self.block.len() + self.chunk.len() + self.codes.len() == 0 {
-            return;
-        }
+    pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
         mail.steps += self.block.len() as u64;
-        let thresholds = &rindex.thresholds;
-        retain!(self.block, |pass| {
+        if self.block.len() + self.chunk.len() + self.codes.len() > 0 {
+            rindex.bwt.run(Follow { follower: self, rindex, letters, mail });
+        }
+    }
+}
+
+/// One memory access of every pass.
+struct Follow<'a> {
+    follower: &'a mut Follower,
+    rindex: &'a RIndex,
+    letters: Packed<'a>,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Follow<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Self { follower: Follower { block, chunk, codes, mismatched }, rindex, letters, mail } =
+            self;
+        let (thresholds, mut index) = (&rindex.thresholds, 0);
+        while let Some(pass) = block.get_mut(index) {
             let letter = letters.letter(pass.at - 1);
             let rows = bwt.step(letter, Rows::new(pass.row, 1));
             if rows.count() == 0 {
                 thresholds.prefetch_chunk(letter, pass.row);
-                self.mismatched.push(Pass { lf: rows.lo, ..pass });
-                continue;
+                mismatched.push(Pass { lf: rows.lo, ..block.swap_remove(index) });
+            } else if pass.move_to(rows.lo, bwt, mail) {
+                index += 1;
+            } else {
+                block.swap_remove(index);
             }
-            pass.move_to(rows.lo, bwt, mail)
-        });
+        }
         let rows = rindex.bwt.base_rows();
-        for mut pass in self.codes.drain(..) {
+        for mut pass in codes.drain(..) {
             let down = thresholds.points_down(bwt, letters.letter(pass.at - 1), pass.row, pass.lf);
             // For a letter that the text lacks, any row will do.
             let row = pass.lf.saturating_sub(u64::from(!down)).clamp(rows.lo, rows.hi - 1);
             if pass.move_to(row, bwt, mail) {
-                self.block.push(pass);
+                block.push(pass);
             }
         }
-        for pass in &self.chunk {
+        for pass in chunk.iter() {
             thresholds.prefetch_codes(letters.letter(pass.at - 1), pass.row);
         }
-        std::mem::swap(&mut self.codes, &mut self.chunk);
-        std::mem::swap(&mut self.chunk, &mut self.mismatched);
+        std::mem::swap(codes, chunk);
+        std::mem::swap(chunk, mismatched);
     }
 }

@@ -5,6 +5,7 @@
 //! access, in tight loops that prefetch the next, and wakes the lanes whose tasks are done.
 
 mod follow;
+mod queue;
 mod scan;
 mod walk;
 
@@ -12,16 +13,15 @@ use std::cell::RefCell;
 use std::task::{Context, Poll, Waker};
 
 use follow::Follower;
+pub use queue::LANES;
+use queue::{PerLane, Queue};
 use scan::Scanner;
 pub use walk::Walked;
 use walk::Walker;
 
 use crate::grammar::HashedPattern;
 use crate::index::{Direction, Index};
-use crate::rindex::{Kernel, Locator, RIndex, Rows, Stepper};
-
-/// A locate task's tag is its lane, then this many bits for its place among the lane's rows.
-const SLOT_BITS: u32 = 40;
+use crate::rindex::{Locator, Rows};
 
 /// Where a lane finds the results of its tasks.
 #[derive(Default)]
@@ -35,16 +35,16 @@ struct Mailbox {
 
 #[derive(Default)]
 struct Mail {
-    boxes: Vec<Mailbox>,
+    boxes: PerLane<Mailbox>,
     /// Lanes to wake.
-    ready: Vec<usize>,
+    ready: Queue,
     steps: u64,
 }
 
 impl Mail {
     /// Notes that one of a lane's tasks is done.
     #[inline(always)]
-    fn deliver(&mut self, lane: usize) -> &mut Mailbox {
+    fn deliver(&mut self, lane: u8) -> &mut Mailbox {
         let mailbox = &mut self.boxes[lane];
         mailbox.pending -= 1;
         if mailbox.pending == 0 {
@@ -55,33 +55,19 @@ impl Mail {
 }
 
 /// The queues of one r-index.
+#[derive(Default)]
 struct Queues {
     walker: Walker,
     locator: Locator,
     follower: Follower,
 }
 
+#[derive(Default)]
 struct State {
     mail: Mail,
     scanner: Scanner,
-    /// One for each r-index.
-    queues: Vec<Queues>,
-}
-
-impl State {
-    /// The queues of a direction, and a lane's mailbox, which now waits for `tasks` more.
-    #[inline(always)]
-    fn submit(
-        &mut self,
-        direction: Direction,
-        lane: usize,
-        tasks: usize,
-    ) -> (&mut Queues, &mut Mailbox) {
-        let (side, mailbox) =
-            ((direction as usize).min(self.queues.len() - 1), &mut self.mail.boxes[lane]);
-        mailbox.pending += tasks;
-        (&mut self.queues[side], mailbox)
-    }
+    /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
+    queues: [Queues; 2],
 }
 
 pub struct Lanes<'a> {
@@ -91,28 +77,18 @@ pub struct Lanes<'a> {
 }
 
 impl<'a> Lanes<'a> {
-    /// Walks stop below `min_count` rows, and pause as [`Walker`] describes for `text_weight`.
+    /// Walks stop below `min_count` rows, and pause as [`Walker::text_shift`] describes.
     pub fn new(
         index: &'a Index,
         pattern: &'a HashedPattern,
         min_count: u64,
-        text_weight: u64,
+        text_shift: u32,
     ) -> Self {
-        let queues = |_| Queues {
-            walker: Walker::new(min_count, text_weight),
-            locator: Locator::default(),
-            follower: Follower::default(),
-        };
-        let queues = (0..=usize::from(index.reverse.is_some())).map(queues).collect();
-        Self {
-            index,
-            pattern,
-            state: RefCell::new(State {
-                mail: Mail::default(),
-                scanner: Scanner::default(),
-                queues,
-            }),
+        let mut state = State::default();
+        for queues in &mut state.queues {
+            (queues.walker.min_count, queues.walker.text_shift) = (min_count, text_shift);
         }
+        Self { index, pattern, state: RefCell::new(state) }
     }
 
     /// Runs `search` on each of `count` lanes until all return. Returns the backward steps taken.
@@ -121,14 +97,16 @@ impl<'a> Lanes<'a> {
         count: usize,
         search: impl Fn(Lane<'a>) -> F,
     ) -> u64 {
+        let (ids, mut awake) = (0..count.min(LANES) as u8, Queue::default());
         let mut searches: Vec<_> =
-            (0..count).map(|id| Box::pin(search(Lane { lanes: self, id }))).collect();
-        self.state.borrow_mut().mail.boxes.resize_with(count, Mailbox::default);
-        let (mut awake, mut running): (Vec<usize>, _) = ((0..count).collect(), count);
-        let mut context = Context::from_waker(Waker::noop());
+            ids.clone().map(|id| Box::pin(search(Lane { lanes: self, id }))).collect();
+        ids.for_each(|id| awake.push(id));
+        let (mut running, mut context) = (searches.len(), Context::from_waker(Waker::noop()));
+        let letters = self.pattern.letters();
         loop {
-            for lane in awake.drain(..) {
-                running -= usize::from(searches[lane].as_mut().poll(&mut context).is_ready());
+            for lane in awake.drain() {
+                running -=
+                    usize::from(searches[usize::from(lane)].as_mut().poll(&mut context).is_ready());
             }
             let State { mail, scanner, queues } = &mut *self.state.borrow_mut();
             if running == 0 {
@@ -136,42 +114,14 @@ impl<'a> Lanes<'a> {
             }
             for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
                 let rindex = self.index.rindex(direction);
-                rindex.bwt.run(Round {
-                    lanes: self,
-                    rindex,
-                    queues,
-                    scanner: (direction == Direction::Left).then_some(&mut *scanner),
-                    mail,
+                queues.walker.advance(rindex, letters, mail);
+                queues.follower.advance(rindex, letters, mail);
+                queues.locator.advance(rindex, |tag, position| {
+                    mail.deliver(tag as u8).positions[tag >> u8::BITS] = position
                 });
             }
+            scanner.advance(self.index, letters, mail);
             std::mem::swap(&mut awake, &mut mail.ready);
-        }
-    }
-}
-
-/// One memory access for every task of one r-index.
-struct Round<'a> {
-    lanes: &'a Lanes<'a>,
-    rindex: &'a RIndex,
-    queues: &'a mut Queues,
-    scanner: Option<&'a mut Scanner>,
-    mail: &'a mut Mail,
-}
-
-impl Kernel for Round<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run(self, bwt: impl Stepper) {
-        let Self { lanes, rindex, queues, scanner, mail } = self;
-        let letters = lanes.pattern.letters();
-        queues.walker.advance(bwt, rindex, letters, mail);
-        queues.follower.advance(bwt, rindex, letters, mail);
-        queues.locator.advance(bwt, &rindex.samples, |tag, position| {
-            mail.deliver(tag >> SLOT_BITS).positions[tag & ((1 << SLOT_BITS) - 1)] = position;
-        });
-        if let Some(scanner) = scanner {
-            scanner.advance(&lanes.index.filter, letters, mail);
         }
     }
 }
@@ -180,7 +130,7 @@ impl Kernel for Round<'_> {
 #[derive(Clone, Copy)]
 pub struct Lane<'a> {
     lanes: &'a Lanes<'a>,
-    id: usize,
+    id: u8,
 }
 
 /// Returns to [`Lanes::run`], which polls the lane again only once it is in `ready`.
@@ -205,6 +155,23 @@ impl<'a> Lane<'a> {
     #[inline(always)]
     fn with<T>(self, access: impl FnOnce(&mut State) -> T) -> T {
         access(&mut self.lanes.state.borrow_mut())
+    }
+
+    /// The queues of a direction, and the lane's mailbox, which now waits for `tasks` more.
+    #[inline(always)]
+    fn submit(
+        self,
+        state: &mut State,
+        direction: Direction,
+        tasks: usize,
+    ) -> (&mut Queues, &mut Mailbox) {
+        let mailbox = &mut state.mail.boxes[self.id];
+        mailbox.pending += tasks;
+        (
+            &mut state.queues
+                [usize::from(direction == Direction::Right && self.index().is_forward_only())],
+            mailbox,
+        )
     }
 
     /// Sleeps for a round, so that a prefetch can land.
@@ -236,7 +203,7 @@ impl<'a> Lane<'a> {
     pub async fn walk(self, direction: Direction, end: u64, stop: u64, may_pause: bool) -> Walked {
         self.with(|state| {
             let rindex = self.index().rindex(direction);
-            state.submit(direction, self.id, 1).0.walker.add(
+            self.submit(state, direction, 1).0.walker.add(
                 rindex,
                 self.pattern().letters(),
                 self.id,
@@ -252,10 +219,10 @@ impl<'a> Lane<'a> {
     #[inline(always)]
     pub fn locate(self, direction: Direction, rows: Rows) -> impl Future<Output = ()> {
         self.with(|state| {
-            let (queues, mailbox) = state.submit(direction, self.id, rows.count() as usize);
+            let (queues, mailbox) = self.submit(state, direction, rows.count() as usize);
             mailbox.positions.resize(rows.count() as usize, 0);
             for (slot, row) in (rows.lo..rows.hi).enumerate() {
-                queues.locator.add(Rows::new(row, 1), self.id << SLOT_BITS | slot);
+                queues.locator.add(Rows::new(row, 1), slot << u8::BITS | usize::from(self.id));
             }
         });
         sleep()
@@ -271,7 +238,7 @@ impl<'a> Lane<'a> {
         let mirrored = self.pattern().mirror(edge)..self.pattern().mirror(from);
         for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
             self.with(|state| {
-                let (queues, mailbox) = state.submit(direction, self.id, 1);
+                let (queues, mailbox) = self.submit(state, direction, 1);
                 mailbox.pointers[direction as usize].resize((edge - from) as usize, 0);
                 queues.follower.add(self.index().rindex(direction), self.id, direction, letters);
             });
@@ -284,19 +251,3 @@ impl<'a> Lane<'a> {
         self.with(|state| state.mail.boxes[self.id].pointers[direction as usize][offset as usize])
     }
 }
-
-/// `Vec::retain_mut` for a hot loop: always inlined, so that it shares its kernel's instruction set.
-macro_rules! retain {
-    ($tasks:expr, |$task:ident| $keep:block) => {{
-        let (tasks, mut kept) = (&mut $tasks[..], 0);
-        for index in 0..tasks.len() {
-            let mut $task = tasks[index];
-            if $keep {
-                tasks[kept] = $task;
-                kept += 1;
-            }
-        }
-        $tasks.truncate(kept);
-    }};
-}
-use retain;

@@ -5,14 +5,16 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Mail, retain};
-use crate::index::KmerFilter;
+use super::Mail;
+use super::queue::{PerLane, Queue};
+use crate::index::{Index, KmerFilter};
+use crate::rindex::{Kernel, Stepper};
 use crate::seq::Packed;
 
 /// A window passes once this many of its k-mers have, or enough to cover it.
 const PROBES: u64 = 4;
 
-#[derive(Clone, Copy)]
+#[derive(Default)]
 struct Scan {
     /// The window's start.
     start: u64,
@@ -22,12 +24,12 @@ struct Scan {
     /// The start and hash of the k-mer whose word is on its way.
     probe: u64,
     hash: u64,
-    lane: usize,
 }
 
 #[derive(Default)]
 pub struct Scanner {
-    scans: Vec<Scan>,
+    scans: PerLane<Scan>,
+    queue: Queue,
 }
 
 impl Scanner {
@@ -36,37 +38,60 @@ impl Scanner {
         &mut self,
         filter: &KmerFilter,
         letters: Packed,
-        lane: usize,
+        lane: u8,
         starts: RangeInclusive<u64>,
         window: u64,
     ) {
         let ((start, last), reach) = (starts.into_inner(), window - filter.k());
-        self.scans.push(Scan {
+        self.scans[lane] = Scan {
             start,
             last,
             reach,
             probe: start + reach,
             hash: filter.prefetch(letters, start + reach),
-            lane,
-        });
+        };
+        self.queue.push(lane);
     }
 
+    pub fn advance(&mut self, index: &Index, letters: Packed, mail: &mut Mail) {
+        if self.queue.len() > 0 {
+            index.forward.bwt.run(Probe { scanner: self, filter: &index.filter, letters, mail });
+        }
+    }
+}
+
+/// One probe of every scan. It takes no step, and is a kernel for the sake of the instruction set.
+struct Probe<'a> {
+    scanner: &'a mut Scanner,
+    filter: &'a KmerFilter,
+    letters: Packed<'a>,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Probe<'_> {
+    type Output = ();
+
     #[inline(always)]
-    pub fn advance(&mut self, filter: &KmerFilter, letters: Packed, mail: &mut Mail) {
-        let k = filter.k();
-        retain!(self.scans, |scan| {
-            let present = filter.may_contain(scan.hash);
-            let covered = (scan.probe == scan.start)
-                | (scan.probe + (PROBES - 1) * k <= scan.start + scan.reach);
-            let leftward = (scan.start, scan.probe.saturating_sub(k).max(scan.start));
-            let onward = (scan.probe + 1, scan.probe + 1 + scan.reach);
-            (scan.start, scan.probe) = std::hint::select_unpredictable(present, leftward, onward);
-            if (present & covered) | (scan.start > scan.last) {
-                mail.deliver(scan.lane).walked.at = scan.start;
-                continue;
+    fn run(self, _: impl Stepper) {
+        let Self { scanner, filter, letters, mail } = self;
+        let (k, mut lanes) = (filter.k(), scanner.queue.sift());
+        while let Some(lane) = lanes.take() {
+            let scan = &mut scanner.scans[lane];
+            let done = if filter.may_contain(scan.hash) {
+                let covered = scan.probe == scan.start
+                    || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
+                scan.probe = scan.probe.saturating_sub(k).max(scan.start);
+                covered
+            } else {
+                (scan.start, scan.probe) = (scan.probe + 1, scan.probe + 1 + scan.reach);
+                scan.start > scan.last
+            };
+            if done {
+                mail.deliver(lane).walked.at = scan.start;
+            } else {
+                scan.hash = filter.prefetch(letters, scan.probe);
+                lanes.keep(lane);
             }
-            scan.hash = filter.prefetch(letters, scan.probe);
-            true
-        });
+        }
     }
 }

@@ -2,9 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Mail, retain};
-use crate::rindex::{CONTEXT, Jump, RIndex, Rows, Stepper};
+use super::Mail;
+use super::queue::{PerLane, Queue};
+use crate::rindex::{CONTEXT, Jump, Jumps, Kernel, Phrase, RIndex, Rows, Stepper};
 use crate::seq::Packed;
+
+/// Without jumps, the steps after which a search weighs up finishing in the text again.
+const STRETCH: u64 = 12;
 
 /// Where a search ended.
 #[derive(Clone, Copy, Default)]
@@ -16,148 +20,191 @@ pub struct Walked {
     pub paused: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 struct Walk {
     rows: Rows,
-    at: u64,
-    /// Where stepping is next interrupted: at `stop`, or at an anchor.
-    checkpoint: u64,
+    /// The letters to step with, the next one lowest, and how many of them are left.
+    letters: u64,
+    steps: u32,
+    /// See [`Walker::text_shift`].
+    text_shift: u32,
+    /// Stepping stops at this many rows or fewer.
+    floor: u64,
+    /// Where the steps or the jump lead.
+    goal: u64,
     stop: u64,
     end: u64,
-    /// See [`Walker::text_weight`].
-    weight: u32,
-    lane: u32,
 }
 
-impl Walk {
-    #[inline(always)]
-    fn wants_text(&self) -> bool {
-        self.rows.count().saturating_mul(self.weight.into())
-            <= (self.end - self.at).min(self.at - self.stop)
-    }
-
-    #[inline(always)]
-    fn finish(self, paused: bool, mail: &mut Mail) {
-        mail.deliver(self.lane as usize).walked = Walked { at: self.at, rows: self.rows, paused };
-    }
-}
-
-/// Searches, by what they wait for.
+/// Searches, at most one for each lane, and queues of them by what they wait for.
+#[derive(Default)]
 pub struct Walker {
-    min_count: u64,
-    /// A search pauses once it has this many letters per row, both behind it and ahead.
-    text_weight: u32,
-    table: Vec<Walk>,
-    block: Vec<Walk>,
-    bucket: Vec<(Walk, Jump)>,
-    record: Vec<(Walk, Jump)>,
+    pub min_count: u64,
+    /// A search pauses once it has 2^this letters per row, both behind it and ahead.
+    pub text_shift: u32,
+    walks: PerLane<Walk>,
+    jumps: PerLane<Jump>,
+    table: Queue,
+    block: Queue,
+    bucket: Queue,
+    record: Queue,
     /// Those that wait for a decision on what comes next.
-    undecided: Vec<Walk>,
+    undecided: Queue,
 }
 
 impl Walker {
-    pub fn new(min_count: u64, text_weight: u64) -> Self {
-        let (table, block, bucket, record, undecided) = Default::default();
-        Self { min_count, text_weight: text_weight as u32, table, block, bucket, record, undecided }
-    }
-
     #[inline(always)]
     pub fn add(
         &mut self,
         rindex: &RIndex,
         letters: Packed,
-        lane: usize,
+        lane: u8,
         part: Range<u64>,
         may_pause: bool,
     ) {
-        let weight = if may_pause { self.text_weight } else { u32::MAX };
-        let (rows, lane) = (rindex.bwt.all_rows(), lane as u32);
-        rindex.kmers.prefetch(letters.before(part.end));
-        self.table.push(Walk {
-            rows,
-            at: part.end,
-            checkpoint: part.start,
-            stop: part.start,
-            end: part.end,
-            weight,
-            lane,
-        });
+        let walk = &mut self.walks[lane];
+        (walk.stop, walk.end, walk.letters) = (part.start, part.end, letters.before(part.end));
+        walk.text_shift = if may_pause { self.text_shift } else { u64::BITS - 1 };
+        rindex.kmers.prefetch(walk.letters);
+        self.table.push(lane);
+    }
+
+    pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
+        let accesses = self.block.len() + self.table.len() + self.record.len();
+        mail.steps += accesses as u64;
+        if accesses + self.bucket.len() > 0 {
+            rindex.bwt.run(Step { walker: self, mail });
+            rindex.bwt.run(Route { walker: self, rindex, letters, mail });
+        }
+    }
+}
+
+/// One backward step of every search that is stepping.
+struct Step<'a> {
+    walker: &'a mut Walker,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Step<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Walker { min_count, walks, block, undecided, .. } = self.walker;
+        let mut lanes = block.sift();
+        while let Some(lane) = lanes.take() {
+            let walk = &mut walks[lane];
+            let rows = bwt.step(walk.letters as u8 & 3, walk.rows);
+            let count = rows.hi.wrapping_sub(rows.lo);
+            if count > walk.floor && walk.steps > 1 {
+                (walk.rows, walk.letters, walk.steps) = (rows, walk.letters >> 2, walk.steps - 1);
+                bwt.prefetch(rows.lo);
+                bwt.prefetch(rows.hi);
+                lanes.keep(lane);
+            } else if rows.count() < *min_count {
+                let at = walk.goal + u64::from(walk.steps);
+                self.mail.deliver(lane).walked = Walked { at, rows: walk.rows, paused: false };
+            } else {
+                (walk.rows, walk.goal) = (rows, walk.goal + u64::from(walk.steps - 1));
+                undecided.push(lane);
+            }
+        }
+    }
+}
+
+/// Reads the table entries and jump records that have arrived, and decides what comes next.
+struct Route<'a> {
+    walker: &'a mut Walker,
+    rindex: &'a RIndex,
+    letters: Packed<'a>,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Route<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(mut self, bwt: impl Stepper) {
+        let (walker, kmers) = (&mut *self.walker, &self.rindex.kmers);
+        for lane in walker.table.drain() {
+            let walk = &mut walker.walks[lane];
+            (walk.rows, walk.goal) = match kmers.get(walk.letters) {
+                Some(rows)
+                    if rows.count() >= walker.min_count && walk.end - walk.stop >= kmers.k() =>
+                {
+                    (rows, walk.end - kmers.k())
+                }
+                _ => (self.rindex.bwt.all_rows(), walk.end),
+            };
+            walker.undecided.push(lane);
+        }
+        if let Some(jumps) = &self.rindex.jumps {
+            self.jump(bwt, jumps);
+        }
+        self.decide(bwt);
+    }
+}
+
+impl Route<'_> {
+    #[inline(always)]
+    fn jump(&mut self, bwt: impl Stepper, jumps: &Jumps) {
+        let walker = &mut *self.walker;
+        for lane in walker.record.drain() {
+            let (walk, jump) = (&mut walker.walks[lane], &walker.jumps[lane]);
+            let rows = jumps.apply(jump, walk.rows);
+            if rows.count() >= walker.min_count {
+                walk.rows = rows;
+                walker.undecided.push(lane);
+            } else {
+                walk.start_stepping(bwt, self.letters, walk.goal + jump.len, jump.len);
+                walker.block.push(lane);
+            }
+        }
+        for lane in walker.bucket.drain() {
+            jumps.prefetch_records(&mut walker.jumps[lane]);
+            walker.record.push(lane);
+        }
     }
 
     #[inline(always)]
-    pub fn advance(
-        &mut self,
-        bwt: impl Stepper,
-        rindex: &RIndex,
-        letters: Packed,
-        mail: &mut Mail,
-    ) {
-        mail.steps += (self.block.len() + self.table.len() + self.record.len()) as u64;
-        let min_count = self.min_count;
-        retain!(self.block, |walk| {
-            let rows = bwt.step(letters.letter(walk.at - 1), walk.rows);
-            if rows.count() < min_count {
-                walk.finish(false, mail);
+    fn decide(&mut self, bwt: impl Stepper) {
+        let walker = &mut *self.walker;
+        for lane in walker.undecided.drain() {
+            let walk = &mut walker.walks[lane];
+            let (at, room) = (walk.goal, walk.goal - walk.stop);
+            let few = (walk.end - at).min(room) >> walk.text_shift;
+            if room == 0 || walk.rows.count() <= few {
+                self.mail.deliver(lane).walked = Walked { at, rows: walk.rows, paused: room > 0 };
                 continue;
             }
-            (walk.rows, walk.at) = (rows, walk.at - 1);
-            if (walk.at == walk.checkpoint) | walk.wants_text() {
-                self.undecided.push(walk);
-                continue;
-            }
-            bwt.prefetch(rows.lo);
-            bwt.prefetch(rows.hi);
-            true
-        });
-        let k = rindex.kmers.k();
-        for mut walk in self.table.drain(..) {
-            let rows = rindex.kmers.get(letters.before(walk.end));
-            if let Some(rows) =
-                rows.filter(|rows| rows.count() >= min_count && walk.end - walk.stop >= k)
-            {
-                (walk.rows, walk.at) = (rows, walk.end - k);
-            }
-            self.undecided.push(walk);
-        }
-        if let Some(jumps) = &rindex.jumps {
-            for (mut walk, jump) in self.record.drain(..) {
-                let rows = jumps.apply(&jump, walk.rows);
-                if rows.count() >= min_count {
-                    (walk.rows, walk.at) = (rows, walk.checkpoint);
-                    self.undecided.push(walk);
-                } else {
-                    bwt.prefetch(walk.rows.lo);
-                    bwt.prefetch(walk.rows.hi);
-                    self.block.push(walk);
-                }
-            }
-            for (_, jump) in &self.bucket {
-                jumps.prefetch_records(jump);
-            }
-            std::mem::swap(&mut self.bucket, &mut self.record);
-        }
-        for mut walk in self.undecided.drain(..) {
-            if walk.at == walk.stop || walk.wants_text() {
-                walk.finish(walk.at != walk.stop, mail);
-                continue;
-            }
-            if let Some(jumps) = &rindex.jumps {
-                let room = walk.at - walk.stop;
-                if walk.at + CONTEXT > walk.end {
-                    walk.checkpoint = walk.at - room.min(walk.at + CONTEXT - walk.end);
-                } else {
-                    let (is_anchor, jump) = Jump::at(letters, walk.at);
-                    walk.checkpoint = walk.at - room.min(jump.len.into());
-                    if is_anchor && u64::from(jump.len) <= room {
-                        jumps.prefetch_bucket(&jump);
-                        self.bucket.push((walk, jump));
+            walk.floor = few.max(walker.min_count - 1);
+            let steps = match &self.rindex.jumps {
+                None => STRETCH,
+                Some(_) if at + CONTEXT > walk.end => at + CONTEXT - walk.end,
+                Some(jumps) => {
+                    let phrase = Phrase::before(self.letters, at);
+                    if phrase.ends_at_anchor && phrase.len <= room {
+                        (walker.jumps[lane], walk.goal) =
+                            (jumps.prefetch_bucket(&phrase), at - phrase.len);
+                        walker.bucket.push(lane);
                         continue;
                     }
+                    phrase.len
                 }
-            }
-            bwt.prefetch(walk.rows.lo);
-            bwt.prefetch(walk.rows.hi);
-            self.block.push(walk);
+            };
+            walk.start_stepping(bwt, self.letters, at, steps.min(room));
+            walker.block.push(lane);
         }
+    }
+}
+
+impl Walk {
+    #[inline(always)]
+    fn start_stepping(&mut self, bwt: impl Stepper, letters: Packed, at: u64, steps: u64) {
+        let steps = steps.min(32);
+        (self.letters, self.steps, self.goal) = (letters.before(at), steps as u32, at - steps);
+        bwt.prefetch(self.rows.lo);
+        bwt.prefetch(self.rows.hi);
     }
 }
