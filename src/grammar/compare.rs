@@ -3,6 +3,9 @@
 use super::{Grammar, HashedPattern, Symbol};
 use crate::seq::Packed;
 
+/// Shorter rules are compared by words, which is exact, and spares most reads their hashes.
+const MIN_HASHED: u64 = if cfg!(test) { 16 } else { 2048 };
+
 impl Grammar {
     /// The common prefix of `pattern[start..]` and `text[position..]`, up to `limit` letters.
     pub fn lcp(&self, pattern: &HashedPattern, start: u64, position: u64, limit: u64) -> u64 {
@@ -20,10 +23,11 @@ impl Grammar {
         self.lcs_in(self.root, position, pattern, end, limit.min(position).min(end))
     }
 
-    /// Whether a rule of `len` letters expands to those of the pattern from `start`.
+    /// Whether its hash shows that a symbol of `len` letters equals the pattern from `start`.
     #[inline]
     fn equals(&self, symbol: Symbol, len: u64, pattern: &HashedPattern, start: u64) -> bool {
         symbol.level > 0
+            && len >= MIN_HASHED
             && self.hashes.get(symbol.id).is_some_and(|&hash| pattern.has_hash(start, len, hash))
     }
 

@@ -18,67 +18,80 @@ use crate::store::{Array, Decoder, Encoder, Ints, Persist, mix, prefetch, reduce
 
 /// The letters that must be matched before a jump, counting from its anchor.
 pub const CONTEXT: u64 = 10;
-const MAX_LEN: u64 = 47;
+const MAX_LEN: u64 = 44;
 
-/// Words before a record's ranges: three for the key, and three for its first row, the row that
-/// maps to, and its number of ranges.
+/// Words before a record's ranges: three for the key, the low halves of its first row and of
+/// the row that maps to, and one for the 10 high bits of each and its number of ranges.
 const HEAD: usize = 6;
-const ROW_BITS: u32 = 42;
 const MAX_RANGES: usize = 256;
 
-/// The anchors in a window whose lowest letters are a context. Bit 2d is set for an anchor d
-/// letters before that context.
+/// Sets the low bit of each letter of a window at which an anchor starts. That can be told for all
+/// but its last nine letters.
 #[inline(always)]
-fn anchors(window: u128) -> u128 {
+fn anchors(window: u64) -> u64 {
     let changes = window ^ window << 2;
-    let starts = changes & !(changes >> 1) & !window & (u128::MAX / 3);
+    let starts = changes & !(changes >> 1) & !window & (u64::MAX / 3);
     let mut blocked = starts << 2 | starts << 4;
     blocked |= blocked << 4;
     blocked |= blocked << 8;
-    (starts & !blocked) >> (2 * (CONTEXT - 1))
+    starts & !blocked
+}
+
+/// Whether an anchor starts ten letters before the end of a window.
+#[inline(always)]
+fn ends_in_context(window: u64) -> bool {
+    anchors(window) >> (2 * (CONTEXT - 1)) & 1 == 1
 }
 
 /// The letters before a context, back to the previous anchor.
 pub struct Phrase {
-    /// Its letters and more, with the context lowest.
-    window: u128,
+    /// The context (lowest) and the 22 letters before it, then the 32 before those.
+    near: u64,
+    far: u64,
     pub len: u64,
-    pub ends_at_anchor: bool,
 }
 
 impl Phrase {
     /// The phrase of a pattern that ends at `at`.
     #[inline(always)]
     pub fn before(pattern: Packed, at: u64) -> Self {
-        let earlier = pattern.before((at + CONTEXT).saturating_sub(32));
-        let window = u128::from(earlier) << 64 | u128::from(pattern.before(at + CONTEXT));
-        let anchors = anchors(window);
-        let len = u64::from((anchors >> 2).trailing_zeros() / 2 + 1).min(MAX_LEN);
-        Self { window, len, ends_at_anchor: anchors & 1 == 1 }
+        let (far, near) = pattern.two_before(at + CONTEXT);
+        // Two windows that overlap by ten letters tell the anchors at distances 1 to 22 and 23 to 44.
+        let (first, second) =
+            (anchors(near) >> (2 * CONTEXT), anchors(near >> 44 | far << 20) >> (2 * CONTEXT));
+        let distance = std::hint::select_unpredictable(
+            first != 0,
+            first.trailing_zeros(),
+            44 + (second | 1 << 42).trailing_zeros(),
+        );
+        Self { near, far, len: u64::from(distance / 2 + 1) }
     }
 
-    /// Its letters under a leading 1 bit, and a hash of them and the context.
     #[inline(always)]
-    fn key(&self) -> (u128, u64) {
-        let top = 1 << (2 * self.len);
-        let key = self.window >> (2 * CONTEXT) & (top - 1) | top;
-        let context = self.window as u64 & ((1 << (2 * CONTEXT)) - 1);
-        (key, mix(mix(key as u64) ^ ((key >> 64) as u64) << 32 ^ context))
+    pub fn ends_at_anchor(&self) -> bool {
+        ends_in_context(self.near)
+    }
+
+    /// Its last 32 letters, its others under its length, and a hash of those and the context.
+    #[inline(always)]
+    fn key(&self) -> (u64, u32, u64) {
+        let low = (self.near >> (2 * CONTEXT) | self.far << 44)
+            & u64::MAX >> 64u64.saturating_sub(2 * self.len);
+        let high = (self.far >> (2 * CONTEXT)) & ((1 << (2 * self.len).saturating_sub(64)) - 1)
+            | self.len << 24;
+        let context = self.near & ((1 << (2 * CONTEXT)) - 1);
+        (low, high as u32, mix(low ^ (context << 32 | high).wrapping_mul(0x9e37_79b9_7f4a_7c15)))
     }
 }
 
 /// A look-up under way.
 #[derive(Clone, Copy, Default)]
 pub struct Jump {
-    key: [u32; 3],
+    key: (u64, u32),
     pub len: u64,
     bucket: usize,
     /// Where the bucket's records start and end, once that is known.
     records: (usize, usize),
-}
-
-fn split(words: u128) -> [u32; 3] {
-    [words as u32, (words >> 32) as u32, (words >> 64) as u32]
 }
 
 /// A hash table of records.
@@ -93,7 +106,7 @@ impl Jumps {
     /// Builds the records of the most frequent phrases, within about `budget` bytes.
     pub fn new(bwt: &Bwt, budget: u64, min_count: u64) -> Self {
         let contexts: Vec<u32> =
-            (0..1 << (2 * CONTEXT)).filter(|&context| anchors(context.into()) & 1 == 1).collect();
+            (0..1 << (2 * CONTEXT)).filter(|&context| ends_in_context(context.into())).collect();
         let mut records: Vec<Record> = contexts
             .par_iter()
             .flat_map_iter(|&context| bwt.run(Phrases { context, rows: bwt.all_rows(), min_count }))
@@ -119,10 +132,10 @@ impl Jumps {
     /// Starts a look-up, with the first of its two loads.
     #[inline(always)]
     pub fn prefetch_bucket(&self, phrase: &Phrase) -> Jump {
-        let (key, hash) = phrase.key();
+        let (low, high, hash) = phrase.key();
         let bucket = reduce(hash, self.buckets.len() - 1);
         self.buckets.prefetch(bucket);
-        Jump { key: split(key), len: phrase.len, bucket, records: (0, 0) }
+        Jump { key: (low, high), len: phrase.len, bucket, records: (0, 0) }
     }
 
     /// Starts the second.
@@ -139,16 +152,12 @@ impl Jumps {
     pub fn apply(&self, jump: &Jump, rows: Rows) -> Rows {
         let mut records = self.records.get(jump.records.0..jump.records.1).unwrap_or_default();
         while let Some((head, rest)) = records.split_first_chunk::<HEAD>() {
-            let numbers =
-                u128::from(head[3]) | u128::from(head[4]) << 32 | u128::from(head[5]) << 64;
-            let Some((ranges, rest)) = rest.split_at_checked((numbers >> (2 * ROW_BITS)) as usize)
-            else {
-                break;
-            };
-            if head[..3] == jump.key {
-                let row = |shift: u32| (numbers >> shift) as u64 & ((1 << ROW_BITS) - 1);
-                let (lo, hi) = (rows.lo.saturating_sub(row(0)), rows.hi.saturating_sub(row(0)));
-                let mut result = Rows::new(row(ROW_BITS), 0);
+            let [key_low, key_middle, key_high, first, target, more] = head.map(u64::from);
+            let Some((ranges, rest)) = rest.split_at_checked(more as usize >> 20) else { break };
+            if (key_middle << 32 | key_low, key_high as u32) == jump.key {
+                let first = first | (more & 0x3ff) << 32;
+                let (lo, hi) = (rows.lo.saturating_sub(first), rows.hi.saturating_sub(first));
+                let mut result = Rows::new(target | (more >> 10 & 0x3ff) << 32, 0);
                 // Ranges are few, and an early exit keeps the loop from being vectorised.
                 for range in ranges.iter().take_while(|&range| u64::from(range & 0xffff) < hi) {
                     let (start, end) = (u64::from(range & 0xffff), u64::from(range >> 16));
@@ -218,7 +227,8 @@ impl Kernel for Phrases {
         while !open.is_empty() {
             for fragment in open.drain(..) {
                 if fragment.len == MAX_LEN
-                    || anchors(fragment.window) >> (2 * fragment.len) & 1 == 1 && fragment.len > 0
+                    || fragment.len > 0
+                        && ends_in_context((fragment.window >> (2 * fragment.len)) as u64)
                 {
                     closed.push(fragment);
                     continue;
@@ -263,13 +273,14 @@ fn record(fragments: &[Fragment], min_count: u64) -> Option<Record> {
     if count < min_count || fragments.len() > MAX_RANGES {
         return None;
     }
-    let (key, hash) = Phrase { window: first.window, len: first.len, ends_at_anchor: true }.key();
-    let numbers = u128::from(first.source)
-        | u128::from(first.rows.lo) << ROW_BITS
-        | (fragments.len() as u128) << (2 * ROW_BITS);
+    let (low, high, hash) =
+        Phrase { near: first.window as u64, far: (first.window >> 64) as u64, len: first.len }
+            .key();
+    let more = first.source >> 32 | first.rows.lo >> 32 << 10 | (fragments.len() as u64) << 20;
     let mut words = Vec::with_capacity(HEAD + fragments.len());
-    words.extend(split(key));
-    words.extend(split(numbers));
+    words.extend(
+        [low, low >> 32, high.into(), first.source, first.rows.lo, more].map(|word| word as u32),
+    );
     for fragment in fragments {
         let start = fragment.source - first.source;
         let end = u16::try_from(start + fragment.rows.count()).ok()?;

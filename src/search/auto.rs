@@ -8,15 +8,17 @@
 
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::Lane;
+use super::lanes::{Lane, Walked};
 use super::matches::Found;
 use crate::index::{Direction, Index};
 
 /// Added to a job's length for its allowance: handing over a short job gains nothing.
 const GRACE: u64 = 64;
-/// How many times faster than steps jumps go, and how many times slower than plain text the
-/// grammar is to enter.
+/// About how many times faster than steps jumps go.
 const JUMP_SPEEDUP: u64 = 4;
+/// The letters that jumps cover in the time that comparing an occurrence with the grammar takes,
+/// in units of the sampling interval.
+const GRAMMAR_SLOWDOWN: u64 = 8;
 
 /// Runs a job, unless it turns out to be one for Algorithm 1.
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Option<()> {
@@ -40,7 +42,7 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
 
 /// A match is finished in the text once it has 2^this letters for each occurrence, behind and ahead.
 pub fn text_shift(index: &Index, search: &Search) -> u32 {
-    let slowdown = if index.plain.is_some() { 0 } else { JUMP_SPEEDUP.ilog2() };
+    let slowdown = if index.plain.is_some() { 1 } else { GRAMMAR_SLOWDOWN.ilog2() };
     (index.forward.samples.sampling.shift + slowdown).saturating_add_signed(search.tuning.text_bias)
 }
 
@@ -69,21 +71,21 @@ impl Auto<'_> {
         limit: u64,
     ) -> Option<(u64, Occurrences)> {
         let (lane, allowed) = (self.lane, limit.min(self.budget));
-        let walk = lane.walk(direction, end, end - allowed, true).await;
-        let len = end - walk.at;
-        self.budget -= len;
-        if !walk.paused {
-            let occurrences =
-                Occurrences { count: walk.rows.count(), found: Found::Rows(walk.rows.lo) };
-            return (len < allowed || len == limit).then_some((len, occurrences));
-        }
-        lane.locate(direction, walk.rows).await;
-        lane.with_positions(|positions| {
-            positions.iter().for_each(|&position| lane.index().prefetch_text(position))
-        });
-        lane.pause().await;
-        let further =
-            |position| lane.index().match_left(lane.pattern(), walk.at, position, limit - len);
+        let at = match lane.walk(direction, end, end - allowed, true).await {
+            Walked::Ended { at, rows } => {
+                self.budget -= end - at;
+                let occurrences = Occurrences { count: rows.count(), found: Found::Rows(rows.lo) };
+                return (end - at < allowed || allowed == limit).then_some((end - at, occurrences));
+            }
+            Walked::Located { at } => at,
+            Walked::Paused { at, rows } => {
+                lane.locate(direction, rows).await;
+                at
+            }
+        };
+        let len = end - at;
+        self.budget = self.budget.saturating_sub(len);
+        let further = |position| lane.index().match_left(lane.pattern(), at, position, limit - len);
         let (more, occurrences) =
             lane.with_positions(|positions| furthest(positions, self.min_count, further));
         Some((len + more, occurrences))

@@ -9,7 +9,7 @@
 
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::Lane;
+use super::lanes::{Lane, Walked};
 use super::matches::Found;
 use crate::index::Direction;
 use crate::rindex::Rows;
@@ -122,10 +122,14 @@ impl Oracle for Pointers<'_> {
         let query = self.backward(end, end - start);
         let steps_to_locate = 1 << self.lane.index().forward.samples.sampling.shift;
         let rows = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
-            self.lane
+            match self
+                .lane
                 .walk(Direction::Right, query.start + query.limit, query.start, false)
                 .await
-                .rows
+            {
+                Walked::Ended { rows, .. } => rows,
+                _ => unreachable!("the walk may not pause"),
+            }
         } else {
             Rows {
                 lo: query.row - self.gallop(query, -1).await,

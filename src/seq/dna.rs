@@ -10,6 +10,13 @@ pub fn revcomp_word(word: u64) -> u64 {
     !((word >> 2 & SINGLES) | (word & SINGLES) << 2)
 }
 
+/// The 32 letters from `offset % 32` of two words.
+#[inline(always)]
+fn join(first: u64, second: u64, offset: u64) -> u64 {
+    let shift = offset % 32 * 2;
+    first << shift | second >> 1 >> (63 - shift)
+}
+
 /// A view of packed letters. Positions outside it read as A.
 #[derive(Clone, Copy)]
 pub struct Packed<'a>(pub &'a [u64]);
@@ -29,8 +36,7 @@ impl Packed<'_> {
                 (self.word(index), self.word(index.wrapping_add(1)))
             }
         };
-        let shift = offset % 32 * 2;
-        first << shift | second >> 1 >> (63 - shift)
+        join(first, second, offset)
     }
 
     #[inline(always)]
@@ -48,6 +54,15 @@ impl Packed<'_> {
     #[inline(always)]
     pub fn before(self, end: u64) -> u64 {
         self.joined((end / 32).wrapping_sub(1), end)
+    }
+
+    /// The 64 letters that end just before `end`.
+    #[inline(always)]
+    pub fn two_before(self, end: u64) -> (u64, u64) {
+        match self.0.get(((end / 32) as usize).wrapping_sub(2)..).and_then(<[u64]>::first_chunk) {
+            Some(&[first, second, third]) => (join(first, second, end), join(second, third, end)),
+            None => (self.before(end.saturating_sub(32)), self.before(end)),
+        }
     }
 
     /// The length, up to `limit`, of the common prefix of `self[start..]` and `other[other_start..]`.

@@ -2,6 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use wide::u8x16;
+
 /// The letter of each code.
 pub const BASES: [u8; 4] = *b"ACGT";
 
@@ -11,21 +13,18 @@ pub fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() | (byte == b'-') | (byte == b'.') | (byte == b'*')
 }
 
-/// Whether every byte lies in a range once `set` is or-ed into it. Whole chunks, the last of them
-/// overlapping, and no early exit let the loop vectorise.
+/// Whether every byte lies in a range once `set` is or-ed into it.
 #[inline(always)]
 pub fn all_in(text: &[u8], set: u8, range: RangeInclusive<u8>) -> bool {
-    let offset = |byte: u8| (byte | set).wrapping_sub(*range.start());
-    let largest = match text.last_chunk::<16>() {
-        None => text.iter().map(|&byte| offset(byte)).max(),
-        Some(last) => {
-            let larger = |largest: [u8; 16], chunk: &[u8; 16]| {
-                std::array::from_fn(|at| largest[at].max(offset(chunk[at])))
-            };
-            text.as_chunks().0.iter().fold(last.map(offset), larger).into_iter().max()
-        }
+    let (first, width) = (*range.start(), range.end() - range.start());
+    let Some(&last) = text.last_chunk::<16>() else {
+        return text.iter().all(|&byte| (byte | set).wrapping_sub(first) <= width);
     };
-    largest.is_none_or(|largest| largest <= range.end() - range.start())
+    let excess = |chunk| {
+        ((u8x16::from_array(chunk) | u8x16::splat(set)) - u8x16::splat(first))
+            .saturating_sub(u8x16::splat(width))
+    };
+    text.as_chunks().0.iter().fold(excess(last), |any, &chunk| any | excess(chunk)) == u8x16::ZERO
 }
 
 /// Whether every byte [`is_letter`].
@@ -115,6 +114,18 @@ fn pack_avx2(text: &[u8], words: &mut Vec<u64>) -> bool {
 mod tests {
     use super::*;
     use crate::seq::Packed;
+
+    #[test]
+    fn the_letter_check_agrees_with_a_loop_for_every_byte_and_place() {
+        for (odd, len) in (0..=255).flat_map(|odd| [1, 15, 16, 17, 40].map(|len| (odd, len))) {
+            for at in 0..len {
+                let mut text = vec![b'n'; len];
+                text[at] = odd;
+                assert_eq!(all_letters(&text), is_letter(odd));
+                assert_eq!(all_in(&text, 0, b'!'..=b'~'), odd.is_ascii_graphic());
+            }
+        }
+    }
 
     #[test]
     fn packing_agrees_with_the_alphabet_for_every_byte() {

@@ -5,6 +5,7 @@
 //! access, in tight loops that prefetch the next, and wakes the lanes whose tasks are done.
 
 mod follow;
+mod harvest;
 mod queue;
 mod scan;
 mod walk;
@@ -28,6 +29,8 @@ use crate::rindex::{Locator, Rows};
 struct Mailbox {
     pending: usize,
     walked: Walked,
+    /// Where a scan stopped.
+    start: u64,
     positions: Vec<u64>,
     /// By [`Direction`].
     pointers: [Vec<u64>; 2],
@@ -114,7 +117,7 @@ impl<'a> Lanes<'a> {
             }
             for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
                 let rindex = self.index.rindex(direction);
-                queues.walker.advance(rindex, letters, mail);
+                queues.walker.advance(self.index, rindex, letters, mail);
                 queues.follower.advance(rindex, letters, mail);
                 queues.locator.advance(rindex, |tag, position| {
                     mail.deliver(tag as u8).positions[tag >> u8::BITS] = position
@@ -195,7 +198,7 @@ impl<'a> Lane<'a> {
             );
         });
         sleep().await;
-        self.with(|state| state.mail.boxes[self.id].walked.at)
+        self.with(|state| state.mail.boxes[self.id].start)
     }
 
     /// Searches backward from `end`, at most to `stop`.

@@ -3,37 +3,46 @@
 use std::ops::Range;
 
 use super::Mail;
+use super::harvest::{Harvest, Harvester};
 use super::queue::{PerLane, Queue};
+use crate::index::Index;
 use crate::rindex::{CONTEXT, Jump, Jumps, Kernel, Phrase, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
-/// Without jumps, the steps after which a search weighs up finishing in the text again.
-const STRETCH: u64 = 12;
+/// The fewest letters ahead for which finishing in the text can pay.
+const MIN_AHEAD: u64 = 16;
 
-/// Where a search ended.
-#[derive(Clone, Copy, Default)]
-pub struct Walked {
-    /// The letters from here to the search's end match, at `rows`.
-    pub at: u64,
-    pub rows: Rows,
-    /// Whether it stopped early, to be finished in the text.
-    pub paused: bool,
+/// How a search ended. In each case, the letters from `at` to its end match.
+#[derive(Clone, Copy)]
+pub enum Walked {
+    /// At a mismatch or at its stop.
+    Ended { at: u64, rows: Rows },
+    /// Early, to be finished in the text. The mailbox has the match's positions.
+    Located { at: u64 },
+    /// The same, with too many rows to have located them on the way.
+    Paused { at: u64, rows: Rows },
+}
+
+impl Default for Walked {
+    fn default() -> Self {
+        Self::Located { at: 0 }
+    }
 }
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Walk {
-    rows: Rows,
+pub(super) struct Walk {
+    pub rows: Rows,
     /// The letters to step with, the next one lowest, and how many of them are left.
     letters: u64,
     steps: u32,
-    /// See [`Walker::text_shift`].
-    text_shift: u32,
+    /// Whether it may be finished in the text.
+    may_pause: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
     /// Where the steps or the jump lead.
-    goal: u64,
-    stop: u64,
+    pub goal: u64,
+    pub stop: u64,
     end: u64,
 }
 
@@ -41,10 +50,12 @@ struct Walk {
 #[derive(Default)]
 pub struct Walker {
     pub min_count: u64,
-    /// A search pauses once it has 2^this letters per row, both behind it and ahead.
+    /// A search leaves for the text once it has 2^this letters per row, both behind it and ahead.
+    /// Where it has to step anyway, it does so as soon as its rows can be harvested.
     pub text_shift: u32,
     walks: PerLane<Walk>,
     jumps: PerLane<Jump>,
+    harvester: Harvester,
     table: Queue,
     block: Queue,
     bucket: Queue,
@@ -65,16 +76,33 @@ impl Walker {
     ) {
         let walk = &mut self.walks[lane];
         (walk.stop, walk.end, walk.letters) = (part.start, part.end, letters.before(part.end));
-        walk.text_shift = if may_pause { self.text_shift } else { u64::BITS - 1 };
+        walk.may_pause = may_pause;
         rindex.kmers.prefetch(walk.letters);
         self.table.push(lane);
     }
 
-    pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
-        let accesses = self.block.len() + self.table.len() + self.record.len();
-        mail.steps += accesses as u64;
-        if accesses + self.bucket.len() > 0 {
+    pub fn advance(&mut self, index: &Index, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
+        let Self { harvester, walks, undecided, .. } = self;
+        let (samples, min_count) = (&rindex.samples, self.min_count);
+        mail.steps +=
+            (self.block.len() + self.table.len() + self.record.len() + harvester.block.len())
+                as u64;
+        harvester.deliver(walks, index, samples, mail);
+        if harvester.block.len() > 0 {
+            rindex.bwt.run(Harvest {
+                harvester,
+                walks,
+                undecided,
+                min_count,
+                samples,
+                letters,
+                mail,
+            });
+        }
+        if self.block.len() > 0 {
             rindex.bwt.run(Step { walker: self, mail });
+        }
+        if self.table.len() + self.bucket.len() + self.record.len() + self.undecided.len() > 0 {
             rindex.bwt.run(Route { walker: self, rindex, letters, mail });
         }
     }
@@ -104,7 +132,7 @@ impl Kernel for Step<'_> {
                 lanes.keep(lane);
             } else if rows.count() < *min_count {
                 let at = walk.goal + u64::from(walk.steps);
-                self.mail.deliver(lane).walked = Walked { at, rows: walk.rows, paused: false };
+                self.mail.deliver(lane).walked = Walked::Ended { at, rows: walk.rows };
             } else {
                 (walk.rows, walk.goal) = (rows, walk.goal + u64::from(walk.steps - 1));
                 undecided.push(lane);
@@ -170,21 +198,31 @@ impl Route<'_> {
     #[inline(always)]
     fn decide(&mut self, bwt: impl Stepper) {
         let walker = &mut *self.walker;
+        let capacity = Harvester::capacity(self.rindex.samples.sampling);
+        let free_rows = if self.rindex.jumps.is_none() { capacity } else { 0 };
         for lane in walker.undecided.drain() {
             let walk = &mut walker.walks[lane];
-            let (at, room) = (walk.goal, walk.goal - walk.stop);
-            let few = (walk.end - at).min(room) >> walk.text_shift;
-            if room == 0 || walk.rows.count() <= few {
-                self.mail.deliver(lane).walked = Walked { at, rows: walk.rows, paused: room > 0 };
+            let (at, room, rows) = (walk.goal, walk.goal - walk.stop, walk.rows);
+            let worth_it = ((walk.end - at).min(room) >> walker.text_shift).max(free_rows);
+            let few = if walk.may_pause && room >= MIN_AHEAD { worth_it } else { 0 };
+            if room == 0 {
+                self.mail.deliver(lane).walked = Walked::Ended { at, rows };
+                continue;
+            } else if (walker.min_count..=few.min(capacity)).contains(&rows.count()) {
+                bwt.prefetch(rows.lo);
+                walker.harvester.add(lane, rows.count());
+                continue;
+            } else if (walker.min_count..=few).contains(&rows.count()) {
+                self.mail.deliver(lane).walked = Walked::Paused { at, rows };
                 continue;
             }
             walk.floor = few.max(walker.min_count - 1);
             let steps = match &self.rindex.jumps {
-                None => STRETCH,
+                None => room,
                 Some(_) if at + CONTEXT > walk.end => at + CONTEXT - walk.end,
                 Some(jumps) => {
                     let phrase = Phrase::before(self.letters, at);
-                    if phrase.ends_at_anchor && phrase.len <= room {
+                    if phrase.ends_at_anchor() && phrase.len <= room {
                         (walker.jumps[lane], walk.goal) =
                             (jumps.prefetch_bucket(&phrase), at - phrase.len);
                         walker.bucket.push(lane);

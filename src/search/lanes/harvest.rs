@@ -1,0 +1,125 @@
+//! Locating the few rows of a match for free.
+//!
+//! A backward step is LF on all rows of the match. So a search that has few rows left goes on
+//! stepping, and notes each row that lands on a sample. Once all have, their positions are known,
+//! and the rest of the match is found by comparing words.
+
+use super::Mail;
+use super::queue::{PerLane, Queue};
+use super::walk::{Walk, Walked};
+use crate::index::Index;
+use crate::rindex::{Kernel, Samples, Sampling, Stepper};
+use crate::seq::Packed;
+
+/// The most rows, so that a word has a bit for each.
+const MAX_ROWS: usize = 63;
+
+/// For each row of a match that has landed on a sample: which sample, and at what place in the pattern.
+struct Landings([(u64, u64); MAX_ROWS + 1]);
+
+impl Default for Landings {
+    fn default() -> Self {
+        Self([(0, 0); MAX_ROWS + 1])
+    }
+}
+
+#[derive(Default)]
+pub struct Harvester {
+    /// A bit for each row that has not landed yet.
+    missing: PerLane<u64>,
+    landings: Box<PerLane<Landings>>,
+    /// Searches that wait for a block, and for their samples.
+    pub block: Queue,
+    pub samples: Queue,
+}
+
+impl Harvester {
+    /// The most rows that can be harvested: they must lie within two groups.
+    #[inline(always)]
+    pub fn capacity(sampling: Sampling) -> u64 {
+        (1 << sampling.shift).min(MAX_ROWS as u64)
+    }
+
+    /// Takes over a search whose block is on its way.
+    #[inline(always)]
+    pub fn add(&mut self, lane: u8, rows: u64) {
+        self.missing[lane] = (1 << rows) - 1;
+        self.block.push(lane);
+    }
+
+    /// Hands the searches whose samples have arrived back to their lanes, with their positions.
+    pub fn deliver(
+        &mut self,
+        walks: &PerLane<Walk>,
+        index: &Index,
+        samples: &Samples,
+        mail: &mut Mail,
+    ) {
+        for lane in self.samples.drain() {
+            let (walk, mailbox) = (&walks[lane], mail.deliver(lane));
+            mailbox.walked = Walked::Located { at: walk.goal };
+            mailbox.positions.clear();
+            for &(sample, at) in self.landings[lane].0.iter().take(walk.rows.count() as usize) {
+                let position =
+                    samples.positions.get(sample as usize).saturating_sub(at - walk.goal);
+                index.prefetch_text(position);
+                mailbox.positions.push(position);
+            }
+        }
+    }
+}
+
+/// One backward step of every search that is harvesting. `goal` is where each has got to.
+pub struct Harvest<'a> {
+    pub harvester: &'a mut Harvester,
+    pub walks: &'a mut PerLane<Walk>,
+    /// Takes the searches whose rows change in number, or that reach their stop.
+    pub undecided: &'a mut Queue,
+    pub min_count: u64,
+    pub samples: &'a Samples,
+    pub letters: Packed<'a>,
+    pub mail: &'a mut Mail,
+}
+
+impl Kernel for Harvest<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Harvester { missing, landings, block, samples: arriving } = self.harvester;
+        let (sampling, mut lanes) = (self.samples.sampling, block.sift());
+        while let Some(lane) = lanes.take() {
+            let walk = &mut self.walks[lane];
+            let (at, count) = (walk.goal - 1, walk.rows.hi - walk.rows.lo);
+            let rows = bwt.step(self.letters.letter(at), walk.rows);
+            if rows.hi != rows.lo + count || at == walk.stop {
+                if rows.count() < self.min_count {
+                    self.mail.deliver(lane).walked =
+                        Walked::Ended { at: walk.goal, rows: walk.rows };
+                } else {
+                    (walk.rows, walk.goal) = (rows, at);
+                    self.undecided.push(lane);
+                }
+                continue;
+            }
+            (walk.rows, walk.goal) = (rows, at);
+            for group in [rows.lo >> sampling.shift, (rows.hi - 1) >> sampling.shift] {
+                // A sample outside the rows goes to a spare slot, which saves a branch.
+                let slot = sampling.row(group).wrapping_sub(rows.lo).min(count) as usize & MAX_ROWS;
+                landings[lane].0[slot] = (group, at);
+                missing[lane] &= !(1 << slot);
+            }
+            if missing[lane] == 0 {
+                landings[lane]
+                    .0
+                    .iter()
+                    .take(count as usize)
+                    .for_each(|landing| self.samples.positions.prefetch(landing.0 as usize));
+                arriving.push(lane);
+            } else {
+                bwt.prefetch(rows.lo);
+                lanes.keep(lane);
+            }
+        }
+    }
+}
