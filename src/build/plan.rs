@@ -56,8 +56,9 @@ impl Shape {
         Self {
             // With 14 runs to a block on average, few blocks exceed their 24.
             block_width: repetitive.then_some(rows * 13 / runs),
-            table_k: u64::from((runs / 6).max(4).ilog(4)).min(KmerTable::MAX_K),
-            jumps: repetitive.then_some((runs * 7 / 4, (rows / runs / 32).max(2))),
+            table_k: u64::from((runs / if repetitive { 3 } else { 6 }).max(4).ilog(4))
+                .min(KmerTable::MAX_K),
+            jumps: repetitive.then_some((runs * 5 / 2, (rows / runs / 32).max(2))),
         }
     }
 }

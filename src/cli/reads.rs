@@ -17,6 +17,8 @@ use crate::search::{Hits, Search, Shards, Stats};
 
 /// A batch with a read this long is worth all threads.
 const LONG_READ: usize = 1 << 20;
+/// So few short reads, with their MEMs, stay in the processor's cache.
+const READS_AT_A_TIME: usize = 2048;
 /// Below this L, nearly every letter starts a MEM, so fewer letters are searched at a time.
 const SHORT_MEM: u64 = 16;
 const LETTERS_FOR_SHORT_MEMS: usize = 1 << 18;
@@ -109,7 +111,9 @@ impl<'a> Searcher<'a> {
             } else {
                 usize::MAX
             };
-            while let Some(record) = records.get(count).filter(|_| letters < limit) {
+            while let Some(record) =
+                records.get(count).filter(|_| letters < limit && count < READS_AT_A_TIME)
+            {
                 (count, letters) = (count + 1, letters + record.letters.len());
             }
             let group;

@@ -3,9 +3,6 @@
 use super::{Grammar, HashedPattern, Symbol};
 use crate::seq::Packed;
 
-/// Shorter rules are compared by words, which is exact, and spares most reads their hashes.
-const MIN_HASHED: u64 = if cfg!(test) { 16 } else { 2048 };
-
 impl Grammar {
     /// The common prefix of `pattern[start..]` and `text[position..]`, up to `limit` letters.
     pub fn lcp(&self, pattern: &HashedPattern, start: u64, position: u64, limit: u64) -> u64 {
@@ -27,7 +24,7 @@ impl Grammar {
     #[inline]
     fn equals(&self, symbol: Symbol, len: u64, pattern: &HashedPattern, start: u64) -> bool {
         symbol.level > 0
-            && len >= MIN_HASHED
+            && pattern.is_worth_hashing(len)
             && self.hashes.get(symbol.id).is_some_and(|&hash| pattern.has_hash(start, len, hash))
     }
 

@@ -2,6 +2,7 @@
 //!
 //! The modulus is prime because, modulo 2^64, Thue-Morse strings collide for every base.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, OnceLock};
 
 use crate::seq::Packed;
@@ -79,11 +80,13 @@ pub struct HashedPattern {
     words: Vec<u64>,
     /// The hash of the letters before each word, computed when first needed.
     prefixes: OnceLock<Vec<u64>>,
+    /// The letters that were to be compared before that.
+    asked: AtomicU64,
 }
 
 impl HashedPattern {
     pub fn new(words: Vec<u64>) -> Self {
-        Self { words, prefixes: OnceLock::new() }
+        Self { words, prefixes: OnceLock::new(), asked: AtomicU64::new(0) }
     }
 
     #[inline(always)]
@@ -95,6 +98,13 @@ impl HashedPattern {
     #[inline(always)]
     pub fn mirror(&self, at: u64) -> u64 {
         self.words.len() as u64 * 32 - at
+    }
+
+    /// Whether to compare `len` letters by hash. Words are cheaper until they have cost about as
+    /// much as hashing the whole pattern will, which for most batches of reads is never.
+    pub(super) fn is_worth_hashing(&self, len: u64) -> bool {
+        self.prefixes.get().is_some()
+            || self.asked.fetch_add(len, Ordering::Relaxed) > 8 * self.mirror(0)
     }
 
     pub(super) fn has_hash(&self, start: u64, len: u64, hash: u64) -> bool {

@@ -4,11 +4,12 @@
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
 //! - A search starts from the k-mer table, and jumps whole phrases where the index has them.
 //! - Once a match is long for its few occurrences, they are located and compared with the text.
+//! - After a substitution, the next MEM is looked for on the same diagonal of the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::{Lane, Walked};
+use super::lanes::{Lane, Leave, Walked};
 use super::matches::Found;
 use crate::index::{Direction, Index};
 
@@ -35,6 +36,8 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
         any_match: search.goal == super::Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance * speedup,
         passed: None,
+        diagonal: None,
+        guess: None,
         forward: None,
     };
     cursor.run(&mut oracle, job.end).await
@@ -58,6 +61,10 @@ struct Auto<'a> {
     budget: u64,
     /// The start of the window that passed the filter last.
     passed: Option<u64>,
+    /// For the last unique match in plain text, its position less its place in the pattern.
+    diagonal: Option<u64>,
+    /// A match along that diagonal: its end, length and position.
+    guess: Option<(u64, u64, u64)>,
     /// The last forward search: its start, end and occurrences.
     forward: Option<(u64, u64, Occurrences)>,
 }
@@ -71,7 +78,13 @@ impl Auto<'_> {
         limit: u64,
     ) -> Option<(u64, Occurrences)> {
         let (lane, allowed) = (self.lane, limit.min(self.budget));
-        let at = match lane.walk(direction, end, end - allowed, true).await {
+        let (_, known, position) =
+            self.guess.take().filter(|guess| guess.0 == end).unwrap_or_default();
+        let at = match lane.walk(direction, end, end - allowed, Some(Leave { known })).await {
+            Walked::Unique { at } => {
+                self.budget -= end - at;
+                return Some((known, Occurrences { count: 1, found: Found::At(position) }));
+            }
             Walked::Ended { at, rows } => {
                 self.budget -= end - at;
                 let occurrences = Occurrences { count: rows.count(), found: Found::Rows(rows.lo) };
@@ -94,8 +107,32 @@ impl Auto<'_> {
     async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
         let (len, occurrences) =
             self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start).await?;
+        if let (Found::At(position), Some(_)) = (&occurrences.found, &self.lane.index().plain) {
+            self.diagonal = Some(position.wrapping_sub(self.lane.pattern().mirror(start + len)));
+        }
         self.forward = Some((start, start + len, occurrences));
         Some(start + len)
+    }
+
+    /// How far to follow a match whose window ends at `end`.
+    fn limit(&self, end: u64) -> u64 {
+        if self.any_match { end } else { self.end }
+    }
+
+    /// Whether the window `from..end` matches on the diagonal of the last match. If so, notes how far.
+    fn try_diagonal(&mut self, from: u64, end: u64) -> bool {
+        let (index, pattern) = (self.lane.index(), self.lane.pattern());
+        let Some(diagonal) = self.diagonal.take() else { return false };
+        let (mirrored, position) =
+            (pattern.mirror(from), pattern.mirror(from).wrapping_add(diagonal));
+        // A diagonal can run off its strand, and a forward-only index has the second alone here.
+        let first = if index.is_forward_only() { index.reference.grammar.len() } else { 0 };
+        if !(first..index.reference.mirror(0)).contains(&position) {
+            return false;
+        }
+        let len = index.match_left(pattern, mirrored, position, self.limit(end) - from);
+        self.guess = (from + len >= end).then_some((mirrored, len, position.saturating_sub(len)));
+        self.guess.is_some()
     }
 
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
@@ -149,7 +186,7 @@ impl Oracle for Auto<'_> {
 
     async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
         if self.use_filter {
-            if self.passed != Some(from) {
+            if self.passed != Some(from) && !self.try_diagonal(from, end) {
                 let last = self.last_start.min(self.end - (end - from));
                 let at = self.lane.scan(from, last, end - from).await;
                 self.passed = Some(at);
@@ -157,8 +194,7 @@ impl Oracle for Auto<'_> {
                     return Some(Start { at, occurs_to: 0 });
                 }
             }
-            let reach =
-                self.search_forward(from, if self.any_match { end } else { self.end }).await?;
+            let reach = self.search_forward(from, self.limit(end)).await?;
             if reach >= end {
                 return Some(Start { at: from, occurs_to: reach });
             } else if let Some(start) = self.skip_mismatch(from, reach + 1).await {

@@ -124,11 +124,11 @@ impl Oracle for Pointers<'_> {
         let rows = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
             match self
                 .lane
-                .walk(Direction::Right, query.start + query.limit, query.start, false)
+                .walk(Direction::Right, query.start + query.limit, query.start, None)
                 .await
             {
                 Walked::Ended { rows, .. } => rows,
-                _ => unreachable!("the walk may not pause"),
+                _ => unreachable!("the walk may not leave early"),
             }
         } else {
             Rows {

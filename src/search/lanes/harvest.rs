@@ -14,12 +14,20 @@ use crate::seq::Packed;
 /// The most rows, so that a word has a bit for each.
 const MAX_ROWS: usize = 63;
 
-/// For each row of a match that has landed on a sample: which sample, and at what place in the pattern.
-struct Landings([(u64, u64); MAX_ROWS + 1]);
+/// For each row of each lane's match that has landed on a sample: which sample, and at what place
+/// in the pattern. Rows come first, so that the few in common use share cache lines.
+struct Landings(Box<[PerLane<(u64, u64)>; MAX_ROWS + 1]>);
 
 impl Default for Landings {
     fn default() -> Self {
-        Self([(0, 0); MAX_ROWS + 1])
+        Self(Box::new(std::array::from_fn(|_| PerLane::default())))
+    }
+}
+
+impl Landings {
+    #[inline(always)]
+    fn of(&self, lane: u8, rows: u64) -> impl Iterator<Item = (u64, u64)> {
+        self.0.iter().take(rows as usize).map(move |row| row[lane])
     }
 }
 
@@ -27,14 +35,14 @@ impl Default for Landings {
 pub struct Harvester {
     /// A bit for each row that has not landed yet.
     missing: PerLane<u64>,
-    landings: Box<PerLane<Landings>>,
+    landings: Landings,
     /// Searches that wait for a block, and for their samples.
     pub block: Queue,
     pub samples: Queue,
 }
 
 impl Harvester {
-    /// The most rows that can be harvested: they must lie within two groups.
+    /// The most rows that can be harvested: each must often share a group with the middle one.
     #[inline(always)]
     pub fn capacity(sampling: Sampling) -> u64 {
         (1 << sampling.shift).min(MAX_ROWS as u64)
@@ -59,7 +67,7 @@ impl Harvester {
             let (walk, mailbox) = (&walks[lane], mail.deliver(lane));
             mailbox.walked = Walked::Located { at: walk.goal };
             mailbox.positions.clear();
-            for &(sample, at) in self.landings[lane].0.iter().take(walk.rows.count() as usize) {
+            for (sample, at) in self.landings.of(lane, walk.rows.count()) {
                 let position =
                     samples.positions.get(sample as usize).saturating_sub(at - walk.goal);
                 index.prefetch_text(position);
@@ -87,6 +95,7 @@ impl Kernel for Harvest<'_> {
     #[inline(always)]
     fn run(self, bwt: impl Stepper) {
         let Harvester { missing, landings, block, samples: arriving } = self.harvester;
+
         let (sampling, mut lanes) = (self.samples.sampling, block.sift());
         while let Some(lane) = lanes.take() {
             let walk = &mut self.walks[lane];
@@ -103,17 +112,15 @@ impl Kernel for Harvest<'_> {
                 continue;
             }
             (walk.rows, walk.goal) = (rows, at);
-            for group in [rows.lo >> sampling.shift, (rows.hi - 1) >> sampling.shift] {
-                // A sample outside the rows goes to a spare slot, which saves a branch.
-                let slot = sampling.row(group).wrapping_sub(rows.lo).min(count) as usize & MAX_ROWS;
-                landings[lane].0[slot] = (group, at);
-                missing[lane] &= !(1 << slot);
-            }
+            // Only the middle row's group is tried. A sample outside the rows goes to a spare slot,
+            // which saves a branch.
+            let group = (rows.lo + count / 2) >> sampling.shift;
+            let slot = sampling.row(group).wrapping_sub(rows.lo).min(count) as usize & MAX_ROWS;
+            landings.0[slot][lane] = (group, at);
+            missing[lane] &= !(1 << slot);
             if missing[lane] == 0 {
-                landings[lane]
-                    .0
-                    .iter()
-                    .take(count as usize)
+                landings
+                    .of(lane, count)
                     .for_each(|landing| self.samples.positions.prefetch(landing.0 as usize));
                 arriving.push(lane);
             } else {

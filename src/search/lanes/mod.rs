@@ -17,8 +17,8 @@ use follow::Follower;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
 use scan::Scanner;
-pub use walk::Walked;
 use walk::Walker;
+pub use walk::{Leave, Walked};
 
 use crate::grammar::HashedPattern;
 use crate::index::{Direction, Index};
@@ -203,7 +203,13 @@ impl<'a> Lane<'a> {
 
     /// Searches backward from `end`, at most to `stop`.
     #[inline(always)]
-    pub async fn walk(self, direction: Direction, end: u64, stop: u64, may_pause: bool) -> Walked {
+    pub async fn walk(
+        self,
+        direction: Direction,
+        end: u64,
+        stop: u64,
+        leave: Option<Leave>,
+    ) -> Walked {
         self.with(|state| {
             let rindex = self.index().rindex(direction);
             self.submit(state, direction, 1).0.walker.add(
@@ -211,7 +217,7 @@ impl<'a> Lane<'a> {
                 self.pattern().letters(),
                 self.id,
                 stop..end,
-                may_pause,
+                leave,
             );
         });
         sleep().await;

@@ -11,7 +11,7 @@ use crate::index::{Index, KmerFilter};
 use crate::rindex::{Kernel, Stepper};
 use crate::seq::Packed;
 
-/// A window passes once this many of its k-mers have, or enough to cover it.
+/// A window passes once this many of its k-mers have, or enough to cover nearly all of it.
 const PROBES: u64 = 4;
 
 #[derive(Default)]
@@ -78,7 +78,7 @@ impl Kernel for Probe<'_> {
         while let Some(lane) = lanes.take() {
             let scan = &mut scanner.scans[lane];
             let done = if filter.may_contain(scan.hash) {
-                let covered = scan.probe == scan.start
+                let covered = scan.probe <= scan.start + k / 3
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
                 covered
