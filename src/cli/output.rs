@@ -6,12 +6,13 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
 use crate::index::AtomicFile;
-use crate::input::lock;
+use crate::input::{lock, timed};
 use crate::report::Out;
 
 /// Temporary files to remove if the run is cut off.
@@ -106,6 +107,8 @@ pub struct Output {
     target: Target,
     gzip: bool,
     is_empty: bool,
+    /// Time spent writing, which threads cannot share.
+    pub serial: Duration,
 }
 
 impl Output {
@@ -128,7 +131,7 @@ impl Output {
         };
         let target = target.with_context(|| format!("cannot write {label}"))?;
         let gzip = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-        Ok(Self { label, target, gzip, is_empty: true })
+        Ok(Self { label, target, gzip, is_empty: true, serial: Duration::ZERO })
     }
 
     fn file(&self) -> &File {
@@ -160,7 +163,10 @@ impl Output {
         let named = |error: io::Error| {
             io::Error::new(error.kind(), format!("cannot write {}: {error}", self.label))
         };
-        self.file().write_all(bytes).map_err(named)
+        let (written, writing) =
+            timed(self.file(), |mut file| file.write_all(bytes).map_err(named));
+        self.serial += writing;
+        written
     }
 
     /// Writes whatever `fill` produces.

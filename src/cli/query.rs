@@ -153,14 +153,16 @@ pub fn run(mut args: Args) -> Result<()> {
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;
     }
+    let mut totals = searcher.totals();
+    totals.serial += output.serial;
     output.finish()?;
     if args.stats {
-        print_stats(searcher.totals(), started.elapsed().as_secs_f64());
+        print_stats(totals, started.elapsed().as_secs_f64());
     }
     Ok(())
 }
 
-fn print_stats(Totals { reads, bases, mems, stats }: Totals, seconds: f64) {
+fn print_stats(Totals { reads, bases, mems, stats, serial }: Totals, seconds: f64) {
     let counts = [
         ("reads", reads),
         ("bases", bases),
@@ -171,7 +173,8 @@ fn print_stats(Totals { reads, bases, mems, stats }: Totals, seconds: f64) {
     ];
     counts.into_iter().for_each(|(name, count)| console::print(format_args!("{name}\t{count}")));
     console::print(format_args!(
-        "seconds\t{seconds:.3}\nthroughput\t{:.1} Mbp/s",
+        "seconds\t{seconds:.3}\nserial seconds\t{:.3}\nthroughput\t{:.1} Mbp/s",
+        serial.as_secs_f64(),
         bases as f64 / seconds / 1e6
     ));
 }

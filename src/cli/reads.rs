@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::{Mutex, RwLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
@@ -65,6 +65,8 @@ pub struct Totals {
     pub bases: u64,
     pub mems: u64,
     pub stats: Stats,
+    /// Time spent on the part of reading that threads cannot share.
+    pub serial: Duration,
 }
 
 /// Searches batches from many threads, and keeps count.
@@ -171,6 +173,7 @@ impl<'a> Searcher<'a> {
                 reader.recycle(batch);
                 Ok(())
             })?;
+            lock(&self.totals).serial += reader.serial_time();
         }
         Ok(())
     }

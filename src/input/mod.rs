@@ -17,6 +17,7 @@ mod text;
 
 use std::path::Path;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use batch::Records;
 pub use batch::{Batch, Record};
@@ -66,6 +67,8 @@ struct Relay {
     /// `None` after a failure.
     parser: Option<Box<dyn Parser>>,
     records: u64,
+    /// Time spent in the source and in the parser, which one thread at a time can enter.
+    serial: Duration,
 }
 
 /// One input file, which any number of threads may read batches from.
@@ -84,6 +87,12 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Calls `work`, and measures how long it takes.
+pub fn timed<T, R>(input: T, work: impl FnOnce(T) -> R) -> (R, Duration) {
+    let started = Instant::now();
+    (work(input), started.elapsed())
+}
+
 impl Reader {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, role: Role) -> Result<Self> {
@@ -100,7 +109,8 @@ impl Reader {
         } else {
             Box::new(bam::BamParser::new(role))
         };
-        let relay = Mutex::new(Relay { turn: 0, parser: Some(parser), records: 0 });
+        let relay =
+            Mutex::new(Relay { turn: 0, parser: Some(parser), records: 0, serial: Duration::ZERO });
         Self {
             label,
             role,
@@ -117,6 +127,11 @@ impl Reader {
         &self.label
     }
 
+    /// The time so far that threads could not share.
+    pub fn serial_time(&self) -> Duration {
+        lock(&self.relay).serial
+    }
+
     /// The next batch, for a single reader.
     pub fn next_batch(&self) -> Result<Option<Batch>> {
         self.next_numbered().map(|(_, batch)| batch).transpose()
@@ -125,8 +140,8 @@ impl Reader {
     /// The next batch that no thread has taken, and its number from 0.
     pub fn next_numbered(&self) -> Option<(u64, Result<Batch>)> {
         let buffer = lock(&self.spare_buffers).pop().unwrap_or_default();
-        let block = lock(&self.source).next(buffer)?;
-        let block = block.load();
+        let (block, reading) = timed(lock(&self.source), |mut source| source.next(buffer));
+        let block = block?.load();
         let (number, guess) =
             (block.number, self.is_text.then(|| guess::parse(&block.bytes, self.role)).flatten());
 
@@ -136,7 +151,9 @@ impl Reader {
         self.next_turn.notify_all();
         let mut parser = relay.parser.take()?;
         let mut batch = Batch::after(relay.records);
-        let parsed = self.parse(&mut *parser, block, guess, &mut batch);
+        let (parsed, parsing) =
+            timed(&mut batch, |batch| self.parse(&mut *parser, block, guess, batch));
+        relay.serial += reading + parsing;
         relay.records += batch.started() as u64;
         if let Err(cause) = parsed {
             lock(&self.source).stop();

@@ -40,13 +40,9 @@ impl RunList {
         self.runs
     }
 
-    /// The first row of the suffixes that start with each letter.
+    /// The first row of the suffixes that start with each base, then the number of rows.
     pub(super) fn first_rows(&self) -> [u64; 5] {
-        let mut first = [0; 5];
-        for letter in 0..4 {
-            first[letter] = self.totals[4] + self.totals[..letter].iter().sum::<u64>();
-        }
-        first
+        std::array::from_fn(|letter| self.totals[4] + self.totals[..letter].iter().sum::<u64>())
     }
 
     /// Each run's letter and length.

@@ -171,7 +171,7 @@ impl Driver<'_> {
             }
             outcome.borrow_mut().stats += stats;
         };
-        let steps = lanes.run(count.min(jobs.len()), &work);
+        let steps = lanes.run(count.min(jobs.len()), work);
         let mut outcome = outcome.take();
         outcome.stats.backward_steps += steps;
         outcome

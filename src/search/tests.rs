@@ -241,6 +241,6 @@ fn match_pointers_meet_their_definition() {
                 }
             }
         };
-        lanes.run(1, |lane| check(lane));
+        lanes.run(1, check);
     }
 }
