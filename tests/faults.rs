@@ -1,0 +1,168 @@
+//! Damaged indexes, full disks, closed pipes and killed builds.
+
+mod common;
+
+use common::*;
+use memfind::{Engine, Error, Index, IndexFault, Search};
+
+fn fixtures() -> [Vec<u8>; 2] {
+    ["v1-pangenome", "v1-forward"]
+        .map(|name| std::fs::read(format!("{ROOT}/tests/fixtures/{name}.mfi")).unwrap())
+}
+
+#[test]
+fn any_truncation_or_flipped_bit_is_found() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(20));
+    let fault = |bytes: &[u8]| {
+        folder.write("x", bytes);
+        match Index::open(folder.path("x")) {
+            Err(Error::Index { fault, .. }) => fault,
+            other => panic!("{other:?}"),
+        }
+    };
+    for intact in fixtures() {
+        for at in (0..1100).chain((0..400).map(|_| rng.usize(..intact.len()))) {
+            assert_eq!(fault(&intact[..at]), IndexFault::Truncated);
+            let mut bytes = intact.clone();
+            bytes[at] ^= 1 << (at % 8);
+            assert!(matches!(
+                (at, fault(&bytes)),
+                (..8, IndexFault::Foreign) | (8.., IndexFault::Damaged(_))
+            ));
+        }
+        let mut later = intact.clone();
+        later[8] = 99;
+        let checksum = crc32fast::hash(&later[..60]);
+        later[60..64].copy_from_slice(&checksum.to_le_bytes());
+        assert_eq!(fault(&later), IndexFault::TooNew(99));
+    }
+    folder.fails("memfind info x", 1, "x: the index is too new");
+    folder.fails("head -c 999 \"$ROOT\"/tests/fixtures/v1-forward.mfi > a.mfi; memfind query a.mfi /dev/null", 1, "a.mfi: the index is truncated");
+    folder.fails("memfind query missing.mfi /dev/null", 1, "missing.mfi: No such file");
+}
+
+/// Test builds check every index and every sum, so this finds more than undefined behaviour.
+#[test]
+fn without_checksums_a_damaged_index_neither_panics_nor_hangs() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(21));
+    let reads = std::fs::read_to_string(format!("{ROOT}/tests/fixtures/v1-reads.fa")).unwrap();
+    let reads: Vec<&str> = reads.lines().skip(1).step_by(2).take(6).collect();
+    let (fixtures, mut searched) = (fixtures(), 0);
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(400, |seeds| seeds.parse().unwrap());
+    for round in 0..rounds {
+        let mut bytes = fixtures[round % 2].clone();
+        // Damage within one section, so that the small ones get their share.
+        let entry = 64 * rng.usize(1..=bytes[12].into());
+        let [offset, len] = [40, 48].map(|field| {
+            u64::from_le_bytes(*bytes[entry + field..].first_chunk().unwrap()) as usize
+        });
+        let len = if rng.bool() { len } else { len.min(200) };
+        for _ in 0..1 << rng.u32(..8) {
+            bytes[offset + rng.usize(..len)] ^= 1 << rng.u32(..8);
+        }
+        folder.write("x", bytes);
+        let Ok(index) = Index::open_unverified(folder.path("x")) else { continue };
+        for engine in [Engine::Auto, Engine::Pointers, Engine::Steps] {
+            let matches = index
+                .search(&reads, &Search::new(20).engine(engine).min_count(rng.u64(1..3)))
+                .unwrap();
+            for mem in matches.per_read().flatten().take(5) {
+                assert!(
+                    index
+                        .locate(mem)
+                        .take(3)
+                        .all(|place| index.sequence_name(place.sequence).is_some())
+                );
+            }
+        }
+        searched += 1;
+    }
+    assert!(searched > rounds / 2);
+}
+
+#[test]
+fn a_failed_build_leaves_the_old_index_and_nothing_else() {
+    let folder = Folder::with_example();
+    let (before, files) = (folder.read("ref.fa.mfi"), folder.ok("mkfifo slow; ls -A"));
+    folder.fails("ulimit -f 20; memfind index -o ref.fa.mfi 536.fa", 1, "cannot write ref.fa.mfi");
+    for signal in ["KILL", "TERM"] {
+        // Opening the pipe waits for the build to have started.
+        folder.ok(&format!("memfind index -o ref.fa.mfi slow & exec 3> slow; cat 536.fa >&3; kill -{signal} $!; ! wait $!"));
+    }
+    folder.ok("memfind query -o out.tsv slow & exec 3> slow; kill -TERM $!; ! wait $!");
+    assert!(folder.read("ref.fa.mfi") == before);
+    assert_eq!(folder.ok("ls -A"), files);
+}
+
+#[test]
+fn rebuilding_does_not_disturb_a_running_query() {
+    let folder = Folder::with_example();
+    let expected = folder.ok("memfind query reads.fq");
+    let script = "mkfifo slow; memfind query slow & exec 3> slow; memfind index -o ref.fa.mfi 536.fa; cat reads.fq >&3; exec 3>&-; wait $!";
+    assert_eq!(folder.ok(script), expected);
+    assert_ne!(folder.ok("memfind query reads.fq"), expected);
+}
+
+#[test]
+fn full_disks_fail_and_closed_pipes_are_quiet() {
+    let folder = Folder::with_example();
+    for command in [
+        "query reads.fq",
+        "filter reads.fq",
+        "ms reads.fq",
+        "extract",
+        "info",
+        "plot -o - reads.fq",
+        "man",
+    ] {
+        if cfg!(target_os = "linux") {
+            folder.fails(
+                &format!("memfind {command} > /dev/full"),
+                1,
+                "cannot write stdout: No space left",
+            );
+        }
+    }
+    folder.fails("echo old > out; ulimit -f 1; memfind ms -o out ref.fa", 1, "cannot write out");
+    assert_eq!(folder.read("out"), b"old\n");
+    let outcome = folder.run("memfind query ref.fa.mfi -L 1 -p all 536.fa | head -n 1");
+    assert_eq!((outcome.code, &*outcome.stderr), (0, ""));
+}
+
+#[test]
+fn no_output_overwrites_an_input() {
+    let folder = Folder::with_example();
+    let before = folder.ok("ln reads.fq hard; ln -s reads.fq soft; echo ref.fa > list; cksum *");
+    let commands = [
+        "index -o ref.fa ref.fa",
+        "index --list list -o list",
+        "query -o ./reads.fq reads.fq",
+        "query -o hard reads.fq",
+        "query -o soft < reads.fq",
+        "query reads.fq >> reads.fq",
+        "query -o ref.fa.mfi reads.fq",
+        "query -x ref.fa -o ref.fa.mfi reads.fq",
+        "filter reads.fq 536.fa -o new -O 536.fa",
+        "ms -o hard reads.fq",
+        "plot -o hard reads.fq",
+        "extract -o ref.fa.mfi",
+        "merge -o list list",
+    ];
+    for command in commands {
+        folder.fails(&format!("memfind {command}"), 1, "would overwrite");
+    }
+    assert_eq!(folder.ok("cksum *"), before);
+}
+
+#[test]
+fn an_unwritable_output_is_found_before_the_input_is_read() {
+    let folder = Folder::with_example();
+    for command in ["index", "query", "filter", "plot"] {
+        folder.fails(
+            &format!("memfind {command} -o no/such/file /dev/zero"),
+            1,
+            "cannot write no/such/file",
+        );
+        folder.fails(&format!("memfind {command} -o . /dev/zero"), 1, "cannot write .");
+    }
+}

@@ -1,0 +1,116 @@
+//! Every kind of input, as reference and as reads, from a file and from a pipe.
+
+mod common;
+
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+
+use common::*;
+
+fn folder() -> Folder {
+    let folder = Folder::new();
+    folder.write("ref.fa", specimens::fasta());
+    folder.ok("memfind index -o ref.mfi ref.fa");
+    folder
+}
+
+#[test]
+fn valid_files_give_what_the_clean_file_does() {
+    let folder = folder();
+    for specimen in specimens::valid() {
+        folder.write("odd", &specimen.bytes);
+        folder.write("clean", &specimen.clean);
+        let outcome = folder.run(
+            "memfind index -q -o want clean; memfind query ref.mfi -L 9 --coverage clean > want.tsv
+             memfind index -q -o got odd; cmp want got
+             cat odd | memfind index -q -o got -; cmp want got
+             memfind query ref.mfi -L 9 --coverage odd | cmp - want.tsv
+             cat odd | memfind query ref.mfi -L 9 --coverage | cmp - want.tsv",
+        );
+        assert_eq!(outcome.code, 0, "{}: {}", specimen.what, outcome.stderr);
+        assert_eq!(outcome.stderr.contains("warning"), specimen.warns, "{}", specimen.what);
+    }
+}
+
+#[test]
+fn invalid_files_exit_1_with_file_and_cause() {
+    let folder = folder();
+    for (bytes, words) in specimens::invalid() {
+        folder.write("bad", bytes);
+        for command in ["index -o new", "query -x ref.mfi"] {
+            for (script, name) in [
+                (format!("memfind {command} bad"), "error: bad: "),
+                (format!("memfind {command} - < <(cat bad)"), "error: stdin: "),
+            ] {
+                let outcome = folder.run(&script);
+                assert!(
+                    outcome.code == 1
+                        && outcome.stderr.contains(name)
+                        && outcome.stderr.contains(words),
+                    "{words}: {}",
+                    outcome.stderr
+                );
+            }
+        }
+    }
+    assert!(!folder.path("new").exists());
+}
+
+#[test]
+fn empty_reads_are_fine_and_unusable_references_are_named() {
+    let folder = folder();
+    for bytes in
+        specimens::COMPRESSIONS.map(|(_, compress)| compress(b"")).into_iter().chain([Vec::new()])
+    {
+        folder.write("empty", bytes);
+        assert_eq!(folder.ok("memfind query empty; cat empty | memfind query"), "");
+        folder.fails("memfind index empty", 1, "empty: the reference has no bases");
+    }
+    folder.write(
+        "protein.fa",
+        ">p\nMKRISTTITTTITITTGNGAGMRVLKFGGTSVANAERFLRVADILESNARQGQVATVLSAPAKITNHLVAM\n",
+    );
+    folder.fails("memfind index protein.fa", 1, "protein.fa: this is protein");
+    folder.fails("printf '>n\\nNNNN\\n' | memfind index -o x -", 1, "no bases");
+    for command in ["index -o x", "query", "query ref.fa -x"] {
+        folder.fails(&format!("mkdir -p sub; memfind {command} sub"), 1, "sub: is a folder");
+        folder.fails(&format!("memfind {command} missing"), 1, "missing: No such file");
+    }
+}
+
+#[test]
+fn any_bytes_work_in_paths_and_names() {
+    let folder = Folder::new();
+    let name: Vec<u8> = (0..=255).filter(|byte| !b" \t\n\x0b\x0c\r".contains(byte)).collect();
+    // Some file systems take UTF-8 names only.
+    let odd: &[u8] = if cfg!(target_os = "linux") { b"\xff" } else { b"" };
+    let path = ["my \u{57fa}\u{56e0} ".as_bytes(), odd, b".FA"].concat();
+    folder.write(
+        OsStr::from_bytes(&path),
+        [b">", &name[..], b" note\n", specimens::A.as_bytes()].concat(),
+    );
+    let outcome = folder.run("memfind index my*.FA; memfind query my*.FA");
+    assert_eq!(
+        outcome.stdout,
+        [&name[..], b"\t0\t41\t1\t", &name, b"\t+\t0\n"].concat(),
+        "{}",
+        outcome.stderr
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn endless_input_is_refused_under_a_memory_cap() {
+    let folder = folder();
+    let cases = [
+        ("cat /dev/zero", "binary data"),
+        ("printf '>'; cat /dev/zero", "1 MiB"),
+        ("yes", "no FASTA"),
+        ("echo '>a'; cat /dev/zero", "binary byte"),
+    ];
+    for (source, words) in cases {
+        for command in ["query -t 2", "index -t 2 -o x -"] {
+            folder.fails(&format!("ulimit -v 1000000; memfind {command} < <({source})"), 1, words);
+        }
+    }
+}

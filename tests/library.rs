@@ -1,0 +1,152 @@
+//! The public API, against the paper, rust-bio and the index files of earlier releases.
+
+mod common;
+
+use bio::alphabets::dna;
+use bio::data_structures::bwt::{Occ, bwt, less};
+use bio::data_structures::fmindex::{FMDIndex, FMIndex};
+use bio::data_structures::suffix_array::suffix_array;
+use common::*;
+use fastrand::Rng;
+use memfind::{Engine, Error, Index, IndexBuilder, IndexFault, Search, Strand};
+
+const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
+
+fn build(sequences: &[String]) -> Index {
+    let add = |builder: IndexBuilder, (number, letters)| {
+        builder.add_sequence(format!("g{number}"), letters)
+    };
+    sequences.iter().enumerate().try_fold(IndexBuilder::new(), add).unwrap().build().unwrap()
+}
+
+fn mems(
+    index: &Index,
+    reads: &[impl AsRef<[u8]>],
+    search: &Search,
+) -> Vec<Vec<(usize, usize, u64)>> {
+    let matches = index.search(reads, search).unwrap();
+    matches
+        .per_read()
+        .map(|mems| mems.iter().map(|mem| (mem.start(), mem.end(), mem.count())).collect())
+        .collect()
+}
+
+#[test]
+fn the_papers_example() {
+    let index = IndexBuilder::new()
+        .forward_only(true)
+        .add_sequence("T", "GATTAGATACAT")
+        .unwrap()
+        .build()
+        .unwrap();
+    for engine in ENGINES {
+        assert_eq!(
+            mems(&index, &["TACATAGATTAG"], &Search::new(4).engine(engine)),
+            [[(0, 5, 1), (4, 9, 1), (6, 12, 1)]]
+        );
+    }
+}
+
+#[test]
+fn all_engines_agree_with_rust_bio() {
+    for (seed, genomes) in [1, 2, 5, 40, 90].into_iter().enumerate() {
+        let (genomes, reads) = population(&mut Rng::with_seed(seed as u64), genomes, 2000, 100);
+        // In rust-bio N matches N, so the reads must have none.
+        let reads: Vec<String> = reads.iter().map(|read| read.replace('N', "A")).collect();
+        let text: Vec<u8> = genomes
+            .iter()
+            .flat_map(|genome| format!("{genome}${}$", revcomp(genome)).into_bytes())
+            .collect();
+        let (alphabet, bwt) = (dna::n_alphabet(), bwt(&text, &suffix_array(&text)));
+        let (less, occ) = (less(&bwt, &alphabet), Occ::new(&bwt, 16, &alphabet));
+        let (oracle, index) = (FMDIndex::from(FMIndex::new(&bwt, &less, &occ)), build(&genomes));
+        for min_length in [1, 12, 19, 40] {
+            let smems = |read: &String| {
+                let found = oracle.all_smems(read.as_bytes(), min_length).into_iter();
+                let mut found: Vec<_> = found
+                    .map(|(rows, start, len)| {
+                        (start, start + len, (rows.forward().upper - rows.forward().lower) as u64)
+                    })
+                    .collect();
+                found.sort_unstable();
+                found.dedup();
+                found
+            };
+            let expected: Vec<_> = reads.iter().map(smems).collect();
+            for engine in ENGINES {
+                assert_eq!(
+                    mems(&index, &reads, &Search::new(min_length).engine(engine)),
+                    expected,
+                    "seed {seed}, {engine:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn steps_grow_linearly_on_repeats() {
+    let rng = &mut Rng::with_seed(11);
+    for unit in ["A".to_owned(), "TTAGGG".to_owned(), random_dna(rng, 171)] {
+        let repeat = |len: usize| unit.repeat(len / unit.len());
+        let index = build(&[random_dna(rng, 9000) + &repeat(3000) + &random_dna(rng, 9000)]);
+        let steps =
+            |len| index.search(&[repeat(len)], &Search::new(40)).unwrap().stats().backward_steps;
+        assert!(steps(100_000) < 100 * 100_000, "unit {unit}");
+        let read = [repeat(4000)];
+        assert_eq!(
+            mems(&index, &read, &Search::new(40)),
+            mems(&index, &read, &Search::new(40).engine(Engine::Steps))
+        );
+    }
+}
+
+#[test]
+fn a_genome_matches_itself_in_one_piece_and_few_steps() {
+    let genome = random_dna(&mut Rng::with_seed(12), 2_200_000);
+    let index = build(std::slice::from_ref(&genome));
+    let matches = index.search(&[revcomp(&genome)], &Search::new(40)).unwrap();
+    let [mem] = matches.per_read().next().unwrap() else { panic!("expected one MEM") };
+    assert_eq!((mem.start(), mem.end(), mem.count()), (0, genome.len(), 1));
+    assert_eq!(
+        index.locate(mem).map(|place| (place.start, place.strand)).collect::<Vec<_>>(),
+        [(0, Strand::Reverse)]
+    );
+    assert!(matches.stats().backward_steps < 100_000);
+}
+
+#[test]
+fn bad_input_gives_typed_errors() {
+    let index = build(&["ACGT".into()]);
+    assert!(matches!(IndexBuilder::new().build(), Err(Error::Input(_))));
+    assert!(matches!(IndexBuilder::new().add_sequence("a b", "ACGT"), Err(Error::Input(_))));
+    assert!(matches!(IndexBuilder::new().add_sequence("a", "AC1T"), Err(Error::Input(_))));
+    assert!(matches!(IndexBuilder::new().add_file("no such file"), Err(Error::Io { .. })));
+    assert!(matches!(index.search(&["AC\nT"], &Search::new(1)), Err(Error::Input(_))));
+    assert!(matches!(index.search(&["ACGT"], &Search::new(0)), Err(Error::Input(_))));
+    assert!(matches!(
+        Index::open(format!("{ROOT}/Cargo.toml")),
+        Err(Error::Index { fault: IndexFault::Foreign, .. })
+    ));
+    assert_eq!((index.sequence_name(0), index.sequence_name(1)), (Some(&b"g0"[..]), None));
+}
+
+/// These files must open for ever: never build them again. One has both strands, blocks of runs and
+/// jumps. The other is forward-only, with blocks of letters and plain text.
+#[test]
+fn indexes_of_format_1_open_whole() {
+    let folder = Folder::new();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/* .");
+    for name in ["v1-pangenome", "v1-forward"] {
+        assert!(Index::open(folder.path(format!("{name}.mfi"))).is_ok());
+        folder.same(&format!("memfind extract {name}.mfi"), &format!("gzip -dc {name}.fa.gz"));
+        for engine in ["auto", "pointers", "steps"] {
+            folder.same(
+                &format!(
+                    "memfind query {name}.mfi -L 20 -p all --engine {engine} v1-reads.fa | sort"
+                ),
+                &format!("gzip -dc {name}.tsv.gz"),
+            );
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! samtools and bedtools accept the output, and agree on the input.
+
+mod common;
+
+use common::*;
+
+#[test]
+fn samtools_sorts_the_sam_and_finds_no_mismatch() {
+    if !has_tool("samtools") {
+        return;
+    }
+    let (folder, ..) = population_folder(30, 4, 200);
+    folder.ok("memfind query -L 20 -p all -f sam reads.fq | samtools sort -o mems.bam; samtools index mems.bam");
+    let outcome = folder.run("samtools calmd mems.bam ref.fa | samtools view -F 4");
+    assert_eq!((outcome.code, &*outcome.stderr), (0, ""));
+    let mut flags = std::collections::BTreeSet::new();
+    for record in String::from_utf8(outcome.stdout).unwrap().lines() {
+        assert!(record.split_once("\tMD:Z:").unwrap().1.parse::<u32>().is_ok(), "{record}");
+        flags.insert(record.split('\t').nth(1).unwrap().parse::<u32>().unwrap());
+    }
+    assert!(flags.into_iter().eq([0, 16, 256, 272, 2048, 2064]));
+    // One primary record for each read gives back the reads.
+    folder.same(
+        "samtools fastq mems.bam | paste - - - - | sort",
+        "sed 's/ note$//' reads.fq | paste - - - - | sort",
+    );
+}
+
+#[test]
+fn bam_reads_are_those_of_samtools_fastq() {
+    if !has_tool("samtools") {
+        return;
+    }
+    let (folder, _, reads) = population_folder(31, 4, 200);
+    folder.write("mates.fq", fastq(&reads.into_iter().rev().collect::<Vec<_>>()));
+    folder.ok("memfind query -L 20 -p 2 -f sam reads.fq | samtools sort -o aligned.bam; samtools import -1 reads.fq -2 mates.fq -o paired.bam");
+    for bam in ["aligned.bam", "paired.bam"] {
+        for command in ["query -L 15", "query -f sam", "filter"] {
+            folder.same(
+                &format!("memfind {command} {bam}"),
+                &format!("samtools fastq {bam} | memfind {command}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn bedtools_gives_back_the_matched_bases() {
+    if !has_tool("bedtools") {
+        return;
+    }
+    let (folder, _, reads) = population_folder(32, 4, 200);
+    let rows = folder.ok("memfind query -L 20 -p all -f bed reads.fq | bedtools getfasta -s -nameOnly -tab -fi ref.fa -bed -");
+    assert!(rows.contains("(+)") && rows.contains("(-)"));
+    for row in rows.lines() {
+        let numbers: Vec<usize> =
+            row.split(['r', ':', '-', '(']).filter_map(|field| field.parse().ok()).collect();
+        assert_eq!(row.split_once('\t').unwrap().1, &reads[numbers[0]][numbers[1]..numbers[2]]);
+    }
+}
+
+#[test]
+fn extract_agrees_with_faidx() {
+    if !has_tool("samtools") {
+        return;
+    }
+    let (folder, ..) = population_folder(33, 4, 1);
+    let regions = "g2 g0:1-1 g1:17-137 g3:941 g3:900-1,200 g1:-61 '{g0}:5-9'";
+    folder.same(&format!("memfind extract {regions}"), &format!("samtools faidx ref.fa {regions}"));
+}
