@@ -1,0 +1,94 @@
+"""Running and timing commands, and printing tables, for compare.py."""
+
+import hashlib
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Command = Sequence[str | int | Path]
+
+# memfind runs this often before and after each peer, so that both meet the same noise.
+ROUNDS = 3
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    stderr: str = ""
+
+
+def run(command: Command, stdout: str | Path = os.devnull) -> Run:
+    """Run a command to its end. Peak memory cannot be told below this script's own 20 MB or so."""
+    words = [str(word) for word in command]
+    with open(stdout, "wb") as out, open("stderr.log", "w+", errors="replace") as log:
+        started = time.perf_counter()
+        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        process.returncode = os.waitstatus_to_exitcode(status)
+        log.seek(0)
+        if process.returncode != 0:
+            sys.exit(f"{' '.join(words)} failed:\n{log.read()}")
+        return Run(seconds, usage.ru_maxrss * 1024 / 1e6, log.read())
+
+
+def median(runs: Sequence[Run]) -> Run:
+    """The median time and the largest memory."""
+    seconds = statistics.median(one.seconds for one in runs)
+    return Run(seconds, max(one.megabytes for one in runs), runs[-1].stderr)
+
+
+def alternate(*commands: Command, rounds: int = 7) -> list[Run]:
+    """Time quick commands in turn."""
+    runs = [[run(command) for command in commands] for _ in range(rounds)]
+    return [median(own) for own in zip(*runs, strict=True)]
+
+
+def around(ours: Command, peers: dict[str, Command], rounds: int = ROUNDS) -> dict[str, Run]:
+    """Time each slow peer once, between runs of memfind. A peer's output goes to <peer>.out."""
+    runs = [run(ours) for _ in range(rounds)]
+    results = {}
+    for peer, command in peers.items():
+        results[peer] = run(command, f"{peer}.out")
+        runs += [run(ours) for _ in range(rounds)]
+    return {"memfind": median(runs), **results}
+
+
+def digest(path: str | Path, columns: int | None = None) -> str:
+    """The SHA-256 of a file, or of its first columns."""
+    with open(path, "rb") as file:
+        if columns is None:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+        total = hashlib.sha256()
+        for line in file:
+            total.update(b"\t".join(line.rstrip(b"\n").split(b"\t")[:columns]) + b"\n")
+        return total.hexdigest()
+
+
+def first_reads(path: str, count: int) -> str:
+    """A file of the first reads of a four-line FASTQ file."""
+    name = f"first{count}.{path}"
+    run(["head", "-n", 4 * count, path], name)
+    return name
+
+
+def megabytes(*paths: str | Path) -> float:
+    return sum(os.path.getsize(path) for path in paths) / 1e6
+
+
+def require(condition: bool, what: str) -> None:
+    if not condition:
+        sys.exit(f"WRONG: {what}")
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, each row as soon as it is known."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
