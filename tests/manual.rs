@@ -1,0 +1,47 @@
+//! The commands in the README and the recipes run, and print what the pages say.
+
+mod common;
+
+use common::*;
+
+/// Runs each `sh` block of a page. A `text` block right after it is the start of its output.
+fn run_page(page: &str) -> usize {
+    let (folder, text) =
+        (Folder::new(), std::fs::read_to_string(format!("{ROOT}/{page}")).unwrap());
+    folder.ok("cp -R \"$ROOT\"/data .");
+    let blocks: Vec<&str> = text.split("```").skip(1).step_by(2).collect();
+    let mut ran = 0;
+    for (number, block) in blocks.iter().enumerate() {
+        let Some(script) = block.strip_prefix("sh\n") else { continue };
+        // Cargo is what runs this test: only its way to the binary is followed.
+        let script = script.replace("cargo run --release --", "memfind");
+        let script: Vec<&str> = script.lines().filter(|line| !line.starts_with("cargo ")).collect();
+        if ["samtools", "bedtools"].into_iter().all(|tool| !block.contains(tool) || has_tool(tool))
+        {
+            let output = folder.ok(&script.join("\n"));
+            let expected = blocks
+                .get(number + 1)
+                .and_then(|next| next.strip_prefix("text\n"))
+                .unwrap_or_default();
+            assert!(
+                output
+                    .split_whitespace()
+                    .collect::<Vec<_>>()
+                    .starts_with(&expected.split_whitespace().collect::<Vec<_>>()),
+                "{page}:\n{block}\n{output}"
+            );
+            ran += 1;
+        }
+    }
+    ran
+}
+
+#[test]
+fn readme() {
+    assert!(run_page("README.md") >= 3);
+}
+
+#[test]
+fn recipes() {
+    assert!(run_page("docs/recipes.md") >= 4);
+}
