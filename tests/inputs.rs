@@ -24,7 +24,8 @@ fn valid_files_give_what_the_clean_file_does() {
             "memfind index -q -o want clean; memfind query ref.mfi -L 9 --coverage clean > want.tsv
              memfind index -q -o got odd; cmp want got
              cat odd | memfind index -q -o got -; cmp want got
-             memfind query ref.mfi -L 9 --coverage odd | cmp - want.tsv
+             memfind query ref.mfi -L 9 --coverage -t 1 odd | cmp - want.tsv
+             memfind query ref.mfi -L 9 --coverage -t 9 odd | cmp - want.tsv
              cat odd | memfind query ref.mfi -L 9 --coverage | cmp - want.tsv",
         );
         assert_eq!(outcome.code, 0, "{}: {}", specimen.what, outcome.stderr);
@@ -54,6 +55,30 @@ fn invalid_files_exit_1_with_file_and_cause() {
         }
     }
     assert!(!folder.path("new").exists());
+}
+
+/// From six threads on, a gzip file has a decoder of its own.
+#[test]
+fn gzip_on_many_threads_is_read_whole_or_refused() {
+    let folder = folder();
+    let stream = specimens::gzip(specimens::fastq().as_bytes());
+    folder.write("twice.gz", stream.repeat(2));
+    let cuts = format!(
+        "for cut in $(seq {}); do head -c $cut twice.gz > cut; memfind query -q -t 6 cut > /dev/null || continue; echo $cut; done",
+        2 * stream.len()
+    );
+    assert_eq!(folder.ok(&cuts), format!("{}\n{}\n", stream.len(), 2 * stream.len()));
+
+    folder.write(
+        "big.fq",
+        fastq(&population(&mut fastrand::Rng::with_seed(40), 2, 900_000, 90_000).1),
+    );
+    folder.same(
+        "gzip -1 < big.fq > big.gz; memfind query -t 12 --coverage big.gz",
+        "memfind query -t 1 --coverage big.fq",
+    );
+    folder.fails("head -c 4000000 big.gz > cut; memfind query -t 12 cut", 1, "truncated");
+    folder.fails("echo garbage >> big.gz; memfind query -t 12 big.gz", 1, "corrupt");
 }
 
 #[test]

@@ -104,7 +104,7 @@ fn what_cannot_be_exact_is_refused() {
         (format!("{query} reads.fa | sed '$d'"), "cut short"),
         (
             format!(
-                "{query} reads.fa | awk '{{ print }} !/^# / && !first {{ first = $0; next }} !/^# / {{ print first }}'"
+                "{query} -x s0.fa.mfi reads.fa | awk '{{ print }} !/^# / && !first {{ first = $0; next }} !/^# / {{ print first }}'"
             ),
             "out of order",
         ),

@@ -104,6 +104,13 @@ fn gunzip(stream: Stream) -> Stream {
     Box::new(flate2::bufread::MultiGzDecoder::new(io::BufReader::with_capacity(1 << 18, stream)))
 }
 
+/// Decodes a gzip file on a third of the threads, if there are too many for one to feed.
+fn gunzip_in_parallel(file: &Arc<File>) -> Option<Stream> {
+    let workers = Some(rayon::current_num_threads() / 3).filter(|&workers| workers >= 2)?;
+    let decoder = rapidgzip_core::Decoder::builder().decoder_threads(workers).build().ok()?;
+    Some(Box::new(decoder.reader(file.clone()).ok()?))
+}
+
 /// A decoder for a stream that starts with `start`, and the format's name; or the stream as it is.
 fn decode(start: &[u8], stream: Stream) -> io::Result<(Stream, Option<&'static str>)> {
     Ok(match start {
@@ -201,6 +208,10 @@ impl Source {
                         block_size,
                     );
                 }
+            } else if let (Some(Supply::File { file, .. }), [0x1f, 0x8b, ..]) = (&whole, &start[..])
+                && let Some(inflated) = gunzip_in_parallel(file)
+            {
+                ((start, stream), compression) = (peek(inflated, PEEK), Some("gzip"));
             }
             for _ in 0..MAX_LAYERS {
                 let (decoded, name) = decode(&start, stream)?;
