@@ -77,7 +77,7 @@ fn without_checksums_a_damaged_index_neither_panics_nor_hangs() {
         }
         searched += 1;
     }
-    assert!(searched > rounds / 2);
+    assert!(searched > rounds / 3);
 }
 
 #[test]

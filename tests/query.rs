@@ -116,6 +116,8 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
         ("query -p 0 -f sam reads.fq", "use `-p 1`"),
         ("query --coverage -f bed reads.fq", "leave out -f"),
         ("query - -", "only once"),
+        ("query -x -", "only once"),
+        ("query -f sam -o out.bam reads.fq", "pipe into samtools"),
         ("index -", "-o ref.mfi"),
         ("filter reads.fq reads.fq", "-O kept2.fq"),
         ("filter reads.fq reads.fq -o a -O ./a", "different files"),
@@ -124,6 +126,30 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
     for (arguments, words) in cases {
         folder.fails(&format!("memfind {arguments}"), 2, words);
     }
+}
+
+#[test]
+fn likely_slips_are_pointed_out() {
+    let folder = Folder::with_example();
+    folder.same("memfind query -L 99 -l 50 reads.fq", "memfind query -L 50 reads.fq");
+    folder.fails("memfind query ref.fa reads.fq", 0, "if it is the reference, write `-x ref.fa`");
+    folder.fails(
+        "memfind filter reads.fq <(sed s/read2/x/ reads.fq) -O mates",
+        0,
+        "read2 and x differ in name",
+    );
+    folder.fails("sed 's,read,p/,' reads.fq | memfind filter", 0, "filtered one by one");
+    folder.fails("memfind index -o *.fa", 1, "would overwrite the sequences in 536.fa");
+    folder.fails(
+        "tail -c 999 ref.fa.mfi > foreign; memfind info foreign",
+        1,
+        "not a memfind index",
+    );
+    folder.fails(
+        "memfind index --forward-only dh1.fa; memfind query -x dh1.fa reads.fq",
+        0,
+        "is forward-only",
+    );
 }
 
 #[test]

@@ -27,7 +27,7 @@ pub use reference::ReferenceBuilder;
 pub use {parse::Triggers, plan::Shape};
 
 use crate::error::Result;
-use crate::index::{Index, KmerFilter, Reference};
+use crate::index::{Index, KmerFilter, PlainText, Reference};
 use crate::rindex::{Bwt, Jumps, KmerTable, RIndex};
 
 /// Hears the name of the current phase, how much of it is done, and its total (0 if unknown).
@@ -57,9 +57,9 @@ pub fn derive_as(
     } else {
         (rindex(&reference, 0..2 * n, plan, progress)?, None)
     };
-    progress("building the k-mer filter", 0, 0);
+    progress("building the k-mer filter and seeds", 0, 0);
     let filter = KmerFilter::new(&reference.grammar, plan.filter_k, plan.distinct_kmers);
-    let plain = plan.plain_text.then(|| reference.grammar.extract(0..n).into_words().into());
+    let plain = plan.seed_k.map(|k| PlainText::new(reference.grammar.extract(0..n), k));
     Ok(Index { reference, plain, filter, forward, reverse })
 }
 

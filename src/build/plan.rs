@@ -13,7 +13,8 @@ pub struct Plan {
     pub mean_run: u64,
     pub filter_k: u64,
     pub sampling: Sampling,
-    pub plain_text: bool,
+    /// `None` leaves out the plain text and its seeds.
+    pub seed_k: Option<u64>,
     pub triggers: Triggers,
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
@@ -42,7 +43,7 @@ impl Plan {
             // A random k-mer is then in the reference less than once in 128 tries.
             filter_k: u64::from((distinct_kmers * 2).ilog(4) + 5).clamp(12, 32),
             sampling: Sampling { shift },
-            plain_text: mean_run < REPETITIVE,
+            seed_k: (mean_run < REPETITIVE).then_some(24),
             triggers: Triggers::default(),
             wide_parse: false,
             shape: Box::new(Shape::new),

@@ -2,15 +2,15 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, Once};
 
 use anyhow::Result;
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads};
 use super::output::{self, Output};
-use super::reads::{self, Searcher};
+use super::reads::Searcher;
 use super::{console, pipeline, usage};
 use crate::input::{Batch, PairReader, Reader, Record, Role, lock};
 use crate::report::Out;
@@ -43,8 +43,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    args.index.find(&mut args.reads)?;
-    let paths = reads::or_stdin(args.reads)?;
+    let paths = args.index.find_with_reads(args.reads)?;
     let first_path = args.output.unwrap_or("-".into());
     match (paths.len(), &args.mates_output) {
         (1, None) => {}
@@ -71,6 +70,7 @@ pub fn run(mut args: Args) -> Result<()> {
         searcher: Searcher::new(&shards, &search, 0, &first),
         invert: args.invert,
         kept: AtomicU64::new(0),
+        warned: Once::new(),
     };
     let reader = Reader::open(&paths[0], Role::Copies)?;
     if let Some(second) = &mut second {
@@ -99,10 +99,32 @@ pub fn run(mut args: Args) -> Result<()> {
     Ok(())
 }
 
+/// What the names say against the way in which reads are being paired, or not.
+fn pairing_warning(sides: &[Vec<Record>]) -> Option<String> {
+    // Mates have the same name, or one that ends in 1 and 2.
+    let numbered = |a: &[u8], b: &[u8]| {
+        a.strip_suffix(b"1").is_some_and(|stem| b.strip_suffix(b"2") == Some(stem))
+    };
+    if let [reads, mates] = sides {
+        let mut names = reads.iter().zip(mates).map(|(read, mate)| (read.name(), mate.name()));
+        let (read, mate) = names.find(|(read, mate)| read != mate && !numbered(read, mate))?;
+        return Some(format!(
+            "mates are paired by their order, but {} and {} differ in name",
+            read.escape_ascii(),
+            mate.escape_ascii()
+        ));
+    }
+    let are_mates =
+        |two: &[Record]| two[0].name().ends_with(b"/1") && numbered(&two[0].name(), &two[1].name());
+    let warning = "the mates in this file are filtered one by one; to keep pairs together, give them as two files, as from `samtools fastq -1 -2`";
+    sides[0].windows(2).take(2).any(are_mates).then(|| warning.into())
+}
+
 struct Filter<'a> {
     searcher: Searcher<'a>,
     invert: bool,
     kept: AtomicU64,
+    warned: Once,
 }
 
 impl Filter<'_> {
@@ -110,6 +132,9 @@ impl Filter<'_> {
     fn write(&self, batches: &[Batch], outs: &mut [Out]) -> io::Result<()> {
         batches.iter().flat_map(|batch| &batch.warning).for_each(console::warn);
         let sides: Vec<Vec<Record>> = batches.iter().map(Batch::records).collect();
+        if let Some(warning) = pairing_warning(&sides) {
+            self.warned.call_once(|| console::warn(warning));
+        }
         let mut matched = vec![false; sides[0].len()];
         for records in &sides {
             let mut flags = matched.iter_mut();

@@ -4,9 +4,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
-use super::{console, index, output, usage};
+use super::{console, index, output, reads, usage};
 use crate::index::{Index, MAGIC};
 use crate::search::Shards;
 
@@ -27,11 +27,9 @@ fn is_index(path: &Path) -> bool {
     let has_magic = path.is_file()
         && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
         && start == MAGIC;
-    has_magic || has_index_extension(path) && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
-}
-
-fn has_index_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mfi"))
+    has_magic
+        || output::has_extension(path, "mfi")
+            && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
 }
 
 /// A path as it would be typed in a shell.
@@ -54,13 +52,32 @@ impl IndexArgs {
             return Ok(());
         }
         let variable = std::env::var_os("MEMFIND_INDEX").filter(|path| !path.is_empty());
-        let path = match (arguments.first(), variable) {
-            (Some(first), _) if is_index(first) => arguments.remove(0),
-            (_, Some(path)) => path.into(),
-            _ => only_index_here()?,
+        let is_implicit = !arguments.first().is_some_and(|first| is_index(first));
+        let path = match variable {
+            _ if !is_implicit => arguments.remove(0),
+            Some(path) => path.into(),
+            None => only_index_here()?,
         };
         self.paths.push(path);
+        if let [first, _, ..] = &arguments[..]
+            && is_implicit
+            && !places_for(first).is_empty()
+        {
+            console::warn(format_args!(
+                "{} is searched as reads; if it is the reference, write `-x {}`",
+                first.display(),
+                quoted(first)
+            ));
+        }
         Ok(())
+    }
+
+    /// Settles on the index, and on the files of reads: stdin if there are none.
+    pub fn find_with_reads(&mut self, mut reads: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        self.find(&mut reads)?;
+        let reads = reads::or_stdin(reads);
+        reads::check_inputs(&[&self.paths[..], &reads].concat())?;
+        Ok(reads)
     }
 
     pub fn paths(&self) -> &[PathBuf] {
@@ -108,7 +125,7 @@ fn only_index_here() -> Result<PathBuf> {
     let entries = std::fs::read_dir(".").into_iter().flatten().flatten();
     let mut found: Vec<PathBuf> = entries.map(|entry| entry.file_name().into()).collect();
     found.retain(|path| {
-        has_index_extension(path)
+        output::has_extension(path, "mfi")
             && path.is_file()
             && !path.as_os_str().as_encoded_bytes().starts_with(b"._")
     });
@@ -137,22 +154,33 @@ pub fn open(path: &Path, verify: bool) -> Result<Index> {
         return Ok(load(path)?);
     }
     // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
-    let reference = index::read_reference(&[path.to_owned()], false)?;
+    let mut reference = index::read_reference(&[path.to_owned()], false);
+    if path.is_file() && !index::holds_sequence(path) {
+        reference = reference.context("not a memfind index, nor a reference to make one from");
+    }
+    let reference = reference?;
     let mut problem = "has no index".to_owned();
     for place in places_for(path) {
         match load(&place) {
             Ok(index) if index.reference.was_built_from(&reference) => {
                 console::note(format_args!("using the index {}", place.display()));
+                if index.is_forward_only() {
+                    console::warn(format_args!(
+                        "{} is forward-only: matches on the other strand are left out",
+                        place.display()
+                    ));
+                }
                 return Ok(index);
             }
             Ok(_) => problem = format!("differs from the stale index {}", place.display()),
             Err(error) => problem = format!("has no usable index ({error})"),
         }
     }
-    console::note(format_args!(
-        "{} {problem}, so it is indexed in memory; `memfind index {}` saves that time",
-        path.display(),
-        quoted(path)
-    ));
+    let hint = if path.is_file() {
+        format!("; `memfind index {}` saves that time", quoted(path))
+    } else {
+        String::new()
+    };
+    console::note(format_args!("{} {problem}, so it is indexed in memory{hint}", path.display()));
     index::build(reference, false)
 }

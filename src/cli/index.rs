@@ -60,6 +60,12 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     reads::check_inputs(&args.inputs)?;
     output::protect_inputs(&path, &[&args.inputs[..], args.list.as_slice()].concat())?;
+    if holds_sequence(&path) {
+        anyhow::bail!(
+            "the index would overwrite the sequences in {}; name it as with `-o ref.mfi`",
+            path.display()
+        );
+    }
     let cannot_write = || format!("cannot write {}", path.display());
     // A trial finds an unwritable target now, yet leaves no file for a killed build to strand.
     output::create_atomic(&path).with_context(cannot_write)?;
@@ -74,6 +80,19 @@ pub fn run(mut args: Args) -> Result<()> {
         (index.sequence_count(), console::bases(index.reference.catalog.bases()));
     console::note(format_args!("wrote {}: {sequences} sequence(s), {bases}", path.display()));
     Ok(())
+}
+
+/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
+pub fn holds_sequence(path: &Path) -> bool {
+    let first_byte = || {
+        crate::input::open_decoded(path)
+            .ok()?
+            .bytes()
+            .map_while(Result::ok)
+            .take(1024)
+            .find(u8::is_ascii_graphic)
+    };
+    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
 }
 
 /// The name of a reference's index.
@@ -111,14 +130,9 @@ pub fn build(reference: Reference, forward_only: bool) -> Result<Index> {
 
 /// `<file stem>#`, where the stem of `a b.fa.gz` is `a_b`.
 fn prefix(path: &Path) -> Vec<u8> {
-    let is_compression = |extension: &OsStr| {
-        ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-    };
-    let path = if path.extension().is_some_and(is_compression) {
-        path.with_extension("")
-    } else {
-        path.to_owned()
-    };
+    let compressed =
+        ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| output::has_extension(path, known));
+    let path = if compressed { path.with_extension("") } else { path.to_owned() };
     let stem = if output::is_dash(&path) {
         b"stdin"
     } else {

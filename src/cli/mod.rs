@@ -24,7 +24,7 @@ use clap::{Parser, Subcommand};
 
 /// Find the long maximal exact matches (MEMs) between reads and a genome or pangenome
 #[derive(Parser)]
-#[command(name = "memfind", version, max_term_width = 100)]
+#[command(name = "memfind", version, max_term_width = 100, args_override_self = true)]
 #[command(
     after_help = "Example:\n  memfind index ref.fa\n  memfind query -L 40 reads.fq > mems.tsv"
 )]

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::find_index::IndexArgs;
 use super::options::Threads;
 use super::output::Output;
-use super::reads::{self, Searcher};
+use super::reads::Searcher;
 use crate::input::Role;
 use crate::report::write_matching_statistics;
 use crate::search::Search;
@@ -30,8 +30,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    args.index.find(&mut args.reads)?;
-    let reads = reads::or_stdin(args.reads)?;
+    let reads = args.index.find_with_reads(args.reads)?;
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let (shards, all_mems) = (args.index.open()?, Search::new(1));

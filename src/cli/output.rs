@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
+use super::usage;
 use crate::index::AtomicFile;
 use crate::input::{lock, timed};
 use crate::report::Out;
@@ -56,6 +57,10 @@ fn is_ignored(signal: libc::c_int) -> bool {
 
 pub fn is_dash(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
 }
 
 fn duplicate(stream: impl AsFd) -> io::Result<File> {
@@ -116,6 +121,14 @@ impl Output {
     pub fn create(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self> {
         let path = path.unwrap_or(Path::new("-"));
         protect_inputs(path, inputs)?;
+        if let Some(format) = ["bam", "cram", "bz2", "xz", "zst"]
+            .into_iter()
+            .find(|format| has_extension(path, format))
+        {
+            usage!(
+                "memfind writes text or .gz; for .{format}, leave out -o and pipe into samtools or the compressor"
+            );
+        }
         let label = if is_dash(path) { "stdout".into() } else { path.display().to_string() };
         let target = match path.symlink_metadata() {
             _ if is_dash(path) => duplicate(io::stdout()).map(Target::Direct),
@@ -130,7 +143,7 @@ impl Output {
             Ok(_) => File::create(path).map(Target::Direct),
         };
         let target = target.with_context(|| format!("cannot write {label}"))?;
-        let gzip = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+        let gzip = has_extension(path, "gz");
         Ok(Self { label, target, gzip, is_empty: true, serial: Duration::ZERO })
     }
 

@@ -7,8 +7,8 @@ use anyhow::Result;
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions};
-use super::output::{Output, is_dash};
-use super::reads::{self, Searcher};
+use super::output::{Output, has_extension, is_dash};
+use super::reads::Searcher;
 use super::usage;
 use crate::input::{Role, lock};
 use crate::report::dotplot::{self, Axis, Line};
@@ -50,18 +50,14 @@ fn title(paths: &[PathBuf]) -> String {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let is_other_image = |extension: &std::ffi::OsStr| {
-        ["png", "pdf", "jpg", "jpeg"].iter().any(|other| extension.eq_ignore_ascii_case(other))
-    };
-    if args.output.extension().is_some_and(is_other_image) {
+    if ["png", "pdf", "jpg", "jpeg"].iter().any(|other| has_extension(&args.output, other)) {
         usage!(
             "plots are SVG; use `-o dots.svg`, and convert that with a tool such as rsvg-convert"
         );
     } else if args.positions == 0 {
         usage!("a plot needs positions; use `-p 1` or more");
     }
-    args.index.find(&mut args.reads)?;
-    let paths = reads::or_stdin(args.reads)?;
+    let paths = args.index.find_with_reads(args.reads)?;
     let mut output = Output::create(Some(&args.output), &args.index.inputs_with(&paths))?;
     args.threads.start()?;
     let (shards, search) = (args.index.open()?, args.min_length.search());

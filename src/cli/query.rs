@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions, positive};
 use super::output::Output;
-use super::reads::{self, Searcher, Totals};
+use super::reads::{Searcher, Totals};
 use super::{console, usage};
 use crate::input::{Role, lock};
 use crate::report::Report;
@@ -112,13 +112,13 @@ impl Args {
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
     let (report, positions) = args.report()?;
-    args.index.find(&mut args.reads)?;
+    let reads = args.index.find_with_reads(args.reads)?;
     if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
         usage!(
             "-c above 1 needs a single index: a match may reach the count over all shards and yet in none of them alone"
         );
     }
-    let reads = reads::or_stdin(args.reads)?;
+
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let shards = args.index.open()?;

@@ -23,15 +23,12 @@ const READS_AT_A_TIME: usize = 2048;
 const SHORT_MEM: u64 = 16;
 const LETTERS_FOR_SHORT_MEMS: usize = 1 << 18;
 
-/// No files means stdin. Finds what is wrong with any of them before the work starts.
-pub fn or_stdin(mut paths: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
-    if paths.is_empty() {
-        paths.push("-".into());
-    }
-    check_inputs(&paths)?;
-    Ok(paths)
+/// No files means stdin.
+pub fn or_stdin(paths: Vec<PathBuf>) -> Vec<PathBuf> {
+    if paths.is_empty() { vec!["-".into()] } else { paths }
 }
 
+/// Finds what is wrong with any input before the work starts.
 pub fn check_inputs(paths: &[PathBuf]) -> Result<()> {
     match paths.iter().filter(|path| is_dash(path)).count() {
         1 if io::stdin().is_terminal() => usage!(
@@ -42,7 +39,7 @@ pub fn check_inputs(paths: &[PathBuf]) -> Result<()> {
     }
     for path in paths.iter().filter(|path| !is_dash(path)) {
         if path.metadata().map_err(|cause| Error::io(path, cause))?.is_dir() {
-            bail!("{}: is a folder; name the files in it", path.display());
+            bail!("{}: is a folder, not a file", path.display());
         }
     }
     Ok(())

@@ -29,7 +29,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let paths = reads::or_stdin(args.reads)?;
+    let paths = reads::or_stdin(args.reads);
+    reads::check_inputs(&paths)?;
     let entries = std::fs::create_dir_all(&args.output).and_then(|()| args.output.read_dir());
     if entries.with_context(|| format!("cannot write {}", args.output.display()))?.next().is_some()
     {

@@ -56,16 +56,6 @@ impl Entry {
     }
 }
 
-impl Persist for Array<u64> {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.array(self);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        from.array()
-    }
-}
-
 impl Index {
     /// Opens an index file and verifies its checksums.
     ///

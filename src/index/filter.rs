@@ -10,7 +10,7 @@ use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, Packed, revcomp_word};
 use crate::store::{Array, Decoder, Encoder, Persist, mix, prefetch, reduce};
 
-const BITS_PER_KMER: u64 = 10;
+const BITS_PER_KMER: u64 = 9;
 
 pub struct KmerFilter {
     k: u64,

@@ -9,24 +9,25 @@ mod atomic;
 mod catalog;
 mod file;
 mod filter;
+mod plain;
 mod text;
 
 pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder, UniqueNames};
 pub use file::{FORMAT_VERSION, MAGIC};
 pub use filter::KmerFilter;
+pub use plain::PlainText;
 pub use text::Reference;
 
 use crate::rindex::RIndex;
-use crate::store::Array;
 
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
 ///
 /// It is immutable, and any number of threads may search it at once.
 pub struct Index {
     pub(crate) reference: Reference,
-    /// T as plain packed letters, kept when T is too diverse for that to matter to the size.
-    pub(crate) plain: Option<Array<u64>>,
+    /// Kept when T is too diverse for it to matter to the size.
+    pub(crate) plain: Option<PlainText>,
     pub(crate) filter: KmerFilter,
     /// Of T and its reverse complement together, or of T alone for a forward-only index.
     pub(crate) forward: RIndex,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Catalog, Index};
 use crate::grammar::{Grammar, HashedPattern};
-use crate::seq::{BASES, DnaBuf, Packed};
+use crate::seq::{BASES, DnaBuf};
 use crate::store::{Persist, prefetch};
 
 /// Matches longer than this are cheaper to confirm by hash than by words.
@@ -78,8 +78,8 @@ impl Index {
             let mirrored = self.reference.mirror(position);
             let first =
                 if position < mirrored { (position / 32).wrapping_sub(4) } else { mirrored / 32 };
-            prefetch(plain, first as usize);
-            prefetch(plain, first.wrapping_add(4) as usize);
+            prefetch(plain.letters().0, first as usize);
+            prefetch(plain.letters().0, first.wrapping_add(4) as usize);
         }
     }
 
@@ -109,13 +109,33 @@ impl Index {
         position: u64,
         limit: u64,
     ) -> u64 {
+        self.match_left_in(self.reference.segment_around(position), pattern, end, position, limit)
+    }
+
+    /// The same within a segment, whose end `position` may be.
+    #[inline]
+    pub(crate) fn match_left_in(
+        &self,
+        segment: Range<u64>,
+        pattern: &HashedPattern,
+        end: u64,
+        position: u64,
+        limit: u64,
+    ) -> u64 {
         let reference = &self.reference;
-        let limit = limit.min(position.saturating_sub(reference.segment_around(position).start));
-        let (forward, start, mirrored) =
-            (position < reference.grammar.len(), pattern.mirror(end), reference.mirror(position));
+        let limit = if position <= segment.end {
+            limit.min(position.saturating_sub(segment.start))
+        } else {
+            0
+        };
+        let (forward, start, mirrored) = (
+            segment.start < reference.grammar.len(),
+            pattern.mirror(end),
+            reference.mirror(position),
+        );
         if let Some(plain) = &self.plain {
             let (letters, plain, limit) =
-                (pattern.letters(), Packed(plain), limit.min(PLAIN_LIMIT));
+                (pattern.letters(), plain.letters(), limit.min(PLAIN_LIMIT));
             let len = if forward {
                 letters.lcs(end, plain, position, limit)
             } else {

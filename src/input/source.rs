@@ -151,7 +151,7 @@ fn other_format(start: &[u8]) -> Option<&'static str> {
     let known: [(&[u8], &str); 10] = [
         (
             &crate::index::MAGIC,
-            "a memfind index, not sequence; give an index to `memfind query` with -x",
+            "a memfind index, not sequence; an index goes after -x, as an uncompressed regular file",
         ),
         (b"LOCUS  ", "GenBank; convert it to FASTA first"),
         (b"ID   ", "EMBL; convert it to FASTA first"),

@@ -2,14 +2,14 @@
 //!
 //! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
-//! - A search starts from the k-mer table, and jumps whole phrases where the index has them.
+//! - In a reference with little repetition, a seed usually leads straight to the text.
+//! - Any other search starts from the k-mer table, and jumps whole phrases where the index has them.
 //! - Once a match is long for its few occurrences, they are located and compared with the text.
-//! - After a substitution, the next MEM is looked for on the same diagonal of the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::{Lane, Leave, Walked};
+use super::lanes::{Lane, Walked};
 use super::matches::Found;
 use crate::index::{Direction, Index};
 
@@ -36,8 +36,7 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
         any_match: search.goal == super::Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance * speedup,
         passed: None,
-        diagonal: None,
-        guess: None,
+
         forward: None,
     };
     cursor.run(&mut oracle, job.end).await
@@ -61,10 +60,6 @@ struct Auto<'a> {
     budget: u64,
     /// The start of the window that passed the filter last.
     passed: Option<u64>,
-    /// For the last unique match in plain text, its position less its place in the pattern.
-    diagonal: Option<u64>,
-    /// A match along that diagonal: its end, length and position.
-    guess: Option<(u64, u64, u64)>,
     /// The last forward search: its start, end and occurrences.
     forward: Option<(u64, u64, Occurrences)>,
 }
@@ -78,13 +73,7 @@ impl Auto<'_> {
         limit: u64,
     ) -> Option<(u64, Occurrences)> {
         let (lane, allowed) = (self.lane, limit.min(self.budget));
-        let (_, known, position) =
-            self.guess.take().filter(|guess| guess.0 == end).unwrap_or_default();
-        let at = match lane.walk(direction, end, end - allowed, Some(Leave { known })).await {
-            Walked::Unique { at } => {
-                self.budget -= end - at;
-                return Some((known, Occurrences { count: 1, found: Found::At(position) }));
-            }
+        let at = match lane.walk(direction, end, end - allowed, true).await {
             Walked::Ended { at, rows } => {
                 self.budget -= end - at;
                 let occurrences = Occurrences { count: rows.count(), found: Found::Rows(rows.lo) };
@@ -104,35 +93,61 @@ impl Auto<'_> {
         Some((len + more, occurrences))
     }
 
-    async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
-        let (len, occurrences) =
-            self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start).await?;
-        if let (Found::At(position), Some(_)) = (&occurrences.found, &self.lane.index().plain) {
-            self.diagonal = Some(position.wrapping_sub(self.lane.pattern().mirror(start + len)));
+    /// The longest match from `start`, if it holds a seed that the table lists.
+    async fn extend_seed(&self, start: u64, limit: u64) -> Option<(u64, Occurrences)> {
+        let (lane, index, pattern) = (self.lane, self.lane.index(), self.lane.pattern());
+        let plain = index.plain.as_ref()?;
+        let seed = plain.first_seed(pattern.letters(), start..limit)?;
+        lane.pause().await;
+        let bucket = plain.bucket(seed);
+        lane.pause().await;
+        // As in `extend`, it is the match's reverse complement that grows leftward, here from its end.
+        let (reference, reach) = (&index.reference, seed.start + plain.k() - start);
+        let strands =
+            if index.is_forward_only() { reference.grammar.len() } else { 0 }..reference.mirror(0);
+        let mirrored = |position| {
+            if seed.is_flipped { position } else { reference.mirror(position + plain.k()) }
+        };
+        let candidates = plain
+            .candidates(seed, bucket)
+            .map(mirrored)
+            .filter(|position| strands.contains(position));
+        let found = lane.with_positions(|ends| {
+            ends.clear();
+            ends.extend(
+                candidates
+                    .map(|position| position + reach)
+                    .inspect(|&end| index.prefetch_text(end)),
+            );
+            ends.len() as u64
+        });
+        if found < self.min_count {
+            return None;
         }
+        lane.pause().await;
+        let further = |end| {
+            index.match_left_in(
+                reference.segment_around(end - reach),
+                pattern,
+                pattern.mirror(start),
+                end,
+                limit - start,
+            )
+        };
+        Some(lane.with_positions(|ends| furthest(ends, self.min_count, further)))
+            .filter(|(len, _)| *len >= reach)
+    }
+
+    async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
+        let (len, occurrences) = match self.extend_seed(start, limit).await {
+            Some(found) => found,
+            None => {
+                self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start)
+                    .await?
+            }
+        };
         self.forward = Some((start, start + len, occurrences));
         Some(start + len)
-    }
-
-    /// How far to follow a match whose window ends at `end`.
-    fn limit(&self, end: u64) -> u64 {
-        if self.any_match { end } else { self.end }
-    }
-
-    /// Whether the window `from..end` matches on the diagonal of the last match. If so, notes how far.
-    fn try_diagonal(&mut self, from: u64, end: u64) -> bool {
-        let (index, pattern) = (self.lane.index(), self.lane.pattern());
-        let Some(diagonal) = self.diagonal.take() else { return false };
-        let (mirrored, position) =
-            (pattern.mirror(from), pattern.mirror(from).wrapping_add(diagonal));
-        // A diagonal can run off its strand, and a forward-only index has the second alone here.
-        let first = if index.is_forward_only() { index.reference.grammar.len() } else { 0 };
-        if !(first..index.reference.mirror(0)).contains(&position) {
-            return false;
-        }
-        let len = index.match_left(pattern, mirrored, position, self.limit(end) - from);
-        self.guess = (from + len >= end).then_some((mirrored, len, position.saturating_sub(len)));
-        self.guess.is_some()
     }
 
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
@@ -186,7 +201,7 @@ impl Oracle for Auto<'_> {
 
     async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
         if self.use_filter {
-            if self.passed != Some(from) && !self.try_diagonal(from, end) {
+            if self.passed != Some(from) {
                 let last = self.last_start.min(self.end - (end - from));
                 let at = self.lane.scan(from, last, end - from).await;
                 self.passed = Some(at);
@@ -194,7 +209,8 @@ impl Oracle for Auto<'_> {
                     return Some(Start { at, occurs_to: 0 });
                 }
             }
-            let reach = self.search_forward(from, self.limit(end)).await?;
+            let reach =
+                self.search_forward(from, if self.any_match { end } else { self.end }).await?;
             if reach >= end {
                 return Some(Start { at: from, occurs_to: reach });
             } else if let Some(start) = self.skip_mismatch(from, reach + 1).await {

@@ -124,7 +124,7 @@ impl Oracle for Pointers<'_> {
         let rows = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
             match self
                 .lane
-                .walk(Direction::Right, query.start + query.limit, query.start, None)
+                .walk(Direction::Right, query.start + query.limit, query.start, false)
                 .await
             {
                 Walked::Ended { rows, .. } => rows,

@@ -95,7 +95,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Ind
         mean_run: rng.u64(1..40),
         filter_k: rng.u64(1..13),
         sampling: Sampling { shift: rng.u32(..5) },
-        plain_text: rng.bool(),
+        seed_k: rng.bool().then(|| 2 * [2, 3, 4, 6, 16][rng.usize(..5)]),
         triggers: Triggers {
             short,
             period: rng.u32(1..40),

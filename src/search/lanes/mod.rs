@@ -17,8 +17,8 @@ use follow::Follower;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
 use scan::Scanner;
+pub use walk::Walked;
 use walk::Walker;
-pub use walk::{Leave, Walked};
 
 use crate::grammar::HashedPattern;
 use crate::index::{Direction, Index};
@@ -201,15 +201,9 @@ impl<'a> Lane<'a> {
         self.with(|state| state.mail.boxes[self.id].start)
     }
 
-    /// Searches backward from `end`, at most to `stop`.
+    /// Searches backward from `end`, at most to `stop`. If it `may_leave`, it can end early.
     #[inline(always)]
-    pub async fn walk(
-        self,
-        direction: Direction,
-        end: u64,
-        stop: u64,
-        leave: Option<Leave>,
-    ) -> Walked {
+    pub async fn walk(self, direction: Direction, end: u64, stop: u64, may_leave: bool) -> Walked {
         self.with(|state| {
             let rindex = self.index().rindex(direction);
             self.submit(state, direction, 1).0.walker.add(
@@ -217,7 +211,7 @@ impl<'a> Lane<'a> {
                 self.pattern().letters(),
                 self.id,
                 stop..end,
-                leave,
+                may_leave,
             );
         });
         sleep().await;
@@ -238,8 +232,8 @@ impl<'a> Lane<'a> {
     }
 
     #[inline(always)]
-    pub fn with_positions<T>(self, read: impl FnOnce(&[u64]) -> T) -> T {
-        self.with(|state| read(&state.mail.boxes[self.id].positions))
+    pub fn with_positions<T>(self, access: impl FnOnce(&mut Vec<u64>) -> T) -> T {
+        self.with(|state| access(&mut state.mail.boxes[self.id].positions))
     }
 
     /// Computes MF and MB for the letters `from..edge`, for [`Self::pointer`].

@@ -78,7 +78,7 @@ impl Kernel for Probe<'_> {
         while let Some(lane) = lanes.take() {
             let scan = &mut scanner.scans[lane];
             let done = if filter.may_contain(scan.hash) {
-                let covered = scan.probe <= scan.start + k / 3
+                let covered = scan.probe <= scan.start + (scan.reach / 4).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
                 covered

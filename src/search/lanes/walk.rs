@@ -17,20 +17,10 @@ const MIN_AHEAD: u64 = 16;
 pub enum Walked {
     /// At a mismatch or at its stop.
     Ended { at: u64, rows: Rows },
-    /// Early, at the one row that [`Leave::known`] vouches for.
-    Unique { at: u64 },
     /// Early, to be finished in the text. The mailbox has the match's positions.
     Located { at: u64 },
     /// The same, with too many rows to have located them on the way.
     Paused { at: u64, rows: Rows },
-}
-
-/// Lets a search end early, to be finished in the text.
-#[derive(Clone, Copy)]
-pub struct Leave {
-    /// The search's first this many letters are known to occur at some position. If they narrow it
-    /// to one row, that row needs no locating.
-    pub known: u64,
 }
 
 impl Default for Walked {
@@ -46,8 +36,8 @@ pub(super) struct Walk {
     /// The letters to step with, the next one lowest, and how many of them are left.
     letters: u64,
     steps: u32,
-    /// One more than [`Leave::known`], or 0 if it may not leave early.
-    leave: u32,
+    /// Whether it may end early, to be finished in the text.
+    may_leave: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
     /// Where the steps or the jump lead.
@@ -82,11 +72,11 @@ impl Walker {
         letters: Packed,
         lane: u8,
         part: Range<u64>,
-        leave: Option<Leave>,
+        may_leave: bool,
     ) {
         let walk = &mut self.walks[lane];
         (walk.stop, walk.end, walk.letters) = (part.start, part.end, letters.before(part.end));
-        walk.leave = leave.map_or(0, |leave| leave.known.min(1 << 30) as u32 + 1);
+        walk.may_leave = may_leave;
         rindex.kmers.prefetch(walk.letters);
         self.table.push(lane);
     }
@@ -214,12 +204,9 @@ impl Route<'_> {
             let walk = &mut walker.walks[lane];
             let (at, room, rows) = (walk.goal, walk.goal - walk.stop, walk.rows);
             let worth_it = ((walk.end - at).min(room) >> walker.text_shift).max(free_rows);
-            let few = if walk.leave > 0 && room >= MIN_AHEAD { worth_it } else { 0 };
+            let few = if walk.may_leave && room >= MIN_AHEAD { worth_it } else { 0 };
             if room == 0 {
                 self.mail.deliver(lane).walked = Walked::Ended { at, rows };
-                continue;
-            } else if rows.count() == 1 && walk.end - at < walk.leave.into() {
-                self.mail.deliver(lane).walked = Walked::Unique { at };
                 continue;
             } else if (walker.min_count..=few.min(capacity)).contains(&rows.count()) {
                 bwt.prefetch(rows.lo);

@@ -1,0 +1,171 @@
+//! For a reference with little repetition: its text as plain packed letters, and a table of seeds.
+//!
+//! A *seed* is a k-mer with AC or GT in its middle, between a letter of {A, G} and one of {C, T}.
+//! That holds on both strands or neither, for about one k-mer in 19. The table lists all the
+//! occurrences of each seed that has few. So a match that holds such a seed is found, with its
+//! count, by comparing the text at those places, without a single backward step.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::seq::{DnaBuf, Packed, revcomp_word};
+use crate::store::{Array, Decoder, Encoder, Ints, Persist, mix, reduce};
+
+/// Seeds with more occurrences are left out.
+const MAX_OCCURRENCES: usize = 8;
+const ENTRIES_PER_BUCKET: usize = 4;
+/// Bits of its hash that an entry keeps, to tell most other seeds of its bucket apart.
+const CHECK_BITS: u32 = 5;
+/// Of the 32 letters in a word, all but the first and the last two can be a seed's AC or GT.
+const STRIDE: u64 = 29;
+
+pub struct PlainText {
+    words: Array<u64>,
+    /// Even, and from 4 to 32.
+    k: u64,
+    /// Where each bucket starts in `entries`, and where the last ends.
+    buckets: Ints,
+    /// The position of an occurrence with AC in its middle, on either strand, above the check bits.
+    entries: Ints,
+}
+
+/// A seed of a pattern or of the text.
+#[derive(Clone, Copy)]
+pub struct Seed {
+    pub start: u64,
+    /// Whether it has GT in its middle, so that the table holds its reverse complement.
+    pub is_flipped: bool,
+    hash: u64,
+}
+
+/// Bit 62 - 2d is set if a seed of `k` letters starts d letters after `start`, for d below [`STRIDE`].
+#[inline(always)]
+fn seed_starts(letters: Packed, start: u64, k: u64) -> u64 {
+    let window = letters.after(start + k / 2 - 2);
+    let (middle, changes) = (window << 2, window << 2 ^ window << 4);
+    changes
+        & !(changes >> 1)
+        & !middle
+        & (window ^ window << 6)
+        & (u64::MAX / 3) << (64 - 2 * STRIDE)
+}
+
+impl Seed {
+    #[inline(always)]
+    fn new(letters: Packed, start: u64, k: u64) -> Self {
+        let window = letters.after(start);
+        let is_flipped = window >> (65 - k) & 1 == 1;
+        let kmer =
+            if is_flipped { revcomp_word(window) << (64 - 2 * k) } else { window } >> (64 - 2 * k);
+        Self { start, is_flipped, hash: mix(kmer) }
+    }
+
+    #[inline(always)]
+    fn check(self) -> u64 {
+        self.hash >> 8 & ((1 << CHECK_BITS) - 1)
+    }
+}
+
+impl PlainText {
+    pub fn new(text: DnaBuf, k: u64) -> Self {
+        let (letters, n) = (text.packed(), text.len());
+        let seeds_from = |stretch: usize| {
+            let (from, mut found) =
+                (stretch as u64 * STRIDE, seed_starts(letters, stretch as u64 * STRIDE, k));
+            let starts = std::iter::from_fn(move || {
+                let bit = found.checked_ilog2()?;
+                found ^= 1 << bit;
+                Some(from + u64::from(62 - bit) / 2)
+            });
+            starts.filter(|start| start + k <= n).map(|start| {
+                let seed = Seed::new(letters, start, k);
+                let position = if seed.is_flipped { 2 * n - start - k } else { start };
+                (seed.hash, position << CHECK_BITS | seed.check())
+            })
+        };
+        let mut seeds: Vec<_> =
+            (0..n.div_ceil(STRIDE) as usize).into_par_iter().flat_map_iter(seeds_from).collect();
+        seeds.par_sort_unstable();
+        let rare = || {
+            seeds.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() <= MAX_OCCURRENCES).flatten()
+        };
+        let bucket_count = rare().count() / ENTRIES_PER_BUCKET + 1;
+        let (mut buckets, mut entries) = (Vec::new(), Vec::new());
+        for &(hash, entry) in rare() {
+            buckets.resize(reduce(hash, bucket_count) + 1, entries.len() as u64);
+            entries.push(entry);
+        }
+        buckets.resize(bucket_count + 1, entries.len() as u64);
+        Self {
+            words: text.into_words().into(),
+            k,
+            buckets: Ints::from_slice(&buckets),
+            entries: Ints::from_slice(&entries),
+        }
+    }
+
+    #[inline(always)]
+    pub fn letters(&self) -> Packed<'_> {
+        Packed(&self.words)
+    }
+
+    #[inline(always)]
+    pub fn k(&self) -> u64 {
+        self.k
+    }
+
+    /// A seed that lies within `part` of a pattern and starts early in it. Asks for its bucket.
+    #[inline(always)]
+    pub fn first_seed(&self, pattern: Packed, part: Range<u64>) -> Option<Seed> {
+        let (near, far) = (
+            seed_starts(pattern, part.start, self.k),
+            seed_starts(pattern, part.start + STRIDE, self.k),
+        );
+        let distance = if near != 0 {
+            u64::from(near.leading_zeros() / 2)
+        } else {
+            STRIDE + u64::from(far.leading_zeros() / 2)
+        };
+        let seed = Seed::new(pattern, part.start + distance, self.k);
+        ((near | far) != 0 && seed.start + self.k <= part.end).then(|| {
+            self.buckets.prefetch(reduce(seed.hash, self.buckets.len() - 1));
+            seed
+        })
+    }
+
+    /// The entries of a seed's bucket. Asks for them.
+    #[inline(always)]
+    pub fn bucket(&self, seed: Seed) -> Range<usize> {
+        let span = self.buckets.span(reduce(seed.hash, self.buckets.len() - 1));
+        let entries = span.start as usize..self.entries.len().min(span.end as usize);
+        self.entries.prefetch(entries.start);
+        self.entries.prefetch(entries.end);
+        entries
+    }
+
+    /// Positions that include all occurrences of the seed with AC in its middle, or none of them.
+    #[inline(always)]
+    pub fn candidates(&self, seed: Seed, bucket: Range<usize>) -> impl Iterator<Item = u64> {
+        let own = move |entry: &u64| entry & ((1 << CHECK_BITS) - 1) == seed.check();
+        bucket.map(|index| self.entries.get(index)).filter(own).map(|entry| entry >> CHECK_BITS)
+    }
+}
+
+impl Persist for PlainText {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.array(&self.words);
+        out.number(self.k);
+        self.buckets.encode(out);
+        self.entries.encode(out);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        Some(Self {
+            words: from.array()?,
+            k: from.number_in(4..=32)?,
+            buckets: Ints::decode(from).filter(|buckets| buckets.len() >= 2)?,
+            entries: Ints::decode(from)?,
+        })
+    }
+}
