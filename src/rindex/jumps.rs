@@ -114,12 +114,13 @@ impl Jumps {
         records.par_sort_by_key(|record| std::cmp::Reverse(record.count));
         let mut size = 0;
         records.retain(|record| {
-            size += 4 * (record.words.len() as u64 + 1);
+            size += 4 * (record.words.len() as u64 + 2);
             size <= budget
         });
-        records.par_sort_by_key(|record| record.hash);
 
-        let bucket_count = records.len().max(1);
+        // Most buckets hold one record, and the others start with their most frequent.
+        let bucket_count = 2 * records.len() + 1;
+        records.par_sort_by_key(|record| reduce(record.hash, bucket_count));
         let (mut buckets, mut words) = (Vec::with_capacity(bucket_count + 1), Vec::new());
         for record in records {
             buckets.resize(reduce(record.hash, bucket_count) + 1, words.len() as u64);
@@ -144,7 +145,7 @@ impl Jumps {
         let span = self.buckets.span(jump.bucket);
         jump.records = (span.start as usize, span.end as usize);
         prefetch(&self.records, jump.records.0);
-        prefetch(&self.records, jump.records.1.wrapping_sub(1));
+        prefetch(&self.records, jump.records.1.wrapping_sub(1).min(jump.records.0 + 16));
     }
 
     /// The rows of the phrase followed by the string of `rows`, or none if it has no record.

@@ -44,6 +44,11 @@ impl Packed<'_> {
         (self.word(at / 32) >> (62 - at % 32 * 2)) as u8 & 3
     }
 
+    #[inline(always)]
+    pub fn prefetch(self, at: u64) {
+        crate::store::prefetch(self.0, (at / 32) as usize);
+    }
+
     /// The 32 letters that start at `start`.
     #[inline(always)]
     pub fn after(self, start: u64) -> u64 {

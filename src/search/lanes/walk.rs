@@ -225,6 +225,7 @@ impl Route<'_> {
                     if phrase.ends_at_anchor() && phrase.len <= room {
                         (walker.jumps[lane], walk.goal) =
                             (jumps.prefetch_bucket(&phrase), at - phrase.len);
+                        self.letters.prefetch(at.wrapping_sub(256));
                         walker.bucket.push(lane);
                         continue;
                     }
