@@ -20,6 +20,46 @@ impl Grammar {
         self.lcs_in(self.root, position, pattern, end, limit.min(position).min(end))
     }
 
+    /// Prefetches the way down to a position, one load for each item. Only a large grammar's lowest
+    /// levels are likely to be out of the cache, so only they yield items.
+    pub fn approach(&self, position: u64) -> impl Iterator<Item = ()> {
+        const COLD_LEVELS: u64 = 2;
+        const CACHED_RULES: u64 = 100_000;
+        // The symbol reached, the offset in it, and whether what it holds has been asked for.
+        let mut next = (self.rules() > CACHED_RULES).then_some((self.root, position, true));
+        std::iter::from_fn(move || {
+            loop {
+                let (symbol, offset, asked) = next.take()?;
+                match (symbol.level, asked) {
+                    (0, true) => {
+                        Packed(&self.pool).prefetch(self.leaf_starts.get(symbol.id) + offset)
+                    }
+                    (_, true) => {
+                        let slots = self.slots(symbol);
+                        let (child, span) = self.child(
+                            symbol,
+                            &slots,
+                            self.ends.first_above(slots.clone(), offset),
+                        );
+                        let starts =
+                            if child.level == 0 { &self.leaf_starts } else { &self.rule_starts };
+                        starts.prefetch(child.id);
+                        next = Some((child, offset.saturating_sub(span.start), child.level == 0));
+                    }
+                    (_, false) => {
+                        let first = self.rule_starts.get(symbol.id) as usize;
+                        self.ends.prefetch(first);
+                        self.children.prefetch(first);
+                        next = Some((symbol, offset, true));
+                    }
+                }
+                if symbol.level <= COLD_LEVELS {
+                    return Some(());
+                }
+            }
+        })
+    }
+
     /// Whether its hash shows that a symbol of `len` letters equals the pattern from `start`.
     #[inline]
     fn equals(&self, symbol: Symbol, len: u64, pattern: &HashedPattern, start: u64) -> bool {

@@ -4,18 +4,18 @@
 use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Sampling, Stepper};
 
 /// Walks in flight when locating a list.
-const LANES: usize = 64;
+pub(super) const LANES: usize = 64;
 
 /// A walk of this many steps has probability e^-128 at most, unless the index is damaged.
-const PATIENCE: u64 = 128 << Sampling::MAX_SHIFT;
+pub(super) const PATIENCE: u64 = 128 << Sampling::MAX_SHIFT;
 
 /// Rows that have moved together for `steps` steps.
 #[derive(Clone, Copy)]
-struct Walk {
-    rows: Rows,
-    steps: u64,
+pub(super) struct Walk {
+    pub rows: Rows,
+    pub steps: u64,
     /// The caller's name for the walk, or for its first row.
-    tag: usize,
+    pub tag: usize,
 }
 
 /// Finds the position of any one row in each range that it is given.
@@ -130,96 +130,6 @@ impl RIndex {
                 return;
             }
             locator.advance(self, &mut found);
-        }
-    }
-
-    /// The positions of all rows of all the ranges, in order.
-    pub fn locate_all(&self, ranges: &[Rows]) -> Vec<u64> {
-        self.bwt.run(All { samples: &self.samples, ranges })
-    }
-}
-
-/// Rows of one run share their step, so a range of similar haplotypes costs little more than a row.
-struct All<'a> {
-    samples: &'a Samples,
-    ranges: &'a [Rows],
-}
-
-impl Kernel for All<'_> {
-    type Output = Vec<u64>;
-
-    #[inline(always)]
-    fn run(self, bwt: impl Stepper) -> Vec<u64> {
-        const UNKNOWN: u64 = u64::MAX;
-        let sampling = self.samples.sampling;
-        let mut positions =
-            vec![UNKNOWN; self.ranges.iter().map(|rows| rows.count() as usize).sum()];
-        let (mut waiting, mut next_tag) = (self.ranges.iter(), 0);
-        let (mut walks, mut moved, mut arrived) = (Vec::new(), Vec::<Walk>::new(), Vec::new());
-        loop {
-            for &rows in waiting.by_ref().take(LANES.saturating_sub(moved.len())) {
-                moved.push(Walk { rows, steps: 0, tag: next_tag });
-                next_tag += rows.count() as usize;
-            }
-            if moved.is_empty() {
-                return positions;
-            }
-            for mut walk in moved.drain(..) {
-                for row in sampling.within(walk.rows) {
-                    let (tag, group) = (
-                        walk.tag + (row - walk.rows.lo) as usize,
-                        (row >> sampling.shift) as usize,
-                    );
-                    if positions[tag] == UNKNOWN {
-                        positions[tag] = walk.steps;
-                        self.samples.positions.prefetch(group);
-                        arrived.push((tag, group));
-                    }
-                }
-                let own = &positions[walk.tag..][..walk.rows.count() as usize];
-                let Some(first) = own.iter().position(|&position| position == UNKNOWN) else {
-                    continue;
-                };
-                let last = own.iter().rposition(|&position| position == UNKNOWN).unwrap_or(first);
-                walk.rows = Rows::new(walk.rows.lo + first as u64, (last - first + 1) as u64);
-                walk.tag += first;
-                bwt.prefetch(walk.rows.lo);
-                walks.push(walk);
-            }
-            for Walk { rows, steps, tag } in walks.drain(..) {
-                let mut row = rows.lo;
-                while row < rows.hi {
-                    let (letter, end) = bwt.run_at(row);
-                    let tag = tag + (row - rows.lo) as usize;
-                    if letter == SEPARATOR || steps > PATIENCE {
-                        if positions[tag] == UNKNOWN {
-                            positions[tag] =
-                                self.samples.segment_starts.get(bwt.separators_above(row) as usize)
-                                    + steps;
-                        }
-                        row += 1;
-                    } else {
-                        let count = end.min(rows.hi) - row;
-                        let rows = Rows::new(bwt.lf(letter, row), count);
-                        bwt.prefetch(rows.lo);
-                        // A block boundary can cut a run: its parts join up again.
-                        match moved.last_mut() {
-                            Some(last)
-                                if last.rows.hi == rows.lo
-                                    && last.steps == steps + 1
-                                    && last.tag + last.rows.count() as usize == tag =>
-                            {
-                                last.rows.hi = rows.hi;
-                            }
-                            _ => moved.push(Walk { rows, steps: steps + 1, tag }),
-                        }
-                        row += count;
-                    }
-                }
-            }
-            for (tag, group) in arrived.drain(..) {
-                positions[tag] += self.samples.positions.get(group);
-            }
         }
     }
 }

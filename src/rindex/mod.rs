@@ -12,6 +12,7 @@ mod dense;
 mod jumps;
 mod kmer_table;
 mod locate;
+mod locate_all;
 mod runs;
 mod samples;
 mod thresholds;

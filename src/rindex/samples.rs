@@ -4,7 +4,6 @@
 //! decide, and a wide range of rows always holds a sample. The sampled row of each group is
 //! pseudo-random, so a walk by LF meets one after s steps on average, however periodic the text.
 
-use super::Rows;
 use crate::store::{Decoder, Encoder, Ints, Persist};
 
 /// Which rows are sampled.
@@ -31,14 +30,6 @@ impl Sampling {
     pub fn at_or_after(self, row: u64) -> u64 {
         let (own, next) = (self.row(row >> self.shift), self.row((row >> self.shift) + 1));
         std::hint::select_unpredictable(own >= row, own, next)
-    }
-
-    /// The sampled rows in a range.
-    #[inline(always)]
-    pub fn within(self, rows: Rows) -> impl Iterator<Item = u64> {
-        let next = move |row: &u64| Some(self.row((row >> self.shift) + 1));
-        std::iter::successors(Some(self.at_or_after(rows.lo)), next)
-            .take_while(move |&row| row < rows.hi)
     }
 }
 

@@ -9,17 +9,17 @@
 
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::{Lane, Walked};
+use super::lanes::{Lane, Pointer, Walked};
 use super::matches::Found;
 use crate::index::Direction;
-use crate::rindex::Rows;
+use crate::rindex::{Rows, Sampling};
 
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) {
     let (end, mut len) = (cursor.job.end, 0);
     while cursor.has_room(end) {
         len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
         let (from, edge) = (cursor.i, end.min(cursor.i + len));
-        lane.compute_pointers(from, edge).await;
+        lane.compute_pointers(from, edge, search.min_length).await;
         cursor.run(&mut Pointers { lane, search, from, edge, cut_short: edge < end }, edge).await;
         len = edge.saturating_sub(cursor.i);
     }
@@ -44,32 +44,66 @@ struct Query {
     start: u64,
     limit: u64,
     row: u64,
+    /// A sampled row, if one is at hand, and how far `row` lies after it in the text.
+    sample: Option<(u64, i64)>,
+}
+
+/// Consecutive pointers are mostly consecutive in the text, so one nearby is often a sampled row.
+/// Finding it costs no memory access, unlike a walk to one.
+fn linked_sample(pointers: &[Pointer], own: usize, sampling: Sampling) -> Option<(u64, i64)> {
+    let reach = 4 << sampling.shift;
+    let before = (0..own).rev().take_while(|&other| pointers[other].is_linked()).take(reach);
+    let after =
+        (own + 1..pointers.len()).take_while(|&other| pointers[other - 1].is_linked()).take(reach);
+    let mut linked = [own]
+        .into_iter()
+        .chain(before)
+        .chain(after)
+        .map(|other| (pointers[other].row(), own as i64 - other as i64));
+    linked.find(|&(row, _)| sampling.row(row >> sampling.shift) == row)
 }
 
 impl Pointers<'_> {
     /// `LCP(P[start..], T[MF[start]..])`
     fn forward(&self, start: u64, limit: u64) -> Query {
-        let direction = Direction::Left;
-        Query { direction, start, limit, row: self.lane.pointer(direction, start - self.from) }
+        self.query(Direction::Left, start - self.from, start, limit)
     }
 
     /// `LCS(P[..end], T[..MB[end]])`, which is an LCP of the reverse complements.
     fn backward(&self, end: u64, limit: u64) -> Query {
-        let (direction, start) = (Direction::Right, self.lane.pattern().mirror(end));
-        Query { direction, start, limit, row: self.lane.pointer(direction, self.edge - end) }
+        self.query(Direction::Right, self.edge - end, self.lane.pattern().mirror(end), limit)
+    }
+
+    fn query(&self, direction: Direction, pointer: u64, start: u64, limit: u64) -> Query {
+        let (pointer, sampling) =
+            (pointer as usize, self.lane.index().rindex(direction).samples.sampling);
+        self.lane.with_pointers(direction, |pointers| Query {
+            direction,
+            start,
+            limit,
+            row: pointers[pointer].row(),
+            sample: linked_sample(pointers, pointer, sampling),
+        })
     }
 
     /// The length of the match with the suffix `offset` rows from the best.
     async fn length_at(&self, query: Query, offset: i64) -> u64 {
-        let (lane, row) = (self.lane, query.row.wrapping_add_signed(offset));
-        let rows = lane.index().rindex(query.direction).bwt.base_rows();
+        let (lane, index, row) =
+            (self.lane, self.lane.index(), query.row.wrapping_add_signed(offset));
+        let rows = index.rindex(query.direction).bwt.base_rows();
         if !(rows.lo..rows.hi).contains(&row) {
             return 0;
         }
+        let (row, distance) = query.sample.filter(|_| offset == 0).unwrap_or((row, 0));
         lane.locate(query.direction, Rows::new(row, 1)).await;
-        lane.with_positions(|positions| {
-            lane.index().match_right(lane.pattern(), query.start, positions[0], query.limit)
-        })
+        let position =
+            lane.with_positions(|positions| positions[0]).saturating_add_signed(distance);
+        for () in
+            index.reference.grammar.approach(position.min(index.reference.mirror(position + 1)))
+        {
+            lane.pause().await;
+        }
+        index.match_right(lane.pattern(), query.start, position, query.limit)
     }
 
     /// The length of the longest match with `min_count` rows. Those are consecutive and include the

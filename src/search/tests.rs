@@ -226,10 +226,13 @@ fn match_pointers_meet_their_definition() {
         ];
         let lanes = lanes::Lanes::new(&index, pattern, 1, 1);
         let check = async |lane: lanes::Lane<'_>| {
-            lane.compute_pointers(0, m).await;
+            lane.compute_pointers(0, m, 1).await;
             for (direction, origin, brute) in &passes {
                 for offset in 0..m {
-                    let row = crate::rindex::Rows::new(lane.pointer(*direction, offset), 1);
+                    let row = crate::rindex::Rows::new(
+                        lane.with_pointers(*direction, |pointers| pointers[offset as usize].row()),
+                        1,
+                    );
                     let position = index.rindex(*direction).locate_all(&[row])[0];
                     let longest =
                         brute.0[offset as usize].first().map_or(0, |place| place.0 as u64);

@@ -10,6 +10,23 @@ use crate::index::Direction;
 use crate::rindex::{Kernel, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
+/// A match pointer: a row, and whether it is LF of the pointer after it.
+#[derive(Clone, Copy, Default)]
+pub struct Pointer(u64);
+
+impl Pointer {
+    #[inline(always)]
+    pub fn row(self) -> u64 {
+        self.0 >> 1
+    }
+
+    /// Whether its position is one less than the next pointer's.
+    #[inline(always)]
+    pub fn is_linked(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Pass {
     row: u64,
@@ -24,10 +41,10 @@ struct Pass {
 impl Pass {
     /// Records the next pointer, and returns whether there is more to do.
     #[inline(always)]
-    fn move_to(&mut self, row: u64, bwt: impl Stepper, mail: &mut Mail) -> bool {
+    fn move_to(&mut self, row: u64, is_linked: bool, bwt: impl Stepper, mail: &mut Mail) -> bool {
         (self.row, self.at) = (row, self.at - 1);
         mail.boxes[self.lane].pointers[self.direction as usize][(self.at - self.stop) as usize] =
-            row;
+            Pointer(row << 1 | u64::from(is_linked));
         bwt.prefetch(row);
         if self.at == self.stop {
             mail.deliver(self.lane);
@@ -46,9 +63,36 @@ pub struct Follower {
 }
 
 impl Follower {
-    pub fn add(&mut self, rindex: &RIndex, lane: u8, direction: Direction, part: Range<u64>) {
-        let row = rindex.bwt.base_rows().lo;
-        self.block.push(Pass { row, lf: 0, at: part.end, stop: part.start, lane, direction });
+    /// Starts a pass that fills `pointers`, but perhaps not those of the last `unused` letters.
+    pub fn add(
+        &mut self,
+        rindex: &RIndex,
+        letters: Packed,
+        (lane, direction): (u8, Direction),
+        part: Range<u64>,
+        unused: u64,
+        pointers: &mut Vec<Pointer>,
+    ) {
+        pointers.resize((part.end - part.start) as usize, Pointer::default());
+        let mut pass = Pass {
+            row: rindex.bwt.base_rows().lo,
+            lf: 0,
+            at: part.end,
+            stop: part.start,
+            lane,
+            direction,
+        };
+        // From an arbitrary row, most of the first k steps would need a threshold.
+        let k = rindex.kmers.k();
+        if k <= unused + 1
+            && k < part.end - part.start
+            && let Some(rows) =
+                rindex.kmers.get(letters.before(part.end)).filter(|rows| rows.count() > 0)
+        {
+            (pass.row, pass.at) = (rows.lo, part.end - k);
+            pointers[(pass.at - pass.stop) as usize] = Pointer(rows.lo << 1);
+        }
+        self.block.push(pass);
     }
 
     pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
@@ -81,7 +125,7 @@ impl Kernel for Follow<'_> {
             if rows.count() == 0 {
                 thresholds.prefetch_chunk(letter, pass.row);
                 mismatched.push(Pass { lf: rows.lo, ..block.swap_remove(index) });
-            } else if pass.move_to(rows.lo, bwt, mail) {
+            } else if pass.move_to(rows.lo, true, bwt, mail) {
                 index += 1;
             } else {
                 block.swap_remove(index);
@@ -92,7 +136,7 @@ impl Kernel for Follow<'_> {
             let down = thresholds.points_down(bwt, letters.letter(pass.at - 1), pass.row, pass.lf);
             // For a letter that the text lacks, any row will do.
             let row = pass.lf.saturating_sub(u64::from(!down)).clamp(rows.lo, rows.hi - 1);
-            if pass.move_to(row, bwt, mail) {
+            if pass.move_to(row, false, bwt, mail) {
                 block.push(pass);
             }
         }

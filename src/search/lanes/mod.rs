@@ -14,6 +14,7 @@ use std::cell::RefCell;
 use std::task::{Context, Poll, Waker};
 
 use follow::Follower;
+pub use follow::Pointer;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
 use scan::Scanner;
@@ -33,7 +34,7 @@ struct Mailbox {
     start: u64,
     positions: Vec<u64>,
     /// By [`Direction`].
-    pointers: [Vec<u64>; 2],
+    pointers: [Vec<Pointer>; 2],
 }
 
 #[derive(Default)]
@@ -236,21 +237,35 @@ impl<'a> Lane<'a> {
         self.with(|state| access(&mut state.mail.boxes[self.id].positions))
     }
 
-    /// Computes MF and MB for the letters `from..edge`, for [`Self::pointer`].
-    pub fn compute_pointers(self, from: u64, edge: u64) -> impl Future<Output = ()> {
+    /// Computes MF and MB for the letters `from..edge`, for [`Self::with_pointers`]. Those that
+    /// cannot start a match of `min_length` letters may be left out.
+    pub fn compute_pointers(
+        self,
+        from: u64,
+        edge: u64,
+        min_length: u64,
+    ) -> impl Future<Output = ()> {
         let mirrored = self.pattern().mirror(edge)..self.pattern().mirror(from);
         for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
             self.with(|state| {
                 let (queues, mailbox) = self.submit(state, direction, 1);
-                mailbox.pointers[direction as usize].resize((edge - from) as usize, 0);
-                queues.follower.add(self.index().rindex(direction), self.id, direction, letters);
+                let (rindex, pointers) =
+                    (self.index().rindex(direction), &mut mailbox.pointers[direction as usize]);
+                queues.follower.add(
+                    rindex,
+                    self.pattern().letters(),
+                    (self.id, direction),
+                    letters,
+                    min_length - 1,
+                    pointers,
+                );
             });
         }
         sleep()
     }
 
-    /// The row whose suffix best matches the letters from `offset` in one pass's stretch.
-    pub fn pointer(self, direction: Direction, offset: u64) -> u64 {
-        self.with(|state| state.mail.boxes[self.id].pointers[direction as usize][offset as usize])
+    /// For each place in one pass's stretch, the row whose suffix best matches the letters from there.
+    pub fn with_pointers<T>(self, direction: Direction, read: impl FnOnce(&[Pointer]) -> T) -> T {
+        self.with(|state| read(&state.mail.boxes[self.id].pointers[direction as usize]))
     }
 }
