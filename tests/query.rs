@@ -52,6 +52,18 @@ fn a_stale_index_is_not_used_even_with_the_same_size_and_date() {
 }
 
 #[test]
+fn renamed_sequences_make_an_index_stale() {
+    let folder = Folder::with_example();
+    folder.fails(
+        "memfind index --prefix-names dh1.fa; memfind query -x dh1.fa reads.fq",
+        0,
+        "using the index",
+    );
+    folder.ok("sed 's/>/>sample#1#/' ref.fa | memfind index -o ref.fa.mfi -");
+    folder.fails("memfind query -x ref.fa reads.fq", 0, "stale");
+}
+
+#[test]
 fn threads_and_instruction_sets_change_no_byte() {
     let (folder, ..) = population_folder(1, 700, 3000);
     folder.ok("memfind index -t 1 -o one ref.fa; memfind index -t 5 -o five ref.fa; cmp one five");

@@ -162,7 +162,7 @@ pub fn open(path: &Path, verify: bool) -> Result<Index> {
     let mut problem = "has no index".to_owned();
     for place in places_for(path) {
         match load(&place) {
-            Ok(index) if index.reference.was_built_from(&reference) => {
+            Ok(index) if index.reference.was_built_from(&reference, &index::prefix(path)) => {
                 console::note(format_args!("using the index {}", place.display()));
                 if index.is_forward_only() {
                     console::warn(format_args!(

@@ -129,7 +129,7 @@ pub fn build(reference: Reference, forward_only: bool) -> Result<Index> {
 }
 
 /// `<file stem>#`, where the stem of `a b.fa.gz` is `a_b`.
-fn prefix(path: &Path) -> Vec<u8> {
+pub fn prefix(path: &Path) -> Vec<u8> {
     let compressed =
         ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| output::has_extension(path, known));
     let path = if compressed { path.with_extension("") } else { path.to_owned() };

@@ -7,17 +7,18 @@
 
 mod atomic;
 mod catalog;
+mod compare;
 mod file;
 mod filter;
 mod plain;
-mod text;
+mod reference;
 
 pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder, UniqueNames};
 pub use file::{FORMAT_VERSION, MAGIC};
 pub use filter::KmerFilter;
 pub use plain::PlainText;
-pub use text::Reference;
+pub use reference::Reference;
 
 use crate::rindex::RIndex;
 

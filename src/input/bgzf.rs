@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-use super::source::Stream;
+use super::decode::Stream;
 
 const HEADER: usize = 18;
 const TRAILER: usize = 8;

@@ -8,6 +8,7 @@
 mod bam;
 mod batch;
 mod bgzf;
+mod decode;
 mod guess;
 mod pairs;
 mod source;
@@ -21,8 +22,8 @@ use std::time::{Duration, Instant};
 
 use batch::Records;
 pub use batch::{Batch, Record};
+pub use decode::open_decoded;
 pub use pairs::PairReader;
-pub use source::open_decoded;
 use source::{Block, Source};
 
 use crate::error::{Error, Result};

@@ -1,4 +1,4 @@
-//! Backward steps over a whole phrase, about 23 letters, in two memory accesses.
+//! Backward steps over a whole phrase, about 20 letters, in two memory accesses.
 //!
 //! An *anchor* is a place where AC or GT starts, and neither starts in the next eight places. That
 //! depends on ten letters, its *context*, so a read and the text agree on their anchors. A *phrase*

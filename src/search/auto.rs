@@ -36,7 +36,6 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
         any_match: search.goal == super::Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance * speedup,
         passed: None,
-
         forward: None,
     };
     cursor.run(&mut oracle, job.end).await
@@ -53,8 +52,10 @@ struct Auto<'a> {
     min_length: u64,
     min_count: u64,
     use_filter: bool,
+    /// The last place where the job's MEMs may start, and where its pattern ends.
     last_start: u64,
     end: u64,
+    /// Whether a window that occurs is all that is wanted.
     any_match: bool,
     /// The letters that may still be stepped over.
     budget: u64,
@@ -166,8 +167,8 @@ impl Auto<'_> {
         }
         // If L is large enough, every long match from `at` up to the mismatch holds the second k-mer.
         let at = end - k + 1;
-        let passed = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
-        Some(Start { at: if passed { end } else { at }, occurs_to: 0 })
+        let beyond = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
+        Some(Start { at: if beyond { end } else { at }, occurs_to: 0 })
     }
 
     async fn exact_lcs(&mut self, from: u64, end: u64) -> Option<Start> {

@@ -81,7 +81,7 @@ pub struct Lanes<'a> {
 }
 
 impl<'a> Lanes<'a> {
-    /// Walks stop below `min_count` rows, and pause as [`Walker::text_shift`] describes.
+    /// Walks stop below `min_count` rows, and leave early as [`Walker::text_shift`] describes.
     pub fn new(
         index: &'a Index,
         pattern: &'a HashedPattern,
@@ -121,7 +121,7 @@ impl<'a> Lanes<'a> {
                 queues.walker.advance(self.index, rindex, letters, mail);
                 queues.follower.advance(rindex, letters, mail);
                 queues.locator.advance(rindex, |tag, position| {
-                    mail.deliver(tag as u8).positions[tag >> u8::BITS] = position
+                    mail.deliver(tag as u8).positions[tag >> u8::BITS] = position;
                 });
             }
             scanner.advance(self.index, letters, mail);

@@ -42,6 +42,7 @@ pub(super) struct Walk {
     floor: u64,
     /// Where the steps or the jump lead.
     pub goal: u64,
+    /// The search runs back from `end`, at most to `stop`.
     pub stop: u64,
     end: u64,
 }

@@ -1,75 +1,17 @@
-//! Reading the reference back, and comparing patterns with it on either strand.
+//! Comparing patterns with the text, on either strand.
+//!
+//! A pattern's second half is the reverse complement of its first, as with the text. Only the
+//! forward strand is stored, so the other is compared in mirror image.
 
 use std::ops::Range;
 
-use super::{Catalog, Index};
-use crate::grammar::{Grammar, HashedPattern};
-use crate::seq::{BASES, DnaBuf};
-use crate::store::{Persist, prefetch};
+use super::Index;
+use crate::grammar::HashedPattern;
+use crate::store::prefetch;
 
 /// Matches longer than this are cheaper to confirm by hash than by words.
 const PLAIN_LIMIT: u64 = 4096;
 
-/// The whole reference. Everything else in an index is derived from it.
-pub struct Reference {
-    pub catalog: Catalog,
-    pub grammar: Grammar,
-}
-
-impl Reference {
-    /// The position on the other strand that faces `position`, as a boundary between letters.
-    #[inline(always)]
-    pub fn mirror(&self, position: u64) -> u64 {
-        (2 * self.grammar.len()).saturating_sub(position)
-    }
-
-    /// The segment that holds a position of either strand.
-    #[inline]
-    pub fn segment_around(&self, position: u64) -> Range<u64> {
-        if position < self.grammar.len() {
-            return self.catalog.segment(self.catalog.segment_at(position));
-        }
-        let forward = self.catalog.segment(self.catalog.segment_at(self.mirror(position + 1)));
-        self.mirror(forward.end)..self.mirror(forward.start)
-    }
-
-    /// A stretch of one strand.
-    pub fn extract(&self, range: Range<u64>) -> DnaBuf {
-        if range.start < self.grammar.len() {
-            return self.grammar.extract(range);
-        }
-        self.grammar.extract(self.mirror(range.end)..self.mirror(range.start)).revcomp()
-    }
-
-    /// Part of a sequence in upper case, with N for the letters that match nothing.
-    pub fn letters(&self, sequence: usize, part: Range<u64>) -> Vec<u8> {
-        let mut letters = vec![b'N'; (part.end - part.start) as usize];
-        for (offset, text) in self.catalog.segments_in(sequence, part.clone()) {
-            let from = offset.max(part.start);
-            let start = text.start.saturating_add(from - offset);
-            let bases =
-                self.grammar.extract(start..text.end.min(start.saturating_add(part.end - from)));
-            for (at, letter) in (0..bases.len()).zip(&mut letters[(from - part.start) as usize..]) {
-                *letter = BASES[usize::from(bases.packed().letter(at))];
-            }
-        }
-        letters
-    }
-
-    /// Whether `self` holds the sequences of `source`, under their names or with a prefix.
-    pub fn was_built_from(&self, source: &Self) -> bool {
-        let named_alike = |sequence| {
-            let prefix = self.catalog.name(sequence).strip_suffix(source.catalog.name(sequence));
-            prefix.is_some_and(|prefix| prefix.last().is_none_or(|&last| last == b'#'))
-        };
-        self.catalog.same_layout(&source.catalog)
-            && (0..self.catalog.len()).all(named_alike)
-            && self.grammar.encoded().parts().eq(source.grammar.encoded().parts())
-    }
-}
-
-/// In these comparisons, a pattern's second half is the reverse complement of its first, as with
-/// the text. Only the forward strand is stored, so the other is compared in mirror image.
 impl Index {
     /// Asks for the letters that [`Self::match_left`] will read first.
     #[inline]
