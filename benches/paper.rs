@@ -23,22 +23,23 @@ const PAPER_TABLE: [[u64; 3]; 20] = [
 /// Its MEMs of 40 letters or more, all unique and correct.
 const PAPER_LONG: u64 = 11;
 
+/// Random texts for the table of steps. The other tables are of the first.
+const TEXTS: u64 = 5;
+/// The length of the paper's usual pattern.
+const SHORT: usize = 10_000;
+
 const LENGTHS: [usize; 11] = [1, 10, 15, 20, 25, 30, 40, 60, 80, 120, 200];
 /// The bases of PacBio reads to use. Finding all their MEMs is slow.
 const PACBIO_BASES: usize = 2_000_000;
 
 fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
-    let mut rng = fastrand::Rng::with_seed(1);
-    let text: Vec<u8> = (0..10_000_000).map(|_| b"AC"[rng.usize(..2)]).collect();
-    let flipped: Vec<u8> =
-        text.iter().map(|&bit| if rng.u8(..10) == 0 { b'A' + b'C' - bit } else { bit }).collect();
-    let index = IndexBuilder::new().forward_only(true).add_sequence("T", &text)?.build()?;
-    let pattern = &flipped[..10_000];
-    length_table(&index, pattern)?;
-    step_table(&index, pattern, &flipped)?;
+    let texts: Vec<_> = (1..=TEXTS).map(experiment).collect::<Result<_>>()?;
+    let (index, pattern) = (&texts[0].0, &texts[0].1[..SHORT]);
+    length_table(index, pattern)?;
+    step_table(&texts)?;
 
-    let mut curves = vec![sweep("Random binary text", &index, &[pattern])?];
+    let mut curves = vec![sweep("Random binary text", index, &[pattern])?];
     if let Some(folder) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) {
         let (mut reader, mut reads) =
             (needletail::parse_fastx_file(Path::new(&folder).join("pacbio.fq"))?, Vec::new());
@@ -54,6 +55,15 @@ fn main() -> Result<()> {
         )?);
     }
     plot(&Path::new(env!("CARGO_TARGET_TMPDIR")).join("paper.svg"), &curves)
+}
+
+/// The index of a random binary text, and that text with a tenth of its letters flipped.
+fn experiment(seed: u64) -> Result<(Index, Vec<u8>)> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let text: Vec<u8> = (0..10_000_000).map(|_| b"AC"[rng.usize(..2)]).collect();
+    let flip = |&bit: &u8| if rng.u8(..10) == 0 { b'A' + b'C' - bit } else { bit };
+    let flipped = text.iter().map(flip).collect();
+    Ok((IndexBuilder::new().forward_only(true).add_sequence("T", &text)?.build()?, flipped))
 }
 
 fn length_table(index: &Index, pattern: &[u8]) -> Result<()> {
@@ -82,19 +92,21 @@ fn length_table(index: &Index, pattern: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn step_table(index: &Index, pattern: &[u8], whole: &[u8]) -> Result<()> {
+fn step_table(texts: &[(Index, Vec<u8>)]) -> Result<()> {
     let searches = [
-        ("forward-backward, all MEMs", pattern, Search::new(1), "188825 (74)"),
-        ("Algorithm 2, L = 40", pattern, Search::new(40), "16505 (74)"),
-        ("longest match, m = 10^4", pattern, Search::new(1).longest(true), "6556 (74)"),
-        ("longest match, m = 10^7", whole, Search::new(1).longest(true), "2462024 (141)"),
+        ("forward-backward, all MEMs", SHORT, Search::new(1), 188_825),
+        ("Algorithm 2, L = 40", SHORT, Search::new(40), 16_505),
+        ("longest match, m = 10^4", SHORT, Search::new(1).longest(true), 6556),
+        ("longest match, m = 10^7", 10_000_000, Search::new(1).longest(true), 2_462_024),
     ];
-    println!("\n| search | backward steps (longest MEM) | the paper's |\n| --- | --- | --- |");
-    for (name, pattern, search, paper) in searches {
-        let matches = index.search(&[pattern], &search.engine(Engine::Steps))?;
-        let longest =
-            matches.per_read().flatten().map(|mem| mem.end() - mem.start()).max().unwrap_or(0);
-        println!("| {name} | {} ({longest}) | {paper} |", matches.stats().backward_steps);
+    println!("\n| search | backward steps on each text | the paper's |\n| --- | --- | --- |");
+    for (name, m, search, paper) in searches {
+        let search = search.engine(Engine::Steps);
+        let steps = |(index, pattern): &(Index, Vec<u8>)| {
+            Ok(index.search(&[&pattern[..m]], &search)?.stats().backward_steps.to_string())
+        };
+        let steps: Vec<String> = texts.iter().map(steps).collect::<Result<_>>()?;
+        println!("| {name} | {} | {paper} |", steps.join(", "));
     }
     Ok(())
 }
