@@ -155,7 +155,7 @@ pub fn open(path: &Path, verify: bool) -> Result<Index> {
     }
     // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
     let mut reference = index::read_reference(&[path.to_owned()], false);
-    if path.is_file() && !index::holds_sequence(path) {
+    if reference.is_err() && path.is_file() && !index::holds_sequence(path) {
         reference = reference.context("not a memfind index, nor a reference to make one from");
     }
     let reference = reference?;
