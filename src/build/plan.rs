@@ -59,7 +59,7 @@ impl Shape {
             block_width: repetitive.then_some(rows * 13 / runs),
             table_k: u64::from((runs / if repetitive { 3 } else { 6 }).max(4).ilog(4))
                 .min(KmerTable::MAX_K),
-            jumps: repetitive.then_some((runs * 5 / 2, (rows / runs / 32).max(2))),
+            jumps: repetitive.then_some((runs * 3, (rows / runs / 32).max(2))),
         }
     }
 }

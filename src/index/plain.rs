@@ -10,13 +10,10 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::seq::{DnaBuf, Packed, revcomp_word};
-use crate::store::{Array, Decoder, Encoder, Ints, Persist, mix, reduce};
+use crate::store::{Array, Decoder, Encoder, Persist, Table, mix};
 
 /// Seeds with more occurrences are left out.
 const MAX_OCCURRENCES: usize = 8;
-const ENTRIES_PER_BUCKET: usize = 4;
-/// Bits of its hash that an entry keeps, to tell most other seeds of its bucket apart.
-const CHECK_BITS: u32 = 5;
 /// Of the 32 letters in a word, all but the first and the last two can be a seed's AC or GT.
 const STRIDE: u64 = 29;
 
@@ -24,10 +21,9 @@ pub struct PlainText {
     words: Array<u64>,
     /// Even, and from 4 to 32.
     k: u64,
-    /// Where each bucket starts in `entries`, and where the last ends.
-    buckets: Ints,
-    /// The position of an occurrence with AC in its middle, on either strand, above the check bits.
-    entries: Ints,
+    /// From a seed's hash to the positions of its form with AC in the middle, on either strand, or
+    /// to none of them.
+    pub seeds: Table,
 }
 
 /// A seed of a pattern or of the text.
@@ -36,7 +32,7 @@ pub struct Seed {
     pub start: u64,
     /// Whether it has GT in its middle, so that the table holds its reverse complement.
     pub is_flipped: bool,
-    hash: u64,
+    pub hash: u64,
 }
 
 /// Bit 62 - 2d is set if a seed of `k` letters starts d letters after `start`, for d below [`STRIDE`].
@@ -60,11 +56,6 @@ impl Seed {
             if is_flipped { revcomp_word(window) << (64 - 2 * k) } else { window } >> (64 - 2 * k);
         Self { start, is_flipped, hash: mix(kmer) }
     }
-
-    #[inline(always)]
-    fn check(self) -> u64 {
-        self.hash >> 8 & ((1 << CHECK_BITS) - 1)
-    }
 }
 
 impl PlainText {
@@ -81,28 +72,15 @@ impl PlainText {
             starts.filter(|start| start + k <= n).map(|start| {
                 let seed = Seed::new(letters, start, k);
                 let position = if seed.is_flipped { 2 * n - start - k } else { start };
-                (seed.hash, position << CHECK_BITS | seed.check())
+                (seed.hash, position)
             })
         };
         let mut seeds: Vec<_> =
             (0..n.div_ceil(STRIDE) as usize).into_par_iter().flat_map_iter(seeds_from).collect();
         seeds.par_sort_unstable();
-        let rare = || {
-            seeds.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() <= MAX_OCCURRENCES).flatten()
-        };
-        let bucket_count = rare().count() / ENTRIES_PER_BUCKET + 1;
-        let (mut buckets, mut entries) = (Vec::new(), Vec::new());
-        for &(hash, entry) in rare() {
-            buckets.resize(reduce(hash, bucket_count) + 1, entries.len() as u64);
-            entries.push(entry);
-        }
-        buckets.resize(bucket_count + 1, entries.len() as u64);
-        Self {
-            words: text.into_words().into(),
-            k,
-            buckets: Ints::from_slice(&buckets),
-            entries: Ints::from_slice(&entries),
-        }
+        let rare = seeds.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() <= MAX_OCCURRENCES);
+        let seeds = Table::new(rare.flatten().copied());
+        Self { words: text.into_words().into(), k, seeds }
     }
 
     #[inline(always)]
@@ -129,26 +107,9 @@ impl PlainText {
         };
         let seed = Seed::new(pattern, part.start + distance, self.k);
         ((near | far) != 0 && seed.start + self.k <= part.end).then(|| {
-            self.buckets.prefetch(reduce(seed.hash, self.buckets.len() - 1));
+            self.seeds.prefetch(seed.hash);
             seed
         })
-    }
-
-    /// The entries of a seed's bucket. Asks for them.
-    #[inline(always)]
-    pub fn bucket(&self, seed: Seed) -> Range<usize> {
-        let span = self.buckets.span(reduce(seed.hash, self.buckets.len() - 1));
-        let entries = span.start as usize..self.entries.len().min(span.end as usize);
-        self.entries.prefetch(entries.start);
-        self.entries.prefetch(entries.end);
-        entries
-    }
-
-    /// Positions that include all occurrences of the seed with AC in its middle, or none of them.
-    #[inline(always)]
-    pub fn candidates(&self, seed: Seed, bucket: Range<usize>) -> impl Iterator<Item = u64> {
-        let own = move |entry: &u64| entry & ((1 << CHECK_BITS) - 1) == seed.check();
-        bucket.map(|index| self.entries.get(index)).filter(own).map(|entry| entry >> CHECK_BITS)
     }
 }
 
@@ -156,16 +117,10 @@ impl Persist for PlainText {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.array(&self.words);
         out.number(self.k);
-        self.buckets.encode(out);
-        self.entries.encode(out);
+        self.seeds.encode(out);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            words: from.array()?,
-            k: from.number_in(4..=32)?,
-            buckets: Ints::decode(from).filter(|buckets| buckets.len() >= 2)?,
-            entries: Ints::decode(from)?,
-        })
+        Some(Self { words: from.array()?, k: from.number_in(4..=32)?, seeds: Table::decode(from)? })
     }
 }

@@ -18,7 +18,7 @@ mod samples;
 mod thresholds;
 
 pub use bwt::{Bwt, Kernel, RunList, SEPARATOR, Stepper};
-pub use jumps::{CONTEXT, Jump, Jumps, Phrase};
+pub use jumps::{CONTEXT, Jumps, Phrase};
 pub use kmer_table::KmerTable;
 pub use locate::Locator;
 pub use samples::{Samples, Sampling};

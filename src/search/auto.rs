@@ -75,9 +75,12 @@ impl Auto<'_> {
     ) -> Option<(u64, Occurrences)> {
         let (lane, allowed) = (self.lane, limit.min(self.budget));
         let at = match lane.walk(direction, end, end - allowed, true).await {
-            Walked::Ended { at, rows } => {
+            Walked::Ended { at, rows, short_by } => {
                 self.budget -= end - at;
-                let occurrences = Occurrences { count: rows.count(), found: Found::Rows(rows.lo) };
+                let occurrences = Occurrences {
+                    count: rows.count(),
+                    found: Found::Rows { first: rows.lo, short_by },
+                };
                 return (end - at < allowed || allowed == limit).then_some((end - at, occurrences));
             }
             Walked::Located { at } => at,
@@ -100,7 +103,7 @@ impl Auto<'_> {
         let plain = index.plain.as_ref()?;
         let seed = plain.first_seed(pattern.letters(), start..limit)?;
         lane.pause().await;
-        let bucket = plain.bucket(seed);
+        let bucket = plain.seeds.bucket(seed.hash);
         lane.pause().await;
         // As in `extend`, it is the match's reverse complement that grows leftward, here from its end.
         let (reference, reach) = (&index.reference, seed.start + plain.k() - start);
@@ -110,7 +113,8 @@ impl Auto<'_> {
             if seed.is_flipped { position } else { reference.mirror(position + plain.k()) }
         };
         let candidates = plain
-            .candidates(seed, bucket)
+            .seeds
+            .values(seed.hash, bucket)
             .map(mirrored)
             .filter(|position| strands.contains(position));
         let found = lane.with_positions(|ends| {

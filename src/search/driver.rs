@@ -83,7 +83,7 @@ impl Outcome {
         for (job, own) in patterns.jobs.iter().zip(self.by_job) {
             starts.resize(job.read + 1, mems.len());
             for mem in &mut self.mems[own.unwrap_or_default()] {
-                let mem = Mem { found: std::mem::replace(&mut mem.found, Found::Rows(0)), ..*mem };
+                let mem = Mem { found: std::mem::replace(&mut mem.found, Found::At(0)), ..*mem };
                 match &mut mems[starts[job.read]..] {
                     [best] if goal != Goal::All && mem.len() > best.len() => *best = mem,
                     [_] if goal != Goal::All => {}

@@ -14,8 +14,8 @@ pub struct Mem {
 /// What is known of the occurrences of a match's reverse complement in the index of reverse T.
 #[derive(Clone, Debug)]
 pub(super) enum Found {
-    /// They are consecutive rows, from this one.
-    Rows(u64),
+    /// They are consecutive rows from `first`: those of the match without its first `short_by` letters.
+    Rows { first: u64, short_by: u8 },
     /// The only one is at this position.
     At(u64),
     /// They are at these positions.
@@ -26,7 +26,7 @@ impl Found {
     /// The positions that are known without locating.
     pub fn positions(&self) -> &[u64] {
         match self {
-            Self::Rows(_) => &[],
+            Self::Rows { .. } => &[],
             Self::At(position) => std::slice::from_ref(position),
             Self::Among(positions) => positions,
         }

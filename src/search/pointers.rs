@@ -155,21 +155,19 @@ impl Oracle for Pointers<'_> {
     async fn occurrences(&mut self, start: u64, end: u64) -> Occurrences {
         let query = self.backward(end, end - start);
         let steps_to_locate = 1 << self.lane.index().forward.samples.sampling.shift;
-        let rows = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
+        let (rows, short_by) = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
             match self
                 .lane
                 .walk(Direction::Right, query.start + query.limit, query.start, false)
                 .await
             {
-                Walked::Ended { rows, .. } => rows,
+                Walked::Ended { rows, short_by, .. } => (rows, short_by),
                 _ => unreachable!("the walk may not leave early"),
             }
         } else {
-            Rows {
-                lo: query.row - self.gallop(query, -1).await,
-                hi: query.row + self.gallop(query, 1).await + 1,
-            }
+            let (above, below) = (self.gallop(query, -1).await, self.gallop(query, 1).await);
+            (Rows { lo: query.row - above, hi: query.row + below + 1 }, 0)
         };
-        Occurrences { count: rows.count(), found: Found::Rows(rows.lo) }
+        Occurrences { count: rows.count(), found: Found::Rows { first: rows.lo, short_by } }
     }
 }

@@ -77,7 +77,9 @@ impl Index {
             .map(|(mem, _)| mem.found.positions().first().copied().unwrap_or(0))
             .collect();
         let ranges = parts.iter().enumerate().filter_map(|(number, (mem, part))| match mem.found {
-            Found::Rows(first) if wants_any(part) => Some((number, Rows::new(first, mem.count))),
+            Found::Rows { first, .. } if wants_any(part) => {
+                Some((number, Rows::new(first, mem.count)))
+            }
             _ => None,
         });
         self.rindex(Direction::Right).locate_any(ranges, |number, position| any[number] = position);
@@ -95,7 +97,7 @@ impl Index {
     /// For each MEM, the occurrences with the given numbers.
     fn locate_parts(&self, parts: &[(&Mem, Range<u64>)]) -> Vec<Occurrence> {
         let rows = |(mem, part): &(&Mem, Range<u64>)| match mem.found {
-            Found::Rows(first) => Some(Rows::new(first + part.start, part.end - part.start)),
+            Found::Rows { first, .. } => Some(Rows::new(first + part.start, part.end - part.start)),
             _ => None,
         };
         let located = self
@@ -105,7 +107,7 @@ impl Index {
         for (mem, part) in parts {
             let part = part.start as usize..part.end as usize;
             let positions = match mem.found {
-                Found::Rows(_) => located.split_off(..part.len()).unwrap_or_default(),
+                Found::Rows { .. } => located.split_off(..part.len()).unwrap_or_default(),
                 _ => &mem.found.positions()[part],
             };
             occurrences.extend(positions.iter().map(|&position| self.occurrence(mem, position)));
@@ -113,10 +115,14 @@ impl Index {
         occurrences
     }
 
-    /// The occurrence of a MEM whose reverse complement starts at `position`.
+    /// The occurrence of a MEM, from a position that it has or that one of its rows has.
     #[inline]
     fn occurrence(&self, mem: &Mem, position: u64) -> Occurrence {
         let reference = &self.reference;
+        let position = match mem.found {
+            Found::Rows { short_by, .. } => position.saturating_sub(short_by.into()),
+            _ => position,
+        };
         let (strand, position) = if position < reference.grammar.len() {
             (Strand::Reverse, position)
         } else {

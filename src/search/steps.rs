@@ -58,6 +58,9 @@ impl Oracle for Steps<'_> {
     }
 
     async fn occurrences(&mut self, _: u64, _: u64) -> Occurrences {
-        Occurrences { count: self.rows.count(), found: Found::Rows(self.rows.lo) }
+        Occurrences {
+            count: self.rows.count(),
+            found: Found::Rows { first: self.rows.lo, short_by: 0 },
+        }
     }
 }

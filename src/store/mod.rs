@@ -8,6 +8,7 @@ mod bits;
 mod codec;
 mod cpu;
 mod ints;
+mod table;
 
 pub use array::{Array, Mapping};
 pub use bits::{BitWriter, bits_at};
@@ -16,6 +17,7 @@ pub use codec::{ALIGN, Decoder, Encoder, Persist};
 pub use cpu::has_avx2;
 pub use cpu::prefetch;
 pub use ints::{Ints, IntsBuilder};
+pub use table::Table;
 
 #[cfg(target_endian = "big")]
 compile_error!("memfind uses little-endian index files in place");

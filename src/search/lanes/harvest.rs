@@ -103,8 +103,7 @@ impl Kernel for Harvest<'_> {
             let rows = bwt.step(self.letters.letter(at), walk.rows);
             if rows.hi != rows.lo + count || at == walk.stop {
                 if rows.count() < self.min_count {
-                    self.mail.deliver(lane).walked =
-                        Walked::Ended { at: walk.goal, rows: walk.rows };
+                    self.mail.deliver(lane).walked = Walked::ended(walk.goal, walk.rows);
                 } else {
                     (walk.rows, walk.goal) = (rows, at);
                     self.undecided.push(lane);

@@ -6,7 +6,7 @@ use super::Mail;
 use super::harvest::{Harvest, Harvester};
 use super::queue::{PerLane, Queue};
 use crate::index::Index;
-use crate::rindex::{CONTEXT, Jump, Jumps, Kernel, Phrase, RIndex, Rows, Stepper};
+use crate::rindex::{CONTEXT, Jumps, Kernel, Phrase, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
 /// The fewest letters ahead for which finishing in the text can pay.
@@ -15,12 +15,20 @@ const MIN_AHEAD: u64 = 16;
 /// How a search ended. In each case, the letters from `at` to its end match.
 #[derive(Clone, Copy)]
 pub enum Walked {
-    /// At a mismatch or at its stop.
-    Ended { at: u64, rows: Rows },
+    /// At a mismatch or at its stop. The rows are those of the match without its first `short_by`
+    /// letters, which precede them all.
+    Ended { at: u64, rows: Rows, short_by: u8 },
     /// Early, to be finished in the text. The mailbox has the match's positions.
     Located { at: u64 },
     /// The same, with too many rows to have located them on the way.
     Paused { at: u64, rows: Rows },
+}
+
+impl Walked {
+    #[inline(always)]
+    pub(super) fn ended(at: u64, rows: Rows) -> Self {
+        Self::Ended { at, rows, short_by: 0 }
+    }
 }
 
 impl Default for Walked {
@@ -40,11 +48,21 @@ pub(super) struct Walk {
     may_leave: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
-    /// Where the steps or the jump lead.
+    /// Where the steps lead.
     pub goal: u64,
     /// The search runs back from `end`, at most to `stop`.
     pub stop: u64,
     end: u64,
+}
+
+/// A jump under way.
+#[derive(Default)]
+struct Jump {
+    /// The letters to step over if the record is no use, or 0 if it is only a successor.
+    len: u32,
+    address: u32,
+    hash: u64,
+    bucket: Range<usize>,
 }
 
 /// Searches, at most one for each lane, and queues of them by what they wait for.
@@ -60,6 +78,7 @@ pub struct Walker {
     table: Queue,
     block: Queue,
     bucket: Queue,
+    entries: Queue,
     record: Queue,
     /// Those that wait for a decision on what comes next.
     undecided: Queue,
@@ -103,7 +122,10 @@ impl Walker {
         if self.block.len() > 0 {
             rindex.bwt.run(Step { walker: self, mail });
         }
-        if self.table.len() + self.bucket.len() + self.record.len() + self.undecided.len() > 0 {
+        if [&self.table, &self.bucket, &self.entries, &self.record, &self.undecided]
+            .iter()
+            .any(|queue| queue.len() > 0)
+        {
             rindex.bwt.run(Route { walker: self, rindex, letters, mail });
         }
     }
@@ -133,7 +155,7 @@ impl Kernel for Step<'_> {
                 lanes.keep(lane);
             } else if rows.count() < *min_count {
                 let at = walk.goal + u64::from(walk.steps);
-                self.mail.deliver(lane).walked = Walked::Ended { at, rows: walk.rows };
+                self.mail.deliver(lane).walked = Walked::ended(at, walk.rows);
             } else {
                 (walk.rows, walk.goal) = (rows, walk.goal + u64::from(walk.steps - 1));
                 undecided.push(lane);
@@ -179,20 +201,57 @@ impl Route<'_> {
     #[inline(always)]
     fn jump(&mut self, bwt: impl Stepper, jumps: &Jumps) {
         let walker = &mut *self.walker;
-        for lane in walker.record.drain() {
-            let (walk, jump) = (&mut walker.walks[lane], &walker.jumps[lane]);
-            let rows = jumps.apply(jump, walk.rows);
-            if rows.count() >= walker.min_count {
-                walk.rows = rows;
+        let mut lanes = walker.record.sift();
+        while let Some(lane) = lanes.take() {
+            let (walk, jump) = (&mut walker.walks[lane], &mut walker.jumps[lane]);
+            let (at, room) = (walk.goal, walk.goal - walk.stop);
+            let Some(record) = jumps.record(jump.address) else {
+                walk.start_stepping(bwt, self.letters, at, 1);
+                walker.block.push(lane);
+                continue;
+            };
+            let (rows, len) = (record.apply(walk.rows), record.len());
+            let agreed = record.agreement(self.letters.before(at)).min(room);
+            if agreed >= len && rows.count() >= walker.min_count {
+                (walk.rows, walk.goal) = (rows, at - len);
+                let worth_it = (walk.end - walk.goal).min(room - len) >> walker.text_shift;
+                match record.successor() {
+                    Some(address) if rows.count() > worth_it && room > len => {
+                        (jump.address, jump.len) = (address, 0);
+                        jumps.prefetch(address);
+                        self.letters.prefetch(at.wrapping_sub(256));
+                        lanes.keep(lane);
+                    }
+                    _ => walker.undecided.push(lane),
+                }
+            } else if agreed < len && rows.count() == walk.rows.count() {
+                // Every occurrence goes on as the record does, and the pattern does not.
+                self.mail.deliver(lane).walked =
+                    Walked::Ended { at: at - agreed, rows: walk.rows, short_by: agreed as u8 };
+            } else if agreed < len && jump.len == 0 {
                 walker.undecided.push(lane);
             } else {
-                walk.start_stepping(bwt, self.letters, walk.goal + jump.len, jump.len);
+                let steps = if jump.len == 0 { len } else { jump.len.into() };
+                walk.start_stepping(bwt, self.letters, at, steps);
+                walker.block.push(lane);
+            }
+        }
+        drop(lanes);
+        for lane in walker.entries.drain() {
+            let (walk, jump) = (&mut walker.walks[lane], &mut walker.jumps[lane]);
+            if let Some(address) = jumps.table.values(jump.hash, jump.bucket.clone()).next() {
+                jump.address = address as u32;
+                jumps.prefetch(jump.address);
+                walker.record.push(lane);
+            } else {
+                walk.start_stepping(bwt, self.letters, walk.goal, jump.len.into());
                 walker.block.push(lane);
             }
         }
         for lane in walker.bucket.drain() {
-            jumps.prefetch_records(&mut walker.jumps[lane]);
-            walker.record.push(lane);
+            let jump = &mut walker.jumps[lane];
+            jump.bucket = jumps.table.bucket(jump.hash);
+            walker.entries.push(lane);
         }
     }
 
@@ -207,7 +266,7 @@ impl Route<'_> {
             let worth_it = ((walk.end - at).min(room) >> walker.text_shift).max(free_rows);
             let few = if walk.may_leave && room >= MIN_AHEAD { worth_it } else { 0 };
             if room == 0 {
-                self.mail.deliver(lane).walked = Walked::Ended { at, rows };
+                self.mail.deliver(lane).walked = Walked::ended(at, rows);
                 continue;
             } else if (walker.min_count..=few.min(capacity)).contains(&rows.count()) {
                 bwt.prefetch(rows.lo);
@@ -224,9 +283,9 @@ impl Route<'_> {
                 Some(jumps) => {
                     let phrase = Phrase::before(self.letters, at);
                     if phrase.ends_at_anchor() && phrase.len <= room {
-                        (walker.jumps[lane], walk.goal) =
-                            (jumps.prefetch_bucket(&phrase), at - phrase.len);
-                        self.letters.prefetch(at.wrapping_sub(256));
+                        let jump = &mut walker.jumps[lane];
+                        (jump.hash, jump.len) = (phrase.hash(), phrase.len as u32);
+                        jumps.table.prefetch(jump.hash);
                         walker.bucket.push(lane);
                         continue;
                     }
