@@ -17,7 +17,7 @@ pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder, UniqueNames};
 pub use file::{FORMAT_VERSION, MAGIC};
 pub use filter::KmerFilter;
-pub use plain::PlainText;
+pub use plain::{PlainText, Seed};
 pub use reference::Reference;
 
 use crate::rindex::RIndex;

@@ -27,7 +27,7 @@ pub struct PlainText {
 }
 
 /// A seed of a pattern or of the text.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Seed {
     pub start: u64,
     /// Whether it has GT in its middle, so that the table holds its reverse complement.

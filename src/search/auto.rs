@@ -97,54 +97,29 @@ impl Auto<'_> {
         Some((len + more, occurrences))
     }
 
-    /// The longest match from `start`, if it holds a seed that the table lists.
-    async fn extend_seed(&self, start: u64, limit: u64) -> Option<(u64, Occurrences)> {
-        let (lane, index, pattern) = (self.lane, self.lane.index(), self.lane.pattern());
-        let plain = index.plain.as_ref()?;
-        let seed = plain.first_seed(pattern.letters(), start..limit)?;
-        lane.pause().await;
-        let bucket = plain.seeds.bucket(seed.hash);
-        lane.pause().await;
+    /// The longest match from `start`, if it holds the seed that was just looked up.
+    fn extend_seed(&self, start: u64, seed_end: u64, limit: u64) -> Option<(u64, Occurrences)> {
+        let (index, pattern) = (self.lane.index(), self.lane.pattern());
         // As in `extend`, it is the match's reverse complement that grows leftward, here from its end.
-        let (reference, reach) = (&index.reference, seed.start + plain.k() - start);
-        let strands =
-            if index.is_forward_only() { reference.grammar.len() } else { 0 }..reference.mirror(0);
-        let mirrored = |position| {
-            if seed.is_flipped { position } else { reference.mirror(position + plain.k()) }
-        };
-        let candidates = plain
-            .seeds
-            .values(seed.hash, bucket)
-            .map(mirrored)
-            .filter(|position| strands.contains(position));
-        let found = lane.with_positions(|ends| {
-            ends.clear();
-            ends.extend(
-                candidates
-                    .map(|position| position + reach)
-                    .inspect(|&end| index.prefetch_text(end)),
-            );
-            ends.len() as u64
-        });
-        if found < self.min_count {
-            return None;
-        }
-        lane.pause().await;
         let further = |end| {
-            index.match_left_in(
-                reference.segment_around(end - reach),
-                pattern,
-                pattern.mirror(start),
-                end,
-                limit - start,
-            )
+            let segment = index.reference.segment_around(end - (seed_end - start));
+            index.match_left_in(segment, pattern, pattern.mirror(start), end, limit - start)
         };
-        Some(lane.with_positions(|ends| furthest(ends, self.min_count, further)))
-            .filter(|(len, _)| *len >= reach)
+        let found = self.lane.with_positions(|ends| {
+            (ends.len() as u64 >= self.min_count).then(|| furthest(ends, self.min_count, further))
+        });
+        found.filter(|(len, _)| start + len >= seed_end)
     }
 
     async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
-        let (len, occurrences) = match self.extend_seed(start, limit).await {
+        let seeded = match self.lane.index().plain {
+            Some(_) => {
+                let seed_end = self.lane.seed(start..limit).await;
+                self.extend_seed(start, seed_end, limit)
+            }
+            None => None,
+        };
+        let (len, occurrences) = match seeded {
             Some(found) => found,
             None => {
                 self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start)

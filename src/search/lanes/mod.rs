@@ -8,9 +8,11 @@ mod follow;
 mod harvest;
 mod queue;
 mod scan;
+mod seed;
 mod walk;
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::task::{Context, Poll, Waker};
 
 use follow::Follower;
@@ -18,6 +20,7 @@ pub use follow::Pointer;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
 use scan::Scanner;
+use seed::Seeder;
 pub use walk::Walked;
 use walk::Walker;
 
@@ -30,8 +33,8 @@ use crate::rindex::{Locator, Rows};
 struct Mailbox {
     pending: usize,
     walked: Walked,
-    /// Where a scan stopped.
-    start: u64,
+    /// Where a scan stopped, or where a seed ends.
+    place: u64,
     positions: Vec<u64>,
     /// By [`Direction`].
     pointers: [Vec<Pointer>; 2],
@@ -70,6 +73,7 @@ struct Queues {
 struct State {
     mail: Mail,
     scanner: Scanner,
+    seeder: Seeder,
     /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
     queues: [Queues; 2],
 }
@@ -112,10 +116,11 @@ impl<'a> Lanes<'a> {
                 running -=
                     usize::from(searches[usize::from(lane)].as_mut().poll(&mut context).is_ready());
             }
-            let State { mail, scanner, queues } = &mut *self.state.borrow_mut();
+            let State { mail, scanner, seeder, queues } = &mut *self.state.borrow_mut();
             if running == 0 {
                 return mail.steps;
             }
+            seeder.advance(self.index, letters, mail);
             for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
                 let rindex = self.index.rindex(direction);
                 queues.walker.advance(self.index, rindex, letters, mail);
@@ -199,7 +204,20 @@ impl<'a> Lane<'a> {
             );
         });
         sleep().await;
-        self.with(|state| state.mail.boxes[self.id].start)
+        self.with(|state| state.mail.boxes[self.id].place)
+    }
+
+    /// Looks up a seed that lies early in `part`, and returns its end. For each place where the
+    /// reverse complement of `part` may end, [`Self::with_positions`] then has its position. They
+    /// include all that hold the seed, or none of them.
+    #[inline(always)]
+    pub async fn seed(self, part: Range<u64>) -> u64 {
+        self.with(|state| {
+            state.mail.boxes[self.id].pending = 1;
+            state.seeder.add(self.id, part);
+        });
+        sleep().await;
+        self.with(|state| state.mail.boxes[self.id].place)
     }
 
     /// Searches backward from `end`, at most to `stop`. If it `may_leave`, it can end early.

@@ -1,0 +1,89 @@
+//! Looking up seeds: from the start of a match to the few places where it can occur.
+
+use std::ops::Range;
+
+use super::Mail;
+use super::queue::{PerLane, Queue};
+use crate::index::{Index, PlainText, Seed};
+use crate::rindex::{Kernel, Stepper};
+use crate::seq::Packed;
+
+#[derive(Default)]
+struct Lookup {
+    /// The letters that the seed must lie in.
+    part: Range<u64>,
+    seed: Seed,
+    bucket: Range<usize>,
+}
+
+/// Look-ups, and queues of them by what they wait for.
+#[derive(Default)]
+pub struct Seeder {
+    lookups: PerLane<Lookup>,
+    new: Queue,
+    bucket: Queue,
+    entries: Queue,
+}
+
+impl Seeder {
+    #[inline(always)]
+    pub fn add(&mut self, lane: u8, part: Range<u64>) {
+        self.lookups[lane].part = part;
+        self.new.push(lane);
+    }
+
+    pub fn advance(&mut self, index: &Index, letters: Packed, mail: &mut Mail) {
+        if let Some(plain) = &index.plain
+            && self.new.len() + self.bucket.len() + self.entries.len() > 0
+        {
+            index.forward.bwt.run(Look { seeder: self, index, plain, letters, mail });
+        }
+    }
+}
+
+/// One load of every look-up. It takes no step, and is a kernel for the sake of the instruction set.
+struct Look<'a> {
+    seeder: &'a mut Seeder,
+    index: &'a Index,
+    plain: &'a PlainText,
+    letters: Packed<'a>,
+    mail: &'a mut Mail,
+}
+
+impl Kernel for Look<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, _: impl Stepper) {
+        let Self { seeder: Seeder { lookups, new, bucket, entries }, index, plain, letters, mail } = self;
+        let reference = &index.reference;
+        let strands =
+            if index.is_forward_only() { reference.grammar.len() } else { 0 }..reference.mirror(0);
+        for lane in entries.drain() {
+            let (Lookup { part, seed, bucket }, mailbox) = (&lookups[lane], mail.deliver(lane));
+            mailbox.place = seed.start + plain.k();
+            mailbox.positions.clear();
+            for position in plain.seeds.values(seed.hash, bucket.clone()) {
+                let position =
+                    if seed.is_flipped { position } else { reference.mirror(position + plain.k()) };
+                if strands.contains(&position) {
+                    let end = position + (mailbox.place - part.start);
+                    index.prefetch_text(end);
+                    mailbox.positions.push(end);
+                }
+            }
+        }
+        for lane in bucket.drain() {
+            lookups[lane].bucket = plain.seeds.bucket(lookups[lane].seed.hash);
+            entries.push(lane);
+        }
+        for lane in new.drain() {
+            if let Some(seed) = plain.first_seed(letters, lookups[lane].part.clone()) {
+                lookups[lane].seed = seed;
+                bucket.push(lane);
+            } else {
+                mail.deliver(lane).positions.clear();
+            }
+        }
+    }
+}
