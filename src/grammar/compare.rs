@@ -3,61 +3,86 @@
 use super::{Grammar, HashedPattern, Symbol};
 use crate::seq::Packed;
 
+/// A symbol at one of its places in the text.
+#[derive(Clone, Copy, Default)]
+pub struct Node {
+    symbol: Symbol,
+    start: u64,
+    end: u64,
+}
+
+impl Node {
+    #[inline(always)]
+    pub fn is_leaf(self) -> bool {
+        self.symbol.level == 0
+    }
+}
+
 impl Grammar {
+    #[inline(always)]
+    pub fn root(&self) -> Node {
+        Node { symbol: self.root, start: 0, end: self.len }
+    }
+
+    /// The child of a rule that holds a position. Asks for what [`Self::prefetch_contents`] reads.
+    #[inline(always)]
+    pub fn descend(&self, Node { symbol, start, .. }: Node, position: u64) -> Node {
+        let slots = self.slots(symbol);
+        let slot = self.ends.first_above(slots.clone(), position.saturating_sub(start));
+        let (symbol, span) = self.child(symbol, &slots, slot);
+        if symbol.level == 0 { &self.leaf_starts } else { &self.rule_starts }.prefetch(symbol.id);
+        Node { symbol, start: start + span.start, end: start + span.end }
+    }
+
+    /// Asks for a rule's children, or for a leaf's letters at a position.
+    #[inline(always)]
+    pub fn prefetch_contents(&self, Node { symbol, start, .. }: Node, position: u64) {
+        if symbol.level == 0 {
+            let offset = position.saturating_sub(start);
+            Packed(&self.pool).prefetch(self.leaf_starts.get(symbol.id) + offset);
+        } else {
+            let first = self.rule_starts.get(symbol.id) as usize;
+            self.ends.prefetch(first);
+            self.children.prefetch(first);
+        }
+    }
+
     /// The common prefix of `pattern[start..]` and `text[position..]`, up to `limit` letters.
-    pub fn lcp(&self, pattern: &HashedPattern, start: u64, position: u64, limit: u64) -> u64 {
-        self.lcp_in(
-            self.root,
-            position,
-            pattern,
-            start,
-            limit.min(self.len.saturating_sub(position)),
-        )
+    /// It starts in `near`, which holds the first of them.
+    pub fn lcp(
+        &self,
+        near: Node,
+        pattern: &HashedPattern,
+        start: u64,
+        position: u64,
+        limit: u64,
+    ) -> u64 {
+        let limit = limit.min(self.len.saturating_sub(position));
+        let inside = limit.min(near.end.saturating_sub(position));
+        let len =
+            self.lcp_in(near.symbol, position.saturating_sub(near.start), pattern, start, inside);
+        if len < inside || len == limit {
+            return len;
+        }
+        len + self.lcp_in(self.root, position + len, pattern, start + len, limit - len)
     }
 
     /// The common suffix of `pattern[..end]` and `text[..position]`, up to `limit` letters.
-    pub fn lcs(&self, pattern: &HashedPattern, end: u64, position: u64, limit: u64) -> u64 {
-        self.lcs_in(self.root, position, pattern, end, limit.min(position).min(end))
-    }
-
-    /// Prefetches the way down to a position, one load for each item. Only a large grammar's lowest
-    /// levels are likely to be out of the cache, so only they yield items.
-    pub fn approach(&self, position: u64) -> impl Iterator<Item = ()> {
-        const COLD_LEVELS: u64 = 2;
-        const CACHED_RULES: u64 = 100_000;
-        // The symbol reached, the offset in it, and whether what it holds has been asked for.
-        let mut next = (self.rules() > CACHED_RULES).then_some((self.root, position, true));
-        std::iter::from_fn(move || {
-            loop {
-                let (symbol, offset, asked) = next.take()?;
-                match (symbol.level, asked) {
-                    (0, true) => {
-                        Packed(&self.pool).prefetch(self.leaf_starts.get(symbol.id) + offset)
-                    }
-                    (_, true) => {
-                        let slots = self.slots(symbol);
-                        let (child, span) = self.child(
-                            symbol,
-                            &slots,
-                            self.ends.first_above(slots.clone(), offset),
-                        );
-                        let starts =
-                            if child.level == 0 { &self.leaf_starts } else { &self.rule_starts };
-                        starts.prefetch(child.id);
-                        next = Some((child, offset.saturating_sub(span.start), child.level == 0));
-                    }
-                    (_, false) => {
-                        let first = self.rule_starts.get(symbol.id) as usize;
-                        self.ends.prefetch(first);
-                        self.children.prefetch(first);
-                        next = Some((symbol, offset, true));
-                    }
-                }
-                if symbol.level <= COLD_LEVELS {
-                    return Some(());
-                }
-            }
-        })
+    /// It starts in `near`, which holds the last of them.
+    pub fn lcs(
+        &self,
+        near: Node,
+        pattern: &HashedPattern,
+        end: u64,
+        position: u64,
+        limit: u64,
+    ) -> u64 {
+        let (limit, offset) = (limit.min(position).min(end), position.saturating_sub(near.start));
+        let len = self.lcs_in(near.symbol, offset, pattern, end, limit.min(offset));
+        if len < offset || len == limit {
+            return len;
+        }
+        len + self.lcs_in(self.root, position - len, pattern, end - len, limit - len)
     }
 
     /// Whether its hash shows that a symbol of `len` letters equals the pattern from `start`.

@@ -15,6 +15,7 @@ mod hash;
 use std::ops::Range;
 
 pub use builder::{GrammarBuilder, LeafSizes};
+pub use compare::Node;
 pub use hash::HashedPattern;
 
 use rayon::prelude::*;
@@ -27,7 +28,7 @@ const MAX_HEIGHT: u64 = 40;
 const MAX_CHILDREN: u64 = 16;
 
 /// A leaf (at level 0) or a rule, by its number among leaves or among rules.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Symbol {
     level: u64,
     id: usize,
@@ -124,14 +125,14 @@ impl Grammar {
     }
 
     /// A rule's places in `children` and `ends`.
-    #[inline]
+    #[inline(always)]
     fn slots(&self, rule: Symbol) -> Range<usize> {
         let span = self.rule_starts.span(rule.id);
         span.start as usize..span.end.min(span.start + MAX_CHILDREN) as usize
     }
 
     /// The child in a slot, and its place in the rule's expansion.
-    #[inline]
+    #[inline(always)]
     fn child(&self, rule: Symbol, slots: &Range<usize>, slot: usize) -> (Symbol, Range<u64>) {
         let start = if slot == slots.start { 0 } else { self.ends.get(slot - 1) };
         let child = Symbol { level: rule.level - 1, id: self.children.get(slot) as usize };
@@ -194,7 +195,11 @@ mod tests {
                 let (a, b) = (rng.u64(..n), rng.u64(..n));
                 let b = if rng.u8(..8) == 0 { a } else { b };
                 let limit = rng.u64(..=n - a.max(b));
-                assert_eq!(grammar.lcp(&pattern, a, b, limit), plain.lcp(a, plain, b, limit));
+                let mut near = grammar.root();
+                while !near.is_leaf() && rng.u8(..8) > 0 {
+                    near = grammar.descend(near, b);
+                }
+                assert_eq!(grammar.lcp(near, &pattern, a, b, limit), plain.lcp(a, plain, b, limit));
                 assert!(
                     grammar
                         .extract(b..b + limit)
@@ -202,8 +207,8 @@ mod tests {
                         .into_iter()
                         .eq(plain.words(b, limit))
                 );
-                let limit = rng.u64(..=a.min(b));
-                assert_eq!(grammar.lcs(&pattern, a, b, limit), plain.lcs(a, plain, b, limit));
+                let (a, b, limit) = (a + 1, b + 1, rng.u64(..=a.min(b) + 1));
+                assert_eq!(grammar.lcs(near, &pattern, a, b, limit), plain.lcs(a, plain, b, limit));
             }
         }
     }

@@ -16,6 +16,26 @@ pub struct Catalog {
     /// The sequence that each segment belongs to, and where in it the segment starts.
     segment_sequences: Ints,
     segment_offsets: Ints,
+    guide: Guide,
+}
+
+/// Narrows the search for a position's segment, mostly to one.
+struct Guide {
+    shift: u32,
+    /// The segment that holds each multiple of 2^`shift`.
+    segments: Box<[usize; Self::LEN + 1]>,
+}
+
+impl Guide {
+    const LEN: usize = 1 << 11;
+
+    fn new(starts: &[u64]) -> Self {
+        let (inner, len) =
+            (starts.get(1..starts.len() - 1).unwrap_or_default(), starts[starts.len() - 1]);
+        let shift = (len.min(1 << 48) / Self::LEN as u64 + 1).next_power_of_two().ilog2();
+        let segment = |slot| inner.partition_point(|&start| start <= (slot as u64) << shift);
+        Self { shift, segments: Box::new(std::array::from_fn(segment)) }
+    }
 }
 
 impl Catalog {
@@ -40,8 +60,10 @@ impl Catalog {
     /// The segment that holds a text position.
     #[inline]
     pub fn segment_at(&self, position: u64) -> usize {
-        let inner = &self.segment_starts[1..self.segment_starts.len() - 1];
-        inner.partition_point(|&start| start <= position)
+        let slot = ((position >> self.guide.shift) as usize).min(Guide::LEN - 1);
+        let (first, last) = (self.guide.segments[slot], self.guide.segments[slot + 1]);
+        let later = self.segment_starts.get(first + 1..last + 1).unwrap_or_default();
+        first + later.partition_point(|&start| start <= position)
     }
 
     /// A segment's text positions.
@@ -103,17 +125,22 @@ impl Persist for Catalog {
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let catalog = Self {
-            names: from.array()?,
-            name_starts: Ints::decode(from)?,
-            lengths: Ints::decode(from)?,
-            segment_starts: from.array()?,
-            segment_sequences: Ints::decode(from)?,
-            segment_offsets: Ints::decode(from)?,
-        };
-        let segments = catalog.segment_sequences.len();
-        (catalog.len() > 0 && segments > 0 && catalog.segment_starts.len() == segments + 1)
-            .then_some(catalog)
+        let (names, name_starts, lengths) =
+            (from.array()?, Ints::decode(from)?, Ints::decode(from)?);
+        let segment_starts: Array<u64> = from.array()?;
+        let (segment_sequences, segment_offsets) = (Ints::decode(from)?, Ints::decode(from)?);
+        let segments = segment_sequences.len();
+        let fits = lengths.len() > 0 && segments > 0 && segment_starts.len() == segments + 1;
+        let guide = fits.then(|| Guide::new(&segment_starts))?;
+        Some(Self {
+            names,
+            name_starts,
+            lengths,
+            segment_starts,
+            segment_sequences,
+            segment_offsets,
+            guide,
+        })
     }
 }
 
@@ -164,6 +191,7 @@ impl CatalogBuilder {
             names: unique.names.concat().into(),
             name_starts: Ints::from_slice(&name_starts),
             lengths: Ints::from_slice(&self.lengths),
+            guide: Guide::new(&self.segment_starts),
             segment_starts: self.segment_starts.into(),
             segment_sequences: Ints::from_slice(&self.segment_sequences),
             segment_offsets: Ints::from_slice(&self.segment_offsets),

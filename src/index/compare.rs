@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Index;
-use crate::grammar::HashedPattern;
+use crate::grammar::{HashedPattern, Node};
 use crate::store::prefetch;
 
 /// Matches longer than this are cheaper to confirm by hash than by words.
@@ -26,8 +26,10 @@ impl Index {
     }
 
     /// How far, up to `limit`, the pattern from `start` agrees with the suffix at `position`.
+    /// `near` holds that letter, or the one that faces it.
     pub(crate) fn match_right(
         &self,
+        near: Node,
         pattern: &HashedPattern,
         start: u64,
         position: u64,
@@ -36,9 +38,15 @@ impl Index {
         let reference = &self.reference;
         let limit = limit.min(reference.segment_around(position).end.saturating_sub(position));
         if position < reference.grammar.len() {
-            reference.grammar.lcp(pattern, start, position, limit)
+            reference.grammar.lcp(near, pattern, start, position, limit)
         } else {
-            reference.grammar.lcs(pattern, pattern.mirror(start), reference.mirror(position), limit)
+            reference.grammar.lcs(
+                near,
+                pattern,
+                pattern.mirror(start),
+                reference.mirror(position),
+                limit,
+            )
         }
     }
 
@@ -87,10 +95,11 @@ impl Index {
                 return len;
             }
         }
+        let grammar = &reference.grammar;
         if forward {
-            reference.grammar.lcs(pattern, end, position, limit)
+            grammar.lcs(grammar.root(), pattern, end, position, limit)
         } else {
-            reference.grammar.lcp(pattern, start, mirrored, limit)
+            grammar.lcp(grammar.root(), pattern, start, mirrored, limit)
         }
     }
 }

@@ -23,11 +23,10 @@ impl Reference {
     /// The segment that holds a position of either strand.
     #[inline]
     pub fn segment_around(&self, position: u64) -> Range<u64> {
-        if position < self.grammar.len() {
-            return self.catalog.segment(self.catalog.segment_at(position));
-        }
-        let forward = self.catalog.segment(self.catalog.segment_at(self.mirror(position + 1)));
-        self.mirror(forward.end)..self.mirror(forward.start)
+        let facing = self.mirror(position + 1);
+        let forward = self.catalog.segment(self.catalog.segment_at(position.min(facing)));
+        let reverse = self.mirror(forward.end)..self.mirror(forward.start);
+        std::hint::select_unpredictable(position <= facing, forward, reverse)
     }
 
     /// A stretch of one strand.

@@ -62,7 +62,7 @@ impl Read<'_> {
 }
 
 fn sign(strand: Strand) -> &'static [u8] {
-    if strand == Strand::Forward { b"+" } else { b"-" }
+    &[b"+", b"-"][usize::from(strand == Strand::Reverse)][..]
 }
 
 impl Report {

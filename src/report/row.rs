@@ -4,6 +4,18 @@ use std::io;
 
 const DRAIN_AT: usize = 4 << 20;
 
+/// The digits and tab of each number below 1000, from the lowest byte on.
+static SMALL_FIELDS: [u32; 1000] = {
+    let (mut fields, mut number) = ([0; 1000], 0);
+    while number < 1000 {
+        let digits = (number / 100) | (number / 10 % 10) << 8 | (number % 10) << 16;
+        let zeros = (number < 100) as u32 + (number < 10) as u32;
+        fields[number as usize] = (digits | u32::from_le_bytes(*b"000\t")) >> (8 * zeros);
+        number += 1;
+    }
+    fields
+};
+
 pub struct Out<'a> {
     pub bytes: Vec<u8>,
     /// Writes the bytes out and empties them.
@@ -49,7 +61,12 @@ impl<'a> Out<'a> {
     /// Appends a number and a tab.
     #[inline(always)]
     pub fn number(&mut self, number: u64) -> &mut Self {
-        self.digits(number).text(b"\t")
+        let Some(&field) = SMALL_FIELDS.get(number as usize) else {
+            return self.digits(number).text(b"\t");
+        };
+        self.text(&field.to_le_bytes());
+        self.bytes.truncate(self.bytes.len() - field.leading_zeros() as usize / 8);
+        self
     }
 
     /// Turns the last field's tab into a line end.
@@ -82,8 +99,8 @@ mod tests {
             (0..20_000).chain(edges).chain((0..50_000).map(|_| rng.u64(..) >> rng.u32(..64)))
         {
             assert_eq!(
-                Out::new(Vec::new(), &mut |_| Ok(())).digits(number).bytes,
-                number.to_string().as_bytes()
+                Out::new(Vec::new(), &mut |_| Ok(())).number(number).digits(number).bytes,
+                format!("{number}\t{number}").as_bytes()
             );
         }
     }

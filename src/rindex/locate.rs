@@ -114,22 +114,14 @@ impl<F: FnMut(usize, u64)> Kernel for Any<'_, F> {
 }
 
 impl RIndex {
-    /// Passes `found` the tag of each range and the position of one of its rows.
-    pub fn locate_any(
-        &self,
-        mut ranges: impl Iterator<Item = (usize, Rows)>,
-        mut found: impl FnMut(usize, u64),
-    ) {
-        let mut locator = Locator::default();
-        loop {
-            ranges
-                .by_ref()
-                .take(LANES - locator.pending())
-                .for_each(|(tag, rows)| locator.add(rows, tag));
-            if locator.pending() == 0 {
-                return;
+    /// For each `(place, rows)`, puts the position of one of the rows in that place.
+    pub fn locate_any(&self, ranges: &[(usize, Rows)], positions: &mut [u64]) {
+        let (mut locator, mut waiting) = (Locator::default(), ranges.iter());
+        while waiting.len() + locator.pending() > 0 {
+            for &(place, rows) in waiting.by_ref().take(LANES - locator.pending()) {
+                locator.add(rows, place);
             }
-            locator.advance(self, &mut found);
+            locator.advance(self, |place, position| positions[place] = position);
         }
     }
 }

@@ -4,69 +4,109 @@
 //! haplotypes rarely do, so a range of them costs little more than a few single rows.
 
 use super::locate::{LANES, PATIENCE, Walk};
-use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Stepper};
+use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Sampling, Stepper};
 
 /// In place of a row's owner, once its position is known.
 const DONE: u32 = u32::MAX;
 
 impl RIndex {
-    /// The positions in order. The ranges are not empty, and have fewer than 2^32 rows in all.
-    pub fn locate_all(&self, ranges: &[Rows]) -> Vec<u64> {
-        let total = ranges.iter().map(|rows| rows.count() as u32).sum();
-        let (owners, positions) = ((0..total).collect(), vec![0; total as usize]);
-        let (arrived, walks, by_letter) = Default::default();
-        self.bwt.run(All {
-            samples: &self.samples,
-            ranges,
-            owners,
-            positions,
-            arrived,
-            walks,
-            by_letter,
-        })
+    /// For each `(place, rows)`, puts the positions of the rows in order from that place. No range
+    /// is empty, and there are fewer than 2^32 places.
+    pub fn locate_all(&self, ranges: &[(usize, Rows)], positions: &mut [u64]) {
+        if ranges.is_empty() {
+            return;
+        }
+        let owners = (0..positions.len() as u32).collect();
+        let (arrived, walks, events, by_letter) = Default::default();
+        let mut all =
+            All { samples: &self.samples, owners, positions, arrived, walks, events, by_letter };
+        let mut waiting = ranges.iter();
+        while waiting.len() + all.walks.len() + all.arrived.len() > 0 {
+            let All { walks, owners, events, .. } = &mut all;
+            self.bwt.run(Step { walks, owners, events, sampling: self.samples.sampling });
+            for &(tag, rows) in waiting.by_ref().take(LANES.saturating_sub(walks.len())) {
+                events.push((walks.len(), Event::Landed));
+                walks.push(Walk { rows, steps: 0, tag });
+            }
+            self.bwt.run(&mut all);
+        }
     }
 }
 
+/// Why a walk needs more than a step.
+enum Event {
+    /// Its rows differ in their letters, so it has not moved.
+    Parts,
+    /// A row whose position is wanted may stand on a sample.
+    Landed,
+}
+
+/// One step of every walk.
+struct Step<'a> {
+    walks: &'a mut [Walk],
+    owners: &'a [u32],
+    events: &'a mut Vec<(usize, Event)>,
+    sampling: Sampling,
+}
+
+impl Kernel for Step<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        let Self { walks, owners, events, sampling } = self;
+        for (number, walk) in walks.iter_mut().enumerate() {
+            let ((letter, _), count) = (bwt.run_at(walk.rows.lo), walk.rows.hi - walk.rows.lo);
+            let rows = bwt.step(letter, walk.rows);
+            if letter == SEPARATOR || rows.hi != rows.lo + count || walk.steps >= PATIENCE {
+                events.push((number, Event::Parts));
+                continue;
+            }
+            (walk.rows, walk.steps) = (rows, walk.steps + 1);
+            bwt.prefetch(rows.lo);
+            let (first, last) = (rows.lo >> sampling.shift, (rows.hi - 1) >> sampling.shift);
+            // Reading an owner either way leaves one branch.
+            let lands = |group| {
+                let offset = sampling.row(group).wrapping_sub(rows.lo);
+                (offset < count) & (owners[walk.tag + offset.min(count - 1) as usize] != DONE)
+            };
+            if lands(first) | lands(last) | (last - first > 1) {
+                events.push((number, Event::Landed));
+            }
+        }
+    }
+}
+
+/// The state of the search. As a kernel, it deals with the events of a step.
 struct All<'a> {
     samples: &'a Samples,
-    ranges: &'a [Rows],
     /// From a walk's `tag` on, the place in `positions` that each of its rows stands for.
     owners: Vec<u32>,
-    positions: Vec<u64>,
+    positions: &'a mut [u64],
     /// The owner and sample of the rows whose sample is on its way.
     arrived: Vec<(u32, usize)>,
     walks: Vec<Walk>,
+    /// By the walks' numbers, in order.
+    events: Vec<(usize, Event)>,
     /// The owners of a walk that is parting.
     by_letter: [Vec<u32>; 4],
 }
 
-impl Kernel for All<'_> {
-    type Output = Vec<u64>;
+impl Kernel for &mut All<'_> {
+    type Output = ();
 
     #[inline(always)]
-    fn run(mut self, bwt: impl Stepper) -> Vec<u64> {
-        let (mut waiting, mut next_tag, mut current) = (self.ranges.iter(), 0, Vec::new());
-        while waiting.len() + self.walks.len() + self.arrived.len() > 0 {
-            for (owner, sample) in self.arrived.drain(..) {
-                self.positions[owner as usize] += self.samples.positions.get(sample);
-            }
-            std::mem::swap(&mut current, &mut self.walks);
-            for &rows in waiting.by_ref().take(LANES.saturating_sub(current.len())) {
-                self.land(bwt, Walk { rows, steps: 0, tag: next_tag }, false);
-                next_tag += rows.count() as usize;
-            }
-            for walk in current.drain(..) {
-                let (letter, _) = bwt.run_at(walk.rows.lo);
-                let rows = bwt.step(letter, walk.rows);
-                if letter != SEPARATOR && rows.count() == walk.rows.count() && walk.steps < PATIENCE
-                {
-                    self.land(bwt, Walk { rows, steps: walk.steps + 1, ..walk }, false);
-                } else {
-                    self.part(bwt, walk);
-                }
+    fn run(self, bwt: impl Stepper) {
+        for (owner, sample) in self.arrived.drain(..) {
+            self.positions[owner as usize] += self.samples.positions.get(sample);
+        }
+        while let Some((number, event)) = self.events.pop() {
+            let walk = self.walks.swap_remove(number);
+            match event {
+                Event::Parts => self.part(bwt, walk),
+                Event::Landed => self.land(bwt, walk),
             }
         }
-        self.positions
     }
 }
 
@@ -102,7 +142,6 @@ impl All<'_> {
                         steps: steps + 1,
                         tag,
                     },
-                    true,
                 );
                 tag += count;
             }
@@ -111,26 +150,21 @@ impl All<'_> {
 
     /// Notes the rows that stand on a sample, and keeps the walk from its first to its last other.
     #[inline(always)]
-    fn land(&mut self, bwt: impl Stepper, mut walk: Walk, mut changed: bool) {
+    fn land(&mut self, bwt: impl Stepper, mut walk: Walk) {
         let (Rows { lo, hi }, sampling) = (walk.rows, self.samples.sampling);
         let owners = &mut self.owners[walk.tag..][..(hi - lo) as usize];
         for group in lo >> sampling.shift..((hi - 1) >> sampling.shift) + 1 {
             let offset = sampling.row(group).wrapping_sub(lo) as usize;
-            // Reading an owner either way leaves one branch, which is rarely taken.
-            let nearest = offset.min(owners.len() - 1);
-            if (owners[nearest] != DONE) & (nearest == offset) {
-                let owner = std::mem::replace(&mut owners[offset], DONE);
-                (self.positions[owner as usize], changed) = (walk.steps, true);
+            if let Some(owner) = owners.get_mut(offset).filter(|owner| **owner != DONE) {
+                self.positions[*owner as usize] = walk.steps;
                 self.samples.positions.prefetch(group as usize);
-                self.arrived.push((owner, group as usize));
+                self.arrived.push((std::mem::replace(owner, DONE), group as usize));
             }
         }
-        if changed {
-            let Some(first) = owners.iter().position(|&owner| owner != DONE) else { return };
-            let last = owners.iter().rposition(|&owner| owner != DONE).unwrap_or(first);
-            (walk.rows, walk.tag) =
-                (Rows::new(lo + first as u64, (last - first + 1) as u64), walk.tag + first);
-        }
+        let Some(first) = owners.iter().position(|&owner| owner != DONE) else { return };
+        let last = owners.iter().rposition(|&owner| owner != DONE).unwrap_or(first);
+        (walk.rows, walk.tag) =
+            (Rows::new(lo + first as u64, (last - first + 1) as u64), walk.tag + first);
         bwt.prefetch(walk.rows.lo);
         self.walks.push(walk);
     }

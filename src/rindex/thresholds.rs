@@ -31,6 +31,12 @@ impl Thresholds {
         (&self.letters[usize::from(letter & 3)], (row >> (self.low_bits + CHUNK_SHIFT)) as usize)
     }
 
+    /// About how many rows lie between a row and a letter's last threshold above it, at most.
+    #[inline(always)]
+    pub fn usual_gap(&self) -> u64 {
+        4 << self.low_bits
+    }
+
     /// The first of the two loads that [`Self::points_down`] depends on.
     #[inline(always)]
     pub fn prefetch_chunk(&self, letter: u8, row: u64) {

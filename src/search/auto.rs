@@ -19,7 +19,7 @@ const GRACE: u64 = 64;
 const JUMP_SPEEDUP: u64 = 4;
 /// The letters that jumps cover in the time that comparing an occurrence with the grammar takes,
 /// in units of the sampling interval.
-const GRAMMAR_SLOWDOWN: u64 = 8;
+const GRAMMAR_SLOWDOWN: u64 = 32;
 
 /// Runs a job, unless it turns out to be one for Algorithm 1.
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Option<()> {

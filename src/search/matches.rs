@@ -22,17 +22,6 @@ pub(super) enum Found {
     Among(Box<[u64]>),
 }
 
-impl Found {
-    /// The positions that are known without locating.
-    pub fn positions(&self) -> &[u64] {
-        match self {
-            Self::Rows { .. } => &[],
-            Self::At(position) => std::slice::from_ref(position),
-            Self::Among(positions) => positions,
-        }
-    }
-}
-
 impl Mem {
     /// Where it starts in the read, from 0.
     pub fn start(&self) -> usize {

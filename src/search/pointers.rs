@@ -44,23 +44,26 @@ struct Query {
     start: u64,
     limit: u64,
     row: u64,
-    /// A sampled row, if one is at hand, and how far `row` lies after it in the text.
-    sample: Option<(u64, i64)>,
+    /// A row that is quicker to locate, and how far `row` lies after it in the text.
+    landmark: (u64, i64),
 }
 
 /// Consecutive pointers are mostly consecutive in the text, so one nearby is often a sampled row.
-/// Finding it costs no memory access, unlike a walk to one.
-fn linked_sample(pointers: &[Pointer], own: usize, sampling: Sampling) -> Option<(u64, i64)> {
+/// Finding it costs no memory access, unlike a walk to one. Failing that, the walk had better start
+/// from the last pointer that it would pass.
+fn landmark(pointers: &[Pointer], own: usize, sampling: Sampling) -> (u64, i64) {
     let reach = 4 << sampling.shift;
-    let before = (0..own).rev().take_while(|&other| pointers[other].is_linked()).take(reach);
-    let after =
-        (own + 1..pointers.len()).take_while(|&other| pointers[other - 1].is_linked()).take(reach);
-    let mut linked = [own]
-        .into_iter()
-        .chain(before)
-        .chain(after)
-        .map(|other| (pointers[other].row(), own as i64 - other as i64));
-    linked.find(|&(row, _)| sampling.row(row >> sampling.shift) == row)
+    let before = pointers[..own].iter().rev().take(reach).take_while(|other| other.is_linked());
+    let after = pointers[own..].windows(2).take(reach).take_while(|pair| pair[0].is_linked());
+    let is_sampled = |&(row, _): &(u64, i64)| sampling.row(row >> sampling.shift) == row;
+    let mut last = (pointers[own].row(), 0);
+    let mut before = [last].into_iter().chain(before.map(|other| other.row()).zip(1..));
+    let sample = before.find(|candidate| {
+        last = *candidate;
+        is_sampled(candidate)
+    });
+    let mut after = after.zip(1..).map(|(pair, distance)| (pair[1].row(), -distance));
+    sample.or_else(|| after.find(is_sampled)).unwrap_or(last)
 }
 
 impl Pointers<'_> {
@@ -82,7 +85,7 @@ impl Pointers<'_> {
             start,
             limit,
             row: pointers[pointer].row(),
-            sample: linked_sample(pointers, pointer, sampling),
+            landmark: landmark(pointers, pointer, sampling),
         })
     }
 
@@ -94,16 +97,12 @@ impl Pointers<'_> {
         if !(rows.lo..rows.hi).contains(&row) {
             return 0;
         }
-        let (row, distance) = query.sample.filter(|_| offset == 0).unwrap_or((row, 0));
+        let (row, distance) = if offset == 0 { query.landmark } else { (row, 0) };
         lane.locate(query.direction, Rows::new(row, 1)).await;
         let position =
             lane.with_positions(|positions| positions[0]).saturating_add_signed(distance);
-        for () in
-            index.reference.grammar.approach(position.min(index.reference.mirror(position + 1)))
-        {
-            lane.pause().await;
-        }
-        index.match_right(lane.pattern(), query.start, position, query.limit)
+        let leaf = lane.leaf_at(position.min(index.reference.mirror(position + 1))).await;
+        index.match_right(leaf, lane.pattern(), query.start, position, query.limit)
     }
 
     /// The length of the longest match with `min_count` rows. Those are consecutive and include the
@@ -153,18 +152,19 @@ impl Oracle for Pointers<'_> {
     }
 
     async fn occurrences(&mut self, start: u64, end: u64) -> Occurrences {
-        let query = self.backward(end, end - start);
         let steps_to_locate = 1 << self.lane.index().forward.samples.sampling.shift;
-        let (rows, short_by) = if query.limit <= steps_to_locate * self.search.tuning.gallop_cost {
+        let (rows, short_by) = if end - start <= steps_to_locate * self.search.tuning.gallop_cost {
+            let pattern = self.lane.pattern();
             match self
                 .lane
-                .walk(Direction::Right, query.start + query.limit, query.start, false)
+                .walk(Direction::Right, pattern.mirror(start), pattern.mirror(end), false)
                 .await
             {
                 Walked::Ended { rows, short_by, .. } => (rows, short_by),
                 _ => unreachable!("the walk may not leave early"),
             }
         } else {
+            let query = self.backward(end, end - start);
             let (above, below) = (self.gallop(query, -1).await, self.gallop(query, 1).await);
             (Rows { lo: query.row - above, hi: query.row + below + 1 }, 0)
         };

@@ -36,7 +36,7 @@ impl Index {
     ///
     /// They are computed as they are taken, so taking a few of very many is cheap.
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
-        let slices = std::iter::successors(Some(0..1), |last| {
+        let slices = std::iter::successors(Some(0..2), |last| {
             Some(last.end..last.end + (4 * last.end).min(SLICE))
         });
         let slices = slices.take_while(|slice| slice.start < mem.count);
@@ -62,55 +62,41 @@ impl Index {
                 size += part.1.end - part.1.start;
                 group.push(part);
             }
-            (size > 0).then(|| self.locate_parts_or_any(&group))
+            (size > 0).then(|| self.locate_parts(&group))
         };
         std::iter::from_fn(next_group).flatten()
     }
 
-    /// Like [`Self::locate_parts`], but where only a first occurrence is wanted, the cheapest will do.
-    fn locate_parts_or_any(&self, parts: &[(&Mem, Range<u64>)]) -> Vec<Occurrence> {
-        let wants_any = |part: &Range<u64>| *part == (0..1);
-        let others: Vec<_> = parts.iter().filter(|(_, part)| !wants_any(part)).cloned().collect();
-        let mut others = self.locate_parts(&others).into_iter();
-        let mut any: Vec<u64> = parts
-            .iter()
-            .map(|(mem, _)| mem.found.positions().first().copied().unwrap_or(0))
-            .collect();
-        let ranges = parts.iter().enumerate().filter_map(|(number, (mem, part))| match mem.found {
-            Found::Rows { first, .. } if wants_any(part) => {
-                Some((number, Rows::new(first, mem.count)))
-            }
-            _ => None,
-        });
-        self.rindex(Direction::Right).locate_any(ranges, |number, position| any[number] = position);
-        let mut occurrences = Vec::with_capacity(parts.len() + others.len());
-        for ((mem, part), position) in parts.iter().zip(any) {
-            if wants_any(part) {
-                occurrences.push(self.occurrence(mem, position));
-            } else {
-                occurrences.extend(others.by_ref().take((part.end - part.start) as usize));
+    /// For each MEM, the occurrences with the given numbers. Where that is the first alone, the
+    /// cheapest will do.
+    fn locate_parts(&self, parts: &[(&Mem, Range<u64>)]) -> Vec<Occurrence> {
+        let (mut positions, mut any, mut all) =
+            (Vec::with_capacity(parts.len()), Vec::new(), Vec::new());
+        for (mem, part) in parts {
+            let (place, len) = (positions.len(), part.end - part.start);
+            match mem.found {
+                Found::At(position) => positions.push(position),
+                Found::Among(ref known) => {
+                    positions.extend(&known[part.start as usize..part.end as usize])
+                }
+                Found::Rows { first, .. } if part.end == 1 => {
+                    any.push((place, Rows::new(first, mem.count)));
+                    positions.push(0);
+                }
+                Found::Rows { first, .. } => {
+                    all.push((place, Rows::new(first + part.start, len)));
+                    positions.resize(place + len as usize, 0);
+                }
             }
         }
-        occurrences
-    }
-
-    /// For each MEM, the occurrences with the given numbers.
-    fn locate_parts(&self, parts: &[(&Mem, Range<u64>)]) -> Vec<Occurrence> {
-        let rows = |(mem, part): &(&Mem, Range<u64>)| match mem.found {
-            Found::Rows { first, .. } => Some(Rows::new(first + part.start, part.end - part.start)),
-            _ => None,
-        };
-        let located = self
-            .rindex(Direction::Right)
-            .locate_all(&parts.iter().filter_map(rows).collect::<Vec<_>>());
-        let (mut located, mut occurrences) = (&located[..], Vec::new());
+        let rindex = self.rindex(Direction::Right);
+        rindex.locate_any(&any, &mut positions);
+        rindex.locate_all(&all, &mut positions);
+        let (mut rest, mut occurrences) = (positions.iter(), Vec::with_capacity(positions.len()));
         for (mem, part) in parts {
-            let part = part.start as usize..part.end as usize;
-            let positions = match mem.found {
-                Found::Rows { .. } => located.split_off(..part.len()).unwrap_or_default(),
-                _ => &mem.found.positions()[part],
-            };
-            occurrences.extend(positions.iter().map(|&position| self.occurrence(mem, position)));
+            for &position in rest.by_ref().take((part.end - part.start) as usize) {
+                occurrences.push(self.occurrence(mem, position));
+            }
         }
         occurrences
     }
@@ -123,11 +109,12 @@ impl Index {
             Found::Rows { short_by, .. } => position.saturating_sub(short_by.into()),
             _ => position,
         };
-        let (strand, position) = if position < reference.grammar.len() {
-            (Strand::Reverse, position)
-        } else {
-            (Strand::Forward, reference.mirror(position + mem.len()))
-        };
+        let mirrored = reference.mirror(position + mem.len());
+        let (strand, position) = std::hint::select_unpredictable(
+            position < reference.grammar.len(),
+            (Strand::Reverse, position),
+            (Strand::Forward, mirrored),
+        );
         let (sequence, start) = reference.catalog.place(position);
         Occurrence { sequence, start, strand }
     }

@@ -233,11 +233,18 @@ fn match_pointers_meet_their_definition() {
                         lane.with_pointers(*direction, |pointers| pointers[offset as usize].row()),
                         1,
                     );
-                    let position = index.rindex(*direction).locate_all(&[row])[0];
+                    let mut position = [0];
+                    index.rindex(*direction).locate_all(&[(0, row)], &mut position);
                     let longest =
                         brute.0[offset as usize].first().map_or(0, |place| place.0 as u64);
                     assert_eq!(
-                        index.match_right(pattern, origin + offset, position, m - offset),
+                        index.match_right(
+                            index.reference.grammar.root(),
+                            pattern,
+                            origin + offset,
+                            position[0],
+                            m - offset
+                        ),
                         longest,
                         "seed {seed}"
                     );

@@ -46,7 +46,7 @@ impl Ints {
     }
 
     /// In a sorted `range` of indexes, the first whose value exceeds `value`, or the range's end.
-    #[inline]
+    #[inline(always)]
     pub fn first_above(&self, range: Range<usize>, value: u64) -> usize {
         let (mut base, mut len) = (range.start, range.len());
         while len > 1 {

@@ -27,29 +27,35 @@ impl Pointer {
     }
 }
 
-#[derive(Clone, Copy)]
 struct Pass {
+    /// The last pointer's row. On a mismatch, `lf` is LF of it and the letter that it lacks.
     row: u64,
-    /// LF of the row and the letter that it lacks.
     lf: u64,
-    at: u64,
-    stop: u64,
+    /// Where the stretch starts, and how many of its pointers are still to come.
+    start: u64,
+    left: usize,
+    pointers: Vec<Pointer>,
     lane: u8,
     direction: Direction,
 }
 
 impl Pass {
+    #[inline(always)]
+    fn next_letter(&self, letters: Packed) -> u8 {
+        letters.letter(self.start + self.left as u64 - 1)
+    }
+
     /// Records the next pointer, and returns whether there is more to do.
     #[inline(always)]
-    fn move_to(&mut self, row: u64, is_linked: bool, bwt: impl Stepper, mail: &mut Mail) -> bool {
-        (self.row, self.at) = (row, self.at - 1);
-        mail.boxes[self.lane].pointers[self.direction as usize][(self.at - self.stop) as usize] =
-            Pointer(row << 1 | u64::from(is_linked));
+    fn move_to(&mut self, row: u64, is_linked: bool, bwt: impl Stepper) -> bool {
+        (self.row, self.left) = (row, self.left - 1);
+        self.pointers[self.left] = Pointer(row << 1 | u64::from(is_linked));
         bwt.prefetch(row);
-        if self.at == self.stop {
-            mail.deliver(self.lane);
-        }
-        self.at > self.stop
+        self.left > 0
+    }
+
+    fn deliver(self, mail: &mut Mail) {
+        mail.deliver(self.lane).pointers[self.direction as usize] = self.pointers;
     }
 }
 
@@ -59,7 +65,8 @@ pub struct Follower {
     block: Vec<Pass>,
     chunk: Vec<Pass>,
     codes: Vec<Pass>,
-    mismatched: Vec<Pass>,
+    /// The numbers of those in `block` that have just met a mismatch or their end.
+    stopped: Vec<usize>,
 }
 
 impl Follower {
@@ -71,79 +78,92 @@ impl Follower {
         (lane, direction): (u8, Direction),
         part: Range<u64>,
         unused: u64,
-        pointers: &mut Vec<Pointer>,
+        mut pointers: Vec<Pointer>,
     ) {
-        pointers.resize((part.end - part.start) as usize, Pointer::default());
-        let mut pass = Pass {
-            row: rindex.bwt.base_rows().lo,
-            lf: 0,
-            at: part.end,
-            stop: part.start,
-            lane,
-            direction,
-        };
+        let (mut row, mut left) = (rindex.bwt.base_rows().lo, (part.end - part.start) as usize);
+        pointers.resize(left, Pointer::default());
         // From an arbitrary row, most of the first k steps would need a threshold.
         let k = rindex.kmers.k();
         if k <= unused + 1
-            && k < part.end - part.start
+            && k < left as u64
             && let Some(rows) =
                 rindex.kmers.get(letters.before(part.end)).filter(|rows| rows.count() > 0)
         {
-            (pass.row, pass.at) = (rows.lo, part.end - k);
-            pointers[(pass.at - pass.stop) as usize] = Pointer(rows.lo << 1);
+            (row, left) = (rows.lo + rows.count() / 2, left - k as usize);
+            pointers[left] = Pointer(row << 1);
         }
-        self.block.push(pass);
+        self.block.push(Pass { row, lf: 0, start: part.start, left, pointers, lane, direction });
     }
 
     pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
         mail.steps += self.block.len() as u64;
-        if self.block.len() + self.chunk.len() + self.codes.len() > 0 {
-            rindex.bwt.run(Follow { follower: self, rindex, letters, mail });
+        if !self.block.is_empty() {
+            rindex.bwt.run(Step { passes: &mut self.block, stopped: &mut self.stopped, letters });
+        }
+        if self.stopped.len() + self.chunk.len() + self.codes.len() > 0 {
+            rindex.bwt.run(Turn { follower: self, rindex, letters, mail });
         }
     }
 }
 
-/// One memory access of every pass.
-struct Follow<'a> {
+/// One step of every pass whose row has its next letter.
+struct Step<'a> {
+    passes: &'a mut [Pass],
+    stopped: &'a mut Vec<usize>,
+    letters: Packed<'a>,
+}
+
+impl Kernel for Step<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run(self, bwt: impl Stepper) {
+        for (number, pass) in self.passes.iter_mut().enumerate() {
+            let rows = bwt.step(pass.next_letter(self.letters), Rows::new(pass.row, 1));
+            if rows.count() == 0 || !pass.move_to(rows.lo, true, bwt) {
+                pass.lf = rows.lo;
+                self.stopped.push(number);
+            }
+        }
+    }
+}
+
+/// One memory access of every pass that needs a threshold.
+struct Turn<'a> {
     follower: &'a mut Follower,
     rindex: &'a RIndex,
     letters: Packed<'a>,
     mail: &'a mut Mail,
 }
 
-impl Kernel for Follow<'_> {
+impl Kernel for Turn<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run(self, bwt: impl Stepper) {
-        let Self { follower: Follower { block, chunk, codes, mismatched }, rindex, letters, mail } =
+        let Self { follower: Follower { block, chunk, codes, stopped }, rindex, letters, mail } =
             self;
-        let (thresholds, mut index) = (&rindex.thresholds, 0);
-        while let Some(pass) = block.get_mut(index) {
-            let letter = letters.letter(pass.at - 1);
-            let rows = bwt.step(letter, Rows::new(pass.row, 1));
-            if rows.count() == 0 {
-                thresholds.prefetch_chunk(letter, pass.row);
-                mismatched.push(Pass { lf: rows.lo, ..block.swap_remove(index) });
-            } else if pass.move_to(rows.lo, true, bwt, mail) {
-                index += 1;
-            } else {
-                block.swap_remove(index);
-            }
-        }
-        let rows = rindex.bwt.base_rows();
+        let (thresholds, rows) = (&rindex.thresholds, rindex.bwt.base_rows());
         for mut pass in codes.drain(..) {
-            let down = thresholds.points_down(bwt, letters.letter(pass.at - 1), pass.row, pass.lf);
+            let down = thresholds.points_down(bwt, pass.next_letter(letters), pass.row, pass.lf);
             // For a letter that the text lacks, any row will do.
             let row = pass.lf.saturating_sub(u64::from(!down)).clamp(rows.lo, rows.hi - 1);
-            if pass.move_to(row, false, bwt, mail) {
-                block.push(pass);
-            }
+            if pass.move_to(row, false, bwt) { block.push(pass) } else { pass.deliver(mail) }
         }
         for pass in chunk.iter() {
-            thresholds.prefetch_codes(letters.letter(pass.at - 1), pass.row);
+            thresholds.prefetch_codes(pass.next_letter(letters), pass.row);
         }
         std::mem::swap(codes, chunk);
-        std::mem::swap(chunk, mismatched);
+        for number in stopped.drain(..).rev() {
+            let pass = block.swap_remove(number);
+            if pass.left == 0 {
+                pass.deliver(mail);
+            } else {
+                thresholds.prefetch_chunk(pass.next_letter(letters), pass.row);
+                // The threshold is mostly in the row's block or the one before.
+                bwt.prefetch(pass.row.saturating_sub(thresholds.usual_gap()));
+                chunk.push(pass);
+            }
+        }
     }
 }

@@ -81,8 +81,6 @@ impl Harvester {
 pub struct Harvest<'a> {
     pub harvester: &'a mut Harvester,
     pub walks: &'a mut PerLane<Walk>,
-    /// Takes the searches whose rows change in number, or that reach their stop.
-    pub undecided: &'a mut Queue,
     pub min_count: u64,
     pub samples: &'a Samples,
     pub letters: Packed<'a>,
@@ -99,17 +97,20 @@ impl Kernel for Harvest<'_> {
         let (sampling, mut lanes) = (self.samples.sampling, block.sift());
         while let Some(lane) = lanes.take() {
             let walk = &mut self.walks[lane];
-            let (at, count) = (walk.goal - 1, walk.rows.hi - walk.rows.lo);
+            let at = walk.goal - 1;
             let rows = bwt.step(self.letters.letter(at), walk.rows);
-            if rows.hi != rows.lo + count || at == walk.stop {
-                if rows.count() < self.min_count {
-                    self.mail.deliver(lane).walked = Walked::ended(walk.goal, walk.rows);
-                } else {
-                    (walk.rows, walk.goal) = (rows, at);
-                    self.undecided.push(lane);
-                }
+            let count = rows.hi.wrapping_sub(rows.lo);
+            if !(self.min_count..=MAX_ROWS as u64).contains(&count) {
+                self.mail.deliver(lane).walked = Walked::ended(walk.goal, walk.rows);
+                continue;
+            } else if at == walk.stop {
+                self.mail.deliver(lane).walked = Walked::ended(at, rows);
                 continue;
             }
+            // Which rows have dropped out is not known, so the rest start again.
+            let is_same = count == walk.rows.hi - walk.rows.lo;
+            missing[lane] =
+                std::hint::select_unpredictable(is_same, missing[lane], (1 << count) - 1);
             (walk.rows, walk.goal) = (rows, at);
             // Only the middle row's group is tried. A sample outside the rows goes to a spare slot,
             // which saves a branch.

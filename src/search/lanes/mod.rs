@@ -4,6 +4,7 @@
 //! leaves as a task in a queue, and sleeps. [`Lanes::run`] moves every task in every queue on by one
 //! access, in tight loops that prefetch the next, and wakes the lanes whose tasks are done.
 
+mod descend;
 mod follow;
 mod harvest;
 mod queue;
@@ -15,6 +16,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::task::{Context, Poll, Waker};
 
+use descend::Descender;
 use follow::Follower;
 pub use follow::Pointer;
 pub use queue::LANES;
@@ -24,7 +26,7 @@ use seed::Seeder;
 pub use walk::Walked;
 use walk::Walker;
 
-use crate::grammar::HashedPattern;
+use crate::grammar::{HashedPattern, Node};
 use crate::index::{Direction, Index};
 use crate::rindex::{Locator, Rows};
 
@@ -36,6 +38,7 @@ struct Mailbox {
     /// Where a scan stopped, or where a seed ends.
     place: u64,
     positions: Vec<u64>,
+    leaf: Node,
     /// By [`Direction`].
     pointers: [Vec<Pointer>; 2],
 }
@@ -74,6 +77,7 @@ struct State {
     mail: Mail,
     scanner: Scanner,
     seeder: Seeder,
+    descender: Descender,
     /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
     queues: [Queues; 2],
 }
@@ -116,11 +120,12 @@ impl<'a> Lanes<'a> {
                 running -=
                     usize::from(searches[usize::from(lane)].as_mut().poll(&mut context).is_ready());
             }
-            let State { mail, scanner, seeder, queues } = &mut *self.state.borrow_mut();
+            let State { mail, scanner, seeder, descender, queues } = &mut *self.state.borrow_mut();
             if running == 0 {
                 return mail.steps;
             }
             seeder.advance(self.index, letters, mail);
+            descender.advance(self.index, mail);
             for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
                 let rindex = self.index.rindex(direction);
                 queues.walker.advance(self.index, rindex, letters, mail);
@@ -255,6 +260,17 @@ impl<'a> Lane<'a> {
         self.with(|state| access(&mut state.mail.boxes[self.id].positions))
     }
 
+    /// The leaf of the grammar that holds a position of the forward strand.
+    #[inline(always)]
+    pub async fn leaf_at(self, position: u64) -> Node {
+        self.with(|state| {
+            state.mail.boxes[self.id].pending = 1;
+            state.descender.add(&self.index().reference.grammar, self.id, position);
+        });
+        sleep().await;
+        self.with(|state| state.mail.boxes[self.id].leaf)
+    }
+
     /// Computes MF and MB for the letters `from..edge`, for [`Self::with_pointers`]. Those that
     /// cannot start a match of `min_length` letters may be left out.
     pub fn compute_pointers(
@@ -267,8 +283,10 @@ impl<'a> Lane<'a> {
         for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
             self.with(|state| {
                 let (queues, mailbox) = self.submit(state, direction, 1);
-                let (rindex, pointers) =
-                    (self.index().rindex(direction), &mut mailbox.pointers[direction as usize]);
+                let (rindex, pointers) = (
+                    self.index().rindex(direction),
+                    std::mem::take(&mut mailbox.pointers[direction as usize]),
+                );
                 queues.follower.add(
                     rindex,
                     self.pattern().letters(),

@@ -55,7 +55,8 @@ impl Kernel for Look<'_> {
 
     #[inline(always)]
     fn run(self, _: impl Stepper) {
-        let Self { seeder: Seeder { lookups, new, bucket, entries }, index, plain, letters, mail } = self;
+        let Self { seeder: Seeder { lookups, new, bucket, entries }, index, plain, letters, mail } =
+            self;
         let reference = &index.reference;
         let strands =
             if index.is_forward_only() { reference.grammar.len() } else { 0 }..reference.mirror(0);

@@ -102,22 +102,14 @@ impl Walker {
     }
 
     pub fn advance(&mut self, index: &Index, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
-        let Self { harvester, walks, undecided, .. } = self;
+        let Self { harvester, walks, .. } = self;
         let (samples, min_count) = (&rindex.samples, self.min_count);
         mail.steps +=
             (self.block.len() + self.table.len() + self.record.len() + harvester.block.len())
                 as u64;
         harvester.deliver(walks, index, samples, mail);
         if harvester.block.len() > 0 {
-            rindex.bwt.run(Harvest {
-                harvester,
-                walks,
-                undecided,
-                min_count,
-                samples,
-                letters,
-                mail,
-            });
+            rindex.bwt.run(Harvest { harvester, walks, min_count, samples, letters, mail });
         }
         if self.block.len() > 0 {
             rindex.bwt.run(Step { walker: self, mail });
