@@ -121,10 +121,9 @@ impl ReferenceBuilder {
 
     /// The reference, and what its user should be told.
     pub fn finish(mut self) -> Result<(Reference, Vec<String>)> {
-        if self.grammar.len() == 0 {
+        let Some((catalog, warning)) = self.catalog.finish() else {
             return Err(Error::Input("the reference has no bases (A, C, G or T)".into()));
-        }
-        let (catalog, warning) = self.catalog.finish();
+        };
         self.warnings.extend(warning);
         Ok((Reference { catalog, grammar: self.grammar.finish() }, self.warnings))
     }

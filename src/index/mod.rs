@@ -10,13 +10,15 @@ mod catalog;
 mod compare;
 mod file;
 mod filter;
+mod names;
 mod plain;
 mod reference;
 
 pub use atomic::AtomicFile;
-pub use catalog::{Catalog, CatalogBuilder, UniqueNames};
+pub use catalog::{Catalog, CatalogBuilder};
 pub use file::{FORMAT_VERSION, MAGIC};
 pub use filter::KmerFilter;
+pub use names::UniqueNames;
 pub use plain::{PlainText, Seed};
 pub use reference::Reference;
 

@@ -21,7 +21,7 @@ impl Reference {
     }
 
     /// The segment that holds a position of either strand.
-    #[inline]
+    #[inline(always)]
     pub fn segment_around(&self, position: u64) -> Range<u64> {
         let facing = self.mirror(position + 1);
         let forward = self.catalog.segment(self.catalog.segment_at(position.min(facing)));

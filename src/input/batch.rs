@@ -159,7 +159,7 @@ impl Batch {
 
     /// The buffer that is most like a block's, if any is.
     pub(super) fn into_buffer(self) -> Option<Vec<u8>> {
-        let usual = super::BLOCK_SIZE / 2..=super::BLOCK_SIZE * 2;
+        let usual = super::source::SHORT_READS_BLOCK_SIZE..=super::BLOCK_SIZE * 2;
         self.parts
             .into_iter()
             .map(|part| part.buffer)

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 pub type Stream = Box<dyn Read + Send>;
 
-/// Enough bytes to tell every format.
-pub const PEEK: usize = 32;
+/// Enough bytes to tell every format, and short reads from long ones.
+pub const PEEK: usize = 4096;
 
 /// The first bytes of a stream, and the whole stream. A failure comes up again where it happened.
 pub fn peek(mut stream: Stream, len: usize) -> (Vec<u8>, Stream) {

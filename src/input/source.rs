@@ -13,6 +13,8 @@ use super::decode::{
 
 /// Layers of compression that are undone.
 const MAX_LAYERS: usize = 3;
+/// Enough short reads to fill the lanes, and few enough to stay in a core's cache until they are packed.
+pub const SHORT_READS_BLOCK_SIZE: usize = 512 << 10;
 
 enum Supply {
     /// A plain file, which threads read on their own.
@@ -144,6 +146,10 @@ impl Source {
         match other_format(start) {
             Some(what) => Err(io::Error::other(format!("this is {what}"))),
             None => {
+                let short_reads =
+                    start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
+                let block_size =
+                    if short_reads { block_size.min(SHORT_READS_BLOCK_SIZE) } else { block_size };
                 Ok(Self { supply, block_size, blocks: 0, is_bam: start.starts_with(b"BAM\x01") })
             }
         }

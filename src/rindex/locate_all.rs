@@ -64,6 +64,7 @@ impl Kernel for Step<'_> {
             }
             (walk.rows, walk.steps) = (rows, walk.steps + 1);
             bwt.prefetch(rows.lo);
+            bwt.prefetch(rows.hi);
             let (first, last) = (rows.lo >> sampling.shift, (rows.hi - 1) >> sampling.shift);
             // Reading an owner either way leaves one branch.
             let lands = |group| {

@@ -8,7 +8,7 @@ use crate::index::{Direction, Index};
 use crate::rindex::Rows;
 
 /// The most rows located at a time, which bounds memory for a MEM with millions of occurrences.
-const SLICE: u64 = 1 << 15;
+pub(super) const SLICE: u64 = 1 << 15;
 
 /// The strand of the reference on which a match lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -41,38 +41,18 @@ impl Index {
         });
         let slices = slices.take_while(|slice| slice.start < mem.count);
         slices.flat_map(move |slice| {
-            self.locate_parts(&[(mem, slice.start..slice.end.min(mem.count))])
+            self.locate_parts([(mem, slice.start..slice.end.min(mem.count))].into_iter())
         })
-    }
-
-    /// For each `(mem, wanted)` in order, that many of its occurrences. Many are located at a time.
-    pub(crate) fn locate_many<'a>(
-        &'a self,
-        mems: impl Iterator<Item = (&'a Mem, u64)> + 'a,
-    ) -> impl Iterator<Item = Occurrence> + 'a {
-        let slices = |(mem, wanted): (&'a Mem, u64)| {
-            (0..wanted)
-                .step_by(SLICE as usize)
-                .map(move |start| (mem, start..wanted.min(start + SLICE)))
-        };
-        let mut parts = mems.flat_map(slices);
-        let next_group = move || {
-            let (mut group, mut size) = (Vec::new(), 0);
-            while let Some(part) = (size < SLICE).then(|| parts.next()).flatten() {
-                size += part.1.end - part.1.start;
-                group.push(part);
-            }
-            (size > 0).then(|| self.locate_parts(&group))
-        };
-        std::iter::from_fn(next_group).flatten()
     }
 
     /// For each MEM, the occurrences with the given numbers. Where that is the first alone, the
     /// cheapest will do.
-    fn locate_parts(&self, parts: &[(&Mem, Range<u64>)]) -> Vec<Occurrence> {
-        let (mut positions, mut any, mut all) =
-            (Vec::with_capacity(parts.len()), Vec::new(), Vec::new());
-        for (mem, part) in parts {
+    pub(super) fn locate_parts<'a>(
+        &self,
+        parts: impl Iterator<Item = (&'a Mem, Range<u64>)> + Clone,
+    ) -> Vec<Occurrence> {
+        let (mut positions, mut any, mut all) = (Vec::new(), Vec::new(), Vec::new());
+        for (mem, part) in parts.clone() {
             let (place, len) = (positions.len(), part.end - part.start);
             match mem.found {
                 Found::At(position) => positions.push(position),
@@ -102,7 +82,7 @@ impl Index {
     }
 
     /// The occurrence of a MEM, from a position that it has or that one of its rows has.
-    #[inline]
+    #[inline(always)]
     fn occurrence(&self, mem: &Mem, position: u64) -> Occurrence {
         let reference = &self.reference;
         let position = match mem.found {

@@ -4,7 +4,9 @@
 //! intervals add up. That holds only for a minimum count of 1.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
+use super::positions::SLICE;
 use super::{Goal, Matches, Mem, Occurrence, Search, Stats};
 use crate::index::{Index, UniqueNames};
 
@@ -143,6 +145,25 @@ impl Shards {
         all.starts.push(all.hits.len());
         all
     }
+
+    /// For each shard and MEM in turn, the occurrences with the given numbers.
+    fn locate(&self, parts: &[(usize, &Mem, Range<u64>)]) -> Vec<Occurrence> {
+        let in_shard = |shard: usize| {
+            let own = parts.iter().filter(move |part| part.0 == shard);
+            self.indexes[shard].locate_parts(own.map(|(_, mem, part)| (*mem, part.clone())))
+        };
+        if self.indexes.len() == 1 {
+            return in_shard(0);
+        }
+        let mut located: Vec<_> =
+            (0..self.indexes.len()).map(|shard| in_shard(shard).into_iter()).collect();
+        let shards = parts.iter().flat_map(|(shard, _, part)| part.clone().map(move |_| *shard));
+        let next = |shard: usize| {
+            let own = located[shard].next()?;
+            Some(Occurrence { sequence: self.firsts[shard] + own.sequence, ..own })
+        };
+        shards.filter_map(next).collect()
+    }
 }
 
 impl Hits<'_> {
@@ -154,23 +175,21 @@ impl Hits<'_> {
         self.starts.windows(2).map(|bounds| &self.hits[bounds[0]..bounds[1]])
     }
 
-    /// The listed occurrences of all hits, in order.
+    /// The listed occurrences of all hits, in order. Many are located at a time.
     pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
-        let stream = |shard: usize| {
-            let own = self.wanted.iter().filter(move |wanted| wanted.0 == shard);
-            self.shards.indexes[shard].locate_many(own.map(|&(_, mem, listed)| (mem, listed)))
+        let (mut wanted, mut done) = (&self.wanted[..], 0);
+        let next_slice = move || {
+            let (mut parts, mut room) = (Vec::with_capacity(wanted.len()), SLICE);
+            while let (1.., Some(&(shard, mem, listed))) = (room, wanted.first()) {
+                let end = listed.min(done + room);
+                parts.push((shard, mem, done..end));
+                (room, done) = (room - (end - done), end);
+                if end == listed {
+                    (wanted, done) = (&wanted[1..], 0);
+                }
+            }
+            (!parts.is_empty()).then(|| self.shards.locate(&parts))
         };
-        let mut streams: Vec<_> = (0..self.shards.indexes.len()).map(stream).collect();
-        let shards = self
-            .wanted
-            .iter()
-            .flat_map(|&(shard, _, listed)| std::iter::repeat_n(shard, listed as usize));
-        shards.filter_map(move |shard| {
-            let occurrence = streams[shard].next()?;
-            Some(Occurrence {
-                sequence: self.shards.firsts[shard] + occurrence.sequence,
-                ..occurrence
-            })
-        })
+        std::iter::from_fn(next_slice).flatten()
     }
 }

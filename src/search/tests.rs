@@ -146,8 +146,8 @@ fn check(index: &Index, reads: &[Vec<u8>], search: &Search, expected: &[Expected
             "seed {seed}, {search:?}"
         );
 
-        let mut all = index.locate_many(mems.iter().map(|mem| (mem, mem.count)));
-        let any = index.locate_many(mems.iter().map(|mem| (mem, 1)));
+        let mut all = index.locate_parts(mems.iter().map(|mem| (mem, 0..mem.count))).into_iter();
+        let any = index.locate_parts(mems.iter().map(|mem| (mem, 0..1)));
         for ((mem, (_, _, places)), any) in mems.iter().zip(expected).zip(any) {
             assert!(places.contains(&any), "seed {seed}, {search:?}");
             for mut located in
