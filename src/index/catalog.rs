@@ -8,7 +8,7 @@ use super::UniqueNames;
 use crate::store::{Array, Decoder, Encoder, Ints, Persist};
 
 /// The parts of the text for which the first segment is kept at hand.
-const PARTS: usize = 1 << 11;
+const PARTS: usize = 1 << 9;
 
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]

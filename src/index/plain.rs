@@ -5,6 +5,7 @@
 //! occurrences of each seed that has few. So a match that holds such a seed is found, with its
 //! count, by comparing the text at those places, without a single backward step.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -52,8 +53,8 @@ impl Seed {
     fn new(letters: Packed, start: u64, k: u64) -> Self {
         let window = letters.after(start);
         let is_flipped = window >> (65 - k) & 1 == 1;
-        let kmer =
-            if is_flipped { revcomp_word(window) << (64 - 2 * k) } else { window } >> (64 - 2 * k);
+        let kmer = select_unpredictable(is_flipped, revcomp_word(window) << (64 - 2 * k), window)
+            >> (64 - 2 * k);
         Self { start, is_flipped, hash: mix(kmer) }
     }
 }
@@ -100,11 +101,11 @@ impl PlainText {
             seed_starts(pattern, part.start, self.k),
             seed_starts(pattern, part.start + STRIDE, self.k),
         );
-        let distance = if near != 0 {
-            u64::from(near.leading_zeros() / 2)
-        } else {
-            STRIDE + u64::from(far.leading_zeros() / 2)
-        };
+        let distance = select_unpredictable(
+            near != 0,
+            u64::from(near.leading_zeros() / 2),
+            STRIDE + u64::from(far.leading_zeros() / 2),
+        );
         let seed = Seed::new(pattern, part.start + distance, self.k);
         ((near | far) != 0 && seed.start + self.k <= part.end).then(|| {
             self.seeds.prefetch(seed.hash);

@@ -7,6 +7,8 @@
 //! - Once a match is long for its few occurrences, they are located and compared with the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
+use std::cmp::Reverse;
+
 use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
 use super::lanes::{Lane, Walked};
@@ -164,11 +166,14 @@ fn furthest(positions: &[u64], min_count: u64, further: impl Fn(u64) -> u64) -> 
     }
     let mut reaches: Vec<(u64, u64)> =
         positions.iter().map(|&position| (further(position), position)).collect();
-    reaches.sort_by_key(|&(more, _)| std::cmp::Reverse(more));
-    let more = reaches[min_count as usize - 1].0;
-    let kept = reaches.iter().take_while(|reach| reach.0 >= more);
-    let positions: Box<[u64]> = kept.map(|reach| reach.1.saturating_sub(more)).collect();
-    (more, Occurrences { count: positions.len() as u64, found: Found::Among(positions) })
+    let (_, &mut (more, first), _) =
+        reaches.select_nth_unstable_by_key(min_count as usize - 1, |&(more, _)| Reverse(more));
+    reaches.retain(|reach| reach.0 >= more);
+    let found = match reaches.len() {
+        1 => Found::At(first.saturating_sub(more)),
+        _ => Found::Among(reaches.iter().map(|reach| reach.1.saturating_sub(more)).collect()),
+    };
+    (more, Occurrences { count: reaches.len() as u64, found })
 }
 
 impl Oracle for Auto<'_> {

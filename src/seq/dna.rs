@@ -27,16 +27,16 @@ impl Packed<'_> {
         self.0.get(index as usize).copied().unwrap_or(0)
     }
 
+    /// `N` words, the last of them at `last`.
     #[inline(always)]
-    fn joined(self, index: u64, offset: u64) -> u64 {
-        let (first, second) = match self.0.get(index as usize..).and_then(<[u64]>::first_chunk) {
-            Some(&[first, second]) => (first, second),
+    fn words_to<const N: usize>(self, last: u64) -> [u64; N] {
+        match self.0.get(..=last as usize).and_then(<[u64]>::last_chunk) {
+            Some(&words) => words,
             None => {
                 std::hint::cold_path();
-                (self.word(index), self.word(index.wrapping_add(1)))
+                std::array::from_fn(|at| self.word((last + at as u64 + 1).wrapping_sub(N as u64)))
             }
-        };
-        join(first, second, offset)
+        }
     }
 
     #[inline(always)]
@@ -52,22 +52,22 @@ impl Packed<'_> {
     /// The 32 letters that start at `start`.
     #[inline(always)]
     pub fn after(self, start: u64) -> u64 {
-        self.joined(start / 32, start)
+        let [first, second] = self.words_to(start / 32 + 1);
+        join(first, second, start)
     }
 
     /// The 32 letters that end just before `end`.
     #[inline(always)]
     pub fn before(self, end: u64) -> u64 {
-        self.joined((end / 32).wrapping_sub(1), end)
+        let [first, second] = self.words_to(end / 32);
+        join(first, second, end)
     }
 
     /// The 64 letters that end just before `end`.
     #[inline(always)]
     pub fn two_before(self, end: u64) -> (u64, u64) {
-        match self.0.get(((end / 32) as usize).wrapping_sub(2)..).and_then(<[u64]>::first_chunk) {
-            Some(&[first, second, third]) => (join(first, second, end), join(second, third, end)),
-            None => (self.before(end.saturating_sub(32)), self.before(end)),
-        }
+        let [first, second, third] = self.words_to(end / 32);
+        (join(first, second, end), join(second, third, end))
     }
 
     /// The length, up to `limit`, of the common prefix of `self[start..]` and `other[other_start..]`.

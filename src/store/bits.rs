@@ -3,8 +3,12 @@
 /// At least 57 bits starting at `bit`; zeros past the stream's end.
 #[inline(always)]
 pub fn bits_at(bytes: &[u8], bit: u64) -> u64 {
-    let rest = bytes.get((bit / 8) as usize..).unwrap_or_default();
-    rest.first_chunk().map_or(0, |word| u64::from_le_bytes(*word)) >> (bit % 8)
+    let first = (bit / 8) as usize;
+    bytes
+        .get(first..first + 8)
+        .and_then(<[u8]>::first_chunk)
+        .map_or(0, |word| u64::from_le_bytes(*word))
+        >> (bit % 8)
 }
 
 /// Writes a stream for [`bits_at`].

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Decoder, Encoder, Ints, IntsBuilder, Persist, reduce};
 
-const ENTRIES_PER_BUCKET: usize = 4;
+const ENTRIES_PER_BUCKET: usize = 2;
 /// The bits of its hash that an entry keeps, to tell most other keys of its bucket apart.
 const CHECK_BITS: u32 = 8;
 

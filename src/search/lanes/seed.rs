@@ -65,8 +65,11 @@ impl Kernel for Look<'_> {
             mailbox.place = seed.start + plain.k();
             mailbox.positions.clear();
             for position in plain.seeds.values(seed.hash, bucket.clone()) {
-                let position =
-                    if seed.is_flipped { position } else { reference.mirror(position + plain.k()) };
+                let position = std::hint::select_unpredictable(
+                    seed.is_flipped,
+                    position,
+                    reference.mirror(position + plain.k()),
+                );
                 if strands.contains(&position) {
                     let end = position + (mailbox.place - part.start);
                     index.prefetch_text(end);
