@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::seq::{DnaBuf, Packed, revcomp_word};
 use crate::store::{Array, Decoder, Encoder, Persist, Table, mix};
 
-/// Seeds with more occurrences are left out.
+/// A seed with more occurrences is frequent.
 const MAX_OCCURRENCES: usize = 8;
 /// Of the 32 letters in a word, all but the first and the last two can be a seed's AC or GT.
 const STRIDE: u64 = 29;
@@ -22,8 +22,8 @@ pub struct PlainText {
     words: Array<u64>,
     /// Even, and from 4 to 32.
     k: u64,
-    /// From a seed's hash to the positions of its form with AC in the middle, on either strand, or
-    /// to none of them.
+    /// From a seed's hash to the positions of its form with AC in the middle, on either strand.
+    /// A frequent seed has only 2n, which is no position.
     pub seeds: Table,
 }
 
@@ -79,8 +79,12 @@ impl PlainText {
         let mut seeds: Vec<_> =
             (0..n.div_ceil(STRIDE) as usize).into_par_iter().flat_map_iter(seeds_from).collect();
         seeds.par_sort_unstable();
-        let rare = seeds.chunk_by(|a, b| a.0 == b.0).filter(|same| same.len() <= MAX_OCCURRENCES);
-        let seeds = Table::new(rare.flatten().copied());
+        let entries = seeds.chunk_by(|a, b| a.0 == b.0).flat_map(|same| {
+            let is_rare = same.len() <= MAX_OCCURRENCES;
+            let listed = same.iter().take(if is_rare { same.len() } else { 1 });
+            listed.map(move |&(hash, position)| (hash, if is_rare { position } else { 2 * n }))
+        });
+        let seeds = Table::new(entries);
         Self { words: text.into_words().into(), k, seeds }
     }
 

@@ -2,11 +2,13 @@
 //!
 //! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
-//! - In a reference with little repetition, a seed usually leads straight to the text.
+//! - In a reference with little repetition, a seed usually leads straight to the text, or rules a
+//!   window out.
 //! - Any other search starts from the k-mer table, and jumps whole phrases where the index has them.
 //! - Once a match is long for its few occurrences, they are located and compared with the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
+use std::cell::Cell;
 use std::cmp::Reverse;
 
 use super::Search;
@@ -67,6 +69,17 @@ struct Auto<'a> {
     forward: Option<(u64, u64, Occurrences)>,
 }
 
+/// What a seed tells of the longest match from some start.
+enum Seeded {
+    Match(u64, Occurrences),
+    /// No match that starts from there to just before `next` reaches the seed's end.
+    Broken {
+        seed_end: u64,
+        next: u64,
+    },
+    Unknown,
+}
+
 impl Auto<'_> {
     /// The longest match that ends at `end` and has at most `limit` letters.
     async fn extend(
@@ -95,35 +108,36 @@ impl Auto<'_> {
         self.budget = self.budget.saturating_sub(len);
         let further = |position| lane.index().match_left(lane.pattern(), at, position, limit - len);
         let (more, occurrences) =
-            lane.with_positions(|positions| furthest(positions, self.min_count, further));
+            lane.with_positions(|positions| furthest(positions, self.min_count, further))?;
         Some((len + more, occurrences))
     }
 
-    /// The longest match from `start`, if it holds the seed that was just looked up.
-    fn extend_seed(&self, start: u64, seed_end: u64, limit: u64) -> Option<(u64, Occurrences)> {
+    /// What the first seed from `start` tells of the match from there.
+    async fn extend_seed(&self, start: u64, limit: u64) -> Seeded {
         let (index, pattern) = (self.lane.index(), self.lane.pattern());
+        let Some(plain) = &index.plain else { return Seeded::Unknown };
+        let Some(seed_end) = self.lane.seed(start..limit).await else { return Seeded::Unknown };
+        let shortest = Cell::new(seed_end - plain.k() - start);
         // As in `extend`, it is the match's reverse complement that grows leftward, here from its end.
         let further = |end| {
             let segment = index.reference.segment_around(end - (seed_end - start));
-            index.match_left_in(segment, pattern, pattern.mirror(start), end, limit - start)
+            let len =
+                index.match_left_in(segment, pattern, pattern.mirror(start), end, limit - start);
+            shortest.set(shortest.get().min(len));
+            len
         };
-        let found = self.lane.with_positions(|ends| {
-            (ends.len() as u64 >= self.min_count).then(|| furthest(ends, self.min_count, further))
-        });
-        found.filter(|(len, _)| start + len >= seed_end)
+        let found = self.lane.with_positions(|ends| furthest(ends, self.min_count, further));
+        match found {
+            Some((len, occurrences)) if start + len >= seed_end => Seeded::Match(len, occurrences),
+            _ => Seeded::Broken { seed_end, next: start + shortest.get() + 1 },
+        }
     }
 
-    async fn search_forward(&mut self, start: u64, limit: u64) -> Option<u64> {
-        let seeded = match self.lane.index().plain {
-            Some(_) => {
-                let seed_end = self.lane.seed(start..limit).await;
-                self.extend_seed(start, seed_end, limit)
-            }
-            None => None,
-        };
+    /// The end of the longest match from `start`.
+    async fn search_forward(&mut self, start: u64, limit: u64, seeded: Seeded) -> Option<u64> {
         let (len, occurrences) = match seeded {
-            Some(found) => found,
-            None => {
+            Seeded::Match(len, occurrences) => (len, occurrences),
+            _ => {
                 self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start)
                     .await?
             }
@@ -159,21 +173,29 @@ impl Auto<'_> {
 }
 
 /// Extends each occurrence by `further`, and keeps those that reach as far as `min_count` of them do.
-fn furthest(positions: &[u64], min_count: u64, further: impl Fn(u64) -> u64) -> (u64, Occurrences) {
-    if let &[position] = positions {
+fn furthest(
+    positions: &[u64],
+    min_count: u64,
+    further: impl Fn(u64) -> u64,
+) -> Option<(u64, Occurrences)> {
+    if let (&[position], 1) = (positions, min_count) {
         let more = further(position);
-        return (more, Occurrences { count: 1, found: Found::At(position.saturating_sub(more)) });
+        return Some((
+            more,
+            Occurrences { count: 1, found: Found::At(position.saturating_sub(more)) },
+        ));
     }
     let mut reaches: Vec<(u64, u64)> =
         positions.iter().map(|&position| (further(position), position)).collect();
+    let last = Some(min_count as usize - 1).filter(|&last| last < reaches.len())?;
     let (_, &mut (more, first), _) =
-        reaches.select_nth_unstable_by_key(min_count as usize - 1, |&(more, _)| Reverse(more));
+        reaches.select_nth_unstable_by_key(last, |&(more, _)| Reverse(more));
     reaches.retain(|reach| reach.0 >= more);
     let found = match reaches.len() {
         1 => Found::At(first.saturating_sub(more)),
         _ => Found::Among(reaches.iter().map(|reach| reach.1.saturating_sub(more)).collect()),
     };
-    (more, Occurrences { count: reaches.len() as u64, found })
+    Some((more, Occurrences { count: reaches.len() as u64, found }))
 }
 
 impl Oracle for Auto<'_> {
@@ -194,8 +216,13 @@ impl Oracle for Auto<'_> {
                     return Some(Start { at, occurs_to: 0 });
                 }
             }
-            let reach =
-                self.search_forward(from, if self.any_match { end } else { self.end }).await?;
+            let limit = if self.any_match { end } else { self.end };
+            let reach = match self.extend_seed(from, limit).await {
+                Seeded::Broken { seed_end, next } if seed_end <= end => {
+                    return Some(Start { at: next, occurs_to: 0 });
+                }
+                seeded => self.search_forward(from, limit, seeded).await?,
+            };
             if reach >= end {
                 return Some(Start { at: from, occurs_to: reach });
             } else if let Some(start) = self.skip_mismatch(from, reach + 1).await {
@@ -208,7 +235,7 @@ impl Oracle for Auto<'_> {
     async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64> {
         match self.forward {
             Some((known, end, _)) if known == start => Some(end),
-            _ => self.search_forward(start, limit).await,
+            _ => self.search_forward(start, limit, self.extend_seed(start, limit).await).await,
         }
     }
 

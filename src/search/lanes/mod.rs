@@ -35,8 +35,9 @@ use crate::rindex::{Locator, Rows};
 struct Mailbox {
     pending: usize,
     walked: Walked,
-    /// Where a scan stopped, or where a seed ends.
-    place: u64,
+    /// Where a scan stopped.
+    start: u64,
+    seed_end: Option<u64>,
     positions: Vec<u64>,
     leaf: Node,
     /// By [`Direction`].
@@ -209,20 +210,20 @@ impl<'a> Lane<'a> {
             );
         });
         sleep().await;
-        self.with(|state| state.mail.boxes[self.id].place)
+        self.with(|state| state.mail.boxes[self.id].start)
     }
 
-    /// Looks up a seed that lies early in `part`, and returns its end. For each place where the
-    /// reverse complement of `part` may end, [`Self::with_positions`] then has its position. They
-    /// include all that hold the seed, or none of them.
+    /// The end of the first seed in `part`, if it starts early and is not frequent. For each of its
+    /// occurrences, and perhaps a few others, [`Self::with_positions`] then has the position where
+    /// the reverse complement of `part` would end.
     #[inline(always)]
-    pub async fn seed(self, part: Range<u64>) -> u64 {
+    pub async fn seed(self, part: Range<u64>) -> Option<u64> {
         self.with(|state| {
             state.mail.boxes[self.id].pending = 1;
             state.seeder.add(self.id, part);
         });
         sleep().await;
-        self.with(|state| state.mail.boxes[self.id].place)
+        self.with(|state| state.mail.boxes[self.id].seed_end)
     }
 
     /// Searches backward from `end`, at most to `stop`. If it `may_leave`, it can end early.

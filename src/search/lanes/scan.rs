@@ -87,7 +87,7 @@ impl Kernel for Probe<'_> {
                 scan.start > scan.last
             };
             if done {
-                mail.deliver(lane).place = scan.start;
+                mail.deliver(lane).start = scan.start;
             } else {
                 scan.hash = filter.prefetch(letters, scan.probe);
                 lanes.keep(lane);

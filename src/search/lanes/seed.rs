@@ -58,20 +58,19 @@ impl Kernel for Look<'_> {
         let Self { seeder: Seeder { lookups, new, bucket, entries }, index, plain, letters, mail } =
             self;
         let reference = &index.reference;
-        let strands =
-            if index.is_forward_only() { reference.grammar.len() } else { 0 }..reference.mirror(0);
+        let first = if index.is_forward_only() { reference.grammar.len() } else { 0 };
         for lane in entries.drain() {
             let (Lookup { part, seed, bucket }, mailbox) = (&lookups[lane], mail.deliver(lane));
-            mailbox.place = seed.start + plain.k();
+            let seed_end = seed.start + plain.k();
+            mailbox.seed_end = Some(seed_end);
             mailbox.positions.clear();
-            for position in plain.seeds.values(seed.hash, bucket.clone()) {
-                let position = std::hint::select_unpredictable(
-                    seed.is_flipped,
-                    position,
-                    reference.mirror(position + plain.k()),
-                );
-                if strands.contains(&position) {
-                    let end = position + (mailbox.place - part.start);
+            for listed in plain.seeds.values(seed.hash, bucket.clone()) {
+                let mirrored = reference.mirror(listed + plain.k());
+                let position = std::hint::select_unpredictable(seed.is_flipped, listed, mirrored);
+                if listed >= reference.mirror(0) {
+                    mailbox.seed_end = None;
+                } else if position >= first {
+                    let end = position + (seed_end - part.start);
                     index.prefetch_text(end);
                     mailbox.positions.push(end);
                 }
@@ -86,7 +85,7 @@ impl Kernel for Look<'_> {
                 lookups[lane].seed = seed;
                 bucket.push(lane);
             } else {
-                mail.deliver(lane).positions.clear();
+                mail.deliver(lane).seed_end = None;
             }
         }
     }
