@@ -104,7 +104,7 @@ impl HashedPattern {
     /// much as hashing the whole pattern will, which for most batches of reads is never.
     pub(super) fn is_worth_hashing(&self, len: u64) -> bool {
         self.prefixes.get().is_some()
-            || self.asked.fetch_add(len, Ordering::Relaxed) > 8 * self.mirror(0)
+            || self.asked.fetch_add(len, Ordering::Relaxed) > self.mirror(0)
     }
 
     pub(super) fn has_hash(&self, start: u64, len: u64, hash: u64) -> bool {

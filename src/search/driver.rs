@@ -16,7 +16,7 @@ use crate::index::Index;
 /// A search with pointers has two tasks at a time, and holds more memory.
 const POINTER_LANES: usize = LANES / 2;
 /// The letters that are worth handing to another thread.
-const SHARE: u64 = 1 << 20;
+const SHARE: u64 = 1 << 21;
 
 /// Finds the MEMs of reads. With `parallel`, a large batch uses the current rayon pool.
 pub fn run<'a>(
@@ -106,7 +106,7 @@ struct Driver<'a> {
 impl Driver<'_> {
     fn run(&self, jobs: &[Job], engine: Engine) -> Outcome {
         let letters: u64 = jobs.iter().map(|job| job.starts.end - job.from).sum();
-        if !self.parallel || letters < 2 * SHARE {
+        if !self.parallel || letters < SHARE {
             return self.run_here(jobs, engine);
         }
         let shares = ((letters / SHARE) as usize).next_multiple_of(rayon::current_num_threads());
@@ -159,15 +159,16 @@ impl Driver<'_> {
             while let Some(job) = jobs.get(next.get()) {
                 let number = next.replace(next.get() + 1);
                 mems.clear();
-                if let Some(steps) =
-                    engine(lane, &mut Cursor::new(job, self.search, &mut mems, &mut stats)).await
-                {
-                    let outcome = &mut *outcome.borrow_mut();
-                    outcome.by_job[number] =
-                        Some(outcome.mems.len()..outcome.mems.len() + mems.len());
-                    outcome.mems.append(&mut mems);
-                    stats.backward_steps += steps;
+                let mut cursor = Cursor::new(job, self.search, &mut mems, &mut stats);
+                let Some(steps) = engine(lane, &mut cursor).await else { continue };
+                let outcome = &mut *outcome.borrow_mut();
+                // A very long MEM can show that none starts in the next jobs.
+                while jobs.get(next.get()).is_some_and(|later| later.starts.end <= cursor.i) {
+                    outcome.by_job[next.replace(next.get() + 1)] = Some(0..0);
                 }
+                outcome.by_job[number] = Some(outcome.mems.len()..outcome.mems.len() + mems.len());
+                outcome.mems.append(&mut mems);
+                stats.backward_steps += steps;
             }
             outcome.borrow_mut().stats += stats;
         };

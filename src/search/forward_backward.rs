@@ -104,7 +104,7 @@ impl<'a> Cursor<'a> {
             }
             // Lines 7 and 8.
             if end == limit {
-                self.i = self.job.starts.end;
+                self.i = self.job.end;
                 break;
             }
             // Line 10.

@@ -36,8 +36,8 @@ struct Head {
     /// The low bits of the first row, and of the row that it maps to.
     first: u32,
     target: u32,
-    /// From the lowest: the number of ranges (8 bits), the phrase's length less one (6), and the
-    /// high bits of `first` (9) and `target` (9).
+    /// From the lowest: the number of ranges (8 bits), the phrase's length less one (5), a
+    /// spare bit, and the high bits of `first` (9) and `target` (9).
     more: u32,
 }
 
@@ -62,11 +62,13 @@ impl Jumps {
         prefetch(&self.records, address as usize + 16);
     }
 
+    /// The record at an address. In a damaged index, that may be one without rows.
     #[inline(always)]
-    pub fn record(&self, address: u32) -> Option<Record<'_>> {
-        let (head, rest) = self.records.get(address as usize..)?.split_first_chunk::<HEAD>()?;
+    pub fn record(&self, address: u32) -> Record<'_> {
+        let words = self.records.get(address as usize..).unwrap_or_default();
+        let (head, rest) = words.split_first_chunk().unwrap_or((&[0; HEAD], &[]));
         let head: &Head = bytemuck::cast_ref(head);
-        Some(Record { head, ranges: rest.get(..head.more as u8 as usize)? })
+        Record { head, ranges: rest.get(..head.more as u8 as usize).unwrap_or_default() }
     }
 }
 

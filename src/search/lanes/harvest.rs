@@ -77,7 +77,7 @@ impl Harvester {
     }
 }
 
-/// One backward step of every search that is harvesting. `goal` is where each has got to.
+/// One backward step of every search that is harvesting.
 pub struct Harvest<'a> {
     pub harvester: &'a mut Harvester,
     pub walks: &'a mut PerLane<Walk>,

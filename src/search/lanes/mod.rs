@@ -7,6 +7,7 @@
 mod descend;
 mod follow;
 mod harvest;
+mod jump;
 mod queue;
 mod scan;
 mod seed;

@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::Mail;
 use super::harvest::{Harvest, Harvester};
+use super::jump::{Jump, Jumper};
 use super::queue::{PerLane, Queue};
 use crate::index::Index;
-use crate::rindex::{CONTEXT, Jumps, Kernel, Phrase, RIndex, Rows, Stepper};
+use crate::rindex::{CONTEXT, Kernel, Phrase, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
 /// The fewest letters ahead for which finishing in the text can pay.
@@ -48,21 +49,11 @@ pub(super) struct Walk {
     may_leave: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
-    /// Where the steps lead.
+    /// Where it has got to or, while it steps, where the steps lead.
     pub goal: u64,
     /// The search runs back from `end`, at most to `stop`.
     pub stop: u64,
     end: u64,
-}
-
-/// A jump under way.
-#[derive(Default)]
-struct Jump {
-    /// The letters to step over if the record is no use, or 0 if it is only a successor.
-    len: u32,
-    address: u32,
-    hash: u64,
-    bucket: Range<usize>,
 }
 
 /// Searches, at most one for each lane, and queues of them by what they wait for.
@@ -73,13 +64,10 @@ pub struct Walker {
     /// Where it has to step anyway, it does so as soon as its rows can be harvested.
     pub text_shift: u32,
     walks: PerLane<Walk>,
-    jumps: PerLane<Jump>,
+    jumper: Jumper,
     harvester: Harvester,
     table: Queue,
     block: Queue,
-    bucket: Queue,
-    entries: Queue,
-    record: Queue,
     /// Those that wait for a decision on what comes next.
     undecided: Queue,
 }
@@ -104,9 +92,10 @@ impl Walker {
     pub fn advance(&mut self, index: &Index, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
         let Self { harvester, walks, .. } = self;
         let (samples, min_count) = (&rindex.samples, self.min_count);
-        mail.steps +=
-            (self.block.len() + self.table.len() + self.record.len() + harvester.block.len())
-                as u64;
+        mail.steps += (self.block.len()
+            + self.table.len()
+            + self.jumper.record.len()
+            + harvester.block.len()) as u64;
         harvester.deliver(walks, index, samples, mail);
         if harvester.block.len() > 0 {
             rindex.bwt.run(Harvest { harvester, walks, min_count, samples, letters, mail });
@@ -114,10 +103,7 @@ impl Walker {
         if self.block.len() > 0 {
             rindex.bwt.run(Step { walker: self, mail });
         }
-        if [&self.table, &self.bucket, &self.entries, &self.record, &self.undecided]
-            .iter()
-            .any(|queue| queue.len() > 0)
-        {
+        if self.table.len() + self.jumper.len() + self.undecided.len() > 0 {
             rindex.bwt.run(Route { walker: self, rindex, letters, mail });
         }
     }
@@ -183,70 +169,17 @@ impl Kernel for Route<'_> {
             walker.undecided.push(lane);
         }
         if let Some(jumps) = &self.rindex.jumps {
-            self.jump(bwt, jumps);
+            let Walker { jumper, walks, block, undecided, min_count, text_shift, .. } = walker;
+            let (min_count, text_shift, letters, mail) =
+                (*min_count, *text_shift, self.letters, &mut *self.mail);
+            Jump { jumper, jumps, walks, block, undecided, min_count, text_shift, letters, mail }
+                .run(bwt);
         }
         self.decide(bwt);
     }
 }
 
 impl Route<'_> {
-    #[inline(always)]
-    fn jump(&mut self, bwt: impl Stepper, jumps: &Jumps) {
-        let walker = &mut *self.walker;
-        let mut lanes = walker.record.sift();
-        while let Some(lane) = lanes.take() {
-            let (walk, jump) = (&mut walker.walks[lane], &mut walker.jumps[lane]);
-            let (at, room) = (walk.goal, walk.goal - walk.stop);
-            let Some(record) = jumps.record(jump.address) else {
-                walk.start_stepping(bwt, self.letters, at, 1);
-                walker.block.push(lane);
-                continue;
-            };
-            let (rows, len) = (record.apply(walk.rows), record.len());
-            let agreed = record.agreement(self.letters.before(at)).min(room);
-            if agreed >= len && rows.count() >= walker.min_count {
-                (walk.rows, walk.goal) = (rows, at - len);
-                let worth_it = (walk.end - walk.goal).min(room - len) >> walker.text_shift;
-                match record.successor() {
-                    Some(address) if rows.count() > worth_it && room > len => {
-                        (jump.address, jump.len) = (address, 0);
-                        jumps.prefetch(address);
-                        self.letters.prefetch(at.wrapping_sub(256));
-                        lanes.keep(lane);
-                    }
-                    _ => walker.undecided.push(lane),
-                }
-            } else if agreed < len && rows.count() == walk.rows.count() {
-                // Every occurrence goes on as the record does, and the pattern does not.
-                self.mail.deliver(lane).walked =
-                    Walked::Ended { at: at - agreed, rows: walk.rows, short_by: agreed as u8 };
-            } else if agreed < len && jump.len == 0 {
-                walker.undecided.push(lane);
-            } else {
-                let steps = if jump.len == 0 { len } else { jump.len.into() };
-                walk.start_stepping(bwt, self.letters, at, steps);
-                walker.block.push(lane);
-            }
-        }
-        drop(lanes);
-        for lane in walker.entries.drain() {
-            let (walk, jump) = (&mut walker.walks[lane], &mut walker.jumps[lane]);
-            if let Some(address) = jumps.table.values(jump.hash, jump.bucket.clone()).next() {
-                jump.address = address as u32;
-                jumps.prefetch(jump.address);
-                walker.record.push(lane);
-            } else {
-                walk.start_stepping(bwt, self.letters, walk.goal, jump.len.into());
-                walker.block.push(lane);
-            }
-        }
-        for lane in walker.bucket.drain() {
-            let jump = &mut walker.jumps[lane];
-            jump.bucket = jumps.table.bucket(jump.hash);
-            walker.entries.push(lane);
-        }
-    }
-
     #[inline(always)]
     fn decide(&mut self, bwt: impl Stepper) {
         let walker = &mut *self.walker;
@@ -255,7 +188,7 @@ impl Route<'_> {
         for lane in walker.undecided.drain() {
             let walk = &mut walker.walks[lane];
             let (at, room, rows) = (walk.goal, walk.goal - walk.stop, walk.rows);
-            let worth_it = ((walk.end - at).min(room) >> walker.text_shift).max(free_rows);
+            let worth_it = walk.rows_worth_locating(walker.text_shift).max(free_rows);
             let few = if walk.may_leave && room >= MIN_AHEAD { worth_it } else { 0 };
             if room == 0 {
                 self.mail.deliver(lane).walked = Walked::ended(at, rows);
@@ -275,25 +208,28 @@ impl Route<'_> {
                 Some(jumps) => {
                     let phrase = Phrase::before(self.letters, at);
                     if phrase.ends_at_anchor() && phrase.len <= room {
-                        let jump = &mut walker.jumps[lane];
-                        (jump.hash, jump.len) = (phrase.hash(), phrase.len as u32);
-                        jumps.table.prefetch(jump.hash);
-                        walker.bucket.push(lane);
+                        walker.jumper.add(jumps, lane, &phrase);
                         continue;
                     }
                     phrase.len
                 }
             };
-            walk.start_stepping(bwt, self.letters, at, steps.min(room));
+            walk.start_stepping(bwt, self.letters, steps.min(room));
             walker.block.push(lane);
         }
     }
 }
 
 impl Walk {
+    /// The most rows for which it would now pay to finish in the text.
     #[inline(always)]
-    fn start_stepping(&mut self, bwt: impl Stepper, letters: Packed, at: u64, steps: u64) {
-        let steps = steps.min(32);
+    pub fn rows_worth_locating(&self, text_shift: u32) -> u64 {
+        (self.end - self.goal).min(self.goal - self.stop) >> text_shift
+    }
+
+    #[inline(always)]
+    pub fn start_stepping(&mut self, bwt: impl Stepper, letters: Packed, steps: u64) {
+        let (at, steps) = (self.goal, steps.min(32));
         (self.letters, self.steps, self.goal) = (letters.before(at), steps as u32, at - steps);
         bwt.prefetch(self.rows.lo);
         bwt.prefetch(self.rows.hi);
