@@ -113,10 +113,12 @@ impl HashedPattern {
 
     fn prefix(&self, len: u64) -> u64 {
         let prefixes = self.prefixes.get_or_init(|| {
-            let step = |hash: &mut u64, &word: &u64| {
-                Some(std::mem::replace(hash, extend(*hash, word, 32)))
+            let mut hash = 0;
+            let step = |&word| {
+                let longer = extend(hash, word, 32);
+                std::mem::replace(&mut hash, longer)
             };
-            self.words.iter().chain([&0]).scan(0, step).collect()
+            self.words.iter().chain([&0]).map(step).collect()
         });
         let whole = prefixes.get((len / 32) as usize).copied().unwrap_or(0);
         extend(whole, self.letters().after(len / 32 * 32), len % 32)

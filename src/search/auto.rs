@@ -23,7 +23,7 @@ const GRACE: u64 = 64;
 const JUMP_SPEEDUP: u64 = 4;
 /// The letters that jumps cover in the time that comparing an occurrence with the grammar takes,
 /// in units of the sampling interval.
-const GRAMMAR_SLOWDOWN: u64 = 32;
+const GRAMMAR_SLOWDOWN: u64 = 16;
 
 /// Runs a job, unless it turns out to be one for Algorithm 1.
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Option<()> {
