@@ -8,18 +8,19 @@ mod descend;
 mod follow;
 mod harvest;
 mod jump;
+mod lane;
 mod queue;
 mod scan;
 mod seed;
 mod walk;
 
 use std::cell::RefCell;
-use std::ops::Range;
-use std::task::{Context, Poll, Waker};
+use std::task::{Context, Waker};
 
 use descend::Descender;
 use follow::Follower;
 pub use follow::Pointer;
+pub use lane::Lane;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
 use scan::Scanner;
@@ -29,7 +30,7 @@ use walk::Walker;
 
 use crate::grammar::{HashedPattern, Node};
 use crate::index::{Direction, Index};
-use crate::rindex::{Locator, Rows};
+use crate::rindex::Locator;
 
 /// Where a lane finds the results of its tasks.
 #[derive(Default)]
@@ -139,171 +140,5 @@ impl<'a> Lanes<'a> {
             scanner.advance(self.index, letters, mail);
             std::mem::swap(&mut awake, &mut mail.ready);
         }
-    }
-}
-
-/// One search's handle on the queues.
-#[derive(Clone, Copy)]
-pub struct Lane<'a> {
-    lanes: &'a Lanes<'a>,
-    id: u8,
-}
-
-/// Returns to [`Lanes::run`], which polls the lane again only once it is in `ready`.
-fn sleep() -> impl Future<Output = ()> {
-    let mut slept = false;
-    std::future::poll_fn(move |_| {
-        if std::mem::replace(&mut slept, true) { Poll::Ready(()) } else { Poll::Pending }
-    })
-}
-
-impl<'a> Lane<'a> {
-    #[inline(always)]
-    pub fn index(self) -> &'a Index {
-        self.lanes.index
-    }
-
-    #[inline(always)]
-    pub fn pattern(self) -> &'a HashedPattern {
-        self.lanes.pattern
-    }
-
-    #[inline(always)]
-    fn with<T>(self, access: impl FnOnce(&mut State) -> T) -> T {
-        access(&mut self.lanes.state.borrow_mut())
-    }
-
-    /// The queues of a direction, and the lane's mailbox, which now waits for `tasks` more.
-    #[inline(always)]
-    fn submit(
-        self,
-        state: &mut State,
-        direction: Direction,
-        tasks: usize,
-    ) -> (&mut Queues, &mut Mailbox) {
-        let mailbox = &mut state.mail.boxes[self.id];
-        mailbox.pending += tasks;
-        (
-            &mut state.queues
-                [usize::from(direction == Direction::Right && self.index().is_forward_only())],
-            mailbox,
-        )
-    }
-
-    /// Sleeps for a round, so that a prefetch can land.
-    #[inline(always)]
-    pub fn pause(self) -> impl Future<Output = ()> {
-        self.with(|state| state.mail.ready.push(self.id));
-        sleep()
-    }
-
-    /// The first start from `from` whose window of `window` letters passes the filter, or one past `last`.
-    #[inline(always)]
-    pub async fn scan(self, from: u64, last: u64, window: u64) -> u64 {
-        self.with(|state| {
-            state.mail.boxes[self.id].pending = 1;
-            state.scanner.add(
-                &self.index().filter,
-                self.pattern().letters(),
-                self.id,
-                from..=last,
-                window,
-            );
-        });
-        sleep().await;
-        self.with(|state| state.mail.boxes[self.id].start)
-    }
-
-    /// The end of the first seed in `part`, if it starts early and is not frequent. For each of its
-    /// occurrences, and perhaps a few others, [`Self::with_positions`] then has the position where
-    /// the reverse complement of `part` would end.
-    #[inline(always)]
-    pub async fn seed(self, part: Range<u64>) -> Option<u64> {
-        self.with(|state| {
-            state.mail.boxes[self.id].pending = 1;
-            state.seeder.add(self.id, part);
-        });
-        sleep().await;
-        self.with(|state| state.mail.boxes[self.id].seed_end)
-    }
-
-    /// Searches backward from `end`, at most to `stop`. If it `may_leave`, it can end early.
-    #[inline(always)]
-    pub async fn walk(self, direction: Direction, end: u64, stop: u64, may_leave: bool) -> Walked {
-        self.with(|state| {
-            let rindex = self.index().rindex(direction);
-            self.submit(state, direction, 1).0.walker.add(
-                rindex,
-                self.pattern().letters(),
-                self.id,
-                stop..end,
-                may_leave,
-            );
-        });
-        sleep().await;
-        self.with(|state| state.mail.boxes[self.id].walked)
-    }
-
-    /// Finds the position of each of one or more rows, for [`Self::with_positions`].
-    #[inline(always)]
-    pub fn locate(self, direction: Direction, rows: Rows) -> impl Future<Output = ()> {
-        self.with(|state| {
-            let (queues, mailbox) = self.submit(state, direction, rows.count() as usize);
-            mailbox.positions.resize(rows.count() as usize, 0);
-            for (slot, row) in (rows.lo..rows.hi).enumerate() {
-                queues.locator.add(Rows::new(row, 1), slot << u8::BITS | usize::from(self.id));
-            }
-        });
-        sleep()
-    }
-
-    #[inline(always)]
-    pub fn with_positions<T>(self, access: impl FnOnce(&mut Vec<u64>) -> T) -> T {
-        self.with(|state| access(&mut state.mail.boxes[self.id].positions))
-    }
-
-    /// The leaf of the grammar that holds a position of the forward strand.
-    #[inline(always)]
-    pub async fn leaf_at(self, position: u64) -> Node {
-        self.with(|state| {
-            state.mail.boxes[self.id].pending = 1;
-            state.descender.add(&self.index().reference.grammar, self.id, position);
-        });
-        sleep().await;
-        self.with(|state| state.mail.boxes[self.id].leaf)
-    }
-
-    /// Computes MF and MB for the letters `from..edge`, for [`Self::with_pointers`]. Those that
-    /// cannot start a match of `min_length` letters may be left out.
-    pub fn compute_pointers(
-        self,
-        from: u64,
-        edge: u64,
-        min_length: u64,
-    ) -> impl Future<Output = ()> {
-        let mirrored = self.pattern().mirror(edge)..self.pattern().mirror(from);
-        for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
-            self.with(|state| {
-                let (queues, mailbox) = self.submit(state, direction, 1);
-                let (rindex, pointers) = (
-                    self.index().rindex(direction),
-                    std::mem::take(&mut mailbox.pointers[direction as usize]),
-                );
-                queues.follower.add(
-                    rindex,
-                    self.pattern().letters(),
-                    (self.id, direction),
-                    letters,
-                    min_length - 1,
-                    pointers,
-                );
-            });
-        }
-        sleep()
-    }
-
-    /// For each place in one pass's stretch, the row whose suffix best matches the letters from there.
-    pub fn with_pointers<T>(self, direction: Direction, read: impl FnOnce(&[Pointer]) -> T) -> T {
-        self.with(|state| read(&state.mail.boxes[self.id].pointers[direction as usize]))
     }
 }
