@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from harness import Command, Run, alternate, around, digest, first_reads, megabytes, require, run, table
+from harness import Command, Run, alternate, around, digest, first_reads, median, megabytes, require, run, table
 
 HERE = Path(__file__).resolve().parent
 MEMFIND = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target")).resolve() / "release/memfind"
@@ -30,6 +30,8 @@ QUERIES = [
     ("chrx.fa", "human.fq", 40, 80),
     ("tandem.fa", "tandem.fq", 40, 200),
 ]
+# Those that the pointers engine runs too.
+POINTERS = [("pan100.fa", "short.fq", 40), ("pan100.fa", "hifi.fq", 40)]
 
 Rows = Iterator[list[object]]
 peers: list[str] = []
@@ -158,14 +160,16 @@ def queries() -> None:
             ours = query(reference, reads, "-L", length)
             commands = {peer: peer_query(peer, reference, reads, length) for peer in peers}
             reading, parsing = alternate(["cat", reads], query(reference, reads, "-L", 10**9, "--no-verify"), rounds=3)
+            with_pointers = "ropebwt3" in peers and (reference, reads, length) in POINTERS
+            slow = [run([*ours, "--engine", "pointers"]) for _ in range(2 * with_pointers)]
             runs = around(ours, commands)
             own = runs.pop("memfind")
+            if with_pointers:
+                seconds = median([*slow, run([*ours, "--engine", "pointers"])]).seconds
+                pointers.append([reads, f"{seconds:.1f}", f"{runs['ropebwt3'].seconds / seconds:.1f}x"])
             if "ropebwt3" in runs:
                 run([*ours, "-p0"], "own.out")
                 require(digest("own.out") == digest("ropebwt3.out"), f"-p 0 on {reference} / {reads}")
-                if reference == "pan100.fa" and length == 40 and reads in ("short.fq", "hifi.fq"):
-                    slow = run([*ours, "--engine", "pointers"]).seconds
-                    pointers.append([reads, f"{slow:.1f}", f"{runs['ropebwt3'].seconds / slow:.1f}x"])
             others = [
                 f"{one.seconds:.1f} s, {one.megabytes:.0f} MB: **{one.seconds / own.seconds:.0f}x**"
                 for one in runs.values()

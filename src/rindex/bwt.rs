@@ -72,6 +72,13 @@ pub trait Stepper: Copy {
 
     fn prefetch(self, row: u64);
 
+    /// Whether a step from `row` should wait a round, for a second line that this asks for. That is
+    /// rare, but would cost as much as ten steps. `waited` keeps it from waiting twice.
+    #[inline(always)]
+    fn waits(self, _row: u64, _waited: &mut bool) -> bool {
+        false
+    }
+
     /// The number of suffixes that sort before `letter` followed by the suffix of `row`.
     #[inline(always)]
     fn lf(self, letter: u8, row: u64) -> u64 {

@@ -16,6 +16,7 @@ pub(super) struct Walk {
     pub steps: u64,
     /// The caller's name for the walk, or for its first row.
     pub tag: usize,
+    pub waited: bool,
 }
 
 /// Finds the position of any one row in each range that it is given.
@@ -30,7 +31,7 @@ pub struct Locator {
 impl Locator {
     #[inline]
     pub fn add(&mut self, rows: Rows, tag: usize) {
-        self.new.push(Walk { rows, steps: 0, tag });
+        self.new.push(Walk::new(rows, 0, tag));
     }
 
     pub fn pending(&self) -> usize {
@@ -53,6 +54,11 @@ struct Any<'a, F> {
 }
 
 impl Walk {
+    #[inline(always)]
+    pub fn new(rows: Rows, steps: u64, tag: usize) -> Self {
+        Self { rows, steps, tag, waited: false }
+    }
+
     /// Asks for the walk's sample and returns its number if it has one, or else for its block.
     #[inline(always)]
     fn look_ahead(
@@ -83,6 +89,10 @@ impl<F: FnMut(usize, u64)> Kernel for Any<'_, F> {
         }
         let (sampling, mut walks, mut index) = (samples.sampling, &mut walking[..], 0);
         while let Some(walk) = walks.get_mut(index) {
+            if bwt.waits(walk.rows.lo, &mut walk.waited) {
+                index += 1;
+                continue;
+            }
             let (letter, _) = bwt.run_at(walk.rows.lo);
             if letter == SEPARATOR || walk.steps > PATIENCE {
                 found(

@@ -26,7 +26,7 @@ impl RIndex {
             self.bwt.run(Step { walks, owners, events, sampling: self.samples.sampling });
             for &(tag, rows) in waiting.by_ref().take(LANES.saturating_sub(walks.len())) {
                 events.push((walks.len(), Event::Landed));
-                walks.push(Walk { rows, steps: 0, tag });
+                walks.push(Walk::new(rows, 0, tag));
             }
             self.bwt.run(&mut all);
         }
@@ -56,6 +56,9 @@ impl Kernel for Step<'_> {
     fn run(self, bwt: impl Stepper) {
         let Self { walks, owners, events, sampling } = self;
         for (number, walk) in walks.iter_mut().enumerate() {
+            if bwt.waits(walk.rows.lo, &mut walk.waited) {
+                continue;
+            }
             let ((letter, _), count) = (bwt.run_at(walk.rows.lo), walk.rows.hi - walk.rows.lo);
             let rows = bwt.step(letter, walk.rows);
             if letter == SEPARATOR || rows.hi != rows.lo + count || walk.steps >= PATIENCE {
@@ -114,7 +117,7 @@ impl Kernel for &mut All<'_> {
 impl All<'_> {
     /// Steps a walk whose rows differ in their letters.
     #[inline(always)]
-    fn part(&mut self, bwt: impl Stepper, Walk { rows, steps, mut tag }: Walk) {
+    fn part(&mut self, bwt: impl Stepper, Walk { rows, steps, mut tag, .. }: Walk) {
         let mut row = rows.lo;
         while row < rows.hi {
             let (letter, end) = bwt.run_at(row);
@@ -138,11 +141,7 @@ impl All<'_> {
                 owners.clear();
                 self.land(
                     bwt,
-                    Walk {
-                        rows: Rows::new(bwt.lf(letter, rows.lo), count as u64),
-                        steps: steps + 1,
-                        tag,
-                    },
+                    Walk::new(Rows::new(bwt.lf(letter, rows.lo), count as u64), steps + 1, tag),
                 );
                 tag += count;
             }
@@ -167,6 +166,7 @@ impl All<'_> {
         (walk.rows, walk.tag) =
             (Rows::new(lo + first as u64, (last - first + 1) as u64), walk.tag + first);
         bwt.prefetch(walk.rows.lo);
+        bwt.prefetch(walk.rows.hi);
         self.walks.push(walk);
     }
 }

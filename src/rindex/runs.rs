@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::blocks::{self, Blocks};
 use super::{Rows, RunList, SEPARATOR, Stepper};
-use crate::store::{Array, Decoder, Encoder, Persist};
+use crate::store::{Array, Decoder, Encoder, Persist, prefetch};
 
 pub(super) const SLOTS: usize = 24;
 /// The blocks that share a base, so that their counts fit 31 bits.
@@ -26,6 +26,13 @@ pub(super) struct Block {
     /// `end << 3 | letter`. A spill opens with a letterless run that ends where the spill starts,
     /// and a split block repeats those of its spills after the first, as far as they fit.
     pub runs: [u16; SLOTS],
+}
+
+impl Block {
+    #[inline(always)]
+    fn first_spill(&self) -> usize {
+        (u64::from(self.counts[3]) << 32 | u64::from(self.counts[2])) as usize
+    }
 }
 
 const EMPTY: Block = Block { counts: [0; 4], runs: [UNUSED; SLOTS] };
@@ -167,8 +174,7 @@ impl<'a, S: Scan> View<'a, S> {
         if block.counts[0] != SPLIT {
             return block;
         }
-        let first = (u64::from(block.counts[3]) << 32 | u64::from(block.counts[2])) as usize;
-        let spills = self.spills.get(first..).unwrap_or_default();
+        let spills = self.spills.get(block.first_spill()..).unwrap_or_default();
         let mut spill = self.scan.runs_before(block, offset);
         if spill == SLOTS {
             let own = spills.get(1..block.counts[1] as usize).unwrap_or_default();
@@ -211,6 +217,18 @@ impl<S: Scan> Stepper for View<'_, S> {
         let run = block.runs.get(self.scan.runs_before(block, offset)).unwrap_or(&UNUSED);
         let rest = (run >> 3).saturating_sub(offset).max(1);
         ((*run as u8 & 7).min(SEPARATOR), row + u64::from(rest))
+    }
+
+    #[inline(always)]
+    fn waits(self, row: u64, waited: &mut bool) -> bool {
+        let (block, ..) = self.find(row);
+        if block.counts[0] != SPLIT {
+            return false;
+        }
+        prefetch(self.spills, block.first_spill());
+        prefetch(self.spills, block.first_spill().wrapping_add(1));
+        *waited = !*waited;
+        *waited
     }
 
     #[inline(always)]

@@ -13,8 +13,6 @@ use super::{Engine, Goal, Matches, Mem, Search, Stats, auto, pointers, steps};
 use crate::grammar::HashedPattern;
 use crate::index::Index;
 
-/// A search with pointers has two tasks at a time, and holds more memory.
-const POINTER_LANES: usize = LANES / 2;
 /// The letters that are worth handing to another thread.
 const SHARE: u64 = 1 << 21;
 
@@ -131,7 +129,7 @@ impl Driver<'_> {
             Engine::Steps => self.on_lanes(jobs, 1, async |_, cursor| {
                 Some(steps::run(index, pattern, search, cursor).await)
             }),
-            Engine::Pointers => self.on_lanes(jobs, POINTER_LANES, async |lane, cursor| {
+            Engine::Pointers => self.on_lanes(jobs, LANES, async |lane, cursor| {
                 pointers::run(lane, search, cursor).await;
                 Some(0)
             }),

@@ -58,13 +58,21 @@ pub(super) struct Tuning {
     pub text_bias: i32,
     /// Scales how long a MEM must be to be counted by galloping rather than by steps.
     pub gallop_cost: u64,
+    /// A grammar of up to this many rules stays in the cache, and is read without prefetching.
+    pub cached_rules: u64,
 }
 
 impl Search {
     /// A search for all MEMs of at least `min_length` letters: the paper's L.
     pub fn new(min_length: usize) -> Self {
-        let tuning =
-            Tuning { job_len: 8192, window: 1 << 15, allowance: 16, text_bias: 0, gallop_cost: 32 };
+        let tuning = Tuning {
+            job_len: 8192,
+            window: 1 << 14,
+            allowance: 16,
+            text_bias: 0,
+            gallop_cost: 32,
+            cached_rules: 100_000,
+        };
         Self {
             min_length: (min_length as u64).min(1 << 32),
             min_count: 1,

@@ -2,7 +2,7 @@
 //!
 //! MF and MB stay BWT rows, and become text positions only when a query needs one. They are
 //! computed for a window of the pattern at a time, which doubles when a match reaches its edge, so
-//! memory follows the longest MEM and not the read.
+//! memory follows the longest MEM and not the read. A short read often needs little of MB, or none.
 //!
 //! Match lengths fall off on both sides of a pointer's row. So a search around that row gives a
 //! MEM's count, and the longest match that occurs at least c times.
@@ -14,13 +14,32 @@ use super::matches::Found;
 use crate::index::Direction;
 use crate::rindex::{Rows, Sampling};
 
+/// A window below this share of the usual length gets its MB only as queries need it.
+const SHORT_SHARE: u64 = 16;
+
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) {
     let (end, mut len) = (cursor.job.end, 0);
     while cursor.has_room(end) {
         len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
         let (from, edge) = (cursor.i, end.min(cursor.i + len));
-        lane.compute_pointers(from, edge, search.min_length).await;
-        cursor.run(&mut Pointers { lane, search, from, edge, cut_short: edge < end }, edge).await;
+        let pattern = lane.pattern();
+        lane.reset_pointers(Direction::Left, from..edge, search.min_length);
+        let is_long = edge - from > search.tuning.window / SHORT_SHARE;
+        if is_long {
+            lane.reset_pointers(
+                Direction::Right,
+                pattern.mirror(edge)..pattern.mirror(from),
+                search.min_length,
+            );
+        }
+        let passes = [(Direction::Left, 0), (Direction::Right, 0)];
+        lane.compute_pointers(&passes[..1 + usize::from(is_long)]).await;
+        cursor
+            .run(
+                &mut Pointers { lane, search, from, edge, cut_short: edge < end, has_mb: is_long },
+                edge,
+            )
+            .await;
         len = edge.saturating_sub(cursor.i);
     }
 }
@@ -33,6 +52,8 @@ struct Pointers<'a> {
     edge: u64,
     /// Whether the pattern goes on after it.
     cut_short: bool,
+    /// Whether the pass for MB has begun.
+    has_mb: bool,
 }
 
 /// Up to `limit` letters from `start`, to be compared with the suffixes around the `row` that
@@ -53,8 +74,8 @@ struct Query {
 /// from the last pointer that it would pass.
 fn landmark(pointers: &[Pointer], own: usize, sampling: Sampling) -> (u64, i64) {
     let reach = 4 << sampling.shift;
-    let before = pointers[..own].iter().rev().take(reach).take_while(|other| other.is_linked());
-    let after = pointers[own..].windows(2).take(reach).take_while(|pair| pair[0].is_linked());
+    let before = pointers[..own].iter().rev().take(reach).take_while(|other| other.links() > 0);
+    let after = pointers[own + 1..].iter().take(reach.min(pointers[own].links() as usize));
     let is_sampled = |&(row, _): &(u64, i64)| sampling.row(row >> sampling.shift) == row;
     let mut last = (pointers[own].row(), 0);
     let mut before = [last].into_iter().chain(before.map(|other| other.row()).zip(1..));
@@ -62,7 +83,7 @@ fn landmark(pointers: &[Pointer], own: usize, sampling: Sampling) -> (u64, i64) 
         last = *candidate;
         is_sampled(candidate)
     });
-    let mut after = after.zip(1..).map(|(pair, distance)| (pair[1].row(), -distance));
+    let mut after = after.zip(1..).map(|(other, distance)| (other.row(), -distance));
     sample.or_else(|| after.find(is_sampled)).unwrap_or(last)
 }
 
@@ -73,19 +94,27 @@ impl Pointers<'_> {
     }
 
     /// `LCS(P[..end], T[..MB[end]])`, which is an LCP of the reverse complements.
-    fn backward(&self, end: u64, limit: u64) -> Query {
-        self.query(Direction::Right, self.edge - end, self.lane.pattern().mirror(end), limit)
+    async fn backward(&mut self, end: u64, limit: u64) -> Query {
+        let (lane, pattern, min_length) = (self.lane, self.lane.pattern(), self.search.min_length);
+        if !std::mem::replace(&mut self.has_mb, true) {
+            let part = pattern.mirror(self.edge)..pattern.mirror(self.from);
+            lane.reset_pointers(Direction::Right, part, min_length);
+        }
+        let pointer = self.edge - end;
+        if lane.with_pointers(Direction::Right, |first, _| pointer < first as u64) {
+            // The next query is mostly within L letters.
+            let goal = pointer.saturating_sub(min_length * 3 / 4) as usize;
+            lane.compute_pointers(&[(Direction::Right, goal)]).await;
+        }
+        self.query(Direction::Right, pointer, pattern.mirror(end), limit)
     }
 
     fn query(&self, direction: Direction, pointer: u64, start: u64, limit: u64) -> Query {
-        let (pointer, sampling) =
-            (pointer as usize, self.lane.index().rindex(direction).samples.sampling);
-        self.lane.with_pointers(direction, |pointers| Query {
-            direction,
-            start,
-            limit,
-            row: pointers[pointer].row(),
-            landmark: landmark(pointers, pointer, sampling),
+        let sampling = self.lane.index().rindex(direction).samples.sampling;
+        self.lane.with_pointers(direction, |first, pointers| {
+            let own = pointer as usize - first;
+            let (row, landmark) = (pointers[own].row(), landmark(pointers, own, sampling));
+            Query { direction, start, limit, row, landmark }
         })
     }
 
@@ -101,8 +130,13 @@ impl Pointers<'_> {
         lane.locate(query.direction, Rows::new(row, 1)).await;
         let position =
             lane.with_positions(|positions| positions[0]).saturating_add_signed(distance);
-        let leaf = lane.leaf_at(position.min(index.reference.mirror(position + 1))).await;
-        index.match_right(leaf, lane.pattern(), query.start, position, query.limit)
+        let grammar = &index.reference.grammar;
+        let near = if grammar.rules() <= self.search.tuning.cached_rules {
+            grammar.root()
+        } else {
+            lane.leaf_at(position.min(index.reference.mirror(position + 1))).await
+        };
+        index.match_right(near, lane.pattern(), query.start, position, query.limit)
     }
 
     /// The length of the longest match with `min_count` rows. Those are consecutive and include the
@@ -143,7 +177,18 @@ impl Pointers<'_> {
 
 impl Oracle for Pointers<'_> {
     async fn lcs(&mut self, from: u64, end: u64) -> Option<Start> {
-        Some(Start { at: end - self.length(self.backward(end, end - from)).await, occurs_to: end })
+        let query = self.backward(end, end - from).await;
+        Some(Start { at: end - self.length(query).await, occurs_to: end })
+    }
+
+    async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
+        // MF's links often show that the window occurs.
+        let own = (from - self.from) as usize;
+        let links = self.lane.with_pointers(Direction::Left, |_, pointers| pointers[own].links());
+        if self.search.min_count == 1 && links >= end - from {
+            return Some(Start { at: from, occurs_to: end });
+        }
+        self.lcs(from, end).await
     }
 
     async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64> {
@@ -164,7 +209,7 @@ impl Oracle for Pointers<'_> {
                 _ => unreachable!("the walk may not leave early"),
             }
         } else {
-            let query = self.backward(end, end - start);
+            let query = self.backward(end, end - start).await;
             let (above, below) = (self.gallop(query, -1).await, self.gallop(query, 1).await);
             (Rows { lo: query.row - above, hi: query.row + below + 1 }, 0)
         };

@@ -185,10 +185,11 @@ fn check_seed(seed: u64) {
             if rng.u8(..4) > 0 {
                 search.tuning = Tuning {
                     job_len: rng.u64(1..200),
-                    window: rng.u64(1..200),
+                    window: rng.u64(1..200) << (8 * rng.u32(..2)),
                     allowance: rng.u64(..3),
                     text_bias: rng.i32(-5..2),
                     gallop_cost: rng.u64(..3),
+                    cached_rules: rng.u64(..2) * 1000,
                 };
             }
             check(&index, &reads, &search, &expected, seed);
@@ -226,11 +227,14 @@ fn match_pointers_meet_their_definition() {
         ];
         let lanes = lanes::Lanes::new(&index, pattern, 1, 1);
         let check = async |lane: lanes::Lane<'_>| {
-            lane.compute_pointers(0, m, 1).await;
             for (direction, origin, brute) in &passes {
+                lane.reset_pointers(*direction, *origin..origin + m, 1);
+                lane.compute_pointers(&[(*direction, 0)]).await;
                 for offset in 0..m {
                     let row = crate::rindex::Rows::new(
-                        lane.with_pointers(*direction, |pointers| pointers[offset as usize].row()),
+                        lane.with_pointers(*direction, |_, pointers| {
+                            pointers[offset as usize].row()
+                        }),
                         1,
                     );
                     let mut position = [0];

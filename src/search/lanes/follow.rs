@@ -10,78 +10,46 @@ use crate::index::Direction;
 use crate::rindex::{Kernel, RIndex, Rows, Stepper};
 use crate::seq::Packed;
 
-/// A match pointer: a row, and whether it is LF of the pointer after it.
+/// A match pointer: a row, above its [`Self::links`].
 #[derive(Clone, Copy, Default)]
 pub struct Pointer(u64);
 
 impl Pointer {
+    const LINK_BITS: u32 = 20;
+    const MAX_LINKS: u64 = (1 << Self::LINK_BITS) - 1;
+
+    #[inline(always)]
+    fn new(row: u64, links: u64) -> Self {
+        Self(row << Self::LINK_BITS | links.min(Self::MAX_LINKS))
+    }
+
     #[inline(always)]
     pub fn row(self) -> u64 {
-        self.0 >> 1
+        self.0 >> Self::LINK_BITS
     }
 
-    /// Whether its position is one less than the next pointer's.
+    /// For how many places on, at least, each pointer is LF of the next. Their positions are
+    /// consecutive, and that many letters match.
     #[inline(always)]
-    pub fn is_linked(self) -> bool {
-        self.0 & 1 == 1
+    pub fn links(self) -> u64 {
+        self.0 & Self::MAX_LINKS
     }
 }
 
-struct Pass {
-    /// The last pointer's row. On a mismatch, `lf` is LF of it and the letter that it lacks.
-    row: u64,
-    lf: u64,
-    /// Where the stretch starts, and how many of its pointers are still to come.
-    start: u64,
-    left: usize,
-    pointers: Vec<Pointer>,
-    lane: u8,
-    direction: Direction,
-}
-
-impl Pass {
-    #[inline(always)]
-    fn next_letter(&self, letters: Packed) -> u8 {
-        letters.letter(self.start + self.left as u64 - 1)
-    }
-
-    /// Records the next pointer, and returns whether there is more to do.
-    #[inline(always)]
-    fn move_to(&mut self, row: u64, is_linked: bool, bwt: impl Stepper) -> bool {
-        (self.row, self.left) = (row, self.left - 1);
-        self.pointers[self.left] = Pointer(row << 1 | u64::from(is_linked));
-        bwt.prefetch(row);
-        self.left > 0
-    }
-
-    fn deliver(self, mail: &mut Mail) {
-        mail.deliver(self.lane).pointers[self.direction as usize] = self.pointers;
-    }
-}
-
-/// Passes, by what they wait for.
+/// The pointers of a stretch of letters, as far as the pass has come.
 #[derive(Default)]
-pub struct Follower {
-    block: Vec<Pass>,
-    chunk: Vec<Pass>,
-    codes: Vec<Pass>,
-    /// The numbers of those in `block` that have just met a mismatch or their end.
-    stopped: Vec<usize>,
+pub struct Stretch {
+    start: u64,
+    pointers: Vec<Pointer>,
+    /// How many are still to come.
+    left: usize,
 }
 
-impl Follower {
-    /// Starts a pass that fills `pointers`, but perhaps not those of the last `unused` letters.
-    pub fn add(
-        &mut self,
-        rindex: &RIndex,
-        letters: Packed,
-        (lane, direction): (u8, Direction),
-        part: Range<u64>,
-        unused: u64,
-        mut pointers: Vec<Pointer>,
-    ) {
+impl Stretch {
+    /// Starts afresh. The pointers of the last `unused` letters may be left out.
+    pub fn reset(&mut self, rindex: &RIndex, letters: Packed, part: Range<u64>, unused: u64) {
         let (mut row, mut left) = (rindex.bwt.base_rows().lo, (part.end - part.start) as usize);
-        pointers.resize(left, Pointer::default());
+        self.pointers.resize(left + 1, Pointer::default());
         // From an arbitrary row, most of the first k steps would need a threshold.
         let k = rindex.kmers.k();
         if k <= unused + 1
@@ -90,17 +58,74 @@ impl Follower {
                 rindex.kmers.get(letters.before(part.end)).filter(|rows| rows.count() > 0)
         {
             (row, left) = (rows.lo + rows.count() / 2, left - k as usize);
-            pointers[left] = Pointer(row << 1);
         }
-        self.block.push(Pass { row, lf: 0, start: part.start, left, pointers, lane, direction });
+        (self.start, self.left, self.pointers[left]) = (part.start, left, Pointer::new(row, 0));
+    }
+
+    /// The number of the first pointer that is known, and the pointers from it on.
+    #[inline(always)]
+    pub fn known(&self) -> (usize, &[Pointer]) {
+        (self.left, &self.pointers[self.left..])
+    }
+}
+
+struct Pass {
+    last: Pointer,
+    /// On a mismatch, LF of the last pointer's row and the letter that it lacks.
+    lf: u64,
+    stretch: Stretch,
+    /// The pointer to stop at.
+    goal: usize,
+    lane: u8,
+    direction: Direction,
+    waited: bool,
+}
+
+impl Pass {
+    #[inline(always)]
+    fn next_letter(&self, letters: Packed) -> u8 {
+        letters.letter(self.stretch.start + self.stretch.left as u64 - 1)
+    }
+
+    /// Records the next pointer, and returns whether there is more to do.
+    #[inline(always)]
+    fn move_to(&mut self, row: u64, links: u64, bwt: impl Stepper) -> bool {
+        let Stretch { pointers, left, .. } = &mut self.stretch;
+        (self.last, *left) = (Pointer::new(row, links), *left - 1);
+        pointers[*left] = self.last;
+        bwt.prefetch(row);
+        *left > self.goal
+    }
+
+    fn deliver(self, mail: &mut Mail) {
+        mail.deliver(self.lane).stretches[self.direction as usize] = self.stretch;
+    }
+}
+
+/// Passes, by what they wait for.
+#[derive(Default)]
+pub struct Follower {
+    new: Vec<Pass>,
+    block: Vec<Pass>,
+    chunk: Vec<Pass>,
+    codes: Vec<Pass>,
+    /// The numbers of those in `block` that have just met a mismatch or their goal.
+    stopped: Vec<usize>,
+}
+
+impl Follower {
+    /// Takes a stretch's pass on to the pointer `goal`, which it has not reached.
+    pub fn add(&mut self, lane: u8, direction: Direction, stretch: Stretch, goal: usize) {
+        let last = stretch.pointers[stretch.left];
+        self.new.push(Pass { last, lf: 0, stretch, goal, lane, direction, waited: false });
     }
 
     pub fn advance(&mut self, rindex: &RIndex, letters: Packed, mail: &mut Mail) {
-        mail.steps += self.block.len() as u64;
         if !self.block.is_empty() {
-            rindex.bwt.run(Step { passes: &mut self.block, stopped: &mut self.stopped, letters });
+            let Self { block: passes, stopped, .. } = self;
+            mail.steps += rindex.bwt.run(Step { passes, stopped, letters });
         }
-        if self.stopped.len() + self.chunk.len() + self.codes.len() > 0 {
+        if self.new.len() + self.stopped.len() + self.chunk.len() + self.codes.len() > 0 {
             rindex.bwt.run(Turn { follower: self, rindex, letters, mail });
         }
     }
@@ -114,21 +139,28 @@ struct Step<'a> {
 }
 
 impl Kernel for Step<'_> {
-    type Output = ();
+    /// The steps taken.
+    type Output = u64;
 
     #[inline(always)]
-    fn run(self, bwt: impl Stepper) {
+    fn run(self, bwt: impl Stepper) -> u64 {
+        let mut steps = self.passes.len() as u64;
         for (number, pass) in self.passes.iter_mut().enumerate() {
-            let rows = bwt.step(pass.next_letter(self.letters), Rows::new(pass.row, 1));
-            if rows.count() == 0 || !pass.move_to(rows.lo, true, bwt) {
+            if bwt.waits(pass.last.row(), &mut pass.waited) {
+                steps -= 1;
+                continue;
+            }
+            let rows = bwt.step(pass.next_letter(self.letters), Rows::new(pass.last.row(), 1));
+            if rows.count() == 0 || !pass.move_to(rows.lo, pass.last.links() + 1, bwt) {
                 pass.lf = rows.lo;
                 self.stopped.push(number);
             }
         }
+        steps
     }
 }
 
-/// One memory access of every pass that needs a threshold.
+/// One memory access of every pass that is new or needs a threshold.
 struct Turn<'a> {
     follower: &'a mut Follower,
     rindex: &'a RIndex,
@@ -141,27 +173,36 @@ impl Kernel for Turn<'_> {
 
     #[inline(always)]
     fn run(self, bwt: impl Stepper) {
-        let Self { follower: Follower { block, chunk, codes, stopped }, rindex, letters, mail } =
-            self;
+        let Self {
+            follower: Follower { new, block, chunk, codes, stopped },
+            rindex,
+            letters,
+            mail,
+        } = self;
         let (thresholds, rows) = (&rindex.thresholds, rindex.bwt.base_rows());
         for mut pass in codes.drain(..) {
-            let down = thresholds.points_down(bwt, pass.next_letter(letters), pass.row, pass.lf);
+            let down =
+                thresholds.points_down(bwt, pass.next_letter(letters), pass.last.row(), pass.lf);
             // For a letter that the text lacks, any row will do.
             let row = pass.lf.saturating_sub(u64::from(!down)).clamp(rows.lo, rows.hi - 1);
-            if pass.move_to(row, false, bwt) { block.push(pass) } else { pass.deliver(mail) }
+            if pass.move_to(row, 0, bwt) { block.push(pass) } else { pass.deliver(mail) }
         }
         for pass in chunk.iter() {
-            thresholds.prefetch_codes(pass.next_letter(letters), pass.row);
+            thresholds.prefetch_codes(pass.next_letter(letters), pass.last.row());
         }
         std::mem::swap(codes, chunk);
+        for pass in new.drain(..) {
+            bwt.prefetch(pass.last.row());
+            block.push(pass);
+        }
         for number in stopped.drain(..).rev() {
             let pass = block.swap_remove(number);
-            if pass.left == 0 {
+            if pass.stretch.left == pass.goal {
                 pass.deliver(mail);
             } else {
-                thresholds.prefetch_chunk(pass.next_letter(letters), pass.row);
+                thresholds.prefetch_chunk(pass.next_letter(letters), pass.last.row());
                 // The threshold is mostly in the row's block or the one before.
-                bwt.prefetch(pass.row.saturating_sub(thresholds.usual_gap()));
+                bwt.prefetch(pass.last.row().saturating_sub(thresholds.usual_gap()));
                 chunk.push(pass);
             }
         }

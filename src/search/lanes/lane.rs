@@ -138,39 +138,43 @@ impl<'a> Lane<'a> {
         self.with(|state| access(&mut state.mail.boxes[self.id].positions))
     }
 
-    /// Computes MF and MB for the letters `from..edge`, for [`Self::with_pointers`]. Those that
-    /// cannot start a match of `min_length` letters may be left out.
+    /// Prepares for the match pointers of some letters. Those that cannot start a match of
+    /// `min_length` letters may be left out.
+    pub fn reset_pointers(self, direction: Direction, part: Range<u64>, min_length: u64) {
+        let (rindex, letters) = (self.index().rindex(direction), self.pattern().letters());
+        self.with(|state| {
+            let stretch = &mut state.mail.boxes[self.id].stretches[direction as usize];
+            stretch.reset(rindex, letters, part, min_length - 1)
+        })
+    }
+
+    /// Computes each direction's pointers from the last back to the one numbered, which is not known yet.
     pub fn compute_pointers(
         self,
-        from: u64,
-        edge: u64,
-        min_length: u64,
-    ) -> impl Future<Output = ()> {
-        let mirrored = self.pattern().mirror(edge)..self.pattern().mirror(from);
-        for (direction, letters) in [(Direction::Left, from..edge), (Direction::Right, mirrored)] {
-            self.with(|state| {
-                let (queues, mailbox) =
-                    (&mut state.queues[self.side(direction)], &mut state.mail.boxes[self.id]);
-                mailbox.pending += 1;
-                let (rindex, pointers) = (
-                    self.index().rindex(direction),
-                    std::mem::take(&mut mailbox.pointers[direction as usize]),
-                );
-                queues.follower.add(
-                    rindex,
-                    self.pattern().letters(),
-                    (self.id, direction),
-                    letters,
-                    min_length - 1,
-                    pointers,
-                );
-            });
-        }
+        goals: &[(Direction, usize)],
+    ) -> impl Future<Output = ()> + use<> {
+        self.with(|state| {
+            let mailbox = &mut state.mail.boxes[self.id];
+            mailbox.pending += goals.len();
+            for &(direction, goal) in goals {
+                let stretch = std::mem::take(&mut mailbox.stretches[direction as usize]);
+                state.queues[self.side(direction)].follower.add(self.id, direction, stretch, goal);
+            }
+        });
         sleep()
     }
 
-    /// For each place in one pass's stretch, the row whose suffix best matches the letters from there.
-    pub fn with_pointers<T>(self, direction: Direction, read: impl FnOnce(&[Pointer]) -> T) -> T {
-        self.with(|state| read(&state.mail.boxes[self.id].pointers[direction as usize]))
+    /// Passes on the number of the first known pointer, and the pointers from there. Each is the
+    /// row whose suffix best matches the letters from its place.
+    #[inline(always)]
+    pub fn with_pointers<T>(
+        self,
+        direction: Direction,
+        read: impl FnOnce(usize, &[Pointer]) -> T,
+    ) -> T {
+        self.with(|state| {
+            let (first, pointers) = state.mail.boxes[self.id].stretches[direction as usize].known();
+            read(first, pointers)
+        })
     }
 }

@@ -18,8 +18,8 @@ use std::cell::RefCell;
 use std::task::{Context, Waker};
 
 use descend::Descender;
-use follow::Follower;
 pub use follow::Pointer;
+use follow::{Follower, Stretch};
 pub use lane::Lane;
 pub use queue::LANES;
 use queue::{PerLane, Queue};
@@ -43,7 +43,7 @@ struct Mailbox {
     positions: Vec<u64>,
     leaf: Node,
     /// By [`Direction`].
-    pointers: [Vec<Pointer>; 2],
+    stretches: [Stretch; 2],
 }
 
 #[derive(Default)]

@@ -47,6 +47,7 @@ pub(super) struct Walk {
     steps: u32,
     /// Whether it may end early, to be finished in the text.
     may_leave: bool,
+    waited: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
     /// Where it has got to or, while it steps, where the steps lead.
@@ -124,6 +125,11 @@ impl Kernel for Step<'_> {
         let mut lanes = block.sift();
         while let Some(lane) = lanes.take() {
             let walk = &mut walks[lane];
+            if bwt.waits(walk.rows.lo, &mut walk.waited) {
+                self.mail.steps -= 1;
+                lanes.keep(lane);
+                continue;
+            }
             let rows = bwt.step(walk.letters as u8 & 3, walk.rows);
             let count = rows.hi.wrapping_sub(rows.lo);
             if count > walk.floor && walk.steps > 1 {
