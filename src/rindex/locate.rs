@@ -16,6 +16,7 @@ pub(super) struct Walk {
     pub steps: u64,
     /// The caller's name for the walk, or for its first row.
     pub tag: usize,
+    /// For [`Stepper::waits`].
     pub waited: bool,
 }
 

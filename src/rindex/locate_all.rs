@@ -81,7 +81,7 @@ impl Kernel for Step<'_> {
     }
 }
 
-/// The state of the search. As a kernel, it deals with the events of a step.
+/// The walks and what they have found. As a kernel, it deals with the events of a step.
 struct All<'a> {
     samples: &'a Samples,
     /// From a walk's `tag` on, the place in `positions` that each of its rows stands for.

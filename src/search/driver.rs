@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::forward_backward::Cursor;
-use super::lanes::{LANES, Lane, Lanes};
+use super::lanes::{Lane, Lanes};
 use super::matches::Found;
 use super::patterns::{Job, Patterns};
 use super::{Engine, Goal, Matches, Mem, Search, Stats, auto, pointers, steps};
@@ -123,13 +123,13 @@ impl Driver<'_> {
     fn run_here(&self, jobs: &[Job], engine: Engine) -> Outcome {
         let Self { index, pattern, search, .. } = *self;
         match engine {
-            Engine::Auto => self.on_lanes(jobs, LANES, async |lane, cursor| {
+            Engine::Auto => self.on_lanes(jobs, search.tuning.lanes, async |lane, cursor| {
                 auto::run(lane, search, cursor).await.map(|()| 0)
             }),
             Engine::Steps => self.on_lanes(jobs, 1, async |_, cursor| {
                 Some(steps::run(index, pattern, search, cursor).await)
             }),
-            Engine::Pointers => self.on_lanes(jobs, LANES, async |lane, cursor| {
+            Engine::Pointers => self.on_lanes(jobs, search.tuning.lanes, async |lane, cursor| {
                 pointers::run(lane, search, cursor).await;
                 Some(0)
             }),

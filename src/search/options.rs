@@ -1,6 +1,7 @@
 //! What to search for, and the public way to start a search.
 
 use super::Matches;
+use super::lanes::LANES;
 use crate::error::{Error, Result};
 use crate::index::Index;
 use crate::seq::all_letters;
@@ -48,6 +49,8 @@ pub struct Search {
 /// Sizes that affect speed, never a result.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tuning {
+    /// The searches that share a thread.
+    pub lanes: usize,
     /// Longer reads are searched in parts of about this many starts.
     pub job_len: u64,
     /// The shortest stretch for which match pointers are computed at a time.
@@ -66,6 +69,7 @@ impl Search {
     /// A search for all MEMs of at least `min_length` letters: the paper's L.
     pub fn new(min_length: usize) -> Self {
         let tuning = Tuning {
+            lanes: LANES,
             job_len: 8192,
             window: 1 << 14,
             allowance: 16,

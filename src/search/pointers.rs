@@ -14,32 +14,24 @@ use super::matches::Found;
 use crate::index::Direction;
 use crate::rindex::{Rows, Sampling};
 
-/// A window below this share of the usual length gets its MB only as queries need it.
-const SHORT_SHARE: u64 = 16;
+/// A window this many times shorter than the usual one gets its MB only as queries need it.
+const SHORT: u64 = 16;
 
 pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) {
     let (end, mut len) = (cursor.job.end, 0);
     while cursor.has_room(end) {
         len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
         let (from, edge) = (cursor.i, end.min(cursor.i + len));
-        let pattern = lane.pattern();
+        let mut oracle =
+            Pointers { lane, search, from, edge, cut_short: edge < end, has_mb: false };
         lane.reset_pointers(Direction::Left, from..edge, search.min_length);
-        let is_long = edge - from > search.tuning.window / SHORT_SHARE;
-        if is_long {
-            lane.reset_pointers(
-                Direction::Right,
-                pattern.mirror(edge)..pattern.mirror(from),
-                search.min_length,
-            );
+        if (edge - from) * SHORT > search.tuning.window {
+            oracle.begin_mb();
+            lane.compute_pointers(&[(Direction::Left, 0), (Direction::Right, 0)]).await;
+        } else {
+            lane.compute_pointers(&[(Direction::Left, 0)]).await;
         }
-        let passes = [(Direction::Left, 0), (Direction::Right, 0)];
-        lane.compute_pointers(&passes[..1 + usize::from(is_long)]).await;
-        cursor
-            .run(
-                &mut Pointers { lane, search, from, edge, cut_short: edge < end, has_mb: is_long },
-                edge,
-            )
-            .await;
+        cursor.run(&mut oracle, edge).await;
         len = edge.saturating_sub(cursor.i);
     }
 }
@@ -95,18 +87,22 @@ impl Pointers<'_> {
 
     /// `LCS(P[..end], T[..MB[end]])`, which is an LCP of the reverse complements.
     async fn backward(&mut self, end: u64, limit: u64) -> Query {
-        let (lane, pattern, min_length) = (self.lane, self.lane.pattern(), self.search.min_length);
-        if !std::mem::replace(&mut self.has_mb, true) {
-            let part = pattern.mirror(self.edge)..pattern.mirror(self.from);
-            lane.reset_pointers(Direction::Right, part, min_length);
-        }
-        let pointer = self.edge - end;
+        self.begin_mb();
+        let (lane, pointer) = (self.lane, self.edge - end);
         if lane.with_pointers(Direction::Right, |first, _| pointer < first as u64) {
-            // The next query is mostly within L letters.
-            let goal = pointer.saturating_sub(min_length * 3 / 4) as usize;
+            // After a mismatch, the next query comes a little under L letters on.
+            let goal = pointer.saturating_sub(self.search.min_length * 3 / 4) as usize;
             lane.compute_pointers(&[(Direction::Right, goal)]).await;
         }
-        self.query(Direction::Right, pointer, pattern.mirror(end), limit)
+        self.query(Direction::Right, pointer, lane.pattern().mirror(end), limit)
+    }
+
+    fn begin_mb(&mut self) {
+        if !std::mem::replace(&mut self.has_mb, true) {
+            let pattern = self.lane.pattern();
+            let part = pattern.mirror(self.edge)..pattern.mirror(self.from);
+            self.lane.reset_pointers(Direction::Right, part, self.search.min_length);
+        }
     }
 
     fn query(&self, direction: Direction, pointer: u64, start: u64, limit: u64) -> Query {

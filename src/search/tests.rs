@@ -184,7 +184,8 @@ fn check_seed(seed: u64) {
             let mut search = Search::new(min_length).min_count(min_count as u64).engine(engine);
             if rng.u8(..4) > 0 {
                 search.tuning = Tuning {
-                    job_len: rng.u64(1..200),
+                    lanes: 1 << rng.u32(..7),
+                    job_len: rng.u64(1..200) >> rng.u32(..3) | 1,
                     window: rng.u64(1..200) << (8 * rng.u32(..2)),
                     allowance: rng.u64(..3),
                     text_bias: rng.i32(-5..2),

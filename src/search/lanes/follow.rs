@@ -78,6 +78,7 @@ struct Pass {
     goal: usize,
     lane: u8,
     direction: Direction,
+    /// For [`Stepper::waits`].
     waited: bool,
 }
 

@@ -47,6 +47,7 @@ pub(super) struct Walk {
     steps: u32,
     /// Whether it may end early, to be finished in the text.
     may_leave: bool,
+    /// For [`Stepper::waits`].
     waited: bool,
     /// Stepping stops at this many rows or fewer.
     floor: u64,
