@@ -1,6 +1,6 @@
 //! From sequences to an [`Index`], in space that follows the reference's repetitiveness.
 //!
-//! 1. [`reference`] streams the input into the catalog and the grammar. Nothing else reads the input.
+//! 1. [`mod@reference`] streams the input into the catalog and the grammar. Nothing else reads the input.
 //! 2. [`parse`] cuts the text into overlapping phrases: a dictionary and a parse.
 //! 3. [`parse_bwt`] sorts the parse's suffixes, and keeps the runs of its BWT.
 //! 4. [`suffixes`] sorts the dictionary's suffixes, a bucket at a time.
@@ -41,7 +41,7 @@ pub fn derive(reference: Reference, forward_only: bool, progress: Progress) -> R
     derive_as(reference, forward_only, &plan, progress)
 }
 
-/// Like [`derive`], with every choice given.
+/// Like [`derive()`], with every choice given.
 pub fn derive_as(
     reference: Reference,
     forward_only: bool,

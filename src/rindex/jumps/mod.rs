@@ -1,4 +1,4 @@
-//! Backward steps over a whole [phrase](phrase) of about 20 letters.
+//! Backward steps over a whole [`phrase`] of about 20 letters.
 //!
 //! For a phrase and the context after it, a record lists the rows of the context that the phrase
 //! precedes. They map, in order, to consecutive rows. This is the LF of an FM-index over a parse
