@@ -70,7 +70,7 @@ fn without_checksums_a_damaged_index_neither_panics_nor_hangs() {
                 assert!(
                     index
                         .locate(mem)
-                        .take(3)
+                        .take(40)
                         .all(|place| index.sequence_name(place.sequence).is_some())
                 );
             }

@@ -17,9 +17,7 @@ pub fn write(
         for place in occurrences.take(hit.listed as usize) {
             out.drain_if_full()?;
             out.text(read.shards.name(place.sequence))
-                .text(b":")
-                .text(sign(place.strand))
-                .text(b":")
+                .text(&[b':', sign(place.strand)[0], b':'])
                 .number(place.start);
         }
         out.end_row()?;

@@ -31,6 +31,12 @@ impl Avx2 {
     }
 }
 
+/// The sum of a word's four parts, which a multiplication gathers in its top 16 bits.
+#[inline(always)]
+fn total(word: i64) -> u16 {
+    ((word as u64).wrapping_mul(0x0001_0001_0001_0001) >> 48) as u16
+}
+
 impl Scan for Avx2 {
     /// Ranks at one offset in each half of the vectors, eight runs at a time.
     #[inline(always)]
@@ -54,9 +60,6 @@ impl Scan for Avx2 {
                 previous = ends;
             }
             let sums = _mm256_add_epi16(sums, _mm256_bsrli_epi128::<8>(sums));
-            // The multiplication adds a word's four sums in its top 16 bits.
-            let total =
-                |word: i64| ((word as u64).wrapping_mul(0x0001_0001_0001_0001) >> 48) as u16;
             [total(_mm256_extract_epi64::<0>(sums)), total(_mm256_extract_epi64::<2>(sums))]
         }
     }
@@ -74,6 +77,49 @@ impl Scan for Avx2 {
             let low = _mm_movemask_epi8(_mm_packs_epi16(later[0], later[1]));
             let high = _mm_movemask_epi8(_mm_packs_epi16(later[2], _mm_set1_epi16(-1)));
             (low | high << 16).trailing_zeros() as usize
+        }
+    }
+
+    /// With a single offset, the first eight runs take one vector and the other sixteen a second.
+    #[inline(always)]
+    fn own_rank(self, block: &Block, offset: u16) -> (u16, u16) {
+        let runs = &block.runs;
+        let head: __m128i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[..8]));
+        let tail: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[8..]));
+        let before: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[7..23]));
+        // SAFETY: as above.
+        unsafe {
+            let (head, offset) = (_mm256_zextsi128_si256(head), _mm256_set1_epi16(offset as i16));
+            let (head_ends, tail_ends) =
+                (_mm256_srli_epi16::<3>(head), _mm256_srli_epi16::<3>(tail));
+            let later = _mm256_packs_epi16(
+                _mm256_cmpgt_epi16(head_ends, offset),
+                _mm256_cmpgt_epi16(tail_ends, offset),
+            );
+            let later = _mm256_movemask_epi8(later).count_ones() as usize;
+            // The runs end the block's 32 words, and at least one ends later unless it is damaged.
+            let run = bytemuck::cast_ref::<_, [u16; 32]>(block)[later.wrapping_neg() % 32];
+
+            let letter = _mm256_slli_epi16::<13>(_mm256_set1_epi16(run as i16));
+            let head_ends = _mm256_min_epi16(head_ends, offset);
+            let head_lens = _mm256_sub_epi16(head_ends, _mm256_bslli_epi128::<2>(head_ends));
+            let tail_lens = _mm256_sub_epi16(
+                _mm256_min_epi16(tail_ends, offset),
+                _mm256_min_epi16(_mm256_srli_epi16::<3>(before), offset),
+            );
+            let sums = _mm256_add_epi16(
+                _mm256_and_si256(
+                    head_lens,
+                    _mm256_cmpeq_epi16(_mm256_slli_epi16::<13>(head), letter),
+                ),
+                _mm256_and_si256(
+                    tail_lens,
+                    _mm256_cmpeq_epi16(_mm256_slli_epi16::<13>(tail), letter),
+                ),
+            );
+            let sums =
+                _mm_add_epi16(_mm256_castsi256_si128(sums), _mm256_extracti128_si256::<1>(sums));
+            (run, total(_mm_cvtsi128_si64(_mm_add_epi16(sums, _mm_bsrli_si128::<8>(sums)))))
         }
     }
 }

@@ -85,6 +85,13 @@ pub trait Stepper: Copy {
         self.step(letter, Rows::new(row, 0)).lo
     }
 
+    /// A step by the letter of the first of some rows, unless that is a separator.
+    #[inline(always)]
+    fn step_own(self, rows: Rows) -> Option<Rows> {
+        let (letter, _) = self.run_at(rows.lo);
+        if letter == SEPARATOR { None } else { Some(self.step(letter, rows)) }
+    }
+
     /// The number of separators above `row`.
     #[inline(always)]
     fn separators_above(self, row: u64) -> u64 {
@@ -226,6 +233,12 @@ mod tests {
                     assert!(found == letter && end > row as u64);
                     assert!(
                         self.0[row..].iter().take(end as usize - row).all(|&other| other == letter)
+                    );
+                    let some = &self.0[row..self.0.len().min(row + 1 + row % 7 * (row % 13))];
+                    let same = some.iter().filter(|&&other| other == letter).count() as u64;
+                    assert_eq!(
+                        bwt.step_own(Rows::new(row as u64, some.len() as u64)),
+                        (letter != SEPARATOR).then(|| Rows::new(lf[usize::from(letter)], same))
                     );
                     lf[usize::from(letter)] += 1;
                 }

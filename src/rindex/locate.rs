@@ -1,23 +1,27 @@
 //! From rows to text positions, by walking LF to a sample. Many walks run at once, so that each
 //! one's next cache line arrives while the others step.
 
-use super::{Kernel, RIndex, Rows, SEPARATOR, Samples, Sampling, Stepper};
+use super::{Kernel, RIndex, Rows, Samples, Sampling, Stepper};
 
 /// Walks in flight when locating a list.
 pub(super) const LANES: usize = 64;
+
+/// A walk's next block is asked for this many turns after its step. A prefetch holds up the
+/// instructions behind it until its page is found, so it must not wait for its address as well.
+pub(super) const LAG: usize = 4;
 
 /// A walk of this many steps has probability e^-128 at most, unless the index is damaged.
 pub(super) const PATIENCE: u64 = 128 << Sampling::MAX_SHIFT;
 
 /// Rows that have moved together for `steps` steps.
 #[derive(Clone, Copy)]
-pub(super) struct Walk {
-    pub rows: Rows,
-    pub steps: u64,
-    /// The caller's name for the walk, or for its first row.
-    pub tag: usize,
+struct Walk {
+    rows: Rows,
+    steps: u64,
+    /// The caller's name for the walk.
+    tag: usize,
     /// For [`Stepper::waits`].
-    pub waited: bool,
+    waited: bool,
 }
 
 /// Finds the position of any one row in each range that it is given.
@@ -32,7 +36,7 @@ pub struct Locator {
 impl Locator {
     #[inline]
     pub fn add(&mut self, rows: Rows, tag: usize) {
-        self.new.push(Walk::new(rows, 0, tag));
+        self.new.push(Walk::new(rows, tag));
     }
 
     pub fn pending(&self) -> usize {
@@ -56,25 +60,19 @@ struct Any<'a, F> {
 
 impl Walk {
     #[inline(always)]
-    pub fn new(rows: Rows, steps: u64, tag: usize) -> Self {
-        Self { rows, steps, tag, waited: false }
+    fn new(rows: Rows, tag: usize) -> Self {
+        Self { rows, steps: 0, tag, waited: false }
     }
 
-    /// Asks for the walk's sample and returns its number if it has one, or else for its block.
+    /// Asks for the walk's sample and returns its number if it has one.
     #[inline(always)]
-    fn look_ahead(
-        &self,
-        bwt: impl Stepper,
-        samples: &Samples,
-        sampling: Sampling,
-    ) -> Option<usize> {
+    fn look_ahead(&self, samples: &Samples, sampling: Sampling) -> Option<usize> {
         let group = (self.rows.lo + self.rows.hi) >> 1 >> sampling.shift;
         if sampling.row(group).wrapping_sub(self.rows.lo) < self.rows.hi.wrapping_sub(self.rows.lo)
         {
             samples.positions.prefetch(group as usize);
             return Some(group as usize);
         }
-        bwt.prefetch(self.rows.lo);
         None
     }
 }
@@ -89,25 +87,30 @@ impl<F: FnMut(usize, u64)> Kernel for Any<'_, F> {
             found(tag, samples.positions.get(sample) + steps);
         }
         let (sampling, mut walks, mut index) = (samples.sampling, &mut walking[..], 0);
-        while let Some(walk) = walks.get_mut(index) {
+        while index < walks.len() {
+            if index >= LAG {
+                bwt.prefetch(walks[index - LAG].rows.lo);
+            }
+            let walk = &mut walks[index];
             if bwt.waits(walk.rows.lo, &mut walk.waited) {
                 index += 1;
                 continue;
             }
-            let (letter, _) = bwt.run_at(walk.rows.lo);
-            if letter == SEPARATOR || walk.steps > PATIENCE {
-                found(
-                    walk.tag,
-                    samples.segment_starts.get(bwt.separators_above(walk.rows.lo) as usize)
-                        + walk.steps,
-                );
-            } else {
-                (walk.rows, walk.steps) = (bwt.step(letter, walk.rows), walk.steps + 1);
-                let Some(sample) = walk.look_ahead(bwt, samples, sampling) else {
-                    index += 1;
-                    continue;
-                };
-                arrived.push((walk.tag, walk.steps, sample));
+            match bwt.step_own(walk.rows) {
+                Some(rows) if walk.steps < PATIENCE => {
+                    (walk.rows, walk.steps) = (rows, walk.steps + 1);
+                    let Some(sample) = walk.look_ahead(samples, sampling) else {
+                        index += 1;
+                        continue;
+                    };
+                    arrived.push((walk.tag, walk.steps, sample));
+                }
+                _ => {
+                    std::hint::cold_path();
+                    let start =
+                        samples.segment_starts.get(bwt.separators_above(walk.rows.lo) as usize);
+                    found(walk.tag, start + walk.steps);
+                }
             }
             // The last walk takes the place of the finished one.
             let last = walks.len() - 1;
@@ -115,10 +118,16 @@ impl<F: FnMut(usize, u64)> Kernel for Any<'_, F> {
             walks = &mut walks[..last];
         }
         walking.truncate(index);
+        for walk in &walking[index.saturating_sub(LAG)..] {
+            bwt.prefetch(walk.rows.lo);
+        }
         for walk in new.drain(..) {
-            match walk.look_ahead(bwt, samples, sampling) {
+            match walk.look_ahead(samples, sampling) {
                 Some(sample) => arrived.push((walk.tag, 0, sample)),
-                None => walking.push(walk),
+                None => {
+                    bwt.prefetch(walk.rows.lo);
+                    walking.push(walk);
+                }
             }
         }
     }

@@ -44,6 +44,13 @@ pub(super) trait Scan: Copy {
 
     /// The number of runs that end at or before `offset`.
     fn runs_before(self, block: &Block, offset: u16) -> usize;
+
+    /// The run at `offset`, and the occurrences of its letter in the block's runs before there.
+    #[inline(always)]
+    fn own_rank(self, block: &Block, offset: u16) -> (u16, u16) {
+        let run = block.runs[self.runs_before(block, offset).min(SLOTS - 1)];
+        (run, self.ranks(run as u8 & 7, block, [offset; 2])[0])
+    }
 }
 
 /// [`Scan`] for any processor.
@@ -208,6 +215,20 @@ impl<S: Scan> Stepper for View<'_, S> {
             return self.lf_pair(letter, block, bases, [offset as u16, end as u16]);
         }
         Rows { lo: self.lf(letter, rows.lo), hi: self.lf(letter, rows.hi) }
+    }
+
+    #[inline(always)]
+    fn step_own(self, rows: Rows) -> Option<Rows> {
+        let (block, bases, offset) = self.find(rows.lo);
+        let block = self.resolve(block, offset as u16);
+        let (run, rank) = self.scan.own_rank(block, offset as u16);
+        let (letter, count) = (usize::from(run & 7), rows.hi.wrapping_sub(rows.lo));
+        let first = bases.get(letter)? + u64::from(block.counts[letter]) + u64::from(rank);
+        if offset.wrapping_add(count) > u64::from(run >> 3) {
+            std::hint::cold_path();
+            return Some(Rows { lo: first, hi: self.lf(letter as u8, rows.hi) });
+        }
+        Some(Rows { lo: first, hi: first.wrapping_add(count) })
     }
 
     #[inline(always)]

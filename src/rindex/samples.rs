@@ -19,10 +19,21 @@ impl Sampling {
     /// The sampled row of a group.
     #[inline(always)]
     pub fn row(self, group: u64) -> u64 {
+        group << self.shift | self.offset(group)
+    }
+
+    /// The place of the sampled row in its group.
+    #[inline(always)]
+    pub fn offset(self, group: u64) -> u64 {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let half_mixed = group.wrapping_mul(ODD);
-        group << self.shift
-            | (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 40 & ((1 << self.shift) - 1)
+        (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 40 & ((1 << self.shift) - 1)
+    }
+
+    /// Whether a row is sampled.
+    #[inline(always)]
+    pub fn has(self, row: u64) -> bool {
+        self.offset(row >> self.shift) == row % (1 << self.shift)
     }
 
     /// The first sampled row at or after `row`.

@@ -68,7 +68,7 @@ fn landmark(pointers: &[Pointer], own: usize, sampling: Sampling) -> (u64, i64) 
     let reach = 4 << sampling.shift;
     let before = pointers[..own].iter().rev().take(reach).take_while(|other| other.links() > 0);
     let after = pointers[own + 1..].iter().take(reach.min(pointers[own].links() as usize));
-    let is_sampled = |&(row, _): &(u64, i64)| sampling.row(row >> sampling.shift) == row;
+    let is_sampled = |&(row, _): &(u64, i64)| sampling.has(row);
     let mut last = (pointers[own].row(), 0);
     let mut before = [last].into_iter().chain(before.map(|other| other.row()).zip(1..));
     let sample = before.find(|candidate| {

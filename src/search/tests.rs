@@ -8,7 +8,7 @@ use crate::build::{Plan, ReferenceBuilder, Shape, Triggers, derive_as};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
 use crate::rindex::Sampling;
-use crate::testing::{awkward_text, mutated, revcomp};
+use crate::testing::{awkward_text, mutated, random_text, revcomp};
 
 const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
 
@@ -77,8 +77,8 @@ impl BruteForce {
     }
 }
 
-/// An index with every choice made at random, and sizes small enough for short texts to reach all paths.
-fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Index {
+/// An index with every other choice made at random, and sizes small enough for short texts to reach all paths.
+fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift: u32) -> Index {
     let mut builder =
         ReferenceBuilder::new(LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 });
     for (number, letters) in sequences.iter().enumerate() {
@@ -94,7 +94,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Ind
         distinct_kmers: rng.u64(1..2000),
         mean_run: rng.u64(1..40),
         filter_k: rng.u64(1..13),
-        sampling: Sampling { shift: rng.u32(..5) },
+        sampling: Sampling { shift },
         seed_k: rng.bool().then(|| 2 * [2, 3, 4, 6, 16][rng.usize(..5)]),
         triggers: Triggers {
             short,
@@ -170,8 +170,8 @@ fn check_seed(seed: u64) {
         );
         sequences.push(mutated(rng, &source, every, b"ACGTacguNNY.*"));
     }
-    let forward_only = rng.bool();
-    let index = random_index(rng, &sequences, forward_only);
+    let (forward_only, shift) = (rng.bool(), rng.u32(..5));
+    let index = random_index(rng, &sequences, forward_only, shift);
     let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
     let brute: Vec<_> =
         reads.iter().map(|read| BruteForce::new(&sequences, forward_only, read)).collect();
@@ -207,13 +207,29 @@ fn all_engines_meet_the_definition() {
     (0..seeds).for_each(check_seed);
 }
 
+/// Ranges wider than a group of samples, and more walks at once than there are lanes.
+#[test]
+fn many_haplotypes_are_located_at_every_sampling() {
+    for shift in 0..=Sampling::MAX_SHIFT {
+        let rng = &mut Rng::with_seed(shift.into());
+        let (founder, every) = (random_text(rng, 300), rng.u32(20..2000));
+        let sequences: Vec<_> =
+            (0..rng.usize(60..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
+        let index = random_index(rng, &sequences, false, shift);
+        let reads = [mutated(rng, &founder, 4, b"ACGT")];
+        let expected = [BruteForce::new(&sequences, false, &reads[0]).mems(3, 50)];
+        assert!(expected[0].len() > 64);
+        check(&index, &reads, &Search::new(3).min_count(50), &expected, shift.into());
+    }
+}
+
 #[test]
 fn match_pointers_meet_their_definition() {
     use crate::index::Direction;
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
         let sequences = [awkward_text(rng, 500), awkward_text(rng, 500)];
-        let index = random_index(rng, &sequences, true);
+        let index = random_index(rng, &sequences, true, seed as u32 % 5);
         let read = [mutated(rng, &sequences[0], 9, b"ACGT"), awkward_text(rng, 50)].concat();
         let patterns = patterns::Patterns::new([&read[..]].into_iter(), 1, u64::MAX);
         let (pattern, m) = (&patterns.letters, read.len() as u64);

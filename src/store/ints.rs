@@ -42,7 +42,10 @@ impl Ints {
 
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
-        prefetch(&self.bytes, index.wrapping_mul(self.width as usize) / 8);
+        // A value is read as eight bytes, which may lie in two lines.
+        let first = index.wrapping_mul(self.width as usize) / 8;
+        prefetch(&self.bytes, first);
+        prefetch(&self.bytes, first + 7);
     }
 
     /// In a sorted `range` of indexes, the first whose value exceeds `value`, or the range's end.
