@@ -184,7 +184,9 @@ fn extract_gives_back_the_reference() {
         ">a:1:4-10\nGTNNNNT\n>b:6\nCA\n>b:7-99\nA\n"
     );
     folder.fails("memfind extract c", 1, "no such sequence");
-    folder.fails("memfind extract b:0-3", 1, "counting from 1");
+    for bounds in ["0-3", "1.5-3", "k", "1kk", "1-1e20", "1-1.0001k", "1-99999999999G"] {
+        folder.fails(&format!("memfind extract b:{bounds}"), 1, "counting from 1");
+    }
 }
 
 #[test]

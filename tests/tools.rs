@@ -65,6 +65,6 @@ fn extract_agrees_with_faidx() {
         return;
     }
     let (folder, ..) = population_folder(33, 4, 1);
-    let regions = "g2 g0:1-1 g1:17-137 g3:941 g3:900-1,200 g1:-61 '{g0}:5-9'";
+    let regions = "g2 g0:1-1 g1:17-137 g3:941 g3:900-1,200 g1:-61 '{g0}:5-9' g2:0.25k-1K g2:9e2-0.0011M g0:1.0k-1G";
     folder.same(&format!("memfind extract {regions}"), &format!("samtools faidx ref.fa {regions}"));
 }

@@ -104,7 +104,7 @@ fn resolve(
         (shards.sequence_len(sequence), String::from_utf8_lossy(bounds).replace(',', ""));
     let (from, to) = bounds.split_once('-').unwrap_or((&bounds, ""));
     let number =
-        |text: &str, default: u64| if text.is_empty() { Some(default) } else { text.parse().ok() };
+        |text: &str, default: u64| if text.is_empty() { Some(default) } else { coordinate(text) };
     let (Some(from @ 1..), Some(last)) = (number(from, 1), number(to, u64::MAX)) else {
         bail!("{shown}: write a region as NAME:FROM-TO, counting from 1");
     };
@@ -114,4 +114,21 @@ fn resolve(
         console::warn(format_args!("{shown}: the sequence ends at {len}"));
     }
     Ok((sequence, (from - 1).min(len)..last.min(len)))
+}
+
+/// A whole number, which may be written as `1500`, `1.5k` or `15e2`, or with `M` or `G`.
+fn coordinate(text: &str) -> Option<u64> {
+    let text = text.to_ascii_lowercase();
+    let (mantissa, unit) = text.split_at(text.find(['e', 'k', 'm', 'g']).unwrap_or(text.len()));
+    let exponent: u32 = match unit {
+        "" => 0,
+        "k" => 3,
+        "m" => 6,
+        "g" => 9,
+        _ => unit.strip_prefix('e')?.parse().ok()?,
+    };
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let fraction = fraction.trim_end_matches('0');
+    let scale = 10u64.checked_pow(exponent.checked_sub(fraction.len().try_into().ok()?)?)?;
+    format!("{whole}{fraction}").parse::<u64>().ok()?.checked_mul(scale)
 }
