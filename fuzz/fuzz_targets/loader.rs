@@ -30,7 +30,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let search = Search::new(20).engine(engine).min_count(u64::from(choice >> 3 & 1) + 1);
     for mem in index.search(&reads, &search).unwrap().per_read().flatten().take(4) {
         assert!(
-            index.locate(mem).take(3).all(|place| index.sequence_name(place.sequence).is_some())
+            index.locate(mem).take(40).all(|place| index.sequence_name(place.sequence).is_some())
         );
     }
 });
