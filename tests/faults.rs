@@ -130,6 +130,20 @@ fn full_disks_fail_and_closed_pipes_are_quiet() {
 }
 
 #[test]
+fn a_closed_pipe_that_cuts_the_other_mates_short_is_a_failure() {
+    let folder = Folder::with_example();
+    folder.write("many.fq", folder.read("reads.fq").repeat(2000));
+    folder.write("kept", "old");
+    let filter = "memfind filter ref.fa.mfi many.fq <(cat many.fq 2> /dev/null)";
+    for outputs in ["-O kept | true", "-o kept -O >(true)", "-O >(cat > /dev/null) | true"] {
+        folder.fails(&format!("{filter} {outputs}"), 1, "the other output could not be completed");
+    }
+    assert_eq!(folder.read("kept"), b"old");
+    let outcome = folder.run(&format!("{filter} -O /dev/null | true"));
+    assert_eq!((outcome.code, &*outcome.stderr), (0, ""));
+}
+
+#[test]
 fn no_output_overwrites_an_input() {
     let folder = Folder::with_example();
     let before = folder.ok("ln reads.fq hard; ln -s reads.fq soft; echo ref.fa > list; cksum *");

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, Once};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads};
@@ -78,9 +78,15 @@ pub fn run(mut args: Args) -> Result<()> {
         let next = || {
             lock(&pairs).next_numbered().map(|(number, pair)| (number, pair.map_err(Into::into)))
         };
-        pipeline::run([&mut first, second], next, |batches, outs| {
+        let both_are_read = !first.is_device() && !second.is_device();
+        match pipeline::run([&mut first, second], next, |batches, outs| {
             Ok(filter.write(&batches, outs)?)
-        })?;
+        }) {
+            Err(error) if both_are_read && output::is_closed_pipe(&error) => {
+                bail!("{error}, so the other output could not be completed")
+            }
+            written => written?,
+        }
     } else {
         let next =
             || reader.next_numbered().map(|(number, batch)| (number, batch.map_err(Into::into)));

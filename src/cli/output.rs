@@ -3,7 +3,7 @@
 use std::fs::{File, Metadata};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 use std::time::Duration;
@@ -61,6 +61,10 @@ pub fn is_dash(path: &Path) -> bool {
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
+
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn duplicate(stream: impl AsFd) -> io::Result<File> {
@@ -156,6 +160,11 @@ impl Output {
 
     pub fn is_terminal(&self) -> bool {
         self.file().is_terminal()
+    }
+
+    /// Whether it is a terminal, `/dev/null` or the like, from which nobody reads the data back.
+    pub fn is_device(&self) -> bool {
+        self.file().metadata().is_ok_and(|found| found.file_type().is_char_device())
     }
 
     /// What prepares bytes for [`Self::write_encoded`], on any thread.
