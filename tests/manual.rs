@@ -4,7 +4,7 @@ mod common;
 
 use common::*;
 
-/// Runs each `sh` block of a page. A `text` block right after it is the start of its output.
+/// Runs each `sh` block of a page. A `text` block right after it is the first lines of its output.
 fn run_page(page: &str) -> usize {
     let (folder, text) =
         (Folder::new(), std::fs::read_to_string(format!("{ROOT}/{page}")).unwrap());
@@ -23,13 +23,9 @@ fn run_page(page: &str) -> usize {
                 .get(number + 1)
                 .and_then(|next| next.strip_prefix("text\n"))
                 .unwrap_or_default();
-            assert!(
-                output
-                    .split_whitespace()
-                    .collect::<Vec<_>>()
-                    .starts_with(&expected.split_whitespace().collect::<Vec<_>>()),
-                "{page}:\n{block}\n{output}"
-            );
+            let (output, expected): (Vec<_>, Vec<_>) =
+                (output.lines().collect(), expected.lines().collect());
+            assert!(output.starts_with(&expected), "{page}:\n{block}\n{output:#?}");
             ran += 1;
         }
     }
