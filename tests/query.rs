@@ -130,6 +130,7 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
         ("query - -", "only once"),
         ("query -x -", "only once"),
         ("query -f sam -o out.bam reads.fq", "pipe into samtools"),
+        ("query -o out.bgz reads.fq", "or the compressor"),
         ("index -", "-o ref.mfi"),
         ("filter reads.fq reads.fq", "-O kept2.fq"),
         ("filter reads.fq reads.fq -o a -O ./a", "different files"),
@@ -150,6 +151,11 @@ fn likely_slips_are_pointed_out() {
         0,
         "read2 and x differ in name",
     );
+    folder.fails("memfind query -o a.sam reads.fq", 0, "only `-f sam`");
+    folder.fails("memfind query -f paf -o a.BED.gz reads.fq", 0, "only `-f bed`");
+    for fitting in ["-f sam -o a.sam.gz", "--gaps 9 -o a.bed", "-f bed -o a.txt"] {
+        assert_eq!(folder.run(&format!("memfind query ref.fa.mfi {fitting} reads.fq")).stderr, "");
+    }
     folder.fails("sed 's,read,p/,' reads.fq | memfind filter", 0, "filtered one by one");
     folder.fails("memfind index -o *.fa", 1, "would overwrite the sequences in 536.fa");
     folder.fails(

@@ -125,7 +125,7 @@ impl Output {
     pub fn create(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self> {
         let path = path.unwrap_or(Path::new("-"));
         protect_inputs(path, inputs)?;
-        if let Some(format) = ["bam", "cram", "bz2", "xz", "zst"]
+        if let Some(format) = ["bam", "cram", "bgz", "bgzf", "bz2", "lz4", "xz", "zip", "zst"]
             .into_iter()
             .find(|format| has_extension(path, format))
         {

@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions, positive};
-use super::output::Output;
+use super::output::{Output, has_extension};
 use super::reads::{Searcher, Totals};
 use super::{console, usage};
 use crate::input::{Role, lock};
@@ -45,7 +45,7 @@ pub struct Args {
     /// How to search; all give the same MEMs (pointers and steps are the paper's Algorithms 1 and 2)
     #[arg(long, value_enum, default_value_t = EngineName::Auto)]
     engine: EngineName,
-    /// Only each read's longest MEM, the leftmost of equals
+    /// Only each read's longest MEM, the leftmost of equals; --coverage and --gaps then see no other
     #[arg(long)]
     longest: bool,
     /// Instead of MEMs, a row for every read: read, length, covered_bases
@@ -107,11 +107,28 @@ impl Args {
             (None, Format::Bed, listed) => (Report::Bed, listed),
         })
     }
+
+    /// The format that the output's name promises, if its rows will not be in it.
+    fn promised_format(&self) -> Option<&'static str> {
+        let path = self.output.as_deref()?;
+        let path = if has_extension(path, "gz") { path.file_stem()?.as_ref() } else { path };
+        // Rows of gaps are BED too.
+        let written = if self.gaps.is_some() { Format::Bed } else { self.format };
+        [(Format::Paf, "paf"), (Format::Sam, "sam"), (Format::Bed, "bed")]
+            .into_iter()
+            .find(|&(format, name)| format != written && has_extension(path, name))
+            .map(|(_, name)| name)
+    }
 }
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
     let (report, positions) = args.report()?;
+    if let Some(name) = args.promised_format() {
+        console::warn(format_args!(
+            "the output is named .{name}, but only `-f {name}` writes that format"
+        ));
+    }
     let reads = args.index.find_with_reads(args.reads)?;
     if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
         usage!(
