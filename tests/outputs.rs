@@ -183,6 +183,14 @@ fn extract_gives_back_the_reference() {
         folder.ok("memfind extract a:1:4-10 b:6 b:7-99"),
         ">a:1:4-10\nGTNNNNT\n>b:6\nCA\n>b:7-99\nA\n"
     );
+    let outcome = folder.run("memfind extract ref.fa b");
+    assert!(outcome.stderr.contains("write `-x ref.fa`") && !outcome.stderr.contains("reads"));
+    folder.write("two.fa", ">a\nACGT\n>a:1-2\nTT\n");
+    folder.fails("memfind extract -x two.fa a:1-2", 1, "write {a:1-2} or {a}:1-2");
+    assert_eq!(
+        folder.ok("memfind extract -x two.fa {a:1-2} {a}:1-2"),
+        ">{a:1-2}\nTT\n>{a}:1-2\nAC\n"
+    );
     folder.fails("memfind extract c", 1, "no such sequence");
     for bounds in ["0-3", "1.5-3", "k", "1kk", "1-1e20", "1-1.0001k", "1-99999999999G"] {
         folder.fails(&format!("memfind extract b:{bounds}"), 1, "counting from 1");

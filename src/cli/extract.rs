@@ -1,13 +1,13 @@
 //! `memfind extract`
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use hashbrown::HashMap;
 
 use super::console;
-use super::find_index::IndexArgs;
+use super::find_index::{IndexArgs, quoted};
 use super::options::Threads;
 use super::output::Output;
 use crate::report::Out;
@@ -21,7 +21,7 @@ const LETTERS_AT_A_TIME: u64 = LINE as u64 * 10_000;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  memfind extract -x ref.fa.mfi chr1:1001-2000 chrM")]
 pub struct Args {
-    /// NAME, NAME:FROM or NAME:FROM-TO, from 1 and inclusive, as for samtools faidx [default: everything]
+    /// NAME, NAME:FROM or NAME:FROM-TO, from 1 and inclusive, as for samtools faidx; {NAME} may stand for NAME [default: everything]
     #[arg(value_name = "REGION")]
     regions: Vec<PathBuf>,
     #[command(flatten)]
@@ -44,12 +44,11 @@ pub fn run(mut args: Args) -> Result<()> {
             .collect()
     } else {
         let numbers = all.map(|sequence| (shards.name(sequence), sequence)).collect();
-        let texts = args.regions.iter().map(|region| region.as_os_str().as_encoded_bytes());
-        texts
-            .map(|text| {
-                resolve(text, &shards, &numbers).map(|(sequence, part)| (text, sequence, part))
-            })
-            .collect::<Result<_>>()?
+        let resolved = args.regions.iter().map(|region| {
+            let (sequence, part) = resolve(region, &shards, &numbers)?;
+            Ok((region.as_os_str().as_encoded_bytes(), sequence, part))
+        });
+        resolved.collect::<Result<_>>()?
     };
     output.write_with(|out| {
         regions
@@ -78,7 +77,7 @@ fn write(
 
 /// A region's sequence and its part, from 0. A name may hold colons, and may be put in braces.
 fn resolve(
-    text: &[u8],
+    region: &Path,
     shards: &Shards,
     numbers: &HashMap<&[u8], usize>,
 ) -> Result<(usize, Range<u64>)> {
@@ -88,17 +87,25 @@ fn resolve(
             .or_else(|| numbers.get(name.strip_prefix(b"{")?.strip_suffix(b"}")?))
             .copied()
     };
-    if let Some(sequence) = find(text) {
-        return Ok((sequence, 0..shards.sequence_len(sequence)));
-    }
+    let text = region.as_os_str().as_encoded_bytes();
     let (shown, colon) = (text.escape_ascii(), text.iter().rposition(|&byte| byte == b':'));
-    let Some((sequence, bounds)) =
-        colon.and_then(|colon| Some((find(&text[..colon])?, &text[colon + 1..])))
-    else {
-        bail!(
+    let part = colon.and_then(|colon| Some((find(&text[..colon])?, &text[colon + 1..])));
+    let (sequence, bounds) = match (find(text), part) {
+        (Some(sequence), None) => return Ok((sequence, 0..shards.sequence_len(sequence))),
+        (None, Some(part)) => part,
+        (Some(_), Some((sequence, bounds))) => bail!(
+            "{shown} is ambiguous; write {{{shown}}} or {{{}}}:{}",
+            shards.name(sequence).escape_ascii(),
+            bounds.escape_ascii()
+        ),
+        (None, None) if region.is_file() => bail!(
+            "{shown} is taken for a region; if it is the reference, write `-x {}`",
+            quoted(region)
+        ),
+        (None, None) => bail!(
             "{shown}: the index has no such sequence; its first is {}",
             shards.name(0).escape_ascii()
-        );
+        ),
     };
     let (len, bounds) =
         (shards.sequence_len(sequence), String::from_utf8_lossy(bounds).replace(',', ""));

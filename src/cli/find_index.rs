@@ -32,6 +32,10 @@ fn is_index(path: &Path) -> bool {
             && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
 }
 
+fn starts_with_index(arguments: &[PathBuf]) -> bool {
+    arguments.first().is_some_and(|first| is_index(first))
+}
+
 /// A path as it would be typed in a shell.
 pub fn quoted(path: &Path) -> String {
     let text = path.display().to_string();
@@ -52,14 +56,20 @@ impl IndexArgs {
             return Ok(());
         }
         let variable = std::env::var_os("MEMFIND_INDEX").filter(|path| !path.is_empty());
-        let is_implicit = !arguments.first().is_some_and(|first| is_index(first));
         let path = match variable {
-            _ if !is_implicit => arguments.remove(0),
+            _ if starts_with_index(arguments) => arguments.remove(0),
             Some(path) => path.into(),
             None => only_index_here()?,
         };
         self.paths.push(path);
-        if let [first, _, ..] = &arguments[..]
+        Ok(())
+    }
+
+    /// Settles on the index, and on the files of reads: stdin if there are none.
+    pub fn find_with_reads(&mut self, mut reads: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        let is_implicit = self.paths.is_empty() && !starts_with_index(&reads);
+        self.find(&mut reads)?;
+        if let [first, _, ..] = &reads[..]
             && is_implicit
             && !places_for(first).is_empty()
         {
@@ -69,12 +79,6 @@ impl IndexArgs {
                 quoted(first)
             ));
         }
-        Ok(())
-    }
-
-    /// Settles on the index, and on the files of reads: stdin if there are none.
-    pub fn find_with_reads(&mut self, mut reads: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
-        self.find(&mut reads)?;
         let reads = reads::or_stdin(reads);
         reads::check_inputs(&[&self.paths[..], &reads].concat())?;
         Ok(reads)
