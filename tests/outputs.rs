@@ -226,4 +226,6 @@ fn sam_names_cannot_pass_for_anything_else() {
         sam,
         "@SQ SN:%2A LN:12\n%40SQ 0 %2A 1 255 2S6M1S * 0 0 CCGATTAGC 123456789 NM:i:0 ct:i:1\ne 4 * 0 0 * * 0 0 * *\n"
     );
+    folder.write("ref.fa", ">*\nGATTAG\n>%2A\nGATTAG\n");
+    folder.fails("memfind query -x ref.fa -f sam reads.fq", 1, "two sequences would be named %2A");
 }

@@ -3,6 +3,8 @@
 
 use std::io;
 
+use hashbrown::HashSet;
+
 use super::{Out, Read};
 use crate::search::{Occurrence, Shards, Strand};
 use crate::seq::complement;
@@ -19,10 +21,19 @@ const MAX_OPERATION: u64 = (1 << 28) - 1;
 /// The header has no command line, so that the output is the same for any `-t`.
 pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
     out.text(b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n");
+    let mut with_percent = HashSet::new();
     for sequence in
         (0..shards.sequence_count()).filter(|&sequence| shards.sequence_len(sequence) > 0)
     {
-        name(out.text(b"@SQ\tSN:"), shards.name(sequence), usize::MAX);
+        let start = out.text(b"@SQ\tSN:").bytes.len();
+        name(out, shards.name(sequence), usize::MAX);
+        let written = &out.bytes[start..out.bytes.len() - 1];
+        if written.contains(&b'%') && !with_percent.insert(written.to_vec()) {
+            return Err(io::Error::other(format!(
+                "two sequences would be named {} in SAM; rename one",
+                written.escape_ascii()
+            )));
+        }
         out.text(b"LN:").number(shards.sequence_len(sequence)).end_row()?;
     }
     out.text(b"@PG\tID:memfind\tPN:memfind\tVN:")
