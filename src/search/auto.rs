@@ -112,7 +112,7 @@ impl Auto<'_> {
         Some((len + more, occurrences))
     }
 
-    /// What the first seed from `start` tells of the match from there.
+    /// What the first rare seed from `start` tells of the match from there.
     async fn extend_seed(&self, start: u64, limit: u64) -> Seeded {
         let (index, pattern) = (self.lane.index(), self.lane.pattern());
         let Some(plain) = &index.plain else { return Seeded::Unknown };

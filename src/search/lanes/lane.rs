@@ -78,7 +78,7 @@ impl<'a> Lane<'a> {
         self.ask(add, |mailbox| mailbox.start)
     }
 
-    /// The end of the first seed in `part`, if it starts early and is not frequent. For each of its
+    /// The end of the first seed in `part` that is not frequent, if it starts early. For each of its
     /// occurrences, and perhaps a few others, [`Self::with_positions`] then has the position where
     /// the reverse complement of `part` would end.
     #[inline(always)]

@@ -8,10 +8,16 @@ use crate::index::{Index, PlainText, Seed};
 use crate::rindex::{Kernel, Stepper};
 use crate::seq::Packed;
 
+/// A seed that is frequent gives way to the next, if it starts within this many letters. The further
+/// in a seed lies, the less likely is the match to reach it.
+const RETRY_WITHIN: u64 = 64;
+
 #[derive(Default)]
 struct Lookup {
     /// The letters that the seed must lie in.
     part: Range<u64>,
+    /// The seeds before this are frequent.
+    from: u64,
     seed: Seed,
     bucket: Range<usize>,
 }
@@ -28,7 +34,7 @@ pub struct Seeder {
 impl Seeder {
     #[inline(always)]
     pub fn add(&mut self, lane: u8, part: Range<u64>) {
-        self.lookups[lane].part = part;
+        (self.lookups[lane].from, self.lookups[lane].part) = (part.start, part);
         self.new.push(lane);
     }
 
@@ -60,7 +66,8 @@ impl Kernel for Look<'_> {
         let reference = &index.reference;
         let first = if index.is_forward_only() { reference.grammar.len() } else { 0 };
         for lane in entries.drain() {
-            let (Lookup { part, seed, bucket }, mailbox) = (&lookups[lane], mail.deliver(lane));
+            let Lookup { part, from, seed, bucket } = &mut lookups[lane];
+            let mailbox = &mut mail.boxes[lane];
             let seed_end = seed.start + plain.k();
             mailbox.seed_end = Some(seed_end);
             mailbox.positions.clear();
@@ -75,14 +82,21 @@ impl Kernel for Look<'_> {
                     mailbox.positions.push(end);
                 }
             }
+            if mailbox.seed_end.is_none() && seed.start < part.start + RETRY_WITHIN {
+                *from = seed.start + 1;
+                new.push(lane);
+            } else {
+                mail.deliver(lane);
+            }
         }
         for lane in bucket.drain() {
             lookups[lane].bucket = plain.seeds.bucket(lookups[lane].seed.hash);
             entries.push(lane);
         }
         for lane in new.drain() {
-            if let Some(seed) = plain.first_seed(letters, lookups[lane].part.clone()) {
-                lookups[lane].seed = seed;
+            let lookup = &mut lookups[lane];
+            if let Some(seed) = plain.first_seed(letters, lookup.from..lookup.part.end) {
+                lookup.seed = seed;
                 bucket.push(lane);
             } else {
                 mail.deliver(lane).seed_end = None;
