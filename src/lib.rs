@@ -52,6 +52,8 @@ mod cli;
 mod testing;
 
 pub use build::IndexBuilder;
+#[doc(hidden)]
+pub use cli::ExitingAllocator;
 pub use cli::run_command_line;
 pub use error::{Error, IndexFault, Result};
 pub use index::Index;

@@ -26,7 +26,7 @@ pub struct Args {
     regions: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
-    /// Write to a file, compressed if it is named .gz [default: stdout]
+    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]

@@ -32,7 +32,7 @@ pub struct Args {
     /// Keep the reads, or pairs, that have no MEM
     #[arg(short = 'v', long)]
     invert: bool,
-    /// Write the reads to a file, compressed if it is named .gz [default: stdout]
+    /// Write the reads to a file, compressed if it is named .gz or .zst [default: stdout]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write their mates to this file
@@ -51,16 +51,20 @@ pub fn run(mut args: Args) -> Result<()> {
         (2, None) => usage!(
             "two files are read as pairs, which need two outputs, as with `-o kept1.fq -O kept2.fq`"
         ),
-        (2, Some(second)) if output::same_file(&first_path, second) => {
+        (2, Some(second)) if output::same_output(&first_path, second) => {
             usage!("-o and -O must be different files")
         }
         (2, Some(_)) => {}
         _ => usage!("filter takes one file of reads, or two for pairs; join more with `cat`"),
     }
     let inputs = args.index.inputs_with(&paths);
-    let mut first = Output::create(Some(&first_path), &inputs)?;
-    let mut second =
-        args.mates_output.map(|path| Output::create(Some(&path), &inputs)).transpose()?;
+    let (mut first, mut second) = match &args.mates_output {
+        Some(path) => {
+            let [first, second] = Output::create_two([&first_path, path], &inputs)?;
+            (first, Some(second))
+        }
+        None => (Output::create(Some(&first_path), &inputs)?, None),
+    };
     args.threads.start()?;
     let shards = args.index.open()?;
 
@@ -72,9 +76,9 @@ pub fn run(mut args: Args) -> Result<()> {
         kept: AtomicU64::new(0),
         warned: Once::new(),
     };
-    let reader = Reader::open(&paths[0], Role::Copies)?;
     if let Some(second) = &mut second {
-        let pairs = Mutex::new(PairReader::new(reader, Reader::open(&paths[1], Role::Copies)?));
+        let [reads, mates] = Reader::open_two([&paths[0], &paths[1]], Role::Copies)?;
+        let pairs = Mutex::new(PairReader::new(reads, mates));
         let next = || {
             lock(&pairs).next_numbered().map(|(number, pair)| (number, pair.map_err(Into::into)))
         };
@@ -88,6 +92,7 @@ pub fn run(mut args: Args) -> Result<()> {
             written => written?,
         }
     } else {
+        let reader = Reader::open(&paths[0], Role::Copies)?;
         let next =
             || reader.next_numbered().map(|(number, batch)| (number, batch.map_err(Into::into)));
         pipeline::run([&mut first], next, |batch, outs| {
@@ -96,7 +101,7 @@ pub fn run(mut args: Args) -> Result<()> {
             Ok(())
         })?;
     }
-    [first].into_iter().chain(second).try_for_each(Output::finish)?;
+    Output::finish_all([first].into_iter().chain(second).collect())?;
     let (total, unit) = (
         filter.searcher.totals().reads / paths.len() as u64,
         if paths.len() == 2 { "pairs" } else { "reads" },

@@ -1,6 +1,7 @@
 //! `memfind index`
 
 use std::ffi::OsStr;
+use std::fs::File;
 use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use super::options::Threads;
 use super::{output, reads, usage};
 use crate::build::{self, ReferenceBuilder};
 use crate::grammar::LeafSizes;
-use crate::index::{Index, Reference};
+use crate::index::{Index, MAGIC, Reference};
 
 /// Build the index of a genome or pangenome
 #[derive(clap::Args)]
@@ -60,12 +61,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     reads::check_inputs(&args.inputs)?;
     output::protect_inputs(&path, &[&args.inputs[..], args.list.as_slice()].concat())?;
-    if holds_sequence(&path) {
-        anyhow::bail!(
-            "the index would overwrite the sequences in {}; name it as with `-o ref.mfi`",
-            path.display()
-        );
-    }
+    protect_other_data(&path)?;
     let cannot_write = || format!("cannot write {}", path.display());
     // A trial finds an unwritable target now, yet leaves no file for a killed build to strand.
     output::create_atomic(&path).with_context(cannot_write)?;
@@ -80,6 +76,28 @@ pub fn run(mut args: Args) -> Result<()> {
         (index.sequence_count(), console::bases(index.reference.catalog.bases()));
     console::note(format_args!("wrote {}: {sequences} sequence(s), {bases}", path.display()));
     Ok(())
+}
+
+/// Refuses to replace any file but an index or an empty one.
+fn protect_other_data(path: &Path) -> Result<()> {
+    if !path.is_file() {
+        return Ok(());
+    }
+    let (mut start, shown) = (Vec::new(), path.display());
+    File::open(path)
+        .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
+        .with_context(|| format!("cannot tell whether {shown} is an index"))?;
+    if MAGIC.starts_with(&start) {
+        return Ok(());
+    }
+    let what = if holds_sequence(path) {
+        format!("the sequences in {shown}")
+    } else {
+        format!("{shown}, which is not an index")
+    };
+    anyhow::bail!(
+        "the index would overwrite {what}; name it as with `-o ref.mfi`, or delete that file"
+    )
 }
 
 /// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.

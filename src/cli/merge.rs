@@ -28,7 +28,7 @@ pub struct Args {
     /// Write output that can be merged again
     #[arg(long)]
     for_merge: bool,
-    /// Write to a file, compressed if it is named .gz [default: stdout]
+    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }

@@ -1,5 +1,6 @@
 //! The `memfind` command: one file per subcommand, and what they share.
 
+mod abort;
 mod console;
 mod extract;
 mod filter;
@@ -19,6 +20,7 @@ mod split;
 
 use std::process::ExitCode;
 
+pub use abort::ExitingAllocator;
 use clap::{Parser, Subcommand};
 
 /// Find the long maximal exact matches (MEMs) between reads and a genome or pangenome
@@ -66,13 +68,7 @@ use usage;
 pub fn run_command_line() -> ExitCode {
     let cli = Cli::parse();
     console::set_quiet(cli.quiet);
-    std::panic::set_hook(Box::new(|panic| {
-        output::remove_unfinished();
-        console::error(format_args!(
-            "cannot go on. If `memfind info` finds the index intact, this is a bug in memfind: {panic}"
-        ));
-        std::process::exit(1);
-    }));
+    abort::prepare();
     let result = match cli.command {
         Command::Index(args) => index::run(args),
         Command::Query(args) => query::run(args),

@@ -50,8 +50,8 @@ pub fn run<B, const N: usize>(
     next: impl Fn() -> Option<(u64, Result<B>)> + Sync,
     work: impl Fn(B, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (threads, encoders) =
-        (rayon::current_num_threads(), outputs.each_ref().map(|output| output.encoder()));
+    let (threads, compressions) =
+        (rayon::current_num_threads(), outputs.each_ref().map(|output| output.compression));
     let sink = Mutex::new(Sink {
         outputs,
         turn: 0,
@@ -70,9 +70,9 @@ pub fn run<B, const N: usize>(
     let worker = || {
         while let Some((number, batch)) = next() {
             let mut drains: [_; N] = std::array::from_fn(|side| {
-                let (wait, encode) = (&wait, encoders[side]);
+                let wait = &wait;
                 move |bytes: &mut Vec<u8>| {
-                    encode(bytes);
+                    compressions[side].encode(bytes);
                     let mut sink = wait(number, 0);
                     match sink.failure {
                         Some(_) => Err(io::ErrorKind::Interrupted.into()),
@@ -85,7 +85,7 @@ pub fn run<B, const N: usize>(
                 .map(|drain| Out::new(lock(&sink).spare.pop().unwrap_or_default(), drain));
             let worked = batch.and_then(|batch| work(batch, &mut outs));
             let mut buffers = outs.map(|out| out.bytes);
-            buffers.iter_mut().zip(encoders).for_each(|(bytes, encode)| encode(bytes));
+            compressions.iter().zip(&mut buffers).for_each(|(method, bytes)| method.encode(bytes));
 
             let mut sink = wait(number, threads);
             sink.parked.insert(number, worked.map(|()| buffers));

@@ -9,7 +9,7 @@ use clap::ValueEnum;
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions, positive};
-use super::output::{Output, has_extension};
+use super::output::{Output, has_extension, uncompressed_name};
 use super::reads::{Searcher, Totals};
 use super::{console, usage};
 use crate::input::{Role, lock};
@@ -63,7 +63,7 @@ pub struct Args {
     /// Print counts and throughput on stderr at the end
     #[arg(long)]
     stats: bool,
-    /// Write to a file, compressed if it is named .gz [default: stdout]
+    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -110,8 +110,7 @@ impl Args {
 
     /// The format that the output's name promises, if its rows will not be in it.
     fn promised_format(&self) -> Option<&'static str> {
-        let path = self.output.as_deref()?;
-        let path = if has_extension(path, "gz") { path.file_stem()?.as_ref() } else { path };
+        let path = &uncompressed_name(self.output.as_deref()?);
         // Rows of gaps are BED too.
         let written = if self.gaps.is_some() { Format::Bed } else { self.format };
         [(Format::Paf, "paf"), (Format::Sam, "sam"), (Format::Bed, "bed")]
@@ -147,6 +146,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let search =
         args.min_length.search().min_count(args.min_count).engine(engine).longest(args.longest);
+    report.warning(&shards).into_iter().for_each(console::warn);
     output.write_with(|out| report.write_header(out, &shards, args.header))?;
     if args.for_merge {
         let settings = Settings {

@@ -1,11 +1,12 @@
-//! Telling a stream's format by its first bytes, and undoing its compression or UTF-16.
+//! Undoing a stream's compression or UTF-16, which its first bytes tell.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 
 pub type Stream = Box<dyn Read + Send>;
+type Buffered = BufReader<Stream>;
 
 /// Enough bytes to tell every format, and short reads from long ones.
 pub const PEEK: usize = 4096;
@@ -25,70 +26,163 @@ pub fn peek(mut stream: Stream, len: usize) -> (Vec<u8>, Stream) {
     (start.clone(), Box::new(Cursor::new(start).chain(stream)))
 }
 
-/// Decodes gzip members one after another.
-pub fn gunzip(stream: Stream) -> Stream {
-    Box::new(flate2::bufread::MultiGzDecoder::new(io::BufReader::with_capacity(1 << 18, stream)))
+/// Skips the zeros with which tapes and some transfers pad a file. Returns whether more follows.
+pub fn skip_padding(input: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let bytes = input.fill_buf()?;
+        match bytes.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!bytes.is_empty()),
+            zeros => input.consume(zeros),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstd,
+    Utf16,
+}
+
+impl Encoding {
+    /// `None` for plain text or BAM, with nothing left to decode.
+    pub fn of(start: &[u8]) -> Option<Self> {
+        Some(match start {
+            [0x1f, 0x8b, ..] => Self::Gzip,
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2,
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
+            [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Self::Utf16,
+            _ => return None,
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Gzip => "gzip",
+            Self::Bzip2 => "bzip2",
+            Self::Xz => "xz",
+            Self::Zstd => "zstd",
+            Self::Utf16 => "UTF-16",
+        }
+    }
+
+    pub fn decode(self, stream: Stream) -> Stream {
+        let open: OpenMember = match self {
+            Self::Gzip => |input| match input.buffer() {
+                [0x1f, ..] => Ok(Box::new(flate2::bufread::GzDecoder::new(input))),
+                _ => Err(io::Error::other("other data follows its end")),
+            },
+            Self::Bzip2 => |input| Ok(Box::new(bzip2::bufread::BzDecoder::new(input))),
+            Self::Xz => |input| Ok(Box::new(liblzma::bufread::XzDecoder::new(input))),
+            Self::Zstd => |input| {
+                let mut decoder = zstd::Decoder::with_buffer(input)?.single_frame();
+                decoder.window_log_max(31)?;
+                Ok(Box::new(decoder))
+            },
+            Self::Utf16 => return Box::new(encoding_rs_io::DecodeReaderBytes::new(stream)),
+        };
+        let between = Some(BufReader::with_capacity(1 << 18, stream));
+        Box::new(Concatenation { open, member: None, between })
+    }
+}
+
+/// A decoder for one member of a compressed file.
+trait Member: Read + Send {
+    /// What follows the member.
+    fn rest(self: Box<Self>) -> Buffered;
+}
+
+type OpenMember = fn(Buffered) -> io::Result<Box<dyn Member>>;
+
+macro_rules! members {
+    ($($decoder:ty: $rest:ident),*) => {$(
+        impl Member for $decoder {
+            fn rest(self: Box<Self>) -> Buffered {
+                self.$rest()
+            }
+        }
+    )*};
+}
+
+members!(
+    flate2::bufread::GzDecoder<Buffered>: into_inner,
+    bzip2::bufread::BzDecoder<Buffered>: into_inner,
+    liblzma::bufread::XzDecoder<Buffered>: into_inner,
+    zstd::Decoder<'static, Buffered>: finish
+);
+
+/// Members one after another, each of which may be padded with zeros.
+struct Concatenation {
+    open: OpenMember,
+    member: Option<Box<dyn Member>>,
+    /// The input, while no member has it.
+    between: Option<Buffered>,
+}
+
+impl Read for Concatenation {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            if let Some(mut input) = self.between.take()
+                && skip_padding(&mut input)?
+            {
+                self.member = Some((self.open)(input)?);
+            }
+            let Some(member) = &mut self.member else { return Ok(0) };
+            match member.read(buffer)? {
+                0 if !buffer.is_empty() => self.between = self.member.take().map(Member::rest),
+                len => return Ok(len),
+            }
+        }
+    }
 }
 
 /// Decodes a gzip file on a third of the threads, if there are too many for one to feed.
 pub fn gunzip_in_parallel(file: &Arc<File>) -> Option<Stream> {
     let workers = Some(rayon::current_num_threads() / 3).filter(|&workers| workers >= 2)?;
     let decoder = rapidgzip_core::Decoder::builder().decoder_threads(workers).build().ok()?;
-    Some(Box::new(decoder.reader(file.clone()).ok()?))
+    let stream = Box::new(decoder.reader(file.clone()).ok()?);
+    Some(Box::new(WithFallback { stream, file: Some(file.clone()), done: 0 }))
 }
 
-/// A decoder for a stream that starts with `start`, and the format's name; or the stream as it is.
-pub fn decode(start: &[u8], stream: Stream) -> io::Result<(Stream, Option<&'static str>)> {
-    Ok(match start {
-        [0x1f, 0x8b, ..] => (gunzip(stream), Some("gzip")),
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-            (Box::new(bzip2::read::MultiBzDecoder::new(stream)), Some("bzip2"))
+/// The parallel decoder refuses padding. Where it fails, the serial one takes over and decides.
+struct WithFallback {
+    stream: Stream,
+    /// `None` once it has.
+    file: Option<Arc<File>>,
+    done: u64,
+}
+
+impl Read for WithFallback {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match self.stream.read(buffer) {
+            Ok(len) => {
+                self.done += len as u64;
+                Ok(len)
+            }
+            Err(error) => {
+                let mut file = self.file.take().ok_or(error)?;
+                file.rewind()?;
+                self.stream = Encoding::Gzip.decode(Box::new(file));
+                io::copy(&mut self.stream.by_ref().take(self.done), &mut io::sink())?;
+                self.stream.read(buffer)
+            }
         }
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-            (Box::new(liblzma::read::XzDecoder::new_multi_decoder(stream)), Some("xz"))
-        }
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            let mut decoder = zstd::Decoder::new(stream)?;
-            decoder.window_log_max(31)?;
-            (Box::new(decoder), Some("zstd"))
-        }
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => {
-            (Box::new(encoding_rs_io::DecodeReaderBytes::new(stream)), Some("UTF-16"))
-        }
-        _ => (stream, None),
-    })
+    }
+}
+
+/// The bytes of a file, or of stdin for `-`.
+pub fn open_raw(path: &Path) -> io::Result<Stream> {
+    Ok(if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
 }
 
 /// The content of any text file, with its compression or UTF-16 undone.
-pub fn open_decoded(path: &Path) -> io::Result<impl io::BufRead + use<>> {
-    let file: Stream =
-        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let (start, stream) = peek(file, PEEK);
-    Ok(io::BufReader::new(decode(&start, stream)?.0))
-}
-
-/// Whether bytes are plain text or BAM, with nothing left to decode.
-pub fn is_plain(start: &[u8]) -> bool {
-    matches!(decode(start, Box::new(io::empty())), Ok((_, None)))
-}
-
-/// Says what a file is, if it is something that gets mistaken for sequence.
-pub fn other_format(start: &[u8]) -> Option<&'static str> {
-    let known: [(&[u8], &str); 10] = [
-        (
-            &crate::index::MAGIC,
-            "a memfind index, not sequence; an index goes after -x, as an uncompressed regular file",
-        ),
-        (b"LOCUS  ", "GenBank; convert it to FASTA first"),
-        (b"ID   ", "EMBL; convert it to FASTA first"),
-        (b"@HD\tVN:", "SAM; pipe it through `samtools fastq`"),
-        (b"@SQ\tSN:", "SAM; pipe it through `samtools fastq`"),
-        (b"CRAM\x02", "CRAM; pipe it through `samtools fastq`"),
-        (b"CRAM\x03", "CRAM; pipe it through `samtools fastq`"),
-        (b"##fileformat=VCF", "VCF, not sequence"),
-        (b"##gff-version", "GFF; extract its sequences as FASTA first"),
-        (b"PK\x03\x04", "a zip archive; unpack it first"),
-    ];
-    let start = start.strip_prefix(b"\xef\xbb\xbf").unwrap_or(start).trim_ascii_start();
-    known.into_iter().find(|(magic, _)| start.starts_with(magic)).map(|(_, what)| what)
+pub fn open_decoded(path: &Path) -> io::Result<impl BufRead + use<>> {
+    let (start, stream) = peek(open_raw(path)?, PEEK);
+    Ok(BufReader::new(match Encoding::of(&start) {
+        Some(encoding) => encoding.decode(stream),
+        None => stream,
+    }))
 }

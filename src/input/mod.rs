@@ -9,13 +9,17 @@ mod bam;
 mod batch;
 mod bgzf;
 mod decode;
+mod format;
 mod guess;
 mod pairs;
+mod queue;
 mod source;
 #[cfg(test)]
 mod tests;
 mod text;
+mod wrapping;
 
+use std::io;
 use std::path::Path;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -23,7 +27,9 @@ use std::time::{Duration, Instant};
 use batch::Records;
 pub use batch::{Batch, Record};
 pub use decode::open_decoded;
+use format::Format;
 pub use pairs::PairReader;
+pub use queue::{Sender, twin_queues};
 use source::{Block, Source};
 
 use crate::error::{Error, Result};
@@ -50,6 +56,11 @@ trait Parser: Send {
     fn yield_to_header(&mut self) -> bool;
 
     fn finish(&mut self) -> std::result::Result<(), String>;
+
+    /// Whether a FASTQ record has just ended. No other format shows that nothing of a read is missing.
+    fn is_after_whole_fastq(&self) -> bool {
+        false
+    }
 
     /// The records finished since the last call.
     fn take(&mut self) -> Records;
@@ -94,17 +105,39 @@ pub fn timed<T, R>(input: T, work: impl FnOnce(T) -> R) -> (R, Duration) {
     (work(input), started.elapsed())
 }
 
+/// Whether an input can be read at will and again, unlike a pipe.
+pub fn is_regular_file(path: &Path) -> bool {
+    path != Path::new("-") && path.is_file()
+}
+
 impl Reader {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, role: Role) -> Result<Self> {
+        Self::from_source(path, Source::open(path, BLOCK_SIZE), role)
+    }
+
+    /// Opens two files of mates, which may be pipes from one program.
+    pub fn open_two(paths: [&Path; 2], role: Role) -> Result<[Self; 2]> {
+        if paths.into_iter().any(is_regular_file) {
+            return Ok([Self::open(paths[0], role)?, Self::open(paths[1], role)?]);
+        }
+        let open = |path, pipe: io::Result<_>| {
+            let source = pipe.and_then(|pipe| Source::from_stream(pipe, BLOCK_SIZE));
+            Self::from_source(path, source, role)
+        };
+        let [first, second] = queue::open_pipes(paths);
+        Ok([open(paths[0], first)?, open(paths[1], second)?])
+    }
+
+    fn from_source(path: &Path, source: io::Result<Source>, role: Role) -> Result<Self> {
         let label =
             if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() };
-        let source = Source::open(path, BLOCK_SIZE).map_err(|cause| Error::io(&label, cause))?;
+        let source = source.map_err(|cause| Error::io(&label, cause))?;
         Ok(Self::new(label, source, role))
     }
 
     fn new(label: String, source: Source, role: Role) -> Self {
-        let is_text = !source.is_bam;
+        let is_text = source.format == Format::Text;
         let parser: Box<dyn Parser> = if is_text {
             Box::new(text::TextParser::new(role))
         } else {
@@ -160,7 +193,10 @@ impl Reader {
             lock(&self.source).stop();
             return Some((number, Err(self.failure(relay.records, parser.place(), &cause))));
         }
-        batch.warning = parser.take_warning().map(|warning| format!("{}: {warning}", self.label));
+        let warning = batch.warning.take().into_iter().chain(parser.take_warning());
+        batch.warning = warning
+            .reduce(|first, second| format!("{first}; {second}"))
+            .map(|warning| format!("{}: {warning}", self.label));
         relay.parser = Some(parser);
         Some((number, Ok(batch)))
     }
@@ -197,6 +233,15 @@ impl Reader {
             return Err(fault);
         }
         fed?;
+        if block.lacks_marker {
+            const MISSING: &str = "its end-of-file marker is missing";
+            if !parser.is_after_whole_fastq() {
+                return Err(format!("the BGZF stream is truncated ({MISSING})"));
+            }
+            batch.warning = Some(format!(
+                "the BGZF stream may be truncated: {MISSING}, as is normal from Illumina's bcl2fastq"
+            ));
+        }
         if block.last {
             parser.finish()?;
         }

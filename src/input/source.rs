@@ -7,9 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::bgzf;
-use super::decode::{
-    PEEK, Stream, decode, gunzip, gunzip_in_parallel, is_plain, other_format, peek,
-};
+use super::decode::{Encoding, PEEK, Stream, gunzip_in_parallel, peek};
+use super::format::Format;
 
 /// Layers of compression that are undone.
 const MAX_LAYERS: usize = 3;
@@ -34,7 +33,7 @@ pub struct Source {
     supply: Supply,
     block_size: usize,
     blocks: u64,
-    pub is_bam: bool,
+    pub format: Format,
 }
 
 /// Part of the stream.
@@ -42,6 +41,8 @@ pub struct Block {
     pub number: u64,
     pub bytes: Vec<u8>,
     pub last: bool,
+    /// Whether this ends a BGZF stream that has no end-of-file marker.
+    pub lacks_marker: bool,
     /// Why the stream cannot be read past these bytes.
     pub fault: Option<String>,
 }
@@ -77,6 +78,10 @@ impl Unloaded {
 
 fn describe(error: &io::Error, compression: Option<&str>) -> String {
     match (compression, error.raw_os_error()) {
+        // The decoders that are written in C tell this by their message alone.
+        (Some(name), None) if error.to_string().contains("memory") => {
+            format!("out of memory for decompressing {name} ({error})")
+        }
         (Some(name), None) if error.kind() == io::ErrorKind::UnexpectedEof => {
             format!("the {name} stream is truncated ({error})")
         }
@@ -89,7 +94,7 @@ impl Source {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, block_size: usize) -> io::Result<Self> {
         if path == Path::new("-") {
-            return Self::new(Box::new(io::stdin()), None, block_size);
+            return Self::from_stream(Box::new(io::stdin()), block_size);
         }
         let file = Arc::new(File::open(path)?);
         let metadata = file.metadata()?;
@@ -104,22 +109,21 @@ impl Source {
         Self::new(Box::new(file), whole, block_size)
     }
 
-    #[cfg(test)]
-    pub fn from_bytes(bytes: &[u8], block_size: usize) -> io::Result<Self> {
-        Self::new(Box::new(Cursor::new(bytes.to_vec())), None, block_size)
+    pub fn from_stream(stream: Stream, block_size: usize) -> io::Result<Self> {
+        Self::new(stream, None, block_size)
     }
 
     fn new(stream: Stream, whole: Option<Supply>, block_size: usize) -> io::Result<Self> {
         let (mut start, mut stream) = peek(stream, PEEK);
-        let supply = if is_plain(&start) {
+        let supply = if Encoding::of(&start).is_none() {
             whole.unwrap_or(Supply::Stream(stream, None))
         } else {
             let mut compression = None;
             if bgzf::member_len(&start).is_some() {
                 let members;
                 (members, stream) = peek(stream, 1 << 17);
-                let (inner, _) = peek(gunzip(Box::new(Cursor::new(members))), PEEK);
-                if is_plain(&inner) {
+                let (inner, _) = peek(Encoding::Gzip.decode(Box::new(Cursor::new(members))), PEEK);
+                if Encoding::of(&inner).is_none() {
                     return Self::with(
                         &inner,
                         Supply::Bgzf(bgzf::Members::new(stream)),
@@ -132,9 +136,9 @@ impl Source {
                 ((start, stream), compression) = (peek(inflated, PEEK), Some("gzip"));
             }
             for _ in 0..MAX_LAYERS {
-                let (decoded, name) = decode(&start, stream)?;
-                (start, stream) = peek(decoded, PEEK);
-                compression = compression.or(name);
+                let Some(encoding) = Encoding::of(&start) else { break };
+                (start, stream) = peek(encoding.decode(stream), PEEK);
+                compression = compression.or(Some(encoding.name()));
             }
             Supply::Stream(stream, compression)
         };
@@ -143,16 +147,16 @@ impl Source {
 
     /// `start` is the start of the decoded content.
     fn with(start: &[u8], supply: Supply, block_size: usize) -> io::Result<Self> {
-        match other_format(start) {
-            Some(what) => Err(io::Error::other(format!("this is {what}"))),
-            None => {
-                let short_reads =
-                    start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
-                let block_size =
-                    if short_reads { block_size.min(SHORT_READS_BLOCK_SIZE) } else { block_size };
-                Ok(Self { supply, block_size, blocks: 0, is_bam: start.starts_with(b"BAM\x01") })
-            }
+        let format =
+            Format::of(start).map_err(|what| io::Error::other(format!("this is {what}")))?;
+        if format == Format::Sam {
+            return Err(io::Error::other("this is SAM; pipe it through `samtools fastq`"));
         }
+        let short_reads =
+            start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
+        let block_size =
+            if short_reads { block_size.min(SHORT_READS_BLOCK_SIZE) } else { block_size };
+        Ok(Self { supply, block_size, blocks: 0, format })
     }
 
     /// Ends the stream early.
@@ -162,7 +166,7 @@ impl Source {
 
     /// The next block, to be loaded into `buffer`.
     pub fn next(&mut self, mut buffer: Vec<u8>) -> Option<Unloaded> {
-        let (mut work, mut fault) = (Work::None, None);
+        let (mut work, mut fault, mut lacks_marker) = (Work::None, None, false);
         let last = match &mut self.supply {
             Supply::Done => return None,
             Supply::File { file, at, len } => {
@@ -184,9 +188,12 @@ impl Source {
                 work = Work::Inflate(compressed);
                 match next {
                     Ok(bgzf::Next::Bgzf) => false,
-                    Ok(bgzf::Next::End) => true,
+                    Ok(bgzf::Next::End { is_marked }) => {
+                        lacks_marker = !is_marked;
+                        true
+                    }
                     Ok(bgzf::Next::Other(rest)) => {
-                        self.supply = Supply::Stream(gunzip(rest), Some("gzip"));
+                        self.supply = Supply::Stream(Encoding::Gzip.decode(rest), Some("gzip"));
                         false
                     }
                     Err(error) => {
@@ -200,6 +207,7 @@ impl Source {
             self.stop();
         }
         self.blocks += 1;
-        Some(Unloaded(Block { number: self.blocks - 1, bytes: buffer, last, fault }, work))
+        let number = self.blocks - 1;
+        Some(Unloaded(Block { number, bytes: buffer, last, lacks_marker, fault }, work))
     }
 }

@@ -9,7 +9,8 @@ use super::*;
 type Content = (Vec<[Vec<u8>; 4]>, bool);
 
 fn read(bytes: &[u8], block_size: usize, role: Role) -> std::result::Result<Content, String> {
-    let source = Source::from_bytes(bytes, block_size).map_err(|error| error.to_string())?;
+    let source = Source::from_stream(Box::new(io::Cursor::new(bytes.to_vec())), block_size)
+        .map_err(|error| error.to_string())?;
     let (reader, mut all) = (Reader::new("file".into(), source, role), Content::default());
     while let Some(batch) = reader.next_batch().map_err(|error| error.to_string())? {
         all.1 |= batch.warning.is_some();
@@ -58,20 +59,20 @@ fn invalid_files_name_record_and_cause_wherever_blocks_end() {
     for (bytes, words) in specimens::invalid() {
         for (block_size, role) in (1..420).zip([Role::Reference, Role::Reads].into_iter().cycle()) {
             let message = read(&bytes, block_size, role).expect_err(words);
-            assert!(message.contains(words), "blocks of {block_size}: {message}");
+            assert!(message.contains(words), "{words}, in blocks of {block_size}: {message}");
         }
     }
 }
 
 #[test]
-fn a_compressed_stream_cut_at_any_byte_is_refused() {
+fn a_compressed_stream_cut_at_any_byte_is_refused_or_draws_a_warning() {
     let text = specimens::fastq();
     for (name, compress) in specimens::COMPRESSIONS {
         let stream = compress(text.as_bytes());
         let twice = stream.repeat(2);
         for cut in 1..twice.len() {
             assert_eq!(
-                read(&twice[..cut], 64, Role::Reads).is_ok(),
+                read(&twice[..cut], 64, Role::Reads).is_ok_and(|(_, warns)| !warns),
                 cut == stream.len(),
                 "{name} cut at {cut}"
             );

@@ -3,10 +3,10 @@
 use memchr::memchr2;
 
 use super::batch::{first_word, is_space};
+use super::format::BOM;
+use super::wrapping::QualityLines;
 use super::{MAX_HEADER, Parser, Records, Role};
 use crate::seq::{all_in, all_letters, is_letter};
-
-const BOM: [u8; 3] = *b"\xef\xbb\xbf";
 
 #[inline]
 pub fn all_qualities(text: &[u8]) -> bool {
@@ -48,8 +48,7 @@ struct Open {
     len: u64,
     quality_len: u64,
     letter_lines: u64,
-    /// The first bytes of its last three quality lines.
-    quality_starts: [u8; 3],
+    quality_lines: QualityLines,
     /// Whether some of its letters have been taken already.
     continues: bool,
 }
@@ -135,12 +134,7 @@ impl TextParser {
     fn start_line(&mut self, first: u8) -> Result<Line, String> {
         Ok(match (self.expect, first) {
             (Expect::Qualities, _) => {
-                let starts = &mut self.open.quality_starts;
-                *starts = [starts[1], starts[2], first];
-                // Short qualities must not swallow the next record, even if the lengths add up.
-                if self.open.letter_lines == 1 && matches!(starts, [b'@', letter, b'+'] if is_letter(*letter)) {
-                    return Err(self.wrong_qualities());
-                }
+                self.open.quality_lines.start(first, self.open.quality_len);
                 Line::Qualities
             }
             (_, b';') => Line::Comment,
@@ -186,10 +180,14 @@ impl TextParser {
             self.open.qualities.extend(part.iter().filter(|&&byte| !is_space(byte)));
         }
         self.open.quality_len += len as u64;
-        if self.open.quality_len == self.open.len {
+        let open = &mut self.open;
+        if open.quality_len == open.len && self.expect == Expect::Qualities {
             self.expect = Expect::Header;
+            if open.quality_lines.swallow_a_record(open.len) && open.letter_lines == 1 {
+                return Err(self.wrong_qualities());
+            }
         }
-        if self.open.quality_len > self.open.len { Err(self.wrong_qualities()) } else { Ok(()) }
+        if open.quality_len > open.len { Err(self.wrong_qualities()) } else { Ok(()) }
     }
 
     fn wrong_qualities(&self) -> String {
@@ -287,6 +285,10 @@ impl Parser for TextParser {
                 Ok(())
             }
         }
+    }
+
+    fn is_after_whole_fastq(&self) -> bool {
+        self.is_open && self.expect == Expect::Header
     }
 
     fn take(&mut self) -> Records {

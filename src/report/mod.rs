@@ -66,6 +66,13 @@ fn sign(strand: Strand) -> &'static [u8] {
 }
 
 impl Report {
+    /// What about the reference does not fit the format.
+    pub fn warning(self, shards: &Shards) -> Option<String> {
+        let lengths = (0..shards.sequence_count())
+            .map(|sequence| (shards.name(sequence), shards.sequence_len(sequence)));
+        if self == Self::Sam { sam::length_warning(lengths) } else { None }
+    }
+
     /// Writes what comes before the first read: SAM's header, or with `columns` their names.
     pub fn write_header(self, out: &mut Out, shards: &Shards, columns: bool) -> io::Result<()> {
         let names = match self {

@@ -17,6 +17,16 @@ const SUPPLEMENTARY: u64 = 0x800;
 /// BAM's limits.
 const MAX_QNAME: usize = 254;
 const MAX_OPERATION: u64 = (1 << 28) - 1;
+const MAX_POSITION: u64 = (1 << 31) - 1;
+
+/// Points out the first sequence whose positions may pass the specification's limit.
+pub fn length_warning<'a>(mut sequences: impl Iterator<Item = (&'a [u8], u64)>) -> Option<String> {
+    let (name, len) = sequences.find(|&(_, len)| len > MAX_POSITION)?;
+    Some(format!(
+        "{} has {len} bases, but SAM's positions end at 2^31 - 1: BAM cannot hold the later ones, and tools may misread them. `-f paf` has no such limit",
+        name.escape_ascii()
+    ))
+}
 
 /// The header has no command line, so that the output is the same for any `-t`.
 pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
@@ -115,4 +125,16 @@ pub fn write(
         sequence(out.field(b"\t*\t0\t0"), read, part, reverse);
         out.text(b"NM:i:0\tct:i:").number(hit.count.min(u32::MAX.into())).end_row()
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sequence_past_the_last_position_draws_a_warning() {
+        let warning = |len| length_warning([(&b"a"[..], 5), (b"b", len)].into_iter());
+        assert_eq!(warning((1 << 31) - 1), None);
+        assert!(warning(1 << 31).unwrap().starts_with("b has 2147483648 bases"));
+    }
 }

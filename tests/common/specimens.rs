@@ -45,6 +45,12 @@ pub fn bgzf(bytes: &[u8]) -> Vec<u8> {
     bytes.chunks(50).chain([&[][..]]).flat_map(block).collect()
 }
 
+/// BGZF without its end marker.
+fn without_end(mut bgzf: Vec<u8>) -> Vec<u8> {
+    bgzf.truncate(bgzf.len() - 28);
+    bgzf
+}
+
 pub type Compress = fn(&[u8]) -> Vec<u8>;
 
 pub const COMPRESSIONS: [(&str, Compress); 5] = [
@@ -100,7 +106,7 @@ pub fn valid() -> Vec<Valid> {
             what,
             bytes: bytes.to_vec(),
             clean: clean.into(),
-            warns: what == "text above the first header",
+            warns: ["text above the first header", "BGZF FASTQ without its end"].contains(&what),
         });
     };
     for text in [fasta(), fastq()] {
@@ -114,6 +120,8 @@ pub fn valid() -> Vec<Valid> {
         for (what, compress) in COMPRESSIONS {
             same(what, &compress(text.as_bytes()));
             same(what, &[compress(head), compress(b""), compress(tail)].concat());
+            same(what, &[compress(text.as_bytes()), vec![0; 1]].concat());
+            same(what, &[compress(head), vec![0; 7], compress(tail), vec![0; 512]].concat());
         }
         same("BGZF, then gzip", &[bgzf(head), gzip(tail)].concat());
         same("gzip twice", &gzip(&gzip(text.as_bytes())));
@@ -159,6 +167,23 @@ pub fn valid() -> Vec<Valid> {
         format!("@{name}\n{}+{name}\n{}", wrap(letters), wrap(&qualities(letters.len())))
     });
     add("wrapped FASTQ", wrapped.concat().as_bytes(), &clean);
+    let only_qualities_wrapped = records.map(|(name, letters)| {
+        format!("@{name}\n{letters}\n+\n{}", wrap(&qualities(letters.len())))
+    });
+    add("wrapped qualities", only_qualities_wrapped.concat().as_bytes(), &clean);
+    for lines in ["IIII\n@III\nBIII\n+III", "IIIII\n@IIII\nACGTA\n+", "II\n@III\nBIIIIII\n+II"] {
+        let text = format!("@r\n{}\n+\n{lines}\n", &A[..16]);
+        add("qualities like a record", text.as_bytes(), &format!(">r\n{}\n", &A[..16]));
+    }
+    for padding in [0, 99] {
+        let bytes = [without_end(bgzf(fastq().as_bytes())), vec![0; padding]].concat();
+        add("BGZF FASTQ without its end", &bytes, &clean);
+    }
+    add(
+        "a read named as in SAM's header",
+        format!("@RG\tID:x\n{A}\n+\n{A}\n").as_bytes(),
+        &format!(">RG\n{A}\n"),
+    );
     add("qualities that start with @", fastq().replace("+\nI", "+\n@").as_bytes(), &clean);
     add("qualities that start with +", fastq().replace("+\nI", "+again\n+").as_bytes(), &clean);
     add(
@@ -194,7 +219,9 @@ pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
     let mut corrupt = gzip(fastq.as_bytes());
     let checksum = corrupt.len() - 6;
     corrupt[checksum] ^= 1;
-    let (whole_bgzf, whole_bam) = (bgzf(fastq.as_bytes()), bam(&[("a", 0, A), ("b", 0, B)]));
+    let whole_bam = bam(&[("a", 0, A), ("b", 0, B)]);
+    let padded = |bytes: &[u8]| [bytes, &[0; 600]].concat();
+    let tar = padded(&[&padded(b">name")[..257], b"ustar\x0000"].concat());
     vec![
         (fasta.replace("TTGA", "TT7GA").into(), "record 2 (b): the digit '7' in the sequence"),
         (
@@ -215,7 +242,21 @@ pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
         (format!("{fastq}@e\nACGT\n").into(), "record 5 (e): the FASTQ record is cut short"),
         (format!("@e\nACGT\n{fastq}").into(), "record 1 (e): the FASTQ record has no + line"),
         (corrupt, "the gzip stream is corrupt"),
-        (whole_bgzf[..whole_bgzf.len() - 28].into(), "end-of-file marker is missing"),
+        (padded(&gzip(fastq.as_bytes())[..60]), "the gzip stream is"),
+        (
+            [padded(&gzip(fastq.as_bytes())), b"more bytes than a header".into()].concat(),
+            "the gzip stream is corrupt",
+        ),
+        (padded(&bgzf(fastq.as_bytes())[..100]), "the BGZF stream is corrupt"),
+        (without_end(bgzf(&fastq.as_bytes()[..150])), "end-of-file marker is missing"),
+        (without_end(bgzf(fasta.as_bytes())), "end-of-file marker is missing"),
+        (without_end(bgzf(&whole_bam)), "end-of-file marker is missing"),
+        (padded(&without_end(bgzf(&whole_bam))), "end-of-file marker is missing"),
+        (format!("H\tVN:Z:1.0\nS\t1\t{A}\n").into(), "GFA"),
+        (gzip(format!("# graph\nS\ts1\t{A}\tLN:i:41\n").as_bytes()), "GFA"),
+        (padded(b"\x43\x27\x41\x1a"), "2bit"),
+        (gzip(&tar), "a tar archive"),
+        (tar, "a tar archive"),
         (bgzf(&whole_bam[..whole_bam.len() - 9]), "after record 1: the BAM data is cut short"),
         (b"LOCUS       X  10 bp\nORIGIN\n  1 acgtacgtac\n//\n".into(), "GenBank"),
         (b"@HD\tVN:1.6\n".into(), "SAM"),

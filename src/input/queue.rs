@@ -1,0 +1,153 @@
+//! Queues between threads for two pipes of mates, which one program may write or read.
+//!
+//! That program blocks on one pipe when it is full or empty. If memfind then waited on the other,
+//! neither would go on. So each pipe has a thread and a queue, and a queue that stays full while its
+//! twin is empty grows, until it holds the lead of one file over the other.
+
+use std::collections::VecDeque;
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use super::decode::{Stream, open_raw};
+use super::lock;
+
+/// The bytes that a queue holds at first: a block of the reader's, and as much again.
+const FIRST_LIMIT: usize = 8 << 20;
+/// It grows no further, as a program that is merely slow must not fill the memory.
+const LAST_LIMIT: usize = 1 << 30;
+/// How long a queue stays full, beside an empty twin, before its limit doubles.
+const PATIENCE: Duration = Duration::from_millis(200);
+/// What a pipe holds on Linux.
+const PIPE_CAPACITY: usize = 64 << 10;
+
+type Chunk = io::Result<Vec<u8>>;
+
+#[derive(Default)]
+struct Queue {
+    chunks: VecDeque<Chunk>,
+    bytes: usize,
+    doublings: u32,
+    /// Whether either end is gone.
+    closed: bool,
+}
+
+impl Queue {
+    fn limit(&self) -> usize {
+        FIRST_LIMIT << self.doublings
+    }
+}
+
+/// One end of one queue. Dropping it closes that queue.
+struct End {
+    shared: Arc<(Mutex<[Queue; 2]>, Condvar)>,
+    side: usize,
+}
+
+impl End {
+    fn close(&self) {
+        lock(&self.shared.0)[self.side].closed = true;
+        self.shared.1.notify_all();
+    }
+}
+
+impl Drop for End {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+pub struct Sender(End);
+
+pub struct Receiver(End);
+
+pub fn twin_queues() -> [(Sender, Receiver); 2] {
+    let shared = Arc::default();
+    let end = |side| End { shared: Arc::clone(&shared), side };
+    [0, 1].map(|side| (Sender(end(side)), Receiver(end(side))))
+}
+
+impl Sender {
+    /// Waits for room. Returns whether the receiver is still there.
+    pub fn send(&self, chunk: Chunk) -> bool {
+        let ((queues, changed), side) = (&*self.0.shared, self.0.side);
+        let is_full = |queues: &mut [Queue; 2]| {
+            !queues[side].closed && queues[side].bytes >= queues[side].limit()
+        };
+        let mut queues = lock(queues);
+        while is_full(&mut queues) {
+            let waited = changed.wait_timeout_while(queues, PATIENCE, is_full);
+            queues = waited.unwrap_or_else(PoisonError::into_inner).0;
+            let twin_is_starved = queues[1 - side].chunks.is_empty() && !queues[1 - side].closed;
+            if is_full(&mut queues) && twin_is_starved && queues[side].limit() < LAST_LIMIT {
+                queues[side].doublings += 1;
+            }
+        }
+        let queue = &mut queues[side];
+        queue.bytes += chunk.as_ref().map_or(0, Vec::len);
+        if !chunk.as_ref().is_ok_and(Vec::is_empty) {
+            queue.chunks.push_back(chunk);
+        }
+        changed.notify_all();
+        !queue.closed
+    }
+
+    pub fn close(&self) {
+        self.0.close();
+    }
+}
+
+impl Iterator for Receiver {
+    type Item = Chunk;
+
+    fn next(&mut self) -> Option<Chunk> {
+        let ((queues, changed), side) = (&*self.0.shared, self.0.side);
+        let waited = changed.wait_while(lock(queues), |queues| {
+            queues[side].chunks.is_empty() && !queues[side].closed
+        });
+        let queue = &mut waited.unwrap_or_else(PoisonError::into_inner)[side];
+        let chunk = queue.chunks.pop_front()?;
+        queue.bytes -= chunk.as_ref().map_or(0, Vec::len);
+        changed.notify_all();
+        Some(chunk)
+    }
+}
+
+/// The bytes of a queue as a stream.
+struct Received(Receiver, Cursor<Vec<u8>>);
+
+impl Read for Received {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.1.position() == self.1.get_ref().len() as u64 {
+            self.1 = Cursor::new(self.0.next().transpose()?.unwrap_or_default());
+        }
+        self.1.read(buffer)
+    }
+}
+
+/// The bytes of two pipes, which one program may open and write in any order.
+pub fn open_pipes(paths: [&Path; 2]) -> [io::Result<Stream>; 2] {
+    let mut paths = paths.into_iter().map(PathBuf::from);
+    twin_queues().map(|(sender, receiver)| {
+        let path = paths.next().unwrap_or_default();
+        std::thread::Builder::new().spawn(move || {
+            if let Err(error) = forward(&path, &sender) {
+                sender.send(Err(error));
+            }
+        })?;
+        Ok(Box::new(Received(receiver, Cursor::default())) as Stream)
+    })
+}
+
+fn forward(path: &Path, sender: &Sender) -> io::Result<()> {
+    let (mut pipe, mut buffer) = (open_raw(path)?, vec![0; PIPE_CAPACITY]);
+    loop {
+        match pipe.read(&mut buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+            Ok(len) if len > 0 && sender.send(Ok(buffer[..len].to_vec())) => {}
+            Ok(_) => return Ok(()),
+        }
+    }
+}
