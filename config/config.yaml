@@ -15,6 +15,8 @@ positions: 1
 chunk_bases: 10000000000
 
 memfind: memfind
+# The image for jobs under `--sdm apptainer`, and unused otherwise. `memfind` must run in it.
+container: docker://debian:stable-slim
 threads: 8
 # A retry asks for twice these, then three times.
 index_mem_mb: 16000

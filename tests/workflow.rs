@@ -68,3 +68,72 @@ fn it_matches_one_index_resumes_and_rebuilds_one_shard() {
     agrees("mg1655.fa dh1.fa 536.fa");
     assert_eq!((calls("index"), calls("split"), calls("query")), (1, 0, 2));
 }
+
+/// A copy of the repository's workflow, settings and data, if Snakemake is installed.
+fn example() -> Option<Folder> {
+    let folder = has_tool("snakemake").then(Folder::new)?;
+    folder.ok("cp -R \"$ROOT\"/{workflow,config,data} .");
+    Some(folder)
+}
+
+/// What the workflow should give for `reads`, sorted.
+fn on_one_index(reads: &str) -> String {
+    format!(
+        "cd data; memfind index --prefix-names -o all.mfi mg1655.fa dh1.fa; memfind query all.mfi -p all {reads} | sort"
+    )
+}
+
+#[test]
+fn it_passes_the_lints() {
+    let Some(folder) = example() else { return };
+    folder.fails("snakemake --lint", 0, "good condition");
+}
+
+#[test]
+fn settings_are_checked_and_given_samples_replace_the_example() {
+    let Some(folder) = example() else { return };
+    for value in ["false", "true"] {
+        let index = "results/shards/first.mfi";
+        let script =
+            format!("snakemake -c 1 {index} --config forward_only={value}; memfind info {index}");
+        assert!(folder.ok(&script).contains(&format!("forward_only\t{value}\n")));
+    }
+    for (setting, words) in [("min_lenght=20", "min_lenght"), ("shards=0", "minimum")] {
+        folder.fails(&format!("snakemake -n --config {setting} >&2"), 1, words);
+    }
+    folder.write("mine.yaml", "reads: {7: data/536.fa}\n");
+    let plan = folder.ok("snakemake -n --configfile mine.yaml 2>&1");
+    assert!(plan.contains("mems/7.tsv") && !plan.contains("example"), "{plan}");
+}
+
+#[test]
+fn a_query_asks_for_more_memory_for_long_reads_and_on_a_retry() {
+    let Some(folder) = example() else { return };
+    folder.write("genomes", "data/dh1.fa\n");
+    folder.write("long.fa", format!(">long\n{}\n", "N".repeat(25_000_000)));
+    let fails_once = "[ $1 != query ] || [ -e failed ] || { touch failed; exit 1; }";
+    folder.write("flaky", format!("#!/bin/sh\n{fails_once}\nexec memfind \"$@\"\n"));
+    let asked = folder.ok(
+        "chmod +x flaky; snakemake -c 1 --retries 1 --config genomes=genomes memfind=./flaky 'reads={s: long.fa}' 2> log
+         grep -A 8 'rule query:' log | grep -o 'mem_mb=[0-9]*'",
+    );
+    // 200 MB to start, 50 for the thread, and 100 for the read.
+    assert_eq!(asked, "mem_mb=350\nmem_mb=700\n");
+}
+
+#[test]
+fn it_runs_on_a_storage_plugin() {
+    let Some(folder) = example().filter(|_| has_tool("rsync")) else { return };
+    let has_plugin = folder.run("python3 -c 'import snakemake_storage_plugin_fs'").code == 0;
+    if !is_installed("snakemake-storage-plugin-fs", has_plugin) {
+        return;
+    }
+    // The second run finds the chunks in the store alone.
+    let run = "snakemake -c 2 --default-storage-provider fs --default-storage-prefix \"$PWD\"/store \
+        --shared-fs-usage persistence software-deployment sources source-cache --config chunk_bases=1000";
+    folder.ok(&format!("mkdir store; mv data store; {run}; {run} positions=all"));
+    folder.same(
+        "sort store/results/mems/example.tsv",
+        &format!("cd store; {}", on_one_index("reads.fq")),
+    );
+}

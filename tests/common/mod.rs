@@ -101,14 +101,17 @@ impl Folder {
     }
 }
 
-/// Whether a tool is installed. If not, says that the test is skipped, or in CI fails it.
 pub fn has_tool(tool: &str) -> bool {
-    let found = Command::new(tool).arg("--version").output().is_ok();
+    is_installed(tool, Command::new(tool).arg("--version").output().is_ok())
+}
+
+/// Returns `found`. If a tool was not, says that the test is skipped, or in CI fails it.
+pub fn is_installed(tool: &str, found: bool) -> bool {
     if !found {
-        assert!(std::env::var_os("MEMFIND_REQUIRE_TOOLS").is_none(), "{tool} is not on the PATH");
+        assert!(std::env::var_os("MEMFIND_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
         // The harness would swallow `eprintln!`.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let line = format!("skipped {test}: {tool} is not on the PATH\n");
+        let line = format!("skipped {test}: {tool} is not installed\n");
         std::io::stderr().write_all(line.as_bytes()).unwrap();
     }
     found

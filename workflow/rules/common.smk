@@ -1,11 +1,20 @@
 import os
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
 
-MEMFIND = config.get("memfind", "memfind")
-READS = {str(sample): path for sample, path in config["reads"].items()}
+if isinstance(config.get("reads"), dict):
+    config["reads"] = {str(sample): files for sample, files in config["reads"].items()}
+validate(config, "../schemas/config.schema.yaml")
+
+MEMFIND = config["memfind"]
+READS = config["reads"]
+
+# What a query takes beside its index: to start, for each thread, and for each base of a read.
+QUERY_MB, THREAD_MB, BYTES_PER_BASE = 200, 50, 4
 
 
 def read_shards(listing: str, count: int) -> dict[str, list[str]]:
@@ -27,10 +36,10 @@ def read_shards(listing: str, count: int) -> dict[str, list[str]]:
     return {shard: sorted(paths) for shard, paths in sorted(shards.items())}
 
 
-SHARDS = read_shards(config["genomes"], int(config.get("shards", 1)))
+SHARDS = read_shards(config["genomes"], int(config["shards"]))
 
 for name in [*SHARDS, *READS]:
-    if set(name) & set("/{}") or name in (".", ".."):
+    if set(name) & {os.sep, "{", "}"} or name in (".", ".."):
         raise WorkflowError(f"{name!r} cannot name a shard or sample: it becomes a file name")
 
 
@@ -40,7 +49,23 @@ wildcard_constraints:
     chunk=r"\d+",
 
 
-def merged_chunks(wildcards) -> list[str]:
-    folder = Path(checkpoints.split.get(sample=wildcards.sample).output[0])
-    chunks = sorted((path.stem for path in folder.glob("*.fa")), key=int)
+def write_lines(path: str, lines: Iterable[str]) -> None:
+    Path(path).write_bytes(b"".join(os.fsencode(line) + b"\n" for line in lines))
+
+
+def longest_reads(sample: str) -> dict[str, int]:
+    """The length of the longest read in each of a sample's chunks."""
+    # Unlike the built-in, this `open` has Snakemake fetch the file from a storage plugin.
+    with checkpoints.split.get(sample=sample).output.longest.open() as table:
+        return {Path(name).stem: int(length) for name, length in map(str.split, table)}
+
+
+def query_mem_mb(wildcards: "Wildcards", input: "InputFiles", threads: int, attempt: int) -> int:
+    """Each thread may hold a read of the greatest length."""
+    per_thread = THREAD_MB + BYTES_PER_BASE * longest_reads(wildcards.sample)[wildcards.chunk] / 1e6
+    return attempt * int(input.size_files_mb[0] + QUERY_MB + threads * per_thread)
+
+
+def merged_chunks(wildcards: "Wildcards") -> list[str]:
+    chunks = sorted(longest_reads(wildcards.sample), key=int)
     return [f"results/merged/{wildcards.sample}/{chunk}.tsv" for chunk in chunks]

@@ -2,36 +2,43 @@ checkpoint split:
     input:
         lambda wildcards: READS[wildcards.sample],
     output:
-        directory("results/chunks/{sample}"),
+        chunks=directory("results/chunks/{sample}"),
+        longest="results/longest/{sample}.tsv",
     log:
         "results/logs/split/{sample}.log",
     params:
-        bases=int(config.get("chunk_bases", 10_000_000_000)),
+        memfind=MEMFIND,
+        bases=int(config["chunk_bases"]),
     threads: 1
     resources:
-        mem_mb=2000,
+        mem_mb=lambda wildcards, attempt: attempt * 2000,
     shell:
-        "{MEMFIND:q} split --bases {params.bases} -o {output:q} -- {input:q} 2> {log:q}"
+        "{params.memfind:q} split --bases {params.bases} -o {output.chunks:q} -- {input:q} 2> {log:q};"
+        " (cd {output.chunks:q}; for chunk in *.fa; do"
+        " awk -v name=$chunk 'length > most {{ most = length }} END {{ printf \"%s\\t%.0f\\n\", name, most }}' $chunk;"
+        " done) > {output.longest:q}"
 
 
 rule query:
     input:
         shard="results/shards/{shard}.mfi",
         chunks="results/chunks/{sample}",
+        longest="results/longest/{sample}.tsv",
     output:
         "results/partial/{sample}/{chunk}/{shard}.tsv.gz",
     log:
         "results/logs/query/{sample}/{chunk}/{shard}.log",
     params:
-        reads="results/chunks/{sample}/{chunk}.fa",
-        min_length=int(config.get("min_length", 40)),
-        positions=str(config.get("positions", 1)),
-    threads: int(config.get("threads", 8))
+        memfind=MEMFIND,
+        min_length=int(config["min_length"]),
+        positions=str(config["positions"]),
+    threads: int(config["threads"])
     resources:
-        mem_mb=lambda wildcards, input, threads: int(input.size_files_mb[0]) + 200 + 50 * threads,
+        mem_mb=query_mem_mb,
     shell:
-        "{MEMFIND:q} query --for-merge -x {input.shard:q} -L {params.min_length}"
-        " -p {params.positions:q} -t {threads} -o {output:q} {params.reads:q} 2> {log:q}"
+        "{params.memfind:q} query --for-merge -x {input.shard:q} -L {params.min_length}"
+        " -p {params.positions:q} -t {threads} -o {output:q}"
+        " {input.chunks:q}/{wildcards.chunk}.fa 2> {log:q}"
 
 
 rule merge:
@@ -41,11 +48,13 @@ rule merge:
         "results/merged/{sample}/{chunk}.tsv",
     log:
         "results/logs/merge/{sample}/{chunk}.log",
+    params:
+        memfind=MEMFIND,
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * int(config.get("merge_mem_mb", 2000)),
+        mem_mb=lambda wildcards, attempt: attempt * int(config["merge_mem_mb"]),
     shell:
-        "{MEMFIND:q} merge -o {output:q} {input:q} 2> {log:q}"
+        "{params.memfind:q} merge -o {output:q} {input:q} 2> {log:q}"
 
 
 rule gather:
@@ -53,8 +62,10 @@ rule gather:
         merged_chunks,
     output:
         "results/mems/{sample}.tsv",
+    log:
+        "results/logs/gather/{sample}.log",
     threads: 1
     resources:
         mem_mb=200,
     shell:
-        "cat {input:q} > {output:q}"
+        "cat {input:q} > {output:q} 2> {log:q}"
