@@ -6,7 +6,8 @@ genomes: config/genomes.tsv
 shards: 2
 forward_only: false
 
-# Each sample's name and its FASTA, FASTQ or BAM file.
+# Each sample's name and its FASTA, FASTQ, BAM or SAM file. For pairs, write [r1.fq.gz, r2.fq.gz]
+# or {interleaved: pairs.bam}.
 reads:
   example: data/reads.fq
 min_length: 40

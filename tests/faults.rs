@@ -157,6 +157,7 @@ fn no_output_overwrites_an_input() {
         "query -o ref.fa.mfi reads.fq",
         "query -x ref.fa -o ref.fa.mfi reads.fq",
         "filter reads.fq 536.fa -o new -O 536.fa",
+        "filter reads.fq --summary hard",
         "ms -o hard reads.fq",
         "plot -o hard reads.fq",
         "extract -o ref.fa.mfi",

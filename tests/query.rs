@@ -134,6 +134,14 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
         ("index -", "-o ref.mfi"),
         ("filter reads.fq reads.fq", "-O kept2.fq"),
         ("filter reads.fq reads.fq -o a -O ./a", "different files"),
+        ("filter reads.fq --summary a -o a", "different files"),
+        ("filter reads.fq --summary -", "different files"),
+        ("filter reads.fq -O b", "or add --interleaved"),
+        ("filter reads.fq reads.fq -o a.bam -O b.bam", "leave out -O"),
+        ("filter --interleaved reads.fq reads.fq", "mates in one file"),
+        ("filter --min-coverage 50 reads.fq", "from 0 to 1"),
+        ("filter --min-coverage nan reads.fq", "from 0 to 1"),
+        ("query --paired reads.fq", "use --interleaved"),
         ("plot -o dots.png reads.fq", "-o dots.svg"),
     ];
     for (arguments, words) in cases {

@@ -137,3 +137,17 @@ fn it_runs_on_a_storage_plugin() {
         &format!("cd store; {}", on_one_index("reads.fq")),
     );
 }
+
+#[test]
+fn samples_may_be_pairs() {
+    let Some(folder) = example() else { return };
+    folder.write("pairs.yaml", "{positions: all, chunk_bases: 1000, reads: {two: [1.fq, 2.fq], one: {interleaved: both.fq}}}");
+    folder.ok("head -n 24 data/reads.fq > 1.fq; tail -n 24 data/reads.fq | awk 'NR % 4 == 1 { $0 = \"@read\" ++n } 1' > 2.fq
+               memfind filter -x data/ref.fa -L 1 --paired 1.fq 2.fq > both.fq; snakemake -c 2 --configfile pairs.yaml");
+    for sample in ["one", "two"] {
+        folder.same(
+            &format!("sort results/mems/{sample}.tsv"),
+            &on_one_index("--paired ../1.fq ../2.fq"),
+        );
+    }
+}

@@ -12,6 +12,7 @@ mod merge;
 mod ms;
 mod options;
 mod output;
+mod pairs;
 mod pipeline;
 mod plot;
 mod query;

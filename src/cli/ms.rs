@@ -8,7 +8,7 @@ use super::find_index::IndexArgs;
 use super::options::Threads;
 use super::output::Output;
 use super::reads::Searcher;
-use crate::input::Role;
+use crate::input::{Layout, Role};
 use crate::report::write_matching_statistics;
 use crate::search::Search;
 
@@ -18,7 +18,7 @@ use crate::search::Search;
     after_help = "Each row is a read's name, a tab, and its lengths separated by commas.\n\nExample:\n  memfind ms -x ref.fa.mfi reads.fq > reads.ms"
 )]
 pub struct Args {
-    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
     reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
@@ -36,6 +36,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let (shards, all_mems) = (args.index.open()?, Search::new(1));
     Searcher::new(&shards, &all_mems, 0, &output).search_files(
         &reads,
+        Layout::Single,
         Role::Reads,
         &mut output,
         |out, records, hits, _| {

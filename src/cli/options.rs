@@ -12,6 +12,13 @@ pub fn positive(text: &str) -> Result<u64, String> {
         .ok_or_else(|| "give a whole number of at least 1".into())
 }
 
+pub fn fraction(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|number| (0.0..=1.0).contains(number))
+        .ok_or_else(|| "give a fraction from 0 to 1, such as 0.5".into())
+}
+
 /// `all` is the largest number.
 pub fn positions(text: &str) -> Result<u64, String> {
     if text == "all" {

@@ -1,4 +1,4 @@
-//! Works on numbered batches in parallel, and writes their output in order, in bounded memory.
+//! Works on chunks of reads in parallel, and writes their output in order, in bounded memory.
 //!
 //! Every thread reads, works and writes in turn, so `-t 1` is one thread and no stage idles a core.
 //! A thread that finishes early parks its output and goes on. If too many have, or its own output
@@ -11,15 +11,15 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use anyhow::Result;
 
 use super::output::Output;
-use crate::input::lock;
+use crate::input::{Chunk, ChunkReader, lock};
 use crate::report::Out;
 
-/// A batch's bytes for each output, or why it has none.
+/// A chunk's bytes for each output, or why it has none.
 type Finished<const N: usize> = Result<[Vec<u8>; N]>;
 
 struct Sink<'a, const N: usize> {
     outputs: [&'a mut Output; N],
-    /// The batch whose output comes next.
+    /// The chunk whose output comes next.
     turn: u64,
     parked: BTreeMap<u64, Finished<N>>,
     spare: Vec<Vec<u8>>,
@@ -28,7 +28,7 @@ struct Sink<'a, const N: usize> {
 }
 
 impl<const N: usize> Sink<'_, N> {
-    /// Writes the parked batches whose turn has come.
+    /// Writes the parked chunks whose turn has come.
     fn catch_up(&mut self) {
         while let (None, Some(finished)) = (&self.failure, self.parked.remove(&self.turn)) {
             let written = finished.and_then(|buffers| {
@@ -44,11 +44,11 @@ impl<const N: usize> Sink<'_, N> {
     }
 }
 
-/// Runs `work` on each batch from `next`, on as many threads as rayon's pool has.
-pub fn run<B, const N: usize>(
+/// Runs `work` on each chunk, on as many threads as rayon's pool has.
+pub fn run<const N: usize>(
+    reader: &ChunkReader,
     outputs: [&mut Output; N],
-    next: impl Fn() -> Option<(u64, Result<B>)> + Sync,
-    work: impl Fn(B, &mut [Out; N]) -> Result<()> + Sync,
+    work: impl Fn(&Chunk, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
     let (threads, compressions) =
         (rayon::current_num_threads(), outputs.each_ref().map(|output| output.compression));
@@ -60,7 +60,7 @@ pub fn run<B, const N: usize>(
         failure: None,
     });
     let turned = Condvar::new();
-    // Waits until it is a batch's turn, or there is room to park it.
+    // Waits until it is a chunk's turn, or there is room to park it.
     let wait = |number: u64, room: usize| -> MutexGuard<Sink<N>> {
         let blocked = |sink: &mut Sink<N>| {
             sink.failure.is_none() && sink.turn != number && sink.parked.len() >= room
@@ -68,7 +68,7 @@ pub fn run<B, const N: usize>(
         turned.wait_while(lock(&sink), blocked).unwrap_or_else(PoisonError::into_inner)
     };
     let worker = || {
-        while let Some((number, batch)) = next() {
+        while let Some((number, chunk)) = reader.next_numbered() {
             let mut drains: [_; N] = std::array::from_fn(|side| {
                 let wait = &wait;
                 move |bytes: &mut Vec<u8>| {
@@ -83,7 +83,9 @@ pub fn run<B, const N: usize>(
             let mut outs = drains
                 .each_mut()
                 .map(|drain| Out::new(lock(&sink).spare.pop().unwrap_or_default(), drain));
-            let worked = batch.and_then(|batch| work(batch, &mut outs));
+            let worked = chunk
+                .map_err(Into::into)
+                .and_then(|chunk| work(&chunk, &mut outs).map(|()| reader.recycle(chunk)));
             let mut buffers = outs.map(|out| out.bytes);
             compressions.iter().zip(&mut buffers).for_each(|(method, bytes)| method.encode(bytes));
 

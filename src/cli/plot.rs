@@ -10,7 +10,7 @@ use super::options::{MinLength, Threads, positions};
 use super::output::{Output, has_extension, is_dash};
 use super::reads::Searcher;
 use super::usage;
-use crate::input::{Role, lock};
+use crate::input::{Layout, Role, lock};
 use crate::report::dotplot::{self, Axis, Line};
 
 /// Draw a dot plot of the MEMs, reads against reference, as SVG
@@ -74,28 +74,34 @@ pub fn run(mut args: Args) -> Result<()> {
     // Each group of reads is laid out from 0, and moved to its place once all are known.
     let groups = Mutex::new(Vec::new());
     let searcher = Searcher::new(&shards, &search, args.positions, &output);
-    searcher.search_files(&paths, Role::Reads, &mut output, |_, records, hits, before| {
-        let (mut occurrences, mut lines, mut origin) = (hits.occurrences(), Vec::new(), 0);
-        for (record, hits) in records.iter().zip(hits.per_read()) {
-            for hit in hits {
-                let (read, len) = (origin + hit.start, (hit.end - hit.start) as u32);
-                let places = occurrences.by_ref().take(hit.listed as usize);
-                lines.extend(places.map(|place| Line {
-                    reference: origins[place.sequence] + place.start,
-                    read,
-                    len,
-                    strand: place.strand,
-                }));
+    searcher.search_files(
+        &paths,
+        Layout::Single,
+        Role::Reads,
+        &mut output,
+        |_, records, hits, before| {
+            let (mut occurrences, mut lines, mut origin) = (hits.occurrences(), Vec::new(), 0);
+            for (record, hits) in records.iter().zip(hits.per_read()) {
+                for hit in hits {
+                    let (read, len) = (origin + hit.start, (hit.end - hit.start) as u32);
+                    let places = occurrences.by_ref().take(hit.listed as usize);
+                    lines.extend(places.map(|place| Line {
+                        reference: origins[place.sequence] + place.start,
+                        read,
+                        len,
+                        strand: place.strand,
+                    }));
+                }
+                origin += record.letters.len() as u64;
             }
-            origin += record.letters.len() as u64;
-        }
-        let sequences: Vec<_> = records
-            .iter()
-            .map(|record| (record.name().into(), record.letters.len() as u64))
-            .collect();
-        lock(&groups).push((before + records[0].number, origin, sequences, lines));
-        Ok(())
-    })?;
+            let sequences: Vec<_> = records
+                .iter()
+                .map(|record| (record.name().into(), record.letters.len() as u64))
+                .collect();
+            lock(&groups).push((before + records[0].number, origin, sequences, lines));
+            Ok(())
+        },
+    )?;
 
     let mut groups = std::mem::take(&mut *lock(&groups));
     groups.sort_unstable_by_key(|group| group.0);

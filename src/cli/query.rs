@@ -10,6 +10,7 @@ use clap::ValueEnum;
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions, positive};
 use super::output::{Output, has_extension, uncompressed_name};
+use super::pairs::PairArgs;
 use super::reads::{Searcher, Totals};
 use super::{console, usage};
 use crate::input::{Role, lock};
@@ -25,14 +26,17 @@ The default output has one row per listed occurrence, with coordinates from 0 an
 
 Examples:
   memfind query -L 40 reads.fq > mems.tsv
-  memfind query -x pan.mfi -p all -f sam reads.fq.gz | samtools sort -o mems.bam")]
+  memfind query -x pan.mfi -p all -f sam reads.fq.gz | samtools sort -o mems.bam
+  memfind query --paired -f sam r1.fq.gz r2.fq.gz > pairs.sam")]
 pub struct Args {
-    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
     reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
     min_length: MinLength,
+    #[command(flatten)]
+    pairs: PairArgs,
     /// Find the maximal matches among those that occur at least N times
     #[arg(short = 'c', long, value_name = "N", default_value_t = 1, value_parser = positive)]
     min_count: u64,
@@ -103,7 +107,9 @@ impl Args {
             (None, Format::Tsv, listed) => (Report::Tsv, listed),
             (None, Format::Ropebwt3, listed) => (Report::Ropebwt3, listed),
             (None, Format::Paf, listed) => (Report::Paf, listed),
-            (None, Format::Sam, listed) => (Report::Sam, listed),
+            (None, Format::Sam, listed) => {
+                (Report::Sam { linked: self.pairs.paired || self.pairs.interleaved }, listed)
+            }
             (None, Format::Bed, listed) => (Report::Bed, listed),
         })
     }
@@ -129,6 +135,7 @@ pub fn run(mut args: Args) -> Result<()> {
         ));
     }
     let reads = args.index.find_with_reads(args.reads)?;
+    let layout = args.pairs.layout(&reads)?;
     if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
         usage!(
             "-c above 1 needs a single index: a match may reach the count over all shards and yet in none of them alone"
@@ -159,8 +166,8 @@ pub fn run(mut args: Args) -> Result<()> {
     }
     let (searcher, summary) =
         (Searcher::new(&shards, &search, positions, &output), Mutex::new(Summary::default()));
-    let role = if report == Report::Sam { Role::Copies } else { Role::Reads };
-    searcher.search_files(&reads, role, &mut output, |out, records, hits, before| {
+    let role = if args.format == Format::Sam { Role::Copies } else { Role::Reads };
+    searcher.search_files(&reads, layout, role, &mut output, |out, records, hits, before| {
         if args.for_merge {
             let own = Summary::of(records, before);
             lock(&summary).add(own);

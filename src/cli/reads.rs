@@ -9,9 +9,10 @@ use anyhow::{Result, bail};
 
 use super::console::{self, Progress};
 use super::output::{Output, is_dash};
+use super::pairs::Warnings;
 use super::{pipeline, usage};
 use crate::error::Error;
-use crate::input::{Reader, Record, Role, lock};
+use crate::input::{ChunkReader, Layout, Mate, Record, Role, lock};
 use crate::report::Out;
 use crate::search::{Hits, Search, Shards, Stats};
 
@@ -97,7 +98,11 @@ impl<'a> Searcher<'a> {
         *lock(&self.totals)
     }
 
-    /// Passes `visit` the records, some at a time, with their MEMs.
+    pub fn add_serial_time(&self, time: Duration) {
+        lock(&self.totals).serial += time;
+    }
+
+    /// Passes `visit` the records, some at a time, with their MEMs. Mates come together.
     pub fn search(
         &self,
         mut records: &[Record],
@@ -110,9 +115,9 @@ impl<'a> Searcher<'a> {
             } else {
                 usize::MAX
             };
-            while let Some(record) =
-                records.get(count).filter(|_| letters < limit && count < READS_AT_A_TIME)
-            {
+            while let Some(record) = records.get(count).filter(|next| {
+                letters < limit && count < READS_AT_A_TIME || next.mate == Mate::Second
+            }) {
                 (count, letters) = (count + 1, letters + record.letters.len());
             }
             let group;
@@ -155,22 +160,19 @@ impl<'a> Searcher<'a> {
     pub fn search_files(
         &self,
         paths: &[PathBuf],
+        layout: Layout,
         role: Role,
         output: &mut Output,
         write: impl Fn(&mut Out, &[Record], &Hits, u64) -> io::Result<()> + Sync,
     ) -> Result<()> {
-        for path in paths {
-            let (reader, before) = (Reader::open(path, role)?, self.totals().reads);
-            let next = || {
-                reader.next_numbered().map(|(number, batch)| (number, batch.map_err(Into::into)))
-            };
-            pipeline::run([&mut *output], next, |batch, [out]| {
-                batch.warning.iter().for_each(console::warn);
-                self.search(&batch.records(), |records, hits| write(out, records, hits, before))?;
-                reader.recycle(batch);
-                Ok(())
+        let warnings = Warnings::new(layout);
+        for files in paths.chunks(layout.files()) {
+            let (reader, before) = (ChunkReader::open(files, layout, role)?, self.totals().reads);
+            pipeline::run(&reader, [&mut *output], |chunk, [out]| {
+                let records = warnings.records_of(chunk);
+                Ok(self.search(&records, |records, hits| write(out, records, hits, before))?)
             })?;
-            lock(&self.totals).serial += reader.serial_time();
+            self.add_serial_time(reader.serial_time());
         }
         Ok(())
     }

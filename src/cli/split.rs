@@ -6,20 +6,24 @@ use anyhow::{Context, Result, bail};
 
 use super::options::positive;
 use super::output::Output;
-use super::{console, reads};
-use crate::input::{Reader, Role};
+use super::pairs::{PairArgs, Warnings};
+use super::reads;
+use crate::input::{ChunkReader, Mate, Record, Role};
 
 /// Cut reads into FASTA files of whole records, to be queried as separate jobs
 #[derive(clap::Args)]
 #[command(
     after_help = "The files are 000000.fa, 000001.fa and so on, in input order. There is always at least one.
+Mates are named /1 and /2, and follow each other in the same file.
 
 Example:
   memfind split --bases 1000000000 -o chunks reads.bam"
 )]
 pub struct Args {
-    /// FASTA, FASTQ or BAM, plain or compressed [default: stdin]
+    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
     reads: Vec<PathBuf>,
+    #[command(flatten)]
+    pairs: PairArgs,
     /// Start a new file once one has this many bases
     #[arg(short, long, value_name = "N", default_value_t = 1_000_000_000, value_parser = positive)]
     bases: u64,
@@ -31,6 +35,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let paths = reads::or_stdin(args.reads);
     reads::check_inputs(&paths)?;
+    let layout = args.pairs.layout(&paths)?;
     let entries = std::fs::create_dir_all(&args.output).and_then(|()| args.output.read_dir());
     if entries.with_context(|| format!("cannot write {}", args.output.display()))?.next().is_some()
     {
@@ -39,11 +44,12 @@ pub fn run(args: Args) -> Result<()> {
     let create =
         |number: u64| Output::create(Some(&args.output.join(format!("{number:06}.fa"))), &[]);
     let (mut output, mut files, mut bases) = (create(0)?, 1, 0);
-    for path in &paths {
-        let reader = Reader::open(path, Role::Reads)?;
-        while let Some(batch) = reader.next_batch()? {
-            batch.warning.iter().for_each(console::warn);
-            let records = batch.records();
+    let warnings = Warnings::new(layout);
+    for inputs in paths.chunks(layout.files()) {
+        let reader = ChunkReader::open(inputs, layout, Role::Reads)?;
+        while let Some((_, chunk)) = reader.next_numbered() {
+            let chunk = chunk?;
+            let records = warnings.records_of(&chunk);
             let mut records = records.iter().peekable();
             while records.peek().is_some() {
                 if bases >= args.bases {
@@ -51,7 +57,9 @@ pub fn run(args: Args) -> Result<()> {
                     (output, files, bases) = (create(files)?, files + 1, 0);
                 }
                 output.write_with(|out| {
-                    while let Some(record) = records.next_if(|_| bases < args.bases) {
+                    while let Some(record) = records
+                        .next_if(|next: &&Record| bases < args.bases || next.mate == Mate::Second)
+                    {
                         bases += record.letters.len() as u64;
                         out.text(b">")
                             .text(&record.name())

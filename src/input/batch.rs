@@ -1,14 +1,22 @@
 //! Records in memory.
 
-use std::borrow::Cow;
 use std::ops::Range;
+
+use super::{Alignments, Mate};
 
 /// One sequence.
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
-    /// Its number in its file, from 1.
+    /// Its number from 1, in the order in which the reader gives records.
     pub number: u64,
-    word: &'a [u8],
+    /// Its number from 1 among the reads as they stand in its file.
+    pub place: u64,
+    /// Set only by a reader that was asked for pairs.
+    pub mate: Mate,
+    /// The header's first word, less a mate's number.
+    pub(super) word: &'a [u8],
+    /// The number in its name, if it has no such word.
+    pub(super) nameless: u64,
     /// Its letters, without white space.
     pub letters: &'a [u8],
     /// One for each letter, if it has them and the reader was asked for copies.
@@ -20,14 +28,11 @@ pub struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
-    /// The header's first word, or `seq<N>` if it has none.
-    #[inline]
-    pub fn name(&self) -> Cow<'a, [u8]> {
-        if self.word.is_empty() {
-            format!("seq{}", self.number).into_bytes().into()
-        } else {
-            self.word.into()
-        }
+    /// What follows the name in its header, if the reader was asked for copies.
+    pub fn comment(&self) -> &'a [u8] {
+        let line = self.text.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+        let header = line.get(1..).unwrap_or_default();
+        header[first_word(header).end..].trim_ascii()
     }
 }
 
@@ -63,11 +68,13 @@ pub struct Records {
     pub(super) spans: Vec<Span>,
     /// Whether the first is more of an earlier record.
     pub(super) continues: bool,
+    /// For records of BAM or SAM, each one's [`Record::place`] and [`Record::mate`].
+    pub(super) origins: Vec<(u64, Mate)>,
 }
 
 impl Records {
     /// Appends a copy of a record.
-    pub fn push(&mut self, word: &[u8], letters: &[u8], qualities: &[u8], text: &[u8]) {
+    fn push(&mut self, word: &[u8], letters: &[u8], qualities: &[u8], text: &[u8]) {
         let [letters, word, qualities, text] =
             [letters, word, qualities, text].map(|part| self.store(part));
         self.spans.push(Span { word, letters, qualities, text });
@@ -118,11 +125,14 @@ pub struct Batch {
     parts: Vec<Records>,
     /// Something that the user should be told.
     pub warning: Option<String>,
+    /// For BAM or SAM, the records that the reads come from.
+    pub(super) alignments: Option<Alignments>,
+    pub(super) is_last: bool,
 }
 
 impl Batch {
     pub fn after(before: u64) -> Self {
-        Self { before, parts: Vec::new(), warning: None }
+        Self { before, parts: Vec::new(), warning: None, alignments: None, is_last: false }
     }
 
     pub fn push(&mut self, records: Records) {
@@ -137,22 +147,32 @@ impl Batch {
     }
 
     pub fn records(&self) -> Vec<Record<'_>> {
-        let (mut records, mut number) = (Vec::with_capacity(self.started() + 1), self.before);
-        for Records { buffer, spans, continues } in &self.parts {
-            records.extend(spans.iter().enumerate().map(|(index, span)| {
-                let continues = *continues && index == 0;
-                number += u64::from(!continues);
-                let part = |part: &Range<usize>| &buffer[part.clone()];
-                let (word, letters) = (part(&span.word), part(&span.letters));
+        self.records_in(0..self.parts.iter().map(|part| part.spans.len()).sum())
+    }
+
+    pub(super) fn records_in(&self, mut wanted: Range<usize>) -> Vec<Record<'_>> {
+        let (mut records, mut before) = (Vec::with_capacity(wanted.len()), self.before);
+        for part @ Records { buffer, spans, continues, origins } in &self.parts {
+            let own = wanted.start.min(spans.len())..wanted.end.min(spans.len());
+            records.extend(own.clone().map(|index| {
+                let (span, number) = (&spans[index], before + index as u64 + u64::from(!continues));
+                let (place, mate) = origins.get(index).copied().unwrap_or((number, Mate::Alone));
+                let [word, letters, qualities, text] =
+                    [&span.word, &span.letters, &span.qualities, &span.text];
                 Record {
                     number,
-                    word,
-                    letters,
-                    qualities: part(&span.qualities),
-                    text: part(&span.text),
-                    continues,
+                    place,
+                    mate,
+                    word: &buffer[word.start..word.end - mate.suffix().len()],
+                    nameless: number,
+                    letters: &buffer[letters.clone()],
+                    qualities: &buffer[qualities.clone()],
+                    text: &buffer[text.clone()],
+                    continues: *continues && index == 0,
                 }
             }));
+            (wanted, before) =
+                (wanted.start - own.start..wanted.end - own.end, before + part.started() as u64);
         }
         records
     }

@@ -1,67 +1,148 @@
 //! Two files of mates, read in step.
+//!
+//! Each thread reads a batch of whichever file is behind, so both are decompressed and parsed at
+//! once. The files' batches end at different reads, so a chunk is the overlap of two of them.
 
-use super::{Batch, Reader, Records};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+
+use super::chunk::{Content, Slice};
+use super::{Batch, Chunk, Reader, lock};
 use crate::error::{Error, Result};
 
-pub struct PairReader {
-    first: Reader,
-    second: Reader,
-    /// The second file's last batch, and how many of its records are paired.
-    rest: (Batch, usize),
-    batches: u64,
+/// One file's batches that are read and not yet paired.
+#[derive(Default)]
+struct Side {
+    batches: BTreeMap<u64, Result<Arc<Batch>>>,
+    /// The number of the batch that comes next, and how many of its records are paired.
+    front: u64,
+    used: usize,
+    /// The threads that are reading one more.
+    reading: usize,
+    is_exhausted: bool,
+}
+
+/// What comes next in a file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Front {
+    Records(usize),
+    Unknown,
+    End,
+    Failure,
+}
+
+impl Side {
+    /// Drops the batches that are used up.
+    fn advance(&mut self) -> Front {
+        loop {
+            return match self.batches.get(&self.front) {
+                Some(Ok(batch)) if batch.started() == self.used => {
+                    self.batches.remove(&self.front);
+                    (self.front, self.used) = (self.front + 1, 0);
+                    continue;
+                }
+                Some(Ok(batch)) => Front::Records(batch.started() - self.used),
+                Some(Err(_)) => Front::Failure,
+                None if self.is_exhausted && self.reading == 0 => Front::End,
+                None => Front::Unknown,
+            };
+        }
+    }
+
+    /// Takes `count` records of the front batch, or its failure.
+    fn take(&mut self, count: usize) -> Result<Slice> {
+        let batch = self.batches.remove(&self.front).expect("the front is there")?;
+        self.batches.insert(self.front, Ok(batch.clone()));
+        let records = self.used..self.used + count;
+        self.used = records.end;
+        self.advance();
+        Ok(Slice(batch, records))
+    }
+
+    fn backlog(&self) -> usize {
+        self.batches.len() + self.reading
+    }
+}
+
+#[derive(Default)]
+struct State {
+    sides: [Side; 2],
+    warnings: Vec<String>,
+    chunks: u64,
     pairs: u64,
-    ended: bool,
+    has_ended: bool,
+}
+
+pub struct PairReader {
+    pub readers: [Reader; 2],
+    state: Mutex<State>,
+    changed: Condvar,
 }
 
 impl PairReader {
-    pub fn new(first: Reader, second: Reader) -> Self {
-        Self { first, second, rest: (Batch::after(0), 0), batches: 0, pairs: 0, ended: false }
+    pub fn new(readers: [Reader; 2]) -> Self {
+        Self { readers, state: Mutex::default(), changed: Condvar::new() }
     }
 
-    /// The next two batches of equally many records, and their number from 0.
-    pub fn next_numbered(&mut self) -> Option<(u64, Result<[Batch; 2]>)> {
-        if self.ended {
-            return None;
+    pub fn next_numbered(&self) -> Option<(u64, Result<Chunk>)> {
+        let mut state = lock(&self.state);
+        while !state.has_ended {
+            let fronts = state.sides.each_mut().map(Side::advance);
+            if !fronts.contains(&Front::Unknown) {
+                let chunk = self.chunk(&mut state, fronts);
+                state.has_ended = chunk.is_err() || fronts.contains(&Front::End);
+                state.chunks += 1;
+                self.changed.notify_all();
+                return Some((state.chunks - 1, chunk));
+            }
+            let backlog = |side: usize| state.sides[side].backlog();
+            let behind = (0..2)
+                .filter(|&side| !state.sides[side].is_exhausted)
+                .min_by_key(|&side| (backlog(side), state.sides[side].reading))
+                .filter(|&side| backlog(side) <= rayon::current_num_threads());
+            let Some(side) = behind else {
+                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+                continue;
+            };
+            state.sides[side].reading += 1;
+            drop(state);
+            let next = self.readers[side].next_numbered();
+            state = lock(&self.state);
+            state.sides[side].reading -= 1;
+            if let Some((number, mut batch)) = next {
+                state.warnings.extend(batch.as_mut().ok().and_then(|batch| batch.warning.take()));
+                state.sides[side].batches.insert(number, batch.map(Arc::new));
+            } else {
+                state.sides[side].is_exhausted = true;
+            }
+            self.changed.notify_all();
         }
-        let next = self.next().transpose();
-        self.ended = !matches!(next, Some(Ok(_)));
-        self.batches += 1;
-        next.map(|next| (self.batches - 1, next))
+        None
     }
 
-    fn next(&mut self) -> Result<Option<[Batch; 2]>> {
-        let reads = self.first.next_batch()?;
-        // At the end of the first file, the second must not have one more.
-        let wanted = reads.as_ref().map_or(1, Batch::started);
-        let (mut mates, mut copies) = (Batch::after(self.pairs), Records::default());
-        while copies.started() < wanted {
-            if self.rest.1 == self.rest.0.started() {
-                let Some(mut batch) = self.second.next_batch()? else { break };
-                mates.warning = mates.warning.or(batch.warning.take());
-                self.second.recycle(std::mem::replace(&mut self.rest, (batch, 0)).0);
+    fn chunk(&self, state: &mut State, fronts: [Front; 2]) -> Result<Chunk> {
+        let before = 2 * state.pairs;
+        let content = match fronts {
+            [Front::Records(first), Front::Records(second)] => {
+                let count = first.min(second);
+                state.pairs += count as u64;
+                Content::InStep([state.sides[0].take(count)?, state.sides[1].take(count)?])
             }
-            for mate in
-                self.rest.0.records().into_iter().skip(self.rest.1).take(wanted - copies.started())
-            {
-                copies.push(&mate.name(), mate.letters, b"", mate.text);
-                self.rest.1 += 1;
-            }
-        }
-        let found = copies.started();
-        let (shorter, longer, count) = match reads {
-            None if found == 0 => return Ok(None),
-            None => (&self.first, &self.second, self.pairs),
-            Some(_) if found < wanted => (&self.second, &self.first, self.pairs + found as u64),
-            Some(reads) => {
-                self.pairs += found as u64;
-                mates.push(copies);
-                return Ok(Some([reads, mates]));
+            // The last chunk has no reads, and brings any warnings that are left.
+            [Front::End, Front::End] => Content::Whole(Batch::after(before)),
+            _ => {
+                if let Some(side) = fronts.iter().position(|&front| front == Front::Failure) {
+                    state.sides[side].take(0)?;
+                }
+                let shorter = usize::from(fronts[1] == Front::End);
+                return Err(Error::Input(format!(
+                    "{} ends after {} record(s), but its mates in {} go on",
+                    self.readers[shorter].label(),
+                    state.pairs,
+                    self.readers[1 - shorter].label()
+                )));
             }
         };
-        Err(Error::Input(format!(
-            "{} ends after {count} record(s), but its mates in {} go on",
-            shorter.label(),
-            longer.label()
-        )))
+        Ok(Chunk { content, before, warnings: std::mem::take(&mut state.warnings) })
     }
 }

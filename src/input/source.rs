@@ -149,9 +149,6 @@ impl Source {
     fn with(start: &[u8], supply: Supply, block_size: usize) -> io::Result<Self> {
         let format =
             Format::of(start).map_err(|what| io::Error::other(format!("this is {what}")))?;
-        if format == Format::Sam {
-            return Err(io::Error::other("this is SAM; pipe it through `samtools fastq`"));
-        }
         let short_reads =
             start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
         let block_size =

@@ -121,7 +121,7 @@ impl TextParser {
             Line::Preamble => {
                 self.preamble_len += part.len();
                 if part.iter().any(|&byte| byte < b' ' && !is_space(byte)) {
-                    return Err("this is binary data, not FASTA, FASTQ or BAM".into());
+                    return Err("this is binary data, not FASTA, FASTQ, BAM or SAM".into());
                 } else if self.preamble_len > MAX_HEADER {
                     return Err("no FASTA (>) or FASTQ (@) header in the first 1 MiB".into());
                 }

@@ -4,6 +4,7 @@ use std::io;
 use std::ops::Range;
 
 use super::{Out, Read};
+use crate::search::Hit;
 
 pub const COVERAGE_COLUMNS: &str = "read length covered_bases";
 pub const GAP_COLUMNS: &str = "read start end read_length";
@@ -15,9 +16,14 @@ fn gaps(read: &Read) -> impl Iterator<Item = Range<u64>> {
     starts.zip(ends).map(|(start, end)| start..end.max(start))
 }
 
+/// The number of bases in a read's MEMs.
+pub fn covered(hits: &[Hit]) -> u64 {
+    let ends = [0].into_iter().chain(hits.iter().map(|hit| hit.end));
+    hits.iter().zip(ends).map(|(hit, last_end)| hit.end - hit.start.max(last_end)).sum()
+}
+
 pub fn write_coverage(out: &mut Out, read: &Read) -> io::Result<()> {
-    let uncovered: u64 = gaps(read).map(|gap| gap.end - gap.start).sum();
-    out.field(read.name).number(read.len()).number(read.len() - uncovered).end_row()
+    out.field(read.name).number(read.len()).number(covered(read.hits)).end_row()
 }
 
 pub fn write_gaps(out: &mut Out, read: &Read, min_len: u64) -> io::Result<()> {

@@ -1,8 +1,10 @@
 //! Output formats. `docs/commands.md` describes their columns.
 
+pub mod bam;
 mod bed;
 mod cover;
 pub mod dotplot;
+mod fragment;
 mod paf;
 mod ropebwt3;
 mod row;
@@ -13,6 +15,7 @@ mod tsv;
 
 use std::io;
 
+pub use fragment::Fragment;
 pub use row::Out;
 pub use statistics::write_matching_statistics;
 
@@ -27,7 +30,10 @@ pub enum Report {
     Tsv,
     Ropebwt3,
     Paf,
-    Sam,
+    /// With `linked`, records name their mates and their read's other parts.
+    Sam {
+        linked: bool,
+    },
     Bed,
     Coverage,
     Gaps(u64),
@@ -70,13 +76,13 @@ impl Report {
     pub fn warning(self, shards: &Shards) -> Option<String> {
         let lengths = (0..shards.sequence_count())
             .map(|sequence| (shards.name(sequence), shards.sequence_len(sequence)));
-        if self == Self::Sam { sam::length_warning(lengths) } else { None }
+        if matches!(self, Self::Sam { .. }) { sam::length_warning(lengths) } else { None }
     }
 
     /// Writes what comes before the first read: SAM's header, or with `columns` their names.
     pub fn write_header(self, out: &mut Out, shards: &Shards, columns: bool) -> io::Result<()> {
         let names = match self {
-            Self::Sam => return sam::write_header(out, shards),
+            Self::Sam { .. } => return sam::write_header(out, shards),
             Self::Intervals => tsv::INTERVAL_COLUMNS,
             Self::Tsv => tsv::COLUMNS,
             Self::Ropebwt3 => ropebwt3::COLUMNS,
@@ -101,6 +107,9 @@ impl Report {
         hits: &Hits,
         numbered: Option<u64>,
     ) -> io::Result<()> {
+        if let Self::Sam { linked } = self {
+            return sam::write(out, shards, records, hits, linked);
+        }
         let occurrences = &mut hits.occurrences();
         for (record, hits) in records.iter().zip(hits.per_read()) {
             let read = &Read {
@@ -115,7 +124,7 @@ impl Report {
                 Self::Tsv => tsv::write(out, read, occurrences),
                 Self::Ropebwt3 => ropebwt3::write(out, read, occurrences),
                 Self::Paf => paf::write(out, read, occurrences),
-                Self::Sam => sam::write(out, read, occurrences),
+                Self::Sam { .. } => unreachable!("it is written a pair at a time"),
                 Self::Bed => bed::write(out, read, occurrences),
                 Self::Coverage => cover::write_coverage(out, read),
                 Self::Gaps(min_len) => cover::write_gaps(out, read, min_len),

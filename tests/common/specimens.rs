@@ -98,6 +98,21 @@ pub fn bam(records: &[(&str, u16, &str)]) -> Vec<u8> {
     bytes
 }
 
+/// The same records as SAM.
+pub fn sam(records: &[(&str, u16, &str)]) -> Vec<u8> {
+    let line = |&(name, flags, letters): &(&str, u16, &str)| {
+        let (letters, qualities) = if letters.is_empty() {
+            ("*", "*".into())
+        } else {
+            (letters, "?".repeat(letters.len()))
+        };
+        format!("{name}\t{flags}\t*\t0\t0\t*\t*\t0\t0\t{letters}\t{qualities}\tNM:i:0\n")
+    };
+    format!("{SAM_HEADER}{}", records.iter().map(line).collect::<String>()).into()
+}
+
+const SAM_HEADER: &str = "@HD\tVN:1.6\n";
+
 pub fn valid() -> Vec<Valid> {
     let mut all = Vec::new();
     let clean = format!(">a\n{A}\n>b\n{B}\n>c\n{A}\n>d\n{B}\n");
@@ -106,7 +121,12 @@ pub fn valid() -> Vec<Valid> {
             what,
             bytes: bytes.to_vec(),
             clean: clean.into(),
-            warns: ["text above the first header", "BGZF FASTQ without its end"].contains(&what),
+            warns: [
+                "text above the first header",
+                "BGZF FASTQ without its end",
+                "SAM without a header",
+            ]
+            .contains(&what),
         });
     };
     for text in [fasta(), fastq()] {
@@ -208,7 +228,22 @@ pub fn valid() -> Vec<Valid> {
         ("p", 0x81, A),
         ("p", 0x41, B),
     ];
-    add("BAM", &bgzf(&bam(&records)), &format!(">a\n{A}\n>b\n{B}\n>p/1\n{B}\n>p/2\n{A}\n"));
+    let clean = format!(">a\n{A}\n>b\n{B}\n>p/1\n{B}\n>p/2\n{A}\n");
+    let text = String::from_utf8(sam(&records)).unwrap();
+    add("BAM", &bgzf(&bam(&records)), &clean);
+    add("BAM", &[bgzf(&bam(&records[..2])), bgzf(&bam(&records[2..]))].concat(), &clean);
+    add("SAM", text.as_bytes(), &clean);
+    add(
+        "SAM",
+        &gzip(format!("\u{feff}{}", text.replace('\n', "\r\n\r\n").trim_end()).as_bytes()),
+        &clean,
+    );
+    add("SAM without a header", text.replace(SAM_HEADER, "").as_bytes(), &clean);
+    add(
+        "SAM without a header",
+        text.replace(SAM_HEADER, "@RG\tID:g\n@PG\tID:p\n").as_bytes(),
+        &clean,
+    );
     all
 }
 
@@ -220,6 +255,7 @@ pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
     let checksum = corrupt.len() - 6;
     corrupt[checksum] ^= 1;
     let whole_bam = bam(&[("a", 0, A), ("b", 0, B)]);
+    let whole_sam = sam(&[("a", 0, A), ("b", 0, B)]);
     let padded = |bytes: &[u8]| [bytes, &[0; 600]].concat();
     let tar = padded(&[&padded(b">name")[..257], b"ustar\x0000"].concat());
     vec![
@@ -259,7 +295,19 @@ pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
         (tar, "a tar archive"),
         (bgzf(&whole_bam[..whole_bam.len() - 9]), "after record 1: the BAM data is cut short"),
         (b"LOCUS       X  10 bp\nORIGIN\n  1 acgtacgtac\n//\n".into(), "GenBank"),
-        (b"@HD\tVN:1.6\n".into(), "SAM"),
+        (
+            bgzf(&bam(&[("a", 0, A), ("b", 0x10, "AC==T")])),
+            "record 2 (b): its bases are written as `=`",
+        ),
+        (sam(&[("a", 0, "AC==T")]), "record 1 (a): its bases are written as `=`"),
+        (sam(&[("a", 0, "AC7T")]), "record 1 (a): the sequence or its qualities hold"),
+        (
+            whole_sam[..whole_sam.len() - 20].into(),
+            "after record 1: the qualities differ in length",
+        ),
+        (whole_sam[..whole_sam.len() - 60].into(), "after record 1: the SAM record is cut short"),
+        ([&whole_sam, fastq.as_bytes()].concat(), "after record 2: a line starts with @"),
+        (without_end(bgzf(&whole_sam)), "end-of-file marker is missing"),
         (b"\x89MFI\r\n\x1a\n\x01\0\0\0".into(), "a memfind index"),
         (A.into(), "no FASTA (>) or FASTQ (@) header"),
         (vec![0; 99], "binary data"),

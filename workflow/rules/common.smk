@@ -53,6 +53,17 @@ def write_lines(path: str, lines: Iterable[str]) -> None:
     Path(path).write_bytes(b"".join(os.fsencode(line) + b"\n" for line in lines))
 
 
+def layout_and_files(sample: str) -> tuple[list[str], list[str]]:
+    """The options that tell memfind where a sample's mates are, and the sample's files."""
+    match READS[sample]:
+        case [first, second]:
+            return ["--paired"], [first, second]
+        case {"interleaved": path}:
+            return ["--interleaved"], [path]
+        case path:
+            return [], [path]
+
+
 def longest_reads(sample: str) -> dict[str, int]:
     """The length of the longest read in each of a sample's chunks."""
     # Unlike the built-in, this `open` has Snakemake fetch the file from a storage plugin.

@@ -1,6 +1,6 @@
 checkpoint split:
     input:
-        lambda wildcards: READS[wildcards.sample],
+        lambda wildcards: layout_and_files(wildcards.sample)[1],
     output:
         chunks=directory("results/chunks/{sample}"),
         longest="results/longest/{sample}.tsv",
@@ -8,12 +8,13 @@ checkpoint split:
         "results/logs/split/{sample}.log",
     params:
         memfind=MEMFIND,
+        layout=lambda wildcards: layout_and_files(wildcards.sample)[0],
         bases=int(config["chunk_bases"]),
     threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: attempt * 2000,
     shell:
-        "{params.memfind:q} split --bases {params.bases} -o {output.chunks:q} -- {input:q} 2> {log:q};"
+        "{params.memfind:q} split {params.layout} --bases {params.bases} -o {output.chunks:q} -- {input:q} 2> {log:q};"
         " (cd {output.chunks:q}; for chunk in *.fa; do"
         " awk -v name=$chunk 'length > most {{ most = length }} END {{ printf \"%s\\t%.0f\\n\", name, most }}' $chunk;"
         " done) > {output.longest:q}"

@@ -11,7 +11,15 @@ properties:
   reads:
     type: object
     minProperties: 1
-    additionalProperties: {type: string, minLength: 1}
+    additionalProperties:
+      anyOf:
+        - {type: string, minLength: 1}
+        - {type: array, items: {type: string, minLength: 1}, minItems: 2, maxItems: 2, uniqueItems: true}
+        - type: object
+          required: [interleaved]
+          additionalProperties: false
+          properties:
+            interleaved: {type: string, minLength: 1}
   min_length: {type: integer, minimum: 1, default: 40}
   positions:
     anyOf: [{type: integer, minimum: 0}, {const: all}]

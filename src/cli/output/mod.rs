@@ -4,7 +4,7 @@ mod compress;
 mod protect;
 mod target;
 
-use std::io::{self, IsTerminal};
+use std::io::{self, BufRead, BufReader, IsTerminal, Seek};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -75,6 +75,30 @@ impl Output {
         let path = path.unwrap_or(Path::new("-"));
         protect_inputs(path, inputs)?;
         Self::new(path, text_compression(path)?, Target::open(path))
+    }
+
+    /// Opens a file for BAM, which is compressed as it is written.
+    pub fn create_bam(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
+        protect_inputs(path, inputs)?;
+        Self::new(path, Compression::Bgzf, Target::open(path))
+    }
+
+    /// A temporary file without a name, for bytes that [`Self::append`] adds to this output's end.
+    pub fn create_appendix(&self) -> Result<Self> {
+        let folder = std::env::temp_dir();
+        Self::new(&folder, self.compression, tempfile::tempfile_in(&folder).map(Target::Direct))
+    }
+
+    pub fn append(&mut self, appendix: Self) -> Result<()> {
+        let Target::Direct(mut file) = appendix.target else { return Ok(()) };
+        file.rewind()?;
+        let mut rest = BufReader::with_capacity(1 << 20, file);
+        while let bytes @ [_, ..] = rest.fill_buf().context(appendix.label.clone())? {
+            let len = bytes.len();
+            self.write_encoded(bytes)?;
+            rest.consume(len);
+        }
+        Ok(())
     }
 
     /// Opens the outputs of two mates, which one program may read in step through pipes.

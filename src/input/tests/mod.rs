@@ -1,6 +1,7 @@
 //! The reader at every block size, so that each oddity meets a boundary.
 
-#[path = "../../tests/common/specimens.rs"]
+mod pairs;
+#[path = "../../../tests/common/specimens.rs"]
 mod specimens;
 
 use super::*;
@@ -8,10 +9,14 @@ use super::*;
 /// Each record's name, letters, qualities and text, and whether there was a warning.
 type Content = (Vec<[Vec<u8>; 4]>, bool);
 
-fn read(bytes: &[u8], block_size: usize, role: Role) -> std::result::Result<Content, String> {
-    let source = Source::from_stream(Box::new(io::Cursor::new(bytes.to_vec())), block_size)
-        .map_err(|error| error.to_string())?;
-    let (reader, mut all) = (Reader::new("file".into(), source, role), Content::default());
+fn reader(bytes: &[u8], block_size: usize, role: Role) -> Result<Reader, String> {
+    let source =
+        source::Source::from_stream(Box::new(std::io::Cursor::new(bytes.to_vec())), block_size);
+    Ok(Reader::new("file".into(), source.map_err(|error| error.to_string())?, role))
+}
+
+fn read(bytes: &[u8], block_size: usize, role: Role) -> Result<Content, String> {
+    let (reader, mut all) = (reader(bytes, block_size, role)?, Content::default());
     while let Some(batch) = reader.next_batch().map_err(|error| error.to_string())? {
         all.1 |= batch.warning.is_some();
         for record in batch.records() {
@@ -49,7 +54,8 @@ fn valid_files_read_as_their_clean_form_wherever_blocks_end() {
                 "{} in blocks of {block_size}",
                 specimen.what
             );
-            assert_eq!(found.1, specimen.warns, "{}", specimen.what);
+            let loses_tags = role == Role::Copies && ["BAM", "SAM"].contains(&specimen.what);
+            assert_eq!(found.1, specimen.warns || loses_tags, "{}", specimen.what);
         }
     }
 }

@@ -1,0 +1,174 @@
+//! `memfind filter`
+
+mod bam;
+mod sieve;
+mod text;
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use serde_json::json;
+use sieve::{Criterion, Sieve};
+
+use super::find_index::IndexArgs;
+use super::options::{MinLength, Threads, fraction};
+use super::output::{self, Output};
+use super::pairs::PairArgs;
+use super::{console, usage};
+use crate::input::Layout;
+
+/// Keep the reads that have a long MEM, or those that have none
+#[derive(clap::Args)]
+#[command(mut_arg("paired", |arg| arg.help("Without -O, write the mates of two files interleaved")))]
+#[command(after_help = "Examples:
+  memfind filter -x virus.mfi reads.fq > viral.fq
+  memfind filter -x host.mfi -v r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
+  memfind filter -x host.mfi -v --interleaved pairs.bam -o clean.bam")]
+pub struct Args {
+    /// FASTA, FASTQ, BAM or SAM, and for pairs a second file of their mates [default: stdin]
+    #[arg(value_name = "READS")]
+    reads: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    #[command(flatten)]
+    min_length: MinLength,
+    /// A read or pair matches only if MEMs cover at least this fraction of its bases
+    #[arg(long, value_name = "F", default_value_t = 0.0, value_parser = fraction)]
+    min_coverage: f64,
+    /// Keep the reads, or pairs, that do not match
+    #[arg(short = 'v', long)]
+    invert: bool,
+    #[command(flatten)]
+    pairs: PairArgs,
+    /// Write the reads to a file, compressed if it is named .gz or .zst, and BAM if .bam [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write their mates to this file
+    #[arg(short = 'O', long, value_name = "FILE")]
+    mates_output: Option<PathBuf>,
+    /// Write the settings and counts to a file, as JSON
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+fn is_bam(path: &Path) -> bool {
+    output::has_extension(path, "bam")
+}
+
+impl Args {
+    fn output(&self) -> &Path {
+        self.output.as_deref().unwrap_or(Path::new("-"))
+    }
+
+    fn layout(&self) -> Result<Layout> {
+        let has_two_outputs = self.mates_output.is_some();
+        if has_two_outputs
+            && [&self.output, &self.mates_output].into_iter().flatten().any(|path| is_bam(path))
+        {
+            usage!("a BAM file holds both mates; name it with -o, and leave out -O");
+        }
+        Ok(match (self.reads.len(), self.pairs.layout(&self.reads)?) {
+            (1, Layout::Single) if has_two_outputs => {
+                usage!(
+                    "-O is for pairs; name the file of mates after the reads, or add --interleaved"
+                )
+            }
+            (1, layout) | (2, layout @ Layout::Paired) => layout,
+            (2, Layout::Single) if has_two_outputs || is_bam(self.output()) => Layout::Paired,
+            (2, Layout::Single) => usage!(
+                "two files are read as pairs, which need two outputs, as with `-o kept1.fq -O kept2.fq`, or --paired for one that is interleaved"
+            ),
+            (2, _) => usage!("--interleaved is for mates in one file; leave it out for two"),
+            _ => usage!("filter takes one file of reads, or two for pairs; join more with `cat`"),
+        })
+    }
+
+    /// Opens the outputs for reads, and the summary's.
+    fn create_outputs(&self) -> Result<(Vec<Output>, Option<Output>)> {
+        let (first, inputs) = (self.output(), self.index.inputs_with(&self.reads));
+        let all: Vec<&Path> = [Some(first), self.mates_output.as_deref(), self.summary.as_deref()]
+            .into_iter()
+            .flatten()
+            .collect();
+        if (1..all.len())
+            .any(|at| all[..at].iter().any(|earlier| output::same_output(earlier, all[at])))
+        {
+            usage!("-o, -O and --summary must be different files");
+        }
+        if output::has_extension(&output::uncompressed_name(first), "sam") {
+            console::warn(
+                "the output is named .sam, but is FASTA or FASTQ; `-o NAME.bam` writes BAM",
+            );
+        }
+        let outputs = match &self.mates_output {
+            Some(second) => Output::create_two([first, second], &inputs)?.into(),
+            None if is_bam(first) => vec![Output::create_bam(first, &inputs)?],
+            None => vec![Output::create(Some(first), &inputs)?],
+        };
+        let summary = self.summary.as_deref().map(|path| Output::create(Some(path), &inputs));
+        Ok((outputs, summary.transpose()?))
+    }
+
+    fn summary(&self, sieve: &Sieve, outputs: &[Output], started: Instant) -> String {
+        let shown = |path: &Path| path.display().to_string();
+        let all = |paths: &[PathBuf]| paths.iter().map(|path| shown(path)).collect::<Vec<_>>();
+        let (totals, kept) = (sieve.searcher.totals(), sieve.counts().kept);
+        let serial = outputs.iter().fold(totals.serial, |sum, output| sum + output.serial);
+        let summary = json!({
+            "version": env!("CARGO_PKG_VERSION"),
+            "index": all(self.index.paths()),
+            "input": all(&self.reads),
+            "output": shown(self.output()),
+            "mates_output": self.mates_output.as_deref().map(shown),
+            "min_length": self.min_length.min_length,
+            "min_coverage": self.min_coverage,
+            "invert": self.invert,
+            "paired": sieve.layout == Layout::Paired,
+            "interleaved": sieve.layout == Layout::Interleaved,
+            "reads_in": totals.reads,
+            "reads_out": kept.reads,
+            "bases_in": totals.bases,
+            "bases_out": kept.bases,
+            "seconds": started.elapsed().as_secs_f64(),
+            "serial_seconds": serial.as_secs_f64(),
+        });
+        format!("{summary:#}\n")
+    }
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    let started = Instant::now();
+    args.reads = args.index.find_with_reads(std::mem::take(&mut args.reads))?;
+    let layout = args.layout()?;
+    let (mut outputs, summary) = args.create_outputs()?;
+    args.threads.start()?;
+    let shards = args.index.open()?;
+
+    let criterion = Criterion::new(args.min_length.search(), args.min_coverage, args.invert);
+    let sieve = Sieve::new(&shards, &criterion, layout, &outputs[0]);
+    let read_back = outputs.iter().chain(&summary).filter(|output| !output.is_device()).count();
+    let filter = || {
+        if is_bam(args.output()) {
+            bam::filter(&sieve, &args.reads, &mut outputs[0])?;
+        } else {
+            text::filter(&sieve, &args.reads, &mut outputs)?;
+        }
+        if let Some(mut summary) = summary {
+            let json = args.summary(&sieve, &outputs, started);
+            summary.write_with(|out| out.text(json.as_bytes()).drain())?;
+            outputs.push(summary);
+        }
+        Output::finish_all(outputs)
+    };
+    match filter() {
+        Err(error) if read_back > 1 && output::is_closed_pipe(&error) => {
+            bail!("{error}, so the other output could not be completed")
+        }
+        finished => finished?,
+    }
+    console::note(sieve.counts().sentence(layout));
+    Ok(())
+}

@@ -1,0 +1,147 @@
+//! Deciding which reads and pairs are kept, and counting them.
+
+use std::io;
+use std::sync::{Mutex, Once};
+
+use anyhow::Result;
+
+use crate::cli::output::Output;
+use crate::cli::pairs::{self, Warnings};
+use crate::cli::reads::Searcher;
+use crate::cli::{console, pipeline};
+use crate::input::{Chunk, ChunkReader, Layout, Record, lock};
+use crate::report::{Fragment, Out};
+use crate::search::{Goal, Search, Shards};
+
+pub struct Criterion {
+    search: Search,
+    min_coverage: f64,
+    invert: bool,
+}
+
+impl Criterion {
+    pub fn new(mut search: Search, min_coverage: f64, invert: bool) -> Self {
+        search.goal = if min_coverage > 0.0 { Goal::All } else { Goal::Any };
+        Self { search, min_coverage, invert }
+    }
+
+    fn keeps(&self, fragment: Fragment) -> bool {
+        let covered = fragment.covered();
+        // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
+        let matches = covered > 0 && covered as f64 / fragment.bases() as f64 >= self.min_coverage;
+        matches != self.invert
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Count {
+    /// Pairs, and reads that are alone.
+    fragments: u64,
+    pub reads: u64,
+    pub bases: u64,
+}
+
+impl Count {
+    fn add(&mut self, other: Self) {
+        self.fragments += other.fragments;
+        self.reads += other.reads;
+        self.bases += other.bases;
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    seen: Count,
+    pub kept: Count,
+}
+
+impl Counts {
+    pub fn sentence(self, layout: Layout) -> String {
+        let Self { seen, kept } = self;
+        if layout != Layout::Single && seen.reads == 2 * seen.fragments {
+            format!("kept {} of {} pairs", kept.fragments, seen.fragments)
+        } else {
+            format!("kept {} of {} reads", kept.reads, seen.reads)
+        }
+    }
+}
+
+pub struct Sieve<'a> {
+    pub searcher: Searcher<'a>,
+    pub layout: Layout,
+    criterion: &'a Criterion,
+    counts: Mutex<Counts>,
+}
+
+impl<'a> Sieve<'a> {
+    pub fn new(
+        shards: &'a Shards,
+        criterion: &'a Criterion,
+        layout: Layout,
+        output: &Output,
+    ) -> Self {
+        let searcher = Searcher::new(shards, &criterion.search, 0, output);
+        Self { searcher, layout, criterion, counts: Mutex::default() }
+    }
+
+    pub fn counts(&self) -> Counts {
+        *lock(&self.counts)
+    }
+
+    /// The command, with the options that decide which reads are kept.
+    pub fn command(&self) -> String {
+        let Criterion { search, min_coverage, invert } = self.criterion;
+        let options = [
+            (*min_coverage > 0.0).then(|| format!(" --min-coverage {min_coverage}")),
+            invert.then(|| " -v".into()),
+            (self.layout == Layout::Interleaved).then(|| " --interleaved".into()),
+        ];
+        format!("memfind filter -L {}", search.min_length)
+            + &options.into_iter().flatten().collect::<String>()
+    }
+
+    /// Searches all reads, and passes `write` each chunk with those of its reads and pairs that are kept.
+    pub fn sift<const N: usize>(
+        &self,
+        reader: &ChunkReader,
+        outputs: [&mut Output; N],
+        write: impl Fn(&Chunk, &[&[Record]], &mut [Out; N]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (warnings, split_pairs) = (Warnings::new(self.layout), Once::new());
+        pipeline::run(reader, outputs, |chunk, outs| {
+            let records = warnings.records_of(chunk);
+            if self.layout == Layout::Single
+                && !split_pairs.is_completed()
+                && pairs::holds_mates(chunk, &records)
+            {
+                split_pairs.call_once(|| {
+                    console::warn("the mates in this file are filtered one by one; add --interleaved to keep pairs together")
+                });
+            }
+            write(chunk, &self.kept(&records)?, outs)
+        })?;
+        self.searcher.add_serial_time(reader.serial_time());
+        Ok(())
+    }
+
+    fn kept<'r>(&self, mut records: &'r [Record<'r>]) -> io::Result<Vec<&'r [Record<'r>]>> {
+        let (mut kept, mut counts) = (Vec::new(), Counts::default());
+        self.searcher.search(records, |group, hits| {
+            for fragment in Fragment::all(group, hits) {
+                let reads = records.split_off(..fragment.records.len()).unwrap_or_default();
+                let count =
+                    Count { fragments: 1, reads: reads.len() as u64, bases: fragment.bases() };
+                counts.seen.add(count);
+                if self.criterion.keeps(fragment) {
+                    counts.kept.add(count);
+                    kept.push(reads);
+                }
+            }
+            Ok(())
+        })?;
+        let all = &mut *lock(&self.counts);
+        all.seen.add(counts.seen);
+        all.kept.add(counts.kept);
+        Ok(kept)
+    }
+}

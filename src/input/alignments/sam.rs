@@ -1,0 +1,137 @@
+//! Cuts SAM into its header and records.
+
+use memchr::{memchr, memchr2};
+
+use super::{Collator, Header, Parts};
+use crate::input::Parser;
+use crate::input::format::BOM;
+use crate::input::text::all_qualities;
+use crate::seq::all_letters;
+
+/// The fields before SEQ.
+const SEQ_AT: usize = 9;
+const TOO_FEW: &str = "the SAM record is cut short: it has fewer than 11 fields";
+
+pub struct SamParser {
+    /// The start of a line that is not complete yet.
+    pending: Vec<u8>,
+    /// The header's lines since the last record.
+    header: Option<Vec<u8>>,
+    has_records: bool,
+    warning: Option<String>,
+    collator: Collator,
+}
+
+fn number<T: std::str::FromStr>(field: &[u8]) -> Option<T> {
+    std::str::from_utf8(field).ok()?.parse().ok()
+}
+
+fn take_field<'a>(line: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let field = line.split_off(..=memchr(b'\t', line)?)?;
+    Some(&field[..field.len() - 1])
+}
+
+/// A record's parts, or what is wrong with them.
+pub fn split(mut line: &[u8]) -> Result<Parts<'_>, &'static str> {
+    let letters = std::iter::from_fn(|| take_field(&mut line)).nth(SEQ_AT).ok_or(TOO_FEW)?;
+    let (qualities, has_tags) = match take_field(&mut line) {
+        Some(qualities) => (qualities, !line.is_empty()),
+        None => (line, false),
+    };
+    let letters = if letters == b"*" { &[] } else { letters };
+    if qualities != b"*" && qualities.len() != letters.len() {
+        return Err("the qualities differ in length from the sequence");
+    } else if !all_qualities(qualities) || !all_letters(letters) && !letters.contains(&b'=') {
+        return Err("the sequence or its qualities hold a character that cannot stand there");
+    } else if u32::try_from(letters.len()).is_err() {
+        return Err("the read is longer than the limit of 2^32 - 1 bases");
+    }
+    let qualities = if qualities == b"*" { &[] } else { qualities };
+    Ok(Parts { len: letters.len(), letters, qualities, has_tags })
+}
+
+impl SamParser {
+    pub fn new(collator: Collator) -> Self {
+        let header = Some(Vec::new());
+        Self { pending: Vec::new(), header, has_records: false, warning: None, collator }
+    }
+
+    fn line(&mut self, line: &[u8]) -> Result<(), String> {
+        let line = line.strip_prefix(&BOM).unwrap_or(line);
+        if line.trim_ascii_start().is_empty() {
+            return Ok(());
+        } else if let [b'@', kind @ ..] = line {
+            if !matches!(kind, [b'A'..=b'Z', b'A'..=b'Z'] | [b'A'..=b'Z', b'A'..=b'Z', b'\t', ..]) {
+                return Err("a line starts with @, but is no line of a SAM header".into());
+            }
+            self.header.get_or_insert_default().extend(line.iter().chain(b"\n"));
+            return Ok(());
+        }
+        self.end_header()?;
+        let mut rest = line;
+        let (name, flags) = take_field(&mut rest).zip(take_field(&mut rest)).ok_or(TOO_FEW)?;
+        let flags = number(flags).ok_or("the SAM record's flags are not a number below 65536")?;
+        self.collator.add(line, name, flags);
+        Ok(())
+    }
+
+    fn end_header(&mut self) -> Result<(), String> {
+        let Some(text) = self.header.take() else { return Ok(()) };
+        let mut header = Header { text, references: Vec::new() };
+        let names: Vec<_> = header.values("@SQ", "SN:").map(<[u8]>::to_vec).collect();
+        let is_bare = names.is_empty() && header.values("@HD", "").next().is_none();
+        if !std::mem::replace(&mut self.has_records, true) && is_bare {
+            self.warning = Some("read as SAM, though it has no @HD or @SQ line".into());
+        }
+        let lens: Vec<u32> = header.values("@SQ", "LN:").map_while(number).collect();
+        if self.collator.keeps_all && lens.len() != names.len() {
+            return Err("an @SQ line has no name, or no length that BAM can hold".into());
+        }
+        header.references = names.into_iter().zip(lens).collect();
+        self.collator.set_header(header)
+    }
+}
+
+impl Parser for SamParser {
+    fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+        if memchr(0, bytes).is_some() {
+            return Err("the binary byte 0x00 in SAM".into());
+        }
+        while let Some(end) = memchr2(b'\n', b'\r', bytes) {
+            if self.pending.is_empty() {
+                self.line(&bytes[..end])?;
+            } else {
+                let mut line = std::mem::take(&mut self.pending);
+                line.extend_from_slice(&bytes[..end]);
+                self.line(&line)?;
+            }
+            bytes = &bytes[end + 1..];
+        }
+        self.pending.try_reserve(bytes.len()).map_err(|_| "the record does not fit in memory")?;
+        self.pending.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<(), String> {
+        // A file that is cut short in a secondary record would otherwise pass.
+        if !self.pending.trim_ascii().is_empty() && !self.pending.starts_with(b"@") {
+            split(&self.pending)?;
+        }
+        self.feed(b"\n")?;
+        self.end_header()?;
+        self.collator.finish();
+        Ok(())
+    }
+
+    fn collator(&mut self) -> Option<&mut Collator> {
+        Some(&mut self.collator)
+    }
+
+    fn place(&self) -> (u64, Option<&[u8]>) {
+        (self.collator.pending(), None)
+    }
+
+    fn take_warning(&mut self) -> Option<String> {
+        self.warning.take()
+    }
+}

@@ -1,0 +1,251 @@
+//! One file, read in batches by as many threads as ask.
+//!
+//! [`Source`] cuts the stream into blocks at arbitrary bytes. Each thread parses what it takes to be
+//! the whole records in its block ([`guess`]). The tolerant [`Parser`] then passes from block to block
+//! in order. It reads the few bytes around each cut, and so learns whether the guess began at a
+//! record. Where it did not, or the text is untidy, it reads the block itself.
+
+use std::io;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::Duration;
+
+use super::alignments::{BamParser, Collator, SamParser};
+use super::source::{Block, Source};
+use super::text::TextParser;
+use super::{BLOCK_SIZE, Batch, Format, Parser, Role, guess, is_regular_file, lock, queue, timed};
+use crate::error::{Error, Result};
+
+struct Relay {
+    /// The block whose turn it is.
+    turn: u64,
+    /// `None` after a failure.
+    parser: Option<Box<dyn Parser>>,
+    records: u64,
+    /// Time spent in the source and in the parser, which one thread at a time can enter.
+    serial: Duration,
+}
+
+/// One input file, which any number of threads may read batches from.
+pub struct Reader {
+    label: String,
+    role: Role,
+    pub format: Format,
+    /// Whether the mates in BAM or SAM are brought together.
+    pairs: bool,
+    has_warned_of_tags: AtomicBool,
+    source: Mutex<Source>,
+    relay: Mutex<Relay>,
+    next_turn: Condvar,
+    spare_buffers: Mutex<Vec<Vec<u8>>>,
+}
+
+impl Reader {
+    /// Opens a file, or stdin for `-`.
+    pub fn open(path: &Path, role: Role) -> Result<Self> {
+        Self::from_source(path, Source::open(path, BLOCK_SIZE), role)
+    }
+
+    /// Opens two files of mates, which may be pipes from one program.
+    pub fn open_two(paths: [&Path; 2], role: Role) -> Result<[Self; 2]> {
+        if paths.into_iter().any(is_regular_file) {
+            return Ok([Self::open(paths[0], role)?, Self::open(paths[1], role)?]);
+        }
+        let open = |path, pipe: io::Result<_>| {
+            let source = pipe.and_then(|pipe| Source::from_stream(pipe, BLOCK_SIZE));
+            Self::from_source(path, source, role)
+        };
+        let [first, second] = queue::open_pipes(paths);
+        Ok([open(paths[0], first)?, open(paths[1], second)?])
+    }
+
+    fn from_source(path: &Path, source: io::Result<Source>, role: Role) -> Result<Self> {
+        let label =
+            if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() };
+        let source = source.map_err(|cause| Error::io(&label, cause))?;
+        Ok(Self::new(label, source, role))
+    }
+
+    pub(super) fn new(label: String, source: Source, role: Role) -> Self {
+        let format = source.format;
+        let role =
+            if (format, role) == (Format::Text, Role::Alignments) { Role::Copies } else { role };
+        let collator = Collator::new(format, role, false);
+        let parser: Box<dyn Parser> = match format {
+            Format::Text => Box::new(TextParser::new(role)),
+            Format::Sam => Box::new(SamParser::new(collator)),
+            Format::Bam => Box::new(BamParser::new(collator)),
+        };
+        let relay =
+            Mutex::new(Relay { turn: 0, parser: Some(parser), records: 0, serial: Duration::ZERO });
+        Self {
+            label,
+            role,
+            format,
+            pairs: false,
+            has_warned_of_tags: AtomicBool::new(false),
+            source: Mutex::new(source),
+            relay,
+            next_turn: Condvar::new(),
+            spare_buffers: Mutex::default(),
+        }
+    }
+
+    /// Has a new reader of BAM or SAM give mates side by side.
+    pub(super) fn with_pairs(self) -> Self {
+        if let Some(collator) =
+            lock(&self.relay).parser.as_mut().and_then(|parser| parser.collator())
+        {
+            *collator = Collator::new(self.format, self.role, true);
+        }
+        Self { pairs: true, ..self }
+    }
+
+    /// The file's name in messages.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
+
+    /// The time so far that threads could not share.
+    pub fn serial_time(&self) -> Duration {
+        lock(&self.relay).serial
+    }
+
+    /// The next batch, for a single reader.
+    pub fn next_batch(&self) -> Result<Option<Batch>> {
+        self.next_numbered().map(|(_, batch)| batch).transpose()
+    }
+
+    /// The next batch that no thread has taken, and its number from 0.
+    pub fn next_numbered(&self) -> Option<(u64, Result<Batch>)> {
+        let (number, batch) = self.next_in_turn()?;
+        Some((number, batch.and_then(|batch| self.unpack(batch))))
+    }
+
+    fn next_in_turn(&self) -> Option<(u64, Result<Batch>)> {
+        let buffer = lock(&self.spare_buffers).pop().unwrap_or_default();
+        let (block, reading) = timed(lock(&self.source), |mut source| source.next(buffer));
+        let block = block?.load();
+        let (number, guess) = (
+            block.number,
+            (self.format == Format::Text).then(|| guess::parse(&block.bytes, self.role)).flatten(),
+        );
+
+        let waiting = self.next_turn.wait_while(lock(&self.relay), |relay| relay.turn != number);
+        let relay = &mut *waiting.unwrap_or_else(PoisonError::into_inner);
+        relay.turn += 1;
+        self.next_turn.notify_all();
+        let mut parser = relay.parser.take()?;
+        let mut batch = Batch::after(relay.records);
+        let (parsed, parsing) =
+            timed(&mut batch, |batch| self.parse(&mut *parser, block, guess, batch));
+        relay.serial += reading + parsing;
+        if let (Ok(()), Some(collator)) = (&parsed, parser.collator()) {
+            let (alignments, reads) = collator.take();
+            (batch.alignments, relay.records) = (Some(alignments), relay.records + reads);
+        }
+        relay.records += batch.started() as u64;
+        if let Err(cause) = parsed {
+            lock(&self.source).stop();
+            return Some((number, Err(self.failure(relay.records, parser.place(), &cause))));
+        }
+        parser.take_warning().iter().for_each(|warning| self.warn(&mut batch, warning));
+        relay.parser = Some(parser);
+        Some((number, Ok(batch)))
+    }
+
+    /// Turns the records of BAM or SAM into reads, which needs no turn.
+    fn unpack(&self, mut batch: Batch) -> Result<Batch> {
+        let Some(alignments) = &batch.alignments else { return Ok(batch) };
+        let (reads, has_tags) = alignments
+            .unpack(self.role, self.pairs)
+            .map_err(|(record, cause)| self.failure(record.place, (0, Some(record.name)), cause))?;
+        batch.push(reads);
+        if has_tags
+            && self.role == Role::Copies
+            && !self.has_warned_of_tags.swap(true, Ordering::Relaxed)
+        {
+            let warning =
+                "its tags, such as MM and ML, are left out; only `filter -o NAME.bam` keeps them";
+            self.warn(&mut batch, warning);
+        }
+        Ok(batch)
+    }
+
+    fn warn(&self, batch: &mut Batch, warning: &str) {
+        batch.warning = Some(match batch.warning.take() {
+            Some(earlier) => format!("{earlier}; {warning}"),
+            None => format!("{}: {warning}", self.label),
+        });
+    }
+
+    /// Takes back a batch's memory, for a later one.
+    pub fn recycle(&self, batch: Batch) {
+        batch.into_buffer().into_iter().for_each(|buffer| self.keep_spare(buffer));
+    }
+
+    /// A batch that was not parsed in place gives back two buffers, so not all are kept.
+    fn keep_spare(&self, buffer: Vec<u8>) {
+        let mut spare = lock(&self.spare_buffers);
+        if spare.len() <= rayon::current_num_threads() {
+            spare.push(buffer);
+        }
+    }
+
+    fn parse(
+        &self,
+        parser: &mut dyn Parser,
+        block: Block,
+        guess: Option<guess::Guess>,
+        batch: &mut Batch,
+    ) -> std::result::Result<(), String> {
+        let (bytes, mut done, mut accepted) = (block.bytes, 0, None);
+        if let Some(guess) = guess {
+            parser.feed(&bytes[..guess.bytes.start])?;
+            done = guess.bytes.start;
+            if parser.yield_to_header() {
+                batch.push(parser.take());
+                done = guess.bytes.end;
+                accepted = Some(guess.records);
+            }
+        }
+        let fed = parser.feed(&bytes[done..]);
+        match accepted {
+            Some(records) => batch.push(records.backed_by(bytes)),
+            None => self.keep_spare(bytes),
+        }
+        // Bytes from a damaged stream are no fault of the text.
+        if let Some(fault) = block.fault {
+            return Err(fault);
+        }
+        fed?;
+        if block.lacks_marker {
+            const MISSING: &str = "its end-of-file marker is missing";
+            if !parser.is_after_whole_fastq() {
+                return Err(format!("the BGZF stream is truncated ({MISSING})"));
+            }
+            self.warn(batch, &format!(
+                "the BGZF stream may be truncated: {MISSING}, as is normal from Illumina's bcl2fastq"
+            ));
+        }
+        batch.is_last = block.last;
+        if block.last {
+            parser.finish()?;
+        }
+        batch.push(parser.take());
+        Ok(())
+    }
+
+    fn failure(&self, taken: u64, (pending, name): (u64, Option<&[u8]>), cause: &str) -> Error {
+        let place = match (taken + pending, name) {
+            (0, _) => String::new(),
+            (record, None) => format!("after record {record}: "),
+            (record, Some([])) => format!("record {record}: "),
+            (record, Some(name)) => {
+                format!("record {record} ({}): ", name[..name.len().min(80)].escape_ascii())
+            }
+        };
+        Error::Input(format!("{}: {place}{cause}", self.label))
+    }
+}

@@ -1,0 +1,135 @@
+//! Pairs from every layout, at random block sizes and on several threads, against those that were written.
+
+use fastrand::Rng;
+
+use super::{reader, specimens};
+use crate::input::*;
+use crate::testing::random_text;
+
+/// A read's name, role and letters.
+type Read = (String, Mate, String);
+
+fn random_fragments(rng: &mut Rng, with_orphans: bool) -> Vec<Vec<Read>> {
+    let fragment = |number| {
+        let mates = match rng.u8(..6) {
+            0 if with_orphans => &[Mate::First][..],
+            1 if with_orphans => &[Mate::Second],
+            _ => &[Mate::First, Mate::Second],
+        };
+        let read = |&mate: &Mate| {
+            let len = rng.usize(..if mate == Mate::First { 9 } else { 90 });
+            let name = format!("p{number}{}", mate.suffix().escape_ascii());
+            let letters = String::from_utf8(random_text(rng, len)).unwrap();
+            (name, if mates.len() == 2 { mate } else { Mate::Alone }, letters)
+        };
+        mates.iter().map(read).collect()
+    };
+    (0..40).map(fragment).collect()
+}
+
+fn fastq<'a>(reads: impl Iterator<Item = &'a Read>) -> Vec<u8> {
+    let record = |(name, _, letters): &Read| format!("@{name}\n{letters}\n+\n{letters}\n");
+    reads.map(record).collect::<String>().into()
+}
+
+/// All reads, or the first failure.
+fn read_all(reader: &ChunkReader, threads: usize) -> Result<Vec<Read>, String> {
+    let chunks = Mutex::new(std::collections::BTreeMap::new());
+    let work = || {
+        while let Some((number, chunk)) = reader.next_numbered() {
+            lock(&chunks).insert(number, chunk);
+        }
+    };
+    std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
+    let mut reads = Vec::new();
+    for (expected, (number, chunk)) in (0..).zip(chunks.into_inner().unwrap()) {
+        assert_eq!(number, expected);
+        let chunk = chunk.map_err(|error| error.to_string())?;
+        assert!(chunk.records().first().is_none_or(|first| first.mate != Mate::Second));
+        for record in chunk.records() {
+            let text = |bytes: &[u8]| bytes.escape_ascii().to_string();
+            reads.push((text(&record.name()), record.mate, text(record.letters)));
+            assert_eq!(record.number, reads.len() as u64);
+        }
+    }
+    Ok(reads)
+}
+
+fn read_interleaved(bytes: &[u8], rng: &mut Rng) -> Vec<Read> {
+    let reader = reader(bytes, rng.usize(1..700), Role::Reads).unwrap();
+    read_all(&ChunkReader::new(reader, Layout::Interleaved), rng.usize(1..4)).unwrap()
+}
+
+#[test]
+fn two_files_are_read_in_step_or_the_shorter_is_named() {
+    let mut rng = Rng::with_seed(60);
+    for _ in 0..300 {
+        let pairs = random_fragments(&mut rng, false);
+        let lens = [0, 1].map(|_| if rng.u8(..4) == 0 { rng.usize(..40) } else { 40 });
+        let readers = [0, 1].map(|side| {
+            let text = fastq(pairs[..lens[side]].iter().map(|pair| &pair[side]));
+            reader(&text, rng.usize(1..700), Role::Reads).unwrap()
+        });
+        let shorter = lens[0].min(lens[1]);
+        let expected = if lens[0] == lens[1] {
+            Ok(pairs[..shorter].concat())
+        } else {
+            Err(format!("file ends after {shorter} record(s), but its mates in file go on"))
+        };
+        assert_eq!(read_all(&ChunkReader::in_step(readers), rng.usize(1..5)), expected);
+    }
+}
+
+#[test]
+fn neighbours_are_paired_around_reads_without_a_mate() {
+    let mut rng = Rng::with_seed(61);
+    for _ in 0..300 {
+        let reads = random_fragments(&mut rng, true).concat();
+        assert_eq!(read_interleaved(&fastq(reads.iter()), &mut rng), reads);
+    }
+}
+
+#[test]
+fn mates_are_known_by_the_usual_kinds_of_names() {
+    let cases: [(&[&str], &str); 7] = [
+        (&["a 1:N:0:AC", "a 2:N:0:AC", "b 2:N:0:AC"], "a/1 a/2 b"),
+        (&["a/2", "a/1", "b/1", "b/1"], "a/1 a/2 b/1 b/1"),
+        (&["run.1", "run.2", "run.2", "run.3", "run.3"], "run.1 run.2/1 run.2/2 run.3/1 run.3/2"),
+        (&["run.7.1", "run.7.2", "x_1", "x_2"], "run.7/1 run.7/2 x/1 x/2"),
+        (&["r11", "r12"], "r11 r12"),
+        (&["p", "p", "p", "p", "p"], "p/1 p/2 p/1 p/2 p"),
+        (&["", "", "", ""], "seq1/1 seq1/2 seq3/1 seq3/2"),
+    ];
+    let mut rng = Rng::with_seed(62);
+    for (headers, expected) in cases.repeat(30) {
+        let text: String =
+            headers.iter().map(|header| format!(">{header}\n{}\n", "A".repeat(200))).collect();
+        let names: Vec<_> =
+            read_interleaved(text.as_bytes(), &mut rng).into_iter().map(|read| read.0).collect();
+        assert_eq!(names.join(" "), expected);
+    }
+}
+
+#[test]
+fn mates_in_bam_and_sam_are_found_in_any_order() {
+    let mut rng = Rng::with_seed(63);
+    for round in 0..300 {
+        let mut fragments = random_fragments(&mut rng, true);
+        let mut records = Vec::new();
+        for (name, _, letters) in fragments.iter().flatten() {
+            let (name, mate) = name.split_once('/').unwrap();
+            let flags = flag::of_mate(if mate == "1" { Mate::First } else { Mate::Second });
+            records.push((name, flags, letters.as_str()));
+            records.extend(rng.bool().then_some((name, flags | flag::SUPPLEMENTARY, "ACGT")));
+        }
+        if round % 3 > 0 {
+            rng.shuffle(&mut records);
+        }
+        let bytes = if rng.bool() { specimens::bam(&records) } else { specimens::sam(&records) };
+        let reads = read_interleaved(&bytes, &mut rng);
+        let mut found: Vec<_> = reads.chunk_by(|_, next| next.1 == Mate::Second).collect();
+        found.sort_by_key(|reads| &reads[0].0);
+        fragments.sort_by(|a, b| a[0].0.cmp(&b[0].0));
+        assert_eq!(found, fragments);
+    }
+}

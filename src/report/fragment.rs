@@ -1,0 +1,37 @@
+//! A read or a pair, with its MEMs.
+
+use crate::input::{Mate, Record};
+use crate::search::{Hit, Hits};
+
+/// The reads from one piece of DNA: two mates, or one read alone.
+#[derive(Clone, Copy)]
+pub struct Fragment<'a> {
+    pub records: &'a [Record<'a>],
+    hits: [&'a [Hit]; 2],
+}
+
+impl<'a> Fragment<'a> {
+    /// Divides reads, with their MEMs, into fragments.
+    pub fn all(records: &'a [Record], hits: &'a Hits) -> impl Iterator<Item = Self> {
+        let mut per_read = hits.per_read();
+        records.chunk_by(|_, next| next.mate == Mate::Second).map(move |records| {
+            let mut hits: [&[Hit]; 2] = [&[], &[]];
+            hits[..records.len()].fill_with(|| per_read.next().unwrap_or_default());
+            Self { records, hits }
+        })
+    }
+
+    /// Each read and its MEMs.
+    pub fn reads(self) -> impl Iterator<Item = (&'a Record<'a>, &'a [Hit])> {
+        self.records.iter().zip(self.hits)
+    }
+
+    pub fn bases(self) -> u64 {
+        self.records.iter().map(|record| record.letters.len() as u64).sum()
+    }
+
+    /// The number of bases that its MEMs cover.
+    pub fn covered(self) -> u64 {
+        self.hits.into_iter().map(super::cover::covered).sum()
+    }
+}

@@ -1,0 +1,155 @@
+//! BAM and SAM in, and BAM out.
+
+mod common;
+
+use std::io::Read;
+
+use common::pairs::{MAKE_BAMS, Pair, paired_folder};
+use common::*;
+
+/// Gives every record tags of each type, in `tagged.sam` and `tagged.bam`.
+const ADD_TAGS: &str = r#"samtools view -h sorted.bam |
+    sed '/^@/!s/$/\tMM:Z:C+m?,0;\tML:B:C,200\tqs:f:1.5\tXA:A:x\tXH:H:1AE3\tXN:i:-70000/' > tagged.sam
+    samtools view -b -o tagged.bam tagged.sam"#;
+
+fn folder() -> Option<(Folder, Vec<Pair>)> {
+    // Enough pairs for several blocks of the reader.
+    let (folder, pairs) = has_tool("samtools").then(|| paired_folder(80, 7000))?;
+    folder.ok(&format!("{MAKE_BAMS}\n{ADD_TAGS}"));
+    Some((folder, pairs))
+}
+
+/// The bytes of each record of a BAM file.
+fn records(file: &[u8]) -> Vec<Vec<u8>> {
+    let mut bytes = Vec::new();
+    flate2::read::MultiGzDecoder::new(file).read_to_end(&mut bytes).unwrap();
+    let mut rest = &bytes[4..];
+    let number =
+        |rest: &mut &[u8]| u32::from_le_bytes(rest.split_off(..4).unwrap().try_into().unwrap());
+    let sized = |rest: &mut &[u8]| {
+        let len = number(rest) as usize;
+        rest.split_off(..len).unwrap().to_vec()
+    };
+    sized(&mut rest);
+    for _ in 0..number(&mut rest) {
+        sized(&mut rest);
+        number(&mut rest);
+    }
+    std::iter::from_fn(|| (!rest.is_empty()).then(|| sized(&mut rest))).collect()
+}
+
+#[test]
+fn kept_reads_have_all_their_records_byte_for_byte_and_in_order() {
+    let Some((folder, pairs)) = folder() else { return };
+    folder.ok("samtools collate -o grouped.bam tagged.bam");
+    let has_match = |record: &Vec<u8>| {
+        let name = String::from_utf8_lossy(&record[32..31 + usize::from(record[8])]);
+        pairs[name["M1:7:".len()..].parse::<usize>().unwrap()].covered > 0
+    };
+    for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
+        for (option, wanted) in [("", true), ("-v", false)] {
+            let outcome = folder.run(&format!("memfind filter -t 3 --interleaved {option} -o out.bam {input}; samtools quickcheck out.bam"));
+            assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{}", outcome.stderr);
+            let mut expected = records(&folder.read(source));
+            expected.retain(|record| has_match(record) == wanted);
+            assert!(
+                expected.len() > 1000 && records(&folder.read("out.bam")) == expected,
+                "{input} {option}"
+            );
+        }
+    }
+    folder.ok("memfind filter --interleaved -t 1 -o one.bam tagged.bam; memfind filter --interleaved -t 4 -o four.bam tagged.bam
+               cmp one.bam four.bam; samtools index one.bam");
+    folder.same(
+        "memfind filter --interleaved -o out.bam tagged.sam; samtools view out.bam",
+        "samtools view one.bam",
+    );
+
+    // One by one, the unmapped mates of matching reads go.
+    for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
+        folder.same(
+            &format!("memfind filter -o out.bam {input}; samtools view out.bam"),
+            &format!("samtools view -F 4 {source}"),
+        );
+    }
+}
+
+#[test]
+fn the_header_gains_one_program_line() {
+    if !has_tool("samtools") {
+        return;
+    }
+    let folder = Folder::with_example();
+    let header = "@HD\tVN:1.6\n@SQ\tSN:r\tLN:9\tM5:0\n@RG\tID:g\n@PG\tID:memfind\n@CO\tany text\n";
+    folder.write("empty.sam", header);
+    let found = folder.ok("memfind filter -o a.bam empty.sam; memfind filter -v -L 50 --min-coverage 0.5 -o b.bam < a.bam
+                           samtools view --no-PG -h b.bam");
+    let line = |ids, options| {
+        format!(
+            "@PG\tID:memfind.{ids}\tVN:{}\tCL:memfind filter -L {options}\n",
+            env!("CARGO_PKG_VERSION")
+        )
+    };
+    let added = [
+        line("1\tPN:memfind\tPP:memfind", "40"),
+        line("2\tPN:memfind\tPP:memfind.1", "50 --min-coverage 0.5 -v"),
+    ];
+    assert_eq!(found, format!("{header}{}", added.concat()));
+    folder.fails("cat a.bam b.bam | memfind filter -o c.bam", 1, "samtools merge");
+}
+
+#[test]
+fn what_one_pass_cannot_do_is_refused_from_a_pipe() {
+    let folder = Folder::with_example();
+    let (letters, unused) = (specimens::A, "ACGT");
+    let mates_apart =
+        specimens::sam(&[("a", 0x41, letters), ("b", 4, letters), ("a", 0x81, letters)]);
+    let parts_apart = specimens::sam(&[("a", 0, letters), ("b", 4, letters), ("a", 0x800, unused)]);
+    for sam in [mates_apart, parts_apart, b"@HD\tVN:1.6\tSO:coordinate\n".into()] {
+        folder.write("in.sam", sam);
+        let filter = "memfind filter -v --interleaved -o out.bam";
+        folder.fails(&format!("cat in.sam | {filter}"), 1, "`samtools collate -u -O -`");
+        assert!(!folder.path("out.bam").exists());
+        folder.ok(&format!("{filter} in.sam; rm out.bam"));
+    }
+}
+
+#[test]
+fn records_that_cannot_be_kept_are_reported() {
+    let folder = Folder::with_example();
+    folder.write("stray.sam", specimens::sam(&[("a", 0x800, "ACGT"), ("b", 4, "ACGT")]));
+    folder.fails(
+        "memfind filter -v -o out.bam stray.sam",
+        0,
+        "left out 1 secondary or supplementary",
+    );
+    assert_eq!(records(&folder.read("out.bam")).len(), 1);
+    for command in ["filter", "query -f sam"] {
+        folder.fails(&format!("memfind {command} out.bam"), 0, "such as MM and ML, are left out");
+    }
+    folder.write("bare.sam", "r\t0\tchr1\t1\t60\t4M\t*\t0\t0\tACGT\t*\n");
+    folder.fails(
+        "memfind filter -v -o out.bam bare.sam",
+        1,
+        "record of r cannot be written as BAM",
+    );
+    folder.fails("memfind filter -v -o out.bam stray.sam bare.sam", 2, "samtools merge");
+}
+
+#[test]
+fn fasta_and_fastq_become_unaligned_bam_and_missing_qualities_stay_missing() {
+    if !has_tool("samtools") {
+        return;
+    }
+    let folder = Folder::with_example();
+    folder.write("odd", "@@a one\ttwo\r\nacgu-\r\n+\r\n!5I~#\r\n>b\nRY\n>empty\n");
+    assert_eq!(
+        folder.ok("memfind filter -v -o out.bam odd; samtools view out.bam").replace('\t', " "),
+        "%40a 4 * 0 0 * * 0 0 ACGTN !5I~# CO:Z:one%09two\nb 4 * 0 0 * * 0 0 RY *\nempty 4 * 0 0 * * 0 0 * *\n"
+    );
+    assert_eq!(
+        folder.ok("memfind query -f sam out.bam | grep -v '^@' | cut -f 11"),
+        "!5I~#\n*\n*\n"
+    );
+    assert!(folder.ok("memfind filter -v out.bam").contains("@b\nRY\n+\nBB\n"));
+}
