@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter, memmem};
-use needletail::parser::{FastqReader, FastxReader};
+use memchr::{memchr, memchr_iter, memchr2, memmem};
 
 use super::batch::{Span, first_word};
 use super::text::{TextParser, all_qualities};
@@ -25,40 +24,50 @@ pub fn parse(block: &[u8], role: Role) -> Option<Guess> {
     headers.find_map(|start| fastq(block, start)).or_else(|| fasta(block, role))
 }
 
-/// The fast path: tidy four-line records, parsed by needletail and used in place.
+/// Where the next line starts, if one ends at `at` with LF or CRLF.
+#[inline]
+fn after_line_end(block: &[u8], at: usize) -> Option<usize> {
+    match block.get(at..)? {
+        [b'\n', ..] => Some(at + 1),
+        [b'\r', b'\n', ..] => Some(at + 2),
+        _ => None,
+    }
+}
+
+/// A line that starts with `mark`, without that and its end, and where the next one starts.
+#[inline]
+fn marked_line(block: &[u8], at: usize, mark: u8) -> Option<(Range<usize>, usize)> {
+    let rest = block.get(at..)?.strip_prefix(&[mark])?;
+    // Most `+` lines are bare, and need no search.
+    let len = if rest.starts_with(b"\n") { 0 } else { memchr2(b'\n', b'\r', rest)? };
+    let next = after_line_end(block, at + 1 + len).filter(|_| len < MAX_HEADER)?;
+    Some((at + 1..at + 1 + len, next))
+}
+
+/// The record at `start`, if it has four tidy lines.
+#[inline]
+fn tidy_record(block: &[u8], start: usize) -> Option<Span> {
+    let (header, letters_at) = marked_line(block, start, b'@')?;
+    let line = &block[letters_at..][..memchr(b'\n', &block[letters_at..])?];
+    let len = line.strip_suffix(b"\r").unwrap_or(line).len();
+    let (_, qualities_at) = marked_line(block, letters_at + line.len() + 1, b'+')?;
+    let end = after_line_end(block, qualities_at + len)?;
+    let qualities = qualities_at..qualities_at + len;
+    if !all_letters(&line[..len]) || !all_qualities(&block[qualities.clone()]) {
+        return None;
+    }
+    let is_one_word = all_qualities(&block[header.clone()]);
+    let word = if is_one_word { 0..header.len() } else { first_word(&block[header.clone()]) };
+    let word = header.start + word.start..header.start + word.end;
+    Some(Span { word, letters: letters_at..letters_at + len, qualities, text: start..end })
+}
+
+/// The fast path: tidy records, which are used in place.
 fn fastq(block: &[u8], start: usize) -> Option<Guess> {
-    let mut reader = FastqReader::new(&block[start..]);
     let (mut records, mut at) = (Records::default(), start);
-    while let Some(Ok(record)) = reader.next() {
-        let (header, letters, qualities) =
-            (record.id(), record.raw_seq(), record.qual().unwrap_or_default());
-        let end = at + record.all().len() + 1;
-        let Some(text) = block.get(at..end) else { break };
-        let letters_at =
-            at + 1 + header.len() + if text.get(1 + header.len()) == Some(&b'\r') { 2 } else { 1 };
-        let plus_line = block
-            .get(letters_at + letters.len()..end.saturating_sub(qualities.len() + 2))
-            .unwrap_or_default();
-        let is_one_word = all_qualities(header);
-        let tidy = text.ends_with(b"\n")
-            && header.len() < MAX_HEADER
-            && (is_one_word || !header.contains(&b'\r'))
-            && (plus_line == b"\n+"
-                || memchr(b'\r', plus_line.trim_ascii()).is_none() && plus_line.len() < MAX_HEADER)
-            && all_letters(letters)
-            && all_qualities(qualities);
-        if !tidy {
-            break;
-        }
-        let word = if is_one_word { 0..header.len() } else { first_word(header) };
-        let qualities_end = end - if text.ends_with(b"\r\n") { 2 } else { 1 };
-        records.spans.push(Span {
-            word: at + 1 + word.start..at + 1 + word.end,
-            letters: letters_at..letters_at + letters.len(),
-            qualities: qualities_end - qualities.len()..qualities_end,
-            text: at..end,
-        });
-        at = end;
+    while let Some(span) = tidy_record(block, at) {
+        at = span.text.end;
+        records.spans.push(span);
     }
     // Whatever follows a record up to the next header belongs to it, so the last is left.
     at = records.spans.pop()?.text.start;

@@ -125,7 +125,7 @@ fn filter_file(
         };
         copier.copy(out, chunk, records(chunk).filter(is_kept))
     })?;
-    if reads.into_inner() != sieve.searcher.totals().reads {
+    if reads.into_inner() != sieve.counts().seen.reads {
         bail!("{} changed while it was read", paths[0].display());
     }
     if let strays @ 1.. = strays.into_inner() {

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Result, bail};
 use serde_json::json;
-use sieve::{Criterion, Sieve};
+use sieve::{Counts, Criterion, Sieve};
 
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, fraction};
@@ -115,7 +115,7 @@ impl Args {
     fn summary(&self, sieve: &Sieve, outputs: &[Output], started: Instant) -> String {
         let shown = |path: &Path| path.display().to_string();
         let all = |paths: &[PathBuf]| paths.iter().map(|path| shown(path)).collect::<Vec<_>>();
-        let (totals, kept) = (sieve.searcher.totals(), sieve.counts().kept);
+        let (totals, Counts { seen, kept }) = (sieve.searcher.totals(), sieve.counts());
         let serial = outputs.iter().fold(totals.serial, |sum, output| sum + output.serial);
         let summary = json!({
             "version": env!("CARGO_PKG_VERSION"),
@@ -128,9 +128,9 @@ impl Args {
             "invert": self.invert,
             "paired": sieve.layout == Layout::Paired,
             "interleaved": sieve.layout == Layout::Interleaved,
-            "reads_in": totals.reads,
+            "reads_in": seen.reads,
             "reads_out": kept.reads,
-            "bases_in": totals.bases,
+            "bases_in": seen.bases,
             "bases_out": kept.bases,
             "seconds": started.elapsed().as_secs_f64(),
             "serial_seconds": serial.as_secs_f64(),

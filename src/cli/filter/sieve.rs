@@ -9,7 +9,7 @@ use crate::cli::output::Output;
 use crate::cli::pairs::{self, Warnings};
 use crate::cli::reads::Searcher;
 use crate::cli::{console, pipeline};
-use crate::input::{Chunk, ChunkReader, Layout, Record, lock};
+use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
 use crate::report::{Fragment, Out};
 use crate::search::{Goal, Search, Shards};
 
@@ -25,11 +25,10 @@ impl Criterion {
         Self { search, min_coverage, invert }
     }
 
-    fn keeps(&self, fragment: Fragment) -> bool {
+    fn is_covered(&self, fragment: Fragment) -> bool {
         let covered = fragment.covered();
         // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
-        let matches = covered > 0 && covered as f64 / fragment.bases() as f64 >= self.min_coverage;
-        matches != self.invert
+        covered > 0 && covered as f64 / fragment.bases() as f64 >= self.min_coverage
     }
 }
 
@@ -42,6 +41,12 @@ pub struct Count {
 }
 
 impl Count {
+    fn of(fragments: &[&[Record]]) -> Self {
+        let reads = || fragments.iter().copied().flatten();
+        let bases = reads().map(|read| read.letters.len() as u64).sum();
+        Self { fragments: fragments.len() as u64, reads: reads().count() as u64, bases }
+    }
+
     fn add(&mut self, other: Self) {
         self.fragments += other.fragments;
         self.reads += other.reads;
@@ -51,7 +56,7 @@ impl Count {
 
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
-    seen: Count,
+    pub seen: Count,
     pub kept: Count,
 }
 
@@ -124,24 +129,43 @@ impl<'a> Sieve<'a> {
         Ok(())
     }
 
-    fn kept<'r>(&self, mut records: &'r [Record<'r>]) -> io::Result<Vec<&'r [Record<'r>]>> {
-        let (mut kept, mut counts) = (Vec::new(), Counts::default());
-        self.searcher.search(records, |group, hits| {
-            for fragment in Fragment::all(group, hits) {
-                let reads = records.split_off(..fragment.records.len()).unwrap_or_default();
-                let count =
-                    Count { fragments: 1, reads: reads.len() as u64, bases: fragment.bases() };
-                counts.seen.add(count);
-                if self.criterion.keeps(fragment) {
-                    counts.kept.add(count);
-                    kept.push(reads);
-                }
-            }
+    fn kept<'r>(&self, records: &'r [Record<'r>]) -> io::Result<Vec<&'r [Record<'r>]>> {
+        let mut fragments: Vec<_> = records.chunk_by(|_, next| next.mate == Mate::Second).collect();
+        let matches = if self.criterion.search.goal == Goal::Any && self.layout != Layout::Single {
+            self.either_mate_matches(&fragments)?
+        } else {
+            self.coverage_matches(records)?
+        };
+        let (seen, mut matches) = (Count::of(&fragments), matches.into_iter());
+        fragments.retain(|_| matches.next() != Some(self.criterion.invert));
+        let (kept, counts) = (Count::of(&fragments), &mut *lock(&self.counts));
+        counts.seen.add(seen);
+        counts.kept.add(kept);
+        Ok(fragments)
+    }
+
+    fn coverage_matches(&self, records: &[Record]) -> io::Result<Vec<bool>> {
+        let mut matches = Vec::with_capacity(records.len());
+        self.searcher.search(records, |records, hits| {
+            matches.extend(Fragment::all(records, hits).map(|one| self.criterion.is_covered(one)));
             Ok(())
         })?;
-        let all = &mut *lock(&self.counts);
-        all.seen.add(counts.seen);
-        all.kept.add(counts.kept);
-        Ok(kept)
+        Ok(matches)
+    }
+
+    /// A second mate is searched only if the first has no MEM.
+    fn either_mate_matches(&self, fragments: &[&[Record]]) -> io::Result<Vec<bool>> {
+        let mut matches = vec![false; fragments.len()];
+        for side in 0..2 {
+            let open = fragments.iter().zip(&mut matches).filter(|(_, matches)| !**matches);
+            let (mut reads, verdicts): (Vec<Record>, Vec<&mut bool>) =
+                open.filter_map(|(reads, verdict)| Some((*reads.get(side)?, verdict))).unzip();
+            reads.iter_mut().for_each(|read| read.mate = Mate::Alone);
+            verdicts
+                .into_iter()
+                .zip(self.coverage_matches(&reads)?)
+                .for_each(|(verdict, own)| *verdict = own);
+        }
+        Ok(matches)
     }
 }

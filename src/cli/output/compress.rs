@@ -7,7 +7,7 @@ const BLOCK_CONTENT: usize = 0xff00;
 /// A gzip header with the `BC` field, whose value follows: the block's length less one.
 const BLOCK_HEADER: [u8; 16] = [0x1f, 0x8b, 8, 4, 0, 0, 0, 0, 0, 0xff, 6, 0, b'B', b'C', 2, 0];
 /// Compressing takes longer than searching, so the levels are fast ones.
-const DEFLATE_LEVEL: i32 = 2;
+const DEFLATE_LEVEL: i32 = 1;
 const ZSTD_LEVEL: i32 = 1;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
