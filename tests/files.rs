@@ -139,3 +139,43 @@ fn compressed_outputs_hold_the_plain_one() {
         folder.same("samtools faidx out.fa.gz DH1:59001-59100", "memfind extract DH1:59001-59100");
     }
 }
+
+/// Makes `close` fail on files that are open for writing, as a full network file system does.
+#[cfg(target_os = "linux")]
+const FAILING_CLOSE: &str = "
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+int close(int file) {
+    int was_written = (fcntl(file, F_GETFL) & O_ACCMODE) != O_RDONLY;
+    int result = syscall(SYS_close, file);
+    if (was_written) errno = EDQUOT;
+    return was_written ? -1 : result;
+}";
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_error_on_closing_fails_the_run_and_keeps_the_old_file() {
+    let folder = Folder::with_example();
+    folder.write("close.c", FAILING_CLOSE);
+    let before = folder.ok("cc -shared -fPIC -o close.so close.c; touch old; cksum *; ls -A");
+    for command in ["query reads.fq -o old", "query reads.fq > /dev/null", "index -o old ref.fa"] {
+        folder.fails(&format!("LD_PRELOAD=./close.so memfind {command}"), 1, "quota exceeded");
+    }
+    assert_eq!(folder.ok("cksum *; ls -A"), before);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_file_in_a_read_only_folder_is_overwritten_only_by_a_complete_run() {
+    let folder = Folder::with_example();
+    // Root would otherwise write to any folder.
+    let as_user = "$([ $UID != 0 ] || echo setpriv --bounding-set=-dac_override --inh-caps=-all)";
+    let query = format!("{as_user} memfind query -o locked/out");
+    let old = folder.ok("mkdir locked; cp ref.fa locked/out; chmod 555 locked; ls -i locked");
+    folder.fails(&format!("head -c 999 reads.fq | {query}"), 1, "cut short");
+    folder.ok("cmp ref.fa locked/out");
+    folder.same(&format!("{query} reads.fq; cat locked/out"), "memfind query reads.fq");
+    assert_eq!(folder.ok("chmod 755 locked; ls -i locked"), old);
+}
