@@ -2,6 +2,7 @@
 //!
 //! The transcripts sort or cut away what `docs/format.md` lets change: messages, the values of
 //! `--stats`, which occurrences are listed and in what order, and the sizes of an index's parts.
+//! They were recorded with that release: never record them again.
 
 mod common;
 
@@ -9,7 +10,7 @@ use common::*;
 
 /// Runs each `$ command` line of a transcript, and expects the lines below it.
 fn replay(folder: &Folder, name: &str) {
-    let path = format!("{ROOT}/tests/fixtures/release-0.1.0/{name}.txt");
+    let path = format!("{ROOT}/tests/release-0.1.0/{name}.txt");
     let transcript = format!("\n{}", std::fs::read_to_string(path).unwrap().trim_end());
     let steps: Vec<&str> = transcript.split("\n$ ").skip(1).collect();
     assert!(steps.len() > 20);
