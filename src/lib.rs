@@ -36,6 +36,8 @@ mod rindex;
 
 mod grammar;
 
+mod accel;
+
 mod index;
 
 mod input;

@@ -3,7 +3,7 @@
 mod common;
 
 use common::*;
-use memfind::{Engine, Error, Index, IndexFault, Search};
+use memfind::{Error, Index, IndexFault};
 
 fn fixtures() -> [Vec<u8>; 2] {
     ["v1-pangenome", "v1-forward"]
@@ -41,50 +41,12 @@ fn any_truncation_or_flipped_bit_is_found() {
     folder.fails("memfind query missing.mfi /dev/null", 1, "missing.mfi: No such file");
 }
 
-/// Test builds check every index and every sum, so this finds more than undefined behaviour.
-#[test]
-fn without_checksums_a_damaged_index_neither_panics_nor_hangs() {
-    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(21));
-    let reads = std::fs::read_to_string(format!("{ROOT}/tests/fixtures/v1-reads.fa")).unwrap();
-    let reads: Vec<&str> = reads.lines().skip(1).step_by(2).take(6).collect();
-    let (fixtures, mut searched) = (fixtures(), 0);
-    let rounds = std::env::var("MEMFIND_SEEDS").map_or(400, |seeds| seeds.parse().unwrap());
-    for round in 0..rounds {
-        let mut bytes = fixtures[round % 2].clone();
-        // Damage within one section, so that the small ones get their share.
-        let entry = 64 * rng.usize(1..=bytes[12].into());
-        let [offset, len] = [40, 48].map(|field| {
-            u64::from_le_bytes(*bytes[entry + field..].first_chunk().unwrap()) as usize
-        });
-        let len = if rng.bool() { len } else { len.min(200) };
-        for _ in 0..1 << rng.u32(..8) {
-            bytes[offset + rng.usize(..len)] ^= 1 << rng.u32(..8);
-        }
-        folder.write("x", bytes);
-        let Ok(index) = Index::open_unverified(folder.path("x")) else { continue };
-        for engine in [Engine::Auto, Engine::Pointers, Engine::Steps] {
-            let matches = index
-                .search(&reads, &Search::new(20).engine(engine).min_count(rng.u64(1..3)))
-                .unwrap();
-            for mem in matches.per_read().flatten().take(5) {
-                assert!(
-                    index
-                        .locate(mem)
-                        .take(40)
-                        .all(|place| index.sequence_name(place.sequence).is_some())
-                );
-            }
-        }
-        searched += 1;
-    }
-    assert!(searched > rounds / 3);
-}
-
 #[test]
 fn a_failed_build_leaves_the_old_index_and_nothing_else() {
     let folder = Folder::with_example();
     let (before, files) = (folder.read("ref.fa.mfi"), folder.ok("mkfifo slow; ls -A"));
-    folder.fails("ulimit -f 20; memfind index -o ref.fa.mfi 536.fa", 1, "cannot write ref.fa.mfi");
+    // The limit is above the size of the temporary file, and below that of the index.
+    folder.fails("ulimit -f 110; memfind index -o ref.fa.mfi 536.fa", 1, "cannot write ref.fa.mfi");
     for signal in ["KILL", "TERM"] {
         // Opening the pipe waits for the build to have started.
         folder.ok(&format!("memfind index -o ref.fa.mfi slow & exec 3> slow; cat 536.fa >&3; kill -{signal} $!; ! wait $!"));

@@ -131,22 +131,56 @@ fn bad_input_gives_typed_errors() {
     assert_eq!((index.sequence_name(0), index.sequence_name(1)), (Some(&b"g0"[..]), None));
 }
 
-/// These files must open for ever: never build them again. One has both strands, blocks of runs and
-/// jumps. The other is forward-only, with blocks of letters and plain text.
 #[test]
-fn indexes_of_format_1_open_whole() {
+fn a_mem_is_located_only_by_an_index_with_the_same_contents() {
+    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(13));
+    let genomes = [random_dna(rng, 500), random_dna(rng, 500)];
+    let (own, other) = (build(&genomes[..1]), build(&genomes));
+    own.save(folder.path("x")).unwrap();
+    let reopened = Index::open(folder.path("x")).unwrap();
+    for engine in ENGINES {
+        let matches =
+            own.search(&[&genomes[0][100..200]], &Search::new(40).engine(engine)).unwrap();
+        let mem = &matches.per_read().next().unwrap()[0];
+        let starts = |index: &Index| index.locate(mem).map(|place| place.start).collect::<Vec<_>>();
+        assert_eq!([&own, &reopened, &other].map(starts), [vec![100], vec![100], vec![]]);
+    }
+}
+
+#[test]
+fn a_long_match_with_many_copies_takes_few_steps() {
+    let genome = random_dna(&mut Rng::with_seed(14), 60_000);
+    let matches = build(&vec![genome.clone(); 70]).search(&[&genome], &Search::new(40)).unwrap();
+    let [mem] = matches.per_read().next().unwrap() else { panic!("expected one MEM") };
+    assert_eq!((mem.start(), mem.end(), mem.count()), (0, genome.len(), 70));
+    assert!(matches.stats().backward_steps < genome.len() as u64);
+}
+
+/// Those of a released version must open for ever: never build them again. Between them, each version's
+/// have both strand modes, both layouts of the BWT, and every accelerator.
+#[test]
+fn indexes_of_every_format_version_open_whole() {
     let folder = Folder::new();
-    folder.ok("cp \"$ROOT\"/tests/fixtures/* .");
-    for name in ["v1-pangenome", "v1-forward"] {
-        assert!(Index::open(folder.path(format!("{name}.mfi"))).is_ok());
-        folder.same(&format!("memfind extract {name}.mfi"), &format!("gzip -dc {name}.fa.gz"));
-        for engine in ["auto", "pointers", "steps"] {
-            folder.same(
-                &format!(
-                    "memfind query {name}.mfi -L 20 -p all --engine {engine} v1-reads.fa | sort"
-                ),
-                &format!("gzip -dc {name}.tsv.gz"),
-            );
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v?-* .");
+    for (name, source) in [
+        ("v1-pangenome", "v1-pangenome"),
+        ("v1-forward", "v1-forward"),
+        ("v2-pangenome", "v1-pangenome"),
+        ("v2-forward", "v1-forward"),
+        ("v2-compact", "v1-pangenome"),
+    ] {
+        Index::open(folder.path(format!("{name}.mfi")))
+            .unwrap()
+            .save(folder.path("saved"))
+            .unwrap();
+        for index in [&format!("{name}.mfi"), "saved"] {
+            folder.same(&format!("memfind extract {index}"), &format!("gzip -dc {source}.fa.gz"));
+            for engine in ["auto", "pointers", "steps"] {
+                let query = format!(
+                    "memfind query {index} -L 20 -p all --engine {engine} v1-reads.fa | sort"
+                );
+                folder.same(&query, &format!("gzip -dc {source}.tsv.gz"));
+            }
         }
     }
 }

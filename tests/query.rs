@@ -98,13 +98,14 @@ fn info_and_stats_give_the_counts() {
     let info: serde_json::Value = serde_json::from_str(&folder.ok("memfind info --json")).unwrap();
     // The BWTs are TTTCGGAA$AATA and CTAT$TTTCGAAA.
     let expected = [
-        ("format_version", 1),
+        ("format_version", 2),
         ("sequences", 2),
         ("bases", 14),
         ("runs", 8),
         ("reverse_runs", 9),
         ("rules", 1),
         ("height", 1),
+        ("grammar_symbols", 12),
     ];
     for (key, value) in expected.into_iter().chain([("total_bytes", folder.read("t.mfi").len())]) {
         assert_eq!(info[key], value, "{key}");

@@ -5,15 +5,17 @@
 
 use memfind::{Engine, Index, Search};
 
-const FIXTURES: [&[u8]; 2] = [
-    include_bytes!("../../tests/fixtures/v1-pangenome.mfi"),
+const FIXTURES: [&[u8]; 4] = [
+    include_bytes!("../../tests/fixtures/v2-pangenome.mfi"),
+    include_bytes!("../../tests/fixtures/v2-forward.mfi"),
+    include_bytes!("../../tests/fixtures/v2-compact.mfi"),
     include_bytes!("../../tests/fixtures/v1-forward.mfi"),
 ];
 const READS: &str = include_str!("../../tests/fixtures/v1-reads.fa");
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, edits)) = input.split_first() else { return };
-    let intact = FIXTURES[usize::from(choice & 1)];
+    let intact = FIXTURES[usize::from(choice & 3)];
     let mut bytes = intact.to_vec();
     for &[section, low, high, value] in edits.as_chunks().0 {
         let entry = 64 * usize::from(section % intact[12] + 1);
@@ -26,8 +28,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let reads: Vec<&str> = READS.lines().skip(1).step_by(2).take(3).collect();
     let engine =
-        [Engine::Auto, Engine::Auto, Engine::Pointers, Engine::Steps][usize::from(choice >> 1 & 3)];
-    let search = Search::new(20).engine(engine).min_count(u64::from(choice >> 3 & 1) + 1);
+        [Engine::Auto, Engine::Auto, Engine::Pointers, Engine::Steps][usize::from(choice >> 2 & 3)];
+    let search = Search::new(20).engine(engine).min_count(u64::from(choice >> 4 & 1) + 1);
     for mem in index.search(&reads, &search).unwrap().per_read().flatten().take(4) {
         assert!(
             index.locate(mem).take(40).all(|place| index.sequence_name(place.sequence).is_some())

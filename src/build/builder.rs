@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::ReferenceBuilder;
+use super::{Build, Options, ReferenceBuilder};
 use crate::error::{Error, Result};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
@@ -69,7 +69,8 @@ impl IndexBuilder {
     /// # Errors
     /// [`Error::Input`] if the reference has no bases, or is too large.
     pub fn build(self) -> std::result::Result<Index, Error> {
-        super::derive(self.reference.finish()?.0, self.forward_only, &|_, _, _| ())
+        let options = Options { forward_only: self.forward_only, ..Options::default() };
+        Build::new(self.reference.finish()?.0, options, &|_, _, _| ()).in_memory(&|_, _, _| ())
     }
 }
 

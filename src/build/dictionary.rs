@@ -22,8 +22,9 @@ pub struct Form {
 impl Form {
     /// The offsets of the text suffixes that this phrase accounts for. The suffix at its start
     /// belongs to the phrase before, and the empty suffix stands for the separator.
-    pub fn suffixes(self) -> Range<u16> {
-        u16::from(!self.initial)..self.len - self.overlap + 1
+    #[inline(always)]
+    pub fn suffixes(self) -> Range<u64> {
+        u64::from(!self.initial)..u64::from(self.len - self.overlap) + 1
     }
 }
 
@@ -36,9 +37,10 @@ pub struct Phrase {
 
 impl Phrase {
     #[inline]
-    pub fn hash(self, letters: Packed) -> u64 {
+    fn hash(self, letters: Packed) -> u32 {
         let seed = u64::from(self.form.len) << 1 | u64::from(self.form.initial);
-        letters.words(self.start, self.form.len.into()).fold(seed, |hash, word| mix(hash ^ word))
+        let words = letters.words(self.start, self.form.len.into());
+        (words.fold(seed, |hash, word| mix(hash ^ word)) >> 32) as u32
     }
 }
 
@@ -49,9 +51,23 @@ pub struct Dictionary {
 }
 
 impl Dictionary {
+    /// The first 32 of `len` letters from `start`, padded with zeros.
+    #[inline(always)]
+    pub fn key(&self, start: u64, len: u64) -> u64 {
+        self.letters.packed().after(start) & !u64::MAX.unbounded_shr(2 * len as u32)
+    }
+
+    /// Whether a phrase is the one with a number.
+    #[inline]
+    fn is(&self, id: u32, letters: Packed, phrase: Phrase) -> bool {
+        let (known, len) = (self.phrases[id as usize], phrase.form.len.into());
+        known.form == phrase.form
+            && letters.lcp(phrase.start, self.letters.packed(), known.start, len) == len
+    }
+
     /// The common prefix of two phrases.
     #[inline]
-    pub fn lcp(&self, a: usize, b: usize) -> u64 {
+    fn lcp(&self, a: usize, b: usize) -> u64 {
         let (a, b, letters) = (self.phrases[a], self.phrases[b], self.letters.packed());
         letters.lcp(a.start, letters, b.start, a.form.len.min(b.form.len).into())
     }
@@ -71,34 +87,64 @@ impl Dictionary {
 /// A dictionary that can be searched and extended.
 #[derive(Default)]
 pub struct DictionaryBuilder {
-    pub dictionary: Dictionary,
-    /// `(high half of the hash, phrase)`
+    dictionary: Dictionary,
+    /// `(hash, phrase)`
     table: HashTable<(u32, u32)>,
+    /// The text position where the phrase that was added last ends.
+    text_end: u64,
 }
 
-fn spread(key: u32) -> u64 {
-    u64::from(key) << 32 | u64::from(key)
+/// The numbers of some phrases, as far as the dictionary had them.
+pub struct Found {
+    ids: Vec<u32>,
+    /// The place in `ids` of each that it had not, with that phrase and its hash.
+    missing: Vec<(u32, Phrase, u32)>,
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl DictionaryBuilder {
-    #[inline]
-    pub fn find(&self, letters: Packed, phrase: Phrase, hash: u64) -> Option<u32> {
-        let (key, len) = ((hash >> 32) as u32, u64::from(phrase.form.len));
-        let same = |&(other, id): &(u32, u32)| {
-            other == key && {
-                let known = self.dictionary.phrases[id as usize];
-                known.form == phrase.form
-                    && letters.lcp(phrase.start, self.dictionary.letters.packed(), known.start, len)
-                        == len
-            }
+    /// Each of its short loops makes one random access for each phrase, so that many overlap.
+    pub fn find_all(&self, letters: Packed, phrases: &[Phrase]) -> Found {
+        let hashes: Vec<u32> = phrases.iter().map(|phrase| phrase.hash(letters)).collect();
+        let like = |&hash: &u32| {
+            self.table.find(spread(hash), |entry| entry.0 == hash).map(|entry| entry.1)
         };
-        self.table.find(spread(key), same).map(|entry| entry.1)
+        let alike: Vec<Option<u32>> = hashes.iter().map(like).collect();
+        for &id in alike.iter().flatten() {
+            self.dictionary.letters.packed().prefetch(self.dictionary.phrases[id as usize].start);
+        }
+        let is_missing = |&place: &usize| {
+            !alike[place].is_some_and(|id| self.dictionary.is(id, letters, phrases[place]))
+        };
+        let missing = (0..phrases.len())
+            .filter(is_missing)
+            .map(|place| (place as u32, phrases[place], hashes[place]));
+        Found { missing: missing.collect(), ids: alike.iter().map(|id| id.unwrap_or(0)).collect() }
     }
 
-    pub fn find_or_add(&mut self, letters: Packed, phrase: Phrase, hash: u64) -> Result<u32> {
-        if let Some(id) = self.find(letters, phrase, hash) {
-            return Ok(id);
+    /// The numbers of all the phrases. `letters` start at the text position `origin`, and calls come in text order.
+    pub fn add_missing(
+        &mut self,
+        letters: Packed,
+        origin: u64,
+        mut found: Found,
+    ) -> Result<Vec<u32>> {
+        for (place, phrase, hash) in found.missing {
+            let same = |entry: &(u32, u32)| {
+                entry.0 == hash && self.dictionary.is(entry.1, letters, phrase)
+            };
+            found.ids[place as usize] = match self.table.find(spread(hash), same) {
+                Some(entry) => entry.1,
+                None => self.add(letters, origin, phrase, hash)?,
+            };
         }
+        Ok(found.ids)
+    }
+
+    fn add(&mut self, letters: Packed, origin: u64, phrase: Phrase, hash: u32) -> Result<u32> {
         let Dictionary { letters: pool, phrases } = &mut self.dictionary;
         let id = u32::try_from(phrases.len()).map_err(|_| {
             Error::Input(
@@ -106,10 +152,17 @@ impl DictionaryBuilder {
                     .into(),
             )
         })?;
-        phrases.push(Phrase { start: pool.len(), form: phrase.form });
-        pool.append(letters, phrase.start, phrase.form.len.into());
-        let key = (hash >> 32) as u32;
-        self.table.insert_unique(spread(key), (key, id), |entry| spread(entry.0));
+        // Phrases that overlap in the text share those letters here too.
+        let (shared, len) =
+            (self.text_end.saturating_sub(origin + phrase.start), u64::from(phrase.form.len));
+        phrases.push(Phrase { start: pool.len() - shared, form: phrase.form });
+        pool.append(letters, phrase.start + shared, len - shared);
+        self.text_end = origin + phrase.start + len;
+        self.table.insert_unique(spread(hash), (hash, id), |entry| spread(entry.0));
         Ok(id)
+    }
+
+    pub fn finish(self) -> Dictionary {
+        self.dictionary
     }
 }

@@ -1,65 +1,100 @@
-//! Every choice that fits an index to its reference. They affect size and speed, never a result.
+//! Every choice that fits an index to its reference. They affect size and speed, never a result, and
+//! depend neither on the threads nor on the memory.
 
-use super::parse::Triggers;
-use crate::rindex::{KmerTable, Sampling};
+use super::census::Census;
+use super::triggers::Triggers;
+use crate::accel::{KmerTable, MAX_OCCURRENCES, SeedPlan};
+use crate::rindex::{BwtShape, RUN_SLOTS, Sampling};
 
-/// From this mean run length on, a text counts as repetitive.
-const REPETITIVE: u64 = 12;
+/// From this mean run length on, blocks of runs are smaller than plain letters.
+pub const REPETITIVE: u64 = 12;
+/// The filter's k is at most the shortest L in common use, that of BWA's seeds.
+const MAX_FILTER_K: u64 = 19;
+/// From this mean run length on, every run has a toehold, and below it one in four.
+const DEEP: u64 = 256;
 
-/// Choices made before the BWT exists, from the number of distinct k-mers.
+/// Choices made before the BWT exists.
 pub struct Plan {
-    pub distinct_kmers: u64,
-    /// An estimate of n/r.
-    pub mean_run: u64,
-    pub filter_k: u64,
-    pub sampling: Sampling,
-    /// `None` leaves out the plain text and its seeds.
-    pub seed_k: Option<u64>,
     pub triggers: Triggers,
+    /// The letters that one task parses.
+    pub parse_chunk: u64,
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
+    /// Its k, and its size in bits.
+    pub filter: Option<(u64, u64)>,
+    /// An index with seeds has a flat grammar.
+    pub seeds: Option<SeedPlan>,
     /// The choices left for when the BWT's rows and runs are known.
     pub shape: Box<dyn Fn(u64, u64) -> Shape + Sync>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Shape {
-    /// Rows per block of runs, or `None` for plain letters.
-    pub block_width: Option<u64>,
-    pub table_k: u64,
+    pub bwt: BwtShape,
+    pub sampling: Sampling,
+    pub table_k: Option<u64>,
     /// The bytes that jumps may take, and the fewest occurrences of a phrase worth considering.
     pub jumps: Option<(u64, u64)>,
 }
 
 impl Plan {
-    pub fn new(letters: u64, distinct_kmers: u64) -> Self {
-        // Three in four distinct k-mers start a run, as in random text.
-        let mean_run = (letters * 4 / (distinct_kmers * 3)).max(1);
-        // The power of two nearest to n/r, but few enough samples for a text without repeats.
-        let shift = (mean_run * 10 / 7).ilog2().clamp(3, Sampling::MAX_SHIFT);
+    pub fn new(letters: u64, census: Census, compact: bool) -> Self {
+        let copies_percent = (letters * 100 / census.distinct).max(100);
+        // Short phrases keep the dictionary small, and long ones the parse. Without repetition the
+        // dictionary is the whole text anyway, and in a deep collection the parse is the larger.
+        let period = match copies_percent / 100 {
+            ..2 => 192,
+            2..64 => 48,
+            _ => 96,
+        };
+        // A random k-mer is then in the reference less than once in 128 tries.
+        let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(12, MAX_FILTER_K);
+        let has_seeds = census.rare_percent >= 50;
+        // One probe in eight passes by chance at five bits, and one in forty at nine. A seed's
+        // look-up makes up for that cheaply, and a backward search does not.
+        let filter_bits = census.distinct * if has_seeds { 11 } else { 18 } / 2;
+        let seeds =
+            SeedPlan { k: k.next_multiple_of(2), copies_percent, max_occurrences: MAX_OCCURRENCES };
         Self {
-            distinct_kmers,
-            mean_run,
-            // A random k-mer is then in the reference less than once in 128 tries.
-            filter_k: u64::from((distinct_kmers * 2).ilog(4) + 5).clamp(12, 32),
-            sampling: Sampling { shift },
-            seed_k: (mean_run < REPETITIVE).then_some(24),
-            triggers: Triggers::default(),
+            triggers: Triggers { short: 10, period, long: 6 * u64::from(period) + 96 },
+            parse_chunk: 1 << 17,
             wide_parse: false,
-            shape: Box::new(Shape::new),
+            filter: (!compact).then_some((k, filter_bits)),
+            seeds: (has_seeds && !compact).then_some(seeds),
+            shape: Box::new(move |rows, runs| {
+                Shape::new(rows, runs, compact, census.rare_percent < 75)
+            }),
         }
     }
 }
 
 impl Shape {
-    fn new(rows: u64, runs: u64) -> Self {
+    pub fn new(rows: u64, runs: u64, compact: bool, wants_jumps: bool) -> Self {
         let repetitive = rows >= runs * REPETITIVE;
+        // A block's rows share its samples, so narrow blocks locate sooner. They may add a block for
+        // every few runs, and a fixed number besides, which keeps the index within O(r).
+        let spare_blocks =
+            if compact { (runs / RUN_SLOTS as u64).max(1 << 6) } else { (runs / 4).max(1 << 14) };
+        let bwt = BwtShape::Runs {
+            // Each region ends in a block that is not full, and their list should stay in the cache.
+            region_rows: rows / (runs / 2048).clamp(1, 2048),
+            max_width: (rows / spare_blocks).max(BwtShape::QUICKEST_WIDTH),
+        };
+        // The table then takes about a byte for each run, or a fifth of that where runs are as many as rows.
+        let table_k = u64::from((runs / if repetitive { 3 } else { 16 }).max(4).ilog(4));
         Self {
-            // With 14 runs to a block on average, few blocks exceed their 24.
-            block_width: repetitive.then_some(rows * 13 / runs),
-            table_k: u64::from((runs / if repetitive { 3 } else { 6 }).max(4).ilog(4))
-                .min(KmerTable::MAX_K),
-            jumps: repetitive.then_some((runs * 3, (rows / runs / 32).max(2))),
+            bwt: if repetitive { bwt } else { BwtShape::Letters },
+            // Eight samples take half the space of their block.
+            sampling: match repetitive && !compact {
+                true => Sampling {
+                    shift: 4,
+                    toehold_shift: Some(if rows >= runs * DEEP { 0 } else { 2 }),
+                },
+                false => Sampling { shift: 3, toehold_shift: None },
+            },
+            table_k: (!compact).then_some(table_k.min(KmerTable::MAX_K)),
+            jumps: (repetitive && wants_jumps && !compact)
+                .then_some((runs * 3, (rows / runs / 32).max(2))),
         }
     }
 }

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{CatalogBuilder, Reference};
-use crate::input::{Reader, Role};
+use crate::index::{CatalogBuilder, PIECE, Reference};
+use crate::input::{Batch, Reader, Role};
 use crate::seq::{Packed, all_letters, for_each_stretch, is_letter, pack};
 
 const MAX_BASES: u64 = 1 << 40;
@@ -18,6 +18,8 @@ pub struct ReferenceBuilder {
     letters: u64,
     /// Letters that are amino acids but no nucleotide code.
     protein_letters: u64,
+    /// Letters that are an alignment's `-` or `.`.
+    gap_letters: u64,
     pub warnings: Vec<String>,
 }
 
@@ -28,6 +30,7 @@ impl ReferenceBuilder {
             grammar: GrammarBuilder::new(leaves),
             letters: 0,
             protein_letters: 0,
+            gap_letters: 0,
             warnings: Vec::new(),
         }
     }
@@ -55,16 +58,13 @@ impl ReferenceBuilder {
     /// Adds every record of a file, or of stdin for `-`. `progress` hears the letters so far.
     pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
         let reader = Reader::open(path, Role::Reference)?;
-        let before = (self.letters, self.grammar.len(), self.protein_letters);
-        while let Some(batch) = reader.next_batch()? {
-            for record in batch.records() {
-                if !record.continues {
-                    self.catalog.start_sequence([prefix, &record.name()].concat());
-                }
-                self.extend(record.letters)?;
-            }
-            self.warnings.extend(batch.warning.clone());
-            reader.recycle(batch);
+        let before = (self.letters, self.grammar.len(), self.protein_letters, self.gap_letters);
+        let mut next = reader.next_batch()?;
+        while let Some(batch) = next {
+            // One thread reads on while another compresses.
+            let (added, read) =
+                rayon::join(|| self.add_batch(&batch, prefix), || reader.next_batch());
+            next = added.and(read)?;
             progress(self.letters);
         }
         let (letters, bases, protein) = (
@@ -84,17 +84,60 @@ impl ReferenceBuilder {
                 reader.label()
             )));
         }
+        if let gaps @ 1.. = self.gap_letters - before.3 {
+            self.warnings.push(format!(
+                "{}: no match crosses any of its {gaps} gap letter(s) (- or .); if this is an alignment, remove them first, as with `seqkit seq -g`",
+                reader.label()
+            ));
+        }
         Ok(())
     }
 
-    /// Extends the current sequence.
-    fn extend(&mut self, letters: &[u8]) -> Result<()> {
-        self.letters += letters.len() as u64;
+    fn add_batch(&mut self, batch: &Batch, prefix: &[u8]) -> Result<()> {
+        for record in batch.records() {
+            if !record.continues {
+                self.catalog.start_sequence([prefix, &record.name()].concat());
+            }
+            self.extend(record.letters)?;
+        }
+        self.warnings.extend(batch.warning.clone());
+        Ok(())
+    }
+
+    /// Adds every sequence of an index's reference. `progress` hears the letters so far.
+    pub fn add_reference(&mut self, other: &Reference, progress: &dyn Fn(u64)) -> Result<()> {
+        self.count(other.catalog.bases())?;
+        for sequence in 0..other.catalog.len() {
+            self.catalog.start_sequence(other.catalog.name(sequence).to_vec());
+            let (len, mut done) = (other.catalog.sequence_len(sequence), 0);
+            for (offset, text) in other.catalog.segments_in(sequence, 0..len) {
+                self.catalog.extend(offset - done, false);
+                self.catalog.extend(text.end - text.start, true);
+                done = offset + (text.end - text.start);
+            }
+            self.catalog.extend(len - done, false);
+        }
+        for start in (0..other.len()).step_by(PIECE as usize) {
+            let letters = other.extract(start..other.len().min(start + PIECE));
+            self.grammar.push(letters.packed(), 0..letters.len());
+            progress(self.grammar.len());
+        }
+        Ok(())
+    }
+
+    fn count(&mut self, letters: u64) -> Result<()> {
+        self.letters += letters;
         if self.letters > MAX_BASES {
             return Err(Error::Input(
                 "the reference has more than 2^40 bases; index it in shards".into(),
             ));
         }
+        Ok(())
+    }
+
+    /// Extends the current sequence.
+    fn extend(&mut self, letters: &[u8]) -> Result<()> {
+        self.count(letters.len() as u64)?;
         let mut words = Vec::new();
         for letters in letters.chunks(STEP) {
             words.clear();
@@ -112,9 +155,11 @@ impl ReferenceBuilder {
             }
             for_each_stretch(letters, add);
             self.catalog.extend((letters.len() - done) as u64, false);
-            self.protein_letters +=
-                letters.iter().filter(|&&letter| b"efilpq".contains(&(letter | 0x20))).count()
-                    as u64;
+            let count = |kind: &[u8]| {
+                letters.iter().filter(|&&letter| kind.contains(&(letter | 0x20))).count() as u64
+            };
+            self.protein_letters += count(b"efilpq");
+            self.gap_letters += count(b"-.");
         }
         Ok(())
     }
@@ -125,6 +170,6 @@ impl ReferenceBuilder {
             return Err(Error::Input("the reference has no bases (A, C, G or T)".into()));
         };
         self.warnings.extend(warning);
-        Ok((Reference { catalog, grammar: self.grammar.finish() }, self.warnings))
+        Ok((Reference::new(catalog, self.grammar.finish()), self.warnings))
     }
 }

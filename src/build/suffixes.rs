@@ -1,224 +1,210 @@
-//! Sorts the suffixes of the dictionary's phrases, without a suffix array of the whole.
+//! Gathers the suffixes of the dictionary's phrases, without a suffix array of the whole.
 //!
-//! Suffixes fall into buckets by their first letters. A pass over the dictionary collects some of
-//! the buckets, and threads sort those a word at a time. Phrases are short, so ties end soon.
+//! Suffixes fall into *buckets* by their first letters. A *pass* over the dictionary collects as many
+//! consecutive buckets as fit the memory that it may take.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
+use wide::u8x16;
 
 use super::dictionary::{Dictionary, Phrase};
+use super::parse_bwt::ParseBwt;
 use crate::rindex::SEPARATOR;
+use crate::seq::Packed;
+use crate::store::with_cpu;
 
-/// Passes over a large dictionary. Memory holds one pass's suffixes, at 16 bytes each.
-const PASSES: u64 = 12;
-const SUFFIXES_PER_BUCKET: u64 = 1 << 16;
-const COUNT_BITS: u32 = 20;
+/// A bucket of this size is sorted within a core's cache.
+const SUFFIXES_PER_BUCKET: u64 = 1 << 14;
+/// A pass writes to all of its buckets at once, and their last cache lines must stay in the cache.
+const MAX_BUCKET_BITS: u32 = 18;
+const MAX_COUNT: u64 = (1 << 17) - 1;
 
-/// A suffix of a phrase.
-#[derive(Clone, Copy)]
-pub struct Suffix {
-    /// While sorting, its next 32 letters. Afterwards, the letters shared with the one before.
-    key: u64,
-    pub phrase: u32,
-    /// Its length (9 bits), the letter before it (3) and the phrase's count, saturated.
-    packed: u32,
-}
-
-/// In place of an LCP, marks a suffix that equals the one before.
-const EQUAL: u64 = u64::MAX;
+/// A suffix of a phrase. Comparing two compares their keys, and puts the shorter first if those are equal.
+///
+/// ```text
+/// 127                 64 63    52 51          49 48                    32 31     0
+/// | key: next 32 letters | length | letter before | count, up to MAX_COUNT | phrase |
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Suffix(u128);
 
 impl Suffix {
-    #[inline]
+    #[inline(always)]
+    pub fn key(self) -> u64 {
+        (self.0 >> 64) as u64
+    }
+
+    #[inline(always)]
+    pub fn set_key(&mut self, key: u64) {
+        self.0 = u128::from(key) << 64 | u128::from(self.0 as u64);
+    }
+
+    #[inline(always)]
     pub fn len(self) -> u64 {
-        u64::from(self.packed >> (COUNT_BITS + 3))
+        self.0 as u64 >> 52
     }
 
     /// Its letter in the BWT.
-    #[inline]
+    #[inline(always)]
     pub fn letter(self) -> u8 {
-        (self.packed >> COUNT_BITS) as u8 & 7
+        (self.0 >> 49) as u8 & 7
     }
 
-    /// The letters that it shares with the suffix sorted before it, or `None` if they are equal.
-    #[inline]
-    pub fn lcp(self) -> Option<u64> {
-        (self.key != EQUAL).then_some(self.key)
+    #[inline(always)]
+    pub fn phrase(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The occurrences of its phrase.
+    #[inline(always)]
+    pub fn count(self, parse: &ParseBwt) -> u64 {
+        match (self.0 >> 32) as u64 & MAX_COUNT {
+            MAX_COUNT => parse.count(self.phrase()),
+            count => count,
+        }
     }
 }
 
-/// Suffixes with the same first letters.
-#[derive(Clone, Copy, Default)]
-pub struct Bucket {
-    suffixes: u64,
-    /// The BWT row of its first text suffix.
-    pub first_row: u64,
-}
-
-pub struct Sorter<'a> {
+pub struct Buckets<'a> {
     dictionary: &'a Dictionary,
-    counts: Vec<u64>,
-    /// The leading bits of a word that choose its bucket.
-    bucket_bits: u32,
-    pub buckets: Vec<Bucket>,
-    pub rows: u64,
+    /// The occurrences of each phrase, up to [`MAX_COUNT`].
+    counts: Vec<u32>,
+    /// The leading bits of a key that choose its bucket.
+    pub bits: u32,
+    /// The phrases of each thread, and how many of their suffixes each bucket has.
+    shares: Vec<(Range<usize>, Vec<u32>)>,
+    pub sizes: Vec<usize>,
 }
 
-/// The first 32 of `len` letters from `start`, padded with zeros.
-#[inline(always)]
-fn word(dictionary: &Dictionary, start: u64, len: u64) -> u64 {
-    let spare = u64::MAX.checked_shr(2 * len as u32).unwrap_or(0);
-    dictionary.letters.packed().after(start) & !spare
-}
-
-impl<'a> Sorter<'a> {
-    /// `counts` holds the occurrences of each phrase.
-    pub fn new(dictionary: &'a Dictionary, counts: Vec<u64>) -> Self {
-        let bucket_bits = (dictionary.letters.len() / SUFFIXES_PER_BUCKET).max(4).ilog2().min(20);
-        let mut sorter = Self { dictionary, counts, bucket_bits, buckets: Vec::new(), rows: 0 };
-        let tally = |phrases| {
-            let mut tally = vec![(0, 0); 1 << bucket_bits];
-            sorter.scan(phrases, |bucket, phrase, _, _| {
-                tally[bucket] = (tally[bucket].0 + 1, tally[bucket].1 + sorter.counts[phrase])
-            });
-            tally
-        };
-        let add = |a: Vec<(u64, u64)>, b: Vec<(u64, u64)>| {
-            a.iter().zip(b).map(|(a, b)| (a.0 + b.0, a.1 + b.1)).collect()
-        };
-        let tally = sorter.shares().map(tally).reduce_with(add);
-        for (suffixes, rows) in tally.unwrap_or_default() {
-            sorter.buckets.push(Bucket { suffixes, first_row: sorter.rows });
-            sorter.rows += rows;
-        }
-        sorter
-    }
-
-    /// The occurrences of a suffix's phrase.
-    #[inline]
-    pub fn count(&self, suffix: Suffix) -> u64 {
-        const SATURATED: u32 = (1 << COUNT_BITS) - 1;
-        match suffix.packed & SATURATED {
-            SATURATED => self.counts[suffix.phrase as usize],
-            count => count.into(),
-        }
-    }
-
-    /// The buckets of each pass.
-    pub fn passes(&self) -> Vec<Range<usize>> {
-        let limit = self.buckets.iter().map(|bucket| bucket.suffixes).sum::<u64>().div_ceil(PASSES);
-        let (mut passes, mut start, mut held) = (Vec::new(), 0, 0);
-        for (index, bucket) in self.buckets.iter().enumerate() {
-            held += bucket.suffixes;
-            if held >= limit || index + 1 == self.buckets.len() {
-                passes.push(start..index + 1);
-                (start, held) = (index + 1, 0);
+impl<'a> Buckets<'a> {
+    pub fn new(dictionary: &'a Dictionary, parse: &ParseBwt) -> Self {
+        let bits =
+            (dictionary.letters.len() / SUFFIXES_PER_BUCKET).max(4).ilog2().min(MAX_BUCKET_BITS);
+        let phrases = dictionary.phrases.len();
+        let share = phrases.div_ceil(2 * rayon::current_num_threads());
+        let tally = |first: usize| {
+            let (own, mut sizes) = (first..phrases.min(first + share), vec![0; 1 << bits]);
+            for &Phrase { start, form } in &dictionary.phrases[own.clone()] {
+                for offset in form.suffixes() {
+                    let key = dictionary.key(start + offset, u64::from(form.len) - offset);
+                    sizes[(key >> (64 - bits)) as usize] += 1;
+                }
             }
+            (own, sizes)
+        };
+        let shares: Vec<_> = (0..phrases).into_par_iter().step_by(share).map(tally).collect();
+        let size = |bucket: usize| shares.iter().map(|share| share.1[bucket] as usize).sum();
+        let count = |phrase: usize| parse.count(phrase as u32).min(MAX_COUNT) as u32;
+        let counts = (0..phrases).into_par_iter().map(count).collect();
+        Self { dictionary, counts, bits, sizes: (0..1 << bits).map(size).collect(), shares }
+    }
+
+    /// The buckets of each pass. One has at most `limit` suffixes, unless it is a single bucket.
+    pub fn passes(&self, limit: usize) -> Vec<Range<usize>> {
+        let (mut passes, mut start, mut held) = (Vec::new(), 0, 0);
+        for (bucket, &size) in self.sizes.iter().enumerate() {
+            if held > 0 && held + size > limit {
+                passes.push(start..bucket);
+                (start, held) = (bucket, 0);
+            }
+            held += size;
         }
+        passes.push(start..self.sizes.len());
         passes
     }
 
-    /// The unsorted suffixes of each of some buckets, in parts.
-    pub fn collect(&self, buckets: Range<usize>) -> Vec<Vec<Vec<Suffix>>> {
-        let shares = self.shares().len() as u64;
-        let share = |phrases| {
-            let room =
-                |bucket: &Bucket| Vec::with_capacity((bucket.suffixes / shares * 9 / 8) as usize);
-            let mut parts: Vec<Vec<Suffix>> =
-                self.buckets[buckets.clone()].iter().map(room).collect();
-            self.scan(phrases, |bucket, id, offset, key| {
-                let Some(part) = parts.get_mut(bucket.wrapping_sub(buckets.start)) else { return };
-                let Phrase { start, form } = self.dictionary.phrases[id];
-                let letter = if offset == 0 {
-                    SEPARATOR
-                } else {
-                    self.dictionary.letters.packed().letter(start + offset - 1)
-                };
-                let count = self.counts[id].min((1 << COUNT_BITS) - 1) as u32;
-                let packed = ((u32::from(form.len) - offset as u32) << 3 | u32::from(letter))
-                    << COUNT_BITS
-                    | count;
-                part.push(Suffix { key, phrase: id as u32, packed });
-            });
-            parts
-        };
-        let mut collected = vec![Vec::new(); buckets.len()];
-        for parts in self.shares().map(share).collect::<Vec<_>>() {
-            collected.iter_mut().zip(parts).for_each(|(bucket, part)| bucket.push(part));
+    /// Fills the start of `room` with the unsorted suffixes of some buckets, and returns each one's part.
+    pub fn collect<'r>(
+        &self,
+        buckets: Range<usize>,
+        room: &'r mut [Suffix],
+    ) -> Vec<&'r mut [Suffix]> {
+        let mut rest = &mut *room;
+        let mut places: Vec<Vec<_>> = self.shares.iter().map(|_| Vec::new()).collect();
+        for bucket in buckets.clone() {
+            for (places, share) in places.iter_mut().zip(&self.shares) {
+                let own =
+                    rest.split_off_mut(..share.1[bucket] as usize).expect("room for the pass");
+                places.push(own.iter_mut());
+            }
         }
-        collected
+        places.into_par_iter().zip(&self.shares).for_each(|(mut places, share)| {
+            with_cpu!(|_| self.scan(share.0.clone(), buckets.clone(), &mut places));
+        });
+        let mut rest = room;
+        self.sizes[buckets].iter().filter_map(|&size| rest.split_off_mut(..size)).collect()
     }
 
-    /// Sorts a bucket and finds its LCPs. The first is left for [`Self::lcp`] to tell.
-    pub fn sort(&self, parts: Vec<Vec<Suffix>>) -> Vec<Suffix> {
-        let mut suffixes = parts.concat();
-        drop(parts);
-        self.refine(&mut suffixes, 0, 0);
-        suffixes
-    }
-
-    /// The common prefix of any two suffixes.
-    pub fn lcp(&self, a: Suffix, b: Suffix) -> u64 {
-        let letters = self.dictionary.letters.packed();
-        letters.lcp(self.start(a), letters, self.start(b), a.len().min(b.len()))
-    }
-
-    #[inline]
-    fn start(&self, suffix: Suffix) -> u64 {
-        let phrase = self.dictionary.phrases[suffix.phrase as usize];
-        phrase.start + u64::from(phrase.form.len) - suffix.len()
-    }
-
-    /// Sorts suffixes that share `depth` letters and hold the next 32 as their key.
-    fn refine(&self, suffixes: &mut [Suffix], depth: u64, first_lcp: u64) {
-        // Padding looks like A, so of equal keys the one that ends first is the smaller.
-        let reach = |suffix: &Suffix| (suffix.len() - depth).min(33);
-        suffixes.sort_unstable_by_key(|suffix| suffix.key);
-        let mut above: Option<(u64, u64)> = None;
-        for same_key in suffixes.chunk_by_mut(|a, b| a.key == b.key) {
-            same_key.sort_unstable_by_key(reach);
-            for ties in same_key.chunk_by_mut(|a, b| reach(a) == reach(b)) {
-                let own = (ties[0].key, reach(&ties[0]));
-                let shared = |(key, reach): (u64, u64)| {
-                    depth + u64::from((key ^ own.0).leading_zeros() / 2).min(reach).min(own.1)
-                };
-                let lcp = above.replace(own).map_or(first_lcp, shared);
-                if ties.len() > 1 && own.1 > 32 {
-                    for suffix in ties.iter_mut() {
-                        suffix.key = word(
-                            self.dictionary,
-                            self.start(*suffix) + depth + 32,
-                            suffix.len() - depth - 32,
-                        );
-                    }
-                    self.refine(ties, depth + 32, lcp);
-                } else {
-                    ties.iter_mut().for_each(|suffix| suffix.key = EQUAL);
-                    ties[0].key = lcp;
+    /// Puts each suffix of some phrases that is in one of the buckets into that bucket's next place.
+    #[inline(always)]
+    fn scan(
+        &self,
+        phrases: Range<usize>,
+        buckets: Range<usize>,
+        places: &mut [std::slice::IterMut<Suffix>],
+    ) {
+        let (letters, shift) = (self.dictionary.letters.packed(), 64 - self.bits);
+        let first_byte = |key: u64| (key >> 56) as u8;
+        let last_key = ((buckets.end - 1) as u64) << shift | u64::MAX >> self.bits;
+        let bytes = first_byte((buckets.start as u64) << shift)..=first_byte(last_key);
+        for (id, &phrase) in phrases.clone().zip(&self.dictionary.phrases[phrases]) {
+            // The first byte of a suffix of under four letters is not the dictionary's.
+            let offsets = phrase.form.suffixes();
+            let long_end =
+                u64::from(phrase.form.len).saturating_sub(3).clamp(offsets.start, offsets.end);
+            for first in (offsets.start..long_end).step_by(64) {
+                let at = phrase.start + first;
+                let mut found = starting_within(letters, at, &bytes)
+                    | starting_within(letters, at + 32, &bytes) << 32;
+                found &= u64::MAX >> 64u64.saturating_sub(long_end - first);
+                while found != 0 {
+                    self.put(id, first + u64::from(found.trailing_zeros()), buckets.start, places);
+                    found &= found - 1;
                 }
             }
-        }
-    }
-
-    /// The phrases, divided among threads.
-    fn shares(&self) -> impl IndexedParallelIterator<Item = Range<usize>> {
-        let phrases = self.dictionary.phrases.len();
-        let share = phrases.div_ceil(2 * rayon::current_num_threads());
-        (0..phrases)
-            .into_par_iter()
-            .step_by(share)
-            .map(move |start| start..phrases.min(start + share))
-    }
-
-    /// Passes `visit` the bucket, phrase, offset and first word of each suffix.
-    #[inline(always)]
-    fn scan(&self, phrases: Range<usize>, mut visit: impl FnMut(usize, usize, u64, u64)) {
-        for id in phrases {
-            let Phrase { start, form } = self.dictionary.phrases[id];
-            for offset in form.suffixes().map(u64::from) {
-                let key = word(self.dictionary, start + offset, u64::from(form.len) - offset);
-                visit((key >> (64 - self.bucket_bits)) as usize, id, offset, key);
+            for offset in long_end..offsets.end {
+                self.put(id, offset, buckets.start, places);
             }
         }
     }
+
+    /// Puts a suffix into its bucket's next place, if that is among those from `first_bucket`.
+    #[inline(always)]
+    fn put(
+        &self,
+        id: usize,
+        offset: u64,
+        first_bucket: usize,
+        places: &mut [std::slice::IterMut<Suffix>],
+    ) {
+        let (Phrase { start, form }, letters) =
+            (self.dictionary.phrases[id], self.dictionary.letters.packed());
+        let len = u64::from(form.len) - offset;
+        let key = self.dictionary.key(start + offset, len);
+        let bucket = ((key >> (64 - self.bits)) as usize).wrapping_sub(first_bucket);
+        if let Some(place) = places.get_mut(bucket).and_then(Iterator::next) {
+            let letter = if offset == 0 { SEPARATOR } else { letters.letter(start + offset - 1) };
+            let rest =
+                len << 52 | u64::from(letter) << 49 | u64::from(self.counts[id]) << 32 | id as u64;
+            *place = Suffix(u128::from(key) << 64 | u128::from(rest));
+        }
+    }
+}
+
+/// Sets bit i, for i below 32, if the four letters from `at + i`, read as a byte, lie in a range.
+#[inline(always)]
+fn starting_within(letters: Packed, at: u64, bytes: &RangeInclusive<u8>) -> u64 {
+    let (word, later) = (letters.after(at), letters.after(at + 3));
+    let shifted = |letters: u32| -> u8x16 {
+        bytemuck::cast([(word << (2 * letters) | later >> (6 - 2 * letters)).swap_bytes(), 0])
+    };
+    let even = u8x16::interleave_low(shifted(0), shifted(2));
+    let odd = u8x16::interleave_low(shifted(1), shifted(3));
+    let within = |own: u8x16| {
+        let excess = (own - u8x16::splat(*bytes.start()))
+            .saturating_sub(u8x16::splat(bytes.end() - bytes.start()));
+        u64::from(excess.simd_eq(u8x16::ZERO).to_bitmask())
+    };
+    within(u8x16::interleave_low(even, odd)) | within(u8x16::interleave_high(even, odd)) << 16
 }

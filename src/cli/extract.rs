@@ -10,8 +10,8 @@ use super::console;
 use super::find_index::{IndexArgs, quoted};
 use super::options::Threads;
 use super::output::Output;
+use crate::index::Sequences;
 use crate::report::Out;
-use crate::search::Shards;
 
 /// As `samtools faidx` wraps.
 const LINE: usize = 60;
@@ -37,15 +37,15 @@ pub fn run(mut args: Args) -> Result<()> {
     args.index.find(&mut args.regions)?;
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&[]))?;
     args.threads.start()?;
-    let shards = args.index.open()?;
-    let all = 0..shards.sequence_count();
+    let sequences = args.index.open_sequences()?;
+    let all = 0..sequences.count();
     let regions: Vec<(&[u8], usize, Range<u64>)> = if args.regions.is_empty() {
-        all.map(|sequence| (shards.name(sequence), sequence, 0..shards.sequence_len(sequence)))
+        all.map(|sequence| (sequences.name(sequence), sequence, 0..sequences.len_of(sequence)))
             .collect()
     } else {
-        let numbers = all.map(|sequence| (shards.name(sequence), sequence)).collect();
+        let numbers = all.map(|sequence| (sequences.name(sequence), sequence)).collect();
         let resolved = args.regions.iter().map(|region| {
-            let (sequence, part) = resolve(region, &shards, &numbers)?;
+            let (sequence, part) = resolve(region, &sequences, &numbers)?;
             Ok((region.as_os_str().as_encoded_bytes(), sequence, part))
         });
         resolved.collect::<Result<_>>()?
@@ -53,23 +53,22 @@ pub fn run(mut args: Args) -> Result<()> {
     output.write_with(|out| {
         regions
             .into_iter()
-            .try_for_each(|(title, sequence, part)| write(out, &shards, title, sequence, part))
+            .try_for_each(|(title, sequence, part)| write(out, &sequences, title, sequence, part))
     })?;
     output.finish()
 }
 
 fn write(
     out: &mut Out,
-    shards: &Shards,
+    sequences: &Sequences,
     title: &[u8],
     sequence: usize,
     part: Range<u64>,
 ) -> std::io::Result<()> {
-    let (index, sequence) = shards.home(sequence);
+    let (reference, sequence) = sequences.home(sequence);
     out.text(b">").field(title).end_row()?;
     for start in part.clone().step_by(LETTERS_AT_A_TIME as usize) {
-        let letters =
-            index.reference.letters(sequence, start..part.end.min(start + LETTERS_AT_A_TIME));
+        let letters = reference.letters(sequence, start..part.end.min(start + LETTERS_AT_A_TIME));
         letters.chunks(LINE).try_for_each(|line| out.field(line).end_row())?;
     }
     Ok(())
@@ -78,7 +77,7 @@ fn write(
 /// A region's sequence and its part, from 0. A name may hold colons, and may be put in braces.
 fn resolve(
     region: &Path,
-    shards: &Shards,
+    sequences: &Sequences,
     numbers: &HashMap<&[u8], usize>,
 ) -> Result<(usize, Range<u64>)> {
     let find = |name: &[u8]| {
@@ -91,11 +90,11 @@ fn resolve(
     let (shown, colon) = (text.escape_ascii(), text.iter().rposition(|&byte| byte == b':'));
     let part = colon.and_then(|colon| Some((find(&text[..colon])?, &text[colon + 1..])));
     let (sequence, bounds) = match (find(text), part) {
-        (Some(sequence), None) => return Ok((sequence, 0..shards.sequence_len(sequence))),
+        (Some(sequence), None) => return Ok((sequence, 0..sequences.len_of(sequence))),
         (None, Some(part)) => part,
         (Some(_), Some((sequence, bounds))) => bail!(
             "{shown} is ambiguous; write {{{shown}}} or {{{}}}:{}",
-            shards.name(sequence).escape_ascii(),
+            sequences.name(sequence).escape_ascii(),
             bounds.escape_ascii()
         ),
         (None, None) if region.is_file() => bail!(
@@ -104,11 +103,11 @@ fn resolve(
         ),
         (None, None) => bail!(
             "{shown}: the index has no such sequence; its first is {}",
-            shards.name(0).escape_ascii()
+            sequences.name(0).escape_ascii()
         ),
     };
     let (len, bounds) =
-        (shards.sequence_len(sequence), String::from_utf8_lossy(bounds).replace(',', ""));
+        (sequences.len_of(sequence), String::from_utf8_lossy(bounds).replace(',', ""));
     let (from, to) = bounds.split_once('-').unwrap_or((&bounds, ""));
     let number =
         |text: &str, default: u64| if text.is_empty() { Some(default) } else { coordinate(text) };

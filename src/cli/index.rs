@@ -6,28 +6,30 @@ use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use super::console::{self, Progress};
+use super::find_index::{Stamp, is_index};
 use super::options::Threads;
 use super::{output, reads, usage};
-use crate::build::{self, ReferenceBuilder};
+use crate::build::{self, Build, Options, ReferenceBuilder};
+use crate::error::Error;
 use crate::grammar::LeafSizes;
-use crate::index::{Index, MAGIC, Reference};
+use crate::index::{AtomicFile, FileWriter, MAGIC, Purpose, Reference, Sections, section};
 
 /// Build the index of a genome or pangenome
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  memfind index ref.fa\n  memfind index --prefix-names -o pan.mfi genomes/*.fa.gz"
+    after_help = "Examples:\n  memfind index ref.fa\n  memfind index --prefix-names -o pan.mfi genomes/*.fa.gz\n  memfind index --memory 8G -o all.mfi old.mfi more.fa"
 )]
 pub struct Args {
-    /// Reference sequences, plain or compressed; - reads stdin
+    /// Reference sequences, plain or compressed, or indexes of any version; - reads stdin
     #[arg(value_name = "FASTA", required_unless_present = "list")]
     inputs: Vec<PathBuf>,
     /// The index file [default: the first input's file name plus .mfi, in this folder]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Leave out the reverse complements
+    /// Leave out the reverse complements [default: as the indexes among the inputs do]
     #[arg(long)]
     forward_only: bool,
     /// Name each sequence <file stem>#<name>
@@ -36,8 +38,32 @@ pub struct Args {
     /// A file that names more inputs, one to a line
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,
+    /// Leave out all accelerators: about half the size, for the same MEMs several times slower
+    #[arg(long)]
+    compact: bool,
+    /// Stay under this much memory, such as 8G; the index is the same [default: what is free]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<u64>,
+    /// Where temporary files go [default: beside the output]
+    #[arg(long, value_name = "DIR")]
+    temp_dir: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,
+}
+
+/// Bytes, or with K, M, G or T their powers of 1024.
+fn size(text: &str) -> Result<u64, String> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let unit = unit.strip_suffix("ib").or(unit.strip_suffix('b')).unwrap_or(unit);
+    let power = ["", "k", "m", "g", "t"].iter().position(|&known| known == unit);
+    let bytes = power
+        .zip(number.trim().parse::<f64>().ok())
+        .map(|(power, number)| number * (1u64 << (10 * power)) as f64);
+    bytes
+        .filter(|&bytes| bytes >= 1.0)
+        .map(|bytes| bytes as u64)
+        .ok_or_else(|| "give a size such as 500M or 8G".into())
 }
 
 pub fn run(mut args: Args) -> Result<()> {
@@ -45,7 +71,7 @@ pub fn run(mut args: Args) -> Result<()> {
         args.inputs.extend(read_list(list).with_context(|| list.display().to_string())?);
     }
     let path = match (args.output, args.inputs.first()) {
-        (_, None) => anyhow::bail!("the list names no file"),
+        (_, None) => bail!("the list names no file"),
         (Some(path), _) if output::is_dash(&path) => {
             usage!("an index cannot go to stdout; name a file, as with `-o ref.mfi`")
         }
@@ -60,22 +86,86 @@ pub fn run(mut args: Args) -> Result<()> {
         (None, Some(first)) => default_name(first),
     };
     reads::check_inputs(&args.inputs)?;
-    output::protect_inputs(&path, &[&args.inputs[..], args.list.as_slice()].concat())?;
+    // An index may replace one that it is made from.
+    let others = args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list);
+    output::protect_inputs(&path, &others.cloned().collect::<Vec<_>>())?;
     protect_other_data(&path)?;
     let cannot_write = || format!("cannot write {}", path.display());
-    // A trial finds an unwritable target now, yet leaves no file for a killed build to strand.
+    // Trials find unwritable places now, yet leave no file for a killed build to strand.
     output::create_atomic(&path).with_context(cannot_write)?;
+    let temp_dir = args.temp_dir.unwrap_or_else(|| folder_of(&path));
+    tempfile::tempfile_in(&temp_dir)
+        .with_context(|| format!("cannot write a temporary file in {}", temp_dir.display()))?;
+    let forward_only = args.forward_only || inherits_forward_only(&args.inputs)?;
     args.threads.start()?;
 
-    let index = build(read_reference(&args.inputs, args.prefix_names)?, args.forward_only)?;
-    let progress = Progress::new(true);
-    progress.show(|| "writing the index".into(), 0, 0);
-    output::create_atomic(&path).and_then(|file| index.save_to(file)).with_context(cannot_write)?;
-    drop(progress);
-    let (sequences, bases) =
-        (index.sequence_count(), console::bases(index.reference.catalog.bases()));
+    let stamp = match &args.inputs[..] {
+        [only] if !is_index(only) => Stamp::of(only),
+        _ => None,
+    };
+    let reference = read_reference(&args.inputs, args.prefix_names)?;
+    let (sequences, bases) = (reference.catalog.len(), console::bases(reference.catalog.bases()));
+    let options = Options {
+        forward_only,
+        compact: args.compact,
+        memory: args.memory,
+        temp_dir: Some(temp_dir),
+    };
+    with_progress(|progress| {
+        let build = Build::new(reference, options, progress);
+        check_memory(build.memory(), args.memory.is_some())?;
+        let file = output::create_atomic(&path).with_context(cannot_write)?;
+        let mut writer = FileWriter::new(file.file(), section::count(forward_only));
+        match build.write(&mut writer, &path, progress) {
+            Err(Error::Io { path, cause }) => bail!("cannot write {}: {cause}", path.display()),
+            written => written?,
+        }
+        progress("writing the index", 0, 0);
+        writer.finish().and_then(|()| file.commit_durably()).with_context(cannot_write)
+    })?;
+    if let Some(stamp) = stamp {
+        Sections::open(&path).iter().for_each(|sections| stamp.keep(sections));
+    }
     console::note(format_args!("wrote {}: {sequences} sequence(s), {bases}", path.display()));
     Ok(())
+}
+
+/// The folder that a file will be in, wherever its symbolic links lead.
+fn folder_of(path: &Path) -> PathBuf {
+    let target = AtomicFile::links(path).last().unwrap_or_default();
+    target
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+        .to_owned()
+}
+
+fn check_memory((limit, least): (u64, u64), is_given: bool) -> Result<()> {
+    if limit >= least {
+        return Ok(());
+    }
+    // What is resident varies a little from run to run.
+    let (enough, limit) = ((least + least / 32).div_ceil(1 << 20) + 1, limit >> 20);
+    if is_given {
+        bail!("{limit}M of memory is too little for this reference; `--memory {enough}M` would do");
+    }
+    bail!(
+        "only {limit}M of memory is free, and this reference needs {enough}M; index it in shards, or give `--memory {enough}M` to try all the same"
+    );
+}
+
+/// Whether the indexes among the inputs are forward-only.
+fn inherits_forward_only(inputs: &[PathBuf]) -> Result<bool> {
+    let mut with_mode = [None, None];
+    for path in inputs.iter().filter(|path| is_index(path)) {
+        with_mode[usize::from(Sections::open(path)?.is_forward_only())] = Some(path.display());
+    }
+    if let [Some(both), Some(one)] = &with_mode {
+        bail!(
+            "indexes must cover the same strands to be joined, but {one} is forward-only and {both} is not"
+        );
+    }
+    Ok(with_mode[1].is_some())
 }
 
 /// Refuses to replace any file but an index or an empty one.
@@ -95,9 +185,7 @@ fn protect_other_data(path: &Path) -> Result<()> {
     } else {
         format!("{shown}, which is not an index")
     };
-    anyhow::bail!(
-        "the index would overwrite {what}; name it as with `-o ref.mfi`, or delete that file"
-    )
+    bail!("the index would overwrite {what}; name it as with `-o ref.mfi`, or delete that file")
 }
 
 /// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
@@ -126,24 +214,32 @@ pub fn read_reference(paths: &[PathBuf], prefix_names: bool) -> Result<Reference
     for (number, path) in paths.iter().enumerate() {
         let prefix = if prefix_names { prefix(path) } else { Vec::new() };
         let total = if paths.len() > 1 { paths.len() as u64 } else { 0 };
-        builder.add_file(path, &prefix, &|read| {
+        let show = |read| {
             progress.show(
                 || format!("reading the reference: {}", console::bases(read)),
                 number as u64,
                 total,
             )
-        })?;
+        };
+        if is_index(path) {
+            let sections = Sections::open(path)?;
+            sections.verify(|name| sections.serves(Purpose::Extract, name))?;
+            builder.add_reference(&sections.reference()?, &show)?;
+        } else {
+            builder.add_file(path, &prefix, &show)?;
+        }
     }
     let (reference, warnings) = builder.finish()?;
     warnings.into_iter().for_each(console::warn);
     Ok(reference)
 }
 
-pub fn build(reference: Reference, forward_only: bool) -> Result<Index> {
-    let progress = Progress::new(true);
-    Ok(build::derive(reference, forward_only, &|phase, done, total| {
-        progress.show(|| phase.into(), done, total)
-    })?)
+/// Shows the phases of a build as they go by.
+pub fn with_progress<T>(work: impl FnOnce(build::Progress) -> T) -> T {
+    let bar = std::sync::OnceLock::new();
+    work(&|phase, done, total| {
+        bar.get_or_init(|| Progress::new(true)).show(|| phase.into(), done, total)
+    })
 }
 
 /// `<file stem>#`, where the stem of `a b.fa.gz` is `a_b`.
@@ -165,7 +261,7 @@ fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
         (crate::input::open_decoded(list)?, Vec::new(), Vec::new());
     while input.by_ref().take(MAX_PATH).read_until(b'\n', &mut line)? > 0 {
         if line.contains(&0) || line.starts_with(b">") || line.len() as u64 == MAX_PATH {
-            anyhow::bail!("this is not a list of paths, one to a line");
+            bail!("this is not a list of paths, one to a line");
         }
         let names =
             line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&line).split(|&byte| byte == b'\r');

@@ -9,13 +9,15 @@ use super::find_index::{self, IndexArgs};
 use super::options::Threads;
 use super::output::Output;
 use super::usage;
-use crate::index::{Direction, FORMAT_VERSION};
+use crate::index::section;
 
 /// Verify an index, and print its sizes
 #[derive(clap::Args)]
 #[command(mut_arg("no_verify", |arg| arg.hide(true)))]
 #[command(
-    after_help = "In the paper's terms, bases is n, runs is r, reverse_runs is r-bar and rules is g.\n\nExample:\n  memfind info ref.fa.mfi"
+    after_help = "In the paper's terms, bases is n, runs is r and reverse_runs is r-bar. rules counts the grammar's \
+rules and its leaves, and a leaf holds some 250 letters, so it is not the paper's g. grammar_symbols \
+is: all the symbols and letters on their right sides.\n\nExample:\n  memfind info ref.fa.mfi"
 )]
 pub struct Args {
     /// The index, in place of -x
@@ -39,20 +41,29 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let output = Output::create(None, std::slice::from_ref(path))?;
     args.threads.start()?;
-    let index = find_index::open(path, true)?;
-    let (catalog, grammar) = (&index.reference.catalog, &index.reference.grammar);
-    let sizes: Vec<(String, usize)> =
-        index.sections().into_iter().map(|(name, section)| (name, section.size())).collect();
+    let sections = find_index::sections(path)?.0;
+    sections.verify(|_| true)?;
+    let (reference, [runs, reverse_runs]) = (sections.reference()?, sections.runs()?);
+    let (catalog, grammar) = (&reference.catalog, &reference.grammar);
+    let mut sizes: Vec<(String, usize)> =
+        sections.list.iter().map(|section| (section.name.clone(), section.bytes.len())).collect();
+    // Scripts may look for every part of format version 1.
+    for prefix in
+        ["", section::REVERSE].into_iter().take(1 + usize::from(sections.is_forward_only()))
+    {
+        sizes.extend((sections.version > 1).then(|| (format!("{prefix}thresholds"), 0)));
+    }
     let facts = [
-        ("format_version", json!(FORMAT_VERSION)),
-        ("forward_only", json!(index.is_forward_only())),
+        ("format_version", json!(sections.version)),
+        ("forward_only", json!(sections.is_forward_only())),
         ("sequences", json!(catalog.len())),
         ("bases", json!(catalog.bases())),
-        ("runs", json!(index.rindex(Direction::Left).bwt.runs())),
-        ("reverse_runs", json!(index.rindex(Direction::Right).bwt.runs())),
+        ("runs", json!(runs)),
+        ("reverse_runs", json!(reverse_runs)),
         ("rules", json!(grammar.rules())),
         ("height", json!(grammar.height())),
-        ("total_bytes", json!(index.file_len())),
+        ("total_bytes", json!(sections.file_len())),
+        ("grammar_symbols", json!(grammar.rule_symbols() + grammar.leaf_letters())),
     ];
     let text = if args.json {
         let mut object: Map<String, Value> =

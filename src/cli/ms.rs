@@ -33,7 +33,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let reads = args.index.find_with_reads(args.reads)?;
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
-    let (shards, all_mems) = (args.index.open()?, Search::new(1));
+    let all_mems = Search::new(1);
+    let shards = args.index.open(all_mems.purpose(false))?;
     Searcher::new(&shards, &all_mems, 0, &output).search_files(
         &reads,
         Layout::Single,

@@ -60,10 +60,11 @@ pub fn run(mut args: Args) -> Result<()> {
     let paths = args.index.find_with_reads(args.reads)?;
     let mut output = Output::create(Some(&args.output), &args.index.inputs_with(&paths))?;
     args.threads.start()?;
-    let (shards, search) = (args.index.open()?, args.min_length.search());
+    let search = args.min_length.search();
+    let shards = args.index.open(search.purpose(true))?;
 
-    let sequences = (0..shards.sequence_count())
-        .map(|sequence| (shards.name(sequence).into(), shards.sequence_len(sequence)))
+    let sequences = (0..shards.sequences.count())
+        .map(|sequence| (shards.sequences.name(sequence).into(), shards.sequences.len_of(sequence)))
         .collect();
     let reference = Axis { title: format!("Reference: {}", title(args.index.paths())), sequences };
     let origins: Vec<u64> = reference

@@ -144,7 +144,6 @@ pub fn run(mut args: Args) -> Result<()> {
 
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
-    let shards = args.index.open()?;
 
     let engine = match args.engine {
         EngineName::Auto => Engine::Auto,
@@ -153,6 +152,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let search =
         args.min_length.search().min_count(args.min_count).engine(engine).longest(args.longest);
+    let shards = args.index.open(search.purpose(positions > 0))?;
     report.warning(&shards).into_iter().for_each(console::warn);
     output.write_with(|out| report.write_header(out, &shards, args.header))?;
     if args.for_merge {
@@ -161,7 +161,7 @@ pub fn run(mut args: Args) -> Result<()> {
             positions,
             strands: 2 - u64::from(shards.indexes[0].is_forward_only()),
         };
-        let names = (0..shards.sequence_count()).map(|sequence| shards.name(sequence));
+        let names = (0..shards.sequences.count()).map(|sequence| shards.sequences.name(sequence));
         output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
     }
     let (searcher, summary) =

@@ -191,6 +191,7 @@ impl GrammarBuilder {
             len: self.len,
             root: Symbol { level: level as u64, id: self.open_rules[level][0].id },
             pool: self.pool.into_words().into(),
+            is_flat: false,
             leaf_starts: Ints::from_slice(&self.leaf_starts),
             rule_starts: Ints::from_slice(&self.rule_starts),
             children: Ints::from_slice(&self.children),

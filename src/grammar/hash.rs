@@ -2,13 +2,12 @@
 //!
 //! The modulus is prime because, modulo 2^64, Thue-Morse strings collide for every base.
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, OnceLock};
 
 use crate::seq::Packed;
 
 const PRIME: u64 = (1 << 61) - 1;
-/// Drawn at random once. Index files depend on it.
+/// A fixed, public constant: index files depend on it. Input made for the purpose can collide.
 const BASE: u64 = 0x0b5a_d4ec_eda1_ce2b;
 
 #[inline]
@@ -80,13 +79,11 @@ pub struct HashedPattern {
     words: Vec<u64>,
     /// The hash of the letters before each word, computed when first needed.
     prefixes: OnceLock<Vec<u64>>,
-    /// The letters that were to be compared before that.
-    asked: AtomicU64,
 }
 
 impl HashedPattern {
     pub fn new(words: Vec<u64>) -> Self {
-        Self { words, prefixes: OnceLock::new(), asked: AtomicU64::new(0) }
+        Self { words, prefixes: OnceLock::new() }
     }
 
     #[inline(always)]
@@ -98,13 +95,6 @@ impl HashedPattern {
     #[inline(always)]
     pub fn mirror(&self, at: u64) -> u64 {
         self.words.len() as u64 * 32 - at
-    }
-
-    /// Whether to compare `len` letters by hash. Words are cheaper until they have cost about as
-    /// much as hashing the whole pattern will, which for most batches of reads is never.
-    pub(super) fn is_worth_hashing(&self, len: u64) -> bool {
-        self.prefixes.get().is_some()
-            || self.asked.fetch_add(len, Ordering::Relaxed) > self.mirror(0)
     }
 
     pub(super) fn has_hash(&self, start: u64, len: u64, hash: u64) -> bool {
@@ -122,6 +112,31 @@ impl HashedPattern {
         });
         let whole = prefixes.get((len / 32) as usize).copied().unwrap_or(0);
         extend(whole, self.letters().after(len / 32 * 32), len % 32)
+    }
+}
+
+/// A copy of some letters, as codes, with the same hash and other letters at a few of `places`. Each of
+/// those holds a C or a G, and there are 2^13 of them or more.
+#[cfg(test)]
+pub fn colliding(letters: &[u8], places: &[usize]) -> Vec<u8> {
+    // Each sum of weights has the changes that make it. Differences of neighbours soon shrink to nothing.
+    let weight =
+        |&place: &usize| (concat(1, 0, (letters.len() - 1 - place) as u64), vec![(place, 1i8)]);
+    let mut sums: Vec<_> = places.iter().map(weight).collect();
+    loop {
+        sums.sort_unstable();
+        if let (0, changes) = &sums[0] {
+            let mut copy = letters.to_vec();
+            changes
+                .iter()
+                .for_each(|&(place, by)| copy[place] = copy[place].wrapping_add_signed(by));
+            return copy;
+        }
+        let difference = |[less, more]: &[(u64, Vec<(usize, i8)>); 2]| {
+            let negated = less.1.iter().map(|&(place, by)| (place, -by));
+            (more.0 - less.0, negated.chain(more.1.iter().copied()).collect())
+        };
+        sums = sums.as_chunks().0.iter().map(difference).collect();
     }
 }
 

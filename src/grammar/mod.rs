@@ -5,8 +5,11 @@
 //! stored once, so a repeat costs only the few symbols at its ends. Every rule but the last of a
 //! level has at least three children, so the height is O(log n).
 //!
-//! LCP and LCS go down to a position, pass over whole rules by hash and compare leaves by words:
-//! O(log n) time, and right with high probability.
+//! LCP and LCS go down to a position, and compare leaves by words or pass over whole rules by hash.
+//!
+//! Where the text has little repetition, its distinct leaves are most of it. The grammar is then made
+//! *flat*: it holds the whole text in order, and its leaves point into that. So the text is stored
+//! once, and any letter of it is one memory access away.
 
 mod builder;
 mod compare;
@@ -15,13 +18,15 @@ mod hash;
 use std::ops::Range;
 
 pub use builder::{GrammarBuilder, LeafSizes};
-pub use compare::Node;
+pub use compare::Comparer;
 pub use hash::HashedPattern;
+#[cfg(test)]
+pub use hash::colliding;
 
 use rayon::prelude::*;
 
 use crate::seq::{DnaBuf, Packed};
-use crate::store::{Array, Decoder, Encoder, Ints, Persist};
+use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec};
 
 /// No text within the size limit needs more levels.
 const MAX_HEIGHT: u64 = 40;
@@ -34,12 +39,14 @@ struct Symbol {
     id: usize,
 }
 
+#[derive(Clone)]
 pub struct Grammar {
     len: u64,
     root: Symbol,
-    /// The letters of all leaves, one after another.
+    /// The letters of all leaves, one after another; or, if it is flat, the text.
     pool: Array<u64>,
-    /// Where each leaf starts in `pool`, and where the last ends.
+    is_flat: bool,
+    /// Where each leaf starts in `pool`, and where that ends.
     leaf_starts: Ints,
     /// Where each rule starts in `children` and `ends`, and where the last ends.
     rule_starts: Ints,
@@ -49,15 +56,81 @@ pub struct Grammar {
     hashes: Array<u64>,
 }
 
-impl Grammar {
-    /// The length of the text.
-    pub fn len(&self) -> u64 {
-        self.len
+/// The letters of a flat grammar, which have a section of their own.
+pub struct FlatText(Array<u64>);
+
+impl Persist for FlatText {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.array(&self.0);
     }
 
-    /// The number of leaves and rules: the paper's g.
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        from.array().map(Self)
+    }
+}
+
+impl Grammar {
+    /// The number of leaves and rules.
     pub fn rules(&self) -> u64 {
         (self.leaf_starts.len().saturating_sub(1) + self.hashes.len()) as u64
+    }
+
+    /// The letters of all distinct leaves.
+    pub fn leaf_letters(&self) -> u64 {
+        self.leaf_starts.get(self.leaf_starts.len().saturating_sub(1))
+    }
+
+    /// The symbols on the right sides of all rules, leaves aside.
+    pub fn rule_symbols(&self) -> u64 {
+        self.children.len() as u64
+    }
+
+    #[inline(always)]
+    pub fn flat_text(&self) -> Option<Packed<'_>> {
+        self.is_flat.then_some(Packed(&self.pool))
+    }
+
+    /// Gives a flat grammar that has been decoded its text.
+    pub fn attach(&mut self, text: FlatText) {
+        (self.pool, self.is_flat) = (text.0, true);
+    }
+
+    /// Makes it flat, and returns its text.
+    pub fn flatten(&mut self) -> FlatText {
+        /// The words that a thread fills at a time.
+        const TASK: usize = 1 << 14;
+        let mut words = huge_vec(self.len.div_ceil(32) as usize, || 0);
+        words.par_chunks_mut(TASK).enumerate().for_each(|(task, words)| {
+            let start = (task * TASK * 32) as u64;
+            let own = self.extract(start..self.len.min(start + words.len() as u64 * 32));
+            words.iter_mut().zip(own.into_words()).for_each(|(word, own)| *word = own);
+        });
+        let mut starts = vec![0; self.leaf_starts.len()];
+        starts[self.leaf_starts.len() - 1] = self.leaf_letters();
+        self.visit_symbols(|symbol, start| {
+            if symbol.level == 0 {
+                starts[symbol.id] = start;
+            }
+        });
+        self.leaf_starts = Ints::from_slice(&starts);
+        self.attach(FlatText(words.into()));
+        FlatText(self.pool.clone())
+    }
+
+    /// Passes `visit` each rule once, and each leaf at least once, with one of its text positions.
+    fn visit_symbols(&self, mut visit: impl FnMut(Symbol, u64)) {
+        let (mut waiting, mut seen) = (vec![(self.root, 0)], vec![false; self.hashes.len()]);
+        while let Some((symbol, start)) = waiting.pop() {
+            if symbol.level > 0 {
+                if std::mem::replace(&mut seen[symbol.id], true) {
+                    continue;
+                }
+                let slots = self.slots(symbol);
+                let children = slots.clone().map(|slot| self.child(symbol, &slots, slot));
+                waiting.extend(children.map(|(child, span)| (child, start + span.start)));
+            }
+            visit(symbol, start);
+        }
     }
 
     /// The number of symbols on a path from the root to a leaf.
@@ -68,28 +141,19 @@ impl Grammar {
     /// A stretch of the text.
     pub fn extract(&self, range: Range<u64>) -> DnaBuf {
         let mut letters = DnaBuf::default();
-        if !range.is_empty() {
-            self.expand(self.root, range, &mut letters);
+        match self.flat_text() {
+            _ if range.is_empty() => {}
+            Some(text) => letters.append(text, range.start, range.end - range.start),
+            None => self.expand(self.root, range, &mut letters),
         }
         letters
     }
 
     /// Short strings that together hold every k-mer of the text. Their total length follows the
-    /// grammar's size: they are the leaves, and the letters around each cut in a rule.
+    /// grammar's size: they are the leaves, and the letters around each cut in a rule. It is not flat.
     pub fn contexts(&self, k: u64) -> impl ParallelIterator<Item = DnaBuf> {
-        let mut rules = vec![self.root];
-        let (mut seen, mut next) = (vec![false; self.hashes.len()], 0);
-        rules.retain(|root| root.level > 0);
-        while let Some(&rule) = rules.get(next) {
-            let slots = self.slots(rule);
-            let children = slots.clone().map(|slot| self.child(rule, &slots, slot).0);
-            rules.extend(
-                children.filter(|child| {
-                    child.level > 0 && !std::mem::replace(&mut seen[child.id], true)
-                }),
-            );
-            next += 1;
-        }
+        let mut rules = Vec::new();
+        self.visit_symbols(|symbol, _| rules.extend((symbol.level > 0).then_some(symbol)));
         let expanded = |symbol, range| {
             let mut letters = DnaBuf::default();
             self.expand(symbol, range, &mut letters);
@@ -145,7 +209,7 @@ impl Persist for Grammar {
         out.number(self.len);
         out.number(self.root.level);
         out.number(self.root.id as u64);
-        out.array(&self.pool);
+        out.array(if self.is_flat { &[] } else { &self.pool[..] });
         for ints in [&self.leaf_starts, &self.rule_starts, &self.children, &self.ends] {
             ints.encode(out);
         }
@@ -160,6 +224,7 @@ impl Persist for Grammar {
                 id: from.number_in(0..=1 << 40)? as usize,
             },
             pool: from.array()?,
+            is_flat: false,
             leaf_starts: Ints::decode(from)?,
             rule_starts: Ints::decode(from)?,
             children: Ints::decode(from)?,
@@ -174,7 +239,7 @@ mod tests {
     use super::*;
     use crate::testing::{awkward_text, packed, random_text};
 
-    fn grammar_of(text: &DnaBuf, sizes: LeafSizes) -> Grammar {
+    pub fn grammar_of(text: &DnaBuf, sizes: LeafSizes) -> Grammar {
         let mut builder = GrammarBuilder::new(sizes);
         let half = text.len() / 2;
         builder.push(text.packed(), 0..half);
@@ -187,19 +252,25 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(5);
         for _ in 0..200 {
             let text = packed(&awkward_text(&mut rng, 3000));
-            let grammar =
+            let mut grammar =
                 grammar_of(&text, LeafSizes { min: rng.u64(1..9), extra: rng.u64(1..9), max: 20 });
+            if rng.bool() {
+                grammar.flatten();
+            }
+            grammar.visit_symbols(|symbol, start| {
+                if symbol.level > 0 {
+                    let len = grammar.ends.get(grammar.slots(symbol).end - 1);
+                    assert_eq!(grammar.hashes[symbol.id], hash::hash_of(text.packed(), start, len));
+                }
+            });
             let (plain, n) = (text.packed(), text.len());
             let pattern = HashedPattern::new(plain.0.to_vec());
             for _ in 0..50 {
                 let (a, b) = (rng.u64(..n), rng.u64(..n));
                 let b = if rng.u8(..8) == 0 { a } else { b };
                 let limit = rng.u64(..=n - a.max(b));
-                let mut near = grammar.root();
-                while !near.is_leaf() && rng.u8(..8) > 0 {
-                    near = grammar.descend(near, b);
-                }
-                assert_eq!(grammar.lcp(near, &pattern, a, b, limit), plain.lcp(a, plain, b, limit));
+                let comparer = Comparer::new(&grammar, &pattern, rng.u64(..2) * rng.u64(..n));
+                assert_eq!(comparer.lcp(a, b, limit), plain.lcp(a, plain, b, limit));
                 assert!(
                     grammar
                         .extract(b..b + limit)
@@ -208,7 +279,7 @@ mod tests {
                         .eq(plain.words(b, limit))
                 );
                 let (a, b, limit) = (a + 1, b + 1, rng.u64(..=a.min(b) + 1));
-                assert_eq!(grammar.lcs(near, &pattern, a, b, limit), plain.lcs(a, plain, b, limit));
+                assert_eq!(comparer.lcs(a, b, limit), plain.lcs(a, plain, b, limit));
             }
         }
     }
@@ -219,7 +290,7 @@ mod tests {
         let size = |text: &[u8]| {
             let grammar = grammar_of(&packed(text), LeafSizes::default());
             assert!(grammar.height() <= u64::from(text.len().ilog(3)));
-            grammar.encoded().size()
+            grammar.encoded().to_mapping().len()
         };
         assert!(size(&genome.repeat(100)) < size(&genome) * 3 / 2);
         assert!(size(&b"TTAGGG".repeat(500_000)) < 4000);

@@ -2,56 +2,85 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
 use super::UniqueNames;
-use crate::store::{Array, Decoder, Encoder, Ints, Persist};
+use crate::store::{Array, Decoder, Encoder, Ints, Persist, bits_at, prefetch};
 
-/// The parts of the text for which the first segment is kept at hand.
-const PARTS: usize = 1 << 9;
-
-#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
-#[repr(C)]
-struct Segment {
+/// A stretch of bases.
+#[derive(Clone, Copy)]
+pub(super) struct Segment {
     /// Where it starts in the text.
-    start: u64,
+    pub start: u64,
     /// The sequence that it belongs to, and where in that it starts.
-    sequence: u64,
-    offset: u64,
+    pub sequence: u64,
+    pub offset: u64,
 }
 
+#[derive(Clone)]
 pub struct Catalog {
+    /// All letters of all sequences.
+    bases: u64,
     names: Array<u8>,
     /// Where each name starts in `names`, and where the last ends.
-    name_starts: Array<u64>,
+    name_starts: Ints,
     lengths: Ints,
-    /// At least one, and then an empty one at the end of the text.
-    segments: Array<Segment>,
-    /// The segment that holds each multiple of 2^`shift`. This is not stored.
-    guide: Box<[usize; PARTS + 1]>,
+    /// The parts of each [`Segment`]. There is at least one, and then an empty one at the text's end.
+    starts: Ints,
+    sequences: Ints,
+    offsets: Ints,
+    /// The segment that holds each multiple of 2^`shift`, which is near a segment's mean length.
+    guide: Ints,
     shift: u32,
+    /// A bit for each sixteenth of such a part: whether a segment starts in it.
+    boundaries: Array<u8>,
 }
 
+/// So many entries of the guide take no space to speak of, and spare a few long segments any search.
+const MIN_GUIDE: u64 = 512;
+/// The base-2 logarithm of that sixteen.
+const FINER: u32 = 4;
+
 impl Catalog {
-    fn new(
+    /// `segments` ends with an empty one. `None` if it has no other.
+    pub(super) fn new(
         names: Array<u8>,
-        name_starts: Array<u64>,
+        name_starts: &[u64],
         lengths: Ints,
-        segments: Array<Segment>,
+        segments: &[Segment],
     ) -> Option<Self> {
-        let [_, inner @ .., end] = &segments[..] else { return None };
-        let shift = (end.start.min(1 << 48) / PARTS as u64 + 1).next_power_of_two().ilog2();
-        let holder =
-            |part| inner.partition_point(|segment| segment.start <= (part as u64) << shift);
-        let guide = Box::new(std::array::from_fn(holder));
-        (lengths.len() > 0 && name_starts.len() == lengths.len() + 1).then_some(Self {
+        let [_, inner @ .., end] = segments else { return None };
+        let parts = (segments.len() as u64).max(MIN_GUIDE);
+        let shift = (end.start / parts + 1).next_power_of_two().ilog2().max(FINER);
+        // Reading any bit takes the eight bytes from its own.
+        let mut boundaries = vec![0u8; (end.start >> (shift - FINER)) as usize / 8 + 8];
+        for bit in segments.iter().map(|segment| segment.start.min(end.start) >> (shift - FINER)) {
+            boundaries[bit as usize / 8] |= 1 << (bit % 8);
+        }
+        let holder = |part| inner.partition_point(|segment| segment.start <= part << shift) as u64;
+        let column = |part: fn(&Segment) -> u64| Ints::collect(segments.iter().map(part));
+        Self {
+            bases: (0..lengths.len())
+                .map(|sequence| lengths.get(sequence))
+                .fold(0, u64::saturating_add),
             names,
-            name_starts,
+            name_starts: Ints::from_slice(name_starts),
             lengths,
-            segments,
-            guide,
+            starts: column(|segment| segment.start),
+            sequences: column(|segment| segment.sequence),
+            offsets: column(|segment| segment.offset),
+            guide: Ints::collect((0..(end.start >> shift) + 2).map(holder)),
             shift,
-        })
+            boundaries: boundaries.into(),
+        }
+        .checked()
+    }
+
+    fn checked(self) -> Option<Self> {
+        let whole = self.len() > 0
+            && self.name_starts.len() == self.len() + 1
+            && self.starts.len() >= 2
+            && (1..=1 << 40).contains(&self.bases)
+            && (1..=self.bases).contains(&self.text_len());
+        whole.then_some(self)
     }
 
     pub fn len(&self) -> usize {
@@ -60,42 +89,65 @@ impl Catalog {
 
     #[inline]
     pub fn name(&self, sequence: usize) -> &[u8] {
-        let (start, end) = (self.name_starts[sequence], self.name_starts[sequence + 1]);
-        self.names.get(start as usize..end as usize).unwrap_or_default()
+        let span = self.name_starts.span(sequence);
+        self.names.get(span.start as usize..span.end as usize).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn prefetch_name(&self, sequence: usize) {
+        prefetch(&self.names, self.name_starts.get(sequence) as usize);
     }
 
     pub fn sequence_len(&self, sequence: usize) -> u64 {
-        self.lengths.get(sequence)
+        self.lengths.get(sequence).min(self.bases)
     }
 
     /// All letters of all sequences.
     pub fn bases(&self) -> u64 {
-        (0..self.len()).map(|sequence| self.sequence_len(sequence)).fold(0, u64::saturating_add)
+        self.bases
+    }
+
+    pub fn segment_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The letters of all segments: the paper's n.
+    pub fn text_len(&self) -> u64 {
+        self.starts.get(self.segment_count())
+    }
+
+    /// Prefetches what [`Self::segment_at`] reads first.
+    #[inline(always)]
+    pub fn prefetch_guide(&self, position: u64) {
+        self.guide.prefetch((position >> self.shift) as usize);
+    }
+
+    /// False only if `len` text positions from `start` lie in one segment.
+    #[inline(always)]
+    pub fn may_cross(&self, start: u64, len: u64) -> bool {
+        let first = start >> (self.shift - FINER);
+        let bits = ((start + len) >> (self.shift - FINER)) - first + 1;
+        (bits > 57) | (bits_at(&self.boundaries, first) << (bits.wrapping_neg() % 64) != 0)
     }
 
     /// The segment that holds a text position.
     #[inline(always)]
     pub fn segment_at(&self, position: u64) -> usize {
-        let part = ((position >> self.shift) as usize).min(PARTS - 1);
-        let (first, last) = (self.guide[part], self.guide[part + 1]);
-        if first >= last {
-            return first;
-        }
-        first + self.segments[first + 1..=last].partition_point(|segment| segment.start <= position)
+        let near = self.guide.span((position >> self.shift) as usize);
+        self.starts.first_above(near.start as usize + 1..near.end as usize + 1, position) - 1
     }
 
     /// A segment's text positions.
     #[inline(always)]
     pub fn segment(&self, segment: usize) -> Range<u64> {
-        self.segments[segment].start..self.segments[segment + 1].start
+        self.starts.span(segment)
     }
 
-    /// The sequence that holds a text position, and the place in it.
+    /// The sequence of a segment, and the place in it of one of the segment's text positions.
     #[inline(always)]
-    pub fn place(&self, position: u64) -> (usize, u64) {
-        let Segment { start, sequence, offset } = self.segments[self.segment_at(position)];
-        let sequence = (sequence as usize).min(self.len() - 1);
-        (sequence, offset.min(1 << 48) + position.saturating_sub(start))
+    pub fn place(&self, segment: usize, position: u64) -> (usize, u64) {
+        let sequence = (self.sequences.get(segment) as usize).min(self.len() - 1);
+        (sequence, self.offsets.get(segment) + position.saturating_sub(self.starts.get(segment)))
     }
 
     /// The segments that overlap part of a sequence, as their place in it and their text positions.
@@ -104,33 +156,51 @@ impl Catalog {
         sequence: usize,
         part: Range<u64>,
     ) -> impl Iterator<Item = (u64, Range<u64>)> {
-        let (sequence, all) = (sequence as u64, &self.segments[..self.segments.len() - 1]);
-        let before = |place| {
-            all.partition_point(|segment| (segment.sequence, segment.offset) < (sequence, place))
-        };
-        let first = before(part.start + 1).saturating_sub(1).max(before(0));
-        (first..before(part.end)).map(|segment| (all[segment].offset, self.segment(segment)))
+        let after = |sequence| self.sequences.first_above(0..self.segment_count(), sequence as u64);
+        let own = sequence.checked_sub(1).map_or(0, after)..after(sequence);
+        let first =
+            self.offsets.first_above(own.clone(), part.start).saturating_sub(1).max(own.start);
+        let segments =
+            (first..own.end).map(|segment| (self.offsets.get(segment), self.segment(segment)));
+        segments.take_while(move |&(offset, _)| offset < part.end)
     }
 
     /// Whether both have the same sequence lengths and segments, whatever their names.
     pub fn same_layout(&self, other: &Self) -> bool {
-        let same_len = |sequence| self.sequence_len(sequence) == other.sequence_len(sequence);
-        *self.segments == *other.segments
-            && self.len() == other.len()
-            && (0..self.len()).all(same_len)
+        let columns = |own: &Self| {
+            [&own.lengths, &own.starts, &own.sequences, &own.offsets]
+                .map(|ints| (0..ints.len()).map(|index| ints.get(index)).collect::<Vec<_>>())
+        };
+        columns(self) == columns(other)
     }
 }
 
 impl Persist for Catalog {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.bases);
         out.array(&self.names);
-        out.array(&self.name_starts);
-        self.lengths.encode(out);
-        out.array(&self.segments);
+        let Self { name_starts, lengths, starts, sequences, offsets, guide, .. } = self;
+        for ints in [name_starts, lengths, starts, sequences, offsets, guide] {
+            ints.encode(out);
+        }
+        out.number(self.shift.into());
+        out.array(&self.boundaries);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        Self::new(from.array()?, from.array()?, Ints::decode(from)?, from.array()?)
+        Self {
+            bases: from.number()?,
+            names: from.array()?,
+            name_starts: Ints::decode(from)?,
+            lengths: Ints::decode(from)?,
+            starts: Ints::decode(from)?,
+            sequences: Ints::decode(from)?,
+            offsets: Ints::decode(from)?,
+            guide: Ints::decode(from)?,
+            shift: from.number_in(FINER.into()..=41)? as u32,
+            boundaries: from.array()?,
+        }
+        .checked()
     }
 }
 
@@ -175,10 +245,7 @@ impl CatalogBuilder {
         }
         self.segments.push(Segment { start: self.text_len, sequence: 0, offset: 0 });
         let (names, lengths) = (unique.names.concat().into(), Ints::from_slice(&self.lengths));
-        Some((
-            Catalog::new(names, name_starts.into(), lengths, self.segments.into())?,
-            unique.warning,
-        ))
+        Some((Catalog::new(names, &name_starts, lengths, &self.segments)?, unique.warning))
     }
 }
 
@@ -189,9 +256,9 @@ mod tests {
     #[test]
     fn places_agree_with_a_list_of_every_letter() {
         let mut rng = fastrand::Rng::with_seed(10);
-        for longest in [2, 40, 3000] {
+        for (longest, sequences) in [(2, 40), (40, 2000), (3000, 40)] {
             let (mut builder, mut places) = (CatalogBuilder::default(), Vec::new());
-            for sequence in 0..40 {
+            for sequence in 0..sequences {
                 builder.start_sequence(Vec::new());
                 for _ in 0..rng.usize(..9) {
                     let (start, len, bases) =
@@ -203,7 +270,15 @@ mod tests {
                 }
             }
             let catalog = builder.finish().unwrap().0;
-            assert!((0..).zip(places).all(|(position, place)| catalog.place(position) == place));
+            for (position, place) in (0..).zip(places) {
+                let (segment, len) =
+                    (catalog.segment_at(position), rng.u64(..9999) >> rng.u32(..13));
+                assert_eq!(catalog.place(segment, position), place);
+                assert!(
+                    position + len <= catalog.segment(segment).end
+                        || catalog.may_cross(position, len)
+                );
+            }
         }
     }
 }

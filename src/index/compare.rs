@@ -1,105 +1,128 @@
 //! Comparing patterns with the text, on either strand.
 //!
 //! A pattern's second half is the reverse complement of its first, as with the text. Only the
-//! forward strand is stored, so the other is compared in mirror image.
+//! forward strand is stored, so the other is compared in mirror image, from right to left.
 
-use std::ops::Range;
+use std::hint::select_unpredictable;
 
-use super::Index;
-use crate::grammar::{HashedPattern, Node};
-use crate::store::prefetch;
+use super::Reference;
+use crate::grammar::{Comparer, HashedPattern};
+use crate::seq::Packed;
 
-/// Matches longer than this are cheaper to confirm by hash than by words.
-const PLAIN_LIMIT: u64 = 4096;
+/// The letters of a flat text that are compared at a time: a whole short read.
+const TURN: u64 = 160;
 
-impl Index {
-    /// Asks for the letters that [`Self::match_left`] will read first.
-    #[inline]
-    pub(crate) fn prefetch_text(&self, position: u64) {
-        if let Some(plain) = &self.plain {
-            let mirrored = self.reference.mirror(position);
-            let first =
-                if position < mirrored { (position / 32).wrapping_sub(4) } else { mirrored / 32 };
-            prefetch(plain.letters().0, first as usize);
-            prefetch(plain.letters().0, first.wrapping_add(4) as usize);
+impl Reference {
+    /// How many of `len` letters from a position lie before the end of its segment.
+    #[inline(always)]
+    pub fn within_segment(&self, position: u64, len: u64) -> u64 {
+        let first =
+            select_unpredictable(position < self.len(), position, self.mirror(position + len));
+        if !self.catalog.may_cross(first, len) {
+            return len;
+        }
+        len.min(self.segment_around(position).end.saturating_sub(position))
+    }
+
+    /// Prefetches what comparing from a position reads first, if the text is flat.
+    #[inline(always)]
+    pub fn prefetch(&self, position: u64) {
+        if let Some(text) = self.grammar.flat_text() {
+            let first = select_unpredictable(
+                position < self.len(),
+                position,
+                self.mirror(position).wrapping_sub(TURN),
+            );
+            text.prefetch(first);
+            text.prefetch(first.wrapping_add(TURN));
         }
     }
 
-    /// How far, up to `limit`, the pattern from `start` agrees with the suffix at `position`.
-    /// `near` holds that letter, or the one that faces it.
-    pub(crate) fn match_right(
+    /// How far, up to `limit`, the pattern from `start` agrees with the text from `position`, on the
+    /// grammar. It may run on past the end of a segment.
+    pub fn lcp(
         &self,
-        near: Node,
+        comparer: &Comparer,
         pattern: &HashedPattern,
         start: u64,
         position: u64,
         limit: u64,
     ) -> u64 {
-        let reference = &self.reference;
-        let limit = limit.min(reference.segment_around(position).end.saturating_sub(position));
-        if position < reference.grammar.len() {
-            reference.grammar.lcp(near, pattern, start, position, limit)
+        if position < self.len() {
+            comparer.lcp(start, position, limit)
         } else {
-            reference.grammar.lcs(
-                near,
-                pattern,
-                pattern.mirror(start),
-                reference.mirror(position),
-                limit,
-            )
+            comparer.lcs(pattern.mirror(start), self.mirror(position), limit)
         }
     }
+}
 
-    /// How far, up to `limit`, the pattern before `end` agrees with the letters before the suffix
-    /// at `position`.
-    pub(crate) fn match_left(
-        &self,
-        pattern: &HashedPattern,
-        end: u64,
-        position: u64,
-        limit: u64,
-    ) -> u64 {
-        self.match_left_in(self.reference.segment_around(position), pattern, end, position, limit)
-    }
+/// Compares the letters from one place of a pattern with a flat text, at any number of positions.
+///
+/// The strand of a position is as good as random, so nothing branches on it: each turn compares the
+/// letters before a place in the pattern and one in the text, and the strand chooses the places.
+pub struct FlatComparer<'a> {
+    text: Packed<'a>,
+    n: u64,
+    pattern: Packed<'a>,
+    /// For the reverse strand and the forward one: where the first turn's letters end, and those letters.
+    ends: [u64; 2],
+    first_turns: [[u64; 5]; 2],
+}
 
-    /// The same within a segment, whose end `position` may be.
-    #[inline]
-    pub(crate) fn match_left_in(
-        &self,
-        segment: Range<u64>,
-        pattern: &HashedPattern,
-        end: u64,
-        position: u64,
-        limit: u64,
-    ) -> u64 {
-        let reference = &self.reference;
-        let limit = if position <= segment.end {
-            limit.min(position.saturating_sub(segment.start))
-        } else {
-            0
-        };
-        let (forward, start, mirrored) = (
-            segment.start < reference.grammar.len(),
-            pattern.mirror(end),
-            reference.mirror(position),
+impl<'a> FlatComparer<'a> {
+    #[inline(always)]
+    pub fn new(reference: &'a Reference, pattern: &'a HashedPattern, start: u64) -> Option<Self> {
+        let (text, ends, pattern) = (
+            reference.grammar.flat_text()?,
+            [pattern.mirror(start), start + TURN],
+            pattern.letters(),
         );
-        if let Some(plain) = &self.plain {
-            let (letters, plain, limit) =
-                (pattern.letters(), plain.letters(), limit.min(PLAIN_LIMIT));
-            let len = if forward {
-                letters.lcs(end, plain, position, limit)
-            } else {
-                letters.lcp(start, plain, mirrored, limit)
-            };
-            if len < PLAIN_LIMIT {
-                return len;
-            }
-        }
-        let grammar = &reference.grammar;
-        if forward {
-            grammar.lcs(grammar.root(), pattern, end, position, limit)
-        } else {
-            grammar.lcp(grammar.root(), pattern, start, mirrored, limit)
-        }
+        let first_turns = [pattern.five_before(ends[0]), pattern.five_before(ends[1])];
+        Some(Self { text, n: reference.len(), pattern, ends, first_turns })
     }
+
+    /// As [`Reference::lcp`].
+    #[inline(always)]
+    pub fn lcp(&self, position: u64, limit: u64) -> u64 {
+        let (is_forward, mirrored) = (position < self.n, (2 * self.n).saturating_sub(position));
+        let pick = |forward: u64, reverse: u64| select_unpredictable(is_forward, forward, reverse);
+        let (limit, text_end) = (
+            limit.min(pick(self.n.wrapping_sub(position), mirrored)),
+            pick(position + TURN, mirrored),
+        );
+        let mut len = agreement(
+            is_forward,
+            &self.first_turns[usize::from(is_forward)],
+            self.text.five_before(text_end),
+        );
+        let mut done = TURN;
+        while (len == done) & (len < limit) {
+            let on = pick(done, done.wrapping_neg());
+            let ours =
+                self.pattern.five_before(self.ends[usize::from(is_forward)].wrapping_add(on));
+            len += agreement(is_forward, &ours, self.text.five_before(text_end.wrapping_add(on)));
+            done += TURN;
+        }
+        len.min(limit)
+    }
+}
+
+/// The common prefix of two strings of five words, or else their common suffix.
+#[inline(always)]
+fn agreement(from_the_left: bool, ours: &[u64; 5], theirs: [u64; 5]) -> u64 {
+    // The leftmost and the rightmost word that differ, each with the bits that lie beyond it.
+    let (mut left, mut right) = ((0, 256), (0, 256));
+    for word in 0..5 {
+        let (from_right, from_left) =
+            (ours[4 - word] ^ theirs[4 - word], ours[word] ^ theirs[word]);
+        left = select_unpredictable(from_right != 0, (from_right, 64 * (4 - word as u32)), left);
+        right = select_unpredictable(from_left != 0, (from_left, 64 * (4 - word as u32)), right);
+    }
+    u64::from(
+        select_unpredictable(
+            from_the_left,
+            left.1 + left.0.leading_zeros(),
+            right.1 + right.0.trailing_zeros(),
+        ) / 2,
+    )
 }

@@ -1,21 +1,19 @@
 //! The index file: a header, a table of sections, and the sections. `docs/format.md` has the layout.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 
 use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
 
-use super::{AtomicFile, Index, Reference};
 use crate::error::{Error, IndexFault, Result};
-use crate::rindex::RIndex;
-use crate::store::{ALIGN, Array, Decoder, Encoder, Mapping, Persist};
+use crate::store::pages::HUGE_PAGE;
+use crate::store::{ALIGN, Decoder, Encoder, Mapping, Persist};
 
 pub const MAGIC: [u8; 8] = *b"\x89MFI\r\n\x1a\n";
-pub const FORMAT_VERSION: u32 = 1;
-
-/// Writes of this size let the page cache use large pages, which later searches profit from.
-const WRITE_SIZE: usize = 2 << 20;
+pub const FORMAT_VERSION: u32 = 2;
 
 /// The same in every format version, so that any release can tell a later file from a damaged one.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -50,118 +48,35 @@ impl Header {
     }
 }
 
-impl Entry {
-    fn name(&self) -> &[u8] {
-        self.name.split(|&byte| byte == 0).next().unwrap_or_default()
-    }
+/// One named part of an index. It is empty if the index does without that part.
+#[derive(Clone)]
+pub struct Section {
+    pub name: String,
+    pub bytes: Mapping,
+    checksum: u32,
 }
 
-impl Index {
-    /// Opens an index file and verifies its checksums.
-    ///
-    /// The file is mapped and used in place. While it is open it may be replaced, as
-    /// [`Self::save`] does, but must not be written to or truncated.
-    ///
-    /// # Errors
-    /// [`Error::Io`] if the file cannot be read, and [`Error::Index`] if it is not an intact index.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load(path.as_ref(), true)
+/// The sections of a file whose header and table are intact, or of an index built in memory.
+#[derive(Clone)]
+pub struct Sections {
+    path: PathBuf,
+    pub version: u32,
+    pub list: Vec<Section>,
+    /// The whole file, if there is one.
+    pub file: Option<Mapping>,
+}
+
+fn damaged(part: impl Into<String>) -> IndexFault {
+    IndexFault::Damaged(part.into())
+}
+
+impl Sections {
+    /// None yet, in memory.
+    pub fn new() -> Self {
+        Self { path: "index".into(), version: FORMAT_VERSION, list: Vec::new(), file: None }
     }
 
-    /// Like [`Self::open`], without reading the whole file to verify it.
-    ///
-    /// A damaged file may then give wrong answers, but never undefined behaviour.
-    ///
-    /// # Errors
-    /// As for [`Self::open`], as far as the file's header and table show.
-    pub fn open_unverified(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load(path.as_ref(), false)
-    }
-
-    /// Writes the index beside `path`, syncs it and renames it, so a failure leaves an old file intact.
-    ///
-    /// # Errors
-    /// [`Error::Io`] if the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        AtomicFile::create(path)
-            .and_then(|file| self.save_to(file))
-            .map_err(|cause| Error::io(path, cause))
-    }
-
-    pub(crate) fn save_to(&self, file: AtomicFile) -> io::Result<()> {
-        let sections = self.sections();
-        let mut offset = ((sections.len() + 1) * ALIGN) as u64;
-        let entry = |(name, section): &(String, Encoder)| {
-            let mut checksum = crc32fast::Hasher::new();
-            section.parts().for_each(|part| checksum.update(part));
-            let mut entry = Entry {
-                offset,
-                len: section.size() as u64,
-                checksum: checksum.finalize(),
-                ..Entry::zeroed()
-            };
-            entry.name[..name.len()].copy_from_slice(name.as_bytes());
-            offset += entry.len;
-            entry
-        };
-        let entries: Vec<Entry> = sections.iter().map(entry).collect();
-        let table: &[u8] = bytemuck::cast_slice(&entries);
-        let mut header = Header {
-            magic: MAGIC,
-            version: FORMAT_VERSION,
-            sections: entries.len() as u32,
-            file_len: offset,
-            table_checksum: crc32fast::hash(table),
-            ..Header::zeroed()
-        };
-        header.checksum = header.own_checksum();
-
-        let mut out = BufWriter::with_capacity(WRITE_SIZE, file.file());
-        let parts = sections.iter().flat_map(|(_, section)| section.parts());
-        for mut part in [bytemuck::bytes_of(&header), table].into_iter().chain(parts) {
-            // Filling the buffer exactly keeps every write aligned.
-            while !part.is_empty() {
-                let room = WRITE_SIZE - out.buffer().len() % WRITE_SIZE;
-                let (head, rest) = part.split_at(room.min(part.len()));
-                out.write_all(head)?;
-                part = rest;
-            }
-        }
-        out.into_inner().map_err(io::IntoInnerError::into_error)?;
-        file.commit_durably()
-    }
-
-    /// The size of its file.
-    pub(crate) fn file_len(&self) -> usize {
-        ALIGN + self.sections().iter().map(|(_, section)| ALIGN + section.size()).sum::<usize>()
-    }
-
-    /// The name and contents of each section.
-    pub(crate) fn sections(&self) -> Vec<(String, Encoder<'_>)> {
-        let mut sections = vec![
-            ("sequences".to_owned(), self.reference.catalog.encoded()),
-            ("grammar".to_owned(), self.reference.grammar.encoded()),
-            ("plain_text".to_owned(), self.plain.encoded()),
-            ("kmer_filter".to_owned(), self.filter.encoded()),
-        ];
-        for (prefix, rindex) in [("", &self.forward)]
-            .into_iter()
-            .chain(self.reverse.iter().map(|rindex| ("reverse_", rindex)))
-        {
-            let parts = [
-                ("bwt", rindex.bwt.encoded()),
-                ("samples", rindex.samples.encoded()),
-                ("thresholds", rindex.thresholds.encoded()),
-                ("kmer_table", rindex.kmers.encoded()),
-                ("jumps", rindex.jumps.encoded()),
-            ];
-            sections.extend(parts.map(|(name, section)| (format!("{prefix}{name}"), section)));
-        }
-        sections
-    }
-
-    fn load(path: &Path, verify: bool) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let map = || {
             let kind = path.metadata()?;
             if !kind.is_file() {
@@ -173,92 +88,89 @@ impl Index {
             Mapping::of(&File::open(path)?)
         };
         let file = map().map_err(|cause| Error::io(path, cause))?;
-        Sections::new(file, verify)
-            .and_then(|sections| sections.index())
-            .map_err(|fault| Error::Index { path: path.into(), fault })
+        let (version, list) =
+            read_table(&file).map_err(|fault| Error::Index { path: path.into(), fault })?;
+        Ok(Self { path: path.into(), version, list, file: Some(file) })
+    }
+
+    pub fn damaged(&self, part: impl Into<String>) -> Error {
+        Error::Index { path: self.path.clone(), fault: damaged(part) }
+    }
+
+    /// Checks the sections with the names that are `wanted` against their checksums.
+    pub fn verify(&self, wanted: impl Fn(&str) -> bool) -> Result<()> {
+        let mut own = self.list.iter().filter(|section| wanted(&section.name));
+        match own.find(|section| checksum(&section.bytes) != section.checksum) {
+            Some(section) => Err(self.damaged(format!("checksum of {}", section.name))),
+            None => Ok(()),
+        }
+    }
+
+    /// The start of a section, unless it is missing or empty.
+    pub fn decoder(&self, name: &str) -> Option<Decoder> {
+        let section = self.list.iter().find(|section| section.name == name)?;
+        (!section.bytes.is_empty()).then(|| Decoder::new(section.bytes.clone()))
+    }
+
+    pub fn optional<T: Persist>(&self, name: &str) -> Result<Option<T>> {
+        let decode = |mut from| T::decode(&mut from).ok_or_else(|| self.damaged(name));
+        self.decoder(name).map(decode).transpose()
+    }
+
+    pub fn required<T: Persist>(&self, name: &str) -> Result<T> {
+        self.optional(name)?.ok_or_else(|| self.damaged(name))
+    }
+
+    /// The size of their file.
+    pub fn file_len(&self) -> usize {
+        ALIGN + self.list.iter().map(|section| ALIGN + section.bytes.len()).sum::<usize>()
+    }
+
+    /// A number that differs, but for chance, between indexes with other contents.
+    pub fn fingerprint(&self) -> u32 {
+        let checksums: Vec<u32> = self.list.iter().map(|section| section.checksum).collect();
+        crc32fast::hash(bytemuck::cast_slice(&checksums))
+    }
+
+    pub fn write_to(&self, file: &File) -> io::Result<()> {
+        let mut writer = FileWriter::new(file, self.list.len());
+        for Section { name, bytes, checksum } in &self.list {
+            writer.write_section(name, [&bytes[..]].into_iter(), *checksum)?;
+        }
+        writer.finish()
     }
 }
 
-fn damaged(part: &[u8]) -> IndexFault {
-    IndexFault::Damaged(part.escape_ascii().to_string())
-}
-
-/// A file whose header and table are intact.
-struct Sections {
-    file: Mapping,
-    table: Array<Entry>,
-}
-
-impl Sections {
-    fn new(file: Mapping, verify: bool) -> std::result::Result<Self, IndexFault> {
-        if file.iter().zip(MAGIC).any(|(&found, expected)| found != expected) {
-            return Err(IndexFault::Foreign);
-        }
-        let header: Header =
-            bytemuck::pod_read_unaligned(file.get(..ALIGN).ok_or(IndexFault::Truncated)?);
-        if header.checksum != header.own_checksum() || header.version == 0 {
-            return Err(damaged(b"header"));
-        } else if header.version > FORMAT_VERSION {
-            return Err(IndexFault::TooNew(header.version));
-        } else if (file.len() as u64) < header.file_len {
-            return Err(IndexFault::Truncated);
-        } else if file.len() as u64 > header.file_len {
-            return Err(damaged(b"extra bytes at its end"));
-        }
-        let table = file.view::<Entry>(ALIGN..(header.sections as usize + 1) * ALIGN);
-        let table = table
-            .filter(|table| crc32fast::hash(bytemuck::cast_slice(table)) == header.table_checksum);
-        let sections = Self { table: table.ok_or(damaged(b"table of sections"))?, file };
-        for entry in sections.table.iter().filter(|_| verify) {
-            if sections.bytes(entry).is_none_or(|bytes| checksum(&bytes) != entry.checksum) {
-                return Err(damaged(&[b"checksum of ", entry.name()].concat()));
-            }
-        }
-        Ok(sections)
+fn read_table(file: &Mapping) -> std::result::Result<(u32, Vec<Section>), IndexFault> {
+    if file.iter().zip(MAGIC).any(|(&found, expected)| found != expected) {
+        return Err(IndexFault::Foreign);
     }
-
-    fn bytes(&self, entry: &Entry) -> Option<Mapping> {
-        self.file.view(entry.offset as usize..entry.offset.checked_add(entry.len)? as usize)
+    let header: Header =
+        bytemuck::pod_read_unaligned(file.get(..ALIGN).ok_or(IndexFault::Truncated)?);
+    if header.checksum != header.own_checksum() || header.version == 0 {
+        return Err(damaged("header"));
+    } else if header.version > FORMAT_VERSION {
+        return Err(IndexFault::TooNew(header.version));
+    } else if (file.len() as u64) < header.file_len {
+        return Err(IndexFault::Truncated);
+    } else if file.len() as u64 > header.file_len {
+        return Err(damaged("extra bytes at its end"));
     }
-
-    fn entry(&self, name: &str) -> Option<&Entry> {
-        self.table.iter().find(|entry| entry.name() == name.as_bytes())
-    }
-
-    fn decode<T: Persist>(&self, name: &str) -> std::result::Result<T, IndexFault> {
-        let bytes = self.entry(name).and_then(|entry| self.bytes(entry));
-        bytes
-            .and_then(|bytes| T::decode(&mut Decoder::new(bytes)))
-            .ok_or_else(|| damaged(name.as_bytes()))
-    }
-
-    fn rindex(&self, prefix: &str) -> std::result::Result<RIndex, IndexFault> {
-        Ok(RIndex {
-            bwt: self.decode(&format!("{prefix}bwt"))?,
-            samples: self.decode(&format!("{prefix}samples"))?,
-            thresholds: self.decode(&format!("{prefix}thresholds"))?,
-            kmers: self.decode(&format!("{prefix}kmer_table"))?,
-            jumps: self.decode(&format!("{prefix}jumps"))?,
-        })
-    }
-
-    fn index(&self) -> std::result::Result<Index, IndexFault> {
-        Ok(Index {
-            reference: Reference {
-                catalog: self.decode("sequences")?,
-                grammar: self.decode("grammar")?,
-            },
-            plain: self.decode("plain_text")?,
-            filter: self.decode("kmer_filter")?,
-            forward: self.rindex("")?,
-            reverse: self.entry("reverse_bwt").map(|_| self.rindex("reverse_")).transpose()?,
-        })
-    }
+    let section = |entry: &Entry| {
+        let name = entry.name.split(|&byte| byte == 0).next()?.escape_ascii().to_string();
+        let bytes =
+            file.view(entry.offset as usize..entry.offset.checked_add(entry.len)? as usize)?;
+        Some(Section { name, bytes, checksum: entry.checksum })
+    };
+    let list = file
+        .view::<Entry>(ALIGN..(header.sections as usize + 1) * ALIGN)
+        .filter(|table| crc32fast::hash(bytemuck::cast_slice(table)) == header.table_checksum)
+        .and_then(|table| table.iter().map(section).collect());
+    Ok((header.version, list.ok_or(damaged("table of sections"))?))
 }
 
 /// CRC-32, on all threads when there is enough to share.
 fn checksum(bytes: &[u8]) -> u32 {
-    use rayon::prelude::*;
     const SHARE: usize = 4 << 20;
     if bytes.len() <= SHARE {
         return crc32fast::hash(bytes);
@@ -273,4 +185,81 @@ fn checksum(bytes: &[u8]) -> u32 {
         left
     };
     bytes.par_chunks(SHARE).map(part).reduce(crc32fast::Hasher::new, join).finalize()
+}
+
+/// Takes an index's sections as a build makes them.
+pub trait Sink {
+    fn put(&mut self, name: &str, section: Encoder) -> io::Result<()>;
+}
+
+impl Sink for Sections {
+    fn put(&mut self, name: &str, section: Encoder) -> io::Result<()> {
+        let (bytes, checksum) = (section.to_mapping(), section.checksum());
+        self.list.push(Section { name: name.into(), bytes, checksum });
+        Ok(())
+    }
+}
+
+/// Writes each section out at once, so that a build need not hold them all.
+pub struct FileWriter<'a> {
+    file: &'a File,
+    /// Writing whole huge pages lets the page cache use them, which later searches profit from.
+    page: Vec<u8>,
+    len: u64,
+    sections: usize,
+    table: Vec<Entry>,
+}
+
+impl<'a> FileWriter<'a> {
+    /// For an empty file, and a known number of sections.
+    pub fn new(file: &'a File, sections: usize) -> Self {
+        let page = vec![0; (sections + 1) * ALIGN];
+        Self { file, len: page.len() as u64, page, sections, table: Vec::new() }
+    }
+
+    fn write_section<'p>(
+        &mut self,
+        name: &str,
+        parts: impl Iterator<Item = &'p [u8]>,
+        checksum: u32,
+    ) -> io::Result<()> {
+        let mut entry = Entry { offset: self.len, checksum, ..Entry::zeroed() };
+        entry.name.iter_mut().zip(name.bytes()).for_each(|(place, byte)| *place = byte);
+        for mut part in parts {
+            entry.len += part.len() as u64;
+            while let Some((head, rest)) = part.split_at_checked(HUGE_PAGE - self.page.len()) {
+                self.page.extend_from_slice(head);
+                self.file.write_all(&self.page)?;
+                self.page.clear();
+                part = rest;
+            }
+            self.page.extend_from_slice(part);
+        }
+        self.len += entry.len;
+        self.table.push(entry);
+        Ok(())
+    }
+
+    /// Writes the rest, and then the header and table.
+    pub fn finish(mut self) -> io::Result<()> {
+        assert_eq!(self.table.len(), self.sections, "the table's place was kept for them all");
+        self.file.write_all(&self.page)?;
+        let table: &[u8] = bytemuck::cast_slice(&self.table);
+        let mut header = Header {
+            magic: MAGIC,
+            version: FORMAT_VERSION,
+            sections: self.sections as u32,
+            file_len: self.len,
+            table_checksum: crc32fast::hash(table),
+            ..Header::zeroed()
+        };
+        header.checksum = header.own_checksum();
+        self.file.write_all_at(&[bytemuck::bytes_of(&header), table].concat(), 0)
+    }
+}
+
+impl Sink for FileWriter<'_> {
+    fn put(&mut self, name: &str, section: Encoder) -> io::Result<()> {
+        self.write_section(name, section.parts(), section.checksum())
+    }
 }

@@ -1,4 +1,4 @@
-//! The index: the reference itself, its r-indexes and its k-mer filter, and the file that holds them.
+//! The index: the reference itself, its r-indexes and its accelerators, and the file that holds them.
 //!
 //! The text T is the reference's *segments*, its maximal stretches of A, C, G and T, and has n
 //! letters. Positions `0..n` are T, and positions `n..2n` its reverse complement, so a range `a..b`
@@ -9,19 +9,21 @@ mod atomic;
 mod catalog;
 mod compare;
 mod file;
-mod filter;
 mod names;
-mod plain;
 mod reference;
+mod sections;
+mod sequences;
 
 pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder};
-pub use file::{FORMAT_VERSION, MAGIC};
-pub use filter::KmerFilter;
+pub use compare::FlatComparer;
+pub use file::{FORMAT_VERSION, FileWriter, MAGIC, Sections, Sink};
 pub use names::UniqueNames;
-pub use plain::{PlainText, Seed};
-pub use reference::Reference;
+pub use reference::{PIECE, Reference};
+pub use sections::{Purpose, section};
+pub use sequences::Sequences;
 
+use crate::accel::{Jumps, KmerFilter, KmerTable, Seeds};
 use crate::rindex::RIndex;
 
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
@@ -29,13 +31,23 @@ use crate::rindex::RIndex;
 /// It is immutable, and any number of threads may search it at once.
 pub struct Index {
     pub(crate) reference: Reference,
-    /// Kept when T is too diverse for it to matter to the size.
-    pub(crate) plain: Option<PlainText>,
-    pub(crate) filter: KmerFilter,
     /// Of T and its reverse complement together, or of T alone for a forward-only index.
-    pub(crate) forward: RIndex,
+    forward: Side,
     /// Of the reverse complement alone, for a forward-only index.
-    pub(crate) reverse: Option<RIndex>,
+    reverse: Option<Side>,
+    pub(crate) filter: Option<KmerFilter>,
+    pub(crate) seeds: Option<Seeds>,
+    /// The bytes that all of those point into.
+    pub(crate) sections: Sections,
+    /// Tells its MEMs from another index's.
+    pub(crate) fingerprint: u32,
+}
+
+/// What serves backward searches in one direction: an r-index, and the accelerators that use its rows.
+pub struct Side {
+    pub rindex: RIndex,
+    pub kmers: Option<KmerTable>,
+    pub jumps: Option<Jumps>,
 }
 
 /// Which way a match grows along a read.
@@ -69,7 +81,7 @@ impl Index {
     }
 
     #[inline(always)]
-    pub(crate) fn rindex(&self, direction: Direction) -> &RIndex {
+    pub(crate) fn side(&self, direction: Direction) -> &Side {
         match (direction, &self.reverse) {
             (Direction::Right, Some(reverse)) => reverse,
             _ => &self.forward,

@@ -5,33 +5,54 @@ use std::ops::Range;
 use super::Catalog;
 use crate::grammar::Grammar;
 use crate::seq::{BASES, DnaBuf};
-use crate::store::Persist;
+
+/// The letters that are worth extracting from the grammar at a time.
+pub const PIECE: u64 = 1 << 20;
 
 /// The whole reference. Everything else in an index is derived from it.
+#[derive(Clone)]
 pub struct Reference {
     pub catalog: Catalog,
     pub grammar: Grammar,
+    /// The length of the text.
+    len: u64,
 }
 
 impl Reference {
+    pub fn new(catalog: Catalog, grammar: Grammar) -> Self {
+        Self { len: catalog.text_len(), catalog, grammar }
+    }
+
+    /// The length of one strand of the text: the paper's n.
+    #[inline(always)]
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
     /// The position on the other strand that faces `position`, as a boundary between letters.
     #[inline(always)]
     pub fn mirror(&self, position: u64) -> u64 {
-        (2 * self.grammar.len()).saturating_sub(position)
+        (2 * self.len).saturating_sub(position)
+    }
+
+    /// The position of a letter of either strand, or of its complement, on the forward strand.
+    #[inline(always)]
+    pub fn on_forward_strand(&self, position: u64) -> u64 {
+        position.min(self.mirror(position + 1))
     }
 
     /// The segment that holds a position of either strand.
     #[inline(always)]
     pub fn segment_around(&self, position: u64) -> Range<u64> {
-        let facing = self.mirror(position + 1);
-        let forward = self.catalog.segment(self.catalog.segment_at(position.min(facing)));
+        let forward =
+            self.catalog.segment(self.catalog.segment_at(self.on_forward_strand(position)));
         let reverse = self.mirror(forward.end)..self.mirror(forward.start);
-        std::hint::select_unpredictable(position <= facing, forward, reverse)
+        std::hint::select_unpredictable(position < self.len, forward, reverse)
     }
 
     /// A stretch of one strand.
     pub fn extract(&self, range: Range<u64>) -> DnaBuf {
-        if range.start < self.grammar.len() {
+        if range.start < self.len {
             return self.grammar.extract(range);
         }
         self.grammar.extract(self.mirror(range.end)..self.mirror(range.start)).revcomp()
@@ -42,9 +63,8 @@ impl Reference {
         let mut letters = vec![b'N'; (part.end - part.start) as usize];
         for (offset, text) in self.catalog.segments_in(sequence, part.clone()) {
             let from = offset.max(part.start);
-            let start = text.start.saturating_add(from - offset);
-            let bases =
-                self.grammar.extract(start..text.end.min(start.saturating_add(part.end - from)));
+            let start = text.start + (from - offset);
+            let bases = self.grammar.extract(start..text.end.min(start + (part.end - from)));
             for (at, letter) in (0..bases.len()).zip(&mut letters[(from - part.start) as usize..]) {
                 *letter = BASES[usize::from(bases.packed().letter(at))];
             }
@@ -60,8 +80,12 @@ impl Reference {
                     == Some(prefix)
             })
         };
+        let piece =
+            |own: &Self, start: u64| own.extract(start..own.len.min(start + PIECE)).into_words();
         self.catalog.same_layout(&source.catalog)
             && (named_with(&b""[..]) || named_with(prefix))
-            && self.grammar.encoded().parts().eq(source.grammar.encoded().parts())
+            && (0..self.len)
+                .step_by(PIECE as usize)
+                .all(|start| piece(self, start) == piece(source, start))
     }
 }

@@ -13,7 +13,7 @@ pub fn write(
     occurrences: &mut impl Iterator<Item = Occurrence>,
 ) -> io::Result<()> {
     read.for_each(occurrences, |hit, place| {
-        out.field(read.shards.name(place.sequence))
+        out.field(read.shards.sequences.name(place.sequence))
             .number(place.start)
             .number(place.start + hit.end - hit.start);
         out.text(read.name).text(b":").digits(hit.start).text(b"-").number(hit.end);

@@ -74,8 +74,8 @@ fn sign(strand: Strand) -> &'static [u8] {
 impl Report {
     /// What about the reference does not fit the format.
     pub fn warning(self, shards: &Shards) -> Option<String> {
-        let lengths = (0..shards.sequence_count())
-            .map(|sequence| (shards.name(sequence), shards.sequence_len(sequence)));
+        let lengths = (0..shards.sequences.count())
+            .map(|sequence| (shards.sequences.name(sequence), shards.sequences.len_of(sequence)));
         if matches!(self, Self::Sam { .. }) { sam::length_warning(lengths) } else { None }
     }
 

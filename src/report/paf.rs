@@ -20,8 +20,8 @@ pub fn write(
             .number(hit.start)
             .number(hit.end)
             .field(sign(place.strand));
-        out.field(read.shards.name(place.sequence))
-            .number(read.shards.sequence_len(place.sequence));
+        out.field(read.shards.sequences.name(place.sequence))
+            .number(read.shards.sequences.len_of(place.sequence));
         out.number(place.start).number(place.start + len).number(len).number(len).number(255);
         out.text(b"ct:i:").number(hit.count).end_row()
     })

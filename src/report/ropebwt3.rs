@@ -16,7 +16,7 @@ pub fn write(
         out.field(read.name).number(hit.start).number(hit.end).number(hit.count).number(hit.listed);
         for place in occurrences.take(hit.listed as usize) {
             out.drain_if_full()?;
-            out.text(read.shards.name(place.sequence))
+            out.text(read.shards.sequences.name(place.sequence))
                 .text(&[b':', sign(place.strand)[0], b':'])
                 .number(place.start);
         }

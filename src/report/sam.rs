@@ -35,10 +35,10 @@ pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
     out.text(b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n");
     let mut with_percent = HashSet::new();
     for sequence in
-        (0..shards.sequence_count()).filter(|&sequence| shards.sequence_len(sequence) > 0)
+        (0..shards.sequences.count()).filter(|&sequence| shards.sequences.len_of(sequence) > 0)
     {
         let start = out.text(b"@SQ\tSN:").bytes.len();
-        escape(&mut out.bytes, shards.name(sequence), is_reserved);
+        escape(&mut out.bytes, shards.sequences.name(sequence), is_reserved);
         let written = &out.bytes[start..];
         if written.contains(&b'%') && !with_percent.insert(written.to_vec()) {
             return Err(io::Error::other(format!(
@@ -46,7 +46,7 @@ pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
                 written.escape_ascii()
             )));
         }
-        out.text(b"\tLN:").number(shards.sequence_len(sequence)).end_row()?;
+        out.text(b"\tLN:").number(shards.sequences.len_of(sequence)).end_row()?;
     }
     out.text(b"@PG\tID:memfind\tPN:memfind\tVN:")
         .field(env!("CARGO_PKG_VERSION").as_bytes())
@@ -223,7 +223,7 @@ impl<'a> Read<'a> {
                 out.field(b"=").number(place.start + 1)
             }
             Some(place) => {
-                escape(&mut out.bytes, self.shards.name(place.sequence), is_reserved);
+                escape(&mut out.bytes, self.shards.sequences.name(place.sequence), is_reserved);
                 out.text(b"\t").number(place.start + 1)
             }
         };
@@ -269,7 +269,7 @@ impl<'a> Read<'a> {
         let others = self.longest.into_iter().chain(supplementary).filter(|&number| number != own);
         out.text(b"SA:Z:");
         for part in others.take(MAX_LISTED_PARTS).map(|number| self.parts[number]) {
-            let name = self.shards.name(part.place.sequence);
+            let name = self.shards.sequences.name(part.place.sequence);
             escape(&mut out.bytes, name, |at, byte| is_reserved(at, byte) || b",;".contains(&byte));
             out.text(b",")
                 .digits(part.place.start + 1)

@@ -22,7 +22,7 @@ pub fn write(
     read.for_each(occurrences, |hit, place| {
         out.field(read.name).number(hit.start).number(hit.end).number(hit.count);
         end_row(
-            out.field(read.shards.name(place.sequence))
+            out.field(read.shards.sequences.name(place.sequence))
                 .field(sign(place.strand))
                 .number(place.start),
             read,

@@ -1,30 +1,18 @@
-//! The r-index of one text: a run-length BWT, suffix-array samples and thresholds, with two tables
-//! that save backward steps.
+//! The r-index of one text: a run-length BWT, and samples of the suffix array, in O(r) words.
 //!
 //! The text is a list of segments of A, C, G and T, each followed by a separator. A *row* is a rank
 //! among its sorted suffixes, and a *position* is a place in the text, not counting separators.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
-mod blocks;
 mod bwt;
-mod dense;
-mod jumps;
-mod kmer_table;
 mod locate;
-mod locate_all;
-mod runs;
 mod samples;
-mod thresholds;
 
-pub use bwt::{Bwt, Kernel, RunList, SEPARATOR, Stepper};
-pub use jumps::{CONTEXT, Jumps, Phrase};
-pub use kmer_table::KmerTable;
+pub(crate) use bwt::with_bwt;
+pub use bwt::{Bwt, BwtShape, Layout, RUN_SLOTS, RunChunk, RunList, SEPARATOR, Stepper};
 pub use locate::Locator;
 pub use samples::{Samples, Sampling};
-pub use thresholds::{Thresholds, ThresholdsBuilder};
 
-/// A range of rows: the suffixes that start with some string.
+/// A suffix-array interval: the rows of the suffixes that start with some string.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Rows {
     pub lo: u64,
@@ -41,14 +29,15 @@ impl Rows {
     pub fn count(self) -> u64 {
         self.hi.saturating_sub(self.lo)
     }
+
+    #[inline(always)]
+    pub fn contains(self, row: u64) -> bool {
+        row.wrapping_sub(self.lo) < self.hi.wrapping_sub(self.lo)
+    }
 }
 
-/// Everything that answers backward searches over one text.
+/// What counts and locates strings in one text.
 pub struct RIndex {
     pub bwt: Bwt,
     pub samples: Samples,
-    pub thresholds: Thresholds,
-    pub kmers: KmerTable,
-    /// Only repetitive texts have jumps.
-    pub jumps: Option<Jumps>,
 }

@@ -1,70 +1,101 @@
-//! Suffix-array samples: the text position of one row in every group of s, and of each segment start.
+//! Samples of the suffix array: the text positions of a fixed number of rows in every BWT block.
 //!
-//! With s near n/r there are O(r) samples. Whether a row is sampled takes no memory access to
-//! decide, and a wide range of rows always holds a sample. The sampled row of each group is
-//! pseudo-random, so a walk by LF meets one after s steps on average, however periodic the text.
+//! There are O(r) blocks and so O(r) samples, and they are dense where the runs are. A block's rows
+//! are cut into equal *groups*, and one pseudo-random row of each is sampled. So it takes no memory
+//! access to tell whether a row is sampled, a wide interval always holds a sample, and a walk by LF
+//! meets one as soon as chance has it, however periodic the text.
 
+use super::{Bwt, RUN_SLOTS, Rows};
 use crate::store::{Decoder, Encoder, Ints, Persist};
 
 /// Which rows are sampled.
 #[derive(Clone, Copy)]
 pub struct Sampling {
-    /// The base-2 logarithm of s.
+    /// A block has 2^this samples.
     pub shift: u32,
+    /// One run in 2^this has a toehold, if any has.
+    pub toehold_shift: Option<u32>,
+}
+
+/// The sample of a group.
+pub struct Sample {
+    /// Its place in [`Samples::positions`].
+    pub number: usize,
+    /// Its row. In a block's last group, that may lie past the block, and then there is no sample.
+    pub row: u64,
+    /// The row after its group.
+    pub group_end: u64,
 }
 
 impl Sampling {
-    pub const MAX_SHIFT: u32 = 9;
+    const MAX_SHIFT: u32 = 6;
+    /// The slots of a block can be shared out evenly up to this.
+    const MAX_TOEHOLD_SHIFT: u32 = RUN_SLOTS.trailing_zeros();
 
-    /// The sampled row of a group.
-    #[inline(always)]
-    pub fn row(self, group: u64) -> u64 {
-        group << self.shift | self.offset(group)
+    pub fn toeholds_per_block(self) -> usize {
+        self.toehold_shift.map_or(0, |shift| RUN_SLOTS >> shift)
     }
 
-    /// The place of the sampled row in its group.
+    /// The place in [`Samples::toeholds`] of the run in a slot of a block, if it has one.
     #[inline(always)]
-    pub fn offset(self, group: u64) -> u64 {
+    pub fn toehold(self, block: usize, slot: Option<usize>) -> Option<usize> {
+        let (shift, number) = (self.toehold_shift?, block * RUN_SLOTS + slot.unwrap_or(0));
+        (slot.is_some() & (number & ((1 << shift) - 1) == 0)).then_some(number >> shift)
+    }
+
+    /// The sample of the group that holds `row`, given its block and all the rows of that.
+    #[inline(always)]
+    pub fn sample(self, row: u64, block: usize, rows: Rows) -> Sample {
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-        let half_mixed = group.wrapping_mul(ODD);
-        (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 40 & ((1 << self.shift) - 1)
-    }
-
-    /// Whether a row is sampled.
-    #[inline(always)]
-    pub fn has(self, row: u64) -> bool {
-        self.offset(row >> self.shift) == row % (1 << self.shift)
-    }
-
-    /// The first sampled row at or after `row`.
-    #[inline(always)]
-    pub fn at_or_after(self, row: u64) -> u64 {
-        let (own, next) = (self.row(row >> self.shift), self.row((row >> self.shift) + 1));
-        std::hint::select_unpredictable(own >= row, own, next)
+        let size = ((rows.hi.wrapping_sub(rows.lo) as u32).wrapping_sub(1) >> self.shift)
+            .saturating_add(1);
+        let group = row.wrapping_sub(rows.lo) as u32 / size;
+        let number = (block << self.shift) + group as usize;
+        let half_mixed = (number as u64).wrapping_mul(ODD);
+        let fraction = (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 32;
+        let (first, size) = (rows.lo + u64::from(group * size), u64::from(size));
+        Sample { number, row: first + ((fraction * size) >> 32), group_end: first + size }
     }
 }
 
 pub struct Samples {
     pub sampling: Sampling,
-    /// By group.
     pub positions: Ints,
     /// The positions of the rows whose BWT letter is a separator, in row order.
     pub segment_starts: Ints,
+    /// The positions of the last rows of some runs: the *toeholds* of Gagie, Navarro and Prezza's r-index.
+    /// A rare variant's few rows would walk far to meet a sample among the long runs of a deep
+    /// collection. But just after a search has parted them from the rest, they are runs of their own.
+    pub toeholds: Ints,
+}
+
+impl Samples {
+    /// The rows for each sample: about how many LF steps it takes to locate one row.
+    pub fn spacing(&self, bwt: &Bwt) -> u64 {
+        (bwt.len() / self.positions.len().max(1) as u64).max(1)
+    }
 }
 
 impl Persist for Samples {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.sampling.shift.into());
-        self.positions.encode(out);
-        self.segment_starts.encode(out);
+        out.number(self.sampling.toehold_shift.map_or(0, |shift| u64::from(shift) + 1));
+        for ints in [&self.positions, &self.segment_starts, &self.toeholds] {
+            ints.encode(out);
+        }
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let shift = from.number_in(0..=Sampling::MAX_SHIFT.into())? as u32;
         Some(Self {
-            sampling: Sampling { shift },
+            sampling: Sampling {
+                shift: from.number_in(0..=Sampling::MAX_SHIFT.into())? as u32,
+                toehold_shift: (from.number_in(0..=u64::from(Sampling::MAX_TOEHOLD_SHIFT) + 1)?
+                    as u32)
+                    .checked_sub(1),
+            },
             positions: Ints::decode(from)?,
             segment_starts: Ints::decode(from)?,
+            toeholds: Ints::decode(from)?,
         })
     }
 }

@@ -1,43 +1,50 @@
-//! The default engine, which answers each question the cheapest exact way.
+//! The default engine, which answers each question the cheapest exact way. It never uses hashes.
 //!
 //! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
-//! - In a reference with little repetition, a seed usually leads straight to the text, or rules a
-//!   window out.
-//! - Any other search starts from the k-mer table, and jumps whole phrases where the index has them.
-//! - Once a match is long for its few occurrences, they are located and compared with the text.
+//! - A rare seed near a match's start leads straight to the few places to compare it with.
+//! - Any other match is found by backward search. Once it is long for its few occurrences, they are
+//!   located and the rest is compared with the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
-use std::cell::Cell;
-use std::cmp::Reverse;
-
-use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
-use super::lanes::{Lane, Walked};
+use super::lanes::{Lane, Pausing};
 use super::matches::Found;
+use super::options::{Goal, Search};
+use super::text_match::Candidates;
+use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
 
 /// Added to a job's length for its allowance: handing over a short job gains nothing.
 const GRACE: u64 = 64;
-/// About how many times faster than steps jumps go.
+/// About how many times faster than steps jumps go, and comparing words of text.
 const JUMP_SPEEDUP: u64 = 4;
-/// The letters that jumps cover in the time that comparing an occurrence with the grammar takes,
-/// in units of the sampling interval.
-const GRAMMAR_SLOWDOWN: u64 = 16;
+const TEXT_SPEEDUP: u64 = 32;
+/// Locating a row and going down the grammar to its leaves costs this many times the locating alone.
+const GRAMMAR_SLOWDOWN: u64 = 8;
 
-/// Runs a job, unless it turns out to be one for Algorithm 1.
-pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Option<()> {
-    let (job, index) = (cursor.job, lane.index());
-    let speedup = if index.forward.jumps.is_some() { JUMP_SPEEDUP } else { 1 };
+/// Runs a job, unless a match reaches `horizon` before the pattern ends, or the job turns out to be one
+/// for Algorithm 1.
+pub async fn run(
+    lane: &Lane<'_>,
+    search: &Search,
+    horizon: u64,
+    candidates: &mut Candidates,
+    cursor: &mut Cursor<'_>,
+) -> Option<()> {
+    let (job, index) = (cursor.job, lane.index);
+    let speedup = if index.side(Direction::Left).jumps.is_some() { JUMP_SPEEDUP } else { 1 };
     let letters = job.starts.end - job.from + search.min_length;
     let mut oracle = Auto {
         lane,
+        candidates,
         min_length: search.min_length,
         min_count: search.min_count,
-        use_filter: index.filter.k() <= search.min_length,
+        filter: index.filter.as_ref().filter(|filter| filter.k() <= search.min_length),
         last_start: job.starts.end - 1,
         end: job.end,
-        any_match: search.goal == super::Goal::Any,
+        horizon: horizon.min(job.end),
+        any_match: search.goal == Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance * speedup,
         passed: None,
         forward: None,
@@ -45,20 +52,30 @@ pub async fn run(lane: Lane<'_>, search: &Search, cursor: &mut Cursor<'_>) -> Op
     cursor.run(&mut oracle, job.end).await
 }
 
-/// A match is finished in the text once it has 2^this letters for each occurrence, behind and ahead.
-pub fn text_shift(index: &Index, search: &Search) -> u32 {
-    let slowdown = if index.plain.is_some() { 1 } else { GRAMMAR_SLOWDOWN.ilog2() };
-    (index.forward.samples.sampling.shift + slowdown).saturating_add_signed(search.tuning.text_bias)
+pub fn pausing(index: &Index, search: &Search) -> Pausing {
+    let rindex = &index.side(Direction::Left).rindex;
+    let steps_to_locate =
+        rindex.samples.spacing(&rindex.bwt) * search.tuning.locate_cost_percent / 100;
+    if index.reference.grammar.flat_text().is_some() {
+        return Pausing { letters_per_row: steps_to_locate, max_rows: 2 * TEXT_SPEEDUP };
+    }
+    Pausing {
+        letters_per_row: GRAMMAR_SLOWDOWN * JUMP_SPEEDUP * steps_to_locate,
+        max_rows: TEXT_SPEEDUP / JUMP_SPEEDUP,
+    }
 }
 
 struct Auto<'a> {
-    lane: Lane<'a>,
+    lane: &'a Lane<'a>,
+    candidates: &'a mut Candidates,
     min_length: u64,
     min_count: u64,
-    use_filter: bool,
-    /// The last place where the job's MEMs may start, and where its pattern ends.
+    /// If its k-mers fit a window.
+    filter: Option<&'a KmerFilter>,
+    /// The last place where the job's MEMs may start, where its pattern ends, and how far it may look.
     last_start: u64,
     end: u64,
+    horizon: u64,
     /// Whether a window that occurs is all that is wanted.
     any_match: bool,
     /// The letters that may still be stepped over.
@@ -72,88 +89,119 @@ struct Auto<'a> {
 /// What a seed tells of the longest match from some start.
 enum Seeded {
     Match(u64, Occurrences),
-    /// No match that starts from there to just before `next` reaches the seed's end.
-    Broken {
-        seed_end: u64,
-        next: u64,
+    /// It has fewer letters than `len`, which end with the seed. Nor does a match from any of the
+    /// `futile` starts from there on reach the seed's end.
+    Shorter {
+        len: u64,
+        futile: u64,
     },
     Unknown,
 }
 
+// A match that grows to the left is, in the pattern's reverse complement, one that grows to the right.
+// So these all take a `start` in the half of the pattern where the match grows to the right.
 impl Auto<'_> {
-    /// The longest match that ends at `end` and has at most `limit` letters.
-    async fn extend(
+    /// The longest match of at most `limit` letters, by backward search in the reverse complement.
+    async fn by_steps(
         &mut self,
         direction: Direction,
-        end: u64,
+        start: u64,
         limit: u64,
     ) -> Option<(u64, Occurrences)> {
         let (lane, allowed) = (self.lane, limit.min(self.budget));
-        let at = match lane.walk(direction, end, end - allowed, true).await {
-            Walked::Ended { at, rows, short_by } => {
-                self.budget -= end - at;
-                let occurrences = Occurrences {
-                    count: rows.count(),
-                    found: Found::Rows { first: rows.lo, short_by },
-                };
-                return (end - at < allowed || allowed == limit).then_some((end - at, occurrences));
+        let end = lane.pattern.mirror(start);
+        let extended = lane.extend(direction, end - allowed..end, true).await;
+        let (len, rows, rows_len) = (end - extended.at, extended.rows, end - extended.rows_at);
+        self.budget -= len;
+        if !extended.is_paused {
+            let found = Found::Rows { first: rows.lo, len: rows_len };
+            return (len < allowed || allowed == limit)
+                .then_some((len, Occurrences { count: rows.count(), found }));
+        }
+        lane.locate(direction, rows).await;
+        let reference = &lane.index.reference;
+        lane.with_positions(|positions| {
+            for position in positions {
+                *position = reference.mirror(*position + rows_len);
+                reference.prefetch(*position + len);
             }
-            Walked::Located { at } => at,
-            Walked::Paused { at, rows } => {
-                lane.locate(direction, rows).await;
-                at
-            }
-        };
-        let len = end - at;
-        self.budget = self.budget.saturating_sub(len);
-        let further = |position| lane.index().match_left(lane.pattern(), at, position, limit - len);
-        let (more, occurrences) =
-            lane.with_positions(|positions| furthest(positions, self.min_count, further))?;
-        Some((len + more, occurrences))
+        });
+        lane.pause().await;
+        self.compare(start, len, limit);
+        self.candidates.longest(reference, self.min_count, 0)
     }
 
-    /// What the first rare seed from `start` tells of the match from there.
-    async fn extend_seed(&self, start: u64, limit: u64) -> Seeded {
-        let (index, pattern) = (self.lane.index(), self.lane.pattern());
-        let Some(plain) = &index.plain else { return Seeded::Unknown };
-        let Some(seed_end) = self.lane.seed(start..limit).await else { return Seeded::Unknown };
-        let shortest = Cell::new(seed_end - plain.k() - start);
-        // As in `extend`, it is the match's reverse complement that grows leftward, here from its end.
-        let further = |end| {
-            let segment = index.reference.segment_around(end - (seed_end - start));
-            let len =
-                index.match_left_in(segment, pattern, pattern.mirror(start), end, limit - start);
-            shortest.set(shortest.get().min(len));
-            len
+    /// Compares the text at the lane's positions.
+    #[inline(always)]
+    fn compare(&mut self, start: u64, known: u64, limit: u64) {
+        let Lane { index, pattern, .. } = *self.lane;
+        let compare = |positions: &mut Vec<u64>| {
+            self.candidates.compare((&index.reference, positions), (pattern, start), known, limit)
         };
-        let found = self.lane.with_positions(|ends| furthest(ends, self.min_count, further));
-        match found {
-            Some((len, occurrences)) if start + len >= seed_end => Seeded::Match(len, occurrences),
-            _ => Seeded::Broken { seed_end, next: start + shortest.get() + 1 },
+        self.budget = self.budget.saturating_sub(self.lane.with_positions(compare) / TEXT_SPEEDUP);
+    }
+
+    /// What the first rare seed tells of the longest match of at most `limit` letters.
+    async fn by_seed(&mut self, direction: Direction, start: u64, limit: u64) -> Seeded {
+        let index = self.lane.index;
+        let Some(seeds) = index.seeds.as_ref().filter(|_| self.budget > 0) else {
+            return Seeded::Unknown;
+        };
+        let n = index.reference.len();
+        let strands = match direction {
+            _ if !index.is_forward_only() => 0..2 * n,
+            Direction::Right => 0..n,
+            Direction::Left => n..2 * n,
+        };
+        let Some(seed_end) = self.lane.seed(start..start + limit, strands).await else {
+            return Seeded::Unknown;
+        };
+        self.compare(start, 0, limit);
+        let len = seed_end - start;
+        match self.candidates.longest(&index.reference, self.min_count, len) {
+            Some((len, occurrences)) => Seeded::Match(len, occurrences),
+            None => {
+                Seeded::Shorter { len, futile: self.candidates.futile_starts(len - seeds.k() + 1) }
+            }
         }
     }
+}
 
-    /// The end of the longest match from `start`.
+impl Auto<'_> {
+    /// The end of the longest match from `start`, which is at most `limit`.
     async fn search_forward(&mut self, start: u64, limit: u64, seeded: Seeded) -> Option<u64> {
         let (len, occurrences) = match seeded {
             Seeded::Match(len, occurrences) => (len, occurrences),
-            _ => {
-                self.extend(Direction::Right, self.lane.pattern().mirror(start), limit - start)
-                    .await?
-            }
+            _ => self.by_steps(Direction::Right, start, limit.min(self.horizon) - start).await?,
         };
         self.forward = Some((start, start + len, occurrences));
-        Some(start + len)
+        Some(start + len).filter(|&end| end < self.horizon || end >= limit)
+    }
+
+    /// Where to go on when no match from `from` reaches `end`.
+    async fn search_backward(&mut self, from: u64, end: u64, try_seed: bool) -> Option<Start> {
+        let (start, limit) = (self.lane.pattern.mirror(end), end - from);
+        let seeded = if try_seed {
+            self.by_seed(Direction::Left, start, limit).await
+        } else {
+            Seeded::Unknown
+        };
+        let len = match seeded {
+            Seeded::Match(len, _) => len,
+            // Those letters do not occur, and every long match from before the second would hold them.
+            Seeded::Shorter { len, .. } if len <= self.min_length + 1 => {
+                return Some(Start { at: end - len + 1, occurs_to: 0 });
+            }
+            _ => self.by_steps(Direction::Left, start, limit).await?.0,
+        };
+        Some(Start { at: end - len, occurs_to: end })
     }
 
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
     /// that end and start with it.
     async fn skip_mismatch(&self, from: u64, end: u64) -> Option<Start> {
-        let (filter, letters) = (&self.lane.index().filter, self.lane.pattern().letters());
-        let k = filter.k();
-        if !self.use_filter || end < from + k {
-            return None;
-        }
+        let filter = self.filter.filter(|filter| end >= from + filter.k())?;
+        let (k, letters) = (filter.k(), self.lane.pattern.letters());
         let (ending, starting) =
             (filter.prefetch(letters, end - k), filter.prefetch(letters, end - 1));
         self.lane.pause().await;
@@ -165,78 +213,52 @@ impl Auto<'_> {
         let beyond = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
         Some(Start { at: if beyond { end } else { at }, occurs_to: 0 })
     }
-
-    async fn exact_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
-        let (len, _) = self.extend(Direction::Left, end, end - from).await?;
-        Some(Start { at: end - len, occurs_to: end })
-    }
-}
-
-/// Extends each occurrence by `further`, and keeps those that reach as far as `min_count` of them do.
-fn furthest(
-    positions: &[u64],
-    min_count: u64,
-    further: impl Fn(u64) -> u64,
-) -> Option<(u64, Occurrences)> {
-    if let (&[position], 1) = (positions, min_count) {
-        let more = further(position);
-        return Some((
-            more,
-            Occurrences { count: 1, found: Found::At(position.saturating_sub(more)) },
-        ));
-    }
-    let mut reaches: Vec<(u64, u64)> =
-        positions.iter().map(|&position| (further(position), position)).collect();
-    let last = Some(min_count as usize - 1).filter(|&last| last < reaches.len())?;
-    let (_, &mut (more, first), _) =
-        reaches.select_nth_unstable_by_key(last, |&(more, _)| Reverse(more));
-    reaches.retain(|reach| reach.0 >= more);
-    let found = match reaches.len() {
-        1 => Found::At(first.saturating_sub(more)),
-        _ => Found::Among(reaches.iter().map(|reach| reach.1.saturating_sub(more)).collect()),
-    };
-    Some((more, Occurrences { count: reaches.len() as u64, found }))
 }
 
 impl Oracle for Auto<'_> {
     async fn lcs(&mut self, from: u64, end: u64) -> Option<Start> {
         match self.skip_mismatch(from - 1, end).await {
             Some(start) => Some(start),
-            None => self.exact_lcs(from, end).await,
+            // Without the filter's word that it has k letters, the match is likely too short for a seed.
+            None => self.search_backward(from, end, self.filter.is_some()).await,
         }
     }
 
     async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
-        if self.use_filter {
-            if self.passed != Some(from) {
-                let last = self.last_start.min(self.end - (end - from));
-                let at = self.lane.scan(from, last, end - from).await;
-                self.passed = Some(at);
-                if at > from {
-                    return Some(Start { at, occurs_to: 0 });
-                }
-            }
-            let limit = if self.any_match { end } else { self.end };
-            let reach = match self.extend_seed(from, limit).await {
-                Seeded::Broken { seed_end, next } if seed_end <= end => {
-                    return Some(Start { at: next, occurs_to: 0 });
-                }
-                seeded => self.search_forward(from, limit, seeded).await?,
-            };
-            if reach >= end {
-                return Some(Start { at: from, occurs_to: reach });
-            } else if let Some(start) = self.skip_mismatch(from, reach + 1).await {
-                return Some(start);
+        let Some(filter) = self.filter else { return self.search_backward(from, end, false).await };
+        if self.passed != Some(from) {
+            // A seed is as cheap a second opinion as more probes are.
+            let hopeful = self.lane.index.seeds.is_some() && end - from >= 2 * filter.k();
+            let last = self.last_start.min(self.end - (end - from));
+            let at = self.lane.scan(filter, from..=last, end - from, hopeful).await;
+            self.passed = Some(at);
+            if at > from {
+                return Some(Start { at, occurs_to: 0 });
             }
         }
-        self.exact_lcs(from, end).await
+        let limit = if self.any_match { end } else { self.end };
+        let reach = match self.by_seed(Direction::Right, from, limit.min(self.horizon) - from).await
+        {
+            Seeded::Shorter { len, futile } if from + len <= end => {
+                return Some(Start { at: from + futile, occurs_to: 0 });
+            }
+            seeded => self.search_forward(from, limit, seeded).await?,
+        };
+        if reach >= end {
+            return Some(Start { at: from, occurs_to: reach });
+        }
+        match self.skip_mismatch(from, reach + 1).await {
+            Some(start) => Some(start),
+            None => self.search_backward(from, end, false).await,
+        }
     }
 
     async fn lcp(&mut self, start: u64, limit: u64) -> Option<u64> {
-        match self.forward {
-            Some((known, end, _)) if known == start => Some(end),
-            _ => self.search_forward(start, limit, self.extend_seed(start, limit).await).await,
+        if let Some((_, end, _)) = self.forward.as_ref().filter(|known| known.0 == start) {
+            return Some(*end);
         }
+        let seeded = self.by_seed(Direction::Right, start, limit.min(self.horizon) - start).await;
+        self.search_forward(start, limit, seeded).await
     }
 
     async fn occurrences(&mut self, _: u64, _: u64) -> Occurrences {

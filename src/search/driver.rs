@@ -7,14 +7,24 @@ use rayon::prelude::*;
 
 use super::forward_backward::Cursor;
 use super::lanes::{Lane, Lanes};
-use super::matches::Found;
+use super::matches::{Found, Matches, Mem, Stats};
+use super::options::{Engine, Goal, Search};
 use super::patterns::{Job, Patterns};
-use super::{Engine, Goal, Matches, Mem, Search, Stats, auto, pointers, steps};
+use super::{auto, pointers, steps};
 use crate::grammar::HashedPattern;
 use crate::index::Index;
 
-/// The letters that are worth handing to another thread.
-const SHARE: u64 = 1 << 21;
+/// One try at some jobs. Those that it gives up are joined with their neighbours for the next.
+#[derive(Clone, Copy)]
+enum Attempt {
+    /// `auto` on the parts of a read. A part gives up on a match that runs on through the whole of the
+    /// next: every part that it covers would follow that same match to its end.
+    AutoOnParts,
+    /// It gives up where it would take more than linear time.
+    Auto,
+    Pointers,
+    Steps,
+}
 
 /// Finds the MEMs of reads. With `parallel`, a large batch uses the current rayon pool.
 pub fn run<'a>(
@@ -23,34 +33,30 @@ pub fn run<'a>(
     search: &Search,
     parallel: bool,
 ) -> Matches {
-    // Only `auto` gets to the end of a very long MEM cheaply, as each part of a read must.
-    let job_len = if search.engine == Engine::Auto { search.tuning.job_len } else { u64::MAX };
+    let (job_len, first, later): (_, _, &[_]) = match search.engine {
+        Engine::Auto => {
+            (search.tuning.job_len, Attempt::AutoOnParts, &[Attempt::Auto, Attempt::Pointers])
+        }
+        Engine::Pointers => (u64::MAX, Attempt::Pointers, &[]),
+        Engine::Steps => (u64::MAX, Attempt::Steps, &[]),
+    };
     let patterns = Patterns::new(reads, search.min_length, job_len);
     let driver = Driver { index, pattern: &patterns.letters, search, parallel };
-    let mut first = driver.run(&patterns.jobs, search.engine);
-
-    // Neighbours that gave up are searched as one, so that a long repeat is passed over once.
-    let (mut leftovers, mut leaders) = (Vec::<Job>::new(), Vec::new());
-    for (number, job) in
-        patterns.jobs.iter().enumerate().filter(|&(number, _)| first.by_job[number].is_none())
-    {
-        match leftovers.last_mut() {
-            Some(last) if last.end == job.end && last.starts.end == job.starts.start => {
-                last.starts.end = job.starts.end
-            }
-            _ => {
-                leftovers.push(job.clone());
-                leaders.push(number);
+    let mut all = driver.run(&patterns.jobs, first);
+    for &attempt in later {
+        let (leftovers, numbers) = all.leftovers(&patterns.jobs);
+        if leftovers.is_empty() {
+            break;
+        }
+        for (numbers, mems) in numbers.into_iter().zip(all.absorb(driver.run(&leftovers, attempt)))
+        {
+            if mems.is_some() {
+                all.by_job[numbers.clone()].fill(Some(0..0));
+                all.by_job[numbers.start] = mems;
             }
         }
     }
-    if !leftovers.is_empty() {
-        let second = driver.run(&leftovers, Engine::Pointers);
-        for (leader, mems) in leaders.into_iter().zip(first.absorb(second)) {
-            first.by_job[leader] = mems;
-        }
-    }
-    first.into_matches(&patterns, search.goal)
+    all.into_matches(&patterns, search)
 }
 
 /// The MEMs of a list of jobs, in the order in which the jobs finished.
@@ -63,21 +69,37 @@ struct Outcome {
 }
 
 impl Outcome {
+    /// The jobs that gave up, with neighbours joined, and the numbers of the jobs that each stands for.
+    fn leftovers(&self, jobs: &[Job]) -> (Vec<Job>, Vec<Range<usize>>) {
+        let (mut leftovers, mut numbers) = (Vec::<Job>::new(), Vec::<Range<usize>>::new());
+        for (number, job) in
+            jobs.iter().enumerate().filter(|&(number, _)| self.by_job[number].is_none())
+        {
+            match leftovers.last_mut().zip(numbers.last_mut()) {
+                Some((last, own)) if last.end == job.end && last.starts.end == job.starts.start => {
+                    (last.starts.end, own.end) = (job.starts.end, number + 1);
+                }
+                _ => {
+                    leftovers.push(job.clone());
+                    numbers.push(number..number + 1);
+                }
+            }
+        }
+        (leftovers, numbers)
+    }
+
     /// Takes over another's MEMs, and returns where its jobs' are now.
     fn absorb(&mut self, other: Self) -> Vec<Option<Range<usize>>> {
         let offset = self.mems.len();
         self.mems.extend(other.mems);
         self.stats += other.stats;
-        other
-            .by_job
-            .into_iter()
-            .map(|mems| mems.map(|mems| mems.start + offset..mems.end + offset))
-            .collect()
+        let moved = |mems: Range<usize>| mems.start + offset..mems.end + offset;
+        other.by_job.into_iter().map(|mems| mems.map(moved)).collect()
     }
 
-    fn into_matches(mut self, patterns: &Patterns, goal: Goal) -> Matches {
+    fn into_matches(mut self, patterns: &Patterns, search: &Search) -> Matches {
         let mut mems: Vec<Mem> = Vec::with_capacity(self.mems.len());
-        let mut starts = Vec::with_capacity(patterns.reads + 1);
+        let (mut starts, goal) = (Vec::with_capacity(patterns.reads + 1), search.goal);
         for (job, own) in patterns.jobs.iter().zip(self.by_job) {
             starts.resize(job.read + 1, mems.len());
             for mem in &mut self.mems[own.unwrap_or_default()] {
@@ -90,7 +112,7 @@ impl Outcome {
             }
         }
         starts.resize(patterns.reads + 1, mems.len());
-        Matches { mems, starts, stats: self.stats }
+        Matches { mems, starts, stats: self.stats, slice: search.tuning.slice }
     }
 }
 
@@ -102,16 +124,15 @@ struct Driver<'a> {
 }
 
 impl Driver<'_> {
-    fn run(&self, jobs: &[Job], engine: Engine) -> Outcome {
+    fn run(&self, jobs: &[Job], attempt: Attempt) -> Outcome {
         let letters: u64 = jobs.iter().map(|job| job.starts.end - job.from).sum();
-        if !self.parallel || letters < SHARE {
-            return self.run_here(jobs, engine);
+        let shares = (letters / self.search.tuning.share) as usize;
+        if !self.parallel || shares == 0 {
+            return self.run_here(jobs, attempt);
         }
-        let shares = ((letters / SHARE) as usize).next_multiple_of(rayon::current_num_threads());
-        let outcomes: Vec<_> = jobs
-            .par_chunks(jobs.len().div_ceil(shares))
-            .map(|jobs| self.run_here(jobs, engine))
-            .collect();
+        let share = jobs.len().div_ceil(shares.next_multiple_of(rayon::current_num_threads()));
+        let outcomes: Vec<_> =
+            jobs.par_chunks(share).map(|jobs| self.run_here(jobs, attempt)).collect();
         let mut all = Outcome::default();
         for outcome in outcomes {
             let by_job = all.absorb(outcome);
@@ -120,50 +141,54 @@ impl Driver<'_> {
         all
     }
 
-    fn run_here(&self, jobs: &[Job], engine: Engine) -> Outcome {
+    fn run_here(&self, jobs: &[Job], attempt: Attempt) -> Outcome {
         let Self { index, pattern, search, .. } = *self;
-        match engine {
-            Engine::Auto => self.on_lanes(jobs, search.tuning.lanes, async |lane, cursor| {
-                auto::run(lane, search, cursor).await.map(|()| 0)
-            }),
-            Engine::Steps => self.on_lanes(jobs, 1, async |_, cursor| {
+        let beyond = match attempt {
+            Attempt::AutoOnParts => search.tuning.job_len.saturating_add(search.min_length),
+            _ => u64::MAX,
+        };
+        match attempt {
+            Attempt::AutoOnParts | Attempt::Auto => {
+                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor| {
+                    let horizon = cursor.job.starts.end.saturating_add(beyond);
+                    auto::run(lane, search, horizon, kept, cursor).await.map(|()| 0)
+                })
+            }
+            Attempt::Pointers => {
+                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor| {
+                    pointers::run(lane, search, kept, cursor).await;
+                    Some(0)
+                })
+            }
+            Attempt::Steps => self.on_lanes(jobs, 1, async |_, (), cursor| {
                 Some(steps::run(index, pattern, search, cursor).await)
-            }),
-            Engine::Pointers => self.on_lanes(jobs, search.tuning.lanes, async |lane, cursor| {
-                pointers::run(lane, search, cursor).await;
-                Some(0)
             }),
         }
     }
 
-    /// `engine` returns the steps that it took off the lanes, or `None` if it gave up.
-    fn on_lanes(
+    /// `engine` gets memory of type `K` that its lane keeps. It returns the steps that it took without
+    /// the workers, or `None` if it gave up.
+    fn on_lanes<K: Default>(
         &self,
         jobs: &[Job],
         count: usize,
-        engine: impl AsyncFn(Lane<'_>, &mut Cursor<'_>) -> Option<u64>,
+        engine: impl AsyncFn(&Lane<'_>, &mut K, &mut Cursor<'_>) -> Option<u64>,
     ) -> Outcome {
+        let Self { index, pattern, search, .. } = *self;
         let outcome =
             RefCell::new(Outcome { by_job: vec![None; jobs.len()], ..Outcome::default() });
-        let lanes = Lanes::new(
-            self.index,
-            self.pattern,
-            self.search.min_count,
-            auto::text_shift(self.index, self.search),
+        let (lanes, next) = (
+            Lanes::new(index, pattern, search.min_count, auto::pausing(index, search)),
+            Cell::new(0),
         );
-        let next = Cell::new(0);
         let work = async |lane| {
-            let (mut mems, mut stats) = (Vec::new(), Stats::default());
+            let (mut mems, mut stats, mut kept) = (Vec::new(), Stats::default(), K::default());
             while let Some(job) = jobs.get(next.get()) {
                 let number = next.replace(next.get() + 1);
                 mems.clear();
-                let mut cursor = Cursor::new(job, self.search, &mut mems, &mut stats);
-                let Some(steps) = engine(lane, &mut cursor).await else { continue };
+                let mut cursor = Cursor::new(job, (index, pattern), search, &mut mems, &mut stats);
+                let Some(steps) = engine(&lane, &mut kept, &mut cursor).await else { continue };
                 let outcome = &mut *outcome.borrow_mut();
-                // A very long MEM can show that none starts in the next jobs.
-                while jobs.get(next.get()).is_some_and(|later| later.starts.end <= cursor.i) {
-                    outcome.by_job[next.replace(next.get() + 1)] = Some(0..0);
-                }
                 outcome.by_job[number] = Some(outcome.mems.len()..outcome.mems.len() + mems.len());
                 outcome.mems.append(&mut mems);
                 stats.backward_steps += steps;

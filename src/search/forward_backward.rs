@@ -5,9 +5,13 @@
 //! On the paper's example, P = TACATAGATTAG and L = 4, the windows are `[0,4)`, `[3,7)` (which
 //! fails), `[4,8)` and `[6,10)`, and the MEMs `[0,5)`, `[4,9)` and `[6,12)`.
 
-use super::matches::Found;
+use super::matches::{Found, Mem, Stats};
+use super::options::{Engine, Goal, Search};
 use super::patterns::Job;
-use super::{Goal, Mem, Search, Stats};
+use super::tandem;
+use crate::grammar::HashedPattern;
+use crate::index::Index;
+use crate::seq::Packed;
 
 /// Where to go on from, after an LCS question.
 pub struct Start {
@@ -45,6 +49,10 @@ pub trait Oracle {
 pub struct Cursor<'a> {
     pub job: &'a Job,
     goal: Goal,
+    /// The index's fingerprint, for the MEMs.
+    index: u32,
+    /// The pattern, if MEMs are to be copied along its tandem repeats.
+    repeats_in: Option<Packed<'a>>,
     /// All long MEMs that start before here are in `mems`.
     pub i: u64,
     /// L. It rises when only the longest MEM is wanted.
@@ -56,11 +64,25 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(
         job: &'a Job,
+        (index, pattern): (&Index, &'a HashedPattern),
         search: &Search,
         mems: &'a mut Vec<Mem>,
         stats: &'a mut Stats,
     ) -> Self {
-        Self { job, goal: search.goal, i: job.from, min_length: search.min_length, mems, stats }
+        let &Search { goal, min_length, engine, .. } = search;
+        // `steps` stays the plain twin of the other engines.
+        let repeats_in =
+            (goal == Goal::All && engine != Engine::Steps).then_some(pattern.letters());
+        Self {
+            job,
+            goal,
+            index: index.fingerprint,
+            repeats_in,
+            i: job.from,
+            min_length,
+            mems,
+            stats,
+        }
     }
 
     /// Whether another long MEM could start in the job and end by `m`.
@@ -97,6 +119,7 @@ impl<'a> Cursor<'a> {
                     end: (end - origin) as u32,
                     count,
                     found,
+                    index: self.index,
                 });
                 if self.goal == Goal::Longest {
                     self.min_length = end - i + 1;
@@ -106,6 +129,12 @@ impl<'a> Cursor<'a> {
             if end == limit {
                 self.i = self.job.end;
                 break;
+            }
+            if let Some(next) =
+                self.repeats_in.and_then(|letters| tandem::copy_on(letters, self.job, self.mems))
+            {
+                (self.i, occurs_to) = (next, 0);
+                continue;
             }
             // Line 10.
             self.stats.lcs_queries += 1;

@@ -9,16 +9,19 @@ pub struct Mem {
     pub(crate) end: u32,
     pub(crate) count: u64,
     pub(super) found: Found,
+    /// The fingerprint of the index that `found` refers to.
+    pub(super) index: u32,
 }
 
-/// What is known of the occurrences of a match's reverse complement in the index of reverse T.
+/// What is known of a match's occurrences.
 #[derive(Clone, Debug)]
 pub(super) enum Found {
-    /// They are consecutive rows from `first`: those of the match without its first `short_by` letters.
-    Rows { first: u64, short_by: u8 },
-    /// The only one is at this position.
+    /// In the index of reverse T, they are consecutive rows from `first`: those of the reverse
+    /// complement of the match's first `len` letters, which occur nowhere else.
+    Rows { first: u64, len: u64 },
+    /// The only one starts at this position.
     At(u64),
-    /// They are at these positions.
+    /// They start at these positions.
     Among(Box<[u64]>),
 }
 
@@ -71,6 +74,8 @@ pub struct Matches {
     /// Where each read's MEMs start in `mems`, and where the last end.
     pub(super) starts: Vec<usize>,
     pub(super) stats: Stats,
+    /// The most occurrences to locate at a time.
+    pub(super) slice: u64,
 }
 
 impl Matches {

@@ -6,6 +6,7 @@
 
 mod auto;
 mod driver;
+mod entry;
 mod forward_backward;
 mod lanes;
 mod matches;
@@ -15,10 +16,11 @@ mod pointers;
 mod positions;
 mod shards;
 mod steps;
+mod tandem;
 #[cfg(test)]
 mod tests;
+mod text_match;
 
-pub use driver::run;
 pub use matches::{Matches, Mem, Stats};
 pub use options::{Engine, Goal, Search};
 pub use positions::{Occurrence, Strand};

@@ -1,10 +1,7 @@
-//! What to search for, and the public way to start a search.
+//! What to search for.
 
-use super::Matches;
 use super::lanes::LANES;
-use crate::error::{Error, Result};
-use crate::index::Index;
-use crate::seq::all_letters;
+use crate::index::Purpose;
 
 /// How a search learns how far a match reaches. All engines give the same MEMs and counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,23 +43,29 @@ pub struct Search {
     pub(super) tuning: Tuning,
 }
 
-/// Sizes that affect speed, never a result.
+/// Sizes that affect speed, never a result. The property tests draw them all at random.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tuning {
     /// The searches that share a thread.
     pub lanes: usize,
-    /// Longer reads are searched in parts of about this many starts.
+    /// Longer reads are searched in parts of about this many starts, so that they fill the lanes.
     pub job_len: u64,
+    /// The letters that are worth handing to another thread.
+    pub share: u64,
+    /// The most occurrences located at a time, which bounds memory for a MEM with millions.
+    pub slice: u64,
+    /// The letters that `auto` may step over, per letter of a job, before it gives up.
+    pub allowance: u64,
+    /// Scales what locating a row is taken to cost, and so how soon a search turns to the text.
+    pub locate_cost_percent: u64,
     /// The shortest stretch for which match pointers are computed at a time.
     pub window: u64,
-    /// The letters that `auto` may step over, per letter of a job, before it hands over.
-    pub allowance: u64,
-    /// Doubles, this many times, the letters that a match needs to be finished in the text.
-    pub text_bias: i32,
-    /// Scales how long a MEM must be to be counted by galloping rather than by steps.
+    /// A MEM is counted by galloping, rather than by steps, once it is this many times as long as a
+    /// row's walk to a sample: galloping locates about that many rows.
     pub gallop_cost: u64,
-    /// A grammar of up to this many rules stays in the cache, and is read without prefetching.
-    pub cached_rules: u64,
+    /// The letters that `pointers` compares, per letter of a job, before it trusts hashes. At 32 to
+    /// a word, they take less time than the job's match pointers do.
+    pub letters_before_hashes: u64,
 }
 
 impl Search {
@@ -70,12 +73,14 @@ impl Search {
     pub fn new(min_length: usize) -> Self {
         let tuning = Tuning {
             lanes: LANES,
-            job_len: 8192,
-            window: 1 << 14,
+            job_len: 1 << 15,
+            share: 1 << 21,
+            slice: 1 << 15,
             allowance: 16,
-            text_bias: 0,
+            locate_cost_percent: 100,
+            window: 1 << 14,
             gallop_cost: 32,
-            cached_rules: 100_000,
+            letters_before_hashes: 256,
         };
         Self {
             min_length: (min_length as u64).min(1 << 32),
@@ -96,33 +101,17 @@ impl Search {
         Self { engine, ..self }
     }
 
+    /// What it does with an index, if `positions` are wanted or not.
+    pub(crate) fn purpose(&self, positions: bool) -> Purpose {
+        match self.engine {
+            Engine::Auto => Purpose::Auto { min_length: self.min_length },
+            Engine::Pointers => Purpose::Pointers,
+            Engine::Steps => Purpose::Steps { positions },
+        }
+    }
+
     /// Whether to find only each read's longest MEM, the leftmost of equals.
     pub fn longest(self, longest: bool) -> Self {
         Self { goal: if longest { Goal::Longest } else { Goal::All }, ..self }
-    }
-}
-
-impl Index {
-    /// Finds the MEMs of each read.
-    ///
-    /// Searches are interleaved, so pass a few megabases of reads at a time. More than that is
-    /// shared among the threads of the current rayon pool.
-    ///
-    /// # Errors
-    /// [`Error::Input`] if the minimum length or count is 0, or if a read has 2^32 letters or a byte
-    /// that is not a letter, `-`, `.` or `*`.
-    pub fn search<R: AsRef<[u8]>>(&self, reads: &[R], search: &Search) -> Result<Matches> {
-        if search.min_length == 0 || search.min_count == 0 {
-            return Err(Error::Input("the minimum length and count must be at least 1".into()));
-        }
-        let reads = || reads.iter().map(AsRef::as_ref);
-        if let Some(read) =
-            reads().position(|read| u32::try_from(read.len()).is_err() || !all_letters(read))
-        {
-            return Err(Error::Input(format!(
-                "reads[{read}] is not a string of fewer than 2^32 letters"
-            )));
-        }
-        Ok(super::run(self, reads(), search, true))
     }
 }

@@ -2,13 +2,9 @@
 
 use std::ops::Range;
 
-use super::Mem;
-use super::matches::Found;
+use super::matches::{Found, Mem};
 use crate::index::{Direction, Index};
-use crate::rindex::Rows;
-
-/// The most rows located at a time, which bounds memory for a MEM with millions of occurrences.
-pub(super) const SLICE: u64 = 1 << 15;
+use crate::rindex::{Locator, Rows};
 
 /// The strand of the reference on which a match lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -31,71 +27,102 @@ pub struct Occurrence {
     pub strand: Strand,
 }
 
+/// Which of a MEM's occurrences are wanted.
+#[derive(Clone)]
+pub(super) enum Wanted {
+    /// The one that is cheapest to find.
+    Any,
+    /// Those with these numbers, in a fixed order of them all.
+    Numbers(Range<u64>),
+}
+
+impl Wanted {
+    pub fn len(&self) -> u64 {
+        match self {
+            Self::Any => 1,
+            Self::Numbers(numbers) => numbers.end - numbers.start,
+        }
+    }
+}
+
 impl Index {
     /// The occurrences of a MEM that this index found, in no particular order.
     ///
-    /// They are computed as they are taken, so taking a few of very many is cheap.
+    /// They are computed as they are taken, so taking a few of very many is cheap. A MEM that an
+    /// index with other contents found has none, whereas its own index always gives at least one.
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
+        /// Slices grow fourfold up to this size.
+        const LARGEST: u64 = 1 << 15;
+        let count = if mem.index == self.fingerprint { mem.count } else { 0 };
         let slices = std::iter::successors(Some(0..2), |last| {
-            Some(last.end..last.end + (4 * last.end).min(SLICE))
+            Some(last.end..last.end + (4 * last.end).min(LARGEST))
         });
-        let slices = slices.take_while(|slice| slice.start < mem.count);
-        slices.flat_map(move |slice| {
-            self.locate_parts([(mem, slice.start..slice.end.min(mem.count))].into_iter())
+        slices.take_while(move |slice| slice.start < count).flat_map(move |slice| {
+            self.locate_parts(
+                [(mem, Wanted::Numbers(slice.start..slice.end.min(count)))].into_iter(),
+            )
         })
     }
 
-    /// For each MEM, the occurrences with the given numbers. Where that is the first alone, the
-    /// cheapest will do.
+    /// The wanted occurrences of each MEM in turn. There are fewer than 2^31 in all.
     pub(super) fn locate_parts<'a>(
         &self,
-        parts: impl Iterator<Item = (&'a Mem, Range<u64>)> + Clone,
+        parts: impl Iterator<Item = (&'a Mem, Wanted)> + Clone,
     ) -> Vec<Occurrence> {
-        let (mut positions, mut any, mut all) = (Vec::new(), Vec::new(), Vec::new());
-        for (mem, part) in parts.clone() {
-            let (place, len) = (positions.len(), part.end - part.start);
-            match mem.found {
-                Found::At(position) => positions.push(position),
-                Found::Among(ref known) => {
-                    positions.extend(&known[part.start as usize..part.end as usize])
+        let (rindex, reference) = (&self.side(Direction::Right).rindex, &self.reference);
+        let (mut positions, mut locator) = (Vec::new(), Locator::default());
+        for (mem, wanted) in parts.clone() {
+            let tag = positions.len() as u32;
+            match (&mem.found, &wanted) {
+                (&Found::At(position), _) => positions.push(position),
+                (Found::Among(known), Wanted::Any) => positions.push(known[0]),
+                (Found::Among(known), Wanted::Numbers(own)) => {
+                    positions.extend(&known[own.start as usize..own.end as usize])
                 }
-                Found::Rows { first, .. } if part.end == 1 => {
-                    any.push((place, Rows::new(first, mem.count)));
-                    positions.push(0);
-                }
-                Found::Rows { first, .. } => {
-                    all.push((place, Rows::new(first + part.start, len)));
-                    positions.resize(place + len as usize, 0);
+                (&Found::Rows { first, .. }, _) => {
+                    positions.resize(tag as usize + wanted.len() as usize, 0);
+                    match &wanted {
+                        Wanted::Any => locator.add_any(Rows::new(first, mem.count), tag),
+                        Wanted::Numbers(own) => {
+                            locator.add_each(Rows::new(first + own.start, wanted.len()), tag)
+                        }
+                    }
+                    while !locator.has_room() {
+                        locator.advance(rindex, |tag, position| positions[tag as usize] = position);
+                    }
                 }
             }
         }
-        let rindex = self.rindex(Direction::Right);
-        rindex.locate_any(&any, &mut positions);
-        rindex.locate_all(&all, &mut positions);
+        while !locator.is_idle() {
+            locator.advance(rindex, |tag, position| positions[tag as usize] = position);
+        }
+
+        // Each of these loops makes a random access or two for each occurrence, and they are kept apart
+        // so that many overlap. Until the last, `start` is a text position and `sequence` a segment.
         let (mut rest, mut occurrences) = (positions.iter(), Vec::with_capacity(positions.len()));
-        for (mem, part) in parts {
-            for &position in rest.by_ref().take((part.end - part.start) as usize) {
-                occurrences.push(self.occurrence(mem, position));
-            }
+        for (mem, wanted) in parts {
+            occurrences.extend(rest.by_ref().take(wanted.len() as usize).map(|&position| {
+                let position = match mem.found {
+                    Found::Rows { len, .. } => reference.mirror(position + len),
+                    _ => position,
+                };
+                let (strand, start) = std::hint::select_unpredictable(
+                    position < reference.len(),
+                    (Strand::Forward, position),
+                    (Strand::Reverse, reference.mirror(position + mem.len())),
+                );
+                reference.catalog.prefetch_guide(start);
+                Occurrence { sequence: 0, start, strand }
+            }));
+        }
+        for occurrence in &mut occurrences {
+            occurrence.sequence = reference.catalog.segment_at(occurrence.start);
+        }
+        for occurrence in &mut occurrences {
+            (occurrence.sequence, occurrence.start) =
+                reference.catalog.place(occurrence.sequence, occurrence.start);
+            reference.catalog.prefetch_name(occurrence.sequence);
         }
         occurrences
-    }
-
-    /// The occurrence of a MEM, from a position that it has or that one of its rows has.
-    #[inline(always)]
-    fn occurrence(&self, mem: &Mem, position: u64) -> Occurrence {
-        let reference = &self.reference;
-        let position = match mem.found {
-            Found::Rows { short_by, .. } => position.saturating_sub(short_by.into()),
-            _ => position,
-        };
-        let mirrored = reference.mirror(position + mem.len());
-        let (strand, position) = std::hint::select_unpredictable(
-            position < reference.grammar.len(),
-            (Strand::Reverse, position),
-            (Strand::Forward, mirrored),
-        );
-        let (sequence, start) = reference.catalog.place(position);
-        Occurrence { sequence, start, strand }
     }
 }

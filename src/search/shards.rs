@@ -4,19 +4,17 @@
 //! intervals add up. That holds only for a minimum count of 1.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 
-use super::positions::SLICE;
-use super::{Goal, Matches, Mem, Occurrence, Search, Stats};
-use crate::index::{Index, UniqueNames};
+use super::driver;
+use super::matches::{Matches, Mem, Stats};
+use super::options::{Goal, Search};
+use super::positions::{Occurrence, Wanted};
+use crate::index::{Index, Sequences};
 
 /// Indexes whose sequences are numbered in one list.
 pub struct Shards {
     pub indexes: Vec<Index>,
-    /// The number of each index's first sequence, and of all sequences.
-    firsts: Vec<usize>,
-    /// For several indexes, the sequences' names made distinct.
-    names: Option<UniqueNames>,
+    pub sequences: Sequences,
 }
 
 /// A MEM of the union.
@@ -37,48 +35,16 @@ pub struct Hits<'a> {
     starts: Vec<usize>,
     /// The shard, MEM and number of the occurrences to list, in order.
     wanted: Vec<(usize, &'a Mem, u64)>,
+    /// The most of those to locate at a time.
+    slice: u64,
     pub stats: Stats,
 }
 
 impl Shards {
     pub fn new(indexes: Vec<Index>) -> Self {
-        let mut firsts = vec![0];
-        for index in &indexes {
-            firsts.push(firsts[firsts.len() - 1] + index.sequence_count());
-        }
-        let catalogs = indexes.iter().map(|index| &index.reference.catalog);
-        let names = catalogs
-            .flat_map(|catalog| (0..catalog.len()).map(|sequence| catalog.name(sequence).to_vec()));
-        let names = (indexes.len() > 1).then(|| UniqueNames::new(names.collect()));
-        Self { indexes, firsts, names }
-    }
-
-    /// Says which names had to be changed, if any did.
-    pub fn warning(&self) -> Option<&str> {
-        self.names.as_ref()?.warning.as_deref()
-    }
-
-    pub fn sequence_count(&self) -> usize {
-        self.firsts[self.indexes.len()]
-    }
-
-    /// The index that holds a sequence, and its number there.
-    pub fn home(&self, sequence: usize) -> (&Index, usize) {
-        let shard = self.firsts.partition_point(|&first| first <= sequence) - 1;
-        (&self.indexes[shard], sequence - self.firsts[shard])
-    }
-
-    #[inline]
-    pub fn name(&self, sequence: usize) -> &[u8] {
-        match &self.names {
-            Some(unique) => &unique.names[sequence],
-            None => self.indexes[0].reference.catalog.name(sequence),
-        }
-    }
-
-    pub fn sequence_len(&self, sequence: usize) -> u64 {
-        let (index, sequence) = self.home(sequence);
-        index.reference.catalog.sequence_len(sequence)
+        let sequences =
+            Sequences::new(indexes.iter().map(|index| index.reference.clone()).collect());
+        Self { indexes, sequences }
     }
 
     /// Each shard's matches, for [`Self::merge`].
@@ -90,7 +56,7 @@ impl Shards {
     ) -> Vec<Matches> {
         self.indexes
             .iter()
-            .map(|index| super::run(index, reads.clone(), search, parallel))
+            .map(|index| driver::run(index, reads.clone(), search, parallel))
             .collect()
     }
 
@@ -103,6 +69,7 @@ impl Shards {
             hits,
             starts: Vec::with_capacity(reads + 1),
             wanted,
+            slice: matches[0].slice,
             stats: Stats::default(),
         };
         matches.iter().for_each(|matches| all.stats += matches.stats);
@@ -146,8 +113,8 @@ impl Shards {
         all
     }
 
-    /// For each shard and MEM in turn, the occurrences with the given numbers.
-    fn locate(&self, parts: &[(usize, &Mem, Range<u64>)]) -> Vec<Occurrence> {
+    /// For each shard and MEM in turn, the wanted occurrences.
+    fn locate(&self, parts: &[(usize, &Mem, Wanted)]) -> Vec<Occurrence> {
         let in_shard = |shard: usize| {
             let own = parts.iter().filter(move |part| part.0 == shard);
             self.indexes[shard].locate_parts(own.map(|(_, mem, part)| (*mem, part.clone())))
@@ -157,10 +124,10 @@ impl Shards {
         }
         let mut located: Vec<_> =
             (0..self.indexes.len()).map(|shard| in_shard(shard).into_iter()).collect();
-        let shards = parts.iter().flat_map(|(shard, _, part)| part.clone().map(move |_| *shard));
+        let shards = parts.iter().flat_map(|(shard, _, part)| (0..part.len()).map(move |_| *shard));
         let next = |shard: usize| {
             let own = located[shard].next()?;
-            Some(Occurrence { sequence: self.firsts[shard] + own.sequence, ..own })
+            Some(Occurrence { sequence: self.sequences.first_of(shard) + own.sequence, ..own })
         };
         shards.filter_map(next).collect()
     }
@@ -179,10 +146,14 @@ impl Hits<'_> {
     pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
         let (mut wanted, mut done) = (&self.wanted[..], 0);
         let next_slice = move || {
-            let (mut parts, mut room) = (Vec::with_capacity(wanted.len()), SLICE);
+            let (mut parts, mut room) = (Vec::with_capacity(wanted.len()), self.slice);
             while let (1.., Some(&(shard, mem, listed))) = (room, wanted.first()) {
                 let end = listed.min(done + room);
-                parts.push((shard, mem, done..end));
+                parts.push((
+                    shard,
+                    mem,
+                    if listed == 1 { Wanted::Any } else { Wanted::Numbers(done..end) },
+                ));
                 (room, done) = (room - (end - done), end);
                 if end == listed {
                     (wanted, done) = (&wanted[1..], 0);

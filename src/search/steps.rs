@@ -2,9 +2,9 @@
 //!
 //! It is the plain twin of the other engines. It takes quadratic time where long MEMs overlap.
 
-use super::Search;
 use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
 use super::matches::Found;
+use super::options::Search;
 use crate::grammar::HashedPattern;
 use crate::index::{Direction, Index};
 use crate::rindex::Rows;
@@ -34,7 +34,7 @@ struct Steps<'a> {
 impl Steps<'_> {
     /// The paper's `search`: how many letters before `end` match, up to `limit`.
     fn search(&mut self, direction: Direction, end: u64, limit: u64) -> u64 {
-        let bwt = &self.index.rindex(direction).bwt;
+        let bwt = &self.index.side(direction).rindex.bwt;
         self.rows = bwt.all_rows();
         for matched in 0..limit {
             self.steps += 1;
@@ -57,10 +57,10 @@ impl Oracle for Steps<'_> {
         Some(start + self.search(Direction::Right, self.pattern.mirror(start), limit - start))
     }
 
-    async fn occurrences(&mut self, _: u64, _: u64) -> Occurrences {
+    async fn occurrences(&mut self, start: u64, end: u64) -> Occurrences {
         Occurrences {
             count: self.rows.count(),
-            found: Found::Rows { first: self.rows.lo, short_by: 0 },
+            found: Found::Rows { first: self.rows.lo, len: end - start },
         }
     }
 }

@@ -4,10 +4,11 @@ use fastrand::Rng;
 
 use super::options::Tuning;
 use super::*;
-use crate::build::{Plan, ReferenceBuilder, Shape, Triggers, derive_as};
+use crate::accel::SeedPlan;
+use crate::build::{Build, Options, Plan, ReferenceBuilder, Shape, Triggers};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
-use crate::rindex::Sampling;
+use crate::rindex::{BwtShape, Sampling};
 use crate::testing::{awkward_text, mutated, random_text, revcomp};
 
 const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
@@ -84,28 +85,27 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     for (number, letters) in sequences.iter().enumerate() {
         builder.add_sequence(number.to_string().as_bytes(), letters).unwrap();
     }
+    let runs = BwtShape::Runs { region_rows: 1 << rng.u32(7..16), max_width: rng.u64(..20_000) };
     let shape = Shape {
-        block_width: rng.bool().then(|| rng.u64(2..300)),
-        table_k: rng.u64(1..5),
+        bwt: if rng.bool() { runs } else { BwtShape::Letters },
+        sampling: Sampling { shift, toehold_shift: rng.bool().then(|| rng.u32(..4)) },
+        table_k: rng.bool().then(|| rng.u64(1..5)),
         jumps: rng.bool().then(|| (rng.u64(..20_000), rng.u64(1..3))),
     };
-    let short = rng.u64(1..7);
-    let plan = Plan {
-        distinct_kmers: rng.u64(1..2000),
-        mean_run: rng.u64(1..40),
-        filter_k: rng.u64(1..13),
-        sampling: Sampling { shift },
-        seed_k: rng.bool().then(|| 2 * [2, 3, 4, 6, 16][rng.usize(..5)]),
-        triggers: Triggers {
-            short,
-            period: rng.u32(1..40),
-            long: short + rng.u64(1..90),
-            chunk: rng.u64(20..900),
-        },
+    let (short, k) = (rng.u64(1..7), 2 * [1, 2, 3, 4, 6, 16][rng.usize(..6)]);
+    let seeds =
+        SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
+    let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
+    let mut build = Build::new(builder.finish().unwrap().0, options, &|_, _, _| ());
+    build.plan = Plan {
+        triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
+        parse_chunk: rng.u64(20..900),
         wide_parse: rng.bool(),
+        filter: (rng.u8(..4) > 0).then(|| (rng.u64(1..13), rng.u64(1..20_000))),
+        seeds: rng.bool().then_some(seeds),
         shape: Box::new(move |_, _| shape),
     };
-    derive_as(builder.finish().unwrap().0, forward_only, &plan, &|_, _, _| ()).unwrap()
+    build.in_memory(&|_, _, _| ()).unwrap()
 }
 
 fn random_read(rng: &mut Rng, sequences: &[Vec<u8>]) -> Vec<u8> {
@@ -116,6 +116,12 @@ fn random_read(rng: &mut Rng, sequences: &[Vec<u8>]) -> Vec<u8> {
         } else {
             sequences[rng.usize(..sequences.len())].clone()
         };
+        // Now and then, a tandem repeat that is longer than any in the reference.
+        let source = if rng.u8(..6) == 0 {
+            source[..source.len().min(rng.usize(1..13))].repeat(40)
+        } else {
+            source
+        };
         let start = rng.usize(..=source.len());
         let piece = &source[start..source.len().min(start + rng.usize(..200))];
         read.extend(if rng.bool() { revcomp(piece) } else { piece.to_vec() });
@@ -124,8 +130,12 @@ fn random_read(rng: &mut Rng, sequences: &[Vec<u8>]) -> Vec<u8> {
     mutated(rng, &read, every, b"ACGTACGTacguNR-")
 }
 
-fn check(index: &Index, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
+fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
+    let index = &shards.indexes[0];
     let matches = index.search(reads, search).unwrap();
+    let [hits_all, hits_any] = [u64::MAX, 1]
+        .map(|listed| shards.merge(std::slice::from_ref(&matches), search.goal, listed));
+    let (mut all, mut any) = (hits_all.occurrences(), hits_any.occurrences());
     assert_eq!(matches.per_read().len(), reads.len());
     for (mems, expected) in matches.per_read().zip(expected) {
         if search.goal == Goal::Any {
@@ -146,10 +156,8 @@ fn check(index: &Index, reads: &[Vec<u8>], search: &Search, expected: &[Expected
             "seed {seed}, {search:?}"
         );
 
-        let mut all = index.locate_parts(mems.iter().map(|mem| (mem, 0..mem.count))).into_iter();
-        let any = index.locate_parts(mems.iter().map(|mem| (mem, 0..1)));
-        for ((mem, (_, _, places)), any) in mems.iter().zip(expected).zip(any) {
-            assert!(places.contains(&any), "seed {seed}, {search:?}");
+        for (mem, (_, _, places)) in mems.iter().zip(expected) {
+            assert!(places.contains(&any.next().unwrap()), "seed {seed}, {search:?}");
             for mut located in
                 [index.locate(mem).collect::<Vec<_>>(), all.by_ref().take(places.len()).collect()]
             {
@@ -171,7 +179,7 @@ fn check_seed(seed: u64) {
         sequences.push(mutated(rng, &source, every, b"ACGTacguNNY.*"));
     }
     let (forward_only, shift) = (rng.bool(), rng.u32(..5));
-    let index = random_index(rng, &sequences, forward_only, shift);
+    let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]);
     let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
     let brute: Vec<_> =
         reads.iter().map(|read| BruteForce::new(&sequences, forward_only, read)).collect();
@@ -186,11 +194,13 @@ fn check_seed(seed: u64) {
                 search.tuning = Tuning {
                     lanes: 1 << rng.u32(..7),
                     job_len: rng.u64(1..200) >> rng.u32(..3) | 1,
-                    window: rng.u64(1..200) << (8 * rng.u32(..2)),
+                    share: rng.u64(1..2000),
+                    slice: rng.u64(1..20),
                     allowance: rng.u64(..3),
-                    text_bias: rng.i32(-5..2),
+                    locate_cost_percent: rng.u64(..100) >> rng.u32(..8),
+                    window: rng.u64(1..200) << (8 * rng.u32(..2)),
                     gallop_cost: rng.u64(..3),
-                    cached_rules: rng.u64(..2) * 1000,
+                    letters_before_hashes: rng.u64(..3),
                 };
             }
             check(&index, &reads, &search, &expected, seed);
@@ -210,12 +220,12 @@ fn all_engines_meet_the_definition() {
 /// Ranges wider than a group of samples, and more walks at once than there are lanes.
 #[test]
 fn many_haplotypes_are_located_at_every_sampling() {
-    for shift in 0..=Sampling::MAX_SHIFT {
+    for shift in 0..=6 {
         let rng = &mut Rng::with_seed(shift.into());
         let (founder, every) = (random_text(rng, 300), rng.u32(20..2000));
         let sequences: Vec<_> =
             (0..rng.usize(60..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
-        let index = random_index(rng, &sequences, false, shift);
+        let index = Shards::new(vec![random_index(rng, &sequences, false, shift)]);
         let reads = [mutated(rng, &founder, 4, b"ACGT")];
         let expected = [BruteForce::new(&sequences, false, &reads[0]).mems(3, 50)];
         assert!(expected[0].len() > 64);
@@ -224,7 +234,7 @@ fn many_haplotypes_are_located_at_every_sampling() {
 }
 
 #[test]
-fn match_pointers_meet_their_definition() {
+fn match_pointers_are_the_ranks_of_the_reads_suffixes() {
     use crate::index::Direction;
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
@@ -233,45 +243,54 @@ fn match_pointers_meet_their_definition() {
         let read = [mutated(rng, &sequences[0], 9, b"ACGT"), awkward_text(rng, 50)].concat();
         let patterns = patterns::Patterns::new([&read[..]].into_iter(), 1, u64::MAX);
         let (pattern, m) = (&patterns.letters, read.len() as u64);
-        let mirrored = sequences.clone().map(|text| revcomp(&text));
         let passes = [
-            (Direction::Left, 0, BruteForce::new(&sequences, true, &read)),
+            (Direction::Left, 0, sequences.clone(), read.clone()),
             (
                 Direction::Right,
                 pattern.mirror(m),
-                BruteForce::new(&mirrored, true, &revcomp(&read)),
+                sequences.clone().map(|text| revcomp(&text)),
+                revcomp(&read),
             ),
         ];
-        let lanes = lanes::Lanes::new(&index, pattern, 1, 1);
+        let lanes = lanes::Lanes::new(&index, pattern, 1, auto::pausing(&index, &Search::new(1)));
         let check = async |lane: lanes::Lane<'_>| {
-            for (direction, origin, brute) in &passes {
-                lane.reset_pointers(*direction, *origin..origin + m, 1);
-                lane.compute_pointers(&[(*direction, 0)]).await;
-                for offset in 0..m {
-                    let row = crate::rindex::Rows::new(
-                        lane.with_pointers(*direction, |_, pointers| {
-                            pointers[offset as usize].row()
-                        }),
-                        1,
-                    );
-                    let mut position = [0];
-                    index.rindex(*direction).locate_all(&[(0, row)], &mut position);
-                    let longest =
-                        brute.0[offset as usize].first().map_or(0, |place| place.0 as u64);
-                    assert_eq!(
-                        index.match_right(
-                            index.reference.grammar.root(),
-                            pattern,
-                            origin + offset,
-                            position[0],
-                            m - offset
-                        ),
-                        longest,
-                        "seed {seed}"
-                    );
-                }
+            for (direction, origin, texts, read) in &passes {
+                let mut ranks = Vec::new();
+                lane.rank(*direction, *origin..origin + m, &mut ranks).await;
+                let suffixes =
+                    || texts.iter().flat_map(|text| (0..=text.len()).map(|at| &text[at..]));
+                let rank =
+                    |at: usize| suffixes().filter(|&suffix| suffix < &read[at..]).count() as u64;
+                assert_eq!(ranks, (0..read.len()).map(rank).collect::<Vec<_>>(), "seed {seed}");
             }
         };
         lanes.run(1, check);
     }
+}
+
+#[test]
+fn a_read_that_is_made_to_collide_with_the_text_is_not_taken_for_it() {
+    let rng = &mut Rng::with_seed(16);
+    let codes: Vec<u8> = (0..300_000).map(|_| rng.u8(..4)).collect();
+    let places = (150_000..).filter(|&place| matches!(codes[place], 1 | 2)).take(1 << 13);
+    let read = crate::grammar::colliding(&codes, &places.collect::<Vec<_>>());
+    let [text, read] = [codes, read]
+        .map(|codes| codes.iter().map(|&code| b"ACGT"[usize::from(code)]).collect::<Vec<_>>());
+    let index = crate::IndexBuilder::new().add_sequence("text", &text).unwrap().build().unwrap();
+    let mems = |search: &Search| {
+        let matches = index.search(&[&read], search).unwrap();
+        matches.of(0).iter().map(|mem| (mem.start(), mem.end())).collect::<Vec<_>>()
+    };
+    let expected = mems(&Search::new(40).engine(Engine::Steps));
+    assert!(
+        expected.len() > 1
+            && expected.iter().all(|&(start, end)| read[start..end] == text[start..end])
+    );
+    assert_eq!(mems(&Search::new(40)), expected);
+    let mut search = Search::new(40).engine(Engine::Pointers);
+    assert_eq!(mems(&search), expected);
+    // The collision is real, and so the stored hashes are what a search would trust.
+    search.tuning.letters_before_hashes = 0;
+    search.tuning.window = read.len() as u64;
+    assert_ne!(mems(&search), expected);
 }

@@ -10,6 +10,15 @@ pub fn revcomp_word(word: u64) -> u64 {
     !((word >> 2 & SINGLES) | (word & SINGLES) << 2)
 }
 
+/// Sets the low bit of each letter of a word at which AC or GT starts. Each is the other's reverse
+/// complement. Nothing can be told for the last letter.
+#[inline(always)]
+pub fn pair_starts(word: u64) -> u64 {
+    // The first letter's low bit is 0, and the second differs from it in that bit alone.
+    let changes = word ^ word << 2;
+    changes & !(changes >> 1) & !word & (u64::MAX / 3)
+}
+
 /// The 32 letters from `offset % 32` of two words.
 #[inline(always)]
 fn join(first: u64, second: u64, offset: u64) -> u64 {
@@ -68,6 +77,13 @@ impl Packed<'_> {
     pub fn two_before(self, end: u64) -> (u64, u64) {
         let [first, second, third] = self.words_to(end / 32);
         (join(first, second, end), join(second, third, end))
+    }
+
+    /// The 160 letters that end just before `end`.
+    #[inline(always)]
+    pub fn five_before(self, end: u64) -> [u64; 5] {
+        let [a, b, c, d, e, f] = self.words_to(end / 32);
+        [join(a, b, end), join(b, c, end), join(c, d, end), join(d, e, end), join(e, f, end)]
     }
 
     /// The length, up to `limit`, of the common prefix of `self[start..]` and `other[other_start..]`.

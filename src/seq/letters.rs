@@ -46,7 +46,7 @@ pub fn complement(letter: u8) -> u8 {
 #[inline]
 pub fn pack(text: &[u8], words: &mut Vec<u64>) -> bool {
     #[cfg(target_arch = "x86_64")]
-    if text.len() >= 32 && crate::store::has_avx2() {
+    if text.len() >= 32 && crate::store::cpu::Avx2::detect().is_some() {
         // SAFETY: the processor has AVX2.
         return unsafe { pack_avx2(text, words) };
     }

@@ -3,5 +3,5 @@
 mod dna;
 mod letters;
 
-pub use dna::{DnaBuf, Packed, revcomp_word};
+pub use dna::{DnaBuf, Packed, pair_starts, revcomp_word};
 pub use letters::{BASES, all_in, all_letters, complement, for_each_stretch, is_letter, pack};

@@ -43,15 +43,19 @@ impl<T: Send + Sync + 'static> From<Vec<T>> for Array<T> {
     }
 }
 
+impl<T: Pod> Array<T> {
+    pub fn into_bytes(self) -> Mapping {
+        Array { items: NonNull::from(bytemuck::cast_slice(&self)), owner: self.owner }
+    }
+}
+
 impl Mapping {
     /// Maps a whole file.
     pub fn of(file: &File) -> io::Result<Self> {
         // SAFETY: the file must not change while it is mapped. memfind replaces an index by
         // renaming and never writes into one; `Index::open` asks the same of its callers.
         let owner = Arc::new(unsafe { Mmap::map(file)? });
-        // Searches touch lines all over the file, so large pages spare most TLB misses.
-        #[cfg(target_os = "linux")]
-        let _ = owner.advise(memmap2::Advice::HugePage);
+        super::pages::prefer_huge(owner.as_ptr(), owner.len());
         let items = NonNull::from(&owner[..]);
         Ok(Self { items, owner })
     }

@@ -5,9 +5,9 @@
 
 use std::borrow::Cow;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 
-use super::{Array, Mapping};
+use super::{Array, Mapping, huge_vec};
 
 /// Arrays and sections start on a cache line.
 pub const ALIGN: usize = 64;
@@ -50,8 +50,26 @@ impl<'a> Encoder<'a> {
         self.parts.iter().map(|part| &**part)
     }
 
-    pub fn size(&self) -> usize {
-        self.size
+    pub fn checksum(&self) -> u32 {
+        let mut checksum = crc32fast::Hasher::new();
+        self.parts().for_each(|part| checksum.update(part));
+        checksum.finalize()
+    }
+
+    /// A copy of the bytes, aligned as they would be in a file.
+    pub fn to_mapping(&self) -> Mapping {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C, align(64))]
+        struct Line([u8; ALIGN]);
+
+        let mut lines = huge_vec(self.size / ALIGN, Line::zeroed);
+        let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut lines);
+        for part in self.parts() {
+            let own;
+            (own, rest) = rest.split_at_mut(part.len());
+            own.copy_from_slice(part);
+        }
+        Array::from(lines).into_bytes()
     }
 
     fn pad(&mut self) {
@@ -92,21 +110,5 @@ impl Decoder {
         let end = start.checked_add(len.checked_mul(size_of::<T>())?)?;
         self.at = end.checked_next_multiple_of(ALIGN)?;
         self.section.view(start..end)
-    }
-}
-
-impl<T: Persist> Persist for Option<T> {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.is_some().into());
-        if let Some(inner) = self {
-            inner.encode(out);
-        }
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        match from.number_in(0..=1)? {
-            0 => Some(None),
-            _ => T::decode(from).map(Some),
-        }
     }
 }

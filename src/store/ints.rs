@@ -1,10 +1,12 @@
 //! Integers packed at the width of the largest.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Array, BitWriter, Decoder, Encoder, Persist, bits_at, prefetch};
+use super::{Array, BitWriter, Decoder, Encoder, Persist, bits_at, huge_vec, prefetch};
 
 /// An array of integers of 1 to 57 bits each.
+#[derive(Clone)]
 pub struct Ints {
     len: usize,
     width: u64,
@@ -14,8 +16,12 @@ pub struct Ints {
 
 impl Ints {
     pub fn from_slice(values: &[u64]) -> Self {
-        let mut builder = IntsBuilder::new(values.iter().copied().max().unwrap_or(0));
-        values.iter().for_each(|&value| builder.push(value));
+        Self::collect(values.iter().copied())
+    }
+
+    pub fn collect(values: impl Iterator<Item = u64> + Clone) -> Self {
+        let mut builder = IntsBuilder::new(values.clone().max().unwrap_or(0));
+        values.for_each(|value| builder.push(value));
         builder.finish()
     }
 
@@ -46,6 +52,19 @@ impl Ints {
         let first = index.wrapping_mul(self.width as usize) / 8;
         prefetch(&self.bytes, first);
         prefetch(&self.bytes, first + 7);
+    }
+
+    /// Prefetches every cache line of some values.
+    #[inline(always)]
+    pub fn prefetch_all(&self, range: Range<usize>) {
+        let byte = |index: usize| index.wrapping_mul(self.width as usize) / 8;
+        let (mut at, last) = (byte(range.start), byte(range.end) + 7);
+        prefetch(&self.bytes, at);
+        prefetch(&self.bytes, last);
+        while at + 64 < last {
+            at += 64;
+            prefetch(&self.bytes, at);
+        }
     }
 
     /// In a sorted `range` of indexes, the first whose value exceeds `value`, or the range's end.
@@ -101,6 +120,44 @@ impl IntsBuilder {
     }
 }
 
+/// Packs integers that any thread may set, in any order, each once. The others stay 0.
+pub struct SharedInts {
+    len: usize,
+    width: u64,
+    words: Vec<AtomicU64>,
+}
+
+impl SharedInts {
+    pub fn new(len: usize, largest: u64) -> Self {
+        let width = u64::from((largest | 1).ilog2() + 1);
+        let words = huge_vec(len * width as usize / 64 + 2, || AtomicU64::new(0));
+        Self { len, width, words }
+    }
+
+    /// Sets some `(index, value)` pairs. Many at a time lets their cache misses overlap.
+    pub fn set_all(&self, pairs: &[(usize, u64)]) {
+        let place = |index: usize| {
+            let bit = index as u64 * self.width;
+            ((bit / 64) as usize, bit % 64)
+        };
+        for some in pairs.chunks(64) {
+            some.iter().for_each(|&(index, _)| prefetch(&self.words, place(index).0));
+            for &(index, value) in some {
+                let (word, shift) = place(index);
+                self.words[word].fetch_or(value << shift, Ordering::Relaxed);
+                if shift + self.width > 64 {
+                    self.words[word + 1].fetch_or(value >> (64 - shift), Ordering::Relaxed);
+                }
+            }
+        }
+    }
+
+    pub fn finish(self) -> Ints {
+        let words: Vec<u64> = self.words.into_iter().map(AtomicU64::into_inner).collect();
+        Ints::new(self.len, self.width, Array::from(words).into_bytes())
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -114,6 +171,10 @@ mod tests {
             values.sort_unstable();
             let ints = Ints::from_slice(&values);
             assert_eq!((0..ints.len()).map(|i| ints.get(i)).collect::<Vec<_>>(), values);
+            let shared = SharedInts::new(values.len(), (1 << width) - 1);
+            shared.set_all(&values.iter().copied().enumerate().rev().collect::<Vec<_>>());
+            let shared = shared.finish();
+            assert_eq!((0..shared.len()).map(|i| shared.get(i)).collect::<Vec<_>>(), values);
             for probe in values.iter().copied().chain([0, 1 << width]) {
                 let expected = values.partition_point(|&value| value <= probe);
                 assert_eq!(ints.first_above(0..ints.len(), probe), expected);

@@ -6,18 +6,22 @@
 mod array;
 mod bits;
 mod codec;
-mod cpu;
+pub mod cpu;
 mod ints;
+pub mod memory;
+pub mod pages;
+mod scratch;
 mod table;
 
 pub use array::{Array, Mapping};
 pub use bits::{BitWriter, bits_at};
 pub use codec::{ALIGN, Decoder, Encoder, Persist};
-#[cfg(target_arch = "x86_64")]
-pub use cpu::has_avx2;
 pub use cpu::prefetch;
-pub use ints::{Ints, IntsBuilder};
-pub use table::Table;
+pub(crate) use cpu::with_cpu;
+pub use ints::{Ints, IntsBuilder, SharedInts};
+pub use pages::huge_vec;
+pub use scratch::Scratch;
+pub use table::{Table, TableBuilder, TableShape};
 
 #[cfg(target_endian = "big")]
 compile_error!("memfind uses little-endian index files in place");

@@ -1,75 +1,126 @@
-//! A hash table that keeps a few bits of each key. A look-up takes two loads, and whoever makes it
-//! checks the values that it gives.
+//! A static hash table that keeps only a few *check bits* of each key.
+//!
+//! A look-up takes two loads: a bucket's bounds, then its entries. It gives all the values of a key,
+//! and now and then those of another key with the same bucket and check bits, so whoever makes it
+//! must test them.
 
 use std::ops::Range;
 
 use super::{Decoder, Encoder, Ints, IntsBuilder, Persist, reduce};
 
-const ENTRIES_PER_BUCKET: usize = 2;
-/// The bits of its hash that an entry keeps, to tell most other keys of its bucket apart.
-const CHECK_BITS: u32 = 8;
+/// How hashes are spread over a table.
+#[derive(Clone, Copy)]
+pub struct TableShape {
+    pub buckets: usize,
+    pub check_bits: u32,
+}
+
+impl TableShape {
+    pub fn slots(self) -> usize {
+        self.buckets << self.check_bits
+    }
+
+    /// A hash's bucket in the high bits, and its check bits in the low ones.
+    #[inline(always)]
+    pub fn slot(self, hash: u64) -> usize {
+        reduce(hash, self.slots())
+    }
+
+    #[inline(always)]
+    fn check(self, word: u64) -> u64 {
+        word & ((1 << self.check_bits) - 1)
+    }
+}
 
 pub struct Table {
+    shape: TableShape,
     /// Where each bucket starts in `entries`, and where the last ends.
     buckets: Ints,
-    /// A value above its check bits.
+    /// `value << check_bits | check`
     entries: Ints,
 }
 
-#[inline(always)]
-fn check(word: u64) -> u64 {
-    word & ((1 << CHECK_BITS) - 1)
-}
-
 impl Table {
-    /// The table of some `(hash, value)` pairs, which are in order of their hashes.
-    pub fn new(pairs: impl Iterator<Item = (u64, u64)> + Clone) -> Self {
-        let (len, largest) =
-            pairs.clone().fold((0, 0), |(len, largest), (_, value)| (len + 1, value.max(largest)));
-        let bucket_count = len / ENTRIES_PER_BUCKET + 1;
-        let (mut buckets, mut entries) =
-            (Vec::new(), IntsBuilder::new((largest | 1) << CHECK_BITS));
-        for (index, (hash, value)) in (0..).zip(pairs) {
-            buckets.resize(reduce(hash, bucket_count) + 1, index);
-            entries.push(value << CHECK_BITS | check(hash >> 8));
-        }
-        buckets.resize(bucket_count + 1, len as u64);
-        Self { buckets: Ints::from_slice(&buckets), entries: entries.finish() }
+    /// The slot of a hash. Prefetches what [`Self::bucket`] reads.
+    #[inline(always)]
+    pub fn slot(&self, hash: u64) -> usize {
+        let slot = self.shape.slot(hash);
+        self.buckets.prefetch(slot >> self.shape.check_bits);
+        slot
     }
 
-    /// Asks for what [`Self::bucket`] reads.
+    /// The entries of a slot's bucket. Prefetches them.
     #[inline(always)]
-    pub fn prefetch(&self, hash: u64) {
-        self.buckets.prefetch(reduce(hash, self.buckets.len() - 1));
-    }
-
-    /// The entries of a hash's bucket. Asks for them.
-    #[inline(always)]
-    pub fn bucket(&self, hash: u64) -> Range<usize> {
-        let span = self.buckets.span(reduce(hash, self.buckets.len() - 1));
+    pub fn bucket(&self, slot: usize) -> Range<usize> {
+        let span = self.buckets.span(slot >> self.shape.check_bits);
         let entries = span.start as usize..self.entries.len().min(span.end as usize);
-        self.entries.prefetch(entries.start);
-        self.entries.prefetch(entries.end);
+        self.entries.prefetch_all(entries.clone());
         entries
     }
 
-    /// All the values of a hash, and now and then another's.
+    /// The value of an entry, and whether its check bits are those of a slot.
     #[inline(always)]
-    pub fn values(&self, hash: u64, bucket: Range<usize>) -> impl Iterator<Item = u64> {
-        let own = move |&entry: &u64| check(entry) == check(hash >> 8);
-        bucket.map(|index| self.entries.get(index)).filter(own).map(|entry| entry >> CHECK_BITS)
+    pub fn entry(&self, entry: usize, slot: usize) -> (u64, bool) {
+        let entry = self.entries.get(entry);
+        (entry >> self.shape.check_bits, self.shape.check(entry ^ slot as u64) == 0)
+    }
+
+    /// The values of a slot, from its bucket.
+    #[inline(always)]
+    pub fn values(&self, slot: usize, bucket: Range<usize>) -> impl Iterator<Item = u64> {
+        bucket.map(move |entry| self.entry(entry, slot)).filter(|own| own.1).map(|own| own.0)
     }
 }
 
 impl Persist for Table {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.shape.check_bits.into());
         self.buckets.encode(out);
         self.entries.encode(out);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
+        let check_bits = from.number_in(0..=16)? as u32;
         let buckets = Ints::decode(from).filter(|buckets| buckets.len() >= 2)?;
-        Some(Self { buckets, entries: Ints::decode(from)? })
+        let shape = TableShape { buckets: buckets.len() - 1, check_bits };
+        Some(Self { shape, buckets, entries: Ints::decode(from)? })
+    }
+}
+
+/// Takes values in order of their slots.
+pub struct TableBuilder {
+    shape: TableShape,
+    buckets: IntsBuilder,
+    started: usize,
+    entries: IntsBuilder,
+    len: u64,
+}
+
+impl TableBuilder {
+    /// For at most `len` values of at most `largest`.
+    pub fn new(shape: TableShape, len: u64, largest: u64) -> Self {
+        let entries = IntsBuilder::new((largest | 1) << shape.check_bits);
+        Self { shape, buckets: IntsBuilder::new(len), started: 0, entries, len: 0 }
+    }
+
+    #[inline]
+    pub fn push(&mut self, slot: usize, value: u64) {
+        self.start_buckets_to(slot >> self.shape.check_bits);
+        self.entries.push(value << self.shape.check_bits | self.shape.check(slot as u64));
+        self.len += 1;
+    }
+
+    #[inline]
+    fn start_buckets_to(&mut self, last: usize) {
+        while self.started <= last {
+            self.buckets.push(self.len);
+            self.started += 1;
+        }
+    }
+
+    pub fn finish(mut self) -> Table {
+        self.start_buckets_to(self.shape.buckets);
+        Table { shape: self.shape, buckets: self.buckets.finish(), entries: self.entries.finish() }
     }
 }
 
@@ -85,9 +136,13 @@ mod tests {
             let mut pairs: Vec<_> =
                 (0..len).map(|value| (hashes[rng.usize(..hashes.len())], value << 30)).collect();
             pairs.sort_unstable();
-            let (table, mut strays) = (Table::new(pairs.iter().copied()), 0);
+            let shape = TableShape { buckets: hashes.len(), check_bits: 8 };
+            let mut builder = TableBuilder::new(shape, len, len << 30);
+            pairs.iter().for_each(|&(hash, value)| builder.push(shape.slot(hash), value));
+            let (table, mut strays) = (builder.finish(), 0);
             for &hash in &hashes {
-                let found: Vec<u64> = table.values(hash, table.bucket(hash)).collect();
+                let slot = table.slot(hash);
+                let found: Vec<u64> = table.values(slot, table.bucket(slot)).collect();
                 let own = || pairs.iter().filter(|pair| pair.0 == hash);
                 assert!(own().all(|pair| found.contains(&pair.1)));
                 strays += found.len() - own().count();

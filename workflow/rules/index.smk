@@ -16,5 +16,5 @@ rule index:
         write_lines(output.listing, input)
         shell(
             "{MEMFIND:q} index --prefix-names {params.strands} -t {threads}"
-            " --list {output.listing:q} -o {output.index:q} 2> {log:q}"
+            " --memory {resources.mem_mb}M --list {output.listing:q} -o {output.index:q} 2> {log:q}"
         )

@@ -145,7 +145,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let layout = args.layout()?;
     let (mut outputs, summary) = args.create_outputs()?;
     args.threads.start()?;
-    let shards = args.index.open()?;
+    let shards = args.index.open(args.min_length.search().purpose(false))?;
 
     let criterion = Criterion::new(args.min_length.search(), args.min_coverage, args.invert);
     let sieve = Sieve::new(&shards, &criterion, layout, &outputs[0]);

@@ -1,21 +1,27 @@
-//! What a search can ask of the queues.
+//! What a search can ask of the workers.
 
-use std::ops::Range;
+use std::cell::RefCell;
+use std::ops::{Range, RangeInclusive};
 use std::task::Poll;
 
-use super::{Lanes, Mailbox, Pointer, State, Walked};
-use crate::grammar::{HashedPattern, Node};
+use super::extend::Extended;
+use super::workers::{SideWorkers, Workers, first_tag};
+use crate::accel::KmerFilter;
+use crate::grammar::HashedPattern;
 use crate::index::{Direction, Index};
 use crate::rindex::Rows;
 
-/// One search's handle on the queues.
+/// One search's handle on the workers.
 #[derive(Clone, Copy)]
 pub struct Lane<'a> {
-    pub(super) lanes: &'a Lanes<'a>,
-    pub(super) id: u8,
+    pub index: &'a Index,
+    pub pattern: &'a HashedPattern,
+    workers: &'a RefCell<Workers>,
+    id: u8,
 }
 
-/// Returns to [`Lanes::run`], which polls the lane again only once it is in `ready`.
+/// Returns to the loop of rounds, which polls the lane again only once it is ready.
+#[inline(always)]
 fn sleep() -> impl Future<Output = ()> {
     let mut slept = false;
     std::future::poll_fn(move |_| {
@@ -24,157 +30,96 @@ fn sleep() -> impl Future<Output = ()> {
 }
 
 impl<'a> Lane<'a> {
-    #[inline(always)]
-    pub fn index(self) -> &'a Index {
-        self.lanes.index
+    pub(super) fn new(
+        index: &'a Index,
+        pattern: &'a HashedPattern,
+        workers: &'a RefCell<Workers>,
+        id: u8,
+    ) -> Self {
+        Self { index, pattern, workers, id }
     }
 
     #[inline(always)]
-    pub fn pattern(self) -> &'a HashedPattern {
-        self.lanes.pattern
+    fn with<T>(&self, access: impl FnOnce(&mut Workers) -> T) -> T {
+        access(&mut self.workers.borrow_mut())
     }
 
     #[inline(always)]
-    fn with<T>(self, access: impl FnOnce(&mut State) -> T) -> T {
-        access(&mut self.lanes.state.borrow_mut())
-    }
-
-    /// Which of the queues serve a direction.
-    #[inline(always)]
-    fn side(self, direction: Direction) -> usize {
-        usize::from(direction == Direction::Right && self.index().is_forward_only())
+    fn with_side<T>(&self, direction: Direction, access: impl FnOnce(&mut SideWorkers) -> T) -> T {
+        let side = usize::from(direction == Direction::Right && self.index.is_forward_only());
+        self.with(|workers| access(&mut workers.sides[side]))
     }
 
     /// Sleeps for a round, so that a prefetch can land.
     #[inline(always)]
-    pub fn pause(self) -> impl Future<Output = ()> {
-        self.with(|state| state.mail.ready.push(self.id));
+    pub fn pause(&self) -> impl Future<Output = ()> + use<> {
+        self.with(|workers| workers.ready.push(self.id));
         sleep()
     }
 
-    /// Adds one task to a queue, sleeps until it is done, and reads its result.
+    /// The first of `starts` whose window of `window` letters passes the filter, or one past them all.
+    /// If `hopeful`, the first window passes with its first probe.
     #[inline(always)]
-    async fn ask<T>(self, add: impl FnOnce(&mut State), read: impl FnOnce(&Mailbox) -> T) -> T {
-        self.with(|state| {
-            state.mail.boxes[self.id].pending += 1;
-            add(state);
-        });
+    pub async fn scan(
+        &self,
+        filter: &KmerFilter,
+        starts: RangeInclusive<u64>,
+        window: u64,
+        hopeful: bool,
+    ) -> u64 {
+        let letters = self.pattern.letters();
+        self.with(|workers| workers.scanner.add(filter, letters, self.id, starts, window, hopeful));
         sleep().await;
-        self.with(|state| read(&state.mail.boxes[self.id]))
-    }
-
-    /// The first start from `from` whose window of `window` letters passes the filter, or one past `last`.
-    #[inline(always)]
-    pub fn scan(self, from: u64, last: u64, window: u64) -> impl Future<Output = u64> {
-        let add = move |state: &mut State| {
-            state.scanner.add(
-                &self.index().filter,
-                self.pattern().letters(),
-                self.id,
-                from..=last,
-                window,
-            )
-        };
-        self.ask(add, |mailbox| mailbox.start)
+        self.with(|workers| workers.scanner.result(self.id))
     }
 
     /// The end of the first seed in `part` that is not frequent, if it starts early. For each of its
-    /// occurrences, and perhaps a few others, [`Self::with_positions`] then has the position where
-    /// the reverse complement of `part` would end.
+    /// occurrences on some `strands`, and perhaps a few other places, [`Self::with_positions`] then has
+    /// the position where `part` would start.
     #[inline(always)]
-    pub fn seed(self, part: Range<u64>) -> impl Future<Output = Option<u64>> {
-        self.ask(move |state| state.seeder.add(self.id, part), |mailbox| mailbox.seed_end)
+    pub async fn seed(&self, part: Range<u64>, strands: Range<u64>) -> Option<u64> {
+        self.with(|workers| workers.seeder.add(self.id, part, strands));
+        sleep().await;
+        self.with(|workers| workers.seeder.result(self.id))
     }
 
-    /// The leaf of the grammar that holds a position of the forward strand.
+    /// Searches backward from the end of `part`, at most to its start.
     #[inline(always)]
-    pub fn leaf_at(self, position: u64) -> impl Future<Output = Node> {
-        let grammar = &self.index().reference.grammar;
-        self.ask(
-            move |state| state.descender.add(grammar, self.id, position),
-            |mailbox| mailbox.leaf,
-        )
-    }
-
-    /// Searches backward from `end`, at most to `stop`. If it `may_leave`, it can end early.
-    #[inline(always)]
-    pub fn walk(
-        self,
+    pub async fn extend(
+        &self,
         direction: Direction,
-        end: u64,
-        stop: u64,
-        may_leave: bool,
-    ) -> impl Future<Output = Walked> {
-        let add = move |state: &mut State| {
-            let (rindex, letters) = (self.index().rindex(direction), self.pattern().letters());
-            state.queues[self.side(direction)].walker.add(
-                rindex,
-                letters,
-                self.id,
-                stop..end,
-                may_leave,
-            )
-        };
-        self.ask(add, |mailbox| mailbox.walked)
+        part: Range<u64>,
+        may_pause: bool,
+    ) -> Extended {
+        let (side, letters) = (self.index.side(direction), self.pattern.letters());
+        self.with_side(direction, |workers| {
+            workers.extender.add(side, letters, self.id, part, may_pause)
+        });
+        sleep().await;
+        self.with_side(direction, |workers| workers.extender.result(self.id))
     }
 
-    /// Finds the position of each of one or more rows, for [`Self::with_positions`].
-    #[inline(always)]
-    pub fn locate(self, direction: Direction, rows: Rows) -> impl Future<Output = ()> {
-        self.with(|state| {
-            let (queues, mailbox) =
-                (&mut state.queues[self.side(direction)], &mut state.mail.boxes[self.id]);
-            mailbox.pending += rows.count() as usize;
-            mailbox.positions.resize(rows.count() as usize, 0);
-            for (slot, row) in (rows.lo..rows.hi).enumerate() {
-                queues.locator.add(Rows::new(row, 1), slot << u8::BITS | usize::from(self.id));
-            }
+    /// Finds the position of each of some rows, from 1 to 2^16 of them, for [`Self::with_positions`].
+    pub fn locate(&self, direction: Direction, rows: Rows) -> impl Future<Output = ()> + use<> {
+        self.with(|workers| {
+            workers.unlocated[self.id] = rows.count();
+            workers.positions[self.id].resize(rows.count() as usize, 0);
         });
+        self.with_side(direction, |workers| workers.locator.add_each(rows, first_tag(self.id)));
         sleep()
     }
 
     #[inline(always)]
-    pub fn with_positions<T>(self, access: impl FnOnce(&mut Vec<u64>) -> T) -> T {
-        self.with(|state| access(&mut state.mail.boxes[self.id].positions))
+    pub fn with_positions<T>(&self, access: impl FnOnce(&mut Vec<u64>) -> T) -> T {
+        self.with(|workers| access(&mut workers.positions[self.id]))
     }
 
-    /// Prepares for the match pointers of some letters. Those that cannot start a match of
-    /// `min_length` letters may be left out.
-    pub fn reset_pointers(self, direction: Direction, part: Range<u64>, min_length: u64) {
-        let (rindex, letters) = (self.index().rindex(direction), self.pattern().letters());
-        self.with(|state| {
-            let stretch = &mut state.mail.boxes[self.id].stretches[direction as usize];
-            stretch.reset(rindex, letters, part, min_length - 1)
-        })
-    }
-
-    /// Computes each direction's pointers from the last back to the one numbered, which is not known yet.
-    pub fn compute_pointers(
-        self,
-        goals: &[(Direction, usize)],
-    ) -> impl Future<Output = ()> + use<> {
-        self.with(|state| {
-            let mailbox = &mut state.mail.boxes[self.id];
-            mailbox.pending += goals.len();
-            for &(direction, goal) in goals {
-                let stretch = std::mem::take(&mut mailbox.stretches[direction as usize]);
-                state.queues[self.side(direction)].follower.add(self.id, direction, stretch, goal);
-            }
+    /// Fills `ranks` with the rank, among the text's suffixes, of each suffix of some letters.
+    pub async fn rank(&self, direction: Direction, part: Range<u64>, ranks: &mut Vec<u64>) {
+        self.with_side(direction, |workers| {
+            workers.ranker.add(self.id, part, std::mem::take(ranks))
         });
-        sleep()
-    }
-
-    /// Passes on the number of the first known pointer, and the pointers from there. Each is the
-    /// row whose suffix best matches the letters from its place.
-    #[inline(always)]
-    pub fn with_pointers<T>(
-        self,
-        direction: Direction,
-        read: impl FnOnce(usize, &[Pointer]) -> T,
-    ) -> T {
-        self.with(|state| {
-            let (first, pointers) = state.mail.boxes[self.id].stretches[direction as usize].known();
-            read(first, pointers)
-        })
+        sleep().await;
+        *ranks = self.with_side(direction, |workers| workers.ranker.result(self.id));
     }
 }

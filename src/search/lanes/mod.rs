@@ -1,109 +1,53 @@
 //! Many searches on one thread, so that the cache lines of some arrive while the others work.
 //!
-//! A search is an `async` function on a [`Lane`]. Whatever takes a chain of memory accesses, it
-//! leaves as a task in a queue, and sleeps. [`Lanes::run`] moves every task in every queue on by one
-//! access, in tight loops that prefetch the next, and wakes the lanes whose tasks are done.
+//! A *lane* is one of up to 64 searches that share a thread, and is an `async` function. Whatever
+//! takes a chain of memory accesses, it hands to a *worker* as a task, and sleeps. In each round,
+//! [`Lanes::run`] has every worker move all its tasks on by one access, in a tight loop that
+//! prefetches the next, and then wakes the lanes whose tasks are done.
+//!
+//! | worker | task |
+//! | --- | --- |
+//! | [`scan`] | Skip the windows that the k-mer filter rules out |
+//! | [`seed`] | List the places where a match can lie, from a seed |
+//! | [`extend`] | Search backward in the BWT |
+//! | [`rank`] | Compute match pointers |
+//! | [`Locator`](crate::rindex::Locator) | Turn rows into text positions |
 
-mod descend;
-mod follow;
-mod harvest;
-mod jump;
+mod extend;
 mod lane;
 mod queue;
+mod rank;
 mod scan;
 mod seed;
-mod walk;
+mod workers;
 
 use std::cell::RefCell;
 use std::task::{Context, Waker};
 
-use descend::Descender;
-pub use follow::Pointer;
-use follow::{Follower, Stretch};
+pub use extend::Pausing;
 pub use lane::Lane;
 pub use queue::LANES;
-use queue::{PerLane, Queue};
-use scan::Scanner;
-use seed::Seeder;
-pub use walk::Walked;
-use walk::Walker;
+use queue::Queue;
+use workers::Workers;
 
-use crate::grammar::{HashedPattern, Node};
-use crate::index::{Direction, Index};
-use crate::rindex::Locator;
-
-/// Where a lane finds the results of its tasks.
-#[derive(Default)]
-struct Mailbox {
-    pending: usize,
-    walked: Walked,
-    /// Where a scan stopped.
-    start: u64,
-    seed_end: Option<u64>,
-    positions: Vec<u64>,
-    leaf: Node,
-    /// By [`Direction`].
-    stretches: [Stretch; 2],
-}
-
-#[derive(Default)]
-struct Mail {
-    boxes: PerLane<Mailbox>,
-    /// Lanes to wake.
-    ready: Queue,
-    steps: u64,
-}
-
-impl Mail {
-    /// Notes that one of a lane's tasks is done.
-    #[inline(always)]
-    fn deliver(&mut self, lane: u8) -> &mut Mailbox {
-        let mailbox = &mut self.boxes[lane];
-        mailbox.pending -= 1;
-        if mailbox.pending == 0 {
-            self.ready.push(lane);
-        }
-        mailbox
-    }
-}
-
-/// The queues of one r-index.
-#[derive(Default)]
-struct Queues {
-    walker: Walker,
-    locator: Locator,
-    follower: Follower,
-}
-
-#[derive(Default)]
-struct State {
-    mail: Mail,
-    scanner: Scanner,
-    seeder: Seeder,
-    descender: Descender,
-    /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
-    queues: [Queues; 2],
-}
+use crate::grammar::HashedPattern;
+use crate::index::Index;
 
 pub struct Lanes<'a> {
     index: &'a Index,
     pattern: &'a HashedPattern,
-    state: RefCell<State>,
+    workers: RefCell<Workers>,
 }
 
 impl<'a> Lanes<'a> {
-    /// Walks stop below `min_count` rows, and leave early as [`Walker::text_shift`] describes.
+    /// Backward searches end where fewer than `min_count` rows would be left.
     pub fn new(
         index: &'a Index,
         pattern: &'a HashedPattern,
         min_count: u64,
-        text_shift: u32,
+        pausing: Pausing,
     ) -> Self {
-        let mut state = State::default();
-        for queues in &mut state.queues {
-            (queues.walker.min_count, queues.walker.text_shift) = (min_count, text_shift);
-        }
-        Self { index, pattern, state: RefCell::new(state) }
+        Self { index, pattern, workers: RefCell::new(Workers::new(min_count, pausing)) }
     }
 
     /// Runs `search` on each of `count` lanes until all return. Returns the backward steps taken.
@@ -112,33 +56,26 @@ impl<'a> Lanes<'a> {
         count: usize,
         search: impl Fn(Lane<'a>) -> F,
     ) -> u64 {
+        let Self { index, pattern, workers } = self;
         let (ids, mut awake) = (0..count.min(LANES) as u8, Queue::default());
-        let mut searches: Vec<_> =
-            ids.clone().map(|id| Box::pin(search(Lane { lanes: self, id }))).collect();
+        let mut searches: Vec<_> = ids
+            .clone()
+            .map(|id| Box::pin(search(Lane::new(index, pattern, workers, id))))
+            .collect();
         ids.for_each(|id| awake.push(id));
-        let (mut running, mut context) = (searches.len(), Context::from_waker(Waker::noop()));
-        let letters = self.pattern.letters();
+        let (mut running, mut context, mut steps) =
+            (searches.len(), Context::from_waker(Waker::noop()), 0);
         loop {
             for lane in awake.drain() {
                 running -=
                     usize::from(searches[usize::from(lane)].as_mut().poll(&mut context).is_ready());
             }
-            let State { mail, scanner, seeder, descender, queues } = &mut *self.state.borrow_mut();
             if running == 0 {
-                return mail.steps;
+                return steps;
             }
-            seeder.advance(self.index, letters, mail);
-            descender.advance(self.index, mail);
-            for (queues, direction) in queues.iter_mut().zip([Direction::Left, Direction::Right]) {
-                let rindex = self.index.rindex(direction);
-                queues.walker.advance(self.index, rindex, letters, mail);
-                queues.follower.advance(rindex, letters, mail);
-                queues.locator.advance(rindex, |tag, position| {
-                    mail.deliver(tag as u8).positions[tag >> u8::BITS] = position;
-                });
-            }
-            scanner.advance(self.index, letters, mail);
-            std::mem::swap(&mut awake, &mut mail.ready);
+            let workers = &mut *workers.borrow_mut();
+            steps += workers.advance(index, pattern.letters());
+            std::mem::swap(&mut awake, &mut workers.ready);
         }
     }
 }

@@ -55,6 +55,16 @@ impl Queue {
         self.lanes.0[..len].iter().copied()
     }
 
+    #[inline(always)]
+    pub fn get(&self, place: usize) -> u8 {
+        self.lanes[place as u8]
+    }
+
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = u8> {
+        self.lanes.0[..self.len()].iter().copied()
+    }
+
     /// Goes through the lanes, and drops those that are not kept.
     #[inline(always)]
     pub fn sift(&mut self) -> Sift<'_> {

@@ -5,18 +5,17 @@
 
 use std::ops::RangeInclusive;
 
-use super::Mail;
 use super::queue::{PerLane, Queue};
-use crate::index::{Index, KmerFilter};
-use crate::rindex::{Kernel, Stepper};
+use crate::accel::KmerFilter;
 use crate::seq::Packed;
+use crate::store::with_cpu;
 
 /// A window passes once this many of its k-mers have, or enough to cover nearly all of it.
 const PROBES: u64 = 4;
 
 #[derive(Default)]
 struct Scan {
-    /// The window's start.
+    /// The window's start, and the last that is of interest.
     start: u64,
     last: u64,
     /// From a window's start to that of its last k-mer.
@@ -24,6 +23,8 @@ struct Scan {
     /// The start and hash of the k-mer whose word is on its way.
     probe: u64,
     hash: u64,
+    /// Whether the window passes with that k-mer alone.
+    hopeful: bool,
 }
 
 #[derive(Default)]
@@ -41,53 +42,43 @@ impl Scanner {
         lane: u8,
         starts: RangeInclusive<u64>,
         window: u64,
+        hopeful: bool,
     ) {
         let ((start, last), reach) = (starts.into_inner(), window - filter.k());
-        self.scans[lane] = Scan {
-            start,
-            last,
-            reach,
-            probe: start + reach,
-            hash: filter.prefetch(letters, start + reach),
-        };
+        let (probe, hash) = (start + reach, filter.prefetch(letters, start + reach));
+        self.scans[lane] = Scan { start, last, reach, probe, hash, hopeful };
         self.queue.push(lane);
     }
 
-    pub fn advance(&mut self, index: &Index, letters: Packed, mail: &mut Mail) {
+    #[inline(always)]
+    pub fn result(&self, lane: u8) -> u64 {
+        self.scans[lane].start
+    }
+
+    /// One probe of every scan.
+    pub fn advance(&mut self, filter: &KmerFilter, letters: Packed, ready: &mut Queue) {
         if self.queue.len() > 0 {
-            index.forward.bwt.run(Probe { scanner: self, filter: &index.filter, letters, mail });
+            with_cpu!(|_| self.probe(filter, letters, ready));
         }
     }
-}
-
-/// One probe of every scan. It takes no step, and is a kernel for the sake of the instruction set.
-struct Probe<'a> {
-    scanner: &'a mut Scanner,
-    filter: &'a KmerFilter,
-    letters: Packed<'a>,
-    mail: &'a mut Mail,
-}
-
-impl Kernel for Probe<'_> {
-    type Output = ();
 
     #[inline(always)]
-    fn run(self, _: impl Stepper) {
-        let Self { scanner, filter, letters, mail } = self;
-        let (k, mut lanes) = (filter.k(), scanner.queue.sift());
+    fn probe(&mut self, filter: &KmerFilter, letters: Packed, ready: &mut Queue) {
+        let (k, mut lanes) = (filter.k(), self.queue.sift());
         while let Some(lane) = lanes.take() {
-            let scan = &mut scanner.scans[lane];
+            let scan = &mut self.scans[lane];
             let done = if filter.may_contain(scan.hash) {
                 let covered = scan.probe <= scan.start + (scan.reach / 4).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
-                covered
+                covered | scan.hopeful
             } else {
-                (scan.start, scan.probe) = (scan.probe + 1, scan.probe + 1 + scan.reach);
+                (scan.start, scan.probe, scan.hopeful) =
+                    (scan.probe + 1, scan.probe + 1 + scan.reach, false);
                 scan.start > scan.last
             };
             if done {
-                mail.deliver(lane).start = scan.start;
+                ready.push(lane);
             } else {
                 scan.hash = filter.prefetch(letters, scan.probe);
                 lanes.keep(lane);

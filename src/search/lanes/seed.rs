@@ -1,25 +1,33 @@
-//! Looking up seeds: from the start of a match to the few places where it can occur.
+//! Looking up seeds: from the start of a match to the few places where it can lie.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::Mail;
 use super::queue::{PerLane, Queue};
-use crate::index::{Index, PlainText, Seed};
-use crate::rindex::{Kernel, Stepper};
+use crate::accel::{Seed, Seeds};
+use crate::index::Reference;
 use crate::seq::Packed;
+use crate::store::with_cpu;
 
-/// A seed that is frequent gives way to the next, if it starts within this many letters. The further
+/// A seed that is frequent gives way to a later one, if it starts within this many letters. The further
 /// in a seed lies, the less likely is the match to reach it.
 const RETRY_WITHIN: u64 = 64;
+/// The later one starts at least this much later: a seed that shares nearly all its letters with a
+/// frequent one is nearly always frequent too.
+const RETRY_AFTER: u64 = 8;
 
 #[derive(Default)]
 struct Lookup {
-    /// The letters that the seed must lie in.
+    /// The letters that the seed must lie in, and the text positions that its occurrences must.
     part: Range<u64>,
-    /// The seeds before this are frequent.
+    strands: Range<u64>,
+    /// Where the search for a seed goes on.
     from: u64,
     seed: Seed,
+    slot: usize,
     bucket: Range<usize>,
+    /// Once the look-up is over, the end of the seed that it found.
+    seed_end: Option<u64>,
 }
 
 /// Look-ups, and queues of them by what they wait for.
@@ -33,74 +41,94 @@ pub struct Seeder {
 
 impl Seeder {
     #[inline(always)]
-    pub fn add(&mut self, lane: u8, part: Range<u64>) {
-        (self.lookups[lane].from, self.lookups[lane].part) = (part.start, part);
+    pub fn add(&mut self, lane: u8, part: Range<u64>, strands: Range<u64>) {
+        let lookup = &mut self.lookups[lane];
+        (lookup.from, lookup.part, lookup.strands, lookup.seed_end) =
+            (part.start, part, strands, None);
         self.new.push(lane);
     }
 
-    pub fn advance(&mut self, index: &Index, letters: Packed, mail: &mut Mail) {
-        if let Some(plain) = &index.plain
-            && self.new.len() + self.bucket.len() + self.entries.len() > 0
-        {
-            index.forward.bwt.run(Look { seeder: self, index, plain, letters, mail });
+    #[inline(always)]
+    pub fn result(&self, lane: u8) -> Option<u64> {
+        self.lookups[lane].seed_end
+    }
+
+    /// One load of every look-up.
+    pub fn advance(
+        &mut self,
+        seeds: &Seeds,
+        reference: &Reference,
+        letters: Packed,
+        positions: &mut PerLane<Vec<u64>>,
+        ready: &mut Queue,
+    ) {
+        if self.new.len() + self.bucket.len() + self.entries.len() == 0 {
+            return;
         }
+        let Self { lookups, new, bucket, entries } = self;
+        with_cpu!(|_| {
+            for lane in entries.drain() {
+                let lookup = &mut lookups[lane];
+                if lookup.list(seeds, reference, &mut positions[lane]) {
+                    lookup.seed_end = Some(lookup.seed.start + seeds.k());
+                    ready.push(lane);
+                } else if lookup.seed.start < lookup.part.start + RETRY_WITHIN {
+                    lookup.from = lookup.seed.start + RETRY_AFTER;
+                    new.push(lane);
+                } else {
+                    ready.push(lane);
+                }
+            }
+            for lane in bucket.drain() {
+                lookups[lane].bucket = seeds.table.bucket(lookups[lane].slot);
+                entries.push(lane);
+            }
+            for lane in new.drain() {
+                let lookup = &mut lookups[lane];
+                if let Some(seed) = seeds.first_seed(letters, lookup.from..lookup.part.end) {
+                    (lookup.seed, lookup.slot) = (seed, seeds.table.slot(seed.hash));
+                    bucket.push(lane);
+                } else {
+                    ready.push(lane);
+                }
+            }
+        });
     }
 }
 
-/// One load of every look-up. It takes no step, and is a kernel for the sake of the instruction set.
-struct Look<'a> {
-    seeder: &'a mut Seeder,
-    index: &'a Index,
-    plain: &'a PlainText,
-    letters: Packed<'a>,
-    mail: &'a mut Mail,
-}
-
-impl Kernel for Look<'_> {
-    type Output = ();
-
+impl Lookup {
+    /// Lists where the part would start for each occurrence of the seed, and prefetches the text there.
+    /// Returns false if the seed is frequent.
     #[inline(always)]
-    fn run(self, _: impl Stepper) {
-        let Self { seeder: Seeder { lookups, new, bucket, entries }, index, plain, letters, mail } =
-            self;
-        let reference = &index.reference;
-        let first = if index.is_forward_only() { reference.grammar.len() } else { 0 };
-        for lane in entries.drain() {
-            let Lookup { part, from, seed, bucket } = &mut lookups[lane];
-            let mailbox = &mut mail.boxes[lane];
-            let seed_end = seed.start + plain.k();
-            mailbox.seed_end = Some(seed_end);
-            mailbox.positions.clear();
-            for listed in plain.seeds.values(seed.hash, bucket.clone()) {
-                let mirrored = reference.mirror(listed + plain.k());
-                let position = std::hint::select_unpredictable(seed.is_flipped, listed, mirrored);
-                if listed >= reference.mirror(0) {
-                    mailbox.seed_end = None;
-                } else if position >= first {
-                    let end = position + (seed_end - part.start);
-                    index.prefetch_text(end);
-                    mailbox.positions.push(end);
-                }
-            }
-            if mailbox.seed_end.is_none() && seed.start < part.start + RETRY_WITHIN {
-                *from = seed.start + 1;
-                new.push(lane);
-            } else {
-                mail.deliver(lane);
-            }
+    fn list(&self, seeds: &Seeds, reference: &Reference, positions: &mut Vec<u64>) -> bool {
+        let (n, lead) = (reference.len(), self.seed.start - self.part.start);
+        // Which entries are the seed's own is as good as random, so nothing branches on it.
+        positions.clear();
+        positions.resize(self.bucket.len(), 0);
+        let mut count = 0;
+        for entry in self.bucket.clone() {
+            let (listed, is_own) = seeds.table.entry(entry, self.slot);
+            positions[count] = listed;
+            count += usize::from(is_own);
         }
-        for lane in bucket.drain() {
-            lookups[lane].bucket = plain.seeds.bucket(lookups[lane].seed.hash);
-            entries.push(lane);
+        if count > 0 && positions[0] >= 2 * n {
+            return false;
         }
-        for lane in new.drain() {
-            let lookup = &mut lookups[lane];
-            if let Some(seed) = plain.first_seed(letters, lookup.from..lookup.part.end) {
-                lookup.seed = seed;
-                bucket.push(lane);
-            } else {
-                mail.deliver(lane).seed_end = None;
-            }
+        let mut kept = 0;
+        for place in 0..count {
+            let listed = positions[place];
+            let own = select_unpredictable(
+                self.seed.is_flipped,
+                reference.mirror(listed + seeds.k()),
+                listed,
+            );
+            // If the part would start before the strand does, it gets position 2n, where no letter matches.
+            let fits = own.wrapping_sub(select_unpredictable(own < n, 0, n)) >= lead;
+            positions[kept] = select_unpredictable(fits, own.wrapping_sub(lead), 2 * n);
+            reference.prefetch(positions[kept]);
+            kept += usize::from(self.strands.contains(&own));
         }
+        positions.truncate(kept);
+        true
     }
 }

@@ -1,0 +1,85 @@
+//! The interval of every k-mer, for a k of 9 to 13. One look-up replaces the first k steps of a search.
+//!
+//! It takes up to a byte or so for each run of the BWT.
+
+use rayon::prelude::*;
+
+use crate::rindex::{Bwt, Rows, Stepper, with_bwt};
+use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts};
+
+pub struct KmerTable {
+    k: u64,
+    /// `first row << 1`, plus 1 where the rows stop short of the next k-mer's. Suffixes that reach
+    /// a separator within k letters lie in such gaps.
+    starts: Ints,
+}
+
+/// The intervals of all strings of one more letter than those of `level`, with the given numbers.
+/// A level is in row order, so these steps read the BWT from top to bottom.
+fn longer(bwt: &Bwt, level: &[Rows], numbers: std::ops::Range<usize>) -> Vec<Rows> {
+    let (mut result, shift) = (Vec::with_capacity(numbers.len()), level.len().ilog2());
+    with_bwt!(bwt, |bwt| for number in numbers.clone() {
+        let rows = level[number & (level.len() - 1)];
+        result.push(bwt.step((number >> shift) as u8, rows, bwt.fetch_both(rows)));
+    });
+    result
+}
+
+impl KmerTable {
+    pub const MAX_K: u64 = 13;
+
+    pub fn new(bwt: &Bwt, k: u64) -> Self {
+        const TASK: usize = 1 << 12;
+        let tasks = |len: usize| (0..len).into_par_iter().step_by(TASK);
+        let mut level = vec![bwt.all_rows()];
+        for _ in 1..k {
+            let mut next = vec![Rows::default(); 4 * level.len()];
+            tasks(next.len()).zip(next.par_chunks_mut(TASK)).for_each(|(first, own)| {
+                own.copy_from_slice(&longer(bwt, &level, first..first + own.len()));
+            });
+            level = next;
+        }
+        let (len, end) = (4 * level.len(), Rows::new(bwt.len(), 0));
+        let starts = SharedInts::new(len + 1, bwt.len() << 1 | 1);
+        tasks(len).for_each(|first| {
+            let mut rows = longer(bwt, &level, first..len.min(first + TASK + 1));
+            rows.extend((first + TASK >= len).then_some(end));
+            let entry = |two: &[Rows]| two[0].lo << 1 | u64::from(two[0].hi != two[1].lo);
+            starts.set_all(&(first..).zip(rows.windows(2).map(entry)).collect::<Vec<_>>());
+        });
+        starts.set_all(&[(len, end.lo << 1)]);
+        Self { k, starts: starts.finish() }
+    }
+
+    pub fn k(&self) -> u64 {
+        self.k
+    }
+
+    #[inline(always)]
+    fn index(&self, window: u64) -> usize {
+        (window & ((1 << (2 * self.k)) - 1)) as usize
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, window: u64) {
+        self.starts.prefetch(self.index(window));
+    }
+
+    /// The rows of the last k letters of `window`, if the table has them exactly.
+    #[inline(always)]
+    pub fn get(&self, window: u64) -> Option<Rows> {
+        let span = self.starts.span(self.index(window));
+        (span.start & 1 == 0).then_some(Rows { lo: span.start >> 1, hi: span.end >> 1 })
+    }
+}
+
+impl Persist for KmerTable {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.k);
+        self.starts.encode(out);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        Some(Self { k: from.number_in(1..=Self::MAX_K)?, starts: Ints::decode(from)? })
+    }
+}

@@ -1,0 +1,19 @@
+//! Accelerators: optional structures that save backward steps. None changes a MEM or a count, and
+//! an index built with `--compact` has none.
+//!
+//! | file | answers | built for |
+//! | --- | --- | --- |
+//! | [`filter`] | Can this k-mer occur at all? | Every reference |
+//! | [`kmer_table`] | What is the interval of these first letters? | Every reference |
+//! | [`seeds`] | At which few places can this match lie? | One whose k-mers mostly occur a few times |
+//! | [`jumps`] | What is the interval some 20 letters on? | One whose k-mers mostly occur many times |
+
+mod filter;
+mod jumps;
+mod kmer_table;
+mod seeds;
+
+pub use filter::{KmerFilter, for_each_hash};
+pub use jumps::{CONTEXT, Jumps, Phrase};
+pub use kmer_table::KmerTable;
+pub use seeds::{MAX_OCCURRENCES, Seed, SeedPlan, Seeds};

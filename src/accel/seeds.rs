@@ -1,0 +1,158 @@
+//! A table of the places where rare k-mers occur. A match that holds one is found, with its count and
+//! its positions, by comparing the text at those few places, without a single backward step.
+//!
+//! A *seed* is a k-mer with AC or GT in its middle. That holds on both strands or on neither, for about
+//! one k-mer in nine. The table takes about four bits for each base of the reference, and needs
+//! its text flat, at two more.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::seq::{Packed, pair_starts, revcomp_word};
+use crate::store::{Decoder, Encoder, Persist, Table, TableBuilder, TableShape, mix, with_cpu};
+
+/// A seed with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
+/// as long as stepping through a short read.
+pub const MAX_OCCURRENCES: usize = 32;
+/// With these, about one look-up in ten also gives the places of another seed.
+const CHECK_BITS: u32 = 5;
+const DISTINCT_PER_BUCKET: u64 = 3;
+/// A bucket's entries should fit a cache line or two.
+const ENTRIES_PER_BUCKET: u64 = 12;
+/// Of the 32 letters in a word, all but the last can start a pair.
+const STRIDE: u64 = 31;
+/// The strides that a thread scans at a time.
+const TASK: u64 = 1 << 14;
+
+pub struct Seeds {
+    /// Even, and from 2 to 32.
+    k: u64,
+    /// From a seed's hash to the positions of its form with AC in the middle, on either strand.
+    /// A frequent seed has only 2n, which is no position.
+    pub table: Table,
+}
+
+#[derive(Clone, Copy)]
+pub struct SeedPlan {
+    pub k: u64,
+    /// About how often a k-mer of the text occurs, times 100.
+    pub copies_percent: u64,
+    pub max_occurrences: usize,
+}
+
+/// A seed of a pattern or of the text.
+#[derive(Clone, Copy, Default)]
+pub struct Seed {
+    pub start: u64,
+    /// Whether it has GT in its middle, so that the table holds its reverse complement.
+    pub is_flipped: bool,
+    pub hash: u64,
+}
+
+/// Bit 62 - 2d is set if a seed of `k` letters starts d letters after `start`, for d below [`STRIDE`].
+#[inline(always)]
+fn seed_starts(letters: Packed, start: u64, k: u64) -> u64 {
+    pair_starts(letters.after(start + k / 2 - 1)) & !3
+}
+
+impl Seed {
+    #[inline(always)]
+    fn new(letters: Packed, start: u64, k: u64) -> Self {
+        let window = letters.after(start);
+        let is_flipped = window >> (65 - k) & 1 == 1;
+        let kmer = select_unpredictable(is_flipped, revcomp_word(window) << (64 - 2 * k), window)
+            >> (64 - 2 * k);
+        Self { start, is_flipped, hash: mix(kmer) }
+    }
+}
+
+/// For the seeds of one task that fall into some slots, `(slot - slots.start) << position_bits | position`.
+fn collect(
+    text: Packed,
+    n: u64,
+    k: u64,
+    task: u64,
+    shape: TableShape,
+    slots: &Range<usize>,
+) -> Vec<u64> {
+    let (mut found, position_bits) = (Vec::new(), (2 * n).ilog2() + 1);
+    with_cpu!(
+        |_| for from in (task * TASK * STRIDE..n).step_by(STRIDE as usize).take(TASK as usize) {
+            let mut starts = seed_starts(text, from, k);
+            while starts != 0 {
+                let seed = Seed::new(text, from + u64::from(62 - starts.trailing_zeros()) / 2, k);
+                starts &= starts - 1;
+                let slot = shape.slot(seed.hash);
+                if slots.contains(&slot) && seed.start + k <= n {
+                    let position =
+                        select_unpredictable(seed.is_flipped, 2 * n - seed.start - k, seed.start);
+                    found.push(((slot - slots.start) as u64) << position_bits | position);
+                }
+            }
+        }
+    );
+    found
+}
+
+impl Seeds {
+    /// The seeds of `n` letters. Sorting them takes about `memory` bytes.
+    pub fn new(text: Packed, n: u64, plan: SeedPlan, memory: u64) -> Self {
+        let SeedPlan { k, copies_percent, max_occurrences } = plan;
+        let in_stride = |stride| u64::from(seed_starts(text, stride * STRIDE, k).count_ones());
+        let count: u64 = (0..n.div_ceil(STRIDE)).into_par_iter().map(in_stride).sum();
+        let buckets =
+            (count * 100 / copies_percent / DISTINCT_PER_BUCKET).max(count / ENTRIES_PER_BUCKET);
+        let shape = TableShape { buckets: buckets as usize + 1, check_bits: CHECK_BITS };
+        let mut table = TableBuilder::new(shape, count, 2 * n);
+
+        // A pass sorts the seeds of some slots. Each is a word, which is held twice for a moment.
+        let position_bits = (2 * n).ilog2() + 1;
+        let passes = (16 * count).div_ceil(memory).max(1) as usize;
+        let slots_per_pass = shape.slots().div_ceil(passes).min(1 << (63 - position_bits));
+        for first in (0..shape.slots()).step_by(slots_per_pass) {
+            let (slots, tasks) = (first..first + slots_per_pass, 0..n.div_ceil(TASK * STRIDE));
+            let parts = tasks.into_par_iter().map(|task| collect(text, n, k, task, shape, &slots));
+            let mut words = parts.collect::<Vec<_>>().concat();
+            words.par_sort_unstable();
+            for same in words.chunk_by(|a, b| a >> position_bits == b >> position_bits) {
+                let slot = first + (same[0] >> position_bits) as usize;
+                if same.len() > max_occurrences {
+                    table.push(slot, 2 * n);
+                } else {
+                    same.iter()
+                        .for_each(|word| table.push(slot, word & ((1 << position_bits) - 1)));
+                }
+            }
+        }
+        Self { k, table: table.finish() }
+    }
+
+    #[inline(always)]
+    pub fn k(&self) -> u64 {
+        self.k
+    }
+
+    /// The first seed that lies within `part` of a pattern, if it starts in the first two strides.
+    #[inline(always)]
+    pub fn first_seed(&self, pattern: Packed, part: Range<u64>) -> Option<Seed> {
+        let (mut from, mut starts) = (part.start, seed_starts(pattern, part.start, self.k));
+        if starts == 0 {
+            (from, starts) = (from + STRIDE, seed_starts(pattern, from + STRIDE, self.k));
+        }
+        let start = from + u64::from(starts.leading_zeros() / 2);
+        (starts != 0 && start + self.k <= part.end).then(|| Seed::new(pattern, start, self.k))
+    }
+}
+
+impl Persist for Seeds {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.k);
+        self.table.encode(out);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        Some(Self { k: from.number_in(2..=32)?, table: Table::decode(from)? })
+    }
+}

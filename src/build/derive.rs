@@ -1,0 +1,153 @@
+//! Derives every section of an index from its reference.
+
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::census::Census;
+use super::parse_bwt::{Landmarks, ParseBwt};
+use super::plan::Plan;
+use super::{Progress, memory, parse, rows, sample};
+use crate::accel::{Jumps, KmerFilter, KmerTable, Seeds};
+use crate::error::{Error, Result};
+use crate::index::{Index, Purpose, Reference, Sections, Sink, section};
+use crate::rindex::{Bwt, RunList};
+use crate::store::{self, Encoder, Persist, Scratch};
+
+#[derive(Clone, Default)]
+pub struct Options {
+    pub forward_only: bool,
+    /// Leave the accelerators out, and make the rest as small as it goes.
+    pub compact: bool,
+    /// The resident bytes for the process to stay under. By default, what it has and what is free.
+    pub memory: Option<u64>,
+    /// Where temporary files go. Without it, their contents stay in memory.
+    pub temp_dir: Option<PathBuf>,
+}
+
+/// A reference, and the plan for its index.
+pub struct Build {
+    reference: Reference,
+    options: Options,
+    census: Census,
+    pub plan: Plan,
+    memory: u64,
+}
+
+/// Where sections go, and what to call that in a message.
+struct Destination<'a> {
+    sink: &'a mut dyn Sink,
+    path: &'a Path,
+}
+
+impl Destination<'_> {
+    /// A part that is left out has an empty section.
+    fn put(&mut self, name: &str, part: Option<&impl Persist>) -> Result<()> {
+        let section = part.map_or_else(Encoder::default, Persist::encoded);
+        self.sink.put(name, section).map_err(|cause| Error::io(self.path, cause))
+    }
+}
+
+impl Build {
+    pub fn new(reference: Reference, options: Options, progress: Progress) -> Self {
+        progress("counting k-mers", 0, 0);
+        let census = Census::new(&reference);
+        let plan = Plan::new(reference.len(), census, options.compact);
+        let free = || store::memory::resident().saturating_add(store::memory::available());
+        Self { memory: options.memory.unwrap_or_else(free), reference, options, census, plan }
+    }
+
+    /// The limit on memory, and the least with which [`Self::write`] to a file can keep to it.
+    pub fn memory(&self) -> (u64, u64) {
+        (
+            self.memory,
+            memory::least(&self.reference, self.census, &self.plan, self.options.forward_only),
+        )
+    }
+
+    pub fn in_memory(self, progress: Progress) -> Result<Index> {
+        let mut sections = Sections::new();
+        self.write(&mut sections, Path::new("index"), progress)?;
+        sections.into_index(Purpose::Anything)
+    }
+
+    /// Hands every section to `sink`, which stands for the file at `path`.
+    pub fn write(mut self, sink: &mut dyn Sink, path: &Path, progress: Progress) -> Result<()> {
+        let (out, n) = (&mut Destination { sink, path }, self.reference.len());
+        out.put(section::SEQUENCES, Some(&self.reference.catalog))?;
+        if self.options.forward_only {
+            self.write_side(out, "", 0..n, progress)?;
+            self.write_side(out, section::REVERSE, n..2 * n, progress)?;
+        } else {
+            self.write_side(out, "", 0..2 * n, progress)?;
+        }
+        progress("building the k-mer filter and seeds", 0, 0);
+        let grammar = &mut self.reference.grammar;
+        out.put(
+            section::FILTER,
+            self.plan.filter.map(|(k, bits)| KmerFilter::new(grammar, k, bits)).as_ref(),
+        )?;
+        out.put(section::TEXT, self.plan.seeds.map(|_| grammar.flatten()).as_ref())?;
+        out.put(section::GRAMMAR, Some(grammar))?;
+        let seeds = self.plan.seeds.zip(grammar.flat_text()).map(|(plan, text)| {
+            // The table itself grows to under a byte for each base, and more than that saves no time.
+            let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
+            Seeds::new(text, n, plan, sorting.max(2 * n / memory::MAX_PASSES + 1))
+        });
+        out.put(section::SEEDS, seeds.as_ref())
+    }
+
+    /// The sections of the r-index of one strand or both, given as text positions.
+    fn write_side(
+        &self,
+        out: &mut Destination,
+        prefix: &str,
+        text: Range<u64>,
+        progress: Progress,
+    ) -> Result<()> {
+        let name = |name: &str| format!("{prefix}{name}");
+        let (runs, landmarks) = self.runs(text.clone(), progress)?;
+        store::memory::release_freed();
+        progress("laying out the BWT", 0, 0);
+        let shape = (self.plan.shape)(runs.rows(), runs.runs());
+        let bwt = Bwt::new(&runs, shape.bwt).map_err(|cause| self.temporary_fault(cause))?;
+        drop(runs);
+        store::memory::release_freed();
+        out.put(&name(section::BWT), Some(&bwt))?;
+
+        let samples =
+            sample::take((&self.reference, text), &bwt, landmarks, shape.sampling, progress);
+        out.put(&name(section::SAMPLES), Some(&samples))?;
+        drop(samples);
+        progress("building the step tables", 0, 0);
+        out.put(
+            &name(section::KMER_TABLE),
+            shape.table_k.map(|k| KmerTable::new(&bwt, k)).as_ref(),
+        )?;
+        let jumps = shape.jumps.map(|(budget, min_count)| Jumps::new(&bwt, budget, min_count));
+        out.put(&name(section::JUMPS), jumps.as_ref())?;
+        drop((bwt, jumps));
+        store::memory::release_freed();
+        Ok(())
+    }
+
+    /// The runs of a text's BWT, by prefix-free parsing.
+    fn runs(&self, text: Range<u64>, progress: Progress) -> Result<(RunList, Landmarks)> {
+        let scratch = Scratch::new(self.options.temp_dir.as_deref());
+        let mut runs = RunList::new(scratch.map_err(|cause| self.temporary_fault(cause))?);
+        let cuts = (self.plan.triggers, self.plan.parse_chunk);
+        let (dictionary, parse) = parse::parse(&self.reference, text.clone(), cuts, progress)?;
+        store::memory::release_freed();
+        progress("sorting the parse", 0, 0);
+        let (parse, landmarks) =
+            ParseBwt::new(&dictionary, parse, text.start, self.plan.wide_parse)?;
+        rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut runs, progress)
+            .map_err(|cause| self.temporary_fault(cause))?;
+        Ok((runs, landmarks))
+    }
+
+    fn temporary_fault(&self, cause: io::Error) -> Error {
+        let folder = self.options.temp_dir.as_deref().unwrap_or(Path::new("memory"));
+        Error::io(format!("a temporary file in {}", folder.display()), cause)
+    }
+}

@@ -1,0 +1,80 @@
+//! The least memory in which a build can go on, told before its work starts.
+//!
+//! A build holds the reference throughout, and otherwise one phase's structures at a time. The sizes
+//! of those follow from the plan and from samples of the text. The estimates lean to the high side.
+
+use rayon::prelude::*;
+
+use super::census::Census;
+use super::parse::phrases;
+use super::plan::Plan;
+use crate::index::Reference;
+use crate::rindex::{BwtShape, RUN_SLOTS};
+use crate::store::memory;
+
+/// With less memory than this many passes over the data need, a build would take too long to be of use.
+pub const MAX_PASSES: u64 = 128;
+/// Kept free for what no estimate covers: buffers, stacks, and the allocator's own.
+const RESERVE: u64 = 8 << 20;
+const RESERVE_PER_THREAD: u64 = 8 << 20;
+
+fn reserve(limit: u64) -> u64 {
+    limit / 32 + RESERVE + RESERVE_PER_THREAD * rayon::current_num_threads() as u64
+}
+
+/// The bytes that may still be taken, under a limit on the whole process's resident memory.
+pub fn spare(limit: u64) -> u64 {
+    limit.saturating_sub(memory::resident() + reserve(limit))
+}
+
+/// The phrases in the parse of one strand, from a sixteenth of it.
+fn parse_len(reference: &Reference, plan: &Plan) -> u64 {
+    const EVERY: u64 = 1 << 16;
+    let count = |part: u64| {
+        let sample = part * EVERY..reference.len().min(part * EVERY + EVERY / 16);
+        phrases(reference, sample, plan.triggers).1.len() as u64
+    };
+    16 * (0..reference.len().div_ceil(EVERY)).into_par_iter().map(count).sum::<u64>()
+}
+
+/// The least limit, in bytes, for a process that has read the reference.
+pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: bool) -> u64 {
+    let (n, strands) = (reference.len(), 2 - u64::from(forward_only));
+    let (rows, runs) = (strands * n, strands * census.runs());
+    let segments = strands * reference.catalog.segment_count() as u64;
+    // A variant makes a new phrase, as it makes a new leaf of the grammar, and leaves are the longer.
+    let suffixes = rows.min(strands * reference.grammar.leaf_letters() * 5 / 4)
+        + 2 * segments * u64::from(plan.triggers.period).min(rows / segments);
+    let parse = strands * parse_len(reference, plan) + segments;
+    let phrases = parse.min(suffixes / u64::from(plan.triggers.period) * 5 / 4 + 2 * segments);
+    let parse_runs = parse.min(2 * phrases);
+    let dictionary = suffixes / 4 + 16 * phrases;
+    let parse_word = if parse >= i32::MAX as u64 { 8 } else { 4 };
+    // A chunk of a periodic text has a phrase for every letter or so.
+    let in_flight = 8 * rayon::current_num_threads() as u64 * plan.parse_chunk * 40 * parse / rows;
+
+    let shape = (plan.shape)(rows, runs);
+    let (blocks, copies) = match shape.bwt {
+        BwtShape::Letters => (rows / 192, 1),
+        // Blocks are two thirds full, and are copied once as they are joined.
+        BwtShape::Runs { max_width, .. } => (runs * 3 / 2 / RUN_SLOTS as u64 + rows / max_width, 2),
+    };
+    let position_bits = u64::from((2 * n).ilog2() + 1);
+    let toeholds = shape.sampling.toeholds_per_block() as u64;
+    let samples = blocks * ((1 << shape.sampling.shift) + toeholds) * position_bits / 8;
+    let table = shape.table_k.map_or(0, |k| 10 << (2 * k));
+    let jumps = shape.jumps.map_or(0, |(budget, _)| 8 * budget);
+    let seeds =
+        plan.seeds.map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
+
+    let phases = [
+        dictionary + 28 * phrases + 4 * parse + in_flight.min(40 * parse),
+        dictionary + 20 * phrases + 2 * parse_word * parse + 32 * parse_runs + 40 * segments,
+        dictionary + 12 * phrases + 8 * parse_runs + 18 * suffixes / MAX_PASSES + 8 * segments,
+        64 * blocks
+            + (64 * blocks * (copies - 1)).max(samples + 56 * segments).max(table).max(jumps),
+        plan.filter.map_or(0, |(_, bits)| bits / 8).max(seeds),
+    ];
+    let most = memory::peak().max(memory::resident() + phases.into_iter().fold(0, u64::max));
+    most + reserve(most)
+}

@@ -1,0 +1,251 @@
+//! Finding and opening the index that a subcommand works on.
+
+mod huge_pages;
+mod stamp;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+pub use stamp::Stamp;
+
+use super::{console, index, output, reads, usage};
+use crate::build::{self, Build};
+use crate::index::{FORMAT_VERSION, Index, MAGIC, Purpose, Sections, Sequences};
+use crate::search::Shards;
+
+#[derive(clap::Args)]
+pub struct IndexArgs {
+    /// An index, or a reference FASTA; repeat it to search several shards as one [default: a first argument that is an index, else $MEMFIND_INDEX, else the only *.mfi here]
+    #[arg(short = 'x', long = "index", value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Skip the index's checksums, to start faster
+    #[arg(long, display_order = 850)]
+    no_verify: bool,
+}
+
+/// Whether a path is meant as an index, intact or not.
+pub fn is_index(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    // Reading from a pipe would take its bytes away.
+    let has_magic = path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == MAGIC;
+    has_magic
+        || output::has_extension(path, "mfi")
+            && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
+}
+
+fn starts_with_index(arguments: &[PathBuf]) -> bool {
+    arguments.first().is_some_and(|first| is_index(first))
+}
+
+/// A path as it would be typed in a shell.
+pub fn quoted(path: &Path) -> String {
+    let text = path.display().to_string();
+    let plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-/+".contains(&byte));
+    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
+/// Where an index of a FASTA file may be.
+fn places_for(fasta: &Path) -> Vec<PathBuf> {
+    let here = index::default_name(fasta);
+    [here.clone(), fasta.with_file_name(here)].into_iter().filter(|path| path.is_file()).collect()
+}
+
+impl IndexArgs {
+    /// Settles on the index, taking it from the front of `arguments` if it is there.
+    pub fn find(&mut self, arguments: &mut Vec<PathBuf>) -> Result<()> {
+        if !self.paths.is_empty() {
+            return Ok(());
+        }
+        let variable = std::env::var_os("MEMFIND_INDEX").filter(|path| !path.is_empty());
+        let path = match variable {
+            _ if starts_with_index(arguments) => arguments.remove(0),
+            Some(path) => path.into(),
+            None => only_index_here()?,
+        };
+        self.paths.push(path);
+        Ok(())
+    }
+
+    /// Settles on the index, and on the files of reads: stdin if there are none.
+    pub fn find_with_reads(&mut self, mut reads: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
+        let is_implicit = self.paths.is_empty() && !starts_with_index(&reads);
+        self.find(&mut reads)?;
+        if let [first, _, ..] = &reads[..]
+            && is_implicit
+            && !places_for(first).is_empty()
+        {
+            console::warn(format_args!(
+                "{} is searched as reads; if it is the reference, write `-x {}`",
+                first.display(),
+                quoted(first)
+            ));
+        }
+        let reads = reads::or_stdin(reads);
+        reads::check_inputs(&[&self.paths[..], &reads].concat())?;
+        Ok(reads)
+    }
+
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// Every file that opening may read, and `others`.
+    pub fn inputs_with(&self, others: &[PathBuf]) -> Vec<PathBuf> {
+        self.paths
+            .iter()
+            .flat_map(|path| places_for(path))
+            .chain(self.paths.iter().chain(others).cloned())
+            .collect()
+    }
+
+    /// The sections of each index, and the path of its file unless it was built in memory.
+    fn all_sections(&self) -> Result<Vec<(Sections, Option<PathBuf>)>> {
+        for (number, path) in self.paths.iter().enumerate() {
+            if self.paths[..number].iter().any(|earlier| output::same_file(earlier, path)) {
+                console::warn(format_args!(
+                    "{} is given twice, so its matches count twice",
+                    path.display()
+                ));
+            }
+        }
+        self.paths.iter().map(|path| sections(path)).collect()
+    }
+
+    /// The references alone, which every format version has ready.
+    pub fn open_sequences(&self) -> Result<Sequences> {
+        let reference = |(sections, _): (Sections, _)| {
+            sections.verify(|name| !self.no_verify && sections.serves(Purpose::Extract, name))?;
+            Ok(sections.reference()?)
+        };
+        let sequences =
+            Sequences::new(self.all_sections()?.into_iter().map(reference).collect::<Result<_>>()?);
+        sequences.warning().into_iter().for_each(console::warn);
+        Ok(sequences)
+    }
+
+    pub fn open(&self, purpose: Purpose) -> Result<Shards> {
+        let open = |(sections, file)| open(sections, file, purpose, !self.no_verify);
+        let indexes: Vec<Index> =
+            self.all_sections()?.into_iter().map(open).collect::<Result<_>>()?;
+        huge_pages::seek(&indexes);
+        let with_mode = |forward_only| {
+            indexes
+                .iter()
+                .position(|index| index.is_forward_only() == forward_only)
+                .map(|shard| self.paths[shard].display())
+        };
+        if let (Some(one), Some(both)) = (with_mode(true), with_mode(false)) {
+            bail!(
+                "shards must cover the same strands, but {one} is forward-only and {both} is not"
+            );
+        }
+        let shards = Shards::new(indexes);
+        shards.sequences.warning().into_iter().for_each(console::warn);
+        Ok(shards)
+    }
+}
+
+fn only_index_here() -> Result<PathBuf> {
+    let entries = std::fs::read_dir(".").into_iter().flatten().flatten();
+    let mut found: Vec<PathBuf> = entries.map(|entry| entry.file_name().into()).collect();
+    found.retain(|path| {
+        output::has_extension(path, "mfi")
+            && path.is_file()
+            && !path.as_os_str().as_encoded_bytes().starts_with(b"._")
+    });
+    found.sort();
+    match &found[..] {
+        [] => usage!(
+            "no index: there is no *.mfi in this folder. Build one with `memfind index ref.fa`, or name one with `-x ref.fa.mfi`"
+        ),
+        [only] => console::note(format_args!("using the index {}", only.display())),
+        [first, ..] => {
+            let all: Vec<_> = found.iter().map(|path| quoted(path)).collect();
+            usage!(
+                "this folder has several indexes: {}. Choose one, as with `-x {}`",
+                all.join(", "),
+                quoted(first)
+            )
+        }
+    }
+    Ok(found.remove(0))
+}
+
+fn open(
+    sections: Sections,
+    file: Option<PathBuf>,
+    purpose: Purpose,
+    verify: bool,
+) -> Result<Index> {
+    let Some(file) = file else { return Ok(sections.into_index(purpose)?) };
+    if sections.version < FORMAT_VERSION {
+        console::note(format_args!(
+            "{} has format version {}, so it is indexed again in memory; `memfind index -o {name} {name}` converts it for good",
+            file.display(),
+            sections.version,
+            name = quoted(&file),
+        ));
+    }
+    Ok(index::with_progress(|progress| build::open(sections, purpose, verify, progress))?)
+}
+
+/// The sections of an index file, and its path. For a FASTA file, those of an index of the same
+/// content, or of one that is built in memory.
+pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
+    if is_index(path) {
+        return Ok((Sections::open(path)?, Some(path.to_owned())));
+    }
+    let found = |sections: Sections, place: PathBuf| {
+        console::note(format_args!("using the index {}", place.display()));
+        if sections.is_forward_only() {
+            console::warn(format_args!(
+                "{} is forward-only: matches on the other strand are left out",
+                place.display()
+            ));
+        }
+        Ok((sections, Some(place)))
+    };
+    let stamp = Stamp::of(path);
+    for place in places_for(path) {
+        if let (Some(stamp), Ok(sections)) = (&stamp, Sections::open(&place))
+            && stamp.vouches_for(&sections)
+        {
+            return found(sections, place);
+        }
+    }
+    // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
+    let mut reference = index::read_reference(&[path.to_owned()], false);
+    if reference.is_err() && path.is_file() && !index::holds_sequence(path) {
+        reference = reference.context("not a memfind index, nor a reference to make one from");
+    }
+    let reference = reference?;
+    let mut problem = "has no index".to_owned();
+    for place in places_for(path) {
+        let verified = Sections::open(&place).and_then(|sections| {
+            sections.verify(|_| true)?;
+            Ok((sections.reference()?.was_built_from(&reference, &index::prefix(path)), sections))
+        });
+        match verified {
+            Ok((true, sections)) => {
+                stamp.inspect(|stamp| stamp.keep(&sections));
+                return found(sections, place);
+            }
+            Ok(_) => problem = format!("differs from the stale index {}", place.display()),
+            Err(error) => problem = format!("has no usable index ({error})"),
+        }
+    }
+    let hint = if path.is_file() {
+        format!("; `memfind index {}` saves that time", quoted(path))
+    } else {
+        String::new()
+    };
+    console::note(format_args!("{} {problem}, so it is indexed in memory{hint}", path.display()));
+    let built = index::with_progress(|progress| {
+        Build::new(reference, Default::default(), progress).in_memory(progress)
+    })?;
+    Ok((built.sections, None))
+}

@@ -1,0 +1,158 @@
+//! Which sections an index has, and putting it together from them.
+
+use std::path::Path;
+
+use super::catalog::{Catalog, Segment};
+use super::{AtomicFile, Index, Reference, Sections, Side};
+use crate::accel::KmerFilter;
+use crate::error::{Error, Result};
+use crate::grammar::{FlatText, Grammar};
+use crate::rindex::RIndex;
+use crate::store::{Decoder, Ints, Persist};
+
+/// The sections' names. A forward-only index has those of a [`Side`] twice.
+pub mod section {
+    pub const SEQUENCES: &str = "sequences";
+    pub const GRAMMAR: &str = "grammar";
+    pub const TEXT: &str = "plain_text";
+    pub const FILTER: &str = "kmer_filter";
+    pub const SEEDS: &str = "seeds";
+    pub const BWT: &str = "bwt";
+    pub const SAMPLES: &str = "samples";
+    pub const KMER_TABLE: &str = "kmer_table";
+    pub const JUMPS: &str = "jumps";
+    /// Before the names of the second side.
+    pub const REVERSE: &str = "reverse_";
+
+    /// How many an index has.
+    pub fn count(forward_only: bool) -> usize {
+        let side = [BWT, SAMPLES, KMER_TABLE, JUMPS];
+        [SEQUENCES, GRAMMAR, TEXT, FILTER, SEEDS].len()
+            + side.len() * (1 + usize::from(forward_only))
+    }
+}
+use section::*;
+
+/// What a run does with an index. It reads and verifies no other sections than that takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// Reading sequences back.
+    Extract,
+    /// Backward steps alone, with positions or without.
+    Steps {
+        positions: bool,
+    },
+    Pointers,
+    /// The default engine, for MEMs of at least this length.
+    Auto {
+        min_length: u64,
+    },
+    Anything,
+}
+
+impl Sections {
+    pub fn is_forward_only(&self) -> bool {
+        self.decoder(&format!("{REVERSE}{BWT}")).is_some()
+    }
+
+    /// Whether a purpose reads a section.
+    pub fn serves(&self, purpose: Purpose, name: &str) -> bool {
+        let name = name.strip_prefix(REVERSE).unwrap_or(name);
+        match purpose {
+            // Version 1 holds its text in the grammar alone.
+            Purpose::Extract => {
+                matches!(name, SEQUENCES | GRAMMAR) || name == TEXT && self.version > 1
+            }
+            Purpose::Steps { positions } => {
+                matches!(name, SEQUENCES | BWT) || name == SAMPLES && positions
+            }
+            Purpose::Pointers => !matches!(name, FILTER | SEEDS),
+            // A damaged k cannot change an answer: the filter is either left out or verified.
+            Purpose::Auto { min_length } if name == FILTER => {
+                !matches!(self.optional::<KmerFilter>(FILTER), Ok(Some(filter)) if filter.k() > min_length)
+            }
+            Purpose::Auto { .. } | Purpose::Anything => true,
+        }
+    }
+
+    /// The reference, from any format version.
+    pub fn reference(&self) -> Result<Reference> {
+        let mut grammar: Grammar = self.required(GRAMMAR)?;
+        if self.version == 1 {
+            let catalog = self.decoder(SEQUENCES).and_then(catalog_of_version_1);
+            return Ok(Reference::new(catalog.ok_or_else(|| self.damaged(SEQUENCES))?, grammar));
+        }
+        if let Some(text) = self.optional::<FlatText>(TEXT)? {
+            grammar.attach(text);
+        }
+        Ok(Reference::new(self.required(SEQUENCES)?, grammar))
+    }
+
+    /// The runs in the BWT of the text and in that of its reverse. Every format version has the
+    /// number in the same place.
+    pub fn runs(&self) -> Result<[u64; 2]> {
+        let runs = |prefix: &str| {
+            let from = self.decoder(&format!("{prefix}{BWT}"));
+            from.and_then(|mut from| from.number().and(from.number()))
+                .ok_or_else(|| self.damaged(BWT))
+        };
+        Ok([runs("")?, runs(if self.is_forward_only() { REVERSE } else { "" })?])
+    }
+
+    /// The index in sections of the present version, without the accelerators that a purpose ignores.
+    pub fn into_index(self, purpose: Purpose) -> Result<Index> {
+        fn accelerator<T: Persist>(
+            all: &Sections,
+            purpose: Purpose,
+            name: &str,
+        ) -> Result<Option<T>> {
+            if all.serves(purpose, name) { all.optional(name) } else { Ok(None) }
+        }
+        let side = |prefix: &str| {
+            let name = |name: &str| format!("{prefix}{name}");
+            Ok::<_, Error>(Side {
+                rindex: RIndex {
+                    bwt: self.required(&name(BWT))?,
+                    samples: self.required(&name(SAMPLES))?,
+                },
+                kmers: accelerator(&self, purpose, &name(KMER_TABLE))?,
+                jumps: accelerator(&self, purpose, &name(JUMPS))?,
+            })
+        };
+        Ok(Index {
+            reference: self.reference()?,
+            forward: side("")?,
+            reverse: self.is_forward_only().then(|| side(REVERSE)).transpose()?,
+            filter: accelerator(&self, purpose, FILTER)?,
+            seeds: accelerator(&self, purpose, SEEDS)?,
+            fingerprint: self.fingerprint(),
+            sections: self,
+        })
+    }
+}
+
+fn catalog_of_version_1(mut from: Decoder) -> Option<Catalog> {
+    let (names, name_starts, lengths) =
+        (from.array()?, from.array::<u64>()?, Ints::decode(&mut from)?);
+    let segments = from.array::<[u64; 3]>()?;
+    if name_starts.iter().chain(segments.as_flattened()).any(|&number| number > 1 << 48) {
+        return None;
+    }
+    let segments =
+        segments.iter().map(|&[start, sequence, offset]| Segment { start, sequence, offset });
+    Catalog::new(names, &name_starts, lengths, &segments.collect::<Vec<_>>())
+}
+
+impl Index {
+    /// Writes the index beside `path`, syncs it and renames it, so a failure leaves an old file intact.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be written.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        let write = |file: AtomicFile| {
+            self.sections.write_to(file.file()).and_then(|()| file.commit_durably())
+        };
+        AtomicFile::create(path).and_then(write).map_err(|cause| Error::io(path, cause))
+    }
+}

@@ -1,0 +1,58 @@
+//! The sequences of one or more references, numbered in one list.
+
+use super::{Reference, UniqueNames};
+
+pub struct Sequences {
+    references: Vec<Reference>,
+    /// The number of each reference's first sequence, and of all sequences.
+    firsts: Vec<usize>,
+    /// For several references, the sequences' names made distinct.
+    names: Option<UniqueNames>,
+}
+
+impl Sequences {
+    pub fn new(references: Vec<Reference>) -> Self {
+        let mut firsts = vec![0];
+        for reference in &references {
+            firsts.push(firsts[firsts.len() - 1] + reference.catalog.len());
+        }
+        let catalogs = references.iter().map(|reference| &reference.catalog);
+        let names = catalogs
+            .flat_map(|catalog| (0..catalog.len()).map(|sequence| catalog.name(sequence).to_vec()));
+        let names = (references.len() > 1).then(|| UniqueNames::new(names.collect()));
+        Self { references, firsts, names }
+    }
+
+    /// Says which names had to be changed, if any did.
+    pub fn warning(&self) -> Option<&str> {
+        self.names.as_ref()?.warning.as_deref()
+    }
+
+    pub fn count(&self) -> usize {
+        self.first_of(self.references.len())
+    }
+
+    /// The number of a reference's first sequence.
+    pub fn first_of(&self, reference: usize) -> usize {
+        self.firsts[reference]
+    }
+
+    /// The reference that holds a sequence, and its number there.
+    pub fn home(&self, sequence: usize) -> (&Reference, usize) {
+        let own = self.firsts.partition_point(|&first| first <= sequence) - 1;
+        (&self.references[own], sequence - self.firsts[own])
+    }
+
+    #[inline]
+    pub fn name(&self, sequence: usize) -> &[u8] {
+        match &self.names {
+            Some(unique) => &unique.names[sequence],
+            None => self.references[0].catalog.name(sequence),
+        }
+    }
+
+    pub fn len_of(&self, sequence: usize) -> u64 {
+        let (reference, sequence) = self.home(sequence);
+        reference.catalog.sequence_len(sequence)
+    }
+}

@@ -1,0 +1,238 @@
+//! The BWT as plain letters, at 2.7 bits per row. It suits a text with short runs, and needs no directory.
+
+use std::io;
+
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+
+use super::run_list::RunList;
+use super::stepper::{Run, SEPARATOR, Stepper};
+use crate::rindex::Rows;
+use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
+
+const WORDS: usize = 3;
+pub const BLOCK_ROWS: u64 = 64 * WORDS as u64;
+/// The blocks that count from the same 64-bit bases, so that their own counts fit 16 bits.
+const SPAN: usize = 256;
+/// The spans that a thread lays out at a time.
+const TASK: usize = 32;
+const HAS_SEPARATOR: u32 = 1 << 23;
+
+/// Three words of 64 rows.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Block {
+    /// For each letter c:
+    ///
+    /// ```text
+    /// 31               24  23                22         16  15                      0
+    /// | in words 0 and 1 | word c has a separator | in word 0 | from the base to the block |
+    /// ```
+    counts: [u32; 4],
+    /// For each word, the low bits of its letters and the high ones. A separator looks like an A.
+    planes: [[u64; 2]; WORDS],
+}
+
+impl Block {
+    /// LF of a letter at the start of a word, less its base.
+    #[inline(always)]
+    fn count_before(&self, letter: usize, word: usize) -> u64 {
+        let counts = self.counts[letter];
+        u64::from((counts & 0xffff) + ((counts >> 8 & 0xff_7f00) >> (8 * word) & 0xff))
+    }
+}
+
+/// The rows of some bit planes that have a letter.
+#[inline(always)]
+fn rows_of([low, high]: [u64; 2], letter: u8) -> u64 {
+    let flip = |bit: u8| u64::from(bit & 1).wrapping_sub(1);
+    (low ^ flip(letter)) & (high ^ flip(letter >> 1))
+}
+
+pub struct LetterBlocks {
+    rows: u64,
+    /// At least one.
+    blocks: Array<Block>,
+    /// LF of each letter at the start of each span.
+    bases: Array<[u64; 4]>,
+    /// The rows that have a separator.
+    separators: Ints,
+}
+
+impl LetterBlocks {
+    pub(super) fn new(list: &RunList) -> io::Result<Self> {
+        let rows = list.rows();
+        let mut blocks = huge_vec((rows / BLOCK_ROWS) as usize + 1, Block::zeroed);
+        let mut bases = vec![[0; 4]; blocks.len().div_ceil(SPAN)];
+        let tasks = blocks.par_chunks_mut(TASK * SPAN).zip(bases.par_chunks_mut(TASK)).enumerate();
+        let separators = tasks.map(|(task, (blocks, bases))| {
+            fill(list, (task * TASK * SPAN) as u64 * BLOCK_ROWS, blocks, bases)
+        });
+        let separators = separators.collect::<io::Result<Vec<_>>>()?;
+        let separators = Ints::collect(separators.iter().flatten().copied());
+        Ok(Self { rows, blocks: blocks.into(), bases: bases.into(), separators })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.blocks.len()
+    }
+
+    #[inline(always)]
+    pub fn stepper(&self) -> impl Stepper {
+        let last = self.blocks.len() - 1;
+        View { blocks: &self.blocks, bases: &self.bases, last, rows: self.rows, all: self }
+    }
+
+    /// The rows of a word that have a separator, as bits.
+    #[cold]
+    fn separators_in(&self, block: usize, word: usize) -> u64 {
+        let first_row = block as u64 * BLOCK_ROWS + 64 * word as u64;
+        let above = |letter: usize| {
+            let base = self.bases[block / SPAN][letter].wrapping_sub(self.bases[0][letter]);
+            base.wrapping_add(self.blocks[block].count_before(letter, word))
+        };
+        let first = (0..4).map(above).fold(first_row, u64::saturating_sub) as usize;
+        let offsets = (first..self.separators.len().min(first + 64))
+            .map(|number| self.separators.get(number).wrapping_sub(first_row));
+        offsets.take_while(|&offset| offset < 64).fold(0, |bits, offset| bits | 1 << offset)
+    }
+}
+
+/// Lays out some spans from `row` on, and returns the rows of their separators.
+fn fill(
+    list: &RunList,
+    mut row: u64,
+    blocks: &mut [Block],
+    bases: &mut [[u64; 4]],
+) -> io::Result<Vec<u64>> {
+    let mut reader = list.reader(row..row + blocks.len() as u64 * BLOCK_ROWS)?;
+    let mut separators = Vec::new();
+    for (blocks, base) in blocks.chunks_mut(SPAN).zip(bases) {
+        *base = reader.lf();
+        for Block { counts, planes } in blocks {
+            let first = reader.lf();
+            for (word, [low, high]) in planes.iter_mut().enumerate() {
+                let (from, shift) = [(*base, 0), (first, 16), (first, 24)][word];
+                for (letter, lf) in reader.lf().into_iter().enumerate() {
+                    counts[letter] |= ((lf - from[letter]) as u32) << shift;
+                }
+                reader.take(64, |letter, len| {
+                    let bits = u64::MAX >> (64 - len) << (row % 64);
+                    *low |= bits * u64::from(letter & 1);
+                    *high |= bits * u64::from(letter >> 1 & 1);
+                    if letter == SEPARATOR {
+                        counts[word] |= HAS_SEPARATOR;
+                        separators.extend(row..list.rows().min(row + len));
+                    }
+                    row += len;
+                });
+            }
+        }
+    }
+    Ok(separators)
+}
+
+impl Persist for LetterBlocks {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number(self.rows);
+        out.array(&self.blocks);
+        out.array(&self.bases);
+        self.separators.encode(out);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        let (rows, blocks, bases) = (from.number()?, from.array()?, from.array()?);
+        let own = Self { rows, blocks, bases, separators: Ints::decode(from)? };
+        let whole = own.blocks.len() as u64 == rows / BLOCK_ROWS + 1
+            && own.bases.len() == own.blocks.len().div_ceil(SPAN);
+        whole.then_some(own)
+    }
+}
+
+/// [`LetterBlocks`], in a form that a loop keeps in registers.
+#[derive(Clone, Copy)]
+struct View<'a> {
+    blocks: &'a [Block],
+    bases: &'a [[u64; 4]],
+    last: usize,
+    rows: u64,
+    all: &'a LetterBlocks,
+}
+
+/// A word of a block.
+struct Word<'a> {
+    block: &'a Block,
+    bases: &'a [u64; 4],
+    /// The block's number, and the word's in it.
+    place: (usize, usize),
+}
+
+impl<'a> View<'a> {
+    /// Only a damaged index asks for a block past the last, and gets the last.
+    #[inline(always)]
+    fn word(self, row: u64, block: usize) -> Word<'a> {
+        let word = ((row / 64) as usize).wrapping_sub(block.wrapping_mul(WORDS)).min(WORDS - 1);
+        let number = block.min(self.last);
+        // SAFETY: `new` and `decode` make sure of a block at `last`, and of a base for every block.
+        let (block, bases) =
+            unsafe { (self.blocks.get_unchecked(number), self.bases.get_unchecked(number / SPAN)) };
+        Word { block, bases, place: (number, word) }
+    }
+
+    /// The word's rows that have a base, as bits.
+    #[inline(always)]
+    fn rows_with(self, Word { block, place, .. }: &Word, letter: u8) -> u64 {
+        let rows = rows_of(block.planes[place.1], letter);
+        if (block.counts[place.1] & HAS_SEPARATOR != 0) & (letter == 0) {
+            return rows & !self.all.separators_in(place.0, place.1);
+        }
+        rows
+    }
+
+    /// LF at a row, given the `rows` of its word that have the letter.
+    #[inline(always)]
+    fn rank(self, word: &Word, letter: u8, rows: u64, row: u64) -> u64 {
+        let (letter, above) = (usize::from(letter & 3), rows & ((1 << (row % 64)) - 1));
+        let own = word.block.count_before(letter, word.place.1) + u64::from(above.count_ones());
+        word.bases[letter].wrapping_add(own).min(self.rows)
+    }
+}
+
+impl Stepper for View<'_> {
+    #[inline(always)]
+    fn prefetch(self, row: u64) {
+        prefetch(self.blocks, self.fetch(row));
+        prefetch(self.bases, self.fetch(row) / SPAN);
+    }
+
+    #[inline(always)]
+    fn fetch(self, row: u64) -> usize {
+        (row / BLOCK_ROWS) as usize
+    }
+
+    #[inline(always)]
+    fn block_rows(self, _: u64, block: usize) -> Rows {
+        Rows::new(block as u64 * BLOCK_ROWS, BLOCK_ROWS)
+    }
+
+    #[inline(always)]
+    fn lf(self, letter: u8, row: u64, block: usize) -> u64 {
+        let word = self.word(row, block);
+        self.rank(&word, letter, self.rows_with(&word, letter), row)
+    }
+
+    #[inline(always)]
+    fn run_at(self, row: u64, block: usize) -> Run {
+        let (word, offset) = (self.word(row, block), row % 64);
+        let [low, high] = word.block.planes[word.place.1];
+        let letter = (low >> offset & 1 | (high >> offset & 1) << 1) as u8;
+        let rows = self.rows_with(&word, letter);
+        match (rows >> offset).trailing_ones() {
+            0 => Run { letter: SEPARATOR, lf: 0, end: row + 1, slot: None },
+            len => {
+                let lf = self.rank(&word, letter, rows, row);
+                Run { letter, lf, end: row + u64::from(len), slot: None }
+            }
+        }
+    }
+}

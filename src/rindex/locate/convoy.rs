@@ -1,0 +1,177 @@
+//! Intervals that need the position of every row.
+//!
+//! Their rows step together as a *convoy*, and part only where different letters precede them. Similar
+//! haplotypes rarely do, so a convoy of them costs little more than a few single rows.
+
+use super::walk::{Arrival, Stored, Walk};
+use crate::rindex::{Rows, SEPARATOR, Samples, Stepper};
+
+/// In place of a row's tag, once it has met a sample.
+const DONE: u32 = u32::MAX;
+
+/// Several rows that have moved together for `steps` LF steps. The first and the last are not done.
+#[derive(Clone, Copy)]
+struct Convoy {
+    rows: Rows,
+    blocks: [usize; 2],
+    steps: u32,
+    /// Where its rows' tags start.
+    tags: usize,
+}
+
+#[derive(Default)]
+pub struct Convoys {
+    moving: Vec<Convoy>,
+    /// Those of the round before, while they step.
+    stepping: Vec<Convoy>,
+    tags: Vec<u32>,
+    /// The tags of a convoy that is parting.
+    by_letter: [Vec<u32>; 4],
+}
+
+/// What a round of convoys reads, and where it leaves the rows that part from them.
+pub struct Road<'a> {
+    pub samples: &'a Samples,
+    pub patience: u32,
+    pub walks: &'a mut Vec<Walk>,
+    pub arrivals: &'a mut Vec<Arrival>,
+}
+
+impl Convoys {
+    pub fn len(&self) -> usize {
+        self.moving.len()
+    }
+
+    /// Adds two rows or more, whose tags count up from `tag`.
+    pub fn add(&mut self, rows: Rows, tag: u32) {
+        if self.moving.is_empty() {
+            self.tags.clear();
+        }
+        self.moving.push(Convoy { rows, blocks: [0; 2], steps: 0, tags: self.tags.len() });
+        self.tags.extend(tag..tag + rows.count() as u32);
+    }
+
+    /// Finds and prefetches the blocks of every convoy, and returns how many convoys there are.
+    #[inline(always)]
+    pub fn fetch(&mut self, bwt: impl Stepper) -> usize {
+        for convoy in &self.moving {
+            bwt.prefetch_both(convoy.rows);
+        }
+        for convoy in &mut self.moving {
+            convoy.blocks = bwt.fetch_both(convoy.rows);
+        }
+        self.moving.len()
+    }
+
+    /// One step of the first `fetched` convoys.
+    #[inline(always)]
+    pub fn advance(&mut self, bwt: impl Stepper, fetched: usize, road: &mut Road) {
+        let mut stepping = std::mem::replace(&mut self.moving, std::mem::take(&mut self.stepping));
+        for &convoy in &stepping[..fetched] {
+            let landed = self.land(bwt, convoy, road);
+            let Convoy { rows, blocks, steps, .. } = convoy;
+            let run = bwt.run_at(rows.lo, blocks[0]);
+            let together = run.letter != SEPARATOR
+                && steps < road.patience
+                && (run.end >= rows.hi
+                    || bwt.lf(run.letter, rows.hi, blocks[1]) == run.lf + rows.count());
+            if !together {
+                self.part(bwt, convoy, road);
+                continue;
+            }
+            let moved =
+                Convoy { rows: Rows::new(run.lf, rows.count()), steps: steps + 1, ..convoy };
+            if landed { self.keep(moved, road) } else { self.moving.push(moved) }
+        }
+        self.moving.extend(stepping.drain(..).skip(fetched));
+        self.stepping = stepping;
+    }
+
+    /// Marks the rows that stand on a sample as done, and returns whether there are any.
+    #[inline(always)]
+    fn land(&mut self, bwt: impl Stepper, convoy: Convoy, road: &mut Road) -> bool {
+        let Convoy { rows, blocks: [mut block, _], steps, tags } = convoy;
+        let (mut row, mut block_rows, mut landed) =
+            (rows.lo, bwt.block_rows(rows.lo, block), false);
+        loop {
+            let sample = road.samples.sampling.sample(row, block, block_rows);
+            let is_own = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi).max(rows.lo) }
+                .contains(sample.row);
+            // Without a branch on `is_own`, which is as good as random.
+            let offset =
+                std::hint::select_unpredictable(is_own, sample.row.wrapping_sub(rows.lo), 0);
+            let tag = &mut self.tags[tags + offset as usize];
+            if is_own & (*tag != DONE) {
+                let tag = std::mem::replace(tag, DONE);
+                road.arrivals.push(Arrival::new(
+                    road.samples,
+                    Stored::Sample,
+                    sample.number,
+                    steps,
+                    tag,
+                ));
+                landed = true;
+            }
+            row = sample.group_end.min(block_rows.hi).max(row + 1);
+            if row >= rows.hi {
+                return landed;
+            } else if row >= block_rows.hi {
+                block += 1;
+                block_rows = bwt.block_rows(row, block);
+            }
+        }
+    }
+
+    /// Steps the rows of each base as a convoy of their own, and ends those at a separator.
+    #[inline(always)]
+    fn part(&mut self, bwt: impl Stepper, convoy: Convoy, road: &mut Road) {
+        let Convoy { rows, steps, mut tags, .. } = convoy;
+        let (mut row, mut firsts) = (rows.lo, [0; 4]);
+        while row < rows.hi {
+            let run = bwt.run_at(row, bwt.fetch(row));
+            let own = (row - rows.lo) as usize..(run.end.min(rows.hi) - rows.lo) as usize;
+            let own = &self.tags[tags..][own];
+            match self.by_letter.get_mut(usize::from(run.letter)).filter(|_| steps < road.patience)
+            {
+                Some(same) => {
+                    if same.is_empty() {
+                        firsts[usize::from(run.letter)] = run.lf;
+                    }
+                    same.extend_from_slice(own);
+                }
+                None => {
+                    let numbers = own.iter().zip(bwt.separators_above(row) as usize..);
+                    road.arrivals.extend(numbers.filter(|(tag, _)| **tag != DONE).map(
+                        |(&tag, number)| {
+                            Arrival::new(road.samples, Stored::SegmentStart, number, steps, tag)
+                        },
+                    ));
+                }
+            }
+            row = run.end;
+        }
+        for (letter, first) in firsts.into_iter().enumerate() {
+            let same = &mut self.by_letter[letter];
+            let count = same.len();
+            self.tags[tags..][..count].copy_from_slice(same);
+            same.clear();
+            let rows = Rows::new(first, count as u64);
+            self.keep(Convoy { rows, steps: steps + 1, tags, ..convoy }, road);
+            tags += count;
+        }
+    }
+
+    /// Goes on with a convoy's rows from the first that is not done to the last.
+    #[inline(always)]
+    fn keep(&mut self, convoy: Convoy, road: &mut Road) {
+        let tags = &self.tags[convoy.tags..][..convoy.rows.count() as usize];
+        let Some(first) = tags.iter().position(|&tag| tag != DONE) else { return };
+        let last = tags.iter().rposition(|&tag| tag != DONE).unwrap_or(first);
+        let rows = Rows::new(convoy.rows.lo + first as u64, (last - first + 1) as u64);
+        if first == last {
+            road.walks.push(Walk { rows, block: 0, steps: convoy.steps, tag: tags[first] });
+        } else {
+            self.moving.push(Convoy { rows, tags: convoy.tags + first, ..convoy });
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Walks that need one position: that of a single row, or of any row of an interval.
+
+use crate::rindex::{Rows, SEPARATOR, Samples, Stepper};
+use crate::store::Ints;
+
+/// Rows that have moved together for `steps` LF steps.
+#[derive(Clone, Copy)]
+pub struct Walk {
+    pub rows: Rows,
+    pub block: usize,
+    pub steps: u32,
+    /// The caller's name for the position.
+    pub tag: u32,
+}
+
+/// Where the position that a walk has met is stored.
+#[derive(Clone, Copy)]
+pub enum Stored {
+    Sample,
+    Toehold,
+    SegmentStart,
+}
+
+/// A walk that is over, and waits for its position to be loaded.
+#[derive(Clone, Copy)]
+pub struct Arrival {
+    stored: Stored,
+    number: usize,
+    steps: u32,
+    pub tag: u32,
+}
+
+impl Arrival {
+    /// Prefetches the position.
+    #[inline(always)]
+    pub fn new(samples: &Samples, stored: Stored, number: usize, steps: u32, tag: u32) -> Self {
+        let arrival = Self { stored, number, steps, tag };
+        arrival.array(samples).prefetch(number);
+        arrival
+    }
+
+    #[inline(always)]
+    fn array(self, samples: &Samples) -> &Ints {
+        [&samples.positions, &samples.toeholds, &samples.segment_starts][self.stored as usize]
+    }
+
+    /// The position of the row that set out.
+    #[inline(always)]
+    pub fn position(self, samples: &Samples) -> u64 {
+        self.array(samples).get(self.number) + u64::from(self.steps)
+    }
+}
+
+impl Walk {
+    /// Ends at a stored position, or steps on with those of its rows that share the first one's run.
+    #[inline(always)]
+    pub fn advance(
+        &mut self,
+        bwt: impl Stepper,
+        samples: &Samples,
+        patience: u32,
+    ) -> Option<Arrival> {
+        let Self { rows, block, steps, tag } = *self;
+        let arrive = |stored, number| Some(Arrival::new(samples, stored, number, steps, tag));
+        let block_rows = bwt.block_rows(rows.lo, block);
+        let near = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi) };
+        let sample = samples.sampling.sample((near.lo + near.hi) / 2, block, block_rows);
+        if near.contains(sample.row) {
+            return arrive(Stored::Sample, sample.number);
+        }
+        let run = bwt.run_at(rows.lo, block);
+        if run.letter == SEPARATOR || steps >= patience {
+            return arrive(Stored::SegmentStart, bwt.separators_above(rows.lo) as usize);
+        }
+        let covers_end = std::hint::select_unpredictable(run.end <= rows.hi, run.slot, None);
+        if let Some(number) = samples.sampling.toehold(block, covers_end) {
+            return arrive(Stored::Toehold, number);
+        }
+        (self.rows, self.steps) = (Rows::new(run.lf, run.end.min(rows.hi) - rows.lo), steps + 1);
+        None
+    }
+}

@@ -1,0 +1,76 @@
+//! All the workers of one thread, and a round of their work.
+
+use super::extend::{Extender, Pausing};
+use super::queue::{PerLane, Queue};
+use super::rank::Ranker;
+use super::scan::Scanner;
+use super::seed::Seeder;
+use crate::index::{Direction, Index};
+use crate::rindex::Locator;
+use crate::seq::Packed;
+
+/// The workers that read one r-index.
+pub struct SideWorkers {
+    pub extender: Extender,
+    pub ranker: Ranker,
+    pub locator: Locator,
+}
+
+pub struct Workers {
+    /// Lanes to wake.
+    pub ready: Queue,
+    pub scanner: Scanner,
+    pub seeder: Seeder,
+    /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
+    pub sides: [SideWorkers; 2],
+    /// The text positions that each lane has asked for last, and how many of them are still to be located.
+    pub positions: PerLane<Vec<u64>>,
+    pub unlocated: PerLane<u64>,
+}
+
+/// A locator's tag for a lane's first position. The place among its positions is added.
+#[inline(always)]
+pub fn first_tag(lane: u8) -> u32 {
+    u32::from(lane) << 16
+}
+
+impl Workers {
+    pub fn new(min_count: u64, pausing: Pausing) -> Self {
+        let side = |_| SideWorkers {
+            extender: Extender::new(min_count, pausing),
+            ranker: Ranker::default(),
+            locator: Locator::default(),
+        };
+        let (ready, scanner, seeder, positions, unlocated) = Default::default();
+        Self { ready, scanner, seeder, sides: std::array::from_fn(side), positions, unlocated }
+    }
+
+    /// Moves every task on by one memory access, and returns the backward steps that this took.
+    pub fn advance(&mut self, index: &Index, letters: Packed) -> u64 {
+        let Self { ready, scanner, seeder, sides, positions, unlocated } = self;
+        let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
+        let (of_index, mut steps) =
+            ([Direction::Left, Direction::Right].map(|way| index.side(way)), 0);
+        // The other workers' turns give the extenders' blocks the time to arrive.
+        sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.extender.fetch(side));
+        if let Some(seeds) = &index.seeds {
+            seeder.advance(seeds, &index.reference, letters, positions, ready);
+        }
+        if let Some(filter) = &index.filter {
+            scanner.advance(filter, letters, ready);
+        }
+        for (workers, side) in sides.iter_mut().zip(of_index) {
+            steps += workers.ranker.advance(&side.rindex.bwt, letters, ready);
+            workers.locator.advance(&side.rindex, |tag, position| {
+                let (lane, place) = ((tag >> 16) as u8, tag as u16);
+                positions[lane][usize::from(place)] = position;
+                unlocated[lane] -= 1;
+                if unlocated[lane] == 0 {
+                    ready.push(lane);
+                }
+            });
+            steps += workers.extender.advance(side, letters, ready);
+        }
+        steps
+    }
+}

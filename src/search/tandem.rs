@@ -1,0 +1,49 @@
+//! Copying MEMs along a tandem repeat of the read.
+//!
+//! Whether a stretch of the read is a MEM depends on its letters and the one on either side alone. So
+//! where the read repeats itself with some period, its MEMs do too. Against a shorter array in the
+//! reference, every unit starts a long MEM, and searching for each would go over the same letters
+//! thousands of times.
+
+use super::matches::Mem;
+use super::patterns::Job;
+use crate::seq::Packed;
+
+/// A unit of a repeat seldom starts more MEMs than this.
+const MEMS_PER_UNIT: usize = 8;
+
+/// If the last of a job's MEMs repeats a recent one that it overlaps, appends those that follow in the
+/// same way. Returns where the search goes on: at the end of the job's starts, or at a MEM's start.
+#[inline]
+pub fn copy_on(letters: Packed, job: &Job, mems: &mut Vec<Mem>) -> Option<u64> {
+    let (last, earlier) = mems.split_last()?;
+    let overlapping =
+        earlier.iter().rev().take(MEMS_PER_UNIT).take_while(|other| other.end > last.start);
+    let unit = 1 + overlapping.into_iter().position(|other| other.len() == last.len())?;
+    let first = mems.len() - 1 - unit;
+    let period = last.start - mems[first].start;
+    // The letter before each of the two must be in the job's stretch of bases.
+    let before =
+        (job.origin + u64::from(mems[first].start)).checked_sub(1).filter(|&at| at >= job.from)?;
+    let (from, wanted_end) =
+        (before + u64::from(period), job.end.min(job.starts.end + 2 * last.len()));
+    let repeat_end = from + letters.lcp(before, letters, from, wanted_end - from);
+
+    let found = mems.len();
+    if job.origin + u64::from(last.end) >= repeat_end {
+        return None;
+    }
+    loop {
+        let model = &mems[mems.len() - unit];
+        let [start, end] =
+            [model.start, model.end].map(|place| job.origin + u64::from(place) + u64::from(period));
+        if end >= repeat_end {
+            // The search finds the last copy again, and goes on from it as from any MEM.
+            let last = (mems.len() > found).then(|| mems.pop()).flatten()?;
+            return Some(job.origin + u64::from(last.start));
+        } else if start >= job.starts.end {
+            return Some(job.starts.end);
+        }
+        mems.push(Mem { start: model.start + period, end: model.end + period, ..model.clone() });
+    }
+}

@@ -1,0 +1,136 @@
+//! Huge pages. Searches and builds touch cache lines all over large arrays, and with pages of 4 KiB
+//! nearly every one of those is a TLB miss too.
+
+/// The size of a huge page on x86-64, and on ARM with pages of 4 KiB.
+pub const HUGE_PAGE: usize = 2 << 20;
+
+/// Asks the system to back some memory by huge pages as it is first touched.
+pub fn prefer_huge(start: *const u8, len: usize) {
+    #[cfg(target_os = "linux")]
+    if len >= HUGE_PAGE {
+        // SAFETY: `sysconf` only reads, and this advice changes no byte of any mapping.
+        unsafe {
+            let skipped = start.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let first_page = start.wrapping_sub(skipped).cast_mut().cast();
+            libc::madvise(first_page, len + skipped, libc::MADV_HUGEPAGE);
+        }
+    }
+    let _ = (start, len);
+}
+
+/// A vector that will be read or written at random.
+pub fn huge_vec<T>(len: usize, item: impl FnMut() -> T) -> Vec<T> {
+    let mut items = Vec::<T>::with_capacity(len);
+    prefer_huge(items.as_ptr().cast(), len * size_of::<T>());
+    items.resize_with(len, item);
+    items
+}
+
+/// Puts a mapped file on huge pages unless enough of it is, while other threads go on reading it.
+///
+/// It first asks for the file's own cached pages to be joined, which keeps them shared with other
+/// processes. Where that is refused, it `may_copy` them into private memory at the same addresses.
+#[cfg(target_os = "linux")]
+pub fn promote(file: &super::Mapping, enough_percent: u64, may_copy: bool) {
+    /// `MADV_COLLAPSE` of Linux 6.1, which not every C library names.
+    const COLLAPSE: libc::c_int = 25;
+    /// The bytes that are moved at a time.
+    const PART: usize = 16 * HUGE_PAGE;
+
+    let start = file.as_ptr().addr();
+    let maps = std::fs::read_to_string("/proc/self/smaps").unwrap_or_default();
+    let has_huge_pages = std::fs::read_to_string("/sys/kernel/mm/transparent_hugepage/enabled");
+    let may_copy = may_copy && has_huge_pages.is_ok_and(|modes| !modes.contains("[never]"));
+    if huge_share(&maps, start).is_none_or(|percent| percent >= enough_percent) {
+        return;
+    }
+    let aligned = file.get(start.next_multiple_of(HUGE_PAGE) - start..).unwrap_or_default();
+    for part in aligned[..aligned.len() / HUGE_PAGE * HUGE_PAGE].chunks(PART) {
+        let (place, len) = (part.as_ptr().cast_mut().cast(), part.len());
+        // SAFETY: this advice changes no byte of the mapping.
+        if unsafe { libc::madvise(place, len, COLLAPSE) } != 0
+            && !(may_copy && replace_by_copy(part))
+        {
+            return;
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn promote(_: &super::Mapping, _: u64, _: bool) {}
+
+/// Of the resident part of the mapping at an address, the percentage on huge pages, from `/proc/self/smaps`.
+#[cfg(target_os = "linux")]
+fn huge_share(maps: &str, start: usize) -> Option<u64> {
+    let first = format!("{start:08x}-");
+    let own = maps.lines().skip_while(|line| !line.starts_with(&first));
+    let sizes = own.take_while(|line| !line.starts_with("VmFlags:")).filter_map(|line| {
+        let (key, size) = line.strip_suffix(" kB")?.split_once(':')?;
+        Some((key, size.trim().parse::<u64>().ok()?))
+    });
+    let total = |suffix| {
+        sizes.clone().filter(|size| size.0.ends_with(suffix)).map(|size| size.1).sum::<u64>()
+    };
+    (100 * (total("PmdMapped") + total("AnonHugePages"))).checked_div(total("Rss"))
+}
+
+/// Replaces whole huge pages of a read-only mapping by private ones with the same bytes.
+#[cfg(target_os = "linux")]
+fn replace_by_copy(part: &[u8]) -> bool {
+    let Ok(mut room) = memmap2::MmapMut::map_anon(part.len() + HUGE_PAGE) else { return false };
+    let (start, total) = (room.as_mut_ptr(), room.len());
+    let skipped = start.addr().next_multiple_of(HUGE_PAGE) - start.addr();
+    prefer_huge(start, total);
+    room[skipped..][..part.len()].copy_from_slice(part);
+    // SAFETY: the copy takes the place of the same bytes in one step, so readers see no change, and
+    // the mapping's owner later unmaps it with the rest. Only what is left of `room` is unmapped here,
+    // as another thread may already have been given the addresses between.
+    unsafe {
+        let (copy, flags) = (start.add(skipped), libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED);
+        if libc::mremap(copy.cast(), part.len(), part.len(), flags, part.as_ptr())
+            == libc::MAP_FAILED
+        {
+            return false;
+        }
+        std::mem::forget(room);
+        libc::munmap(start.cast(), skipped);
+        libc::munmap(copy.add(part.len()).cast(), total - skipped - part.len());
+    }
+    true
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+    use crate::store::Mapping;
+
+    #[test]
+    fn a_mapping_reads_the_same_while_it_is_replaced() {
+        let mut bytes = vec![0; 5 * HUGE_PAGE + 77];
+        fastrand::Rng::with_seed(15).fill(&mut bytes);
+        let mut file = tempfile::tempfile().unwrap();
+        file.write_all(&bytes).unwrap();
+        let mapping = Mapping::of(&file).unwrap();
+        let part = &mapping[mapping.as_ptr().align_offset(HUGE_PAGE)..][..3 * HUGE_PAGE];
+        std::thread::scope(|scope| {
+            scope.spawn(|| (0..5).for_each(|_| assert!(mapping[..] == bytes[..])));
+            assert!(replace_by_copy(part));
+        });
+        promote(&mapping, 100, true);
+        assert!(mapping[..] == bytes[..]);
+    }
+
+    #[test]
+    fn the_share_of_huge_pages_is_that_of_the_right_mapping() {
+        let entry = |start: &str, huge: u64| {
+            format!(
+                "{start}-7f9 r--s 0\nRss:  4000 kB\nShmemPmdMapped: 0 kB\nFilePmdMapped:  {huge} kB\nVmFlags: rd\n"
+            )
+        };
+        let maps = entry("7f00000000", 4000) + &entry("7f10000000", 1000);
+        let shares = [0x7f_0000_0000, 0x7f_1000_0000, 5].map(|start| huge_share(&maps, start));
+        assert_eq!(shares, [Some(100), Some(25), None]);
+    }
+}

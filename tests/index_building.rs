@@ -1,0 +1,166 @@
+//! The options of `memfind index`, indexes as its input, and finding the index of a FASTA file.
+
+mod common;
+
+use common::*;
+use fastrand::Rng;
+
+#[test]
+fn threads_memory_and_temporary_folder_leave_the_bytes_alone() {
+    let folder = Folder::new();
+    folder.write("ref.fa", fasta("g", &population(&mut Rng::with_seed(30), 3, 300_000, 0).0));
+    let refusal = folder.run("memfind index -t 3 --memory 1M -o none.mfi ref.fa");
+    assert_eq!(refusal.code, 1);
+    let enough = refusal.stderr.split('`').nth(1).filter(|option| option.starts_with("--memory "));
+    folder.ok("memfind index -t 1 -o one.mfi ref.fa; mkdir scratch");
+    folder.ok(&format!(
+        "memfind index -t 3 {} --temp-dir scratch -o three.mfi ref.fa",
+        enough.unwrap()
+    ));
+    assert!(folder.read("one.mfi") == folder.read("three.mfi"));
+    assert_eq!(
+        folder.ok("ls -A . scratch"),
+        ".:\none.mfi\nref.fa\nscratch\nthree.mfi\n\nscratch:\n"
+    );
+
+    for size in ["8g", "0.5GiB", "900MB", "'700 M'", "999999999"] {
+        folder.ok(&format!("printf '>a\\nACGT\\n' | memfind index --memory {size} -o small.mfi -"));
+    }
+    for size in ["lots", "8X", "0", "-1G", "nan", "''"] {
+        folder.fails(&format!("memfind index --memory={size} ref.fa"), 2, "such as 500M");
+    }
+}
+
+#[test]
+fn a_temporary_folder_that_is_missing_or_full_loses_nothing() {
+    let folder = Folder::with_example();
+    let (before, files) = (folder.read("ref.fa.mfi"), folder.ok("ls -A"));
+    folder.fails(
+        "memfind index --temp-dir nowhere ref.fa",
+        1,
+        "cannot write a temporary file in nowhere",
+    );
+    folder.fails("ulimit -f 20; memfind index ref.fa", 1, "cannot write a temporary file in .");
+    assert!(folder.read("ref.fa.mfi") == before);
+    assert_eq!(folder.ok("ls -A"), files);
+}
+
+#[test]
+fn indexes_convert_grow_and_join_to_the_index_of_their_sequences() {
+    let folder = Folder::with_example();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v1-* .; printf '>gaps\\nNNACGTNNNTTGACN\\n>empty\\n>n\\nNN\\n' > odd.fa");
+    let same_bytes = |first: &str, second: &str| {
+        folder.ok(&format!(
+            "{first}; memfind index -o expected.mfi {second}; cmp new.mfi expected.mfi"
+        ));
+    };
+    same_bytes("memfind index -o new.mfi v1-pangenome.mfi", "v1-pangenome.fa.gz");
+    same_bytes(
+        "cp v1-forward.mfi new.mfi; memfind index -o new.mfi new.mfi",
+        "--forward-only v1-forward.fa.gz",
+    );
+    same_bytes("memfind index -o new.mfi new.mfi odd.fa", "--forward-only v1-forward.fa.gz odd.fa");
+    same_bytes(
+        "memfind index -o odd.mfi odd.fa; memfind index -o new.mfi odd.mfi ref.fa.mfi",
+        "odd.fa ref.fa",
+    );
+    same_bytes("memfind index --compact -o new.mfi new.mfi", "--compact odd.fa ref.fa");
+    same_bytes("memfind index --forward-only -o new.mfi new.mfi", "--forward-only odd.fa ref.fa");
+    // An index's names stay as they are.
+    let prefixed = "memfind index --prefix-names -o new.mfi odd.fa; memfind index --prefix-names -o new.mfi new.mfi 536.fa";
+    same_bytes(prefixed, "--prefix-names odd.fa 536.fa");
+    folder.fails(
+        "memfind index -o new.mfi v1-forward.mfi ref.fa.mfi",
+        1,
+        "v1-forward.mfi is forward-only",
+    );
+    folder.fails(
+        "memfind query v1-forward.mfi v1-reads.fa",
+        0,
+        "`memfind index -o v1-forward.mfi v1-forward.mfi`",
+    );
+}
+
+#[test]
+fn a_compact_index_gives_the_same_answers() {
+    for (genomes, strands) in [(2, ""), (60, ""), (60, "--forward-only")] {
+        let (folder, ..) = population_folder(31, genomes, 100);
+        folder.ok(&format!(
+            "memfind index {strands} ref.fa; memfind index {strands} --compact -o small ref.fa"
+        ));
+        assert!(folder.read("small").len() < folder.read("ref.fa.mfi").len());
+        let queries = ["auto", "pointers", "steps"]
+            .map(|engine| format!("query -L 15 -p all --engine {engine} reads.fq"));
+        for command in
+            queries.iter().map(String::as_str).chain(["filter reads.fq", "ms reads.fq", "extract"])
+        {
+            folder.same(
+                &format!("memfind {command} -x small | sort"),
+                &format!("memfind {command} | sort"),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_hundred_times_the_copies_take_at_most_three_times_the_compact_file() {
+    let (folder, genome) = (Folder::new(), random_dna(&mut Rng::with_seed(32), 3000));
+    let size = |copies: usize| {
+        folder.write("ref.fa", fasta("g", &[genome.repeat(copies)]));
+        folder.ok("memfind index --compact ref.fa");
+        folder.read("ref.fa.mfi").len()
+    };
+    assert!(size(2000) <= 3 * size(20));
+}
+
+#[test]
+fn every_occurrence_is_listed_once_wherever_a_slice_ends() {
+    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(33));
+    let unit = random_dna(rng, 20);
+    let copies: Vec<_> =
+        (0..7).map(|_| random_dna(rng, 200) + &unit + &random_dna(rng, 200)).collect();
+    folder.write("ref.fa", fasta("g", &copies));
+    // 2^15 is one more than a multiple of 7, so the last MEM starts in the first slice's last slot.
+    folder.write("read.fa", fasta("r", &[format!("{unit}N").repeat(4682)]));
+    for engine in ["auto", "steps"] {
+        let rows = format!(
+            "memfind query -x ref.fa -L 20 -p all --engine {engine} read.fa | sort -u | wc -l"
+        );
+        assert_eq!(folder.ok(&rows).trim(), (7 * 4682).to_string());
+    }
+}
+
+#[test]
+fn a_gapped_alignment_draws_a_warning() {
+    let folder = Folder::new();
+    for (letters, warns) in [("ACGT--ACGT", true), ("..ACGTACGT", true), ("ACGTNNRYACGT", false)] {
+        folder.write("ref.fa", format!(">a\n{letters}\n"));
+        assert_eq!(folder.run("memfind index ref.fa").stderr.contains("2 gap letter(s)"), warns);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_large_fasta_is_read_again_only_once_it_has_changed() {
+    let (folder, genome) = (Folder::new(), random_dna(&mut Rng::with_seed(34), 1000));
+    let fasta = |genome: &str| format!(">g\n{genome}\n{}\n", "N".repeat(5_000_000));
+    folder.write("ref.fa", fasta(&genome));
+    folder.write("changed", fasta(&format!("{}N", &genome[1..])));
+    folder.write("read.fa", format!(">r\n{}\n", &genome[100..200]));
+    // The shell's count of bytes read takes in its children's.
+    let query = |before: &str| {
+        let script = "memfind query -x ref.fa read.fa; grep rchar /proc/$$/io";
+        let output =
+            folder.ok(&format!("export XDG_CACHE_HOME=\"$PWD/cache\"; {before}; {script}"));
+        let (row, count) = output.trim().split_once("\nrchar: ").unwrap();
+        (row.rsplit('\t').next().unwrap().to_owned(), count.parse::<u64>().unwrap() > 5_000_000)
+    };
+    assert_eq!(query("sleep 2.1; memfind index ref.fa"), ("100".into(), true));
+    assert_eq!(query("true"), ("100".into(), false));
+    assert_eq!(query("rm -r cache"), ("100".into(), true));
+    assert_eq!(query("true"), ("100".into(), false));
+    assert_eq!(
+        query("touch -r ref.fa changed; cp -p changed ref.fa; sleep 2.1"),
+        ("99".into(), true)
+    );
+}

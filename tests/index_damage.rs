@@ -1,0 +1,129 @@
+//! Damage to an index of the present format version: found where it matters, and harmless otherwise.
+
+mod common;
+
+use std::ops::Range;
+
+use common::*;
+use fastrand::Rng;
+use memfind::{Engine, Error, Index, Search};
+
+const FIXTURES: [&str; 3] = ["v2-pangenome", "v2-forward", "v2-compact"];
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{ROOT}/tests/fixtures/{name}.mfi")).unwrap()
+}
+
+/// The name and bytes of each section that is not empty.
+fn sections(file: &[u8]) -> Vec<(String, Range<usize>)> {
+    let section = |entry: &[u8]| {
+        let [offset, len] =
+            [40, 48].map(|at| u64::from_le_bytes(*entry[at..].first_chunk().unwrap()) as usize);
+        (
+            String::from_utf8_lossy(&entry[..40]).trim_end_matches('\0').to_owned(),
+            offset..offset + len,
+        )
+    };
+    file[64..]
+        .chunks(64)
+        .take(file[12].into())
+        .map(section)
+        .filter(|own| !own.1.is_empty())
+        .collect()
+}
+
+#[test]
+fn opening_finds_any_flipped_bit() {
+    let (folder, mut rng) = (Folder::new(), Rng::with_seed(40));
+    for intact in FIXTURES.map(fixture) {
+        for at in (0..1000).chain((0..300).map(|_| rng.usize(..intact.len()))) {
+            let mut bytes = intact.clone();
+            bytes[at] ^= 1 << (at % 8);
+            folder.write("x", bytes);
+            assert!(matches!(Index::open(folder.path("x")), Err(Error::Index { .. })), "byte {at}");
+        }
+    }
+}
+
+#[test]
+fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
+    let folder = Folder::new();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v1-reads.fa reads.fa");
+    let commands: [(&str, &[&str]); 6] = [
+        ("query -L 20 reads.fa", &[]),
+        ("ms reads.fa", &["kmer_filter"]),
+        ("query -L 20 --engine pointers reads.fa", &["kmer_filter", "seeds"]),
+        (
+            "query -L 20 --engine steps reads.fa",
+            &["kmer_filter", "seeds", "kmer_table", "jumps", "grammar", "plain_text"],
+        ),
+        (
+            "query -L 20 --engine steps -p 0 reads.fa",
+            &["kmer_filter", "seeds", "kmer_table", "jumps", "grammar", "plain_text", "samples"],
+        ),
+        ("extract", &["kmer_filter", "seeds", "kmer_table", "jumps", "bwt", "samples"]),
+    ];
+    for intact in ["v2-pangenome", "v2-forward"].map(fixture) {
+        for (command, unread) in commands {
+            let command = format!("memfind {command} -x x.mfi");
+            folder.write("x.mfi", &intact);
+            let expected = folder.ok(&command);
+            for (name, bytes) in sections(&intact) {
+                let mut damaged = intact.clone();
+                damaged[bytes.end - 1] ^= 1;
+                folder.write("x.mfi", damaged);
+                if unread.contains(&name.trim_start_matches("reverse_")) {
+                    assert_eq!(folder.ok(&command), expected, "{name}");
+                } else {
+                    folder.fails(&command, 1, &format!("checksum of {name}"));
+                }
+            }
+        }
+    }
+}
+
+/// Test builds check every index and every sum, so this finds more than undefined behaviour.
+#[test]
+fn without_checksums_damage_causes_no_panic_and_no_hang() {
+    let (folder, mut rng) = (Folder::new(), Rng::with_seed(41));
+    let reads = std::fs::read_to_string(format!("{ROOT}/tests/fixtures/v1-reads.fa")).unwrap();
+    let reads: Vec<&str> = reads.lines().skip(1).step_by(2).take(6).collect();
+    let (fixtures, mut searched) =
+        ([&FIXTURES[..], &["v1-forward"]].concat().into_iter().map(fixture).collect::<Vec<_>>(), 0);
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(800, |seeds| seeds.parse().unwrap());
+    for round in 0..rounds {
+        let mut bytes = fixtures[round % fixtures.len()].clone();
+        // Damage within one section, so that the small ones get their share.
+        let (name, own) = rng.choice(sections(&bytes)).unwrap();
+        let len = if rng.bool() { own.len() } else { own.len().min(400) };
+        for _ in 0..1 << rng.u32(..8) {
+            bytes[own.start + rng.usize(..len)] ^= 1 << rng.u32(..8);
+        }
+        folder.write("x.mfi", &bytes);
+        if ["sequences", "grammar", "plain_text"].contains(&&*name) {
+            let outcome = folder.run("memfind extract --no-verify x.mfi | head -c 1000000");
+            assert!(
+                outcome.code == 0 || outcome.stderr.contains("is damaged"),
+                "round {round}: {}",
+                outcome.stderr
+            );
+        }
+        let Some(Ok(index)) = (bytes[8] > 1).then(|| Index::open_unverified(folder.path("x.mfi")))
+        else {
+            continue;
+        };
+        for engine in [Engine::Auto, Engine::Pointers, Engine::Steps] {
+            let search = Search::new(20).engine(engine).min_count(rng.u64(1..3));
+            for mem in index.search(&reads, &search).unwrap().per_read().flatten().take(5) {
+                assert!(
+                    index
+                        .locate(mem)
+                        .take(40)
+                        .all(|place| index.sequence_name(place.sequence).is_some())
+                );
+            }
+        }
+        searched += 1;
+    }
+    assert!(searched > rounds / 4);
+}
