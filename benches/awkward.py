@@ -3,7 +3,7 @@
 import random
 from pathlib import Path
 
-from workloads import fasta, mutate, read_fasta, write
+from workloads import fasta, mutate, read_fasta, reads, write
 
 
 def main() -> None:
@@ -17,7 +17,15 @@ def main() -> None:
     write(Path("one-letter.fa"), fasta([("a", b"A" * 50_000_000)]))
     write(Path("short-unit.fa"), fasta([("unit", b"TTAGGG" * 8_333_333)]))
     write(Path("all-n.fa"), fasta([("n", flank + b"N" * 50_000_000)]))
-    write(Path("viruses.fa"), fasta((f"v{i}", virus) for i in range(10_000)))
+    write(Path("clones.fa"), fasta((f"v{i}", virus) for i in range(10_000)))
+    write(Path("few-clones.fa"), fasta((f"v{i}", virus) for i in range(100)))
+    write(Path("satellite.fa"), fasta([("satellite", mutate(b"ATTCC" * 800_000, 0.01, rng))]))
+    small, copy = dna(200_000), dna(1_000_000)
+    write(Path("small.fa"), fasta([("small", small)]))
+    write(Path("small-with-repeat.fa"), fasta([("small", small), ("repeat", b"TTAGGG" * 4_166_667)]))
+    write(Path("small.fq"), reads([small], 100_000, 150, 0.005, seed=13))
+    write(Path("copy.fa"), fasta([("copy", copy)]))
+    write(Path("copies.fa"), fasta((f"copy{i}", copy) for i in range(400)))
 
     # A higher-order repeat: twelve diverged copies of a monomer.
     rng.seed(6)

@@ -1,12 +1,8 @@
-#!/usr/bin/env python3
 """Time host depletion beside Deacon, and count what each gets wrong: `filter -v` against `deacon filter -d`.
 
-Runs in a folder of the workloads, prints Markdown tables, and exits 1 on a wrong answer. Deacon is
-left out unless it is on the PATH; build it with RUSTFLAGS="-C target-cpu=native", as its README says.
-Indexes and mixed samples that are already there are kept.
+Deacon is left out unless it is on the PATH. Its index and the mixed samples are kept if they are there.
 """
 
-import argparse
 import gzip
 import itertools
 import json
@@ -19,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness import Command, alternate, digest, require, run, table
+from tools import MEMFIND, Rows, index
 
 THREADS = 2
 ROUNDS = 5
@@ -28,8 +25,6 @@ HOSTS = {"chrx": ("human.fq", "nanopore.fq"), "humanlike": ("humanlike.fq", "hum
 QUALITIES = b"F" * 230 + b":" * 18 + b"," * 8
 # The settings whose errors are compared.
 SETTINGS = [(19, 0.0), (19, 0.5), (25, 0.0), (31, 0.0), (31, 0.25), (31, 0.5), (40, 0.0)]
-
-Rows = Iterator[list[object]]
 
 
 @dataclass
@@ -118,7 +113,7 @@ def settings(memfind: Command, samples: list[Sample]) -> Rows:
         yield row
 
 
-def depletion(binary: Path, host: str) -> None:
+def deplete(host: str) -> None:
     """Print the tables for one host, with the workloads in the current folder."""
     short, long = HOSTS[host]
     samples = [
@@ -127,9 +122,7 @@ def depletion(binary: Path, host: str) -> None:
         mix(host, "long", (long, "hifi.fq"), 10_000),
     ]
     reference = f"{host}.fa"
-    if not Path(f"{reference}.mfi").exists():
-        run([binary, "index", reference])
-    memfind: Command = [binary, "filter", "-v", "-x", f"{reference}.mfi"]
+    memfind: Command = [MEMFIND, "filter", "-v", "-x", index(reference)]
     tools = {"memfind": memfind}
     if shutil.which("deacon"):
         if not Path(f"{reference}.deacon").exists():
@@ -144,12 +137,9 @@ def depletion(binary: Path, host: str) -> None:
     table("Host missed / others lost", header, settings(memfind, samples))
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="where the workloads are")
-    parser.add_argument("--host", choices=HOSTS, default="chrx")
-    parser.add_argument("--memfind", type=Path, default=Path(__file__).parent.parent / "target/release/memfind")
-    options = parser.parse_args()
-    path = options.memfind.resolve()
-    os.chdir(options.folder)
-    depletion(path, options.host)
+def depletion() -> None:
+    deplete("chrx")
+
+
+def human_depletion() -> None:
+    deplete("humanlike")

@@ -5,29 +5,14 @@ Prints the rows checked, and those in the last sequence. It holds one reference 
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+
+from harness import records
 
 COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 
 
-def sequences(path: str) -> Iterator[tuple[bytes, bytes]]:
-    name = b""
-    lines: list[bytes] = []
-    with open(path, "rb") as file:
-        for line in file:
-            if not line.startswith(b">"):
-                lines.append(line.rstrip())
-                continue
-            if name:
-                yield name, b"".join(lines).upper()
-            name, lines = line[1:].split()[0], []
-    yield name, b"".join(lines).upper()
-
-
-def main(reference: str, fastq: str, tsv: str) -> None:
-    with open(fastq, "rb") as file:
-        records = zip(file, file, file, file, strict=True)
-        reads = {header[1:].split()[0]: letters.upper() for header, letters, _, _ in records}
+def main(reference: str, path: str, tsv: str) -> None:
+    reads = {name: letters.upper() for name, letters in records(path)}
     claims: dict[bytes, list[tuple[int, bytes]]] = defaultdict(list)
     with open(tsv, "rb") as file:
         for line in file:
@@ -35,8 +20,8 @@ def main(reference: str, fastq: str, tsv: str) -> None:
             match = reads[read][int(start) : int(end)]
             claims[name].append((int(position), match if strand == b"+" else match.translate(COMPLEMENT)[::-1]))
     total, last = sum(map(len, claims.values())), 0
-    for name, letters in sequences(reference):
-        own = claims.pop(name, [])
+    for name, stored in records(reference):
+        own, letters = claims.pop(name, []), stored.upper().replace(b"U", b"T")
         last = len(own)
         for at, match in own:
             if not letters.startswith(match, at):
