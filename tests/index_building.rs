@@ -104,13 +104,16 @@ fn a_compact_index_gives_the_same_answers() {
 
 #[test]
 fn a_hundred_times_the_copies_take_at_most_three_times_the_compact_file() {
-    let (folder, genome) = (Folder::new(), random_dna(&mut Rng::with_seed(32), 3000));
+    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(32));
+    let genome = random_dna(rng, 300);
+    // Their rare letters keep short runs among the long ones.
+    let variants: String = (0..10).map(|_| mutated(rng, &genome, 30, "ACGT")).collect();
     let size = |copies: usize| {
-        folder.write("ref.fa", fasta("g", &[genome.repeat(copies)]));
+        folder.write("ref.fa", fasta("g", &[genome.repeat(copies), variants.clone()]));
         folder.ok("memfind index --compact ref.fa");
         folder.read("ref.fa.mfi").len()
     };
-    assert!(size(2000) <= 3 * size(20));
+    assert!(size(40_000) <= 3 * size(400));
 }
 
 #[test]

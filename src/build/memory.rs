@@ -51,7 +51,8 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     let dictionary = suffixes / 4 + 16 * phrases;
     let parse_word = if parse >= i32::MAX as u64 { 8 } else { 4 };
     // A chunk of a periodic text has a phrase for every letter or so.
-    let in_flight = 8 * rayon::current_num_threads() as u64 * plan.parse_chunk * 40 * parse / rows;
+    let in_flight =
+        8 * rayon::current_num_threads() as u64 * 40 * plan.parse_chunk / (rows / parse).max(1);
 
     let shape = (plan.shape)(rows, runs);
     let (blocks, copies) = match shape.bwt {

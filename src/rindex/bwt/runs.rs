@@ -1,8 +1,9 @@
 //! The BWT as blocks of runs, at three or four bytes per run. It suits a repetitive text.
 //!
-//! A block covers as many rows as fit it, so the layout follows the local density of runs. To find a
-//! row's block, the rows are cut into at most a few thousand *regions*, and each of those into
-//! *cells* of a size of its own. Blocks start at cells, and a bitmap marks which.
+//! A block covers as many rows as fit it, so the layout follows the local density of runs. Blocks start
+//! at *cells* of 64 rows, and a bitmap marks which. The rows are also cut into a few thousand *regions*.
+//! One whose runs are so long that its bitmap would outgrow its blocks has none, and its blocks are
+//! found by binary search. So the directory is O(r) too.
 
 use std::io;
 
@@ -15,10 +16,9 @@ use super::stepper::{Run, SEPARATOR, Stepper};
 use crate::rindex::Rows;
 use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, prefetch};
 
-/// A cell has at least 2^this rows, which fit a block of letters whatever they are.
-const MIN_CELL_SHIFT: u32 = 6;
-/// A larger cell has at most about this many runs, so that blocks can be filled nearly to the brim.
-const RUNS_PER_CELL: usize = 6;
+/// Any cell fits a block of letters.
+const CELL: u32 = 64;
+const CELLS_PER_WORD: u32 = 32;
 /// The sizes of a region, as powers of two. The largest is what a block's counts allow.
 pub const REGION_SHIFTS: std::ops::RangeInclusive<u32> = 7..=24;
 /// The rows that a thread lays out at a time, unless a region has more.
@@ -27,11 +27,12 @@ const TASK_ROWS: u64 = 1 << 22;
 pub struct RunBlocks {
     rows: u64,
     region_shift: u32,
-    /// For each region, `its first word in the directory << 8 | log2 of its cells' size`.
+    /// For each region, `its first word in the directory << 1`, plus 1 if it has no bitmap.
     regions: Array<u64>,
     /// For each region, LF of each letter at its first row.
     bases: Array<[u64; 4]>,
     /// A word for 32 cells: `the blocks before them << 32 | a bit for each that starts a block`.
+    /// A region without a bitmap has one word: `the blocks before it << 32 | its blocks`.
     directory: Array<u64>,
     blocks: Array<Block>,
 }
@@ -39,8 +40,6 @@ pub struct RunBlocks {
 /// A region before it has its place among the others.
 struct Region {
     bases: [u64; 4],
-    cell_shift: u32,
-    block_starts: Vec<u32>,
     blocks: Vec<Block>,
 }
 
@@ -56,17 +55,13 @@ impl Region {
                 runs.push((letter, end));
             }
         });
-        let spans = runs.iter().zip(runs.iter().skip(RUNS_PER_CELL)).map(|(a, b)| b.1 - a.1);
-        let cell_shift = spans.fold(rows.min(max_width / 4), u32::min).ilog2().max(MIN_CELL_SHIFT);
-
-        let mut block_starts = vec![0; ((rows >> cell_shift) as usize).div_ceil(32)];
         let (mut blocks, mut counts, mut own) = (Vec::new(), [0; 5], Vec::new());
         let (mut start, mut runs) = (0, &runs[..]);
         while start < rows {
             let reach = |form: Form| {
                 let (slots, width) = form.capacity();
                 let end = runs[slots.min(runs.len()) - 1].1.min(start + width.min(max_width));
-                end >> cell_shift << cell_shift
+                end / CELL * CELL
             };
             // Of equals this takes the last, which is the quickest to read.
             let forms = [Form::LongRuns, Form::Letters, Form::Runs];
@@ -76,7 +71,6 @@ impl Region {
             own.clear();
             own.extend(runs[..touched].iter().map(|run| (run.0, run.1.min(end) - start)));
             blocks.push(Block::new(form, start, std::array::from_fn(|base| counts[base]), &own));
-            block_starts[(start >> cell_shift) as usize / 32] |= 1 << ((start >> cell_shift) % 32);
             own.iter().fold(0, |from, &(letter, to)| {
                 counts[usize::from(letter)] += to - from;
                 to
@@ -84,7 +78,25 @@ impl Region {
             (start, runs) = (end, &runs[touched - usize::from(runs[touched - 1].1 > end)..]);
         }
         blocks.shrink_to_fit();
-        Self { bases, cell_shift, block_starts, blocks }
+        Self { bases, blocks }
+    }
+
+    /// Appends its words to the directory, after `before` blocks. Returns whether they are a bitmap.
+    fn describe(&self, rows: u64, mut before: u64, directory: &mut Vec<u64>) -> bool {
+        let (first, words) =
+            (directory.len(), rows.div_ceil((CELL * CELLS_PER_WORD).into()) as usize);
+        if words * size_of::<u64>() > size_of_val(&self.blocks[..]) {
+            directory.push(before << 32 | self.blocks.len() as u64);
+            return false;
+        }
+        directory.resize(first + words, 0);
+        for cell in self.blocks.iter().map(|block| block.first_row() / CELL) {
+            directory[first + (cell / CELLS_PER_WORD) as usize] |= 1 << (cell % CELLS_PER_WORD);
+        }
+        for word in &mut directory[first..] {
+            (*word, before) = (before << 32 | *word, before + u64::from(word.count_ones()));
+        }
+        true
     }
 }
 
@@ -111,13 +123,12 @@ impl RunBlocks {
         let (mut regions, mut bases, mut directory) = (Vec::new(), Vec::new(), Vec::new());
         let (mut blocks, mut before) = (huge_vec(count, Block::zeroed), 0);
         for region in laid_out {
-            regions.push((directory.len() as u64) << 8 | u64::from(region.cell_shift));
+            let first_word = directory.len() as u64;
+            let has_bitmap = region.describe(size, before as u64, &mut directory);
+            regions.push(first_word << 1 | u64::from(!has_bitmap));
             bases.push(region.bases);
             blocks[before..][..region.blocks.len()].copy_from_slice(&region.blocks);
-            for starts in region.block_starts {
-                directory.push((before as u64) << 32 | u64::from(starts));
-                before += starts.count_ones() as usize;
-            }
+            before += region.blocks.len();
         }
         let (regions, bases, directory) = (regions.into(), bases.into(), directory.into());
         Ok(Self { rows, region_shift, regions, bases, directory, blocks: blocks.into() })
@@ -161,6 +172,14 @@ impl Persist for RunBlocks {
     }
 }
 
+/// The block at an offset of a region without a bitmap, from that region's word of the directory.
+#[cold]
+fn search(blocks: &[Block], word: u64, offset: u32) -> usize {
+    let first = (word >> 32) as usize;
+    let later = blocks.get(first + 1..first + word as u32 as usize).unwrap_or_default();
+    first + later.partition_point(|block| block.first_row() <= offset)
+}
+
 /// [`RunBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]
 struct View<'a, R> {
@@ -181,14 +200,13 @@ impl<'a, R: Ranker> View<'a, R> {
         (region, row as u32 & ((1 << self.region_shift) - 1))
     }
 
-    /// A row's word of the directory, and its cell's bit in that.
+    /// The entry of a row's region, and its word of the directory if that region has a bitmap.
     #[inline(always)]
-    fn cell(self, row: u64) -> (usize, u32) {
+    fn word(self, row: u64) -> (u64, usize) {
         let (region, offset) = self.region(row);
         // SAFETY: `new` and `decode` make sure of a region for every row up to `self.rows`.
-        let region = unsafe { *self.regions.get_unchecked(region) };
-        let cell = offset.wrapping_shr(region as u32);
-        ((region >> 8) as usize + cell as usize / 32, cell % 32)
+        let entry = unsafe { *self.regions.get_unchecked(region) };
+        (entry, (entry >> 1) as usize + (offset / (CELL * CELLS_PER_WORD)) as usize)
     }
 
     /// A block, and a row's offset in it.
@@ -202,32 +220,22 @@ impl<'a, R: Ranker> View<'a, R> {
     /// LF at the first row of the block of `row`.
     #[inline(always)]
     fn first_lf(self, letter: u8, row: u64, block: &Block) -> u64 {
-        // SAFETY: as in `cell`; there are as many bases as regions.
+        // SAFETY: as in `word`; there are as many bases as regions.
         let bases = unsafe { self.bases.get_unchecked(self.region(row).0) };
         bases[usize::from(letter & 3)] + u64::from(block.count(letter))
-    }
-
-    /// The number of the block that covers a cell. Prefetches that block.
-    #[inline(always)]
-    fn block_of(self, (word, bit): (usize, u32)) -> usize {
-        let word = self.directory.get(word).copied().unwrap_or(0);
-        let started = ((word as u32) << (31 - bit)).count_ones();
-        let block = ((word >> 32) as u32).wrapping_add(started).wrapping_sub(1) as usize;
-        prefetch(self.blocks, block);
-        block
     }
 }
 
 impl<R: Ranker> Stepper for View<'_, R> {
     #[inline(always)]
     fn prefetch(self, row: u64) {
-        prefetch(self.directory, self.cell(row).0);
+        prefetch(self.directory, self.word(row).1);
     }
 
     #[inline(always)]
     fn prefetch_both(self, rows: Rows) {
         /// A cache line of the directory covers 256 cells, so a narrower interval seldom needs a second.
-        const WIDE: u64 = 8 << MIN_CELL_SHIFT;
+        const WIDE: u64 = 8 * CELL as u64;
         self.prefetch(rows.lo);
         if rows.hi.wrapping_sub(rows.lo) > WIDE {
             self.prefetch(rows.hi);
@@ -236,7 +244,16 @@ impl<R: Ranker> Stepper for View<'_, R> {
 
     #[inline(always)]
     fn fetch(self, row: u64) -> usize {
-        self.block_of(self.cell(row))
+        let ((entry, word), offset) = (self.word(row), self.region(row).1);
+        let read = |word: usize| self.directory.get(word).copied().unwrap_or(0);
+        if entry & 1 != 0 {
+            return search(self.blocks, read((entry >> 1) as usize), offset);
+        }
+        let (word, cell) = (read(word), offset / CELL % CELLS_PER_WORD);
+        let started = ((word as u32) << (CELLS_PER_WORD - 1 - cell)).count_ones();
+        let block = ((word >> 32) as u32).wrapping_add(started).wrapping_sub(1) as usize;
+        prefetch(self.blocks, block);
+        block
     }
 
     #[inline(always)]

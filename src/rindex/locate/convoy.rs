@@ -17,6 +17,8 @@ struct Convoy {
     steps: u32,
     /// Where its rows' tags start.
     tags: usize,
+    /// Whether some of its rows have just met their samples.
+    has_landed: bool,
 }
 
 #[derive(Default)]
@@ -47,7 +49,13 @@ impl Convoys {
         if self.moving.is_empty() {
             self.tags.clear();
         }
-        self.moving.push(Convoy { rows, blocks: [0; 2], steps: 0, tags: self.tags.len() });
+        self.moving.push(Convoy {
+            rows,
+            blocks: [0; 2],
+            steps: 0,
+            tags: self.tags.len(),
+            has_landed: false,
+        });
         self.tags.extend(tag..tag + rows.count() as u32);
     }
 
@@ -67,8 +75,10 @@ impl Convoys {
     #[inline(always)]
     pub fn advance(&mut self, bwt: impl Stepper, fetched: usize, road: &mut Road) {
         let mut stepping = std::mem::replace(&mut self.moving, std::mem::take(&mut self.stepping));
+        for convoy in &mut stepping[..fetched] {
+            convoy.has_landed = self.land(bwt, *convoy, road);
+        }
         for &convoy in &stepping[..fetched] {
-            let landed = self.land(bwt, convoy, road);
             let Convoy { rows, blocks, steps, .. } = convoy;
             let run = bwt.run_at(rows.lo, blocks[0]);
             let together = run.letter != SEPARATOR
@@ -81,7 +91,7 @@ impl Convoys {
             }
             let moved =
                 Convoy { rows: Rows::new(run.lf, rows.count()), steps: steps + 1, ..convoy };
-            if landed { self.keep(moved, road) } else { self.moving.push(moved) }
+            if convoy.has_landed { self.keep(moved, road) } else { self.moving.push(moved) }
         }
         self.moving.extend(stepping.drain(..).skip(fetched));
         self.stepping = stepping;
@@ -90,7 +100,7 @@ impl Convoys {
     /// Marks the rows that stand on a sample as done, and returns whether there are any.
     #[inline(always)]
     fn land(&mut self, bwt: impl Stepper, convoy: Convoy, road: &mut Road) -> bool {
-        let Convoy { rows, blocks: [mut block, _], steps, tags } = convoy;
+        let Convoy { rows, blocks: [mut block, _], steps, tags, .. } = convoy;
         let (mut row, mut block_rows, mut landed) =
             (rows.lo, bwt.block_rows(rows.lo, block), false);
         loop {
