@@ -7,13 +7,16 @@
 //! | [`kmer_table`] | What is the interval of these first letters? | Every reference |
 //! | [`seeds`] | At which few places can this match lie? | One whose k-mers mostly occur a few times |
 //! | [`jumps`] | What is the interval some 20 letters on? | One whose k-mers mostly occur many times |
+//! | [`row_labels`] | Which labels do these rows have? | A collection of genomes |
 
 mod filter;
 mod jumps;
 mod kmer_table;
+mod row_labels;
 mod seeds;
 
 pub use filter::{KmerFilter, for_each_hash};
 pub use jumps::{CONTEXT, Jumps, Phrase};
 pub use kmer_table::KmerTable;
+pub use row_labels::{LabelSets, LabelShape, RowLabels, RowLabelsBuilder};
 pub use seeds::{MAX_OCCURRENCES, Seed, SeedPlan, Seeds};

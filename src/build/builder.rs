@@ -70,7 +70,7 @@ impl IndexBuilder {
     /// [`Error::Input`] if the reference has no bases, or is too large.
     pub fn build(self) -> std::result::Result<Index, Error> {
         let options = Options { forward_only: self.forward_only, ..Options::default() };
-        Build::new(self.reference.finish()?.0, options, &|_, _, _| ()).in_memory(&|_, _, _| ())
+        Build::new(self.reference.finish(None)?.0, options, &|_, _, _| ()).in_memory(&|_, _, _| ())
     }
 }
 

@@ -8,10 +8,10 @@ use super::census::Census;
 use super::parse_bwt::{Landmarks, ParseBwt};
 use super::plan::Plan;
 use super::{Progress, memory, parse, rows, sample};
-use crate::accel::{Jumps, KmerFilter, KmerTable, Seeds};
+use crate::accel::{Jumps, KmerFilter, KmerTable, RowLabelsBuilder, Seeds};
 use crate::error::{Error, Result};
-use crate::index::{Index, Purpose, Reference, Sections, Sink, section};
-use crate::rindex::{Bwt, RunList};
+use crate::index::{Groups, Index, Purpose, Reference, Sections, Sink, section};
+use crate::rindex::{Bwt, RunList, Sampling};
 use crate::store::{self, Encoder, Persist, Scratch};
 
 #[derive(Clone, Default)]
@@ -30,6 +30,7 @@ pub struct Build {
     reference: Reference,
     options: Options,
     census: Census,
+    labels: Groups,
     pub plan: Plan,
     memory: u64,
 }
@@ -38,12 +39,15 @@ pub struct Build {
 struct Destination<'a> {
     sink: &'a mut dyn Sink,
     path: &'a Path,
+    /// The bytes of the sections so far.
+    size: u64,
 }
 
 impl Destination<'_> {
     /// A part that is left out has an empty section.
     fn put(&mut self, name: &str, part: Option<&impl Persist>) -> Result<()> {
         let section = part.map_or_else(Encoder::default, Persist::encoded);
+        self.size += section.size();
         self.sink.put(name, section).map_err(|cause| Error::io(self.path, cause))
     }
 }
@@ -52,9 +56,17 @@ impl Build {
     pub fn new(reference: Reference, options: Options, progress: Progress) -> Self {
         progress("counting k-mers", 0, 0);
         let census = Census::new(&reference);
-        let plan = Plan::new(reference.len(), census, options.compact);
+        let labels = reference.labelling().labels;
+        let plan = Plan::new(&reference, census, labels.names.len() as u64, options.compact);
         let free = || store::memory::resident().saturating_add(store::memory::available());
-        Self { memory: options.memory.unwrap_or_else(free), reference, options, census, plan }
+        Self {
+            memory: options.memory.unwrap_or_else(free),
+            reference,
+            options,
+            census,
+            labels,
+            plan,
+        }
     }
 
     /// The limit on memory, and the least with which [`Self::write`] to a file can keep to it.
@@ -73,7 +85,7 @@ impl Build {
 
     /// Hands every section to `sink`, which stands for the file at `path`.
     pub fn write(mut self, sink: &mut dyn Sink, path: &Path, progress: Progress) -> Result<()> {
-        let (out, n) = (&mut Destination { sink, path }, self.reference.len());
+        let (out, n) = (&mut Destination { sink, path, size: 0 }, self.reference.len());
         out.put(section::SEQUENCES, Some(&self.reference.catalog))?;
         if self.options.forward_only {
             self.write_side(out, "", 0..n, progress)?;
@@ -81,6 +93,7 @@ impl Build {
         } else {
             self.write_side(out, "", 0..2 * n, progress)?;
         }
+        out.put(section::LABELS, self.reference.given_labelling.as_ref())?;
         progress("building the k-mer filter and seeds", 0, 0);
         let grammar = &mut self.reference.grammar;
         out.put(
@@ -115,10 +128,6 @@ impl Build {
         store::memory::release_freed();
         out.put(&name(section::BWT), Some(&bwt))?;
 
-        let samples =
-            sample::take((&self.reference, text), &bwt, landmarks, shape.sampling, progress);
-        out.put(&name(section::SAMPLES), Some(&samples))?;
-        drop(samples);
         progress("building the step tables", 0, 0);
         out.put(
             &name(section::KMER_TABLE),
@@ -126,9 +135,39 @@ impl Build {
         )?;
         let jumps = shape.jumps.map(|(budget, min_count)| Jumps::new(&bwt, budget, min_count));
         out.put(&name(section::JUMPS), jumps.as_ref())?;
-        drop((bwt, jumps));
+        drop(jumps);
+        store::memory::release_freed();
+
+        // MEMs are found as rows of the reverse complement's BWT, so only those need labels.
+        let has_labels = text.end > self.reference.len();
+        let size = out.size + self.size_to_come(&bwt, shape.sampling);
+        let row_labels = (self.plan.labels)(size, bwt.len(), shape).filter(|_| has_labels);
+        let row_labels = row_labels
+            .map(|shape| RowLabelsBuilder::new(shape, bwt.len(), self.labels.names.len() as u64));
+        let labels = row_labels.as_ref().map(|builder| (&self.labels, builder));
+        let samples = sample::take(
+            (&self.reference, text),
+            &bwt,
+            landmarks,
+            shape.sampling,
+            labels,
+            progress,
+        );
+        out.put(&name(section::SAMPLES), Some(&samples))?;
+        if has_labels {
+            out.put(section::ROW_LABELS, row_labels.map(RowLabelsBuilder::finish).as_ref())?;
+        }
+        drop((bwt, samples));
         store::memory::release_freed();
         Ok(())
+    }
+
+    /// At least how many bytes follow the last BWT's step tables, without any labels.
+    fn size_to_come(&self, bwt: &Bwt, sampling: Sampling) -> u64 {
+        let n = self.reference.len();
+        let text = self.plan.seeds.map_or(self.reference.grammar.encoded().size(), |_| n / 4);
+        text + self.plan.filter.map_or(0, |(_, bits)| bits / 8)
+            + sampling.size(bwt.blocks() as u64, 2 * n)
     }
 
     /// The runs of a text's BWT, by prefix-free parsing.

@@ -61,19 +61,24 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
         BwtShape::Runs { max_width, .. } => (runs * 3 / 2 / RUN_SLOTS as u64 + rows / max_width, 2),
     };
     let position_bits = u64::from((2 * n).ilog2() + 1);
-    let toeholds = shape.sampling.toeholds_per_block() as u64;
-    let samples = blocks * ((1 << shape.sampling.shift) + toeholds) * position_bits / 8;
+    let samples = shape.sampling.size(blocks, 2 * n);
     let table = shape.table_k.map_or(0, |k| 10 << (2 * k));
     let jumps = shape.jumps.map_or(0, |(budget, _)| 8 * budget);
     let seeds =
         plan.seeds.map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
+    // Their budget is a share of the whole index.
+    let index = 64 * blocks + samples + table + jumps / 4 + seeds + n.min(suffixes);
+    let labels = (plan.labels)(index, rows, shape).map_or(0, |labels| labels.size);
 
     let phases = [
         dictionary + 28 * phrases + 4 * parse + in_flight.min(40 * parse),
         dictionary + 20 * phrases + 2 * parse_word * parse + 32 * parse_runs + 40 * segments,
         dictionary + 12 * phrases + 8 * parse_runs + 18 * suffixes / MAX_PASSES + 8 * segments,
         64 * blocks
-            + (64 * blocks * (copies - 1)).max(samples + 56 * segments).max(table).max(jumps),
+            + (64 * blocks * (copies - 1))
+                .max(samples + labels + 56 * segments)
+                .max(table)
+                .max(jumps),
         plan.filter.map_or(0, |(_, bits)| bits / 8).max(seeds),
     ];
     let most = memory::peak().max(memory::resident() + phases.into_iter().fold(0, u64::max));

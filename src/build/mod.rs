@@ -1,14 +1,15 @@
 //! From sequences to the sections of an [`Index`](crate::Index), in bounded memory.
 //!
-//! 1. [`mod@reference`] streams the input into the catalog and the grammar. Nothing else reads the input.
+//! 1. [`mod@reference`] streams the input into the catalog and the grammar, and [`labelling`] gives
+//!    its sequences their labels. Nothing else reads the input.
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`memory`] checks
 //!    that the rest can be done.
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
 //! 4. [`parse_bwt`] sorts the parse's suffixes, and keeps the runs of its BWT.
 //! 5. [`suffixes`] gathers the dictionary's suffixes in passes, and [`rows`] turns them into the runs
 //!    of the text's BWT, which go to a temporary file.
-//! 6. The BWT is laid out, [`sample`] walks it for the suffix-array samples, and the accelerators are
-//!    made. Each section is handed on and dropped as soon as nothing else needs it.
+//! 6. The BWT is laid out, [`sample`] walks it for the suffix-array samples and the rows' labels, and the
+//!    accelerators are made. Each section is handed on and dropped as soon as nothing else needs it.
 //!
 //! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019).
 
@@ -16,6 +17,7 @@ mod builder;
 mod census;
 mod derive;
 mod dictionary;
+mod labelling;
 mod memory;
 mod open;
 mod parse;
@@ -30,7 +32,7 @@ mod triggers;
 pub use builder::IndexBuilder;
 pub use derive::{Build, Options};
 pub use open::open;
-pub use reference::ReferenceBuilder;
+pub use reference::{ReferenceBuilder, file_stem};
 #[cfg(test)]
 pub use {plan::Plan, plan::Shape, triggers::Triggers};
 

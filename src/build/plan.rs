@@ -3,7 +3,8 @@
 
 use super::census::Census;
 use super::triggers::Triggers;
-use crate::accel::{KmerTable, MAX_OCCURRENCES, SeedPlan};
+use crate::accel::{KmerTable, LabelShape, MAX_OCCURRENCES, SeedPlan};
+use crate::index::Reference;
 use crate::rindex::{BwtShape, RUN_SLOTS, Sampling};
 
 /// From this mean run length on, blocks of runs are smaller than plain letters.
@@ -12,6 +13,8 @@ pub const REPETITIVE: u64 = 12;
 const MAX_FILTER_K: u64 = 19;
 /// From this mean run length on, every run has a toehold, and below it one in four.
 const DEEP: u64 = 256;
+/// The most that the labels of rows may add to an index.
+const LABELS_PERCENT: u64 = 24;
 
 /// Choices made before the BWT exists.
 pub struct Plan {
@@ -26,20 +29,24 @@ pub struct Plan {
     pub seeds: Option<SeedPlan>,
     /// The choices left for when the BWT's rows and runs are known.
     pub shape: Box<dyn Fn(u64, u64) -> Shape + Sync>,
+    /// That of the rows' labels, from the bytes of the rest of the index, and the BWT's rows and shape.
+    pub labels: Box<dyn Fn(u64, u64, Shape) -> Option<LabelShape> + Sync>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub bwt: BwtShape,
     pub sampling: Sampling,
+    /// Whether most matches have hundreds of occurrences.
+    pub is_deep: bool,
     pub table_k: Option<u64>,
     /// The bytes that jumps may take, and the fewest occurrences of a phrase worth considering.
     pub jumps: Option<(u64, u64)>,
 }
 
 impl Plan {
-    pub fn new(letters: u64, census: Census, compact: bool) -> Self {
-        let copies_percent = (letters * 100 / census.distinct).max(100);
+    pub fn new(reference: &Reference, census: Census, labels: u64, compact: bool) -> Self {
+        let copies_percent = (reference.len() * 100 / census.distinct).max(100);
         // Short phrases keep the dictionary small, and long ones the parse. Without repetition the
         // dictionary is the whole text anyway, and in a deep collection the parse is the larger.
         let period = match copies_percent / 100 {
@@ -55,6 +62,10 @@ impl Plan {
         let filter_bits = census.distinct * if has_seeds { 11 } else { 18 } / 2;
         let seeds =
             SeedPlan { k: k.next_multiple_of(2), copies_percent, max_occurrences: MAX_OCCURRENCES };
+        // The chromosomes of one genome are labels too, if nothing says otherwise.
+        let is_collection = reference.given_labelling.is_some()
+            || labels < reference.catalog.len() as u64
+            || copies_percent >= 200;
         Self {
             triggers: Triggers { short: 10, period, long: 6 * u64::from(period) + 96 },
             parse_chunk: 1 << 17,
@@ -64,13 +75,17 @@ impl Plan {
             shape: Box::new(move |rows, runs| {
                 Shape::new(rows, runs, compact, census.rare_percent < 75)
             }),
+            labels: Box::new(move |size, rows, shape| {
+                LabelShape::within(size * LABELS_PERCENT / 100, rows, labels, shape.is_deep)
+                    .filter(|_| is_collection && !compact)
+            }),
         }
     }
 }
 
 impl Shape {
     pub fn new(rows: u64, runs: u64, compact: bool, wants_jumps: bool) -> Self {
-        let repetitive = rows >= runs * REPETITIVE;
+        let (repetitive, is_deep) = (rows >= runs * REPETITIVE, rows >= runs * DEEP);
         // A block's rows share its samples, so narrow blocks locate sooner. They may add a block for
         // every few runs, and a fixed number besides, which keeps the index within O(r).
         let spare_blocks =
@@ -86,12 +101,10 @@ impl Shape {
             bwt: if repetitive { bwt } else { BwtShape::Letters },
             // Eight samples take half the space of their block.
             sampling: match repetitive && !compact {
-                true => Sampling {
-                    shift: 4,
-                    toehold_shift: Some(if rows >= runs * DEEP { 0 } else { 2 }),
-                },
+                true => Sampling { shift: 4, toehold_shift: Some(if is_deep { 0 } else { 2 }) },
                 false => Sampling { shift: 3, toehold_shift: None },
             },
+            is_deep,
             table_k: (!compact).then_some(table_k.min(KmerTable::MAX_K)),
             jumps: (repetitive && wants_jumps && !compact)
                 .then_some((runs * 3, (rows / runs / 32).max(2))),

@@ -1,20 +1,35 @@
 //! Streams sequences into a [`Reference`].
 
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+use super::labelling::{self, Origin};
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
 use crate::index::{CatalogBuilder, PIECE, Reference};
-use crate::input::{Batch, Reader, Role};
+use crate::input::{Batch, LabelFile, Reader, Role};
 use crate::seq::{Packed, all_letters, for_each_stretch, is_letter, pack};
 
 const MAX_BASES: u64 = 1 << 40;
 /// Letters packed at a time.
 const STEP: usize = 1 << 16;
 
+/// The name of a file's genome: that of `a b.fa.gz` is `a_b`.
+pub fn file_stem(path: &Path) -> Vec<u8> {
+    let is_compressed = path.extension().is_some_and(|extension| {
+        ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+    });
+    let path = if is_compressed { path.with_extension("") } else { path.to_owned() };
+    let stem = path.file_stem().unwrap_or_default().as_bytes();
+    let stem = if path == Path::new("-") { b"stdin" } else { stem };
+    stem.iter().map(|&byte| if byte <= b' ' { b'_' } else { byte }).collect()
+}
+
 pub struct ReferenceBuilder {
     catalog: CatalogBuilder,
     grammar: GrammarBuilder,
+    /// Each with the number of its first sequence.
+    origins: Vec<(usize, Origin)>,
     letters: u64,
     /// Letters that are amino acids but no nucleotide code.
     protein_letters: u64,
@@ -28,6 +43,7 @@ impl ReferenceBuilder {
         Self {
             catalog: CatalogBuilder::default(),
             grammar: GrammarBuilder::new(leaves),
+            origins: Vec::new(),
             letters: 0,
             protein_letters: 0,
             gap_letters: 0,
@@ -51,6 +67,9 @@ impl ReferenceBuilder {
                 byte.escape_ascii()
             )));
         }
+        if !matches!(self.origins.last(), Some((_, Origin::Caller))) {
+            self.origins.push((self.catalog.sequences(), Origin::Caller));
+        }
         self.catalog.start_sequence(name.to_vec());
         self.extend(letters)
     }
@@ -58,6 +77,7 @@ impl ReferenceBuilder {
     /// Adds every record of a file, or of stdin for `-`. `progress` hears the letters so far.
     pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
         let reader = Reader::open(path, Role::Reference)?;
+        self.origins.push((self.catalog.sequences(), Origin::File(file_stem(path))));
         let before = (self.letters, self.grammar.len(), self.protein_letters, self.gap_letters);
         let mut next = reader.next_batch()?;
         while let Some(batch) = next {
@@ -107,6 +127,7 @@ impl ReferenceBuilder {
     /// Adds every sequence of an index's reference. `progress` hears the letters so far.
     pub fn add_reference(&mut self, other: &Reference, progress: &dyn Fn(u64)) -> Result<()> {
         self.count(other.catalog.bases())?;
+        self.origins.push((self.catalog.sequences(), Origin::Index(Box::new(other.labelling()))));
         for sequence in 0..other.catalog.len() {
             self.catalog.start_sequence(other.catalog.name(sequence).to_vec());
             let (len, mut done) = (other.catalog.sequence_len(sequence), 0);
@@ -165,11 +186,12 @@ impl ReferenceBuilder {
     }
 
     /// The reference, and what its user should be told.
-    pub fn finish(mut self) -> Result<(Reference, Vec<String>)> {
+    pub fn finish(mut self, labels: Option<&LabelFile>) -> Result<(Reference, Vec<String>)> {
         let Some((catalog, warning)) = self.catalog.finish() else {
             return Err(Error::Input("the reference has no bases (A, C, G or T)".into()));
         };
         self.warnings.extend(warning);
-        Ok((Reference::new(catalog, self.grammar.finish()), self.warnings))
+        let labelling = labelling::assign(&catalog, &self.origins, labels, &mut self.warnings);
+        Ok((Reference::new(catalog, self.grammar.finish(), labelling), self.warnings))
     }
 }

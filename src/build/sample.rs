@@ -1,4 +1,5 @@
-//! Takes the suffix-array samples, by walking LF over the whole text from places whose rows are known.
+//! Takes the suffix-array samples and the labels of rows, by walking LF over the whole text from places
+//! whose rows are known.
 //!
 //! Which rows are sampled depends on the BWT's blocks, so this comes after they are laid out.
 
@@ -10,7 +11,8 @@ use rayon::prelude::*;
 
 use super::Progress;
 use super::parse_bwt::{Checkpoint, Landmarks};
-use crate::index::Reference;
+use crate::accel::RowLabelsBuilder;
+use crate::index::{Groups, Reference};
 use crate::rindex::{Bwt, SEPARATOR, Samples, Sampling, Stepper, with_bwt};
 use crate::store::{Ints, SharedInts};
 
@@ -28,25 +30,38 @@ struct Stroll {
     block: usize,
     position: u64,
     stop: u64,
+    /// That of its segment.
+    label: u32,
 }
 
-/// Numbers in [`Samples::positions`] and [`Samples::toeholds`], with their positions.
-type Taken = [Vec<(usize, u64)>; 2];
+/// What some strolls have come across.
+#[derive(Default)]
+struct Taken {
+    /// Numbers in [`Samples::positions`] and [`Samples::toeholds`], with their positions.
+    samples: [Vec<(usize, u64)>; 2],
+    /// Every row, with its label, if those are wanted.
+    labels: Option<Vec<(u64, u32)>>,
+}
 
-/// The samples of the BWT of `text`.
+/// The samples of the BWT of `text`. With the sequences' `labels`, their builder hears those of all rows.
 pub fn take(
     (reference, text): (&Reference, Range<u64>),
     bwt: &Bwt,
     landmarks: Landmarks,
     sampling: Sampling,
+    labels: Option<(&Groups, &RowLabelsBuilder)>,
     progress: Progress,
 ) -> Samples {
-    let strolls = strolls(reference, text.end, bwt, &landmarks);
+    let label_at = |position| {
+        labels.map_or(0, |(labels, _)| labels.number_of(reference.sequence_at(position)) as u32)
+    };
+    let strolls = strolls(reference, text.end, bwt, &landmarks, label_at);
     let lens = [bwt.blocks() << sampling.shift, bwt.blocks() * sampling.toeholds_per_block()];
     let arrays = lens.map(|len| SharedInts::new(len, text.end));
     let (next, steps) = (AtomicUsize::new(0), AtomicU64::new(0));
     (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
-        let (mut own, mut taken) = (Vec::new(), Taken::default());
+        let (mut own, mut scratch) = (Vec::new(), Vec::new());
+        let mut taken = Taken { labels: labels.map(|_| Vec::new()), ..Taken::default() };
         loop {
             let waiting = std::iter::from_fn(|| strolls.get(next.fetch_add(1, Ordering::Relaxed)));
             own.extend(waiting.take(IN_FLIGHT - own.len()));
@@ -59,9 +74,13 @@ pub fn take(
                 steps.fetch_add(done, Ordering::Relaxed),
                 bwt.len(),
             );
-            for (array, taken) in arrays.iter().zip(&mut taken) {
+            for (array, taken) in arrays.iter().zip(&mut taken.samples) {
                 array.set_all(taken);
                 taken.clear();
+            }
+            if let Some(((_, builder), rows)) = labels.zip(taken.labels.as_mut()) {
+                builder.add(rows, &mut scratch);
+                rows.clear();
             }
         }
     });
@@ -75,7 +94,13 @@ pub fn take(
 }
 
 /// One from each checkpoint and from each segment's end, to the checkpoint before.
-fn strolls(reference: &Reference, text_end: u64, bwt: &Bwt, landmarks: &Landmarks) -> Vec<Stroll> {
+fn strolls(
+    reference: &Reference,
+    text_end: u64,
+    bwt: &Bwt,
+    landmarks: &Landmarks,
+    label_at: impl Fn(u64) -> u32,
+) -> Vec<Stroll> {
     let row_of = |&Checkpoint { position, len, rank }: &Checkpoint| {
         let phrase = reference.extract(position..position + u64::from(len));
         let step = |rows, at| bwt.step(phrase.packed().letter(at), rows);
@@ -88,7 +113,7 @@ fn strolls(reference: &Reference, text_end: u64, bwt: &Bwt, landmarks: &Landmark
     let text_start = landmarks.segment_starts.iter().min();
     let ends = landmarks.segment_starts.iter().filter(|&start| Some(start) != text_start);
     let ends = [text_end].into_iter().chain(ends.copied()).zip(0..);
-    let stroll = |(position, row): (u64, u64)| {
+    let stroll = |(position, row): (u64, u64), label| {
         let earlier =
             &checkpoints[..checkpoints.partition_point(|checkpoint| checkpoint.0 < position)];
         Stroll {
@@ -96,9 +121,11 @@ fn strolls(reference: &Reference, text_end: u64, bwt: &Bwt, landmarks: &Landmark
             block: 0,
             position,
             stop: earlier.last().map_or(0, |checkpoint| checkpoint.0),
+            label,
         }
     };
-    checkpoints.iter().copied().chain(ends).map(stroll).collect()
+    let inner = checkpoints.iter().map(|&start| stroll(start, label_at(start.0)));
+    inner.chain(ends.map(|start| stroll(start, label_at(start.0 - 1)))).collect()
 }
 
 /// Moves the strolls on until a quarter of them are over, or for some rounds. Returns the steps taken.
@@ -120,16 +147,19 @@ fn advance(
         for &Stroll { row, block, position, .. } in strolls.iter() {
             let sample = sampling.sample(row, block, bwt.block_rows(row, block));
             if sample.row == row {
-                taken[0].push((sample.number, position));
+                taken.samples[0].push((sample.number, position));
             }
         }
+        if let Some(labels) = &mut taken.labels {
+            labels.extend(strolls.iter().map(|stroll| (stroll.row, stroll.label)));
+        }
         let mut any_over = false;
-        for Stroll { row, block, position, stop } in strolls.iter_mut() {
+        for Stroll { row, block, position, stop, .. } in strolls.iter_mut() {
             let run = bwt.run_at(*row, *block);
             if let Some(number) =
                 sampling.toehold(*block, select_unpredictable(run.end == *row + 1, run.slot, None))
             {
-                taken[1].push((number, *position));
+                taken.samples[1].push((number, *position));
             }
             if run.letter == SEPARATOR || position == stop {
                 (*row, any_over) = (OVER, true);

@@ -16,6 +16,7 @@ use crate::build::{self, Build, Options, ReferenceBuilder};
 use crate::error::Error;
 use crate::grammar::LeafSizes;
 use crate::index::{AtomicFile, FileWriter, MAGIC, Purpose, Reference, Sections, section};
+use crate::input::LabelFile;
 
 /// Build the index of a genome or pangenome
 #[derive(clap::Args)]
@@ -38,6 +39,9 @@ pub struct Args {
     /// A file that names more inputs, one to a line
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,
+    /// Two columns: a genome's or sequence's name, and its label or lineage [default: each genome's name]
+    #[arg(long, value_name = "FILE")]
+    labels: Option<PathBuf>,
     /// Leave out all accelerators: about half the size, for the same MEMs several times slower
     #[arg(long)]
     compact: bool,
@@ -85,9 +89,11 @@ pub fn run(mut args: Args) -> Result<()> {
         }
         (None, Some(first)) => default_name(first),
     };
-    reads::check_inputs(&args.inputs)?;
+    reads::check_inputs(&[&args.inputs, args.labels.as_slice()].concat())?;
+    let labels = args.labels.as_deref().map(LabelFile::read).transpose()?;
     // An index may replace one that it is made from.
-    let others = args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list);
+    let others =
+        args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list).chain(&args.labels);
     output::protect_inputs(&path, &others.cloned().collect::<Vec<_>>())?;
     protect_other_data(&path)?;
     let cannot_write = || format!("cannot write {}", path.display());
@@ -103,7 +109,7 @@ pub fn run(mut args: Args) -> Result<()> {
         [only] if !is_index(only) => Stamp::of(only),
         _ => None,
     };
-    let reference = read_reference(&args.inputs, args.prefix_names)?;
+    let reference = read_reference(&args.inputs, args.prefix_names, labels.as_ref())?;
     let (sequences, bases) = (reference.catalog.len(), console::bases(reference.catalog.bases()));
     let options = Options {
         forward_only,
@@ -208,7 +214,11 @@ pub fn default_name(fasta: &Path) -> PathBuf {
     name.into()
 }
 
-pub fn read_reference(paths: &[PathBuf], prefix_names: bool) -> Result<Reference> {
+pub fn read_reference(
+    paths: &[PathBuf],
+    prefix_names: bool,
+    labels: Option<&LabelFile>,
+) -> Result<Reference> {
     let (mut builder, progress) =
         (ReferenceBuilder::new(LeafSizes::default()), Progress::new(true));
     for (number, path) in paths.iter().enumerate() {
@@ -229,7 +239,7 @@ pub fn read_reference(paths: &[PathBuf], prefix_names: bool) -> Result<Reference
             builder.add_file(path, &prefix, &show)?;
         }
     }
-    let (reference, warnings) = builder.finish()?;
+    let (reference, warnings) = builder.finish(labels)?;
     warnings.into_iter().for_each(console::warn);
     Ok(reference)
 }
@@ -242,17 +252,9 @@ pub fn with_progress<T>(work: impl FnOnce(build::Progress) -> T) -> T {
     })
 }
 
-/// `<file stem>#`, where the stem of `a b.fa.gz` is `a_b`.
+/// `<file stem>#`
 pub fn prefix(path: &Path) -> Vec<u8> {
-    let compressed =
-        ["gz", "bgz", "bz2", "xz", "zst"].iter().any(|known| output::has_extension(path, known));
-    let path = if compressed { path.with_extension("") } else { path.to_owned() };
-    let stem = if output::is_dash(&path) {
-        b"stdin"
-    } else {
-        path.file_stem().unwrap_or_default().as_bytes()
-    };
-    stem.iter().map(|&byte| if byte <= b' ' { b'_' } else { byte }).chain([b'#']).collect()
+    [build::file_stem(path), vec![b'#']].concat()
 }
 
 fn read_list(list: &Path) -> Result<Vec<PathBuf>> {

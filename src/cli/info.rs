@@ -44,7 +44,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let sections = find_index::sections(path)?.0;
     sections.verify(|_| true)?;
     let (reference, [runs, reverse_runs]) = (sections.reference()?, sections.runs()?);
-    let (catalog, grammar) = (&reference.catalog, &reference.grammar);
+    let (catalog, grammar, labelling) =
+        (&reference.catalog, &reference.grammar, reference.labelling());
     let mut sizes: Vec<(String, usize)> =
         sections.list.iter().map(|section| (section.name.clone(), section.bytes.len())).collect();
     // Scripts may look for every part of format version 1.
@@ -64,6 +65,8 @@ pub fn run(mut args: Args) -> Result<()> {
         ("height", json!(grammar.height())),
         ("total_bytes", json!(sections.file_len())),
         ("grammar_symbols", json!(grammar.rule_symbols() + grammar.leaf_letters())),
+        ("genomes", json!(labelling.genomes.names.len())),
+        ("labels", json!(labelling.labels.names.len())),
     ];
     let text = if args.json {
         let mut object: Map<String, Value> =

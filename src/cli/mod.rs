@@ -1,6 +1,7 @@
 //! The `memfind` command: one file per subcommand, and what they share.
 
 mod abort;
+mod classify;
 mod console;
 mod extract;
 mod filter;
@@ -43,6 +44,7 @@ enum Command {
     Index(index::Args),
     Query(query::Args),
     Filter(filter::Args),
+    Classify(classify::Args),
     Ms(ms::Args),
     Plot(plot::Args),
     Extract(extract::Args),
@@ -74,6 +76,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Index(args) => index::run(args),
         Command::Query(args) => query::run(args),
         Command::Filter(args) => filter::run(args),
+        Command::Classify(args) => classify::run(args),
         Command::Ms(args) => ms::run(args),
         Command::Plot(args) => plot::run(args),
         Command::Extract(args) => extract::run(args),

@@ -8,6 +8,7 @@ use super::find_index::IndexArgs;
 use super::options::Threads;
 use super::output::Output;
 use super::reads::Searcher;
+use crate::index::Answers;
 use crate::input::{Layout, Role};
 use crate::report::write_matching_statistics;
 use crate::search::Search;
@@ -34,7 +35,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let all_mems = Search::new(1);
-    let shards = args.index.open(all_mems.purpose(false))?;
+    let shards = args.index.open(all_mems.purpose(Answers::Counts))?;
     Searcher::new(&shards, &all_mems, 0, &output).search_files(
         &reads,
         Layout::Single,

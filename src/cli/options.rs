@@ -2,6 +2,8 @@
 
 use anyhow::{Context, Result};
 
+use crate::search::Engine;
+
 /// More threads than this are a slip of the finger.
 const MAX_THREADS: u64 = 4096;
 
@@ -38,6 +40,30 @@ pub struct MinLength {
 impl MinLength {
     pub fn search(&self) -> crate::Search {
         crate::Search::new(self.min_length as usize)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct EngineArg {
+    /// How to search; all give the same MEMs (pointers and steps are the paper's Algorithms 1 and 2)
+    #[arg(long, value_enum, default_value_t = EngineName::Auto)]
+    engine: EngineName,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum EngineName {
+    Auto,
+    Pointers,
+    Steps,
+}
+
+impl EngineArg {
+    pub fn engine(&self) -> Engine {
+        match self.engine {
+            EngineName::Auto => Engine::Auto,
+            EngineName::Pointers => Engine::Pointers,
+            EngineName::Steps => Engine::Steps,
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use super::options::{MinLength, Threads, positions};
 use super::output::{Output, has_extension, is_dash};
 use super::reads::Searcher;
 use super::usage;
+use crate::index::Answers;
 use crate::input::{Layout, Role, lock};
 use crate::report::dotplot::{self, Axis, Line};
 
@@ -61,7 +62,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(Some(&args.output), &args.index.inputs_with(&paths))?;
     args.threads.start()?;
     let search = args.min_length.search();
-    let shards = args.index.open(search.purpose(true))?;
+    let shards = args.index.open(search.purpose(Answers::Positions))?;
 
     let sequences = (0..shards.sequences.count())
         .map(|sequence| (shards.sequences.name(sequence).into(), shards.sequences.len_of(sequence)))

@@ -8,15 +8,16 @@ use anyhow::Result;
 use clap::ValueEnum;
 
 use super::find_index::IndexArgs;
-use super::options::{MinLength, Threads, positions, positive};
+use super::options::{EngineArg, MinLength, Threads, positions, positive};
 use super::output::{Output, has_extension, uncompressed_name};
 use super::pairs::PairArgs;
 use super::reads::{Searcher, Totals};
 use super::{console, usage};
+use crate::index::Answers;
 use crate::input::{Role, lock};
-use crate::report::Report;
 use crate::report::shard_tsv::{self, Settings, Summary};
-use crate::search::Engine;
+use crate::report::{LabelStyle, Report};
+use crate::search::Labels;
 
 /// Find the long MEMs of reads
 #[derive(clap::Args)]
@@ -46,12 +47,20 @@ pub struct Args {
     /// The output format
     #[arg(short, long, value_enum, default_value_t = Format::Tsv)]
     format: Format,
-    /// How to search; all give the same MEMs (pointers and steps are the paper's Algorithms 1 and 2)
-    #[arg(long, value_enum, default_value_t = EngineName::Auto)]
-    engine: EngineName,
+    #[command(flatten)]
+    engine: EngineArg,
     /// Only each read's longest MEM, the leftmost of equals; --coverage and --gaps then see no other
     #[arg(long)]
     longest: bool,
+    /// With --longest, every MEM of the read's greatest length
+    #[arg(long, requires = "longest")]
+    ties: bool,
+    /// Leave out the MEMs with more than N occurrences, after --longest has chosen
+    #[arg(long, value_name = "N", value_parser = positive)]
+    max_count: Option<u64>,
+    /// End each row with the labels in which its MEM occurs
+    #[arg(long, conflicts_with_all = ["coverage", "gaps"])]
+    show_labels: bool,
     /// Instead of MEMs, a row for every read: read, length, covered_bases
     #[arg(long, conflicts_with = "gaps")]
     coverage: bool,
@@ -62,7 +71,7 @@ pub struct Args {
     #[arg(long)]
     header: bool,
     /// Add to tsv what `memfind merge` needs to combine it with other shards' output
-    #[arg(long, conflicts_with_all = ["longest", "coverage", "gaps", "header"])]
+    #[arg(long, conflicts_with_all = ["longest", "coverage", "gaps", "header", "max_count", "show_labels"])]
     for_merge: bool,
     /// Print counts and throughput on stderr at the end
     #[arg(long)]
@@ -81,13 +90,6 @@ enum Format {
     Sam,
     Bed,
     Ropebwt3,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum EngineName {
-    Auto,
-    Pointers,
-    Steps,
 }
 
 impl Args {
@@ -145,16 +147,19 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
 
-    let engine = match args.engine {
-        EngineName::Auto => Engine::Auto,
-        EngineName::Pointers => Engine::Pointers,
-        EngineName::Steps => Engine::Steps,
+    let mut search = args.min_length.search().min_count(args.min_count);
+    search = search.engine(args.engine.engine()).longest(args.longest && !args.ties);
+    (search.greatest_only, search.max_count) = (args.ties, args.max_count.unwrap_or(u64::MAX));
+    let answers = match positions {
+        _ if args.show_labels => Answers::Labels,
+        0 => Answers::Counts,
+        _ => Answers::Positions,
     };
-    let search =
-        args.min_length.search().min_count(args.min_count).engine(engine).longest(args.longest);
-    let shards = args.index.open(search.purpose(positions > 0))?;
+    let shards = args.index.open(search.purpose(answers))?;
+    let labels = args.show_labels.then(|| Labels::new(&shards));
+    let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
     report.warning(&shards).into_iter().for_each(console::warn);
-    output.write_with(|out| report.write_header(out, &shards, args.header))?;
+    output.write_with(|out| report.write_header(out, &shards, args.header, args.show_labels))?;
     if args.for_merge {
         let settings = Settings {
             min_length: search.min_length,
@@ -172,7 +177,7 @@ pub fn run(mut args: Args) -> Result<()> {
             let own = Summary::of(records, before);
             lock(&summary).add(own);
         }
-        report.write(out, &shards, records, hits, args.for_merge.then_some(before))
+        report.write(out, &shards, records, hits, labels.as_ref(), args.for_merge.then_some(before))
     })?;
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;

@@ -131,7 +131,7 @@ impl<'a> Searcher<'a> {
                 parallel,
             );
             drop(cores);
-            let hits = self.shards.merge(&matches, self.search.goal, self.positions);
+            let hits = self.shards.merge(&matches, self.search, self.positions);
             self.count(count, letters, &hits);
             visit(group, &hits)?;
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::UniqueNames;
-use crate::store::{Array, Decoder, Encoder, Ints, Persist, bits_at, prefetch};
+use crate::store::{Array, Decoder, Encoder, Ints, Persist, Strings, bits_at};
 
 /// A stretch of bases.
 #[derive(Clone, Copy)]
@@ -19,9 +19,7 @@ pub(super) struct Segment {
 pub struct Catalog {
     /// All letters of all sequences.
     bases: u64,
-    names: Array<u8>,
-    /// Where each name starts in `names`, and where the last ends.
-    name_starts: Ints,
+    names: Strings,
     lengths: Ints,
     /// The parts of each [`Segment`]. There is at least one, and then an empty one at the text's end.
     starts: Ints,
@@ -41,12 +39,7 @@ const FINER: u32 = 4;
 
 impl Catalog {
     /// `segments` ends with an empty one. `None` if it has no other.
-    pub(super) fn new(
-        names: Array<u8>,
-        name_starts: &[u64],
-        lengths: Ints,
-        segments: &[Segment],
-    ) -> Option<Self> {
+    pub(super) fn new(names: Strings, lengths: Ints, segments: &[Segment]) -> Option<Self> {
         let [_, inner @ .., end] = segments else { return None };
         let parts = (segments.len() as u64).max(MIN_GUIDE);
         let shift = (end.start / parts + 1).next_power_of_two().ilog2().max(FINER);
@@ -62,7 +55,6 @@ impl Catalog {
                 .map(|sequence| lengths.get(sequence))
                 .fold(0, u64::saturating_add),
             names,
-            name_starts: Ints::from_slice(name_starts),
             lengths,
             starts: column(|segment| segment.start),
             sequences: column(|segment| segment.sequence),
@@ -76,7 +68,7 @@ impl Catalog {
 
     fn checked(self) -> Option<Self> {
         let whole = self.len() > 0
-            && self.name_starts.len() == self.len() + 1
+            && self.names.len() == self.len()
             && self.starts.len() >= 2
             && (1..=1 << 40).contains(&self.bases)
             && (1..=self.bases).contains(&self.text_len());
@@ -89,13 +81,12 @@ impl Catalog {
 
     #[inline]
     pub fn name(&self, sequence: usize) -> &[u8] {
-        let span = self.name_starts.span(sequence);
-        self.names.get(span.start as usize..span.end as usize).unwrap_or_default()
+        self.names.get(sequence)
     }
 
     #[inline]
     pub fn prefetch_name(&self, sequence: usize) {
-        prefetch(&self.names, self.name_starts.get(sequence) as usize);
+        self.names.prefetch(sequence);
     }
 
     pub fn sequence_len(&self, sequence: usize) -> u64 {
@@ -143,11 +134,16 @@ impl Catalog {
         self.starts.span(segment)
     }
 
+    #[inline(always)]
+    pub fn sequence_of(&self, segment: usize) -> usize {
+        (self.sequences.get(segment) as usize).min(self.len() - 1)
+    }
+
     /// The sequence of a segment, and the place in it of one of the segment's text positions.
     #[inline(always)]
     pub fn place(&self, segment: usize, position: u64) -> (usize, u64) {
-        let sequence = (self.sequences.get(segment) as usize).min(self.len() - 1);
-        (sequence, self.offsets.get(segment) + position.saturating_sub(self.starts.get(segment)))
+        let within = position.saturating_sub(self.starts.get(segment));
+        (self.sequence_of(segment), self.offsets.get(segment) + within)
     }
 
     /// The segments that overlap part of a sequence, as their place in it and their text positions.
@@ -178,9 +174,9 @@ impl Catalog {
 impl Persist for Catalog {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.bases);
-        out.array(&self.names);
-        let Self { name_starts, lengths, starts, sequences, offsets, guide, .. } = self;
-        for ints in [name_starts, lengths, starts, sequences, offsets, guide] {
+        self.names.encode(out);
+        let Self { lengths, starts, sequences, offsets, guide, .. } = self;
+        for ints in [lengths, starts, sequences, offsets, guide] {
             ints.encode(out);
         }
         out.number(self.shift.into());
@@ -190,8 +186,7 @@ impl Persist for Catalog {
     fn decode(from: &mut Decoder) -> Option<Self> {
         Self {
             bases: from.number()?,
-            names: from.array()?,
-            name_starts: Ints::decode(from)?,
+            names: Strings::decode(from)?,
             lengths: Ints::decode(from)?,
             starts: Ints::decode(from)?,
             sequences: Ints::decode(from)?,
@@ -215,6 +210,10 @@ pub struct CatalogBuilder {
 }
 
 impl CatalogBuilder {
+    pub fn sequences(&self) -> usize {
+        self.names.len()
+    }
+
     pub fn start_sequence(&mut self, name: Vec<u8>) {
         self.names.push(name);
         self.lengths.push(0);
@@ -239,13 +238,9 @@ impl CatalogBuilder {
     /// The catalog, and a warning if names had to be changed. `None` if there are no bases.
     pub fn finish(mut self) -> Option<(Catalog, Option<String>)> {
         let unique = UniqueNames::new(self.names);
-        let mut name_starts = vec![0];
-        for name in &unique.names {
-            name_starts.push(name_starts[name_starts.len() - 1] + name.len() as u64);
-        }
         self.segments.push(Segment { start: self.text_len, sequence: 0, offset: 0 });
-        let (names, lengths) = (unique.names.concat().into(), Ints::from_slice(&self.lengths));
-        Some((Catalog::new(names, &name_starts, lengths, &self.segments)?, unique.warning))
+        let (names, lengths) = (Strings::new(&unique.names), Ints::from_slice(&self.lengths));
+        Some((Catalog::new(names, lengths, &self.segments)?, unique.warning))
     }
 }
 

@@ -9,6 +9,7 @@ mod atomic;
 mod catalog;
 mod compare;
 mod file;
+mod labelling;
 mod names;
 mod reference;
 mod sections;
@@ -18,12 +19,13 @@ pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder};
 pub use compare::FlatComparer;
 pub use file::{FORMAT_VERSION, FileWriter, MAGIC, Sections, Sink};
+pub use labelling::{Groups, Labelling, genome_in};
 pub use names::UniqueNames;
 pub use reference::{PIECE, Reference};
-pub use sections::{Purpose, section};
+pub use sections::{Answers, Purpose, section};
 pub use sequences::Sequences;
 
-use crate::accel::{Jumps, KmerFilter, KmerTable, Seeds};
+use crate::accel::{Jumps, KmerFilter, KmerTable, RowLabels, Seeds};
 use crate::rindex::RIndex;
 
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
@@ -37,6 +39,8 @@ pub struct Index {
     reverse: Option<Side>,
     pub(crate) filter: Option<KmerFilter>,
     pub(crate) seeds: Option<Seeds>,
+    /// For the rows of the side that serves [`Direction::Right`].
+    pub(crate) row_labels: Option<RowLabels>,
     /// The bytes that all of those point into.
     pub(crate) sections: Sections,
     /// Tells its MEMs from another index's.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Catalog;
+use super::{Catalog, Labelling};
 use crate::grammar::Grammar;
 use crate::seq::{BASES, DnaBuf};
 
@@ -14,13 +14,19 @@ pub const PIECE: u64 = 1 << 20;
 pub struct Reference {
     pub catalog: Catalog,
     pub grammar: Grammar,
+    /// Unless the sequences' names tell it all.
+    pub given_labelling: Option<Labelling>,
     /// The length of the text.
     len: u64,
 }
 
 impl Reference {
-    pub fn new(catalog: Catalog, grammar: Grammar) -> Self {
-        Self { len: catalog.text_len(), catalog, grammar }
+    pub fn new(catalog: Catalog, grammar: Grammar, given_labelling: Option<Labelling>) -> Self {
+        Self { len: catalog.text_len(), catalog, grammar, given_labelling }
+    }
+
+    pub fn labelling(&self) -> Labelling {
+        self.given_labelling.clone().unwrap_or_else(|| Labelling::from_names(&self.catalog))
     }
 
     /// The length of one strand of the text: the paper's n.
@@ -48,6 +54,12 @@ impl Reference {
             self.catalog.segment(self.catalog.segment_at(self.on_forward_strand(position)));
         let reverse = self.mirror(forward.end)..self.mirror(forward.start);
         std::hint::select_unpredictable(position < self.len, forward, reverse)
+    }
+
+    /// The sequence that holds a position of either strand.
+    #[inline(always)]
+    pub fn sequence_at(&self, position: u64) -> usize {
+        self.catalog.sequence_of(self.catalog.segment_at(self.on_forward_strand(position)))
     }
 
     /// A stretch of one strand.

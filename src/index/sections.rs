@@ -8,11 +8,13 @@ use crate::accel::KmerFilter;
 use crate::error::{Error, Result};
 use crate::grammar::{FlatText, Grammar};
 use crate::rindex::RIndex;
-use crate::store::{Decoder, Ints, Persist};
+use crate::store::{Decoder, Ints, Persist, Strings};
 
 /// The sections' names. A forward-only index has those of a [`Side`] twice.
 pub mod section {
     pub const SEQUENCES: &str = "sequences";
+    pub const LABELS: &str = "labels";
+    pub const ROW_LABELS: &str = "row_labels";
     pub const GRAMMAR: &str = "grammar";
     pub const TEXT: &str = "plain_text";
     pub const FILTER: &str = "kmer_filter";
@@ -27,7 +29,7 @@ pub mod section {
     /// How many an index has.
     pub fn count(forward_only: bool) -> usize {
         let side = [BWT, SAMPLES, KMER_TABLE, JUMPS];
-        [SEQUENCES, GRAMMAR, TEXT, FILTER, SEEDS].len()
+        [SEQUENCES, LABELS, ROW_LABELS, GRAMMAR, TEXT, FILTER, SEEDS].len()
             + side.len() * (1 + usize::from(forward_only))
     }
 }
@@ -38,16 +40,20 @@ use section::*;
 pub enum Purpose {
     /// Reading sequences back.
     Extract,
-    /// Backward steps alone, with positions or without.
-    Steps {
-        positions: bool,
-    },
-    Pointers,
+    /// Backward steps alone.
+    Steps(Answers),
+    Pointers(Answers),
     /// The default engine, for MEMs of at least this length.
-    Auto {
-        min_length: u64,
-    },
+    Auto(Answers, u64),
     Anything,
+}
+
+/// What a run tells of its matches. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Answers {
+    Counts,
+    Positions,
+    Labels,
 }
 
 impl Sections {
@@ -59,19 +65,21 @@ impl Sections {
     pub fn serves(&self, purpose: Purpose, name: &str) -> bool {
         let name = name.strip_prefix(REVERSE).unwrap_or(name);
         match purpose {
+            _ if matches!(name, SEQUENCES | LABELS) => true,
             // Version 1 holds its text in the grammar alone.
-            Purpose::Extract => {
-                matches!(name, SEQUENCES | GRAMMAR) || name == TEXT && self.version > 1
+            Purpose::Extract => name == GRAMMAR || name == TEXT && self.version > 1,
+            Purpose::Steps(answers) | Purpose::Pointers(answers) | Purpose::Auto(answers, _)
+                if name == ROW_LABELS =>
+            {
+                answers == Answers::Labels
             }
-            Purpose::Steps { positions } => {
-                matches!(name, SEQUENCES | BWT) || name == SAMPLES && positions
-            }
-            Purpose::Pointers => !matches!(name, FILTER | SEEDS),
+            Purpose::Steps(answers) => name == BWT || name == SAMPLES && answers > Answers::Counts,
+            Purpose::Pointers(_) => !matches!(name, FILTER | SEEDS),
             // A damaged k cannot change an answer: the filter is either left out or verified.
-            Purpose::Auto { min_length } if name == FILTER => {
+            Purpose::Auto(_, min_length) if name == FILTER => {
                 !matches!(self.optional::<KmerFilter>(FILTER), Ok(Some(filter)) if filter.k() > min_length)
             }
-            Purpose::Auto { .. } | Purpose::Anything => true,
+            Purpose::Auto(..) | Purpose::Anything => true,
         }
     }
 
@@ -80,12 +88,16 @@ impl Sections {
         let mut grammar: Grammar = self.required(GRAMMAR)?;
         if self.version == 1 {
             let catalog = self.decoder(SEQUENCES).and_then(catalog_of_version_1);
-            return Ok(Reference::new(catalog.ok_or_else(|| self.damaged(SEQUENCES))?, grammar));
+            return Ok(Reference::new(
+                catalog.ok_or_else(|| self.damaged(SEQUENCES))?,
+                grammar,
+                None,
+            ));
         }
         if let Some(text) = self.optional::<FlatText>(TEXT)? {
             grammar.attach(text);
         }
-        Ok(Reference::new(self.required(SEQUENCES)?, grammar))
+        Ok(Reference::new(self.required(SEQUENCES)?, grammar, self.optional(LABELS)?))
     }
 
     /// The runs in the BWT of the text and in that of its reverse. Every format version has the
@@ -125,6 +137,7 @@ impl Sections {
             reverse: self.is_forward_only().then(|| side(REVERSE)).transpose()?,
             filter: accelerator(&self, purpose, FILTER)?,
             seeds: accelerator(&self, purpose, SEEDS)?,
+            row_labels: accelerator(&self, purpose, ROW_LABELS)?,
             fingerprint: self.fingerprint(),
             sections: self,
         })
@@ -140,7 +153,7 @@ fn catalog_of_version_1(mut from: Decoder) -> Option<Catalog> {
     }
     let segments =
         segments.iter().map(|&[start, sequence, offset]| Segment { start, sequence, offset });
-    Catalog::new(names, &name_starts, lengths, &segments.collect::<Vec<_>>())
+    Catalog::new(Strings::from_parts(names, &name_starts), lengths, &segments.collect::<Vec<_>>())
 }
 
 impl Index {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Out, Read, sign};
+use super::{Details, Out, Read, sign};
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str = "ref ref_start ref_end name score strand";
@@ -10,13 +10,13 @@ pub const COLUMNS: &str = "ref ref_start ref_end name score strand";
 pub fn write(
     out: &mut Out,
     read: &Read,
-    occurrences: &mut impl Iterator<Item = Occurrence>,
+    details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.for_each(occurrences, |hit, place| {
+    read.write_rows(out, details, |out, hit, place| {
         out.field(read.shards.sequences.name(place.sequence))
             .number(place.start)
             .number(place.start + hit.end - hit.start);
         out.text(read.name).text(b":").digits(hit.start).text(b"-").number(hit.end);
-        out.number(hit.count.min(1000)).field(sign(place.strand)).end_row()
+        out.number(hit.count.min(1000)).field(sign(place.strand));
     })
 }

@@ -2,9 +2,12 @@
 
 pub mod bam;
 mod bed;
+mod classes;
 mod cover;
 pub mod dotplot;
 mod fragment;
+mod label_list;
+mod lineage;
 mod paf;
 mod ropebwt3;
 mod row;
@@ -15,7 +18,10 @@ mod tsv;
 
 use std::io;
 
+pub use classes::Classifier;
 pub use fragment::Fragment;
+use label_list::LabelColumn;
+pub use label_list::LabelStyle;
 pub use row::Out;
 pub use statistics::write_matching_statistics;
 
@@ -54,17 +60,28 @@ impl Read<'_> {
         self.record.letters.len() as u64
     }
 
-    /// Calls `row` for each listed occurrence of each MEM.
+    /// Writes a row for each listed occurrence of each MEM. `fields` writes all but its labels.
     #[inline]
-    fn for_each(
+    fn write_rows(
         &self,
-        occurrences: &mut impl Iterator<Item = Occurrence>,
-        mut row: impl FnMut(&Hit, Occurrence) -> io::Result<()>,
+        out: &mut Out,
+        details: &mut Details<impl Iterator<Item = Occurrence>>,
+        mut fields: impl FnMut(&mut Out, &Hit, Occurrence),
     ) -> io::Result<()> {
         self.hits.iter().try_for_each(|hit| {
-            occurrences.take(hit.listed as usize).try_for_each(|occurrence| row(hit, occurrence))
+            let labels = details.labels.next_hit();
+            details.occurrences.by_ref().take(hit.listed as usize).try_for_each(|occurrence| {
+                fields(out, hit, occurrence);
+                out.end_row_with(labels)
+            })
         })
     }
+}
+
+/// What is found out about the MEMs of some reads as they are written, in their order.
+struct Details<'a, I> {
+    occurrences: I,
+    labels: LabelColumn<'a>,
 }
 
 fn sign(strand: Strand) -> &'static [u8] {
@@ -79,8 +96,19 @@ impl Report {
         if matches!(self, Self::Sam { .. }) { sam::length_warning(lengths) } else { None }
     }
 
+    /// Whether its rows end in tags.
+    pub fn has_tags(self) -> bool {
+        matches!(self, Self::Paf | Self::Sam { .. })
+    }
+
     /// Writes what comes before the first read: SAM's header, or with `columns` their names.
-    pub fn write_header(self, out: &mut Out, shards: &Shards, columns: bool) -> io::Result<()> {
+    pub fn write_header(
+        self,
+        out: &mut Out,
+        shards: &Shards,
+        columns: bool,
+        labels: bool,
+    ) -> io::Result<()> {
         let names = match self {
             Self::Sam { .. } => return sam::write_header(out, shards),
             Self::Intervals => tsv::INTERVAL_COLUMNS,
@@ -92,7 +120,9 @@ impl Report {
             Self::Gaps(_) => cover::GAP_COLUMNS,
         };
         if columns {
-            out.text(b"#").field(names.replace(' ', "\t").as_bytes()).end_row()
+            out.text(b"#")
+                .field(names.replace(' ', "\t").as_bytes())
+                .end_row_with(labels.then_some(b"labels\t"))
         } else {
             Ok(())
         }
@@ -105,12 +135,14 @@ impl Report {
         shards: &Shards,
         records: &[Record],
         hits: &Hits,
+        labels: Option<&LabelStyle>,
         numbered: Option<u64>,
     ) -> io::Result<()> {
+        let labels = LabelColumn::new(hits, labels);
         if let Self::Sam { linked } = self {
-            return sam::write(out, shards, records, hits, linked);
+            return sam::write(out, shards, records, hits, labels, linked);
         }
-        let occurrences = &mut hits.occurrences();
+        let details = &mut Details { occurrences: hits.occurrences(), labels };
         for (record, hits) in records.iter().zip(hits.per_read()) {
             let read = &Read {
                 name: &record.name(),
@@ -120,12 +152,12 @@ impl Report {
                 number: numbered.map(|before| before + record.number),
             };
             match self {
-                Self::Intervals => tsv::write_intervals(out, read),
-                Self::Tsv => tsv::write(out, read, occurrences),
-                Self::Ropebwt3 => ropebwt3::write(out, read, occurrences),
-                Self::Paf => paf::write(out, read, occurrences),
+                Self::Intervals => tsv::write_intervals(out, read, &mut details.labels),
+                Self::Tsv => tsv::write(out, read, details),
+                Self::Ropebwt3 => ropebwt3::write(out, read, details),
+                Self::Paf => paf::write(out, read, details),
                 Self::Sam { .. } => unreachable!("it is written a pair at a time"),
-                Self::Bed => bed::write(out, read, occurrences),
+                Self::Bed => bed::write(out, read, details),
                 Self::Coverage => cover::write_coverage(out, read),
                 Self::Gaps(min_len) => cover::write_gaps(out, read, min_len),
             }?;

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Out, Read, sign};
+use super::{Details, Out, Read, sign};
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str =
@@ -11,9 +11,9 @@ pub const COLUMNS: &str =
 pub fn write(
     out: &mut Out,
     read: &Read,
-    occurrences: &mut impl Iterator<Item = Occurrence>,
+    details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.for_each(occurrences, |hit, place| {
+    read.write_rows(out, details, |out, hit, place| {
         let len = hit.end - hit.start;
         out.field(read.name)
             .number(read.len())
@@ -23,6 +23,6 @@ pub fn write(
         out.field(read.shards.sequences.name(place.sequence))
             .number(read.shards.sequences.len_of(place.sequence));
         out.number(place.start).number(place.start + len).number(len).number(len).number(255);
-        out.text(b"ct:i:").number(hit.count).end_row()
+        out.text(b"ct:i:").number(hit.count);
     })
 }

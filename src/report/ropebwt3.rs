@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Out, Read, sign};
+use super::{Details, Out, Read, sign};
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str = "read start end count listed ref:strand:ref_start...";
@@ -10,17 +10,17 @@ pub const COLUMNS: &str = "read start end count listed ref:strand:ref_start...";
 pub fn write(
     out: &mut Out,
     read: &Read,
-    occurrences: &mut impl Iterator<Item = Occurrence>,
+    details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     for hit in read.hits {
         out.field(read.name).number(hit.start).number(hit.end).number(hit.count).number(hit.listed);
-        for place in occurrences.take(hit.listed as usize) {
+        for place in details.occurrences.by_ref().take(hit.listed as usize) {
             out.drain_if_full()?;
             out.text(read.shards.sequences.name(place.sequence))
                 .text(&[b':', sign(place.strand)[0], b':'])
                 .number(place.start);
         }
-        out.end_row()?;
+        out.end_row_with(details.labels.next_hit())?;
     }
     Ok(())
 }

@@ -76,6 +76,15 @@ impl<'a> Out<'a> {
         self.text(b"\n").drain_if_full()
     }
 
+    /// Ends a row after some more fields, with their tabs, if there are any.
+    #[inline(always)]
+    pub fn end_row_with(&mut self, fields: Option<&[u8]>) -> io::Result<()> {
+        if let Some(fields) = fields {
+            self.text(fields);
+        }
+        self.end_row()
+    }
+
     /// For a row that may grow without bound.
     #[inline(always)]
     pub fn drain_if_full(&mut self) -> io::Result<()> {

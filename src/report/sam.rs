@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use hashbrown::HashSet;
 
-use super::{Fragment, Out};
+use super::{Details, Fragment, LabelColumn, Out};
 use crate::input::{Mate, Record, flag};
 use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
 use crate::seq::complement;
@@ -112,6 +112,7 @@ pub fn write(
     shards: &Shards,
     records: &[Record],
     hits: &Hits,
+    labels: LabelColumn,
     linked: bool,
 ) -> io::Result<()> {
     // A link needs the first occurrence of a later MEM. All of them may be too many to hold, so
@@ -126,13 +127,13 @@ pub fn write(
             listed.for_each(drop);
         }
     }
-    let mut occurrences: Box<dyn Iterator<Item = Occurrence>> =
+    let occurrences: Box<dyn Iterator<Item = Occurrence>> =
         if linked && all_hits().all(|hit| hit.listed == 1) {
             Box::new(firsts.iter().map(|part| part.place))
         } else {
             Box::new(hits.occurrences())
         };
-    let mut firsts = &firsts[..];
+    let (mut firsts, details) = (&firsts[..], &mut Details { occurrences, labels });
     for fragment in Fragment::all(records, hits) {
         let name = &read_name(&fragment.records[0].pair_name());
         let mut reads = fragment.reads().map(|(record, hits)| {
@@ -143,7 +144,7 @@ pub fn write(
         let (first, second) = (reads.next(), reads.next());
         for (read, mate) in [(&first, &second), (&second, &first)] {
             if let Some(read) = read {
-                read.write(out, mate.as_ref().and_then(Read::primary), &mut occurrences)?;
+                read.write(out, mate.as_ref().and_then(Read::primary), details)?;
             }
         }
     }
@@ -171,7 +172,7 @@ impl<'a> Read<'a> {
         &self,
         out: &mut Out,
         mate: Option<Part>,
-        occurrences: &mut impl Iterator<Item = Occurrence>,
+        details: &mut Details<impl Iterator<Item = Occurrence>>,
     ) -> io::Result<()> {
         let len = self.record.letters.len();
         let pair_flags = match (self.record.mate, mate) {
@@ -190,7 +191,9 @@ impl<'a> Read<'a> {
             return out.end_row();
         }
         for (number, hit) in self.hits.iter().enumerate() {
-            for (rank, place) in occurrences.take(hit.listed as usize).enumerate() {
+            let labels = details.labels.next_hit();
+            for (rank, place) in details.occurrences.by_ref().take(hit.listed as usize).enumerate()
+            {
                 let part = Part { hit, place };
                 let kind = match rank {
                     0 if Some(number) == self.longest => 0,
@@ -209,7 +212,7 @@ impl<'a> Read<'a> {
                 if rank == 0 && self.parts.len() > 1 {
                     self.write_other_parts(out, number);
                 }
-                out.end_row()?;
+                out.end_row_with(labels)?;
             }
         }
         Ok(())

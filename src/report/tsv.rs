@@ -2,26 +2,30 @@
 
 use std::io;
 
-use super::{Out, Read, sign};
+use super::{Details, LabelColumn, Out, Read, sign};
 use crate::search::Occurrence;
 
 pub const INTERVAL_COLUMNS: &str = "read start end count";
 pub const COLUMNS: &str = "read start end count ref strand ref_start";
 
-pub fn write_intervals(out: &mut Out, read: &Read) -> io::Result<()> {
+pub fn write_intervals(out: &mut Out, read: &Read, labels: &mut LabelColumn) -> io::Result<()> {
     read.hits.iter().try_for_each(|hit| {
-        end_row(out.field(read.name).number(hit.start).number(hit.end).number(hit.count), read)
+        write_number(
+            out.field(read.name).number(hit.start).number(hit.end).number(hit.count),
+            read,
+        );
+        out.end_row_with(labels.next_hit())
     })
 }
 
 pub fn write(
     out: &mut Out,
     read: &Read,
-    occurrences: &mut impl Iterator<Item = Occurrence>,
+    details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.for_each(occurrences, |hit, place| {
+    read.write_rows(out, details, |out, hit, place| {
         out.field(read.name).number(hit.start).number(hit.end).number(hit.count);
-        end_row(
+        write_number(
             out.field(read.shards.sequences.name(place.sequence))
                 .field(sign(place.strand))
                 .number(place.start),
@@ -31,9 +35,8 @@ pub fn write(
 }
 
 #[inline]
-fn end_row(out: &mut Out, read: &Read) -> io::Result<()> {
+fn write_number(out: &mut Out, read: &Read) {
     if let Some(number) = read.number {
         out.number(number);
     }
-    out.end_row()
 }

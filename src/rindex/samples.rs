@@ -36,6 +36,12 @@ impl Sampling {
         self.toehold_shift.map_or(0, |shift| RUN_SLOTS >> shift)
     }
 
+    /// The bytes that the samples of some blocks take, if positions go up to `largest`.
+    pub fn size(self, blocks: u64, largest: u64) -> u64 {
+        let per_block = (1 << self.shift) + self.toeholds_per_block() as u64;
+        blocks * per_block * u64::from(largest.ilog2() + 1) / 8
+    }
+
     /// The place in [`Samples::toeholds`] of the run in a slot of a block, if it has one.
     #[inline(always)]
     pub fn toehold(self, block: usize, slot: Option<usize>) -> Option<usize> {

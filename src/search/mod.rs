@@ -8,6 +8,7 @@ mod auto;
 mod driver;
 mod entry;
 mod forward_backward;
+mod labels;
 mod lanes;
 mod matches;
 mod options;
@@ -21,6 +22,7 @@ mod tandem;
 mod tests;
 mod text_match;
 
+pub use labels::{HitLabels, Labels};
 pub use matches::{Matches, Mem, Stats};
 pub use options::{Engine, Goal, Search};
 pub use positions::{Occurrence, Strand};

@@ -1,7 +1,7 @@
 //! What to search for.
 
 use super::lanes::LANES;
-use crate::index::Purpose;
+use crate::index::{Answers, Purpose};
 
 /// How a search learns how far a match reaches. All engines give the same MEMs and counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,6 +40,10 @@ pub struct Search {
     pub(crate) min_count: u64,
     pub(crate) engine: Engine,
     pub(crate) goal: Goal,
+    /// Of the MEMs that the goal finds, [`Shards::merge`](super::Shards::merge) keeps only those of a
+    /// read's greatest length, if so asked, and then those with at most so many occurrences.
+    pub(crate) greatest_only: bool,
+    pub(crate) max_count: u64,
     pub(super) tuning: Tuning,
 }
 
@@ -87,6 +91,8 @@ impl Search {
             min_count: 1,
             engine: Engine::Auto,
             goal: Goal::All,
+            greatest_only: false,
+            max_count: u64::MAX,
             tuning,
         }
     }
@@ -101,12 +107,12 @@ impl Search {
         Self { engine, ..self }
     }
 
-    /// What it does with an index, if `positions` are wanted or not.
-    pub(crate) fn purpose(&self, positions: bool) -> Purpose {
+    /// What it does with an index.
+    pub(crate) fn purpose(&self, answers: Answers) -> Purpose {
         match self.engine {
-            Engine::Auto => Purpose::Auto { min_length: self.min_length },
-            Engine::Pointers => Purpose::Pointers,
-            Engine::Steps => Purpose::Steps { positions },
+            Engine::Auto => Purpose::Auto(answers, self.min_length),
+            Engine::Pointers => Purpose::Pointers(answers),
+            Engine::Steps => Purpose::Steps(answers),
         }
     }
 

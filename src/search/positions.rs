@@ -87,15 +87,11 @@ impl Index {
                             locator.add_each(Rows::new(first + own.start, wanted.len()), tag)
                         }
                     }
-                    while !locator.has_room() {
-                        locator.advance(rindex, |tag, position| positions[tag as usize] = position);
-                    }
+                    locator.make_room(rindex, |tag, position| positions[tag as usize] = position);
                 }
             }
         }
-        while !locator.is_idle() {
-            locator.advance(rindex, |tag, position| positions[tag as usize] = position);
-        }
+        locator.finish(rindex, |tag, position| positions[tag as usize] = position);
 
         // Each of these loops makes a random access or two for each occurrence, and they are kept apart
         // so that many overlap. Until the last, `start` is a text position and `sequence` a segment.

@@ -25,18 +25,27 @@ pub struct Hit {
     pub count: u64,
     /// How many of its occurrences [`Hits::occurrences`] yields.
     pub listed: u64,
+    /// The shards in which it occurs.
+    pub(super) parts: usize,
+}
+
+/// A hit's occurrences in one shard.
+pub(super) struct Part<'a> {
+    pub shard: usize,
+    pub mem: &'a Mem,
+    listed: u64,
 }
 
 /// The MEMs of a list of reads.
 pub struct Hits<'a> {
-    shards: &'a Shards,
-    hits: Vec<Hit>,
+    pub(super) shards: &'a Shards,
+    pub(super) hits: Vec<Hit>,
     /// Where each read's hits start, and where the last end.
     starts: Vec<usize>,
-    /// The shard, MEM and number of the occurrences to list, in order.
-    wanted: Vec<(usize, &'a Mem, u64)>,
-    /// The most of those to locate at a time.
-    slice: u64,
+    /// Those of each hit in turn.
+    pub(super) parts: Vec<Part<'a>>,
+    /// The most occurrences to locate at a time.
+    pub(super) slice: u64,
     pub stats: Stats,
 }
 
@@ -61,14 +70,19 @@ impl Shards {
     }
 
     /// The MEMs of the union, with up to `positions` occurrences listed for each.
-    pub fn merge<'a>(&'a self, matches: &'a [Matches], goal: Goal, positions: u64) -> Hits<'a> {
+    pub fn merge<'a>(
+        &'a self,
+        matches: &'a [Matches],
+        search: &Search,
+        positions: u64,
+    ) -> Hits<'a> {
         let (reads, size) = (matches[0].per_read().len(), matches[0].mems.len());
-        let (hits, wanted) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let (hits, parts, goal) = (Vec::with_capacity(size), Vec::with_capacity(size), search.goal);
         let mut all = Hits {
             shards: self,
             hits,
             starts: Vec::with_capacity(reads + 1),
-            wanted,
+            parts,
             slice: matches[0].slice,
             stats: Stats::default(),
         };
@@ -89,22 +103,27 @@ impl Shards {
                     )
                 });
             }
-            let mut covered = 0;
+            let lens = mems.iter().map(|(_, mem)| mem.len());
+            let (least, mut covered) = (search.greatest_only.then(|| lens.max()).flatten(), 0);
             for equal in mems.chunk_by(|a, b| (a.1.start, a.1.end) == (b.1.start, b.1.end)) {
                 let mut hit = Hit {
                     start: equal[0].1.start.into(),
                     end: equal[0].1.end.into(),
-                    count: 0,
+                    count: equal.iter().map(|(_, mem)| mem.count).sum(),
                     listed: 0,
+                    parts: equal.len(),
                 };
                 if hit.end <= covered {
                     continue;
                 }
                 covered = if goal == Goal::All { hit.end } else { u64::MAX };
+                if hit.count > search.max_count || Some(hit.end - hit.start) < least {
+                    continue;
+                }
                 for &(shard, mem) in equal {
                     let listed = mem.count.min(positions - hit.listed);
-                    (hit.count, hit.listed) = (hit.count + mem.count, hit.listed + listed);
-                    all.wanted.extend((listed > 0).then_some((shard, mem, listed)));
+                    hit.listed += listed;
+                    all.parts.push(Part { shard, mem, listed });
                 }
                 all.hits.push(hit);
             }
@@ -144,16 +163,13 @@ impl Hits<'_> {
 
     /// The listed occurrences of all hits, in order. Many are located at a time.
     pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
-        let (mut wanted, mut done) = (&self.wanted[..], 0);
+        let (mut wanted, mut done) = (&self.parts[..], 0);
         let next_slice = move || {
             let (mut parts, mut room) = (Vec::with_capacity(wanted.len()), self.slice);
-            while let (1.., Some(&(shard, mem, listed))) = (room, wanted.first()) {
+            while let (1.., Some(&Part { shard, mem, listed })) = (room, wanted.first()) {
                 let end = listed.min(done + room);
-                parts.push((
-                    shard,
-                    mem,
-                    if listed == 1 { Wanted::Any } else { Wanted::Numbers(done..end) },
-                ));
+                let own = if listed == 1 { Wanted::Any } else { Wanted::Numbers(done..end) };
+                parts.extend((listed > 0).then_some((shard, mem, own)));
                 (room, done) = (room - (end - done), end);
                 if end == listed {
                     (wanted, done) = (&wanted[1..], 0);

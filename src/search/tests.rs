@@ -4,7 +4,7 @@ use fastrand::Rng;
 
 use super::options::Tuning;
 use super::*;
-use crate::accel::SeedPlan;
+use crate::accel::{LabelShape, SeedPlan};
 use crate::build::{Build, Options, Plan, ReferenceBuilder, Shape, Triggers};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
@@ -89,6 +89,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let shape = Shape {
         bwt: if rng.bool() { runs } else { BwtShape::Letters },
         sampling: Sampling { shift, toehold_shift: rng.bool().then(|| rng.u32(..4)) },
+        is_deep: false,
         table_k: rng.bool().then(|| rng.u64(1..5)),
         jumps: rng.bool().then(|| (rng.u64(..20_000), rng.u64(1..3))),
     };
@@ -96,7 +97,10 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let seeds =
         SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
-    let mut build = Build::new(builder.finish().unwrap().0, options, &|_, _, _| ());
+    let mut build = Build::new(builder.finish(None).unwrap().0, options, &|_, _, _| ());
+    let (cell_shift, every, has_masks) =
+        (rng.u32(..7), rng.u64(1..9), rng.bool() && sequences.len() < 58);
+    let labels = (rng.u8(..4) > 0).then_some(LabelShape { cell_shift, every, has_masks, size: 0 });
     build.plan = Plan {
         triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
         parse_chunk: rng.u64(20..900),
@@ -104,6 +108,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         filter: (rng.u8(..4) > 0).then(|| (rng.u64(1..13), rng.u64(1..20_000))),
         seeds: rng.bool().then_some(seeds),
         shape: Box::new(move |_, _| shape),
+        labels: Box::new(move |_, _, _| labels),
     };
     build.in_memory(&|_, _, _| ()).unwrap()
 }
@@ -133,8 +138,8 @@ fn random_read(rng: &mut Rng, sequences: &[Vec<u8>]) -> Vec<u8> {
 fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
     let index = &shards.indexes[0];
     let matches = index.search(reads, search).unwrap();
-    let [hits_all, hits_any] = [u64::MAX, 1]
-        .map(|listed| shards.merge(std::slice::from_ref(&matches), search.goal, listed));
+    let [hits_all, hits_any] =
+        [u64::MAX, 1].map(|listed| shards.merge(std::slice::from_ref(&matches), search, listed));
     let (mut all, mut any) = (hits_all.occurrences(), hits_any.occurrences());
     assert_eq!(matches.per_read().len(), reads.len());
     for (mems, expected) in matches.per_read().zip(expected) {

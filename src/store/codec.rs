@@ -46,6 +46,10 @@ impl<'a> Encoder<'a> {
         self.pad();
     }
 
+    pub fn size(&self) -> u64 {
+        self.size as u64
+    }
+
     pub fn parts(&self) -> impl Iterator<Item = &[u8]> {
         self.parts.iter().map(|part| &**part)
     }

@@ -120,11 +120,19 @@ impl IntsBuilder {
     }
 }
 
-/// Packs integers that any thread may set, in any order, each once. The others stay 0.
+/// Packs integers in which any thread may set bits, in any order. All others stay 0.
 pub struct SharedInts {
     len: usize,
     width: u64,
     words: Vec<AtomicU64>,
+}
+
+/// A word that is only read stays in every thread's cache.
+#[inline(always)]
+fn set_bits(word: &AtomicU64, bits: u64) {
+    if bits & !word.load(Ordering::Relaxed) != 0 {
+        word.fetch_or(bits, Ordering::Relaxed);
+    }
 }
 
 impl SharedInts {
@@ -144,9 +152,9 @@ impl SharedInts {
             some.iter().for_each(|&(index, _)| prefetch(&self.words, place(index).0));
             for &(index, value) in some {
                 let (word, shift) = place(index);
-                self.words[word].fetch_or(value << shift, Ordering::Relaxed);
+                set_bits(&self.words[word], value << shift);
                 if shift + self.width > 64 {
-                    self.words[word + 1].fetch_or(value >> (64 - shift), Ordering::Relaxed);
+                    set_bits(&self.words[word + 1], value >> (64 - shift));
                 }
             }
         }

@@ -11,6 +11,7 @@ mod ints;
 pub mod memory;
 pub mod pages;
 mod scratch;
+mod strings;
 mod table;
 
 pub use array::{Array, Mapping};
@@ -21,6 +22,7 @@ pub(crate) use cpu::with_cpu;
 pub use ints::{Ints, IntsBuilder, SharedInts};
 pub use pages::huge_vec;
 pub use scratch::Scratch;
+pub use strings::Strings;
 pub use table::{Table, TableBuilder, TableShape};
 
 #[cfg(target_endian = "big")]

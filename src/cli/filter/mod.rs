@@ -16,6 +16,7 @@ use super::options::{MinLength, Threads, fraction};
 use super::output::{self, Output};
 use super::pairs::PairArgs;
 use super::{console, usage};
+use crate::index::Answers;
 use crate::input::Layout;
 
 /// Keep the reads that have a long MEM, or those that have none
@@ -145,7 +146,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let layout = args.layout()?;
     let (mut outputs, summary) = args.create_outputs()?;
     args.threads.start()?;
-    let shards = args.index.open(args.min_length.search().purpose(false))?;
+    let shards = args.index.open(args.min_length.search().purpose(Answers::Counts))?;
 
     let criterion = Criterion::new(args.min_length.search(), args.min_coverage, args.invert);
     let sieve = Sieve::new(&shards, &criterion, layout, &outputs[0]);

@@ -44,9 +44,19 @@ impl Locator {
         self.walks.len() + self.convoys.len() + self.arrivals.len() == 0
     }
 
-    /// Whether more requests would make better use of the time that memory takes.
-    pub fn has_room(&self) -> bool {
-        self.walks.len() + self.convoys.len() < IN_FLIGHT
+    /// Advances until more requests would make better use of the time that memory takes.
+    #[inline]
+    pub fn make_room(&mut self, rindex: &RIndex, mut found: impl FnMut(u32, u64)) {
+        while self.walks.len() + self.convoys.len() >= IN_FLIGHT {
+            self.advance(rindex, &mut found);
+        }
+    }
+
+    /// Advances until every request is done.
+    pub fn finish(&mut self, rindex: &RIndex, mut found: impl FnMut(u32, u64)) {
+        while !self.is_idle() {
+            self.advance(rindex, &mut found);
+        }
     }
 
     /// Moves every request on by one step, and passes `found` the tag and position of those that are done.

@@ -1,0 +1,171 @@
+//! Steps intervals on by LF, many at once, until the stored labels answer for all their rows.
+
+use std::ops::Range;
+
+use super::{LabelSets, RowLabels};
+use crate::rindex::{Bwt, Rows, SEPARATOR, Stepper, with_bwt};
+
+/// Enough pieces at once to hide the latency of memory.
+const IN_FLIGHT: usize = 64;
+/// A piece that has walked this many times as far as it should have needed to is left to be located.
+const PATIENCE: u64 = 16;
+
+/// Rows whose labels belong in a set.
+#[derive(Clone, Copy)]
+struct Piece {
+    rows: Rows,
+    blocks: [usize; 2],
+    set: usize,
+    steps: u64,
+}
+
+struct Walker<'a> {
+    labels: &'a RowLabels,
+    sets: &'a mut LabelSets,
+    /// Pieces that have just arrived at their rows, and those that nothing there has answered for.
+    arrived: Vec<Piece>,
+    moving: Vec<Piece>,
+    /// Sets, with the places of stored labels that are on their way.
+    landed: Vec<(usize, Range<usize>)>,
+    left: Vec<(usize, Rows)>,
+}
+
+impl RowLabels {
+    /// For each `(set, rows)`, adds the rows' labels to that set. Returns, in the same form, the few rows
+    /// that must be located instead, such as those that have reached the start of their segment.
+    pub fn add_to(
+        &self,
+        sets: &mut LabelSets,
+        bwt: &Bwt,
+        intervals: &[(usize, Rows)],
+    ) -> Vec<(usize, Rows)> {
+        let (arrived, moving, landed, left) = Default::default();
+        let mut walker = Walker { labels: self, sets, arrived, moving, landed, left };
+        let mut waiting: Vec<_> = intervals
+            .iter()
+            .map(|&(set, rows)| Piece { rows, blocks: [0; 2], set, steps: 0 })
+            .collect();
+        with_bwt!(bwt, |stepper| while waiting.len() + walker.arrived.len() + walker.landed.len()
+            > 0
+        {
+            // The newest pieces go first, so that those of one wide interval do not pile up.
+            waiting.extend(walker.arrived.drain(walker.arrived.len().min(IN_FLIGHT)..));
+            walker.arrived.extend(
+                waiting.drain(waiting.len().saturating_sub(IN_FLIGHT - walker.arrived.len())..),
+            );
+            walker.round(stepper, bwt.len());
+        });
+        walker.left
+    }
+}
+
+impl Walker<'_> {
+    #[inline(always)]
+    fn round(&mut self, bwt: impl Stepper, all_rows: u64) {
+        let (mut arrived, shape) = (std::mem::take(&mut self.arrived), self.labels.shape);
+        for piece in &arrived {
+            bwt.prefetch_both(piece.rows);
+            if shape.has_masks {
+                self.labels.masks.prefetch((piece.rows.lo >> shape.cell_shift) as usize);
+            }
+        }
+        for (set, places) in self.landed.drain(..) {
+            for place in places {
+                self.sets.insert(set, self.labels.labels.get(place) as usize);
+            }
+        }
+        for mut piece in arrived.drain(..) {
+            piece.rows.hi = piece.rows.hi.min(all_rows);
+            match shape.has_masks {
+                _ if self.sets.is_full(piece.set) || piece.rows.count() == 0 => {}
+                true => self.use_masks(piece),
+                false => self.land(piece),
+            }
+        }
+        for piece in &mut self.moving {
+            piece.blocks = bwt.fetch_both(piece.rows);
+        }
+        for Piece { rows, blocks, set, steps } in self.moving.drain(..) {
+            let run = bwt.run_at(rows.lo, blocks[0]);
+            let mut go_on = |rows| arrived.push(Piece { rows, blocks, set, steps: steps + 1 });
+            if steps >= PATIENCE * shape.every {
+                self.left.push((set, rows));
+            } else if run.letter != SEPARATOR && run.end >= rows.hi {
+                go_on(Rows::new(run.lf, rows.count()));
+            } else {
+                // Most often they all have the first one's letter still.
+                let mut missing = rows.count();
+                for other in 0..4 {
+                    let own = bwt.step((run.letter + other) % 4, rows, blocks);
+                    if (1..=missing).contains(&own.count()) {
+                        missing -= own.count();
+                        go_on(own);
+                    }
+                    if missing == 0 {
+                        break;
+                    }
+                }
+                if missing > 0 {
+                    separators(bwt, rows, |own| self.left.push((set, own)));
+                }
+            }
+        }
+        self.arrived = arrived;
+    }
+
+    /// Takes the labels of the cells that a piece covers. What is left of it at either end goes on, unless its
+    /// cell's mask tells enough.
+    #[inline(always)]
+    fn use_masks(&mut self, piece: Piece) {
+        let (RowLabels { shape, masks, .. }, Rows { lo, hi }) = (self.labels, piece.rows);
+        let inner_start = lo.next_multiple_of(1 << shape.cell_shift).min(hi);
+        let inner_end = (hi >> shape.cell_shift << shape.cell_shift).max(inner_start);
+        let cells = inner_start >> shape.cell_shift..inner_end >> shape.cell_shift;
+        self.sets.insert_mask(piece.set, cells.fold(0, |all, cell| all | masks.get(cell as usize)));
+        for rows in [Rows { lo, hi: inner_start }, Rows { lo: inner_end, hi }] {
+            let mask = if rows.count() > 0 {
+                masks.get((rows.lo >> shape.cell_shift) as usize)
+            } else {
+                0
+            };
+            if mask.is_power_of_two() {
+                self.sets.insert_mask(piece.set, mask);
+            } else if mask & !self.sets.mask(piece.set) != 0 {
+                self.land(Piece { rows, ..piece });
+            }
+        }
+    }
+
+    /// Prefetches the stored labels of a piece's rows, and moves the others on.
+    #[inline(always)]
+    fn land(&mut self, mut piece: Piece) {
+        let RowLabels { shape, labels, .. } = self.labels;
+        for group in shape.group(piece.rows.lo)..shape.group(piece.rows.hi - 1) + 1 {
+            let cell = shape.labelled(group);
+            let own = cell.start.max(piece.rows.lo)..cell.end.min(piece.rows.hi);
+            if !own.is_empty() {
+                let first = shape.place(group, own.start);
+                let places = first..first + (own.end - own.start) as usize;
+                labels.prefetch_all(places.clone());
+                self.landed.push((piece.set, places));
+                let above = Rows { lo: piece.rows.lo, hi: own.start };
+                self.moving.extend((above.count() > 0).then_some(Piece { rows: above, ..piece }));
+                piece.rows.lo = own.end;
+            }
+        }
+        self.moving.extend((piece.rows.count() > 0).then_some(piece));
+    }
+}
+
+/// Passes `visit` those of some rows that have a separator.
+#[cold]
+fn separators(bwt: impl Stepper, rows: Rows, mut visit: impl FnMut(Rows)) {
+    let mut row = rows.lo;
+    while row < rows.hi {
+        let run = bwt.run_at(row, bwt.fetch(row));
+        if run.letter == SEPARATOR {
+            visit(Rows { lo: row, hi: run.end.min(rows.hi) });
+        }
+        row = run.end;
+    }
+}

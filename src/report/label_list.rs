@@ -1,0 +1,68 @@
+//! Lists of labels, as a column or a tag.
+
+use super::sam::escape;
+use crate::search::{HitLabels, Hits, Labels};
+
+/// How the labels are written.
+pub struct LabelStyle<'a> {
+    pub labels: &'a Labels,
+    /// What comes before a list.
+    tag: &'static [u8],
+    escaped: Vec<Vec<u8>>,
+}
+
+impl<'a> LabelStyle<'a> {
+    /// A tag of PAF or SAM may hold printable ASCII alone.
+    pub fn new(labels: &'a Labels, as_tag: bool) -> Self {
+        let escaped = |label: usize| {
+            let (name, mut escaped) = (labels.names.get(label), Vec::new());
+            let is_reserved = |_, byte: u8| {
+                b",%".contains(&byte)
+                    || byte.is_ascii_control()
+                    || as_tag && !byte.is_ascii()
+                    || name == b"*"
+            };
+            escape(&mut escaped, name, is_reserved);
+            escaped
+        };
+        Self {
+            labels,
+            tag: if as_tag { b"lb:Z:" } else { b"" },
+            escaped: (0..labels.names.len()).map(escaped).collect(),
+        }
+    }
+
+    /// Appends a list of one label or more, and a tab.
+    pub fn write(&self, out: &mut Vec<u8>, list: &[u32]) {
+        out.extend_from_slice(self.tag);
+        for (number, &label) in list.iter().enumerate() {
+            out.extend((number > 0).then_some(b','));
+            out.extend_from_slice(&self.escaped[label as usize]);
+        }
+        out.push(b'\t');
+    }
+}
+
+/// The last column of each hit's rows, if labels are shown.
+pub struct LabelColumn<'a> {
+    source: Option<(&'a LabelStyle<'a>, HitLabels<'a>)>,
+    field: Vec<u8>,
+}
+
+impl<'a> LabelColumn<'a> {
+    pub fn new(hits: &'a Hits<'a>, style: Option<&'a LabelStyle<'a>>) -> Self {
+        Self {
+            source: style.map(|style| (style, HitLabels::new(hits, style.labels))),
+            field: Vec::new(),
+        }
+    }
+
+    /// The next hit's field, with its tab.
+    #[inline]
+    pub fn next_hit(&mut self) -> Option<&[u8]> {
+        let (style, labels) = self.source.as_mut()?;
+        self.field.clear();
+        style.write(&mut self.field, labels.next_hit());
+        Some(&self.field)
+    }
+}
