@@ -22,8 +22,10 @@
 //! ```
 //!
 //! [`Index::save`] and [`Index::open`] write and map the same files as the `memfind` command.
+//! That command is the default feature `cli`; `default-features = false` leaves it and its dependencies out.
 
 #![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports, reason = "the command uses it"))]
 
 // Each module uses only those above it.
 mod error;
@@ -46,17 +48,24 @@ mod build;
 
 mod search;
 
+#[cfg(feature = "cli")]
+mod mummer;
+
+#[cfg(feature = "cli")]
 mod report;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 #[cfg(test)]
 mod testing;
 
 pub use build::IndexBuilder;
-#[doc(hidden)]
-pub use cli::ExitingAllocator;
+#[cfg(feature = "cli")]
 pub use cli::run_command_line;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::{ExitingAllocator, run_with_arguments};
 pub use error::{Error, IndexFault, Result};
 pub use index::Index;
-pub use search::{Engine, Matches, Mem, Occurrence, Search, Stats, Strand};
+pub use search::{Engine, Matches, Mem, Occurrence, Search, Shards, Stats, Strand};

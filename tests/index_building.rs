@@ -59,13 +59,18 @@ fn indexes_convert_grow_and_join_to_the_index_of_their_sequences() {
         "cp v1-forward.mfi new.mfi; memfind index -o new.mfi new.mfi",
         "--forward-only v1-forward.fa.gz",
     );
-    same_bytes("memfind index -o new.mfi new.mfi odd.fa", "--forward-only v1-forward.fa.gz odd.fa");
+    // An index keeps its genomes, which one file would give too.
+    folder.ok("gzip -dc v1-forward.fa.gz | cat - odd.fa > grown.fa; cat odd.fa ref.fa > joined.fa");
+    same_bytes(
+        "memfind index -o odd.mfi odd.fa; memfind index --forward-only -o odd.mfi odd.mfi; memfind index -o new.mfi new.mfi odd.mfi",
+        "--forward-only grown.fa",
+    );
     same_bytes(
         "memfind index -o odd.mfi odd.fa; memfind index -o new.mfi odd.mfi ref.fa.mfi",
-        "odd.fa ref.fa",
+        "joined.fa",
     );
-    same_bytes("memfind index --compact -o new.mfi new.mfi", "--compact odd.fa ref.fa");
-    same_bytes("memfind index --forward-only -o new.mfi new.mfi", "--forward-only odd.fa ref.fa");
+    same_bytes("memfind index --compact -o new.mfi new.mfi", "--compact joined.fa");
+    same_bytes("memfind index --forward-only -o new.mfi new.mfi", "--forward-only joined.fa");
     // An index's names stay as they are.
     let prefixed = "memfind index --prefix-names -o new.mfi odd.fa; memfind index --prefix-names -o new.mfi new.mfi 536.fa";
     same_bytes(prefixed, "--prefix-names odd.fa 536.fa");

@@ -49,8 +49,10 @@ fn opening_finds_any_flipped_bit() {
 fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
     let folder = Folder::new();
     folder.ok("cp \"$ROOT\"/tests/fixtures/v1-reads.fa reads.fa");
-    let commands: [(&str, &[&str]); 6] = [
+    let commands: [(&str, &[&str]); 8] = [
         ("query -L 20 reads.fa", &[]),
+        ("classify -L 20 reads.fa", &[]),
+        ("query -L 20 --local reads.fa", &["kmer_filter", "seeds"]),
         ("ms reads.fa", &["kmer_filter"]),
         ("query -L 20 --engine pointers reads.fa", &["kmer_filter", "seeds"]),
         (
@@ -72,7 +74,8 @@ fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
                 let mut damaged = intact.clone();
                 damaged[bytes.end - 1] ^= 1;
                 folder.write("x.mfi", damaged);
-                if unread.contains(&name.trim_start_matches("reverse_")) {
+                let needless = name == "row_labels" && !command.contains("classify");
+                if needless || unread.contains(&name.trim_start_matches("reverse_")) {
                     assert_eq!(folder.ok(&command), expected, "{name}");
                 } else {
                     folder.fails(&command, 1, &format!("checksum of {name}"));
@@ -121,8 +124,11 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
                         .take(40)
                         .all(|place| index.sequence_name(place.sequence).is_some())
                 );
+                assert!(mem.count() > 1000 || index.labels(mem).len() <= index.sequence_count());
             }
         }
+        let local = index.local_matches(&reads[..1], 30).unwrap().take(100);
+        assert!(local.into_iter().all(|(_, mem)| mem.end() <= reads[0].len()));
         searched += 1;
     }
     assert!(searched > rounds / 4);

@@ -8,7 +8,7 @@ use bio::data_structures::fmindex::{FMDIndex, FMIndex};
 use bio::data_structures::suffix_array::suffix_array;
 use common::*;
 use fastrand::Rng;
-use memfind::{Engine, Error, Index, IndexBuilder, IndexFault, Search, Strand};
+use memfind::{Engine, Error, Index, IndexBuilder, IndexFault, Search, Shards, Strand};
 
 const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
 
@@ -145,6 +145,52 @@ fn a_mem_is_located_only_by_an_index_with_the_same_contents() {
         let starts = |index: &Index| index.locate(mem).map(|place| place.start).collect::<Vec<_>>();
         assert_eq!([&own, &reopened, &other].map(starts), [vec![100], vec![100], vec![]]);
     }
+}
+
+#[test]
+fn shards_give_the_mems_and_places_of_one_index() {
+    let (genomes, reads) = population(&mut Rng::with_seed(15), 12, 1000, 50);
+    let (whole, shards) =
+        (build(&genomes), Shards::new(genomes.chunks(5).map(build).collect()).unwrap());
+    for search in [Search::new(15), Search::new(15).longest(true)] {
+        let (expected, found) =
+            (whole.search(&reads, &search).unwrap(), shards.search(&reads, &search).unwrap());
+        assert!(found.per_read().eq(expected.per_read()));
+        let mut places = whole.locate_many(expected.per_read().flatten(), u64::MAX);
+        for (number, mem) in found.per_read().flatten().enumerate() {
+            let parts = shards.parts(mem).flat_map(|(index, part)| index.locate(part));
+            let mut starts: Vec<_> = parts.map(|place| (number, place.start)).collect();
+            let own = places.by_ref().take(mem.count() as usize);
+            let mut expected: Vec<_> = own.map(|(number, place)| (number, place.start)).collect();
+            starts.sort_unstable();
+            expected.sort_unstable();
+            assert_eq!((starts, whole.locate(mem).count()), (expected, 0));
+        }
+    }
+    let forward =
+        IndexBuilder::new().forward_only(true).add_sequence("f", "ACGT").unwrap().build().unwrap();
+    assert!(shards.search(&reads, &Search::new(9).min_count(2)).is_err());
+    assert!(Shards::new(vec![whole, forward]).is_err() && Shards::new(Vec::new()).is_err());
+}
+
+#[test]
+fn statistics_letters_labels_and_local_matches() {
+    let builder = IndexBuilder::new().forward_only(true).compact(true);
+    let builder =
+        builder.add_sequence("a#1", "GATTAGnATACAT").unwrap().add_sequence("b", "TTAGC").unwrap();
+    let index = builder.build().unwrap();
+    assert_eq!(index.matching_statistics("ATTAGCNC").unwrap(), [5, 5, 4, 3, 2, 1, 0, 1]);
+    let parts =
+        [(0, 4..8), (0, 4..14), (2, 0..0)].map(|(sequence, part)| index.extract(sequence, part));
+    assert_eq!(parts, [Some(b"AGNA".into()), None, None]);
+    assert_eq!([0, 1, 2].map(|own| index.sequence_label(own)), [Some(&b"a"[..]), Some(b"b"), None]);
+    let matches = index.search(&["TTAG"], &Search::new(4)).unwrap();
+    assert_eq!(index.labels(&matches.per_read().next().unwrap()[0]), [b"a", b"b"]);
+    let local = index.local_matches(&["A", "GATTAG"], 4).unwrap();
+    let local = local.map(|(read, mem)| {
+        (read, mem.start(), mem.len(), index.locate(&mem).next().unwrap().sequence)
+    });
+    assert_eq!(local.collect::<Vec<_>>(), [(1, 0, 6, 0), (1, 2, 4, 1)]);
 }
 
 #[test]

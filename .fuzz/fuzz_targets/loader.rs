@@ -34,5 +34,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert!(
             index.locate(mem).take(40).all(|place| index.sequence_name(place.sequence).is_some())
         );
+        assert!(mem.count() > 1000 || index.labels(mem).len() <= index.sequence_count());
     }
+    let mut local = index.local_matches(&reads[..1], 30).unwrap().take(100);
+    assert!(local.all(|(_, mem)| mem.end() <= reads[0].len()));
 });

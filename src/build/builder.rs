@@ -6,6 +6,7 @@ use super::{Build, Options, ReferenceBuilder};
 use crate::error::{Error, Result};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
+use crate::input::LabelFile;
 
 /// Collects reference sequences and builds their [`Index`].
 ///
@@ -22,7 +23,8 @@ use crate::index::Index;
 #[must_use]
 pub struct IndexBuilder {
     reference: Box<ReferenceBuilder>,
-    forward_only: bool,
+    options: Options,
+    labels: Option<LabelFile>,
 }
 
 impl IndexBuilder {
@@ -30,13 +32,27 @@ impl IndexBuilder {
     pub fn new() -> Self {
         Self {
             reference: Box::new(ReferenceBuilder::new(LeafSizes::default())),
-            forward_only: false,
+            options: Options::default(),
+            labels: None,
         }
     }
 
     /// Whether to leave the sequences' reverse complements out of the reference.
     pub fn forward_only(self, forward_only: bool) -> Self {
-        Self { forward_only, ..self }
+        Self { options: Options { forward_only, ..self.options }, ..self }
+    }
+
+    /// Whether to leave out all accelerators: about half the size, for the same results several times slower.
+    pub fn compact(self, compact: bool) -> Self {
+        Self { options: Options { compact, ..self.options }, ..self }
+    }
+
+    /// Reads a file of genomes' or sequences' names and their labels, as `memfind index --labels` does.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be read, and [`Error::Input`] if a line cannot be understood.
+    pub fn labels(self, path: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { labels: Some(LabelFile::read(not_stdin(path.as_ref()))?), ..self })
     }
 
     /// Adds a sequence. Letters other than A, C, G, T and U keep their place and match nothing.
@@ -57,10 +73,7 @@ impl IndexBuilder {
     /// # Errors
     /// [`Error::Io`] if the file cannot be opened, and [`Error::Input`] if its content is at fault.
     pub fn add_file(mut self, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        // Only on the command line does `-` mean stdin.
-        let path = if path == Path::new("-") { Path::new("./-") } else { path };
-        self.reference.add_file(path, b"", &|_| ())?;
+        self.reference.add_file(not_stdin(path.as_ref()), b"", &|_| ())?;
         Ok(self)
     }
 
@@ -69,9 +82,14 @@ impl IndexBuilder {
     /// # Errors
     /// [`Error::Input`] if the reference has no bases, or is too large.
     pub fn build(self) -> std::result::Result<Index, Error> {
-        let options = Options { forward_only: self.forward_only, ..Options::default() };
-        Build::new(self.reference.finish(None)?.0, options, &|_, _, _| ()).in_memory(&|_, _, _| ())
+        let reference = self.reference.finish(self.labels.as_ref())?.0;
+        Build::new(reference, self.options, &|_, _, _| ()).in_memory(&|_, _, _| ())
     }
+}
+
+/// Only on the command line does `-` mean stdin.
+fn not_stdin(path: &Path) -> &Path {
+    if path == Path::new("-") { Path::new("./-") } else { path }
 }
 
 impl Default for IndexBuilder {
@@ -83,7 +101,7 @@ impl Default for IndexBuilder {
 impl std::fmt::Debug for IndexBuilder {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.debug_struct("IndexBuilder")
-            .field("forward_only", &self.forward_only)
+            .field("forward_only", &self.options.forward_only)
             .finish_non_exhaustive()
     }
 }

@@ -1,14 +1,15 @@
 //! Streams sequences into a [`Reference`].
 
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::labelling::{self, Origin};
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{CatalogBuilder, PIECE, Reference};
+use crate::index::{CatalogBuilder, FlatReference, PIECE, Reference};
 use crate::input::{Batch, LabelFile, Reader, Role};
-use crate::seq::{Packed, all_letters, for_each_stretch, is_letter, pack};
+use crate::seq::{DnaBuf, Packed, all_letters, for_each_stretch, is_letter, pack, without_u};
 
 const MAX_BASES: u64 = 1 << 40;
 /// Letters packed at a time.
@@ -25,9 +26,43 @@ pub fn file_stem(path: &Path) -> Vec<u8> {
     stem.iter().map(|&byte| if byte <= b' ' { b'_' } else { byte }).collect()
 }
 
-pub struct ReferenceBuilder {
+/// What takes the bases.
+pub trait TextBuilder: Send {
+    const U_IS_T: bool;
+
+    fn push(&mut self, letters: Packed, range: Range<u64>);
+
+    fn len(&self) -> u64;
+}
+
+impl TextBuilder for GrammarBuilder {
+    const U_IS_T: bool = true;
+
+    fn push(&mut self, letters: Packed, range: Range<u64>) {
+        self.push(letters, range);
+    }
+
+    fn len(&self) -> u64 {
+        self.len()
+    }
+}
+
+/// A flat text is for MUMmer's matches.
+impl TextBuilder for DnaBuf {
+    const U_IS_T: bool = false;
+
+    fn push(&mut self, letters: Packed, range: Range<u64>) {
+        self.append(letters, range.start, range.end - range.start);
+    }
+
+    fn len(&self) -> u64 {
+        self.len()
+    }
+}
+
+pub struct ReferenceBuilder<T = GrammarBuilder> {
     catalog: CatalogBuilder,
-    grammar: GrammarBuilder,
+    text: T,
     /// Each with the number of its first sequence.
     origins: Vec<(usize, Origin)>,
     letters: u64,
@@ -38,11 +73,11 @@ pub struct ReferenceBuilder {
     pub warnings: Vec<String>,
 }
 
-impl ReferenceBuilder {
-    pub fn new(leaves: LeafSizes) -> Self {
+impl<T: TextBuilder> ReferenceBuilder<T> {
+    fn with(text: T) -> Self {
         Self {
             catalog: CatalogBuilder::default(),
-            grammar: GrammarBuilder::new(leaves),
+            text,
             origins: Vec::new(),
             letters: 0,
             protein_letters: 0,
@@ -78,7 +113,7 @@ impl ReferenceBuilder {
     pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
         let reader = Reader::open(path, Role::Reference)?;
         self.origins.push((self.catalog.sequences(), Origin::File(file_stem(path))));
-        let before = (self.letters, self.grammar.len(), self.protein_letters, self.gap_letters);
+        let before = (self.letters, self.text.len(), self.protein_letters, self.gap_letters);
         let mut next = reader.next_batch()?;
         while let Some(batch) = next {
             // One thread reads on while another compresses.
@@ -87,11 +122,8 @@ impl ReferenceBuilder {
             next = added.and(read)?;
             progress(self.letters);
         }
-        let (letters, bases, protein) = (
-            self.letters - before.0,
-            self.grammar.len() - before.1,
-            self.protein_letters - before.2,
-        );
+        let (letters, bases, protein) =
+            (self.letters - before.0, self.text.len() - before.1, self.protein_letters - before.2);
         // About a third of a protein's letters are E, F, I, L, P or Q.
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
@@ -140,8 +172,8 @@ impl ReferenceBuilder {
         }
         for start in (0..other.len()).step_by(PIECE as usize) {
             let letters = other.extract(start..other.len().min(start + PIECE));
-            self.grammar.push(letters.packed(), 0..letters.len());
-            progress(self.grammar.len());
+            self.text.push(letters.packed(), 0..letters.len());
+            progress(self.text.len());
         }
         Ok(())
     }
@@ -161,13 +193,14 @@ impl ReferenceBuilder {
         self.count(letters.len() as u64)?;
         let mut words = Vec::new();
         for letters in letters.chunks(STEP) {
+            let letters = &if T::U_IS_T { letters.into() } else { without_u(letters) };
             words.clear();
             let all_bases = pack(letters, &mut words);
             let mut done = 0;
-            let mut add = |bases: std::ops::Range<usize>| {
+            let mut add = |bases: Range<usize>| {
                 self.catalog.extend((bases.start - done) as u64, false);
                 self.catalog.extend(bases.len() as u64, true);
-                self.grammar.push(Packed(&words), bases.start as u64..bases.end as u64);
+                self.text.push(Packed(&words), bases.start as u64..bases.end as u64);
                 done = bases.end;
             };
             if all_bases {
@@ -184,14 +217,34 @@ impl ReferenceBuilder {
         }
         Ok(())
     }
+}
+
+fn no_bases() -> Error {
+    Error::Input("the reference has no bases (A, C, G or T)".into())
+}
+
+impl ReferenceBuilder<DnaBuf> {
+    pub fn flat() -> Self {
+        Self::with(DnaBuf::default())
+    }
+
+    /// The reference, whose names may repeat, and what its user should be told.
+    pub fn finish(self) -> Result<(FlatReference, Vec<String>)> {
+        let catalog = self.catalog.finish_as_named().ok_or_else(no_bases)?;
+        Ok((FlatReference::new(catalog, self.text.into_words().into()), self.warnings))
+    }
+}
+
+impl ReferenceBuilder {
+    pub fn new(leaves: LeafSizes) -> Self {
+        Self::with(GrammarBuilder::new(leaves))
+    }
 
     /// The reference, and what its user should be told.
     pub fn finish(mut self, labels: Option<&LabelFile>) -> Result<(Reference, Vec<String>)> {
-        let Some((catalog, warning)) = self.catalog.finish() else {
-            return Err(Error::Input("the reference has no bases (A, C, G or T)".into()));
-        };
+        let (catalog, warning) = self.catalog.finish().ok_or_else(no_bases)?;
         self.warnings.extend(warning);
         let labelling = labelling::assign(&catalog, &self.origins, labels, &mut self.warnings);
-        Ok((Reference::new(catalog, self.grammar.finish(), labelling), self.warnings))
+        Ok((Reference::new(catalog, self.text.finish(), labelling), self.warnings))
     }
 }

@@ -11,6 +11,7 @@ mod info;
 mod manual;
 mod merge;
 mod ms;
+mod mummer;
 mod options;
 mod output;
 mod pairs;
@@ -20,6 +21,7 @@ mod query;
 mod reads;
 mod split;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 pub use abort::ExitingAllocator;
@@ -46,6 +48,7 @@ enum Command {
     Filter(filter::Args),
     Classify(classify::Args),
     Ms(ms::Args),
+    Mummer(mummer::Args),
     Plot(plot::Args),
     Extract(extract::Args),
     Info(info::Args),
@@ -69,7 +72,12 @@ use usage;
 ///
 /// It sets up rayon's global pool and handlers for panics and signals, and may exit the process.
 pub fn run_command_line() -> ExitCode {
-    let cli = Cli::parse();
+    run_with_arguments(std::env::args_os().collect()).into()
+}
+
+/// The same for the Python package, whose process has other arguments. Returns the exit status.
+pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
+    let cli = Cli::parse_from(mummer::translate(arguments));
     console::set_quiet(cli.quiet);
     abort::prepare();
     let result = match cli.command {
@@ -78,6 +86,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Filter(args) => filter::run(args),
         Command::Classify(args) => classify::run(args),
         Command::Ms(args) => ms::run(args),
+        Command::Mummer(args) => mummer::run(args),
         Command::Plot(args) => plot::run(args),
         Command::Extract(args) => extract::run(args),
         Command::Info(args) => info::run(args),
@@ -87,11 +96,11 @@ pub fn run_command_line() -> ExitCode {
         Command::Man(args) => manual::man(args),
     };
     match result {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if output::is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Ok(()) => 0,
+        Err(error) if output::is_closed_pipe(&error) => 0,
         Err(error) => {
             console::error(format_args!("{error:#}"));
-            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+            if error.is::<Usage>() { 2 } else { 1 }
         }
     }
 }

@@ -75,6 +75,11 @@ pub struct Threads {
 }
 
 impl Threads {
+    /// The greater of this number and another, where they are given.
+    pub fn at_least(&self, other: Option<u64>) -> Self {
+        Self { threads: self.threads.max(other.map(|other| other.min(MAX_THREADS))) }
+    }
+
     /// Sizes rayon's global pool. A pool of one is the main thread itself.
     pub fn start(&self) -> Result<()> {
         let available = || std::thread::available_parallelism().map_or(1, usize::from);

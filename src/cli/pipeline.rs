@@ -50,6 +50,16 @@ pub fn run<const N: usize>(
     outputs: [&mut Output; N],
     work: impl Fn(&Chunk, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
+    let next = || reader.next_numbered().map(|(number, chunk)| (number, chunk.map_err(Into::into)));
+    run_on(next, outputs, |chunk, outs| work(&chunk, outs).map(|()| reader.recycle(chunk)))
+}
+
+/// The same for any chunks of work, which `next` gives with their numbers from 0.
+pub fn run_on<T, const N: usize>(
+    next: impl Fn() -> Option<(u64, Result<T>)> + Sync,
+    outputs: [&mut Output; N],
+    work: impl Fn(T, &mut [Out; N]) -> Result<()> + Sync,
+) -> Result<()> {
     let (threads, compressions) =
         (rayon::current_num_threads(), outputs.each_ref().map(|output| output.compression));
     let sink = Mutex::new(Sink {
@@ -68,7 +78,7 @@ pub fn run<const N: usize>(
         turned.wait_while(lock(&sink), blocked).unwrap_or_else(PoisonError::into_inner)
     };
     let worker = || {
-        while let Some((number, chunk)) = reader.next_numbered() {
+        while let Some((number, chunk)) = next() {
             let mut drains: [_; N] = std::array::from_fn(|side| {
                 let wait = &wait;
                 move |bytes: &mut Vec<u8>| {
@@ -83,9 +93,7 @@ pub fn run<const N: usize>(
             let mut outs = drains
                 .each_mut()
                 .map(|drain| Out::new(lock(&sink).spare.pop().unwrap_or_default(), drain));
-            let worked = chunk
-                .map_err(Into::into)
-                .and_then(|chunk| work(&chunk, &mut outs).map(|()| reader.recycle(chunk)));
+            let worked = chunk.and_then(|chunk| work(chunk, &mut outs));
             let mut buffers = outs.map(|out| out.bytes);
             compressions.iter().zip(&mut buffers).for_each(|(method, bytes)| method.encode(bytes));
 

@@ -8,9 +8,9 @@ use anyhow::Result;
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads, positions};
 use super::output::{Output, has_extension, is_dash};
-use super::reads::Searcher;
+use super::reads::{Locals, Searcher};
 use super::usage;
-use crate::index::Answers;
+use crate::index::{Answers, Purpose};
 use crate::input::{Layout, Role, lock};
 use crate::report::dotplot::{self, Axis, Line};
 
@@ -27,6 +27,9 @@ pub struct Args {
     /// Occurrences to draw for each MEM
     #[arg(short, long, value_name = "N|all", default_value = "10", value_parser = positions)]
     positions: u64,
+    /// Draw all local matches: also the shorter copies of a MEM's letters elsewhere
+    #[arg(long)]
+    local: bool,
     /// The SVG file; - is stdout
     #[arg(short, long, value_name = "FILE.svg")]
     output: PathBuf,
@@ -62,7 +65,11 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(Some(&args.output), &args.index.inputs_with(&paths))?;
     args.threads.start()?;
     let search = args.min_length.search();
-    let shards = args.index.open(search.purpose(Answers::Positions))?;
+    let shards = args.index.open(if args.local {
+        Purpose::LOCAL
+    } else {
+        search.purpose(Answers::Positions)
+    })?;
 
     let sequences = (0..shards.sequences.count())
         .map(|sequence| (shards.sequences.name(sequence).into(), shards.sequences.len_of(sequence)))
@@ -75,7 +82,8 @@ pub fn run(mut args: Args) -> Result<()> {
         .collect();
     // Each group of reads is laid out from 0, and moved to its place once all are known.
     let groups = Mutex::new(Vec::new());
-    let searcher = Searcher::new(&shards, &search, args.positions, &output);
+    let mut searcher = Searcher::new(&shards, &search, args.positions, &output);
+    searcher.locals = args.local.then_some(Locals::ByFragment);
     searcher.search_files(
         &paths,
         Layout::Single,
@@ -114,6 +122,7 @@ pub fn run(mut args: Args) -> Result<()> {
         all.extend(lines.into_iter().map(|line| Line { read: origin + line.read, ..line }));
         origin += len;
     }
-    let caption = format!("{} MEMs of at least {} bp", searcher.totals().mems, search.min_length);
+    let kind = if args.local { "local matches" } else { "MEMs" };
+    let caption = format!("{} {kind} of at least {} bp", searcher.totals().mems, search.min_length);
     output.finish_with(dotplot::render(&reference, &reads, &all, &caption)?.as_bytes())
 }

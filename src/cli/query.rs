@@ -11,9 +11,9 @@ use super::find_index::IndexArgs;
 use super::options::{EngineArg, MinLength, Threads, positions, positive};
 use super::output::{Output, has_extension, uncompressed_name};
 use super::pairs::PairArgs;
-use super::reads::{Searcher, Totals};
+use super::reads::{Locals, Searcher, Totals};
 use super::{console, usage};
-use crate::index::Answers;
+use crate::index::{Answers, Purpose};
 use crate::input::{Role, lock};
 use crate::report::shard_tsv::{self, Settings, Summary};
 use crate::report::{LabelStyle, Report};
@@ -61,6 +61,9 @@ pub struct Args {
     /// End each row with the labels in which its MEM occurs
     #[arg(long, conflicts_with_all = ["coverage", "gaps"])]
     show_labels: bool,
+    /// Instead of MEMs, all local matches: also the shorter copies of a MEM's letters elsewhere
+    #[arg(long, conflicts_with_all = ["min_count", "longest", "max_count", "coverage", "gaps", "for_merge"])]
+    local: bool,
     /// Instead of MEMs, a row for every read: read, length, covered_bases
     #[arg(long, conflicts_with = "gaps")]
     coverage: bool,
@@ -98,6 +101,8 @@ impl Args {
         let summary = self.gaps.map(Report::Gaps).or(self.coverage.then_some(Report::Coverage));
         if self.for_merge && self.format != Format::Tsv {
             usage!("--for-merge writes tsv; leave out -f");
+        } else if self.local && self.positions == 0 {
+            usage!("a local match is told by its position; leave out `-p 0`");
         }
         Ok(match (summary, self.format, self.positions) {
             (Some(summary), Format::Tsv | Format::Ropebwt3, _) => (summary, 0),
@@ -155,7 +160,8 @@ pub fn run(mut args: Args) -> Result<()> {
         0 => Answers::Counts,
         _ => Answers::Positions,
     };
-    let shards = args.index.open(search.purpose(answers))?;
+    let purpose = if args.local { Purpose::LOCAL } else { search.purpose(answers) };
+    let shards = args.index.open(purpose)?;
     let labels = args.show_labels.then(|| Labels::new(&shards));
     let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
     report.warning(&shards).into_iter().for_each(console::warn);
@@ -169,9 +175,13 @@ pub fn run(mut args: Args) -> Result<()> {
         let names = (0..shards.sequences.count()).map(|sequence| shards.sequences.name(sequence));
         output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
     }
-    let (searcher, summary) =
+    let (mut searcher, summary) =
         (Searcher::new(&shards, &search, positions, &output), Mutex::new(Summary::default()));
-    let role = if args.format == Format::Sam { Role::Copies } else { Role::Reads };
+    let (role, locals) = match args.format {
+        Format::Sam => (Role::Copies, Locals::ByFragment),
+        _ => (Role::Reads, Locals::InSlices),
+    };
+    searcher.locals = args.local.then_some(locals);
     searcher.search_files(&reads, layout, role, &mut output, |out, records, hits, before| {
         if args.for_merge {
             let own = Summary::of(records, before);

@@ -1,6 +1,7 @@
 //! Searching files of reads: what `query`, `filter`, `ms` and `plot` have in common.
 
 use std::io::{self, IsTerminal};
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Mutex, RwLock};
 use std::time::{Duration, Instant};
@@ -14,7 +15,7 @@ use super::{pipeline, usage};
 use crate::error::Error;
 use crate::input::{ChunkReader, Layout, Mate, Record, Role, lock};
 use crate::report::Out;
-use crate::search::{Hits, Search, Shards, Stats};
+use crate::search::{Hits, Local, LocalSearch, Search, Shards, Stats};
 
 /// A batch with a read this long is worth all threads.
 const LONG_READ: usize = 1 << 20;
@@ -67,11 +68,21 @@ pub struct Totals {
     pub serial: Duration,
 }
 
+/// How local matches are passed on, when they are wanted in place of MEMs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Locals {
+    /// In bounded memory. A read may come several times, each time with more of its matches.
+    InSlices,
+    /// A read or pair comes once, with all of them.
+    ByFragment,
+}
+
 /// Searches batches from many threads, and keeps count.
 pub struct Searcher<'a> {
     shards: &'a Shards,
     search: &'a Search,
     positions: u64,
+    pub locals: Option<Locals>,
     /// Shared by batches that stay on their own thread, and exclusive to one that uses all.
     cores: RwLock<()>,
     totals: Mutex<Totals>,
@@ -87,6 +98,7 @@ impl<'a> Searcher<'a> {
             shards,
             search,
             positions,
+            locals: None,
             cores: RwLock::new(()),
             totals: Mutex::default(),
             started,
@@ -122,28 +134,63 @@ impl<'a> Searcher<'a> {
             }
             let group;
             (group, records) = records.split_at(count);
+            if let Some(locals) = self.locals {
+                let matches = self.search_local(group, locals, &mut visit)?;
+                self.count(count, letters, matches, Stats::default());
+                continue;
+            }
             let parallel = group.iter().any(|record| record.letters.len() >= LONG_READ);
             let cores =
                 (parallel.then(|| self.cores.write()), (!parallel).then(|| self.cores.read()));
-            let matches = self.shards.search(
+            let matches = self.shards.search_each(
                 group.iter().map(|record| record.letters),
                 self.search,
                 parallel,
             );
             drop(cores);
             let hits = self.shards.merge(&matches, self.search, self.positions);
-            self.count(count, letters, &hits);
+            self.count(count, letters, hits.len(), hits.stats);
             visit(group, &hits)?;
         }
         Ok(())
     }
 
-    fn count(&self, reads: usize, letters: usize, hits: &Hits) {
+    /// Returns the number of matches.
+    fn search_local(
+        &self,
+        records: &[Record],
+        locals: Locals,
+        visit: &mut impl FnMut(&[Record], &Hits) -> io::Result<()>,
+    ) -> io::Result<usize> {
+        let mut pass = |matches: &[Local], reads: Range<usize>| match reads.is_empty() {
+            true => Ok(()),
+            false => {
+                visit(&records[reads.clone()], &self.shards.local_hits(matches, reads, self.search))
+            }
+        };
+        let letters = records.iter().map(|record| record.letters);
+        let (mut held, mut first, mut total) = (Vec::new(), 0, 0);
+        for slice in LocalSearch::new(&self.shards.indexes, letters, self.search) {
+            let Some(last) = slice.last().map(|own| own.read) else { continue };
+            total += slice.len();
+            held.extend(slice);
+            // The last read may have more.
+            let unfinished = last - usize::from(records[last].mate == Mate::Second);
+            let end = if locals == Locals::InSlices { last + 1 } else { unfinished };
+            let count = held.partition_point(|own| own.read < end);
+            pass(&held[..count], first..end)?;
+            held.drain(..count);
+            first = unfinished;
+        }
+        pass(&held, first..records.len()).map(|()| total)
+    }
+
+    fn count(&self, reads: usize, letters: usize, mems: usize, stats: Stats) {
         let totals = &mut *lock(&self.totals);
         totals.reads += reads as u64;
         totals.bases += letters as u64;
-        totals.mems += hits.len() as u64;
-        totals.stats += hits.stats;
+        totals.mems += mems as u64;
+        totals.stats += stats;
         let message = || {
             let rate = totals.bases as f64 / self.started.elapsed().as_secs_f64();
             format!(

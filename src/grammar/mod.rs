@@ -95,17 +95,25 @@ impl Grammar {
         (self.pool, self.is_flat) = (text.0, true);
     }
 
-    /// Makes it flat, and returns its text.
-    pub fn flatten(&mut self) -> FlatText {
+    /// The whole text.
+    pub fn words(&self) -> Array<u64> {
         /// The words that a thread fills at a time.
         const TASK: usize = 1 << 14;
+        if self.is_flat {
+            return self.pool.clone();
+        }
         let mut words = huge_vec(self.len.div_ceil(32) as usize, || 0);
         words.par_chunks_mut(TASK).enumerate().for_each(|(task, words)| {
             let start = (task * TASK * 32) as u64;
             let own = self.extract(start..self.len.min(start + words.len() as u64 * 32));
             words.iter_mut().zip(own.into_words()).for_each(|(word, own)| *word = own);
         });
-        let mut starts = vec![0; self.leaf_starts.len()];
+        words.into()
+    }
+
+    /// Makes it flat, and returns its text.
+    pub fn flatten(&mut self) -> FlatText {
+        let (words, mut starts) = (self.words(), vec![0; self.leaf_starts.len()]);
         starts[self.leaf_starts.len() - 1] = self.leaf_letters();
         self.visit_symbols(|symbol, start| {
             if symbol.level == 0 {
@@ -113,7 +121,7 @@ impl Grammar {
             }
         });
         self.leaf_starts = Ints::from_slice(&starts);
-        self.attach(FlatText(words.into()));
+        self.attach(FlatText(words));
         FlatText(self.pool.clone())
     }
 

@@ -238,9 +238,14 @@ impl CatalogBuilder {
     /// The catalog, and a warning if names had to be changed. `None` if there are no bases.
     pub fn finish(mut self) -> Option<(Catalog, Option<String>)> {
         let unique = UniqueNames::new(self.names);
+        self.names = unique.names;
+        Some((self.finish_as_named()?, unique.warning))
+    }
+
+    /// The same, with names that may repeat.
+    pub fn finish_as_named(mut self) -> Option<Catalog> {
         self.segments.push(Segment { start: self.text_len, sequence: 0, offset: 0 });
-        let (names, lengths) = (Strings::new(&unique.names), Ints::from_slice(&self.lengths));
-        Some((Catalog::new(names, lengths, &self.segments)?, unique.warning))
+        Catalog::new(Strings::new(&self.names), Ints::from_slice(&self.lengths), &self.segments)
     }
 }
 

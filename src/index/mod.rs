@@ -9,6 +9,7 @@ mod atomic;
 mod catalog;
 mod compare;
 mod file;
+mod flat;
 mod labelling;
 mod names;
 mod reference;
@@ -19,11 +20,15 @@ pub use atomic::AtomicFile;
 pub use catalog::{Catalog, CatalogBuilder};
 pub use compare::FlatComparer;
 pub use file::{FORMAT_VERSION, FileWriter, MAGIC, Sections, Sink};
+pub use flat::FlatReference;
 pub use labelling::{Groups, Labelling, genome_in};
 pub use names::UniqueNames;
 pub use reference::{PIECE, Reference};
 pub use sections::{Answers, Purpose, section};
 pub use sequences::Sequences;
+
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::accel::{Jumps, KmerFilter, KmerTable, RowLabels, Seeds};
 use crate::rindex::RIndex;
@@ -41,6 +46,8 @@ pub struct Index {
     pub(crate) seeds: Option<Seeds>,
     /// For the rows of the side that serves [`Direction::Right`].
     pub(crate) row_labels: Option<RowLabels>,
+    /// Unless they are stored, the sequences' labels take a look at every name.
+    label_groups: OnceLock<Groups>,
     /// The bytes that all of those point into.
     pub(crate) sections: Sections,
     /// Tells its MEMs from another index's.
@@ -77,6 +84,23 @@ impl Index {
     /// The length of a sequence, including letters that match nothing, or `None` past the last.
     pub fn sequence_len(&self, sequence: usize) -> Option<u64> {
         (sequence < self.sequence_count()).then(|| self.reference.catalog.sequence_len(sequence))
+    }
+
+    /// The label of a sequence, or `None` past the last. Unless the index was given labels, it is the
+    /// sequence's genome: its file's stem if there were several files, or else its name up to the first `#`.
+    pub fn sequence_label(&self, sequence: usize) -> Option<&[u8]> {
+        (sequence < self.sequence_count()).then(|| self.label_groups().name_of(sequence))
+    }
+
+    /// Part of a sequence, in upper case and with N for the letters that match nothing. `None` unless the
+    /// sequence has such a part.
+    pub fn extract(&self, sequence: usize, part: Range<u64>) -> Option<Vec<u8>> {
+        let exists = part.start <= part.end && part.end <= self.sequence_len(sequence)?;
+        exists.then(|| self.reference.letters(sequence, part))
+    }
+
+    pub(crate) fn label_groups(&self) -> &Groups {
+        self.label_groups.get_or_init(|| self.reference.labelling().labels)
     }
 
     /// Whether reverse complements were left out of the reference.

@@ -48,6 +48,11 @@ pub enum Purpose {
     Anything,
 }
 
+impl Purpose {
+    /// Local matches take the same as Algorithm 1: the r-index and the text.
+    pub const LOCAL: Self = Self::Pointers(Answers::Positions);
+}
+
 /// What a run tells of its matches. Each includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Answers {
@@ -138,6 +143,7 @@ impl Sections {
             filter: accelerator(&self, purpose, FILTER)?,
             seeds: accelerator(&self, purpose, SEEDS)?,
             row_labels: accelerator(&self, purpose, ROW_LABELS)?,
+            label_groups: Default::default(),
             fingerprint: self.fingerprint(),
             sections: self,
         })

@@ -8,6 +8,7 @@ pub mod dotplot;
 mod fragment;
 mod label_list;
 mod lineage;
+pub mod mummer;
 mod paf;
 mod ropebwt3;
 mod row;

@@ -1,11 +1,31 @@
-//! The public way to start a search.
+//! The public ways to start a search.
 
 use super::driver;
-use super::matches::Matches;
+use super::local::LocalSearch;
+use super::matches::{Matches, Mem};
 use super::options::Search;
+use super::shards::Shards;
+use super::statistics::matching_statistics;
 use crate::error::{Error, Result};
 use crate::index::Index;
 use crate::seq::all_letters;
+
+/// The reads' letters, unless they or the options are at fault.
+fn checked<'a, R: AsRef<[u8]>>(
+    reads: &'a [R],
+    search: &Search,
+) -> Result<impl Iterator<Item = &'a [u8]> + Clone + use<'a, R>> {
+    if search.min_length == 0 || search.min_count == 0 {
+        return Err(Error::Input("the minimum length and count must be at least 1".into()));
+    }
+    let reads = reads.iter().map(AsRef::as_ref);
+    match reads.clone().position(|read| u32::try_from(read.len()).is_err() || !all_letters(read)) {
+        Some(read) => {
+            Err(Error::Input(format!("reads[{read}] is not a string of fewer than 2^32 letters")))
+        }
+        None => Ok(reads),
+    }
+}
 
 impl Index {
     /// Finds the MEMs of each read.
@@ -17,17 +37,50 @@ impl Index {
     /// [`Error::Input`] if the minimum length or count is 0, or if a read has 2^32 letters or a byte
     /// that is not a letter, `-`, `.` or `*`.
     pub fn search<R: AsRef<[u8]>>(&self, reads: &[R], search: &Search) -> Result<Matches> {
-        if search.min_length == 0 || search.min_count == 0 {
-            return Err(Error::Input("the minimum length and count must be at least 1".into()));
+        Ok(driver::run(self, checked(reads, search)?, search, true))
+    }
+
+    /// For each position of a read, the length of the longest match that starts there.
+    ///
+    /// # Errors
+    /// As for [`Self::search`].
+    pub fn matching_statistics(&self, read: impl AsRef<[u8]>) -> Result<Vec<usize>> {
+        let matches = self.search(&[&read], &Search::new(1))?;
+        let mems = matches.mems.iter().map(|mem| mem.start.into()..mem.end.into());
+        Ok(matching_statistics(mems, read.as_ref().len() as u64).map(|len| len as usize).collect())
+    }
+
+    /// Finds all local matches: the pairs of places in a read and in the reference that agree for at least
+    /// `min_length` letters, and cannot both be extended.
+    ///
+    /// Each comes with its read's number, as a [`Mem`] with a count of 1, for [`Self::locate`]. They are in
+    /// order of their reads and starts, and are computed as they are taken.
+    ///
+    /// # Errors
+    /// As for [`Self::search`].
+    pub fn local_matches<R: AsRef<[u8]>>(
+        &self,
+        reads: &[R],
+        min_length: usize,
+    ) -> Result<impl Iterator<Item = (usize, Mem)> + use<'_, R>> {
+        let search = Search::new(min_length);
+        let slices =
+            LocalSearch::new(std::slice::from_ref(self), checked(reads, &search)?, &search);
+        Ok(slices.flatten().map(|local| (local.read, local.mem)))
+    }
+}
+
+impl Shards {
+    /// Finds the MEMs that one index of all the shards' sequences would, with the same counts.
+    ///
+    /// # Errors
+    /// As for [`Index::search`], and if there are several shards and the minimum count is above 1: a match
+    /// may reach it over all of them, and yet in none alone.
+    pub fn search<R: AsRef<[u8]>>(&self, reads: &[R], search: &Search) -> Result<Matches> {
+        if search.min_count > 1 && self.indexes.len() > 1 {
+            return Err(Error::Input("a minimum count above 1 needs a single index".into()));
         }
-        let reads = || reads.iter().map(AsRef::as_ref);
-        if let Some(read) =
-            reads().position(|read| u32::try_from(read.len()).is_err() || !all_letters(read))
-        {
-            return Err(Error::Input(format!(
-                "reads[{read}] is not a string of fewer than 2^32 letters"
-            )));
-        }
-        Ok(driver::run(self, reads(), search, true))
+        let matches = self.search_each(checked(reads, search)?, search, true);
+        Ok(self.merge(&matches, search, 0).into_matches())
     }
 }

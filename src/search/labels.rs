@@ -1,6 +1,7 @@
 //! The labels in which MEMs occur.
 
 use super::matches::{Found, Mem};
+use super::options::SLICE;
 use super::shards::{Hits, Shards};
 use crate::accel::LabelSets;
 use crate::index::{Direction, Groups, Index};
@@ -22,7 +23,7 @@ pub struct Labels {
 impl Labels {
     pub fn new(shards: &Shards) -> Self {
         let own: Vec<Groups> =
-            shards.indexes.iter().map(|index| index.reference.labelling().labels).collect();
+            shards.indexes.iter().map(|index| index.label_groups().clone()).collect();
         fn all(names: &Strings) -> impl Iterator<Item = &[u8]> {
             (0..names.len()).map(|label| names.get(label))
         }
@@ -90,6 +91,21 @@ impl<'a> HitLabels<'a> {
     }
 }
 
+impl Index {
+    /// The labels in which a MEM of this index occurs, sorted by their bytes.
+    ///
+    /// In a collection, that takes far less time than locating all its occurrences would.
+    pub fn labels(&self, mem: &Mem) -> Vec<&[u8]> {
+        let (mut sets, groups, mut labels) =
+            (LabelSets::default(), self.label_groups(), Vec::new());
+        if self.count_of(mem) > 0 {
+            fill(&mut sets, self, groups, &[mem], SLICE);
+            sets.for_each(0, |label| labels.push(groups.names.get(label)));
+        }
+        labels
+    }
+}
+
 /// Makes a set of each MEM's labels. At most about `slice` positions are held at a time.
 fn fill(sets: &mut LabelSets, index: &Index, labels: &Groups, mems: &[&Mem], slice: u64) {
     sets.reset(mems.len(), labels.names.len());
@@ -103,6 +119,7 @@ fn fill(sets: &mut LabelSets, index: &Index, labels: &Groups, mems: &[&Mem], sli
             Found::Among(positions) => {
                 places.extend(positions.iter().map(|&position| (set, position)))
             }
+            Found::InShards(_) => unreachable!("no index counts it as its own"),
             &Found::Rows { first, .. } => intervals.push((set, Rows::new(first, mem.count))),
         }
     }

@@ -1,8 +1,11 @@
 //! The results of a search.
 
+use std::hash::{Hash, Hasher};
 use std::ops::AddAssign;
 
 /// A maximal exact match between a read and the reference.
+///
+/// Two are equal if their start, end and count are, whichever read, index or engine they come from.
 #[derive(Clone, Debug)]
 pub struct Mem {
     pub(crate) start: u32,
@@ -23,6 +26,8 @@ pub(super) enum Found {
     At(u64),
     /// They start at these positions.
     Among(Box<[u64]>),
+    /// They are those of these shards' MEMs. Only the public [`Shards`](super::Shards) know of this.
+    InShards(Box<[(usize, Mem)]>),
 }
 
 impl Mem {
@@ -41,8 +46,24 @@ impl Mem {
         self.count
     }
 
-    pub(crate) fn len(&self) -> u64 {
-        u64::from(self.end - self.start)
+    /// The number of its letters.
+    #[expect(clippy::len_without_is_empty, reason = "it is never empty")]
+    pub fn len(&self) -> usize {
+        self.end() - self.start()
+    }
+}
+
+impl PartialEq for Mem {
+    fn eq(&self, other: &Self) -> bool {
+        (self.start, self.end, self.count) == (other.start, other.end, other.count)
+    }
+}
+
+impl Eq for Mem {}
+
+impl Hash for Mem {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.start, self.end, self.count).hash(state);
     }
 }
 

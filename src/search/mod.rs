@@ -10,20 +10,25 @@ mod entry;
 mod forward_backward;
 mod labels;
 mod lanes;
+mod local;
 mod matches;
 mod options;
 mod patterns;
 mod pointers;
 mod positions;
 mod shards;
+mod statistics;
 mod steps;
 mod tandem;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod text_match;
 
 pub use labels::{HitLabels, Labels};
+pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use matches::{Matches, Mem, Stats};
 pub use options::{Engine, Goal, Search};
+pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
 pub use shards::{Hit, Hits, Shards};
+pub use statistics::matching_statistics;

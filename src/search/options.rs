@@ -3,6 +3,9 @@
 use super::lanes::LANES;
 use crate::index::{Answers, Purpose};
 
+/// The default of [`Tuning::slice`].
+pub(super) const SLICE: u64 = 1 << 15;
+
 /// How a search learns how far a match reaches. All engines give the same MEMs and counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -44,12 +47,12 @@ pub struct Search {
     /// read's greatest length, if so asked, and then those with at most so many occurrences.
     pub(crate) greatest_only: bool,
     pub(crate) max_count: u64,
-    pub(super) tuning: Tuning,
+    pub(crate) tuning: Tuning,
 }
 
 /// Sizes that affect speed, never a result. The property tests draw them all at random.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tuning {
+pub(crate) struct Tuning {
     /// The searches that share a thread.
     pub lanes: usize,
     /// Longer reads are searched in parts of about this many starts, so that they fill the lanes.
@@ -70,6 +73,8 @@ pub(super) struct Tuning {
     /// The letters that `pointers` compares, per letter of a job, before it trusts hashes. At 32 to
     /// a word, they take less time than the job's match pointers do.
     pub letters_before_hashes: u64,
+    /// From this length on, a local match is worth remembering for the sake of later ones.
+    pub long_match: u64,
 }
 
 impl Search {
@@ -79,12 +84,13 @@ impl Search {
             lanes: LANES,
             job_len: 1 << 15,
             share: 1 << 21,
-            slice: 1 << 15,
+            slice: SLICE,
             allowance: 16,
             locate_cost_percent: 100,
             window: 1 << 14,
             gallop_cost: 32,
             letters_before_hashes: 256,
+            long_match: 1 << 10,
         };
         Self {
             min_length: (min_length as u64).min(1 << 32),

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::matches::{Found, Mem};
+use super::options::SLICE;
 use crate::index::{Direction, Index};
 use crate::rindex::{Locator, Rows};
 
@@ -36,6 +37,28 @@ pub(super) enum Wanted {
     Numbers(Range<u64>),
 }
 
+/// Divides the occurrences that are to be listed for some MEMs into slices. Each MEM comes with a tag.
+pub(super) fn in_slices<'a, T: Copy>(
+    mut listed: impl Iterator<Item = (T, &'a Mem, u64)>,
+    slice: u64,
+) -> impl Iterator<Item = Vec<(T, &'a Mem, Wanted)>> {
+    let (mut current, mut done) = (listed.next(), 0);
+    std::iter::from_fn(move || {
+        let (mut parts, mut room) =
+            (Vec::with_capacity(listed.size_hint().0.min(slice as usize) + 1), slice);
+        while let (1.., Some((tag, mem, count))) = (room, current) {
+            let end = count.min(done + room);
+            let own = if count == 1 { Wanted::Any } else { Wanted::Numbers(done..end) };
+            parts.extend((count > 0).then_some((tag, mem, own)));
+            (room, done) = (room - (end - done), end);
+            if end == count {
+                (current, done) = (listed.next(), 0);
+            }
+        }
+        (!parts.is_empty()).then_some(parts)
+    })
+}
+
 impl Wanted {
     pub fn len(&self) -> u64 {
         match self {
@@ -51,17 +74,44 @@ impl Index {
     /// They are computed as they are taken, so taking a few of very many is cheap. A MEM that an
     /// index with other contents found has none, whereas its own index always gives at least one.
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
-        /// Slices grow fourfold up to this size.
-        const LARGEST: u64 = 1 << 15;
-        let count = if mem.index == self.fingerprint { mem.count } else { 0 };
+        let count = self.count_of(mem);
+        // Slices grow fourfold.
         let slices = std::iter::successors(Some(0..2), |last| {
-            Some(last.end..last.end + (4 * last.end).min(LARGEST))
+            Some(last.end..last.end + (4 * last.end).min(SLICE))
         });
         slices.take_while(move |slice| slice.start < count).flat_map(move |slice| {
             self.locate_parts(
                 [(mem, Wanted::Numbers(slice.start..slice.end.min(count)))].into_iter(),
             )
         })
+    }
+
+    /// Up to `limit` occurrences of each of some MEMs, in their order and with their numbers from 0.
+    ///
+    /// It works on many at once, and so is several times faster than [`Self::locate`] for each.
+    pub fn locate_many<'a>(
+        &'a self,
+        mems: impl IntoIterator<Item = &'a Mem>,
+        limit: u64,
+    ) -> impl Iterator<Item = (usize, Occurrence)> {
+        let listed = mems.into_iter().enumerate();
+        let listed = listed.map(move |(number, mem)| (number, mem, self.count_of(mem).min(limit)));
+        in_slices(listed, SLICE).flat_map(|parts| {
+            let places = self.locate_parts(parts.iter().map(|(_, mem, own)| (*mem, own.clone())));
+            let numbers = parts
+                .into_iter()
+                .flat_map(|(number, _, own)| std::iter::repeat_n(number, own.len() as usize));
+            numbers.zip(places)
+        })
+    }
+
+    /// A MEM's count, or 0 if it is not this index's.
+    pub(super) fn count_of(&self, mem: &Mem) -> u64 {
+        if mem.index == self.fingerprint && !matches!(mem.found, Found::InShards(_)) {
+            mem.count
+        } else {
+            0
+        }
     }
 
     /// The wanted occurrences of each MEM in turn. There are fewer than 2^31 in all.
@@ -79,6 +129,7 @@ impl Index {
                 (Found::Among(known), Wanted::Numbers(own)) => {
                     positions.extend(&known[own.start as usize..own.end as usize])
                 }
+                (Found::InShards(_), _) => unreachable!("no index counts it as its own"),
                 (&Found::Rows { first, .. }, _) => {
                     positions.resize(tag as usize + wanted.len() as usize, 0);
                     match &wanted {
@@ -105,7 +156,7 @@ impl Index {
                 let (strand, start) = std::hint::select_unpredictable(
                     position < reference.len(),
                     (Strand::Forward, position),
-                    (Strand::Reverse, reference.mirror(position + mem.len())),
+                    (Strand::Reverse, reference.mirror(position + mem.len() as u64)),
                 );
                 reference.catalog.prefetch_guide(start);
                 Occurrence { sequence: 0, start, strand }

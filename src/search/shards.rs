@@ -4,17 +4,40 @@
 //! intervals add up. That holds only for a minimum count of 1.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use super::driver;
-use super::matches::{Matches, Mem, Stats};
+use super::local::Local;
+use super::matches::{Found, Matches, Mem, Stats};
 use super::options::{Goal, Search};
-use super::positions::{Occurrence, Wanted};
+use super::positions::{Occurrence, Wanted, in_slices};
+use crate::error::{Error, Result};
 use crate::index::{Index, Sequences};
 
-/// Indexes whose sequences are numbered in one list.
+/// Indexes that are searched as if they were one, such as the parts of a collection too large to build at once.
+///
+/// ```
+/// use memfind::{IndexBuilder, Search, Shards};
+///
+/// let shard = |name, letters| IndexBuilder::new().add_sequence(name, letters)?.build();
+/// let shards = Shards::new(vec![shard("a", "GATTACAT")?, shard("b", "CCGATTACATT")?])?;
+/// let matches = shards.search(&["GATTACATT"], &Search::new(5))?;
+/// let mem = &matches.per_read().next().unwrap()[0];
+/// let (index, part) = shards.parts(mem).next().unwrap();
+/// let place = index.locate(part).next().unwrap();
+/// assert_eq!((mem.len(), index.sequence_name(place.sequence), place.start), (9, Some(&b"b"[..]), 2));
+/// # Ok::<(), memfind::Error>(())
+/// ```
 pub struct Shards {
-    pub indexes: Vec<Index>,
-    pub sequences: Sequences,
+    pub(crate) indexes: Vec<Index>,
+    /// Those of all the indexes, numbered in one list.
+    pub(crate) sequences: Sequences,
+}
+
+impl std::fmt::Debug for Shards {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_tuple("Shards").field(&self.indexes).finish()
+    }
 }
 
 /// A MEM of the union.
@@ -50,14 +73,36 @@ pub struct Hits<'a> {
 }
 
 impl Shards {
-    pub fn new(indexes: Vec<Index>) -> Self {
-        let sequences =
-            Sequences::new(indexes.iter().map(|index| index.reference.clone()).collect());
-        Self { indexes, sequences }
+    /// Joins one index or more.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is none, or if some are forward-only and others are not.
+    pub fn new(indexes: Vec<Index>) -> Result<Self> {
+        if indexes.chunk_by(|a, b| a.is_forward_only() == b.is_forward_only()).count() != 1 {
+            return Err(Error::Input(
+                "shards must be one index or more that cover the same strands".into(),
+            ));
+        }
+        let references = indexes.iter().map(|index| index.reference.clone()).collect();
+        Ok(Self { indexes, sequences: Sequences::new(references) })
+    }
+
+    /// The indexes, in their order.
+    pub fn indexes(&self) -> &[Index] {
+        &self.indexes
+    }
+
+    /// Each index in which a MEM from [`Self::search`] occurs, with the MEM as that index has it: for its
+    /// count there, [`Index::locate`] and [`Index::labels`].
+    pub fn parts<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = (&'a Index, &'a Mem)> {
+        let parts = if let Found::InShards(parts) = &mem.found { &parts[..] } else { &[] };
+        let parts =
+            parts.iter().filter_map(|(shard, part)| Some((self.indexes.get(*shard)?, part)));
+        parts.filter(|(index, part)| index.count_of(part) > 0)
     }
 
     /// Each shard's matches, for [`Self::merge`].
-    pub fn search<'a>(
+    pub(crate) fn search_each<'a>(
         &self,
         reads: impl Iterator<Item = &'a [u8]> + Clone,
         search: &Search,
@@ -70,7 +115,7 @@ impl Shards {
     }
 
     /// The MEMs of the union, with up to `positions` occurrences listed for each.
-    pub fn merge<'a>(
+    pub(crate) fn merge<'a>(
         &'a self,
         matches: &'a [Matches],
         search: &Search,
@@ -97,13 +142,13 @@ impl Shards {
             if matches.len() > 1 {
                 mems.sort_by_key(|(_, mem)| {
                     (
-                        if goal == Goal::All { 0 } else { u64::MAX - mem.len() },
+                        if goal == Goal::All { 0 } else { usize::MAX - mem.len() },
                         mem.start,
                         Reverse(mem.end),
                     )
                 });
             }
-            let lens = mems.iter().map(|(_, mem)| mem.len());
+            let lens = mems.iter().map(|(_, mem)| mem.len() as u64);
             let (least, mut covered) = (search.greatest_only.then(|| lens.max()).flatten(), 0);
             for equal in mems.chunk_by(|a, b| (a.1.start, a.1.end) == (b.1.start, b.1.end)) {
                 let mut hit = Hit {
@@ -130,6 +175,35 @@ impl Shards {
         }
         all.starts.push(all.hits.len());
         all
+    }
+
+    /// The local matches of some reads, each as a hit of its own.
+    pub(crate) fn local_hits<'a>(
+        &'a self,
+        matches: &'a [Local],
+        reads: Range<usize>,
+        search: &Search,
+    ) -> Hits<'a> {
+        let hit = |Local { mem, .. }: &Local| Hit {
+            start: mem.start.into(),
+            end: mem.end.into(),
+            count: 1,
+            listed: 1,
+            parts: 1,
+        };
+        Hits {
+            shards: self,
+            hits: matches.iter().map(hit).collect(),
+            starts: (reads.start..=reads.end)
+                .map(|read| matches.partition_point(|own| own.read < read))
+                .collect(),
+            parts: matches
+                .iter()
+                .map(|own| Part { shard: own.shard, mem: &own.mem, listed: 1 })
+                .collect(),
+            slice: search.tuning.slice,
+            stats: Stats::default(),
+        }
     }
 
     /// For each shard and MEM in turn, the wanted occurrences.
@@ -163,20 +237,18 @@ impl Hits<'_> {
 
     /// The listed occurrences of all hits, in order. Many are located at a time.
     pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
-        let (mut wanted, mut done) = (&self.parts[..], 0);
-        let next_slice = move || {
-            let (mut parts, mut room) = (Vec::with_capacity(wanted.len()), self.slice);
-            while let (1.., Some(&Part { shard, mem, listed })) = (room, wanted.first()) {
-                let end = listed.min(done + room);
-                let own = if listed == 1 { Wanted::Any } else { Wanted::Numbers(done..end) };
-                parts.extend((listed > 0).then_some((shard, mem, own)));
-                (room, done) = (room - (end - done), end);
-                if end == listed {
-                    (wanted, done) = (&wanted[1..], 0);
-                }
-            }
-            (!parts.is_empty()).then(|| self.shards.locate(&parts))
+        let listed = self.parts.iter().map(|part| (part.shard, part.mem, part.listed));
+        in_slices(listed, self.slice).flat_map(|parts| self.shards.locate(&parts))
+    }
+
+    /// As the library gives them.
+    pub(super) fn into_matches(self) -> Matches {
+        let mut parts = self.parts.iter().map(|part| (part.shard, part.mem.clone()));
+        let mem = |hit: &Hit| {
+            let found = Found::InShards(parts.by_ref().take(hit.parts).collect());
+            Mem { start: hit.start as u32, end: hit.end as u32, count: hit.count, found, index: 0 }
         };
-        std::iter::from_fn(next_slice).flatten()
+        let mems = self.hits.iter().map(mem).collect();
+        Matches { mems, starts: self.starts, stats: self.stats, slice: self.slice }
     }
 }

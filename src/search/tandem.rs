@@ -26,7 +26,7 @@ pub fn copy_on(letters: Packed, job: &Job, mems: &mut Vec<Mem>) -> Option<u64> {
     let before =
         (job.origin + u64::from(mems[first].start)).checked_sub(1).filter(|&at| at >= job.from)?;
     let (from, wanted_end) =
-        (before + u64::from(period), job.end.min(job.starts.end + 2 * last.len()));
+        (before + u64::from(period), job.end.min(job.starts.end + 2 * last.len() as u64));
     let repeat_end = from + letters.lcp(before, letters, from, wanted_end - from);
 
     let found = mems.len();

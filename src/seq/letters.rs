@@ -1,5 +1,6 @@
 //! From text to two-bit codes: A, C, G and T (or U) are 0 to 3, in either case.
 
+use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 
 use wide::u8x16;
@@ -31,6 +32,19 @@ pub fn all_in(text: &[u8], set: u8, range: RangeInclusive<u8>) -> bool {
 #[inline]
 pub fn all_letters(text: &[u8]) -> bool {
     all_in(text, 0x20, b'a'..=b'z') || text.iter().fold(true, |all, &byte| all & is_letter(byte))
+}
+
+/// Whether every byte is A, C, G, T or U.
+pub fn all_bases(text: &[u8]) -> bool {
+    text.iter().fold(true, |all, &byte| all & is_base(byte))
+}
+
+/// A text with N in place of U, for where that is no base.
+pub fn without_u(text: &[u8]) -> Cow<'_, [u8]> {
+    match memchr::memchr2(b'U', b'u', text) {
+        None => text.into(),
+        Some(_) => text.iter().map(|&byte| if byte | 0x20 == b'u' { b'N' } else { byte }).collect(),
+    }
 }
 
 /// The complement of an upper-case IUPAC letter.
@@ -75,7 +89,7 @@ fn pack_portable(text: &[u8], words: &mut Vec<u64>) -> bool {
         let push = |word: u64, &byte: &u8| word << 2 | u64::from((byte >> 1 ^ byte >> 2) & 3);
         chunk.iter().fold(0, push) << (64 - 2 * chunk.len())
     }));
-    text.iter().fold(true, |all, &byte| all & is_base(byte))
+    all_bases(text)
 }
 
 /// `text` must have at least 32 letters.

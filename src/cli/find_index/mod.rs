@@ -143,7 +143,7 @@ impl IndexArgs {
                 "shards must cover the same strands, but {one} is forward-only and {both} is not"
             );
         }
-        let shards = Shards::new(indexes);
+        let shards = Shards::new(indexes)?;
         shards.sequences.warning().into_iter().for_each(console::warn);
         Ok(shards)
     }

@@ -1,0 +1,235 @@
+//! `memfind.Index`
+
+use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use memfind::{IndexBuilder, Search, Strand};
+use numpy::PyArray1;
+use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{IntoPyDict, PyDict};
+
+use crate::convert::{self, at_least, exception, on_threads, on_threads_for};
+use crate::results::{Mem, Occurrence};
+use crate::table;
+
+/// A searchable reference, from `Index.open` or `Index.build`.
+///
+/// It is immutable. Its methods release the GIL, so any number of threads may search it at once. A file that
+/// cannot be read or written raises `OSError`, and bad content or a bad number raises `ValueError`.
+#[pyclass(module = "memfind", frozen)]
+pub struct Index {
+    index: memfind::Index,
+    /// The sequences' numbers by their names.
+    numbers: OnceLock<HashMap<String, usize>>,
+}
+
+fn options(min_length: i64, min_count: i64, longest: bool) -> PyResult<Search> {
+    let search = Search::new(at_least(1, "min_length", min_length)?);
+    Ok(search.min_count(at_least(1, "min_count", min_count)? as u64).longest(longest))
+}
+
+fn foreign_mem() -> PyErr {
+    PyValueError::new_err("this Mem was found by another index")
+}
+
+impl Index {
+    fn new(index: memfind::Index) -> Self {
+        Self { index, numbers: OnceLock::new() }
+    }
+
+    fn name(&self, sequence: usize) -> String {
+        convert::name(self.index.sequence_name(sequence).unwrap_or_default())
+    }
+}
+
+#[pymethods]
+impl Index {
+    /// Maps a file that `memfind index` or `save` wrote. `verify=False` skips its checksums.
+    #[staticmethod]
+    #[pyo3(signature = (path, *, verify = true))]
+    fn open(py: Python, path: &Bound<PyAny>, verify: bool) -> PyResult<Self> {
+        let path = convert::path(path)?;
+        let open = || {
+            if verify { memfind::Index::open(path) } else { memfind::Index::open_unverified(path) }
+        };
+        on_threads(py, None, open).map(Self::new)
+    }
+
+    /// Builds an index in memory from one or more FASTA or FASTQ files, plain or compressed.
+    ///
+    /// The options are those of `memfind index`, which needs less memory for a large reference.
+    #[staticmethod]
+    #[pyo3(signature = (paths, *, forward_only = false, compact = false, labels = None, threads = None))]
+    fn build(
+        py: Python,
+        paths: &Bound<PyAny>,
+        forward_only: bool,
+        compact: bool,
+        labels: Option<&Bound<PyAny>>,
+        threads: Option<i64>,
+    ) -> PyResult<Self> {
+        let paths = match convert::is_text(paths) || paths.hasattr("__fspath__")? {
+            true => vec![convert::path(paths)?],
+            false => {
+                paths.try_iter()?.map(|path| convert::path(&path?)).collect::<PyResult<_>>()?
+            }
+        };
+        let labels = labels.map(convert::path).transpose()?;
+        let build = || {
+            let builder = IndexBuilder::new().forward_only(forward_only).compact(compact);
+            let builder = labels.into_iter().try_fold(builder, IndexBuilder::labels)?;
+            paths.into_iter().try_fold(builder, IndexBuilder::add_file)?.build()
+        };
+        on_threads(py, threads, build).map(Self::new)
+    }
+
+    /// Writes the index to a file. A failure leaves an old file intact.
+    fn save(&self, py: Python, path: &Bound<PyAny>) -> PyResult<()> {
+        let path = convert::path(path)?;
+        py.detach(|| self.index.save(path)).map_err(exception)
+    }
+
+    /// The names of the reference's sequences, in a new list.
+    #[getter]
+    fn names(&self) -> Vec<String> {
+        (0..self.index.sequence_count()).map(|sequence| self.name(sequence)).collect()
+    }
+
+    /// Their lengths, in a new list.
+    #[getter]
+    fn lengths(&self) -> Vec<u64> {
+        (0..).map_while(|sequence| self.index.sequence_len(sequence)).collect()
+    }
+
+    /// Whether reverse complements were left out of the reference.
+    #[getter]
+    fn forward_only(&self) -> bool {
+        self.index.is_forward_only()
+    }
+
+    /// The MEMs of a read that have at least `min_length` letters, in order.
+    ///
+    /// `min_count` and `longest` are `-c` and `--longest` of `memfind query`. For many reads, `search_many`
+    /// is much faster.
+    #[pyo3(signature = (read, min_length = 40, *, min_count = 1, longest = false))]
+    fn search(
+        &self,
+        py: Python,
+        read: &Bound<PyAny>,
+        min_length: i64,
+        min_count: i64,
+        longest: bool,
+    ) -> PyResult<Vec<Mem>> {
+        let (read, search) = (convert::text(read)?, options(min_length, min_count, longest)?);
+        let matches =
+            on_threads_for(py, read.as_ref().len(), None, || self.index.search(&[&read], &search))?;
+        Ok(matches.per_read().flatten().cloned().map(Mem).collect())
+    }
+
+    /// The MEMs of many reads, as a dict of NumPy columns with a row for each MEM.
+    ///
+    /// `read` is the read's place among `reads`, and `start`, `end` and `count` are as in a `Mem`. `ref`, `strand`
+    /// and `ref_start` give one occurrence: `ref` is a place in `names`, and `strand` is 1 or -1. All cores
+    /// are used, unless `threads` says otherwise.
+    #[pyo3(signature = (reads, min_length = 40, *, min_count = 1, longest = false, threads = None))]
+    fn search_many<'py>(
+        &self,
+        reads: &Bound<'py, PyAny>,
+        min_length: i64,
+        min_count: i64,
+        longest: bool,
+        threads: Option<i64>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        if convert::is_text(reads) {
+            return Err(PyTypeError::new_err("expected many reads; for one, use search"));
+        }
+        let (py, search) = (reads.py(), options(min_length, min_count, longest)?);
+        let reads =
+            reads.try_iter()?.map(|read| convert::text(&read?)).collect::<PyResult<Vec<_>>>()?;
+        let letters = reads.iter().map(|read| read.as_ref().len()).sum();
+        let columns =
+            on_threads_for(py, letters, threads, || table::search(&self.index, &reads, &search))?;
+        table::COLUMNS
+            .into_iter()
+            .zip(columns.map(|column| PyArray1::from_vec(py, column)))
+            .into_py_dict(py)
+    }
+
+    /// All local matches of a read, as for `memfind query --local`. Each is a `Mem` with one occurrence.
+    #[pyo3(signature = (read, min_length = 40))]
+    fn local_matches(
+        &self,
+        py: Python,
+        read: &Bound<PyAny>,
+        min_length: i64,
+    ) -> PyResult<Vec<Mem>> {
+        let (read, min_length) = (convert::text(read)?, at_least(1, "min_length", min_length)?);
+        let find = || {
+            Ok(self.index.local_matches(&[read], min_length)?.map(|(_, mem)| Mem(mem)).collect())
+        };
+        py.detach(find).map_err(exception)
+    }
+
+    /// For each position of a read, the length of the longest match that starts there.
+    fn matching_statistics<'py>(
+        &self,
+        read: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyArray1<i64>>> {
+        let (py, read) = (read.py(), convert::text(read)?);
+        let lens = on_threads_for(py, read.as_ref().len(), None, || {
+            self.index.matching_statistics(&read)
+        })?;
+        Ok(PyArray1::from_iter(py, lens.into_iter().map(|len| len as i64)))
+    }
+
+    /// The occurrences of a match, or any `limit` of them, in no particular order.
+    #[pyo3(signature = (mem, limit = None))]
+    fn locate(&self, py: Python, mem: &Mem, limit: Option<i64>) -> PyResult<Vec<Occurrence>> {
+        let limit = limit.map_or(Ok(usize::MAX), |limit| at_least(0, "limit", limit))?;
+        let named = |(_, place): (usize, memfind::Occurrence)| Occurrence {
+            name: self.name(place.sequence),
+            strand: if place.strand == Strand::Forward { '+' } else { '-' },
+            start: place.start,
+        };
+        let places: Vec<_> =
+            py.detach(|| self.index.locate_many([&mem.0], limit as u64).map(named).collect());
+        if places.is_empty() && limit > 0 { Err(foreign_mem()) } else { Ok(places) }
+    }
+
+    /// The labels in which a match occurs, sorted.
+    fn labels(&self, py: Python, mem: &Mem) -> PyResult<Vec<String>> {
+        let labels: Vec<_> =
+            py.detach(|| self.index.labels(&mem.0).into_iter().map(convert::name).collect());
+        if labels.is_empty() { Err(foreign_mem()) } else { Ok(labels) }
+    }
+
+    /// A sequence or part of it, in upper case and with N for letters that match nothing.
+    ///
+    /// An unknown name raises `KeyError`. As in a slice, the part ends with the sequence at the latest.
+    #[pyo3(signature = (name, start = 0, end = None))]
+    fn extract(
+        &self,
+        py: Python,
+        name: &Bound<PyAny>,
+        start: i64,
+        end: Option<i64>,
+    ) -> PyResult<String> {
+        let name = convert::name(convert::text(name)?.as_ref());
+        let (start, end) =
+            (at_least(0, "start", start)?, at_least(0, "end", end.unwrap_or(i64::MAX))?);
+        let letters = py.detach(|| {
+            let sequence = *self
+                .numbers
+                .get_or_init(|| self.names().into_iter().zip(0..).collect())
+                .get(&name)?;
+            let end = self.index.sequence_len(sequence)?.min(end as u64);
+            self.index.extract(sequence, end.min(start as u64)..end)
+        });
+        letters.map(|letters| convert::name(&letters)).ok_or_else(|| PyKeyError::new_err(name))
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<memfind.Index of {} sequence(s)>", self.index.sequence_count())
+    }
+}

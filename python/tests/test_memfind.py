@@ -1,0 +1,135 @@
+import os
+import random
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import memfind
+import pytest
+
+DATA = Path(__file__).resolve().parents[2] / "data"
+COMMAND = Path(sys.executable).with_name("memfind")
+READS = (DATA / "reads.fq").read_text().splitlines()[1::4]
+
+
+@pytest.fixture(scope="module")
+def index():
+    return memfind.Index.build([DATA / "ref.fa"])
+
+
+def rows(*arguments):
+    fasta = "".join(f">{number}\n{read}\n" for number, read in enumerate(READS))
+    done = subprocess.run(
+        [COMMAND, *arguments, "-x", DATA / "ref.fa"], input=fasta, text=True, capture_output=True, check=True
+    )
+    return [line.split("\t") for line in done.stdout.splitlines()]
+
+
+def test_matches_and_their_occurrences_are_the_commands(index):
+    for method, options in [(index.search, ["-p", "all"]), (index.local_matches, ["--local"])]:
+        found = [
+            [str(own) for own in (number, mem.start, mem.end, mem.count, place.name, place.strand, place.start)]
+            for number, read in enumerate(READS)
+            for mem in method(read, min_length=25)
+            for place in index.locate(mem)
+        ]
+        assert found and sorted(found) == sorted(rows("query", "-L25", *options))
+
+
+def test_columns_are_the_commands_however_many_the_reads(index):
+    table, names = index.search_many(iter(READS), min_length=25), index.names
+    assert list(table) == ["read", "start", "end", "count", "ref", "strand", "ref_start"]
+    found = [[*row[:4], names[row[4]], "+-"[int(row[5] < 0)], row[6]] for row in zip(*table.values(), strict=True)]
+    assert [list(map(str, row)) for row in found] == rows("query", "-L25")
+    copies = 3_000_000 // len("".join(READS))
+    many = index.search_many([read.encode() for read in READS] * copies, min_length=25, threads=3)
+    assert list(many["end"]) == list(table["end"]) * copies
+    assert many["read"][-1] == table["read"][-1] + (copies - 1) * len(READS)
+    assert len(index.search_many([])["read"]) == 0
+
+
+def test_statistics_labels_and_letters(index):
+    assert [",".join(map(str, index.matching_statistics(read))) for read in READS] == [row[1] for row in rows("ms")]
+    labels = [",".join(index.labels(mem)) for read in READS for mem in index.search(read)]
+    assert labels == [row[4] for row in rows("query", "-p0", "--show-labels")]
+    name, length = index.names[0], index.lengths[0]
+    read = index.extract(name, 100, 200)
+    assert read == index.extract(name.encode())[100:200] and index.extract(name, length + 5) == ""
+    (mem,) = index.search(read)
+    assert (len(mem), repr(mem)) == (100, f"Mem(start=0, end=100, count={mem.count})")
+    assert {mem} == set(index.search(read.encode())) == set(index.search(bytearray(read.lower(), "ascii")))
+    assert f"Occurrence(name={name!r}, strand='+', start=100)" in map(repr, index.locate(mem))
+    assert [len(index.locate(mem, limit=limit)) for limit in (0, 1)] == [0, 1]
+
+
+def test_paths_are_str_bytes_or_path_objects(index, tmp_path):
+    (tmp_path / "labels").write_text("ref,one\n536,two\n")
+    for form in (str, os.fsencode, Path):
+        paths = [form(DATA / "ref.fa"), form(DATA / "536.fa")]
+        memfind.Index.build(paths, compact=True, labels=form(tmp_path / "labels")).save(form(tmp_path / "x"))
+        both = memfind.Index.open(form(tmp_path / "x"))
+        assert both.labels(both.search(index.extract(index.names[0]))[0]) == ["one"]
+        assert memfind.Index.build(paths[0], forward_only=True).forward_only
+
+
+def test_faults_raise_pythons_own_exceptions(index, tmp_path):
+    with pytest.raises(FileNotFoundError) as missing:
+        memfind.Index.open(tmp_path / "none")
+    assert missing.value.filename == str(tmp_path / "none")
+    other = memfind.Index.build(DATA / "536.fa")
+    mem = other.search(other.extract(other.names[0], 0, 100))[0]
+    for kind, words, call in [
+        (ValueError, "not a memfind index", lambda: memfind.Index.open(DATA / "ref.fa")),
+        (ValueError, "no bases", lambda: memfind.Index.build([])),
+        (OSError, "none", lambda: index.save(tmp_path / "none" / "x")),
+        (ValueError, "letters", lambda: index.search("AC\nGT")),
+        (ValueError, r"reads\[1\]", lambda: index.search_many(["A", "é"])),
+        (ValueError, "min_length", lambda: index.search("ACGT", -1)),
+        (ValueError, "another index", lambda: index.locate(mem)),
+        (ValueError, "another index", lambda: index.labels(mem)),
+        (TypeError, "str or bytes", lambda: index.search_many([5])),
+        (TypeError, "many reads", lambda: index.search_many("ACGT")),
+        (KeyError, "none", lambda: index.extract("none")),
+    ]:
+        with pytest.raises(kind, match=words):
+            call()
+
+
+def test_other_threads_run_during_a_search(index):
+    read, (started, done) = "".join(random.Random(1).choices("ACGT", k=900_000)), (threading.Event(), [])
+
+    def search():
+        started.set()
+        done.append(index.matching_statistics(read))
+
+    # With so long a turn, a thread gives the GIL up only of its own accord.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(100)
+    thread = threading.Thread(target=search)
+    thread.start()
+    started.wait()
+    ran_meanwhile = not done
+    thread.join()
+    sys.setswitchinterval(interval)
+    assert ran_meanwhile
+
+
+def test_a_forked_child_can_use_threads_too(index):
+    reads = READS * (3_000_000 // len("".join(READS)))
+    count = len(index.search_many(reads)["read"])
+    if (child := os.fork()) == 0:
+        os._exit(len(memfind.Index.build(DATA / "ref.fa").search_many(reads)["read"]) != count)
+    assert os.waitpid(child, 0)[1] == 0
+
+
+def test_the_command_gives_its_exit_status():
+    statuses = [subprocess.run([COMMAND, *own]).returncode for own in (["-V"], ["info", "none.mfi"], ["none"])]
+    assert statuses == [0, 1, 2]
+
+
+def test_the_stubs_match_and_everything_has_a_docstring(tmp_path):
+    (tmp_path / "allowed").write_text("memfind.memfind\n")
+    subprocess.run([sys.executable, "-m", "mypy.stubtest", "memfind", "--allowlist", "allowed"], cwd=tmp_path, check=True)
+    for kind in (memfind.Index, memfind.Mem, memfind.Occurrence):
+        assert all(getattr(kind, name).__doc__ for name in dir(kind) if not name.startswith("_"))

@@ -1,0 +1,58 @@
+//! An index of the parts of the text in which every sample is frequent.
+
+use std::ops::Range;
+
+use super::samples::Samples;
+use crate::build::{Build, Options};
+use crate::error::Result;
+use crate::grammar::{GrammarBuilder, LeafSizes};
+use crate::index::{CatalogBuilder, FlatReference, Index, Reference};
+
+pub struct Repeats {
+    /// Forward-only, with a sequence for each part.
+    pub index: Index,
+    /// Where each part starts in the whole text.
+    pub origins: Vec<u64>,
+}
+
+impl Repeats {
+    /// `None` if no part is as long as a match.
+    pub fn new(reference: &FlatReference, samples: &Samples) -> Result<Option<Self>> {
+        let (step, min_length) = (samples.shape.step, samples.shape.step + samples.shape.k - 1);
+        // Each part is made of the windows of consecutive samples.
+        let mut parts: Vec<Range<u64>> = Vec::new();
+        for position in samples.frequent() {
+            match parts.last_mut() {
+                Some(last) if last.end + step == position + min_length => last.end += step,
+                _ => parts.push((position + 1).saturating_sub(step)..position + min_length),
+            }
+        }
+        let (mut catalog, mut grammar) =
+            (CatalogBuilder::default(), GrammarBuilder::new(LeafSizes::default()));
+        let mut origins = Vec::new();
+        for Range { mut start, end } in parts {
+            while start < end.min(reference.len()) {
+                let own = start..end.min(reference.segment_around(start).end).max(start + 1);
+                if own.end - own.start >= min_length {
+                    catalog.start_sequence(Vec::new());
+                    catalog.extend(own.end - own.start, true);
+                    grammar.push(reference.letters(), own.clone());
+                    origins.push(start);
+                }
+                start = own.end;
+            }
+        }
+        let Some(catalog) = catalog.finish_as_named() else { return Ok(None) };
+        let options = Options { forward_only: true, compact: true, ..Options::default() };
+        let build =
+            Build::new(Reference::new(catalog, grammar.finish(), None), options, &|_, _, _| ());
+        Ok(Some(Self { index: build.in_memory(&|_, _, _| ())?, origins }))
+    }
+
+    /// The position in the whole text of one in the index's.
+    pub fn origin_of(&self, position: u64) -> u64 {
+        let catalog = &self.index.reference.catalog;
+        let (part, offset) = catalog.place(catalog.segment_at(position), position);
+        self.origins[part] + offset
+    }
+}

@@ -1,0 +1,145 @@
+//! A hash table of the k-mers at every `step`-th position of the text. It takes 12 bytes for each.
+
+use rayon::prelude::*;
+
+use crate::index::FlatReference;
+use crate::seq::Packed;
+use crate::store::{huge_vec, prefetch, reduce};
+
+/// The bits of a cell that tell which keys it may hold. The others are the number of its first entry.
+const FILTER_BITS: u64 = 24;
+const ENTRIES_PER_CELL: usize = 2;
+
+#[derive(Clone, Copy)]
+pub struct Shape {
+    /// From 1 to 32. A window of `k + step - 1` letters, which is L, holds exactly one sample.
+    pub k: u64,
+    pub step: u64,
+    /// A k-mer with more samples is frequent. This bounds the comparisons for each letter of a query.
+    pub max_samples: usize,
+}
+
+impl Shape {
+    /// Shorter k-mers make for fewer samples, but for more finds that are not in a match.
+    pub fn new(n: u64, min_length: u64) -> Self {
+        let beyond_chance = u64::from(n.ilog(4)) + 3;
+        let k = (min_length / 2).max(beyond_chance).min(32).min(min_length);
+        Self { k, step: min_length - k + 1, max_samples: 64 }
+    }
+}
+
+pub struct Samples {
+    pub shape: Shape,
+    /// `key | number`, in order: the high bits of a k-mer's hash, and the number of a sample. A frequent
+    /// k-mer has one entry, in which the number's bits are all set.
+    entries: Vec<u64>,
+    number_mask: u64,
+    /// For each range of keys, `first entry << FILTER_BITS | filter`. A key sets two bits of the filter.
+    cells: Vec<u64>,
+    /// A bit for each sample.
+    frequent: Vec<u64>,
+}
+
+impl Samples {
+    pub fn new(reference: &FlatReference, shape: Shape) -> Self {
+        let count = (reference.len() + 1).saturating_sub(shape.k).div_ceil(shape.step) as usize;
+        let mut table = Self {
+            shape,
+            entries: Vec::new(),
+            number_mask: (count as u64 + 1).next_power_of_two() - 1,
+            cells: huge_vec(count / ENTRIES_PER_CELL + 1, || 0),
+            frequent: vec![0; count.div_ceil(64)],
+        };
+        let mut entries = huge_vec(count + 1, || 0);
+        entries[..count].par_iter_mut().enumerate().for_each(|(number, entry)| {
+            *entry = table.key(reference.letters(), number as u64 * shape.step) | number as u64;
+        });
+        entries[..count].par_sort_unstable();
+
+        let (mask, mut kept, mut first) = (table.number_mask, 0, 0);
+        while first < count {
+            let key = entries[first] & !mask;
+            let mut len =
+                entries[first..count].iter().take_while(|&&entry| entry & !mask == key).count();
+            let same = first..first + len;
+            if len > shape.max_samples {
+                for number in entries[same.clone()].iter().map(|entry| entry & mask) {
+                    table.frequent[number as usize / 64] |= 1 << (number % 64);
+                }
+                (entries[first], len) = (key | mask, 1);
+            }
+            let (cell, bits) = table.place(key);
+            let cell = &mut table.cells[cell];
+            *cell |= bits | if *cell == 0 { (kept as u64) << FILTER_BITS } else { 0 };
+            for own in first..first + len {
+                (entries[kept], kept) = (entries[own], kept + 1);
+            }
+            first = same.end;
+        }
+        entries.truncate(kept);
+        Self { entries, ..table }
+    }
+
+    #[inline(always)]
+    pub fn key(&self, letters: Packed, at: u64) -> u64 {
+        self.key_of(letters.after(at))
+    }
+
+    /// The key of the k-mer that a word starts with.
+    #[inline(always)]
+    pub fn key_of(&self, word: u64) -> u64 {
+        (word >> (64 - 2 * self.shape.k)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & !self.number_mask
+    }
+
+    /// A key's cell, and its bits in that cell's filter.
+    #[inline(always)]
+    fn place(&self, key: u64) -> (usize, u64) {
+        let fraction = key.wrapping_mul(self.cells.len() as u64) >> 32;
+        let first = fraction * FILTER_BITS;
+        let second = (first & u64::from(u32::MAX)) * FILTER_BITS;
+        (reduce(key, self.cells.len()), 1 << (first >> 32) | 1 << (second >> 32))
+    }
+
+    #[inline(always)]
+    pub fn prefetch_cell(&self, key: u64) {
+        prefetch(&self.cells, reduce(key, self.cells.len()));
+    }
+
+    /// Whether a key may have entries, and where the search for them starts.
+    #[inline(always)]
+    pub fn cell(&self, key: u64) -> (bool, usize) {
+        let (cell, bits) = self.place(key);
+        let cell = self.cells[cell];
+        (cell & bits == bits, (cell >> FILTER_BITS) as usize)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_entry(&self, entry: usize) {
+        prefetch(&self.entries, entry);
+    }
+
+    /// The text positions of a key's samples, from the entry that its cell gave; or one `None` if it is frequent.
+    #[inline(always)]
+    pub fn positions(&self, key: u64, entry: usize) -> impl Iterator<Item = Option<u64>> {
+        let own = self.entries[entry..].iter().skip_while(move |&&entry| entry < key);
+        let numbers =
+            own.map(move |entry| entry ^ key).take_while(|&number| number <= self.number_mask);
+        numbers.map(|number| (number < self.number_mask).then_some(number * self.shape.step))
+    }
+
+    /// Whether the sample at a text position is frequent.
+    #[inline(always)]
+    pub fn is_frequent(&self, position: u64) -> bool {
+        let number = position / self.shape.step;
+        self.frequent[number as usize / 64] >> (number % 64) & 1 == 1
+    }
+
+    /// The text positions of the frequent samples, in order.
+    pub fn frequent(&self) -> impl Iterator<Item = u64> {
+        let words = (0..).zip(&self.frequent).filter(|&(_, &word)| word != 0);
+        let bits = |(first, &word): (u64, &u64)| {
+            (0..64).filter(move |bit| word >> bit & 1 == 1).map(move |bit| 64 * first + bit)
+        };
+        words.flat_map(bits).map(|number| number * self.shape.step)
+    }
+}

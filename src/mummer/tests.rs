@@ -1,0 +1,87 @@
+//! Holds each mode to its definition, for every shape of the samples.
+
+use fastrand::Rng;
+
+use super::*;
+use crate::build::ReferenceBuilder;
+use crate::search::Strand;
+use crate::search::tests::{BruteForce, random_read, random_sequences, seeds, tune};
+use crate::seq::without_u;
+use crate::testing::revcomp;
+
+/// The start in the query, the sequence and start in the reference, and the length.
+type Row = (u64, usize, u64, u64);
+
+fn expected(reference: &[Vec<u8>], query: &[u8], min_length: usize, mode: Mode) -> Vec<Row> {
+    let count = |texts: &[Vec<u8>], letters: &[u8]| {
+        let windows = texts.iter().flat_map(|text| text.windows(letters.len()));
+        windows.filter(|window| window.eq_ignore_ascii_case(letters)).take(2).count()
+    };
+    let mut matches = BruteForce::new(reference, true, query).local(min_length);
+    matches.retain(|&(start, end, _)| {
+        (mode == Mode::All || count(reference, &query[start..end]) == 1)
+            && (mode != Mode::Unique || count(&[query.to_vec()], &query[start..end]) == 1)
+    });
+    let row = |(start, end, place): (usize, usize, crate::Occurrence)| {
+        (start as u64, place.sequence, place.start, (end - start) as u64)
+    };
+    let mut rows: Vec<Row> = matches.into_iter().map(row).collect();
+    rows.sort_by_key(|row| (if mode == Mode::Unique { 0 } else { row.0 }, row.1, row.2));
+    rows
+}
+
+#[test]
+fn all_modes_meet_their_definitions() {
+    for seed in seeds(600) {
+        let rng = &mut Rng::with_seed(seed);
+        let sequences: Vec<Vec<u8>> =
+            random_sequences(rng).iter().map(|own| without_u(own).into()).collect();
+        let queries: Vec<Vec<u8>> =
+            (0..3).map(|_| without_u(&random_read(rng, &sequences)).into()).collect();
+        let mut builder = ReferenceBuilder::flat();
+        sequences.iter().for_each(|letters| builder.add_sequence(b"name", letters).unwrap());
+        let reference = builder.finish().unwrap().0;
+        let (min_length, mode) =
+            (rng.u64(1..50), [Mode::All, Mode::UniqueInReference, Mode::Unique][seed as usize % 3]);
+        let k = rng.u64(1..=min_length.min(32));
+        let shape = samples::Shape { k, step: min_length - k + 1, max_samples: rng.usize(..9) };
+        let mut search = Search::new(min_length as usize);
+        tune(rng, &mut search);
+        let samples = Samples::new(&reference, shape);
+        let matcher = Matcher { reference, mode, search, samples, repeats: OnceLock::new() };
+
+        let strands = [Strand::Forward, Strand::Reverse];
+        let Queries { letters, pieces, tasks } =
+            matcher.prepare(&queries.iter().map(Vec::as_slice).collect::<Vec<_>>(), &strands);
+        let (mut found, catalog) =
+            (vec![Vec::new(); 2 * queries.len()], &matcher.reference.catalog);
+        let mut last = 0;
+        for pieces in tasks.into_iter().map(|task| &pieces[task]) {
+            let visit = |matches: &[Match]| {
+                for &Match { piece, at, position, len } in matches {
+                    let (piece, (sequence, start)) =
+                        (&pieces[piece], catalog.place(catalog.segment_at(position), position));
+                    let number = 2 * piece.sequence + usize::from(piece.strand == Strand::Reverse);
+                    assert!(std::mem::replace(&mut last, number) <= number, "seed {seed}");
+                    found[number].push((at - piece.origin, sequence, start, len));
+                }
+                Ok::<_, Error>(())
+            };
+            matcher.find(letters.letters(), pieces, visit).unwrap();
+        }
+        assert_eq!(pieces.iter().filter(|piece| piece.is_first).count(), found.len());
+        for (mut found, query) in
+            found.into_iter().zip(queries.iter().flat_map(|own| [own.clone(), revcomp(own)]))
+        {
+            if mode == Mode::All {
+                assert!(found.is_sorted_by_key(|row| row.0), "seed {seed}");
+                found.sort_unstable();
+            }
+            assert_eq!(
+                found,
+                expected(&sequences, &query, min_length as usize, mode),
+                "seed {seed}, {mode:?}"
+            );
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Local matches: pairs of places in a read and in the text that agree for at least L letters, and
+//! cannot both be extended. Every occurrence of a MEM is one, and so is a shorter copy elsewhere.
+//!
+//! [`starts`] finds them in the BWT, and [`lengths`] compares their letters.
+
+mod lengths;
+mod starts;
+
+pub use lengths::Lengths;
+pub use starts::{Start, Starts};
+
+use super::matches::{Found, Mem};
+use super::options::Search;
+use super::patterns::Patterns;
+use crate::grammar::Comparer;
+use crate::index::{FlatComparer, Index};
+
+/// A local match, as a MEM with one occurrence.
+pub struct Local {
+    pub read: usize,
+    pub shard: usize,
+    pub mem: Mem,
+}
+
+/// Gives the local matches of some reads a slice at a time, in order of their reads and starts.
+pub struct LocalSearch<'a> {
+    indexes: &'a [Index],
+    patterns: Patterns,
+    starts: Starts,
+    /// For each shard.
+    lengths: Vec<Lengths>,
+}
+
+impl<'a> LocalSearch<'a> {
+    pub fn new<'r>(
+        indexes: &'a [Index],
+        reads: impl Iterator<Item = &'r [u8]> + Clone,
+        Search { min_length, tuning, .. }: &Search,
+    ) -> Self {
+        Self {
+            indexes,
+            patterns: Patterns::new(reads, *min_length, tuning.job_len),
+            starts: Starts::new(*min_length, tuning.slice),
+            lengths: indexes.iter().map(|_| Lengths::new(tuning.long_match)).collect(),
+        }
+    }
+}
+
+impl Iterator for LocalSearch<'_> {
+    type Item = Vec<Local>;
+
+    fn next(&mut self) -> Option<Vec<Local>> {
+        let Patterns { letters: pattern, jobs, .. } = &self.patterns;
+        let starts = self.starts.next_slice(self.indexes, pattern.letters(), jobs)?;
+        let measure = |Start { job, at, shard, position }| {
+            let (job, index) = (&jobs[job], &self.indexes[shard]);
+            let reference = &index.reference;
+            let lcp = |at, position, limit| match FlatComparer::new(reference, pattern, at) {
+                Some(comparer) => comparer.lcp(position, limit),
+                None => {
+                    let comparer = Comparer::new(&reference.grammar, pattern, u64::MAX);
+                    reference.lcp(&comparer, pattern, at, position, limit)
+                }
+            };
+            let limit =
+                (job.end - at).min(reference.segment_around(position).end.saturating_sub(position));
+            let len = self.lengths[shard].measure(pattern.letters(), (at, position, limit), lcp);
+            let (start, end) = ((at - job.origin) as u32, (at + len - job.origin) as u32);
+            let mem =
+                Mem { start, end, count: 1, found: Found::At(position), index: index.fingerprint };
+            Local { read: job.read, shard, mem }
+        };
+        Some(starts.into_iter().map(measure).collect())
+    }
+}

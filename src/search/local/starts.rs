@@ -1,0 +1,199 @@
+//! Where local matches start: the occurrences of a window of L letters that have another letter before them.
+//!
+//! Those are the rows that the window's interval loses in one more backward step. They fall into at most five
+//! groups, one for each letter and one for the separator, and each group is an interval itself. So the time
+//! follows the matches, however many occurrences the window has.
+//!
+//! Searching every window would take L steps for each letter. One search from the end of a window also passes
+//! the starts of the next few, with fewer letters. A window is searched only if rows were lost at its start.
+
+use std::collections::VecDeque;
+
+use crate::index::{Direction, Index};
+use crate::rindex::{Bwt, Locator, Rows, Stepper, with_bwt};
+use crate::search::patterns::Job;
+use crate::seq::Packed;
+
+/// Enough searches at once to hide the latency of memory.
+const IN_FLIGHT: usize = 64;
+/// A string with this many letters more than log4(n) seldom occurs by chance.
+const BEYOND_CHANCE: u64 = 4;
+
+/// A place in the pattern and a text position from which L letters agree, and before which none does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Start {
+    pub job: usize,
+    pub at: u64,
+    pub shard: usize,
+    pub position: u64,
+}
+
+/// The starts at one place that have the same letter before them in the text.
+struct Group {
+    start: Start,
+    /// The rows of the suffixes that start with that letter, or for the separator, numbers of segment starts.
+    rows: Rows,
+    is_separator: bool,
+}
+
+/// Goes through the starts of some jobs, a slice at a time.
+pub struct Starts {
+    min_length: u64,
+    slice: u64,
+    next_job: usize,
+    groups: VecDeque<Group>,
+}
+
+impl Starts {
+    pub fn new(min_length: u64, slice: u64) -> Self {
+        Self { min_length, slice, next_job: 0, groups: VecDeque::new() }
+    }
+
+    /// The next starts, in order. Those of one place are split only if they fill a slice by themselves.
+    pub fn next_slice(
+        &mut self,
+        indexes: &[Index],
+        letters: Packed,
+        jobs: &[Job],
+    ) -> Option<Vec<Start>> {
+        while self.groups.is_empty() {
+            let (first, mut windows) = (self.next_job, 0);
+            jobs.get(first)?;
+            while let Some(job) = jobs.get(self.next_job).filter(|_| windows < self.slice) {
+                windows += job.starts.end - job.starts.start;
+                self.next_job += 1;
+            }
+            let own = &jobs[first..self.next_job];
+            for (shard, index) in indexes.iter().enumerate() {
+                let bwt = &index.side(Direction::Left).rindex.bwt;
+                let places = promising(bwt, letters, own, self.min_length);
+                self.add_groups(bwt, letters, own, &places, |job, at| Start {
+                    job: first + job,
+                    at,
+                    shard,
+                    position: 0,
+                });
+            }
+            self.groups.make_contiguous().sort_by_key(|group| group.start);
+        }
+        let mut starts = self.locate(indexes);
+        starts.sort_unstable();
+        Some(starts)
+    }
+
+    /// Searches the window at each `(job, place)`, and divides the rows that it would lose.
+    fn add_groups(
+        &mut self,
+        bwt: &Bwt,
+        letters: Packed,
+        jobs: &[Job],
+        places: &[(usize, u64)],
+        start: impl Fn(usize, u64) -> Start,
+    ) {
+        let (len, mut windows) = (self.min_length, Vec::new());
+        let ends: Vec<u64> = places.iter().map(|&(_, at)| at + len).collect();
+        search_back(bwt, letters, &ends, len, |number, at, _, rows| {
+            windows.extend((at - 1 == places[number].1).then_some((places[number], rows)));
+        });
+        with_bwt!(bwt, |bwt| for &((job, at), rows) in &windows {
+            let before = (at > jobs[job].from).then(|| letters.letter(at - 1));
+            let (start, blocks, mut rest) = (start(job, at), bwt.fetch_both(rows), rows.count());
+            for letter in 0..4 {
+                let own = bwt.step(letter, rows, blocks);
+                rest = rest.saturating_sub(own.count());
+                if own.count() > 0 && Some(letter) != before {
+                    self.groups.push_back(Group { start, rows: own, is_separator: false });
+                }
+            }
+            if rest > 0 {
+                let rows = Rows::new(bwt.separators_above(rows.lo), rest);
+                self.groups.push_back(Group { start, rows, is_separator: true });
+            }
+        });
+    }
+
+    fn locate(&mut self, indexes: &[Index]) -> Vec<Start> {
+        let rindex = |shard: usize| &indexes[shard].side(Direction::Left).rindex;
+        let mut locators: Vec<Locator> = indexes.iter().map(|_| Locator::default()).collect();
+        let (mut starts, mut room) = (Vec::<Start>::new(), self.slice);
+        while let Some(Group { start, rows, is_separator }) = self.groups.front_mut() {
+            if starts.last().is_some_and(|last| last.at != start.at) {
+                room = if starts.len() as u64 >= self.slice { 0 } else { self.slice };
+            }
+            let (own, rindex) = (Rows::new(rows.lo, rows.count().min(room)), rindex(start.shard));
+            if own.count() == 0 {
+                break;
+            } else if *is_separator {
+                let position = |number| rindex.samples.segment_starts.get(number as usize);
+                starts.extend(
+                    (own.lo..own.hi).map(|own| Start { position: position(own), ..*start }),
+                );
+            } else {
+                let locator = &mut locators[start.shard];
+                locator.add_each(own, starts.len() as u32);
+                starts.resize(starts.len() + own.count() as usize, *start);
+                locator.make_room(rindex, |tag, found| starts[tag as usize].position = found + 1);
+            }
+            (rows.lo, room) = (own.hi, room - own.count());
+            self.groups.pop_front_if(|group| group.rows.count() == 0);
+        }
+        for (shard, locator) in locators.iter_mut().enumerate() {
+            locator.finish(rindex(shard), |tag, found| starts[tag as usize].position = found + 1);
+        }
+        starts
+    }
+}
+
+/// The `(job, place)` pairs at which a local match may start.
+fn promising(bwt: &Bwt, letters: Packed, jobs: &[Job], min_length: u64) -> Vec<(usize, u64)> {
+    let telling = u64::from(bwt.len().max(1).ilog(4)) + BEYOND_CHANCE;
+    let block = (min_length / 2).min(min_length.saturating_sub(telling)).max(1);
+    let blocks = jobs.iter().enumerate().flat_map(|(number, job)| {
+        job.starts.clone().step_by(block as usize).map(move |first| (number, first))
+    });
+    let (blocks, mut places) = (blocks.collect::<Vec<_>>(), Vec::new());
+    let ends: Vec<u64> = blocks.iter().map(|&(_, first)| first + min_length).collect();
+    search_back(bwt, letters, &ends, min_length + 1, |number, at, rows, stepped| {
+        let (job, first) = blocks[number];
+        let is_own = at < jobs[job].starts.end.min(first + block);
+        if is_own && (stepped.count() < rows.count() || at == jobs[job].from) {
+            places.push((job, at));
+        }
+    });
+    places
+}
+
+/// Searches backward from each end for some steps, or until no row is left. For each step, `visit` gets the
+/// end's number, the start of the letters so far, their rows, and the rows with one letter more.
+#[inline(always)]
+fn search_back(
+    bwt: &Bwt,
+    letters: Packed,
+    ends: &[u64],
+    steps: u64,
+    mut visit: impl FnMut(usize, u64, Rows, Rows),
+) {
+    let (all_rows, mut searches) = (bwt.all_rows(), Vec::new());
+    let mut waiting = (0..ends.len()).map(|number| (number, ends[number], all_rows, [0; 2]));
+    with_bwt!(bwt, |bwt| loop {
+        searches.extend(waiting.by_ref().take(IN_FLIGHT - searches.len()));
+        if searches.is_empty() {
+            break;
+        }
+        for (_, _, rows, _) in &searches {
+            bwt.prefetch_both(*rows);
+        }
+        for (_, _, rows, blocks) in &mut searches {
+            *blocks = bwt.fetch_both(*rows);
+        }
+        let mut kept = 0;
+        for place in 0..searches.len() {
+            let (number, at, rows, blocks) = searches[place];
+            let stepped = bwt.step(letters.letter(at.wrapping_sub(1)), rows, blocks);
+            visit(number, at, rows, stepped);
+            searches[kept] = (number, at.wrapping_sub(1), stepped, blocks);
+            kept += usize::from((stepped.count() > 0) & (ends[number] - at + 1 < steps));
+        }
+        searches.truncate(kept);
+    });
+}

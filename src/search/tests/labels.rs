@@ -1,0 +1,60 @@
+//! A MEM's labels are those of its occurrences.
+
+use std::collections::BTreeSet;
+
+use super::*;
+
+fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
+    let (forward_only, min_length) = (rng.bool(), rng.usize(1..25));
+    let shards = random_shards(rng, sequences, forward_only);
+    let labels_of = |(_, _, places): (_, _, Vec<Occurrence>)| {
+        let genomes = places
+            .iter()
+            .map(|place| genome_of(&sequences[place.sequence]).to_string().into_bytes());
+        Vec::from_iter(genomes.collect::<BTreeSet<_>>())
+    };
+    let mems = reads
+        .iter()
+        .flat_map(|read| BruteForce::new(sequences, forward_only, read).mems(min_length, 1));
+    let (expected, labels) = (mems.map(labels_of).collect::<Vec<_>>(), Labels::new(&shards));
+    for engine in ENGINES {
+        let mut search = Search::new(min_length).engine(engine);
+        tune(rng, &mut search);
+        let matches = shards.search_each(reads.iter().map(Vec::as_slice), &search, false);
+        let hits = shards.merge(&matches, &search, 0);
+        let (mut found, one_by_one) =
+            (HitLabels::new(&hits, &labels), shards.search(reads, &search).unwrap());
+        assert_eq!(hits.len(), expected.len(), "seed {seed}");
+        for (expected, mem) in expected.iter().zip(one_by_one.per_read().flatten()) {
+            let found: Vec<_> =
+                found.next_hit().iter().map(|&label| labels.names.get(label as usize)).collect();
+            assert_eq!(&found, expected, "seed {seed}, {search:?}");
+            let own: BTreeSet<_> =
+                shards.parts(mem).flat_map(|(index, part)| index.labels(part)).collect();
+            assert_eq!(Vec::from_iter(own), found, "seed {seed}, {search:?}");
+        }
+    }
+}
+
+#[test]
+fn on_awkward_texts() {
+    for seed in seeds(200) {
+        let rng = &mut Rng::with_seed(seed);
+        let sequences = random_sequences(rng);
+        let reads: Vec<_> = (0..3).map(|_| random_read(rng, &sequences)).collect();
+        check(rng, &sequences, &reads, seed);
+    }
+}
+
+/// Intervals that span many cells, and sets of more than a word.
+#[test]
+fn on_many_haplotypes() {
+    for seed in 0..30 {
+        let rng = &mut Rng::with_seed(seed);
+        let (founder, every) = (random_text(rng, 120), rng.u32(10..200));
+        let sequences: Vec<_> =
+            (0..rng.usize(20..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
+        let reads = [mutated(rng, &founder, 20, b"ACGT"), revcomp(&sequences[0])];
+        check(rng, &sequences, &reads, seed);
+    }
+}

@@ -1,0 +1,55 @@
+//! Local matches are those of the definition.
+
+use super::*;
+
+#[test]
+fn on_any_shards() {
+    for seed in seeds(300) {
+        let rng = &mut Rng::with_seed(seed);
+        let (sequences, forward_only) = (random_sequences(rng), rng.bool());
+        let shards = random_shards(rng, &sequences, forward_only);
+        let reads: Vec<_> = (0..3).map(|_| random_read(rng, &sequences)).collect();
+        let brute: Vec<_> =
+            reads.iter().map(|read| BruteForce::new(&sequences, forward_only, read)).collect();
+        for min_length in [rng.usize(1..12), rng.usize(12..60)] {
+            let mut search = Search::new(min_length);
+            tune(rng, &mut search);
+            let slices =
+                LocalSearch::new(&shards.indexes, reads.iter().map(Vec::as_slice), &search);
+            let bounded =
+                slices.inspect(|slice| assert!(slice.len() as u64 <= 2 * search.tuning.slice));
+            let matches: Vec<Local> = bounded.flatten().collect();
+            let hits = shards.local_hits(&matches, 0..reads.len(), &search);
+            let mut places = hits.occurrences();
+            for (hits, brute) in hits.per_read().zip(&brute) {
+                assert!(hits.is_sorted_by_key(|hit| hit.start), "seed {seed}");
+                let own =
+                    |hit: &Hit| (hit.start as usize, hit.end as usize, places.next().unwrap());
+                let mut found: Vec<_> = hits.iter().map(own).collect();
+                found.sort_unstable();
+                assert_eq!(found, brute.local(min_length), "seed {seed}, {search:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_matches_of_two_tandem_arrays_are_measured_in_few_comparisons() {
+    for unit in [&b"A"[..], b"TTAGGG", &random_text(&mut Rng::with_seed(1), 171)] {
+        let array = crate::testing::packed(&unit.repeat(200_000 / unit.len()));
+        let (letters, len, compared) = (array.packed(), array.len(), std::cell::Cell::new(0));
+        let lcp = |at, position, limit| {
+            let len = letters.lcp(at, letters, position, limit);
+            compared.set(compared.get() + len);
+            len
+        };
+        let (mut lengths, shifts) = (Lengths::new(64), (0..len).step_by(unit.len()));
+        for (at, position) in
+            shifts.clone().map(|shift| (0, shift)).chain(shifts.clone().map(|shift| (shift, 0)))
+        {
+            let limit = len - at - position;
+            assert_eq!(lengths.measure(letters, (at, position, limit), lcp), limit);
+        }
+        assert!(compared.get() < 2 * 64 * shifts.count() as u64 + 10 * len);
+    }
+}

@@ -1,0 +1,147 @@
+//! Every engine gives the MEMs of the definition.
+
+use super::*;
+
+fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
+    let index = &shards.indexes[0];
+    let matches = index.search(reads, search).unwrap();
+    let [hits_all, hits_any] =
+        [u64::MAX, 1].map(|listed| shards.merge(std::slice::from_ref(&matches), search, listed));
+    let (mut all, mut any) = (hits_all.occurrences(), hits_any.occurrences());
+    assert_eq!(matches.per_read().len(), reads.len());
+    for (mems, expected) in matches.per_read().zip(expected) {
+        if search.goal == Goal::Any {
+            assert_eq!(mems.is_empty(), expected.is_empty(), "seed {seed}, {search:?}");
+            continue;
+        }
+        let longest = expected.iter().rev().max_by_key(|mem| mem.1 - mem.0);
+        let expected: Vec<_> = if search.goal == Goal::Longest {
+            longest.into_iter().collect()
+        } else {
+            expected.iter().collect()
+        };
+        let found: Vec<_> =
+            mems.iter().map(|mem| (mem.start(), mem.end(), mem.count() as usize)).collect();
+        assert_eq!(
+            found,
+            expected.iter().map(|mem| (mem.0, mem.1, mem.2.len())).collect::<Vec<_>>(),
+            "seed {seed}, {search:?}"
+        );
+
+        for (mem, (_, _, places)) in mems.iter().zip(expected) {
+            assert!(places.contains(&any.next().unwrap()), "seed {seed}, {search:?}");
+            for mut located in
+                [index.locate(mem).collect::<Vec<_>>(), all.by_ref().take(places.len()).collect()]
+            {
+                located.sort_unstable();
+                assert_eq!(&located, places, "seed {seed}, {search:?}");
+            }
+        }
+    }
+}
+
+fn check_seed(seed: u64) {
+    let rng = &mut Rng::with_seed(seed);
+    let sequences = random_sequences(rng);
+    let (forward_only, shift) = (rng.bool(), rng.u32(..5));
+    let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
+    let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
+    let brute: Vec<_> =
+        reads.iter().map(|read| BruteForce::new(&sequences, forward_only, read)).collect();
+    for (min_length, min_count) in
+        [(1, 1), (rng.usize(2..12), 1), (rng.usize(8..50), 1), (rng.usize(1..30), rng.usize(2..9))]
+    {
+        let expected: Vec<_> =
+            brute.iter().map(|brute| brute.mems(min_length, min_count)).collect();
+        for engine in ENGINES {
+            let mut search = Search::new(min_length).min_count(min_count as u64).engine(engine);
+            tune(rng, &mut search);
+            check(&index, &reads, &search, &expected, seed);
+            search.goal = if rng.bool() { Goal::Longest } else { Goal::Any };
+            check(&index, &reads, &search, &expected, seed);
+        }
+    }
+}
+
+#[test]
+fn all_engines_meet_the_definition() {
+    seeds(400).for_each(check_seed);
+}
+
+/// Ranges wider than a group of samples, and more walks at once than there are lanes.
+#[test]
+fn many_haplotypes_are_located_at_every_sampling() {
+    for shift in 0..=6 {
+        let rng = &mut Rng::with_seed(shift.into());
+        let (founder, every) = (random_text(rng, 300), rng.u32(20..2000));
+        let sequences: Vec<_> =
+            (0..rng.usize(60..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
+        let index = Shards::new(vec![random_index(rng, &sequences, false, shift)]).unwrap();
+        let reads = [mutated(rng, &founder, 4, b"ACGT")];
+        let expected = [BruteForce::new(&sequences, false, &reads[0]).mems(3, 50)];
+        assert!(expected[0].len() > 64);
+        check(&index, &reads, &Search::new(3).min_count(50), &expected, shift.into());
+    }
+}
+
+#[test]
+fn match_pointers_are_the_ranks_of_the_reads_suffixes() {
+    use crate::index::Direction;
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let sequences = [awkward_text(rng, 500), awkward_text(rng, 500)];
+        let index = random_index(rng, &sequences, true, seed as u32 % 5);
+        let read = [mutated(rng, &sequences[0], 9, b"ACGT"), awkward_text(rng, 50)].concat();
+        let patterns = patterns::Patterns::new([&read[..]].into_iter(), 1, u64::MAX);
+        let (pattern, m) = (&patterns.letters, read.len() as u64);
+        let passes = [
+            (Direction::Left, 0, sequences.clone(), read.clone()),
+            (
+                Direction::Right,
+                pattern.mirror(m),
+                sequences.clone().map(|text| revcomp(&text)),
+                revcomp(&read),
+            ),
+        ];
+        let lanes = lanes::Lanes::new(&index, pattern, 1, auto::pausing(&index, &Search::new(1)));
+        let check = async |lane: lanes::Lane<'_>| {
+            for (direction, origin, texts, read) in &passes {
+                let mut ranks = Vec::new();
+                lane.rank(*direction, *origin..origin + m, &mut ranks).await;
+                let suffixes =
+                    || texts.iter().flat_map(|text| (0..=text.len()).map(|at| &text[at..]));
+                let rank =
+                    |at: usize| suffixes().filter(|&suffix| suffix < &read[at..]).count() as u64;
+                assert_eq!(ranks, (0..read.len()).map(rank).collect::<Vec<_>>(), "seed {seed}");
+            }
+        };
+        lanes.run(1, check);
+    }
+}
+
+#[test]
+fn a_read_that_is_made_to_collide_with_the_text_is_not_taken_for_it() {
+    let rng = &mut Rng::with_seed(16);
+    let codes: Vec<u8> = (0..300_000).map(|_| rng.u8(..4)).collect();
+    let places = (150_000..).filter(|&place| matches!(codes[place], 1 | 2)).take(1 << 13);
+    let read = crate::grammar::colliding(&codes, &places.collect::<Vec<_>>());
+    let [text, read] = [codes, read]
+        .map(|codes| codes.iter().map(|&code| b"ACGT"[usize::from(code)]).collect::<Vec<_>>());
+    let index = crate::IndexBuilder::new().add_sequence("text", &text).unwrap().build().unwrap();
+    let mems = |search: &Search| {
+        let matches = index.search(&[&read], search).unwrap();
+        matches.of(0).iter().map(|mem| (mem.start(), mem.end())).collect::<Vec<_>>()
+    };
+    let expected = mems(&Search::new(40).engine(Engine::Steps));
+    assert!(
+        expected.len() > 1
+            && expected.iter().all(|&(start, end)| read[start..end] == text[start..end])
+    );
+    assert_eq!(mems(&Search::new(40)), expected);
+    let mut search = Search::new(40).engine(Engine::Pointers);
+    assert_eq!(mems(&search), expected);
+    // The collision is real, and so the stored hashes are what a search would trust.
+    search.tuning.letters_before_hashes = 0;
+    search.tuning.window = read.len() as u64;
+    assert_ne!(mems(&search), expected);
+}
