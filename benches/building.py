@@ -10,19 +10,20 @@ from tools import (
     check_positions,
     compact_index,
     index,
+    label_megabytes,
     peer_files,
     query,
     settings,
     timed_build,
 )
 
-COLUMNS = ["reference", "seconds", "serial share", "peak MB", "file MB", "`--compact` MB"]
+COLUMNS = ["reference", "seconds", "serial share", "peak MB", "file MB", "of that, labels", "`--compact` MB"]
 
 
 def build_row(reference: str, one: Run) -> list[object]:
     # With two threads, the time in which one idles is twice the wall time less the processor time.
     serial = (2 * one.seconds - one.cpu_seconds) / one.cpu_seconds
-    sizes = [round(megabytes(path)) for path in (index(reference), compact_index(reference))]
+    sizes = map(round, [megabytes(index(reference)), label_megabytes(reference), megabytes(compact_index(reference))])
     return [reference, f"{one.seconds:.1f}", f"{serial:.0%}", round(one.megabytes), *sizes]
 
 

@@ -14,7 +14,10 @@ from pathlib import Path
 
 from building import awkward, builds, large
 from depletion import depletion, human_depletion
+from genomes import genomes
 from harness import digest, require, run
+from labels import labels
+from package import package
 from searching import accelerators, answers, human, queries
 from tools import HERE, PEERS, settings
 from uses import pipelines, repeats, scaling, shards
@@ -29,9 +32,11 @@ USUAL: list[Callable[[], None]] = [
     pipelines,
     shards,
     depletion,
+    labels,
+    genomes,
     awkward,
 ]
-SECTIONS = {section.__name__: section for section in [*USUAL, large, human, human_depletion]}
+SECTIONS = {section.__name__: section for section in [*USUAL, large, human, human_depletion, package]}
 
 
 def make_workloads(sections: list[str]) -> None:
@@ -54,7 +59,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the workloads and indexes go, outside the repository")
     parser.add_argument(
-        "--only", nargs="+", choices=SECTIONS, help="default: all but large (pan1000) and the human ones"
+        "--only", nargs="+", choices=SECTIONS, help="default: all but large (pan1000), package and the human ones"
     )
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all on the PATH")
     parser.add_argument("--previous", type=Path, metavar="BINARY", help="an earlier memfind, to time beside this one")

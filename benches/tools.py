@@ -11,6 +11,11 @@ from harness import Command, Run, run
 HERE = Path(__file__).resolve().parent
 MEMFIND = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target")).resolve() / "release/memfind"
 PEERS = ["ropebwt3", "minibwa", "bwa"]
+BUILD_OPTIONS = {
+    "humanlike.fa": ["--memory", "8G"],
+    "fungi.fa": ["--labels", "fungi.labels"],
+    "viruses.fa": ["--labels", "viruses.labels"],
+}
 
 Rows = Iterator[list[object]]
 
@@ -31,7 +36,7 @@ settings = Settings()
 
 def build_command(tool: str, reference: str) -> Command:
     commands: dict[str, Command] = {
-        "memfind": [MEMFIND, "index", "-t2", reference, *(["--memory", "8G"] if reference == "humanlike.fa" else [])],
+        "memfind": [MEMFIND, "index", "-t2", reference, *BUILD_OPTIONS.get(reference, [])],
         "ropebwt3": ["ropebwt3", "build", "-t2", "-do", f"{reference}.ropebwt3.fmd", reference],
         "minibwa": ["minibwa", "index", "-t2", reference, f"{reference}.minibwa"],
         "bwa": ["bwa", "index", "-p", f"{reference}.bwa", reference],
@@ -68,6 +73,17 @@ def index(reference: str) -> str:
 
 def compact_index(reference: str) -> str:
     return made(f"{reference}.compact.mfi", [*build_command("memfind", reference), "--compact"])
+
+
+def info(reference: str) -> dict[str, int]:
+    run([MEMFIND, "info", index(reference)], "own.out")
+    facts = map(str.split, Path("own.out").read_text().splitlines())
+    return {name: int(value) for name, value in facts if value.isdigit()}
+
+
+def label_megabytes(reference: str) -> float:
+    facts = info(reference)
+    return (facts["bytes.labels"] + facts["bytes.row_labels"]) / 1e6
 
 
 def timed_build(reference: str) -> Run:

@@ -130,6 +130,8 @@ def test_the_command_gives_its_exit_status():
 
 def test_the_stubs_match_and_everything_has_a_docstring(tmp_path):
     (tmp_path / "allowed").write_text("memfind.memfind\n")
-    subprocess.run([sys.executable, "-m", "mypy.stubtest", "memfind", "--allowlist", "allowed"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "mypy.stubtest", "memfind", "--allowlist", "allowed"], cwd=tmp_path, check=True
+    )
     for kind in (memfind.Index, memfind.Mem, memfind.Occurrence):
         assert all(getattr(kind, name).__doc__ for name in dir(kind) if not name.startswith("_"))

@@ -1,14 +1,10 @@
-//! A hash table of the k-mers at every `step`-th position of the text. It takes 12 bytes for each.
+//! A hash table of the k-mers at every `step`-th position of the text. It takes 12 to 16 bytes for each.
 
 use rayon::prelude::*;
 
 use crate::index::FlatReference;
 use crate::seq::Packed;
-use crate::store::{huge_vec, prefetch, reduce};
-
-/// The bits of a cell that tell which keys it may hold. The others are the number of its first entry.
-const FILTER_BITS: u64 = 24;
-const ENTRIES_PER_CELL: usize = 2;
+use crate::store::{huge_vec, prefetch};
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -28,14 +24,26 @@ impl Shape {
     }
 }
 
+/// A range of keys.
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    /// Each key that has entries sets two of these bits.
+    filter: u32,
+    /// The first of their entries.
+    first: u32,
+}
+
 pub struct Samples {
     pub shape: Shape,
     /// `key | number`, in order: the high bits of a k-mer's hash, and the number of a sample. A frequent
     /// k-mer has one entry, in which the number's bits are all set.
     entries: Vec<u64>,
     number_mask: u64,
-    /// For each range of keys, `first entry << FILTER_BITS | filter`. A key sets two bits of the filter.
-    cells: Vec<u64>,
+    /// One for every one or two entries, chosen by a key's bits from `cell_shift` on.
+    cells: Vec<Cell>,
+    cell_shift: u32,
+    /// How many low bits [`Cell::first`] lacks. It is 0 below 2^32 samples.
+    first_shift: u32,
     /// A bit for each sample.
     frequent: Vec<u64>,
 }
@@ -43,11 +51,14 @@ pub struct Samples {
 impl Samples {
     pub fn new(reference: &FlatReference, shape: Shape) -> Self {
         let count = (reference.len() + 1).saturating_sub(shape.k).div_ceil(shape.step) as usize;
+        let bits = (count as u64 + 1).next_power_of_two().ilog2().max(2);
         let mut table = Self {
             shape,
             entries: Vec::new(),
-            number_mask: (count as u64 + 1).next_power_of_two() - 1,
-            cells: huge_vec(count / ENTRIES_PER_CELL + 1, || 0),
+            number_mask: (1 << bits) - 1,
+            cells: huge_vec(1 << (bits - 1), Cell::default),
+ cell_shift: 64 - (bits - 1),
+ first_shift: bits.saturating_sub(32),
             frequent: vec![0; count.div_ceil(64)],
         };
         let mut entries = huge_vec(count + 1, || 0);
@@ -70,7 +81,8 @@ impl Samples {
             }
             let (cell, bits) = table.place(key);
             let cell = &mut table.cells[cell];
-            *cell |= bits | if *cell == 0 { (kept as u64) << FILTER_BITS } else { 0 };
+            cell.first = if cell.filter == 0 { (kept >> table.first_shift) as u32 } else { cell.first };
+            cell.filter |= bits;
             for own in first..first + len {
                 (entries[kept], kept) = (entries[own], kept + 1);
             }
@@ -93,29 +105,29 @@ impl Samples {
 
     /// A key's cell, and its bits in that cell's filter.
     #[inline(always)]
-    fn place(&self, key: u64) -> (usize, u64) {
-        let fraction = key.wrapping_mul(self.cells.len() as u64) >> 32;
-        let first = fraction * FILTER_BITS;
-        let second = (first & u64::from(u32::MAX)) * FILTER_BITS;
-        (reduce(key, self.cells.len()), 1 << (first >> 32) | 1 << (second >> 32))
+    fn place(&self, key: u64) -> (usize, u32) {
+        let below = (key >> (self.cell_shift - 10)) as u32;
+        ((key >> self.cell_shift) as usize, 1 << (below % 32) | 1 << (below / 32 % 32))
     }
 
     #[inline(always)]
     pub fn prefetch_cell(&self, key: u64) {
-        prefetch(&self.cells, reduce(key, self.cells.len()));
+        prefetch(&self.cells, self.place(key).0);
     }
 
-    /// Whether a key may have entries, and where the search for them starts.
+    /// False only if a key has no entries.
     #[inline(always)]
-    pub fn cell(&self, key: u64) -> (bool, usize) {
+    pub fn may_hold(&self, key: u64) -> bool {
         let (cell, bits) = self.place(key);
-        let cell = self.cells[cell];
-        (cell & bits == bits, (cell >> FILTER_BITS) as usize)
+        self.cells[cell].filter & bits == bits
     }
 
+    /// Where the search for a key's entries starts. Prefetches that entry.
     #[inline(always)]
-    pub fn prefetch_entry(&self, entry: usize) {
-        prefetch(&self.entries, entry);
+    pub fn first_entry(&self, key: u64) -> usize {
+        let first = (self.cells[self.place(key).0].first as usize) << self.first_shift;
+        prefetch(&self.entries, first);
+        first
     }
 
     /// The text positions of a key's samples, from the entry that its cell gave; or one `None` if it is frequent.

@@ -48,11 +48,12 @@ impl Matcher {
                 self.compare(letters, pieces, &mut finds, &mut found.matches);
                 let mut count = 0;
                 for (offset, &key) in keys.iter().enumerate() {
-                    let (may_hold, entry) = samples.cell(key);
-                    passed[count % BATCH] = (offset, entry);
-                    count += usize::from(may_hold);
+                    passed[count % BATCH].0 = offset;
+                    count += usize::from(samples.may_hold(key));
                 }
-                passed[..count].iter().for_each(|&(_, entry)| samples.prefetch_entry(entry));
+                for (offset, entry) in &mut passed[..count] {
+                    *entry = samples.first_entry(keys[*offset]);
+                }
                 for &(offset, entry) in &passed[..count] {
                     let at = first + offset as u64;
                     for position in samples.positions(keys[offset], entry) {
