@@ -28,6 +28,11 @@ pub struct Record<'a> {
 }
 
 impl<'a> Record<'a> {
+    #[inline]
+    pub fn prefetch_name(&self) {
+        crate::store::prefetch(self.word, 0);
+    }
+
     /// What follows the name in its header, if the reader was asked for copies.
     pub fn comment(&self) -> &'a [u8] {
         let line = self.text.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();

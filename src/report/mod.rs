@@ -29,6 +29,9 @@ pub use statistics::write_matching_statistics;
 use crate::input::Record;
 use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
 
+/// The search has pushed the reads' names out of the cache, so each is prefetched this many reads early.
+const NAMES_AHEAD: usize = 8;
+
 /// What `query` prints.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Report {
@@ -144,7 +147,8 @@ impl Report {
             return sam::write(out, shards, records, hits, labels, linked);
         }
         let details = &mut Details { occurrences: hits.occurrences(), labels };
-        for (record, hits) in records.iter().zip(hits.per_read()) {
+        for (number, (record, hits)) in records.iter().zip(hits.per_read()).enumerate() {
+            records.get(number + NAMES_AHEAD).inspect(|later| later.prefetch_name());
             let read = &Read {
                 name: &record.name(),
                 record,

@@ -21,7 +21,7 @@ const STEPS_AT_A_TIME: u64 = 16;
 
 /// The step loop fetches a search's blocks this many turns before its step, which covers the latency of
 /// memory. Spread among the steps, the prefetches overlap with their arithmetic.
-const FETCH_AHEAD: usize = 16;
+const FETCH_AHEAD: usize = 32;
 /// It prefetches for a search's next step this many turns after the last. A prefetch holds up the
 /// instructions behind it until its page is found, so it should not have to wait for its address too.
 const PREFETCH_LAG: usize = 4;
