@@ -31,6 +31,28 @@ fn threads_memory_and_temporary_folder_leave_the_bytes_alone() {
     }
 }
 
+/// Most suffixes of a satellite array start with the same few letters, and must be sorted together.
+#[test]
+fn the_least_memory_allows_for_a_satellite_array() {
+    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(35));
+    let least = |letters: String| {
+        folder.write("ref.fa", fasta("g", &[letters]));
+        let refusal = folder.run("memfind index -t 2 --memory 1M ref.fa").stderr;
+        refusal
+            .split("`--memory ")
+            .nth(1)
+            .unwrap()
+            .split('M')
+            .next()
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+    };
+    let satellite = least(mutated(rng, &"ATTCC".repeat(800_000), 75, "ACGT"));
+    // Such a build peaks at 47 MiB.
+    assert!((47..120).contains(&satellite), "{satellite}");
+}
+
 #[test]
 fn a_temporary_folder_that_is_missing_or_full_loses_nothing() {
     let folder = Folder::with_example();

@@ -8,9 +8,11 @@ use rayon::prelude::*;
 use super::census::Census;
 use super::parse::phrases;
 use super::plan::Plan;
+use super::suffixes::bucket_bits;
 use crate::index::Reference;
 use crate::rindex::{BwtShape, RUN_SLOTS};
-use crate::store::memory;
+use crate::seq::revcomp_word;
+use crate::store::{memory, mix};
 
 /// With less memory than this many passes over the data need, a build would take too long to be of use.
 pub const MAX_PASSES: u64 = 128;
@@ -37,6 +39,21 @@ fn parse_len(reference: &Reference, plan: &Plan) -> u64 {
     16 * (0..reference.len().div_ceil(EVERY)).into_par_iter().map(count).sum::<u64>()
 }
 
+/// The sizes of the buckets of suffixes, largest first, from a sample of the distinct text. A satellite
+/// array fills a few of them, and no pass can split one.
+fn bucket_sizes(reference: &Reference, suffixes: u64, strands: u64) -> Vec<u64> {
+    const SAMPLE: u64 = 1 << 16;
+    let (bits, grammar) = (bucket_bits(suffixes), &reference.grammar);
+    let mut sizes = vec![0; 1 << bits];
+    for number in 0..SAMPLE {
+        let word = grammar.leaves().after(mix(number) % grammar.leaf_letters().max(1));
+        let word = if number % strands == 0 { word } else { revcomp_word(word) };
+        sizes[(word >> (64 - bits)) as usize] += suffixes.div_ceil(SAMPLE);
+    }
+    sizes.sort_unstable_by(|a, b| b.cmp(a));
+    sizes
+}
+
 /// The least limit, in bytes, for a process that has read the reference.
 pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: bool) -> u64 {
     let (n, strands) = (reference.len(), 2 - u64::from(forward_only));
@@ -53,6 +70,10 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     // A chunk of a periodic text has a phrase for every letter or so.
     let in_flight =
         8 * rayon::current_num_threads() as u64 * 40 * plan.parse_chunk / (rows / parse).max(1);
+    // Each thread holds a second copy of the bucket that it sorts.
+    let buckets = bucket_sizes(reference, suffixes, strands);
+    let sorting = buckets.iter().take(rayon::current_num_threads()).sum::<u64>();
+    let pass = 18 * buckets[0].max(suffixes / MAX_PASSES) + 20 * sorting;
 
     let shape = (plan.shape)(rows, runs);
     let (blocks, copies) = match shape.bwt {
@@ -73,7 +94,7 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     let phases = [
         dictionary + 28 * phrases + 4 * parse + in_flight.min(40 * parse),
         dictionary + 20 * phrases + 2 * parse_word * parse + 32 * parse_runs + 40 * segments,
-        dictionary + 12 * phrases + 8 * parse_runs + 18 * suffixes / MAX_PASSES + 8 * segments,
+        dictionary + 12 * phrases + 8 * parse_runs + pass + 8 * segments,
         64 * blocks
             + (64 * blocks * (copies - 1))
                 .max(samples + labels + 56 * segments)

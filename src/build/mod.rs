@@ -32,9 +32,10 @@ mod triggers;
 pub use builder::IndexBuilder;
 pub use derive::{Build, Options};
 pub use open::open;
+pub use plan::Shape;
 pub use reference::{ReferenceBuilder, file_stem};
 #[cfg(test)]
-pub use {plan::Plan, plan::Shape, triggers::Triggers};
+pub use {plan::Plan, triggers::Triggers};
 
 /// Hears the name of the current phase, how much of it is done, and its total (0 if unknown).
 pub type Progress<'a> = &'a (dyn Fn(&'static str, u64, u64) + Sync);

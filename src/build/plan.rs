@@ -84,6 +84,16 @@ impl Plan {
 }
 
 impl Shape {
+    /// For an index that is used once, mostly to locate: a row is 12 steps from a sample, however repetitive
+    /// the text. It takes about two thirds of a byte for each row.
+    pub const DENSE: Self = Self {
+        bwt: BwtShape::Letters,
+        sampling: Sampling { shift: 4, toehold_shift: None },
+        is_deep: false,
+        table_k: None,
+        jumps: None,
+    };
+
     pub fn new(rows: u64, runs: u64, compact: bool, wants_jumps: bool) -> Self {
         let (repetitive, is_deep) = (rows >= runs * REPETITIVE, rows >= runs * DEEP);
         // A block's rows share its samples, so narrow blocks locate sooner. They may add a block for

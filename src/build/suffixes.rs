@@ -66,6 +66,11 @@ impl Suffix {
     }
 }
 
+/// The leading bits of a key that choose its bucket, for a dictionary of so many letters.
+pub fn bucket_bits(letters: u64) -> u32 {
+    (letters / SUFFIXES_PER_BUCKET).max(4).ilog2().min(MAX_BUCKET_BITS)
+}
+
 pub struct Buckets<'a> {
     dictionary: &'a Dictionary,
     /// The occurrences of each phrase, up to [`MAX_COUNT`].
@@ -79,8 +84,7 @@ pub struct Buckets<'a> {
 
 impl<'a> Buckets<'a> {
     pub fn new(dictionary: &'a Dictionary, parse: &ParseBwt) -> Self {
-        let bits =
-            (dictionary.letters.len() / SUFFIXES_PER_BUCKET).max(4).ilog2().min(MAX_BUCKET_BITS);
+        let bits = bucket_bits(dictionary.letters.len());
         let phrases = dictionary.phrases.len();
         let share = phrases.div_ceil(2 * rayon::current_num_threads());
         let tally = |first: usize| {

@@ -80,6 +80,11 @@ impl Grammar {
         self.leaf_starts.get(self.leaf_starts.len().saturating_sub(1))
     }
 
+    /// Those letters, end to end. It is not flat.
+    pub fn leaves(&self) -> Packed<'_> {
+        Packed(&self.pool)
+    }
+
     /// The symbols on the right sides of all rules, leaves aside.
     pub fn rule_symbols(&self) -> u64 {
         self.children.len() as u64

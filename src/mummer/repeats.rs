@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::samples::Samples;
-use crate::build::{Build, Options};
+use crate::build::{Build, Options, Shape};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, LeafSizes};
 use crate::index::{CatalogBuilder, FlatReference, Index, Reference};
@@ -44,8 +44,9 @@ impl Repeats {
         }
         let Some(catalog) = catalog.finish_as_named() else { return Ok(None) };
         let options = Options { forward_only: true, compact: true, ..Options::default() };
-        let build =
+        let mut build =
             Build::new(Reference::new(catalog, grammar.finish(), None), options, &|_, _, _| ());
+        build.plan.shape = Box::new(|_, _| Shape::DENSE);
         Ok(Some(Self { index: build.in_memory(&|_, _, _| ())?, origins }))
     }
 

@@ -57,8 +57,8 @@ impl Samples {
             entries: Vec::new(),
             number_mask: (1 << bits) - 1,
             cells: huge_vec(1 << (bits - 1), Cell::default),
- cell_shift: 64 - (bits - 1),
- first_shift: bits.saturating_sub(32),
+            cell_shift: 64 - (bits - 1),
+            first_shift: bits.saturating_sub(32),
             frequent: vec![0; count.div_ceil(64)],
         };
         let mut entries = huge_vec(count + 1, || 0);
@@ -81,7 +81,8 @@ impl Samples {
             }
             let (cell, bits) = table.place(key);
             let cell = &mut table.cells[cell];
-            cell.first = if cell.filter == 0 { (kept >> table.first_shift) as u32 } else { cell.first };
+            cell.first =
+                if cell.filter == 0 { (kept >> table.first_shift) as u32 } else { cell.first };
             cell.filter |= bits;
             for own in first..first + len {
                 (entries[kept], kept) = (entries[own], kept + 1);

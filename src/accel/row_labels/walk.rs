@@ -158,7 +158,7 @@ impl Walker<'_> {
 }
 
 /// Passes `visit` those of some rows that have a separator.
-#[cold]
+#[inline(always)]
 fn separators(bwt: impl Stepper, rows: Rows, mut visit: impl FnMut(Rows)) {
     let mut row = rows.lo;
     while row < rows.hi {

@@ -58,10 +58,14 @@ pub trait Stepper: Copy {
     }
 
     /// The number of separators in the rows above `row`.
-    #[cold]
+    #[inline(always)]
     fn separators_above(self, row: u64) -> u64 {
-        let above = Rows::new(0, row);
-        let bases = (0..4).map(|letter| self.step(letter, above, self.fetch_both(above)).count());
-        row.saturating_sub(bases.sum())
+        std::hint::cold_path();
+        let (above, mut rest) = (Rows::new(0, row), row);
+        let blocks = self.fetch_both(above);
+        for letter in 0..4 {
+            rest = rest.saturating_sub(self.step(letter, above, blocks).count());
+        }
+        rest
     }
 }
