@@ -135,3 +135,9 @@ def test_the_stubs_match_and_everything_has_a_docstring(tmp_path):
     )
     for kind in (memfind.Index, memfind.Mem, memfind.Occurrence):
         assert all(getattr(kind, name).__doc__ for name in dir(kind) if not name.startswith("_"))
+
+
+def test_the_manuals_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(DATA.parent)
+    exec(Path("docs/library.md").read_text().split("```python\n")[1].split("```")[0], {})
+    assert capsys.readouterr().out.endswith("[0 1] [150  90]\n")
