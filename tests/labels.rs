@@ -148,6 +148,7 @@ fn genomes_come_from_files_or_names_and_labels_outlast_a_rebuild() {
         labels("cat a.fa b.fa | sed 's/>chr_b/>HG1#2#chr/' | memfind index -o y -"),
         "HG1,chr\n"
     );
+    assert_eq!(labels("echo 'b,B' > new; memfind index --labels new -o y b.fa"), "B\n");
 
     folder.ok("cp \"$ROOT\"/tests/fixtures/v1-* .");
     let query = "memfind query -x v1-pangenome.mfi -L 20 v1-reads.fa";
@@ -187,12 +188,15 @@ fn a_labels_file_is_read_as_people_save_it() {
         ("a;x\n", "line 1: expected a name"),
         ("a\tx\ty\n", "line 1: it has more than two columns"),
         ("\na,\"x\n", "line 2: a quote is not closed"),
+        ("Genome,Label,Remarks\na,x,checked\n", "line 1: it has more than two columns"),
         ("PK\x03\x04", "workbook"),
         ("# nothing\n", "no rows"),
     ] {
         folder.write("labels", text);
         folder.fails(build, 1, words);
     }
+    folder.write("labels", b"a,x\nb,B\xe9\n");
+    folder.fails(build, 1, "line 2: the byte 0xe9");
     folder.write("labels", "a,x\nlost,y\ngone,z\n");
     let warnings = folder.run(build).stderr;
     assert!(

@@ -23,9 +23,10 @@ pub fn assign(
 ) -> Option<Labelling> {
     let has_several_files =
         origins.iter().filter(|own| !matches!(own.1, Origin::Caller)).count() > 1;
+    let origin_of = |sequence| &origins[origins.partition_point(|own| own.0 <= sequence) - 1];
     // The genome, and the label before the file has had its say.
     let inherited = |sequence: usize| {
-        let (first, origin) = &origins[origins.partition_point(|own| own.0 <= sequence) - 1];
+        let (first, origin) = origin_of(sequence);
         match origin {
             Origin::Index(old) => {
                 (old.genomes.name_of(sequence - first), old.labels.name_of(sequence - first))
@@ -34,7 +35,11 @@ pub fn assign(
             _ => (genome_in(catalog.name(sequence)), genome_in(catalog.name(sequence))),
         }
     };
-    let names = |sequence: usize| [catalog.name(sequence), inherited(sequence).0];
+    // What a row may call it. A table of files' stems then also serves a shard of one file.
+    let names = |sequence: usize| match &origin_of(sequence).1 {
+        Origin::File(stem) => [catalog.name(sequence), inherited(sequence).0, stem],
+        _ => [catalog.name(sequence), inherited(sequence).0, inherited(sequence).0],
+    };
     let given = |sequence: usize| names(sequence).into_iter().find_map(|name| file?.rows.get(name));
     let label = |sequence: usize| given(sequence).map_or(inherited(sequence).1, |row| &row.0[..]);
     let all = 0..catalog.len();
@@ -57,7 +62,7 @@ pub fn assign(
             given(sequence).is_none() && inherited(sequence).0 == inherited(sequence).1
         });
         if let Some(first) = left_out.next() {
-            let (count, [name, genome]) =
+            let (count, [name, genome, _]) =
                 (1 + left_out.count(), names(first).map(<[u8]>::escape_ascii));
             warnings.push(format!("{}: {count} sequence(s) are left out and keep their genome's name as label, such as {name} of {genome}", file.name));
         }

@@ -21,8 +21,8 @@ use crate::search::Labels;
 #[command(after_help = "\
 The output has a row for every read or pair:
   read  length  label  score  next_score  ties
-A label's score is the number of bases covered by the MEMs that occur in it. Tied labels give the lineage that
-they share, or root. A read without a MEM has *.
+A label's score is the number of bases covered by the MEMs that occur in it.
+Tied labels give the lineage that they share, or root. A read without a MEM has *.
 
 Example:
   memfind index --labels lineages.tsv -o pan.mfi genomes/*.fa

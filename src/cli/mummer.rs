@@ -26,8 +26,9 @@ use crate::store::Strings;
 #[derive(clap::Args)]
 #[command(version, group(ArgGroup::new("mode")), group(ArgGroup::new("strands")))]
 #[command(after_help = "\
-Options take one dash, as in MUMmer, or two. -k, -kmer, -skip, -suflink, -child and -max-chunk only tune
-MUMmer's index, and are ignored. Run under the name `mummer`, memfind is this command.
+Options take one dash, as in MUMmer (-mum, -threads), or two. -qthreads is -threads too.
+-k, -kmer, -skip, -suflink, -child and -max-chunk only tune MUMmer's index, and are ignored.
+Run under the name `mummer`, memfind is this command.
 
 Example:
   memfind mummer -mum -b -c -l 20 ref.fa assembly.fa > matches.mums")]

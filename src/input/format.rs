@@ -15,7 +15,7 @@ pub enum Format {
 const OTHERS: [(&[u8], &str); 22] = [
     (
         &crate::index::MAGIC,
-        "a memfind index, not sequence; an index goes after -x, as an uncompressed regular file",
+        "a memfind index, not sequence; give an index as the reference (after -x), and as an uncompressed regular file",
     ),
     (b"LOCUS  ", "GenBank; convert it to FASTA first"),
     (b"ID   ", "EMBL; convert it to FASTA first"),

@@ -32,6 +32,8 @@ const HEADER_WORDS: [&str; 20] = [
     "type",
 ];
 
+const TOO_WIDE: &str = "it has more than two columns; keep the name and the label alone";
+
 pub struct LabelFile {
     /// The file's name in messages.
     pub name: String,
@@ -73,6 +75,14 @@ impl LabelFile {
                 row(line, separator).map_err(|fault| format!("line {number}: {fault}"))?;
             if file.rows.is_empty() && (is_heading(&name) || is_heading(&label)) {
                 file.header = Some(number);
+                // Below it, a third column could not be told from a comma in the label.
+                let mut columns = label.split(|&byte| byte == separator);
+                if is_heading(&name)
+                    && columns.next().is_some_and(is_heading)
+                    && columns.next().is_some()
+                {
+                    return Err(format!("line {number}: {TOO_WIDE}"));
+                }
             }
             let (known, first) =
                 file.rows.entry(name.clone()).or_insert_with(|| (label.clone(), number));
@@ -113,6 +123,12 @@ fn row(line: &[u8], separator: u8) -> std::result::Result<(Vec<u8>, Vec<u8>), St
     if let Some(byte) = line.iter().find(|&&byte| byte.is_ascii_control() && byte != b'\t') {
         return Err(format!("the byte 0x{byte:02x} is not text; save the file as UTF-8"));
     }
+    if let Err(fault) = str::from_utf8(line) {
+        let byte = line[fault.valid_up_to()];
+        return Err(format!(
+            "the byte 0x{byte:02x} is from an unknown code page; save the file as UTF-8"
+        ));
+    }
     // A spreadsheet fills a row up with empty cells.
     let filled = line.iter().rposition(|&byte| byte != separator && !byte.is_ascii_whitespace());
     let (name, rest) = cell(&line[..filled.map_or(0, |last| last + 1)], separator)?;
@@ -126,9 +142,7 @@ fn row(line: &[u8], separator: u8) -> std::result::Result<(Vec<u8>, Vec<u8>), St
     // Unquoted, a label runs to the end of the line, commas and all.
     let is_quoted = rest.trim_ascii_start().starts_with(b"\"");
     match cell(rest, if is_quoted { separator } else { b'\t' })? {
-        (label, more) if more.is_some() || label.contains(&b'\t') => {
-            Err("it has more than two columns; keep the name and the label alone".into())
-        }
+        (label, more) if more.is_some() || label.contains(&b'\t') => Err(TOO_WIDE.into()),
         (label, _) if name.is_empty() || label.is_empty() => {
             Err("the name or the label is empty".into())
         }

@@ -55,25 +55,32 @@ pub fn once<R, F: FnOnce() -> R>(work: F) -> F {
 /// `with_cpu!(|cpu| expression)` compiles a hot loop twice, with `cpu` as [`Portable`] and as `Avx2`,
 /// and runs the better one. Only what is `#[inline(always)]` into it gains. A profile shows it as
 /// `avx2`, under the name of the function that it stands in.
+#[cfg(target_arch = "x86_64")]
 macro_rules! with_cpu {
     (|$cpu:pat_param| $body:expr) => {
-        'chosen: {
-            #[cfg(target_arch = "x86_64")]
-            if let Some($cpu) = $crate::store::cpu::Avx2::detect() {
-                #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-                fn avx2<R>(work: impl FnOnce() -> R) -> R {
-                    work()
-                }
-                let work = $crate::store::cpu::once(
-                    #[inline(always)]
-                    || $body,
-                );
-                // SAFETY: `detect` found the features.
-                break 'chosen unsafe { avx2(work) };
+        if let Some($cpu) = $crate::store::cpu::Avx2::detect() {
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+            fn avx2<R>(work: impl FnOnce() -> R) -> R {
+                work()
             }
+            let work = $crate::store::cpu::once(
+                #[inline(always)]
+                || $body,
+            );
+            // SAFETY: `detect` found the features.
+            unsafe { avx2(work) }
+        } else {
             let $cpu = $crate::store::cpu::Portable;
             $body
         }
     };
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! with_cpu {
+    (|$cpu:pat_param| $body:expr) => {{
+        let $cpu = $crate::store::cpu::Portable;
+        $body
+    }};
 }
 pub(crate) use with_cpu;
