@@ -103,7 +103,9 @@ impl Folder {
 }
 
 pub fn has_tool(tool: &str) -> bool {
-    is_installed(tool, Command::new(tool).arg("--version").output().is_ok())
+    // Under an emulator, a missing program shows only in the exit status.
+    let outcome = Command::new(tool).arg("--version").output();
+    is_installed(tool, outcome.is_ok_and(|outcome| outcome.status.code() != Some(127)))
 }
 
 /// Returns `found`. If a tool was not, says that the test is skipped, or in CI fails it.
