@@ -40,7 +40,7 @@ def builds() -> None:
             yield [*build_row(reference, own), *peers]
 
     table("Builds, two threads", [*COLUMNS, *(f"{peer}: time; peak and file" for peer in settings.peers)], rows())
-    run([MEMFIND, "index", "-t1", "--memory", "120M", "-o", "one-thread.mfi", "pan10.fa"])
+    run([MEMFIND, "index", "-t1", "--memory", "180M", "-o", "one-thread.mfi", "pan10.fa"])
     require(digest("one-thread.mfi") == digest(index("pan10.fa")), "the index depends on the threads or the memory")
 
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::dictionary::Dictionary;
 use crate::error::{Error, Result};
-use crate::store::{huge_vec, prefetch};
+use crate::store::{huge_vec, mix, prefetch};
 
 /// How far ahead loops with random access prefetch.
 const AHEAD: usize = 16;
@@ -47,6 +47,7 @@ pub struct Checkpoint {
 pub struct Landmarks {
     /// The starts of the segments, in the order of their suffixes.
     pub segment_starts: Vec<u64>,
+    /// In the order of their suffixes.
     pub checkpoints: Vec<Checkpoint>,
 }
 
@@ -184,21 +185,23 @@ fn landmarks<W: Word>(
     origin: u64,
 ) -> Landmarks {
     let form = |place: usize| dictionary.phrases[parse[place].get()].form;
-    // The parse is cut into spans, and each one's first phrase is a checkpoint.
+    // The parse is cut into spans. Each one's checkpoint is its phrase with the least hash, so that copies of a
+    // sequence mostly have theirs at the same places. Walks from those share their cache lines.
     let span_len = (parse.len() / CHECKPOINTS + 1).next_power_of_two();
     let measure = |first: usize| {
-        let (mut letters, mut initials) = (0, Vec::new());
+        let (mut letters, mut initials, mut least) = (0, Vec::new(), (u64::MAX, first, 0));
         for place in first..parse.len().min(first + span_len) {
             let form = form(place);
             initials.extend(form.initial.then_some((place, letters)));
+            least = least.min((mix(parse[place].get() as u64), place, letters));
             letters += u64::from(form.len - form.overlap);
         }
-        (letters, initials)
+        (letters, initials, (least.1, least.2))
     };
     let spans: Vec<_> = (0..parse.len()).into_par_iter().step_by(span_len).map(measure).collect();
-    let (mut span_starts, mut initials, mut position) = (Vec::new(), Vec::new(), origin);
-    for (letters, own) in spans {
-        span_starts.push(position);
+    let (mut chosen, mut initials, mut position) = (Vec::new(), Vec::new(), origin);
+    for (letters, own, (place, offset)) in spans {
+        chosen.push((place, position + offset));
         initials.extend(own.into_iter().map(|(place, offset)| (place, position + offset)));
         position += letters;
     }
@@ -207,14 +210,11 @@ fn landmarks<W: Word>(
     let start_of =
         |place: &W| initials[initials.partition_point(|initial| initial.0 < place.get())].1;
     let checkpoint = |(row, place): (usize, &W)| {
-        let place = Some(place.get()).filter(|place| place & (span_len - 1) == 0)?;
+        let (place, position) =
+            Some(chosen[place.get() >> span_len.ilog2()]).filter(|own| own.0 == place.get())?;
         let first = other_rows[..row]
             .partition_point(|other| parse[other.get()].get() != parse[place].get());
-        Some(Checkpoint {
-            position: span_starts[place / span_len],
-            len: form(place).len,
-            rank: (row - first) as u64,
-        })
+        Some(Checkpoint { position, len: form(place).len, rank: (row - first) as u64 })
     };
     Landmarks {
         segment_starts: initial_rows.par_iter().map(start_of).collect(),

@@ -16,8 +16,9 @@ use crate::index::{Groups, Reference};
 use crate::rindex::{Bwt, SEPARATOR, Samples, Sampling, Stepper, with_bwt};
 use crate::store::{Ints, SharedInts};
 
-/// Enough walks at once to hide the latency of memory.
-const IN_FLIGHT: usize = 64;
+/// Half as many walks at once are enough to hide the latency of memory. New ones set out only once half are
+/// over, so that neighbours go together.
+const IN_FLIGHT: usize = 96;
 /// The steps of each between looks at the list of those that wait.
 const ROUNDS: usize = 256;
 /// In place of the row of a stroll that is over.
@@ -64,7 +65,11 @@ pub fn take(
         let mut taken = Taken { labels: labels.map(|_| Vec::new()), ..Taken::default() };
         loop {
             let waiting = std::iter::from_fn(|| strolls.get(next.fetch_add(1, Ordering::Relaxed)));
-            own.extend(waiting.take(IN_FLIGHT - own.len()));
+            own.extend(waiting.take(if own.len() > IN_FLIGHT / 2 {
+                0
+            } else {
+                IN_FLIGHT - own.len()
+            }));
             if own.is_empty() {
                 return;
             }
@@ -106,7 +111,8 @@ fn strolls(
         let step = |rows, at| bwt.step(phrase.packed().letter(at), rows);
         (position, (0..phrase.len()).rev().fold(bwt.all_rows(), step).lo + rank)
     };
-    let mut checkpoints: Vec<_> = landmarks.checkpoints.par_iter().map(row_of).collect();
+    let by_row: Vec<_> = landmarks.checkpoints.par_iter().map(row_of).collect();
+    let mut checkpoints = by_row.clone();
     checkpoints.sort_unstable();
     // The first rows are the separators. Each sorts by the segment that starts after it, so the last
     // comes first, and none comes before the text's first segment.
@@ -124,11 +130,11 @@ fn strolls(
             label,
         }
     };
-    let inner = checkpoints.iter().map(|&start| stroll(start, label_at(start.0)));
+    let inner = by_row.iter().map(|&start| stroll(start, label_at(start.0)));
     inner.chain(ends.map(|start| stroll(start, label_at(start.0 - 1)))).collect()
 }
 
-/// Moves the strolls on until a quarter of them are over, or for some rounds. Returns the steps taken.
+/// Moves the strolls on until half of them are over, or for some rounds. Returns the steps taken.
 #[inline(always)]
 fn advance(
     bwt: impl Stepper,
@@ -136,7 +142,7 @@ fn advance(
     sampling: Sampling,
     taken: &mut Taken,
 ) -> u64 {
-    let (enough, mut steps) = (strolls.len() * 3 / 4, 0);
+    let (enough, mut steps) = (strolls.len() / 2, 0);
     for _ in 0..ROUNDS {
         for stroll in strolls.iter() {
             bwt.prefetch(stroll.row);
