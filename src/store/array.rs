@@ -7,7 +7,8 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use bytemuck::Pod;
-use memmap2::Mmap;
+
+use super::map::AlignedMap;
 
 /// A shared, read-only `[T]`.
 #[derive(Clone)]
@@ -52,9 +53,7 @@ impl<T: Pod> Array<T> {
 impl Mapping {
     /// Maps a whole file.
     pub fn of(file: &File) -> io::Result<Self> {
-        // SAFETY: the file must not change while it is mapped. memfind replaces an index by
-        // renaming and never writes into one; `Index::open` asks the same of its callers.
-        let owner = Arc::new(unsafe { Mmap::map(file)? });
+        let owner = Arc::new(AlignedMap::of(file)?);
         super::pages::prefer_huge(owner.as_ptr(), owner.len());
         let items = NonNull::from(&owner[..]);
         Ok(Self { items, owner })

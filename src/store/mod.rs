@@ -8,6 +8,7 @@ mod bits;
 mod codec;
 pub mod cpu;
 mod ints;
+mod map;
 pub mod memory;
 pub mod pages;
 mod scratch;

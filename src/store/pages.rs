@@ -44,14 +44,11 @@ pub fn promote(file: &super::Mapping, enough_percent: u64, may_copy: bool) {
     if huge_share(&maps, start).is_none_or(|percent| percent >= enough_percent) {
         return;
     }
-    let aligned = file.get(start.next_multiple_of(HUGE_PAGE) - start..).unwrap_or_default();
-    for part in aligned[..aligned.len() / HUGE_PAGE * HUGE_PAGE].chunks(PART) {
+    for part in file[..file.len() / HUGE_PAGE * HUGE_PAGE].chunks(PART) {
         let (place, len) = (part.as_ptr().cast_mut().cast(), part.len());
         // SAFETY: this advice changes no byte of the mapping.
-        if unsafe { libc::madvise(place, len, COLLAPSE) } != 0
-            && !(may_copy && replace_by_copy(part))
-        {
-            return;
+        if unsafe { libc::madvise(place, len, COLLAPSE) } != 0 && may_copy {
+            replace_by_copy(part);
         }
     }
 }
@@ -113,7 +110,8 @@ mod tests {
         let mut file = tempfile::tempfile().unwrap();
         file.write_all(&bytes).unwrap();
         let mapping = Mapping::of(&file).unwrap();
-        let part = &mapping[mapping.as_ptr().align_offset(HUGE_PAGE)..][..3 * HUGE_PAGE];
+        assert_eq!(mapping.as_ptr().align_offset(HUGE_PAGE), 0);
+        let part = &mapping[HUGE_PAGE..4 * HUGE_PAGE];
         std::thread::scope(|scope| {
             scope.spawn(|| (0..5).for_each(|_| assert!(mapping[..] == bytes[..])));
             assert!(replace_by_copy(part));
