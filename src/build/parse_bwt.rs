@@ -190,10 +190,10 @@ fn landmarks<W: Word>(
     let span_len = (parse.len() / CHECKPOINTS + 1).next_power_of_two();
     let measure = |first: usize| {
         let (mut letters, mut initials, mut least) = (0, Vec::new(), (u64::MAX, first, 0));
-        for place in first..parse.len().min(first + span_len) {
+        for (place, phrase) in (first..).zip(&parse[first..]).take(span_len) {
             let form = form(place);
             initials.extend(form.initial.then_some((place, letters)));
-            least = least.min((mix(parse[place].get() as u64), place, letters));
+            least = least.min((mix(phrase.get() as u64), place, letters));
             letters += u64::from(form.len - form.overlap);
         }
         (letters, initials, (least.1, least.2))
