@@ -184,6 +184,6 @@ def human() -> None:
         for name, one in zip(["", ", `--no-verify`", ", `--no-verify -x humanlike.fa`"], runs[3:], strict=True):
             yield [f"one read{name}", f"{one.seconds * 1000:.0f} ms"]
         if os.path.isdir("/dev/shm"):
-            yield small_pages("humanlike.fa", "humanlike.fq", 25)
+            yield small_pages("humanlike.fa", "humanlike.fq", 15)
 
     table("Searching humanlike, one thread", ["measure", "result"], rows())
