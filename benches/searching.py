@@ -142,8 +142,11 @@ def accelerators() -> None:
     def cost(reference: str, reads: str, length: int, section: str) -> str:
         if not without(index(reference), section.encode()):
             return ""
+        # A file that has just been written has more huge pages than an old one, so both are new.
+        with open(index(reference), "rb") as source, open("with.mfi", "wb", buffering=0) as copy:
+            shutil.copyfileobj(source, copy, PAGE)
         rest: Command = ["-t1", "--no-verify", "-L", length, fifth(reads)[0]]
-        commands: list[Command] = [[MEMFIND, "query", "-x", own, *rest] for own in (index(reference), "without.mfi")]
+        commands: list[Command] = [[MEMFIND, "query", "-x", own, *rest] for own in ("with.mfi", "without.mfi")]
         whole, less = alternate(*commands, rounds=3)
         return f"{less.seconds / whole.seconds:.1f}x"
 
