@@ -47,7 +47,7 @@ pub fn open(
         return sections.into_index(purpose);
     }
     // A build trusts its reference, and this costs little beside it.
-    sections.verify(|name| sections.serves(Purpose::Extract, name))?;
+    let reference = sections.verified_reference()?;
     let options = Options { forward_only: sections.is_forward_only(), ..Options::default() };
-    Build::new(sections.reference()?, options, progress).in_memory(progress)
+    Build::new(reference, options, progress).in_memory(progress)
 }

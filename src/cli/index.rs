@@ -15,7 +15,7 @@ use super::{output, reads, usage};
 use crate::build::{self, Build, Options, ReferenceBuilder};
 use crate::error::Error;
 use crate::grammar::LeafSizes;
-use crate::index::{AtomicFile, FileWriter, MAGIC, Purpose, Reference, Sections, section};
+use crate::index::{AtomicFile, FileWriter, MAGIC, Reference, Sections, section};
 use crate::input::LabelFile;
 
 /// Build the index of a genome or pangenome
@@ -232,9 +232,7 @@ pub fn read_reference(
             )
         };
         if is_index(path) {
-            let sections = Sections::open(path)?;
-            sections.verify(|name| sections.serves(Purpose::Extract, name))?;
-            builder.add_reference(&sections.reference()?, &show)?;
+            builder.add_reference(&Sections::open(path)?.verified_reference()?, &show)?;
         } else {
             builder.add_file(path, &prefix, &show)?;
         }

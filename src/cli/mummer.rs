@@ -14,7 +14,7 @@ use super::options::{Threads, positive};
 use super::output::Output;
 use super::{console, pipeline, reads, usage};
 use crate::build::ReferenceBuilder;
-use crate::index::{FlatReference, Purpose, Sections};
+use crate::index::{FlatReference, Sections};
 use crate::input::{Reader, Role, lock};
 use crate::mummer::{Matcher, Mode, Queries};
 use crate::report::mummer::{Style, Writer};
@@ -106,9 +106,7 @@ pub fn translate(mut arguments: Vec<OsString>) -> Vec<OsString> {
 
 fn read_reference(path: &Path) -> Result<FlatReference> {
     if is_index(path) {
-        let sections = Sections::open(path)?;
-        sections.verify(|name| sections.serves(Purpose::Extract, name))?;
-        return Ok(FlatReference::from(&sections.reference()?));
+        return Ok(FlatReference::from(&Sections::open(path)?.verified_reference()?));
     }
     let mut builder = ReferenceBuilder::flat();
     builder.add_file(path, b"", &|_| ())?;

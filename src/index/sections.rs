@@ -105,6 +105,12 @@ impl Sections {
         Ok(Reference::new(self.required(SEQUENCES)?, grammar, self.optional(LABELS)?))
     }
 
+    /// The same, once the sections that hold it have passed their checksums.
+    pub fn verified_reference(&self) -> Result<Reference> {
+        self.verify(|name| self.serves(Purpose::Extract, name))?;
+        self.reference()
+    }
+
     /// The runs in the BWT of the text and in that of its reverse. Every format version has the
     /// number in the same place.
     pub fn runs(&self) -> Result<[u64; 2]> {

@@ -3,7 +3,6 @@
 use rayon::prelude::*;
 
 use crate::index::FlatReference;
-use crate::seq::Packed;
 use crate::store::{huge_vec, prefetch};
 
 #[derive(Clone, Copy)]
@@ -63,7 +62,8 @@ impl Samples {
         };
         let mut entries = huge_vec(count + 1, || 0);
         entries[..count].par_iter_mut().enumerate().for_each(|(number, entry)| {
-            *entry = table.key(reference.letters(), number as u64 * shape.step) | number as u64;
+            *entry =
+                table.key_of(reference.letters().after(number as u64 * shape.step)) | number as u64;
         });
         entries[..count].par_sort_unstable();
 
@@ -91,11 +91,6 @@ impl Samples {
         }
         entries.truncate(kept);
         Self { entries, ..table }
-    }
-
-    #[inline(always)]
-    pub fn key(&self, letters: Packed, at: u64) -> u64 {
-        self.key_of(letters.after(at))
     }
 
     /// The key of the k-mer that a word starts with.

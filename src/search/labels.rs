@@ -4,7 +4,7 @@ use super::matches::{Found, Mem};
 use super::options::SLICE;
 use super::shards::{Hits, Shards};
 use crate::accel::LabelSets;
-use crate::index::{Direction, Groups, Index};
+use crate::index::{Direction, Index};
 use crate::rindex::{Locator, Rows};
 use crate::store::Strings;
 
@@ -16,23 +16,21 @@ const MIN_SETS: usize = 32;
 /// The labels of all shards, numbered in the order of their bytes. One label may span several shards.
 pub struct Labels {
     pub names: Strings,
-    /// Each shard's own labels, and their numbers here.
-    shards: Vec<(Groups, Vec<u32>)>,
+    /// For each shard, the numbers here of its own labels.
+    shards: Vec<Vec<u32>>,
 }
 
 impl Labels {
     pub fn new(shards: &Shards) -> Self {
-        let own: Vec<Groups> =
-            shards.indexes.iter().map(|index| index.label_groups().clone()).collect();
-        fn all(names: &Strings) -> impl Iterator<Item = &[u8]> {
+        fn own(index: &Index) -> impl Iterator<Item = &[u8]> {
+            let names = &index.label_groups().names;
             (0..names.len()).map(|label| names.get(label))
         }
-        let mut names: Vec<&[u8]> = own.iter().flat_map(|own| all(&own.names)).collect();
+        let mut names: Vec<&[u8]> = shards.indexes.iter().flat_map(own).collect();
         names.sort();
         names.dedup();
         let number = |name| names.partition_point(|&other| other < name) as u32;
-        let shards =
-            own.iter().map(|own| (own.clone(), all(&own.names).map(number).collect())).collect();
+        let shards = shards.indexes.iter().map(|index| own(index).map(number).collect()).collect();
         Self { names: Strings::new(&names), shards }
     }
 }
@@ -65,7 +63,7 @@ impl<'a> HitLabels<'a> {
         self.current.clear();
         for part in parts {
             let ((sets, given), numbers) =
-                (&mut self.sets[part.shard], &self.labels.shards[part.shard].1);
+                (&mut self.sets[part.shard], &self.labels.shards[part.shard]);
             sets.for_each(*given, |label| self.current.push(numbers[label]));
             *given += 1;
         }
@@ -84,8 +82,7 @@ impl<'a> HitLabels<'a> {
         for (shard, (sets, given)) in self.sets.iter_mut().enumerate() {
             let mems: Vec<&Mem> =
                 parts.iter().filter(|part| part.shard == shard).map(|part| part.mem).collect();
-            let (index, own) = (&self.hits.shards.indexes[shard], &self.labels.shards[shard].0);
-            fill(sets, index, own, &mems, self.hits.slice);
+            fill(sets, &self.hits.shards.indexes[shard], &mems, self.hits.slice);
             *given = 0;
         }
     }
@@ -99,7 +96,7 @@ impl Index {
         let (mut sets, groups, mut labels) =
             (LabelSets::default(), self.label_groups(), Vec::new());
         if self.count_of(mem) > 0 {
-            fill(&mut sets, self, groups, &[mem], SLICE);
+            fill(&mut sets, self, &[mem], SLICE);
             sets.for_each(0, |label| labels.push(groups.names.get(label)));
         }
         labels
@@ -107,7 +104,8 @@ impl Index {
 }
 
 /// Makes a set of each MEM's labels. At most about `slice` positions are held at a time.
-fn fill(sets: &mut LabelSets, index: &Index, labels: &Groups, mems: &[&Mem], slice: u64) {
+fn fill(sets: &mut LabelSets, index: &Index, mems: &[&Mem], slice: u64) {
+    let labels = index.label_groups();
     sets.reset(mems.len(), labels.names.len());
     if labels.names.len() == 1 {
         return (0..mems.len()).for_each(|set| sets.insert(set, 0));

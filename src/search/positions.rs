@@ -88,7 +88,7 @@ impl Index {
 
     /// Up to `limit` occurrences of each of some MEMs, in their order and with their numbers from 0.
     ///
-    /// It works on many at once, and so is several times faster than [`Self::locate`] for each.
+    /// It works on many at once, so that their cache misses overlap.
     pub fn locate_many<'a>(
         &'a self,
         mems: impl IntoIterator<Item = &'a Mem>,

@@ -40,7 +40,7 @@ impl Locator {
         if rows.count() > 1 { self.convoys.add(rows, tag) } else { self.add_any(rows, tag) }
     }
 
-    pub fn is_idle(&self) -> bool {
+    fn is_idle(&self) -> bool {
         self.walks.len() + self.convoys.len() + self.arrivals.len() == 0
     }
 
