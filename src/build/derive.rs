@@ -1,11 +1,11 @@
 //! Derives every section of an index from its reference.
 
-use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::census::Census;
-use super::parse_bwt::{Landmarks, ParseBwt};
+use super::parse_bwt::ParseBwt;
+use super::phrase_ends::PhraseEnds;
 use super::plan::Plan;
 use super::{Progress, memory, parse, rows, sample};
 use crate::accel::{Jumps, KmerFilter, KmerTable, RowLabelsBuilder, Seeds};
@@ -119,11 +119,11 @@ impl Build {
         progress: Progress,
     ) -> Result<()> {
         let name = |name: &str| format!("{prefix}{name}");
-        let (runs, landmarks) = self.runs(text.clone(), progress)?;
+        let (runs, ends) = self.runs(text.clone(), progress)?;
         store::memory::release_freed();
         progress("laying out the BWT", 0, 0);
         let shape = (self.plan.shape)(runs.rows(), runs.runs());
-        let bwt = Bwt::new(&runs, shape.bwt).map_err(|cause| self.temporary_fault(cause))?;
+        let bwt = Bwt::new(&runs, shape.bwt)?;
         drop(runs);
         store::memory::release_freed();
         out.put(&name(section::BWT), Some(&bwt))?;
@@ -145,14 +145,8 @@ impl Build {
         let row_labels = row_labels
             .map(|shape| RowLabelsBuilder::new(shape, bwt.len(), self.labels.names.len() as u64));
         let labels = row_labels.as_ref().map(|builder| (&self.labels, builder));
-        let samples = sample::take(
-            (&self.reference, text),
-            &bwt,
-            landmarks,
-            shape.sampling,
-            labels,
-            progress,
-        );
+        let samples =
+            sample::take((&self.reference, text), &bwt, ends, shape.sampling, labels, progress)?;
         out.put(&name(section::SAMPLES), Some(&samples))?;
         if has_labels {
             out.put(section::ROW_LABELS, row_labels.map(RowLabelsBuilder::finish).as_ref())?;
@@ -171,22 +165,16 @@ impl Build {
     }
 
     /// The runs of a text's BWT, by prefix-free parsing.
-    fn runs(&self, text: Range<u64>, progress: Progress) -> Result<(RunList, Landmarks)> {
-        let scratch = Scratch::new(self.options.temp_dir.as_deref());
-        let mut runs = RunList::new(scratch.map_err(|cause| self.temporary_fault(cause))?);
+    fn runs(&self, text: Range<u64>, progress: Progress) -> Result<(RunList, PhraseEnds)> {
+        let scratch = || Scratch::new(self.options.temp_dir.as_deref());
+        let mut runs = RunList::new(scratch()?);
         let cuts = (self.plan.triggers, self.plan.parse_chunk);
         let (dictionary, parse) = parse::parse(&self.reference, text.clone(), cuts, progress)?;
         store::memory::release_freed();
         progress("sorting the parse", 0, 0);
-        let (parse, landmarks) =
-            ParseBwt::new(&dictionary, parse, text.start, self.plan.wide_parse)?;
-        rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut runs, progress)
-            .map_err(|cause| self.temporary_fault(cause))?;
-        Ok((runs, landmarks))
-    }
-
-    fn temporary_fault(&self, cause: io::Error) -> Error {
-        let folder = self.options.temp_dir.as_deref().unwrap_or(Path::new("memory"));
-        Error::io(format!("a temporary file in {}", folder.display()), cause)
+        let (parse, ends) =
+            ParseBwt::new(&dictionary, parse, text.start, self.plan.wide_parse, scratch()?)?;
+        rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut runs, progress)?;
+        Ok((runs, ends))
     }
 }

@@ -72,6 +72,14 @@ impl Dictionary {
         letters.lcp(a.start, letters, b.start, a.form.len.min(b.form.len).into())
     }
 
+    /// Whether two phrases end in the same trigger, or both in a separator.
+    pub fn end_alike(&self, a: u32, b: u32) -> bool {
+        let (a, b, letters) =
+            (self.phrases[a as usize], self.phrases[b as usize], self.letters.packed());
+        let (end, len) = (|own: Phrase| own.start + u64::from(own.form.len), a.form.overlap.into());
+        a.form.overlap == b.form.overlap && letters.lcs(end(a), letters, end(b), len) == len
+    }
+
     /// Orders two phrases as the suffixes that start with them. A phrase is a proper prefix of
     /// another only if a separator follows it, so the shorter comes first.
     pub fn compare(&self, a: usize, b: usize) -> Ordering {

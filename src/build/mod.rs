@@ -5,10 +5,10 @@
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`memory`] checks
 //!    that the rest can be done.
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
-//! 4. [`parse_bwt`] sorts the parse's suffixes, and keeps the runs of its BWT.
+//! 4. [`parse_bwt`] sorts the parse's suffixes, and keeps the runs of its BWT and the [`phrase_ends`].
 //! 5. [`suffixes`] gathers the dictionary's suffixes in passes, and [`rows`] turns them into the runs
 //!    of the text's BWT, which go to a temporary file.
-//! 6. The BWT is laid out, [`sample`] walks it for the suffix-array samples and the rows' labels, and the
+//! 6. The BWT is laid out, [`sample`] walks it from those ends for the suffix-array samples and the rows' labels, and the
 //!    accelerators are made. Each section is handed on and dropped as soon as nothing else needs it.
 //!
 //! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019).
@@ -22,6 +22,7 @@ mod memory;
 mod open;
 mod parse;
 mod parse_bwt;
+mod phrase_ends;
 mod plan;
 mod reference;
 mod rows;

@@ -3,19 +3,20 @@
 //! A *parse row* is a rank among the parse's suffixes, the empty one included. Its letter is the
 //! phrase before the suffix.
 
+use std::ops::Range;
+
 use libsais::SuffixArrayConstruction;
 use rayon::prelude::*;
 
 use super::dictionary::Dictionary;
+use super::phrase_ends::PhraseEnds;
 use crate::error::{Error, Result};
-use crate::store::{huge_vec, mix, prefetch};
+use crate::store::{Scratch, huge_vec, prefetch};
 
 /// How far ahead loops with random access prefetch.
 const AHEAD: usize = 16;
 /// The parse rows that a thread takes at a time. No run is longer.
-const TASK: usize = 1 << 16;
-/// About how many checkpoints a text gets: enough walks to keep every thread's cache misses overlapping.
-const CHECKPOINTS: usize = 1 << 14;
+pub const TASK: usize = 1 << 16;
 
 /// Consecutive parse rows that are preceded by the same phrase: `first row << 17 | length`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,29 +27,18 @@ impl ParseRun {
     pub fn len(self) -> u64 {
         self.0 % (2 * TASK as u64)
     }
+
+    #[inline]
+    pub fn rows(self) -> Range<usize> {
+        let first = self.0 as usize / (2 * TASK);
+        first..first + self.len() as usize
+    }
 }
 
 pub struct ParseBwt {
     /// The runs of phrase p, in order, are `runs[phrase_starts[p]..phrase_starts[p + 1]]`.
     runs: Vec<ParseRun>,
     phrase_starts: Vec<usize>,
-}
-
-/// An occurrence of a phrase whose row in the text's BWT can be told once that exists: the phrase's
-/// occurrences come first among the rows of its letters, in the order of the parse's suffixes.
-pub struct Checkpoint {
-    pub position: u64,
-    pub len: u16,
-    /// How many of those come before it.
-    pub rank: u64,
-}
-
-/// What the order of the parse's suffixes tells of text positions.
-pub struct Landmarks {
-    /// The starts of the segments, in the order of their suffixes.
-    pub segment_starts: Vec<u64>,
-    /// In the order of their suffixes.
-    pub checkpoints: Vec<Checkpoint>,
 }
 
 impl ParseBwt {
@@ -58,11 +48,12 @@ impl ParseBwt {
         parse: Vec<u32>,
         origin: u64,
         wide: bool,
-    ) -> Result<(Self, Landmarks)> {
-        let (mut runs, landmarks) = if wide || parse.len() >= i32::MAX as usize {
-            sort::<i64>(dictionary, parse, origin)?
+        scratch: Scratch,
+    ) -> Result<(Self, PhraseEnds)> {
+        let (mut runs, ends) = if wide || parse.len() >= i32::MAX as usize {
+            sort::<i64>(dictionary, parse, origin, scratch)?
         } else {
-            sort::<i32>(dictionary, parse, origin)?
+            sort::<i32>(dictionary, parse, origin, scratch)?
         };
         runs.par_sort_unstable();
         let mut phrase_starts = Vec::with_capacity(dictionary.phrases.len() + 1);
@@ -72,7 +63,7 @@ impl ParseBwt {
         phrase_starts.resize(dictionary.phrases.len() + 1, runs.len());
         let mut runs: Vec<_> = runs.into_iter().map(|run| run.1).collect();
         runs.shrink_to_fit();
-        Ok((Self { runs, phrase_starts }, landmarks))
+        Ok((Self { runs, phrase_starts }, ends))
     }
 
     #[inline]
@@ -87,7 +78,7 @@ impl ParseBwt {
 }
 
 /// An integer wide enough for the places in a parse.
-trait Word: Copy + Send + Sync + 'static {
+pub trait Word: Copy + Send + Sync + 'static {
     fn new(value: usize) -> Self;
     fn get(self) -> usize;
     fn sort_suffixes(text: &mut [Self], suffixes: &mut [Self]) -> bool;
@@ -115,12 +106,13 @@ macro_rules! word {
 word!(i32);
 word!(i64);
 
-/// The runs, each with its phrase, and the landmarks.
+/// The runs, each with its phrase, and the phrases' ends.
 fn sort<W: Word>(
     dictionary: &Dictionary,
     phrases: Vec<u32>,
     origin: u64,
-) -> Result<(Vec<(u32, ParseRun)>, Landmarks)> {
+    scratch: Scratch,
+) -> Result<(Vec<(u32, ParseRun)>, PhraseEnds)> {
     let by_rank = sorted_phrases(dictionary);
     let mut ranks = vec![0; by_rank.len()];
     by_rank.iter().enumerate().for_each(|(rank, &phrase)| ranks[phrase as usize] = rank as u32);
@@ -140,8 +132,10 @@ fn sort<W: Word>(
     parse.par_iter_mut().for_each(|rank| *rank = W::new(by_rank[rank.get()] as usize));
     drop(by_rank);
     let tasks = suffixes.par_chunks(TASK).enumerate();
-    let runs = tasks.flat_map_iter(|(task, own)| runs_in(&parse, own, task * TASK));
-    Ok((runs.collect(), landmarks(dictionary, &parse, &suffixes, origin)))
+    let runs: Vec<_> =
+        tasks.flat_map_iter(|(task, own)| runs_in(&parse, own, task * TASK)).collect();
+    let ends = PhraseEnds::new(dictionary, (parse, suffixes, &runs), origin, scratch)?;
+    Ok((runs, ends))
 }
 
 /// Initial phrases follow a separator and so are only ever compared with each other. They come first.
@@ -176,48 +170,4 @@ fn runs_in<W: Word>(parse: &[W], suffixes: &[W], first_row: usize) -> Vec<(u32, 
         previous = own;
     }
     runs
-}
-
-fn landmarks<W: Word>(
-    dictionary: &Dictionary,
-    parse: &[W],
-    suffixes: &[W],
-    origin: u64,
-) -> Landmarks {
-    let form = |place: usize| dictionary.phrases[parse[place].get()].form;
-    // The parse is cut into spans. Each one's checkpoint is its phrase with the least hash, so that copies of a
-    // sequence mostly have theirs at the same places. Walks from those share their cache lines.
-    let span_len = (parse.len() / CHECKPOINTS + 1).next_power_of_two();
-    let measure = |first: usize| {
-        let (mut letters, mut initials, mut least) = (0, Vec::new(), (u64::MAX, first, 0));
-        for (place, phrase) in (first..).zip(&parse[first..]).take(span_len) {
-            let form = form(place);
-            initials.extend(form.initial.then_some((place, letters)));
-            least = least.min((mix(phrase.get() as u64), place, letters));
-            letters += u64::from(form.len - form.overlap);
-        }
-        (letters, initials, (least.1, least.2))
-    };
-    let spans: Vec<_> = (0..parse.len()).into_par_iter().step_by(span_len).map(measure).collect();
-    let (mut chosen, mut initials, mut position) = (Vec::new(), Vec::new(), origin);
-    for (letters, own, (place, offset)) in spans {
-        chosen.push((place, position + offset));
-        initials.extend(own.into_iter().map(|(place, offset)| (place, position + offset)));
-        position += letters;
-    }
-
-    let (initial_rows, other_rows) = suffixes[1..].split_at(initials.len());
-    let start_of =
-        |place: &W| initials[initials.partition_point(|initial| initial.0 < place.get())].1;
-    let checkpoint = |(row, place): (usize, &W)| {
-        let (place, position) =
-            Some(chosen[place.get() >> span_len.ilog2()]).filter(|own| own.0 == place.get())?;
-        let first = other_rows[..row]
-            .partition_point(|other| parse[other.get()].get() != parse[place].get());
-        Some(Checkpoint { position, len: form(place).len, rank: (row - first) as u64 })
-    };
-    Landmarks {
-        segment_starts: initial_rows.par_iter().map(start_of).collect(),
-        checkpoints: other_rows.par_iter().enumerate().filter_map(checkpoint).collect(),
-    }
 }

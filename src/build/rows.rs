@@ -5,7 +5,6 @@
 //! a run in any order. Suffixes that are equal and follow different letters are ordered by the parse's
 //! BWT. That takes time for each of its runs, not each row, so copies of a genome come free.
 
-use std::io;
 use std::iter::once;
 use std::ops::Range;
 
@@ -15,6 +14,7 @@ use super::Progress;
 use super::dictionary::Dictionary;
 use super::parse_bwt::{ParseBwt, ParseRun};
 use super::suffixes::{Buckets, Suffix};
+use crate::error::Result;
 use crate::rindex::{RunChunk, RunList};
 use crate::store::{huge_vec, prefetch};
 
@@ -33,7 +33,7 @@ pub fn build(
     memory: impl Fn() -> u64,
     list: &mut RunList,
     progress: Progress,
-) -> io::Result<()> {
+) -> Result<()> {
     let buckets = Buckets::new(dictionary, parse);
     let (total, largest) = (buckets.sizes.iter().sum::<usize>(), buckets.sizes.iter().max());
     // Besides a pass, each thread holds a second copy of a bucket, and each suffix adds a byte or so of runs.

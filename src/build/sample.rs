@@ -1,185 +1,182 @@
-//! Takes the suffix-array samples and the labels of rows, by walking LF over the whole text from places
-//! whose rows are known.
+//! Takes the suffix-array samples and the labels of rows, by walking LF back through every phrase from its end.
 //!
-//! Which rows are sampled depends on the BWT's blocks, so this comes after they are laid out.
+//! Which rows are sampled depends on the BWT's blocks, so this comes after they are laid out. The ends in one
+//! run of the parse's BWT are consecutive rows, and stay so all through their phrase. They walk as one
+//! interval, so copies of a genome cost little more than their samples.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use rayon::prelude::*;
 
 use super::Progress;
-use super::parse_bwt::{Checkpoint, Landmarks};
-use crate::accel::RowLabelsBuilder;
+use super::phrase_ends::{End, EndRows, PhraseEnds};
+use crate::accel::{HeardLabels, RowLabelsBuilder};
+use crate::error::Result;
 use crate::index::{Groups, Reference};
-use crate::rindex::{Bwt, SEPARATOR, Samples, Sampling, Stepper, with_bwt};
+use crate::rindex::{Bwt, Rows, Samples, Sampling, Stepper, with_bwt};
 use crate::store::{Ints, SharedInts};
 
-/// Half as many walks at once are enough to hide the latency of memory. New ones set out only once half are
-/// over, so that neighbours go together.
-const IN_FLIGHT: usize = 96;
-/// The steps of each between looks at the list of those that wait.
-const ROUNDS: usize = 256;
-/// In place of the row of a stroll that is over.
-const OVER: u64 = u64::MAX;
+/// Enough walks at once to hide the latency of memory.
+const IN_FLIGHT: usize = 64;
+/// The ends that a thread takes at a time.
+const TASK: u64 = 1 << 13;
+/// The steps of each walk between two stores of what has been found.
+const ROUNDS: usize = 64;
 
-/// From a row, whose position is known, back to `stop` or to the start of its segment.
+/// Rows that have come `steps` LF steps from some ends, the first of which is a task's `end`th.
 #[derive(Clone, Copy)]
-struct Stroll {
-    row: u64,
+struct PhraseWalk {
+    rows: Rows,
     block: usize,
-    position: u64,
-    stop: u64,
-    /// That of its segment.
-    label: u32,
+    end: usize,
+    steps: u16,
+    suffixes: u16,
 }
 
-/// What some strolls have come across.
-#[derive(Default)]
-struct Taken {
+struct Task<'a> {
+    sampling: Sampling,
+    ends: Vec<End>,
+    /// If labels are wanted: their builder, and the label of each end.
+    labels: Option<(&'a RowLabelsBuilder, Vec<u32>)>,
+    waiting: std::vec::IntoIter<PhraseWalk>,
+    walks: Vec<PhraseWalk>,
     /// Numbers in [`Samples::positions`] and [`Samples::toeholds`], with their positions.
-    samples: [Vec<(usize, u64)>; 2],
-    /// Every row, with its label, if those are wanted.
-    labels: Option<Vec<(u64, u32)>>,
+    found: [Vec<(usize, u64)>; 2],
+    heard: HeardLabels,
 }
 
-/// The samples of the BWT of `text`. With the sequences' `labels`, their builder hears those of all rows.
+/// The samples of a BWT. With the sequences' `labels`, their builder hears those of all rows.
 pub fn take(
     (reference, text): (&Reference, Range<u64>),
     bwt: &Bwt,
-    landmarks: Landmarks,
+    ends: PhraseEnds,
     sampling: Sampling,
     labels: Option<(&Groups, &RowLabelsBuilder)>,
     progress: Progress,
-) -> Samples {
-    let label_at = |position| {
-        labels.map_or(0, |(labels, _)| labels.number_of(reference.sequence_at(position)) as u32)
-    };
-    let strolls = strolls(reference, text.end, bwt, &landmarks, label_at);
+) -> Result<Samples> {
+    let (rows, done) = (ends.rows(reference, bwt), AtomicU64::new(0));
     let lens = [bwt.blocks() << sampling.shift, bwt.blocks() * sampling.toeholds_per_block()];
     let arrays = lens.map(|len| SharedInts::new(len, text.end));
-    let (next, steps) = (AtomicUsize::new(0), AtomicU64::new(0));
-    (0..rayon::current_num_threads()).into_par_iter().for_each(|_| {
-        let (mut own, mut scratch) = (Vec::new(), Vec::new());
-        let mut taken = Taken { labels: labels.map(|_| Vec::new()), ..Taken::default() };
-        loop {
-            let waiting = std::iter::from_fn(|| strolls.get(next.fetch_add(1, Ordering::Relaxed)));
-            own.extend(waiting.take(if own.len() > IN_FLIGHT / 2 {
-                0
-            } else {
-                IN_FLIGHT - own.len()
-            }));
-            if own.is_empty() {
-                return;
+    (0..ends.len.div_ceil(TASK)).into_par_iter().try_for_each(|task| {
+        let first = task * TASK;
+        let own = ends.read(first..ends.len.min(first + TASK))?;
+        let labels = labels.map(|(labels, builder)| {
+            // A separator has the position of the next segment's first letter.
+            let label = |(end, number): (&End, u64)| {
+                let is_separator = number < ends.segment_starts.len() as u64;
+                let sequence = reference.sequence_at(end.position() - u64::from(is_separator));
+                labels.number_of(sequence) as u32
+            };
+            (builder, own.iter().zip(first..).map(label).collect())
+        });
+        let (waiting, (walks, found, heard)) = (walks(&own, first, &rows), Default::default());
+        let mut task = Task { sampling, ends: own, labels, waiting, walks, found, heard };
+        while task.waiting.len() + task.walks.len() > 0 {
+            with_bwt!(bwt, |bwt| for _ in 0..ROUNDS {
+                task.round(bwt);
+            });
+            for (array, found) in arrays.iter().zip(&mut task.found) {
+                array.set_all(found);
+                found.clear();
             }
-            let done = with_bwt!(bwt, |bwt| advance(bwt, &mut own, sampling, &mut taken));
-            progress(
-                "sampling the suffix array",
-                steps.fetch_add(done, Ordering::Relaxed),
-                bwt.len(),
-            );
-            for (array, taken) in arrays.iter().zip(&mut taken.samples) {
-                array.set_all(taken);
-                taken.clear();
-            }
-            if let Some(((_, builder), rows)) = labels.zip(taken.labels.as_mut()) {
-                builder.add(rows, &mut scratch);
-                rows.clear();
+            if let Some((builder, _)) = task.labels {
+                builder.store(&mut task.heard);
             }
         }
-    });
+        progress("sampling the suffix array", done.fetch_add(TASK, Ordering::Relaxed), ends.len);
+        Result::Ok(())
+    })?;
     let [positions, toeholds] = arrays.map(SharedInts::finish);
-    Samples {
-        sampling,
-        positions,
-        segment_starts: Ints::from_slice(&landmarks.segment_starts),
-        toeholds,
+    let segment_starts = Ints::from_slice(&ends.segment_starts);
+    Ok(Samples { sampling, positions, segment_starts, toeholds })
+}
+
+/// One for each run among the ends from number `first`.
+fn walks(ends: &[End], first: u64, rows: &EndRows) -> std::vec::IntoIter<PhraseWalk> {
+    let (mut walks, mut end) = (Vec::new(), 0);
+    for run in ends.chunk_by(|_, next| next.continues_run()) {
+        let rows = Rows::new(rows.of(first + end as u64), run.len() as u64);
+        walks.push(PhraseWalk { rows, block: 0, end, steps: 0, suffixes: run[0].suffixes() });
+        end += run.len();
     }
+    walks.into_iter()
 }
 
-/// One from each checkpoint and from each segment's end, to the checkpoint before.
-fn strolls(
-    reference: &Reference,
-    text_end: u64,
-    bwt: &Bwt,
-    landmarks: &Landmarks,
-    label_at: impl Fn(u64) -> u32,
-) -> Vec<Stroll> {
-    let row_of = |&Checkpoint { position, len, rank }: &Checkpoint| {
-        let phrase = reference.extract(position..position + u64::from(len));
-        let step = |rows, at| bwt.step(phrase.packed().letter(at), rows);
-        (position, (0..phrase.len()).rev().fold(bwt.all_rows(), step).lo + rank)
-    };
-    let by_row: Vec<_> = landmarks.checkpoints.par_iter().map(row_of).collect();
-    let mut checkpoints = by_row.clone();
-    checkpoints.sort_unstable();
-    // The first rows are the separators. Each sorts by the segment that starts after it, so the last
-    // comes first, and none comes before the text's first segment.
-    let text_start = landmarks.segment_starts.iter().min();
-    let ends = landmarks.segment_starts.iter().filter(|&start| Some(start) != text_start);
-    let ends = [text_end].into_iter().chain(ends.copied()).zip(0..);
-    let stroll = |(position, row): (u64, u64), label| {
-        let earlier =
-            &checkpoints[..checkpoints.partition_point(|checkpoint| checkpoint.0 < position)];
-        Stroll {
-            row,
-            block: 0,
-            position,
-            stop: earlier.last().map_or(0, |checkpoint| checkpoint.0),
-            label,
+impl Task<'_> {
+    /// One step of every walk.
+    #[inline(always)]
+    fn round(&mut self, bwt: impl Stepper) {
+        let mut walks = std::mem::take(&mut self.walks);
+        walks.extend(self.waiting.by_ref().take(IN_FLIGHT - walks.len()));
+        for walk in &walks {
+            bwt.prefetch(walk.rows.lo);
         }
-    };
-    let inner = by_row.iter().map(|&start| stroll(start, label_at(start.0)));
-    inner.chain(ends.map(|start| stroll(start, label_at(start.0 - 1)))).collect()
-}
-
-/// Moves the strolls on until half of them are over, or for some rounds. Returns the steps taken.
-#[inline(always)]
-fn advance(
-    bwt: impl Stepper,
-    strolls: &mut Vec<Stroll>,
-    sampling: Sampling,
-    taken: &mut Taken,
-) -> u64 {
-    let (enough, mut steps) = (strolls.len() / 2, 0);
-    for _ in 0..ROUNDS {
-        for stroll in strolls.iter() {
-            bwt.prefetch(stroll.row);
+        for walk in &mut walks {
+            walk.block = bwt.fetch(walk.rows.lo);
         }
-        for stroll in strolls.iter_mut() {
-            stroll.block = bwt.fetch(stroll.row);
-        }
-        for &Stroll { row, block, position, .. } in strolls.iter() {
-            let sample = sampling.sample(row, block, bwt.block_rows(row, block));
-            if sample.row == row {
-                taken.samples[0].push((sample.number, position));
+        if let Some((builder, labels)) = &self.labels {
+            for walk in &walks {
+                builder.hear(walk.rows, &labels[walk.end..], &mut self.heard);
             }
         }
-        if let Some(labels) = &mut taken.labels {
-            labels.extend(strolls.iter().map(|stroll| (stroll.row, stroll.label)));
+        for &walk in &walks {
+            self.take_samples(bwt, walk);
         }
         let mut any_over = false;
-        for Stroll { row, block, position, stop, .. } in strolls.iter_mut() {
-            let run = bwt.run_at(*row, *block);
-            if let Some(number) =
-                sampling.toehold(*block, select_unpredictable(run.end == *row + 1, run.slot, None))
-            {
-                taken.samples[1].push((number, *position));
-            }
-            if run.letter == SEPARATOR || position == stop {
-                (*row, any_over) = (OVER, true);
-            } else {
-                (*row, *position) = (run.lf, *position - 1);
-            }
+        for walk in &mut walks {
+            walk.rows = Rows::new(self.take_toeholds(bwt, *walk), walk.rows.count());
+            walk.steps += 1;
+            any_over |= walk.steps == walk.suffixes;
         }
-        steps += strolls.len() as u64;
         if any_over {
-            strolls.retain(|stroll| stroll.row != OVER);
+            walks.retain(|walk| walk.steps < walk.suffixes);
         }
-        if strolls.len() <= enough {
-            break;
+        self.walks = walks;
+    }
+
+    #[inline(always)]
+    fn position(&self, walk: PhraseWalk, row: u64) -> u64 {
+        self.ends[walk.end + (row - walk.rows.lo) as usize].position() - u64::from(walk.steps)
+    }
+
+    #[inline(always)]
+    fn take_samples(&mut self, bwt: impl Stepper, walk: PhraseWalk) {
+        let (mut row, mut block) = (walk.rows.lo, walk.block);
+        loop {
+            let block_rows = bwt.block_rows(row, block);
+            let own = Rows { lo: row, hi: walk.rows.hi.min(block_rows.hi) };
+            while row < own.hi {
+                let sample = self.sampling.sample(row, block, block_rows);
+                if own.contains(sample.row) {
+                    self.found[0].push((sample.number, self.position(walk, sample.row)));
+                }
+                row = sample.group_end;
+            }
+            if own.hi == walk.rows.hi {
+                return;
+            }
+            (row, block) = (own.hi, block + 1);
         }
     }
-    steps
+
+    /// Returns LF of its first row.
+    #[inline(always)]
+    fn take_toeholds(&mut self, bwt: impl Stepper, walk: PhraseWalk) -> u64 {
+        let (mut run, mut block) = (bwt.run_at(walk.rows.lo, walk.block), walk.block);
+        let lf = run.lf;
+        while self.sampling.toehold_shift.is_some() {
+            let slot = select_unpredictable(run.end <= walk.rows.hi, run.slot, None);
+            if let Some(number) = self.sampling.toehold(block, slot) {
+                self.found[1].push((number, self.position(walk, run.end - 1)));
+            }
+            if run.end >= walk.rows.hi {
+                break;
+            }
+            block = bwt.fetch(run.end);
+            run = bwt.run_at(run.end, block);
+        }
+        lf
+    }
 }

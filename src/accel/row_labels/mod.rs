@@ -17,6 +17,7 @@ use std::ops::Range;
 
 pub use sets::LabelSets;
 
+use crate::rindex::Rows;
 use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts, mix, reduce};
 
 /// Shorter walks would save little beside the search that found the interval.
@@ -103,6 +104,13 @@ pub struct RowLabelsBuilder {
     masks: SharedInts,
 }
 
+/// Places in a builder's arrays with their values, which a thread gathers so as to store many at once.
+#[derive(Default)]
+pub struct HeardLabels {
+    labels: Vec<(usize, u64)>,
+    masks: Vec<(usize, u64)>,
+}
+
 impl RowLabelsBuilder {
     pub fn new(shape: LabelShape, rows: u64, labels: u64) -> Self {
         let cells = if shape.has_masks { (rows >> shape.cell_shift) + 1 } else { 0 };
@@ -115,23 +123,31 @@ impl RowLabelsBuilder {
         }
     }
 
-    /// Takes some `(row, label)` pairs. `scratch` is memory to reuse.
-    pub fn add(&self, rows: &[(u64, u32)], scratch: &mut Vec<(usize, u64)>) {
+    /// Notes what is to be stored of some rows, whose labels are the first of `labels`.
+    #[inline(always)]
+    pub fn hear(&self, rows: Rows, labels: &[u32], heard: &mut HeardLabels) {
         let shape = self.shape;
-        scratch.clear();
-        for &(row, label) in rows {
-            let group = shape.group(row);
-            if shape.labelled(group).contains(&row) {
-                scratch.push((shape.place(group, row), label.into()));
+        let within = |cell: Range<u64>| cell.start.max(rows.lo)..cell.end.min(rows.hi);
+        let label = |row: u64| labels[(row - rows.lo) as usize];
+        let mut group = shape.group(rows.lo);
+        while (group * shape.every) << shape.cell_shift < rows.hi {
+            for row in within(shape.labelled(group)) {
+                heard.labels.push((shape.place(group, row), label(row).into()));
+            }
+            group += 1;
+        }
+        if shape.has_masks {
+            for cell in rows.lo >> shape.cell_shift..((rows.hi - 1) >> shape.cell_shift) + 1 {
+                let own = within(cell << shape.cell_shift..(cell + 1) << shape.cell_shift);
+                heard.masks.push((cell as usize, own.fold(0, |mask, row| mask | 1 << label(row))));
             }
         }
-        self.labels.set_all(scratch);
-        if shape.has_masks {
-            scratch.clear();
-            scratch.extend(
-                rows.iter().map(|&(row, label)| ((row >> shape.cell_shift) as usize, 1 << label)),
-            );
-            self.masks.set_all(scratch);
+    }
+
+    pub fn store(&self, heard: &mut HeardLabels) {
+        for (array, pairs) in [(&self.labels, &mut heard.labels), (&self.masks, &mut heard.masks)] {
+            array.set_all(pairs);
+            pairs.clear();
         }
     }
 

@@ -1,12 +1,11 @@
 //! The BWT as plain letters, at 2.7 bits per row. It suits a text with short runs, and needs no directory.
 
-use std::io;
-
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
 use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Stepper};
+use crate::error::Result;
 use crate::rindex::Rows;
 use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
 
@@ -60,7 +59,7 @@ pub struct LetterBlocks {
 }
 
 impl LetterBlocks {
-    pub(super) fn new(list: &RunList) -> io::Result<Self> {
+    pub(super) fn new(list: &RunList) -> Result<Self> {
         let rows = list.rows();
         let mut blocks = huge_vec((rows / BLOCK_ROWS) as usize + 1, Block::zeroed);
         let mut bases = vec![[0; 4]; blocks.len().div_ceil(SPAN)];
@@ -68,7 +67,7 @@ impl LetterBlocks {
         let separators = tasks.map(|(task, (blocks, bases))| {
             fill(list, (task * TASK * SPAN) as u64 * BLOCK_ROWS, blocks, bases)
         });
-        let separators = separators.collect::<io::Result<Vec<_>>>()?;
+        let separators = separators.collect::<Result<Vec<_>>>()?;
         let separators = Ints::collect(separators.iter().flatten().copied());
         Ok(Self { rows, blocks: blocks.into(), bases: bases.into(), separators })
     }
@@ -104,7 +103,7 @@ fn fill(
     mut row: u64,
     blocks: &mut [Block],
     bases: &mut [[u64; 4]],
-) -> io::Result<Vec<u64>> {
+) -> Result<Vec<u64>> {
     let mut reader = list.reader(row..row + blocks.len() as u64 * BLOCK_ROWS)?;
     let mut separators = Vec::new();
     for (blocks, base) in blocks.chunks_mut(SPAN).zip(bases) {

@@ -11,8 +11,6 @@ mod run_list;
 mod runs;
 mod stepper;
 
-use std::io;
-
 use letters::LetterBlocks;
 use run_block::Form;
 pub use run_block::RUN_SLOTS;
@@ -21,6 +19,7 @@ use runs::RunBlocks;
 pub use stepper::{SEPARATOR, Stepper};
 
 use super::Rows;
+use crate::error::Result;
 use crate::store::{Decoder, Encoder, Persist};
 
 /// How to lay a BWT out. Sizes that the format does not allow are brought within its limits.
@@ -72,7 +71,7 @@ macro_rules! with_bwt {
 pub(crate) use with_bwt;
 
 impl Bwt {
-    pub fn new(list: &RunList, shape: BwtShape) -> io::Result<Self> {
+    pub fn new(list: &RunList, shape: BwtShape) -> Result<Self> {
         let (layout, max_width) = match shape {
             BwtShape::Letters => (Layout::Letters(LetterBlocks::new(list)?), letters::BLOCK_ROWS),
             BwtShape::Runs { region_rows, max_width } => {

@@ -2,10 +2,10 @@
 //!
 //! A run is `length << 3 | letter` in bytes of seven bits each, lowest first, so most take one byte.
 
-use std::io;
 use std::ops::Range;
 
 use super::stepper::SEPARATOR;
+use crate::error::Result;
 use crate::store::Scratch;
 
 /// Some consecutive rows, which one thread computes.
@@ -71,7 +71,7 @@ impl RunList {
         Self { bytes, marks: Vec::new(), end: Mark::default(), runs: 0, last_letter: None }
     }
 
-    pub fn append(&mut self, mut chunk: RunChunk) -> io::Result<()> {
+    pub fn append(&mut self, mut chunk: RunChunk) -> Result<()> {
         chunk.close();
         let Some(first) = chunk.bytes.first() else { return Ok(()) };
         let continues = self.last_letter.replace(chunk.open.0) == Some(first & 7);
@@ -91,7 +91,7 @@ impl RunList {
     }
 
     /// Reads the runs of some rows.
-    pub(super) fn reader(&self, rows: Range<u64>) -> io::Result<RunReader> {
+    pub(super) fn reader(&self, rows: Range<u64>) -> Result<RunReader> {
         let first = self.marks[self.marks.partition_point(|mark| mark.row() <= rows.start) - 1];
         let after = self.marks.get(self.marks.partition_point(|mark| mark.row() < rows.end));
         let bytes = self.bytes.read(first.byte..after.unwrap_or(&self.end).byte)?;

@@ -5,14 +5,13 @@
 //! One whose runs are so long that its bitmap would outgrow its blocks has none, and its blocks are
 //! found by binary search. So the directory is O(r) too.
 
-use std::io;
-
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::run_block::{Block, Form, Ranker};
 use super::run_list::{RunList, RunReader};
 use super::stepper::{Run, SEPARATOR, Stepper};
+use crate::error::{Error, Result};
 use crate::rindex::Rows;
 use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, prefetch};
 
@@ -101,7 +100,7 @@ impl Region {
 }
 
 impl RunBlocks {
-    pub(super) fn new(list: &RunList, region_shift: u32, max_width: u32) -> io::Result<Self> {
+    pub(super) fn new(list: &RunList, region_shift: u32, max_width: u32) -> Result<Self> {
         let (rows, size) = (list.rows(), 1u64 << region_shift);
         let (end, task_rows) = ((rows + 1).next_multiple_of(size), TASK_ROWS.max(size));
         let task = |task: u64| {
@@ -111,13 +110,12 @@ impl RunBlocks {
             Ok(own.step_by(size as usize).map(region).collect::<Vec<_>>())
         };
         let tasks = (0..end.div_ceil(task_rows)).into_par_iter().map(task);
-        let laid_out: Vec<_> =
-            tasks.collect::<io::Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let laid_out: Vec<_> = tasks.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
 
         let count = laid_out.iter().map(|region| region.blocks.len()).sum();
         if u32::try_from(count).is_err() {
-            return Err(io::Error::other(
-                "the BWT has too many runs; index the reference in shards",
+            return Err(Error::Input(
+                "the BWT has too many runs; index the reference in shards".into(),
             ));
         }
         let (mut regions, mut bases, mut directory) = (Vec::new(), Vec::new(), Vec::new());
