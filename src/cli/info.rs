@@ -16,7 +16,7 @@ use crate::index::section;
 #[command(mut_arg("no_verify", |arg| arg.hide(true)))]
 #[command(
     after_help = "In the paper's terms, bases is n, runs is r and reverse_runs is r-bar. rules counts the grammar's \
-rules and its leaves, and a leaf holds some 250 letters, so it is not the paper's g. grammar_symbols \
+rules and its leaves, and a leaf holds some 220 letters, so it is not the paper's g. grammar_symbols \
 is: all the symbols and letters on their right sides.\n\nExample:\n  memfind info ref.fa.mfi"
 )]
 pub struct Args {

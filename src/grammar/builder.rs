@@ -5,7 +5,8 @@ use std::ops::Range;
 use hashbrown::HashTable;
 
 use super::hash::{concat, hash_of};
-use super::{Grammar, MAX_CHILDREN, Symbol};
+use super::rules::{MAX_CHILDREN, Rules};
+use super::{Grammar, Symbol};
 use crate::seq::{DnaBuf, Packed};
 use crate::store::{Ints, mix};
 
@@ -22,8 +23,10 @@ pub struct LeafSizes {
 }
 
 impl Default for LeafSizes {
+    /// A variant costs a copy of its leaf, and most often falls in a long one. So leaves of much the same
+    /// length are the smallest, as long as copies of a sequence soon agree on their cuts.
     fn default() -> Self {
-        Self { min: 48, extra: 176, max: 1024 }
+        Self { min: 128, extra: 96, max: 1024 }
     }
 }
 
@@ -46,12 +49,54 @@ pub struct GrammarBuilder {
     leaf_starts: Vec<u64>,
     /// `(hash of the words, leaf)`
     leaves: HashTable<(u64, Pending)>,
-    rule_starts: Vec<u64>,
+    /// The rules of level 1, and all others.
+    rules: [RulesBuilder; 2],
+}
+
+struct RulesBuilder {
+    starts: Vec<u64>,
     children: Vec<u64>,
     ends: Vec<u64>,
     hashes: Vec<u64>,
     /// `(hash of the children, rule)`
-    rules: HashTable<(u64, Symbol)>,
+    known: HashTable<(u64, Symbol)>,
+}
+
+impl RulesBuilder {
+    fn new() -> Self {
+        let (children, ends, hashes, known) = Default::default();
+        Self { starts: vec![0], children, ends, hashes, known }
+    }
+
+    /// The rule of a level that has these children, which is added if it is new.
+    fn find_or_add(&mut self, level: u64, children: &[Pending]) -> Pending {
+        let ids = || children.iter().map(|child| child.id as u64);
+        let key = ids().fold(level, |key, id| mix(key ^ id));
+        let same = |&(other, rule): &(u64, Symbol)| {
+            let slots = self.starts[rule.id] as usize..self.starts[rule.id + 1] as usize;
+            other == key && rule.level == level && self.children[slots].iter().copied().eq(ids())
+        };
+        let id = self.known.find(key, same).map(|found| found.1.id).unwrap_or_else(|| {
+            let rule = Symbol { level, id: self.hashes.len() };
+            self.children.extend(ids());
+            self.ends.extend(children.iter().scan(0, |end, child| {
+                *end += child.len;
+                Some(*end)
+            }));
+            self.starts.push(self.children.len() as u64);
+            self.hashes
+                .push(children.iter().fold(0, |hash, child| concat(hash, child.hash, child.len)));
+            self.known.insert_unique(key, (key, rule), |entry| entry.0);
+            rule.id
+        });
+        Pending { id, len: children.iter().map(|child| child.len).sum(), hash: self.hashes[id] }
+    }
+
+    fn finish(self) -> Rules {
+        let [starts, children, ends] =
+            [self.starts, self.children, self.ends].map(|own| Ints::from_slice(&own));
+        Rules { starts, children, ends, hashes: self.hashes.into() }
+    }
 }
 
 impl GrammarBuilder {
@@ -64,11 +109,7 @@ impl GrammarBuilder {
             pool: DnaBuf::default(),
             leaf_starts: vec![0],
             leaves: HashTable::new(),
-            rule_starts: vec![0],
-            children: Vec::new(),
-            ends: Vec::new(),
-            hashes: Vec::new(),
-            rules: HashTable::new(),
+            rules: [RulesBuilder::new(), RulesBuilder::new()],
         }
     }
 
@@ -150,29 +191,8 @@ impl GrammarBuilder {
     /// Makes a rule of the open symbols of `level`.
     fn close_rule(&mut self, level: usize) {
         let open = std::mem::take(&mut self.open_rules[level]);
-        let ids = || open.iter().map(|child| child.id as u64);
-        let key = ids().fold(level as u64, |key, id| mix(key ^ id));
-        let same = |&(other, rule): &(u64, Symbol)| {
-            let slots = self.rule_starts[rule.id] as usize..self.rule_starts[rule.id + 1] as usize;
-            other == key
-                && rule.level == level as u64 + 1
-                && self.children[slots].iter().copied().eq(ids())
-        };
-        let id = self.rules.find(key, same).map(|found| found.1.id).unwrap_or_else(|| {
-            let rule = Symbol { level: level as u64 + 1, id: self.hashes.len() };
-            self.children.extend(ids());
-            self.ends.extend(open.iter().scan(0, |end, child| {
-                *end += child.len;
-                Some(*end)
-            }));
-            self.rule_starts.push(self.children.len() as u64);
-            self.hashes
-                .push(open.iter().fold(0, |hash, child| concat(hash, child.hash, child.len)));
-            self.rules.insert_unique(key, (key, rule), |entry| entry.0);
-            rule.id
-        });
-        let len = open.iter().map(|child| child.len).sum();
-        self.add_symbol(level + 1, Pending { id, len, hash: self.hashes[id] });
+        let rule = self.rules[level.min(1)].find_or_add(level as u64 + 1, &open);
+        self.add_symbol(level + 1, rule);
     }
 
     pub fn finish(mut self) -> Grammar {
@@ -187,16 +207,15 @@ impl GrammarBuilder {
             }
             level += 1;
         }
+        let [lowest_rules, rules] = self.rules.map(RulesBuilder::finish);
         Grammar {
             len: self.len,
             root: Symbol { level: level as u64, id: self.open_rules[level][0].id },
             pool: self.pool.into_words().into(),
             is_flat: false,
             leaf_starts: Ints::from_slice(&self.leaf_starts),
-            rule_starts: Ints::from_slice(&self.rule_starts),
-            children: Ints::from_slice(&self.children),
-            ends: Ints::from_slice(&self.ends),
-            hashes: self.hashes.into(),
+            rules,
+            lowest_rules: Some(lowest_rules),
         }
     }
 }

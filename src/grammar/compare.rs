@@ -45,7 +45,7 @@ impl<'a> Comparer<'a> {
         let has_hash = |&hash| self.pattern.has_hash(start, len, hash);
         symbol.level > 0
             && self.matched.get() >= self.allowance
-            && self.grammar.hashes.get(symbol.id).is_some_and(has_hash)
+            && self.grammar.rule(symbol).0.hashes.get(symbol.id).is_some_and(has_hash)
     }
 
     /// `limit` letters from `offset` lie within the symbol.
@@ -60,9 +60,9 @@ impl<'a> Comparer<'a> {
                 limit,
             ));
         }
-        let (slots, mut matched) = (grammar.slots(symbol), 0);
-        for slot in grammar.ends.first_above(slots.clone(), offset)..slots.end {
-            let (child, span) = grammar.child(symbol, &slots, slot);
+        let ((rules, slots), mut matched) = (grammar.rule(symbol), 0);
+        for slot in rules.ends.first_above(slots.clone(), offset)..slots.end {
+            let (child, span) = rules.child(symbol, &slots, slot);
             let at = offset + matched;
             if matched == limit || !span.contains(&at) {
                 break;
@@ -90,9 +90,9 @@ impl<'a> Comparer<'a> {
             let last = grammar.leaf_starts.get(symbol.id) + offset;
             return self.count(self.pattern.letters().lcs(end, Packed(&grammar.pool), last, limit));
         }
-        let (slots, mut matched) = (grammar.slots(symbol), 0);
-        for slot in (slots.start..=grammar.ends.first_above(slots.clone(), offset - 1)).rev() {
-            let (child, span) = grammar.child(symbol, &slots, slot);
+        let ((rules, slots), mut matched) = (grammar.rule(symbol), 0);
+        for slot in (slots.start..=rules.ends.first_above(slots.clone(), offset - 1)).rev() {
+            let (child, span) = rules.child(symbol, &slots, slot);
             let at = offset - matched;
             if matched == limit || !span.contains(&(at - 1)) {
                 break;
@@ -134,7 +134,9 @@ mod tests {
         assert_eq!(letters_compared(&grammar, 2 * n), 2 * (n - 7));
         assert!(letters_compared(&grammar, 0) < n / 20);
         assert!(letters_compared(&grammar, n / 2) < n / 2 + n / 20);
-        grammar.hashes = grammar.hashes.iter().map(|hash| hash ^ 1).collect::<Vec<_>>().into();
+        for rules in [&mut grammar.rules].into_iter().chain(&mut grammar.lowest_rules) {
+            rules.hashes = rules.hashes.iter().map(|hash| hash ^ 1).collect::<Vec<_>>().into();
+        }
         assert_eq!(letters_compared(&grammar, 0), 2 * (n - 7));
     }
 }

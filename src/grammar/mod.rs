@@ -1,6 +1,6 @@
 //! A balanced straight-line program for the text, with Karp-Rabin hashes.
 //!
-//! A *leaf* is a string of about 250 letters, stored packed. A *rule* is a list of up to 16 symbols
+//! A *leaf* is a string of about 220 letters, stored packed. A *rule* is a list of up to 16 symbols
 //! of the level below, with the hash of its expansion. Both are cut where their content says so and
 //! stored once, so a repeat costs only the few symbols at its ends. Every rule but the last of a
 //! level has at least three children, so the height is O(log n).
@@ -14,6 +14,7 @@
 mod builder;
 mod compare;
 mod hash;
+mod rules;
 
 use std::ops::Range;
 
@@ -24,15 +25,15 @@ pub use hash::HashedPattern;
 pub use hash::colliding;
 
 use rayon::prelude::*;
+use rules::Rules;
 
 use crate::seq::{DnaBuf, Packed};
 use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec};
 
 /// No text within the size limit needs more levels.
 const MAX_HEIGHT: u64 = 40;
-const MAX_CHILDREN: u64 = 16;
 
-/// A leaf (at level 0) or a rule, by its number among leaves or among rules.
+/// A leaf (at level 0) or a rule, by its number among leaves or in its table of rules.
 #[derive(Clone, Copy, Default)]
 struct Symbol {
     level: u64,
@@ -48,12 +49,10 @@ pub struct Grammar {
     is_flat: bool,
     /// Where each leaf starts in `pool`, and where that ends.
     leaf_starts: Ints,
-    /// Where each rule starts in `children` and `ends`, and where the last ends.
-    rule_starts: Ints,
-    children: Ints,
-    /// Where each child ends within its rule's expansion.
-    ends: Ints,
-    hashes: Array<u64>,
+    rules: Rules,
+    /// The rules of level 1, if they have a table of their own. They are most rules, and their expansions
+    /// are short, so it takes a quarter less space.
+    lowest_rules: Option<Rules>,
 }
 
 /// The letters of a flat grammar, which have a section of their own.
@@ -72,7 +71,8 @@ impl Persist for FlatText {
 impl Grammar {
     /// The number of leaves and rules.
     pub fn rules(&self) -> u64 {
-        (self.leaf_starts.len().saturating_sub(1) + self.hashes.len()) as u64
+        let rules = self.tables().map(|table| table.hashes.len()).sum::<usize>();
+        (self.leaf_starts.len().saturating_sub(1) + rules) as u64
     }
 
     /// The letters of all distinct leaves.
@@ -87,7 +87,7 @@ impl Grammar {
 
     /// The symbols on the right sides of all rules, leaves aside.
     pub fn rule_symbols(&self) -> u64 {
-        self.children.len() as u64
+        self.tables().map(|table| table.children.len() as u64).sum()
     }
 
     #[inline(always)]
@@ -132,18 +132,37 @@ impl Grammar {
 
     /// Passes `visit` each rule once, and each leaf at least once, with one of its text positions.
     fn visit_symbols(&self, mut visit: impl FnMut(Symbol, u64)) {
-        let (mut waiting, mut seen) = (vec![(self.root, 0)], vec![false; self.hashes.len()]);
+        let (mut waiting, mut seen) = (
+            vec![(self.root, 0)],
+            vec![[false; 2]; self.tables().map(|table| table.hashes.len()).fold(0, usize::max)],
+        );
         while let Some((symbol, start)) = waiting.pop() {
             if symbol.level > 0 {
-                if std::mem::replace(&mut seen[symbol.id], true) {
+                if std::mem::replace(&mut seen[symbol.id][usize::from(symbol.level > 1)], true) {
                     continue;
                 }
-                let slots = self.slots(symbol);
-                let children = slots.clone().map(|slot| self.child(symbol, &slots, slot));
+                let (rules, slots) = self.rule(symbol);
+                let children = slots.clone().map(|slot| rules.child(symbol, &slots, slot));
                 waiting.extend(children.map(|(child, span)| (child, start + span.start)));
             }
             visit(symbol, start);
         }
+    }
+
+    /// The text positions of the longest rule that touches neither end of the text.
+    #[cfg(test)]
+    pub fn longest_inner_rule(&self) -> Range<usize> {
+        let mut longest = 0..0;
+        self.visit_symbols(|symbol, start| {
+            if symbol.level > 0 && start > 0 {
+                let (rules, slots) = self.rule(symbol);
+                let end = start + rules.ends.get(slots.end - 1);
+                if end < self.len && (end - start) as usize > longest.len() {
+                    longest = start as usize..end as usize;
+                }
+            }
+        });
+        longest
     }
 
     /// The number of symbols on a path from the root to a leaf.
@@ -177,8 +196,8 @@ impl Grammar {
             expanded(Symbol { level: 0, id }, 0..span.end - span.start)
         });
         leaves.chain(rules.into_par_iter().flat_map_iter(move |rule| {
-            let slots = self.slots(rule);
-            let cuts = (slots.start..slots.end - 1).map(|slot| self.ends.get(slot));
+            let (rules, slots) = self.rule(rule);
+            let cuts = (slots.start..slots.end - 1).map(|slot| rules.ends.get(slot));
             cuts.map(move |cut| expanded(rule, cut.saturating_sub(k - 1)..cut + k - 1))
         }))
     }
@@ -188,10 +207,10 @@ impl Grammar {
             let start = self.leaf_starts.get(symbol.id) + range.start;
             return out.append(Packed(&self.pool), start, range.end.saturating_sub(range.start));
         }
-        let slots = self.slots(symbol);
+        let (rules, slots) = self.rule(symbol);
         let mut at = range.start;
-        for slot in self.ends.first_above(slots.clone(), at)..slots.end {
-            let (child, span) = self.child(symbol, &slots, slot);
+        for slot in rules.ends.first_above(slots.clone(), at)..slots.end {
+            let (child, span) = rules.child(symbol, &slots, slot);
             let end = span.end.min(range.end);
             if end <= at || span.start > at {
                 break;
@@ -201,19 +220,15 @@ impl Grammar {
         }
     }
 
-    /// A rule's places in `children` and `ends`.
-    #[inline(always)]
-    fn slots(&self, rule: Symbol) -> Range<usize> {
-        let span = self.rule_starts.span(rule.id);
-        span.start as usize..span.end.min(span.start + MAX_CHILDREN) as usize
+    fn tables(&self) -> impl Iterator<Item = &Rules> {
+        std::iter::once(&self.rules).chain(&self.lowest_rules)
     }
 
-    /// The child in a slot, and its place in the rule's expansion.
+    /// A rule's table, and its slots in that.
     #[inline(always)]
-    fn child(&self, rule: Symbol, slots: &Range<usize>, slot: usize) -> (Symbol, Range<u64>) {
-        let start = if slot == slots.start { 0 } else { self.ends.get(slot - 1) };
-        let child = Symbol { level: rule.level - 1, id: self.children.get(slot) as usize };
-        (child, start..self.ends.get(slot).max(start))
+    fn rule(&self, rule: Symbol) -> (&Rules, Range<usize>) {
+        let table = self.lowest_rules.as_ref().filter(|_| rule.level == 1).unwrap_or(&self.rules);
+        (table, table.slots(rule))
     }
 }
 
@@ -223,10 +238,8 @@ impl Persist for Grammar {
         out.number(self.root.level);
         out.number(self.root.id as u64);
         out.array(if self.is_flat { &[] } else { &self.pool[..] });
-        for ints in [&self.leaf_starts, &self.rule_starts, &self.children, &self.ends] {
-            ints.encode(out);
-        }
-        out.array(&self.hashes);
+        self.leaf_starts.encode(out);
+        self.tables().for_each(|table| table.encode(out));
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
@@ -239,10 +252,8 @@ impl Persist for Grammar {
             pool: from.array()?,
             is_flat: false,
             leaf_starts: Ints::decode(from)?,
-            rule_starts: Ints::decode(from)?,
-            children: Ints::decode(from)?,
-            ends: Ints::decode(from)?,
-            hashes: from.array()?,
+            rules: Rules::decode(from)?,
+            lowest_rules: Rules::decode(from),
         })
     }
 }
@@ -272,8 +283,9 @@ mod tests {
             }
             grammar.visit_symbols(|symbol, start| {
                 if symbol.level > 0 {
-                    let len = grammar.ends.get(grammar.slots(symbol).end - 1);
-                    assert_eq!(grammar.hashes[symbol.id], hash::hash_of(text.packed(), start, len));
+                    let (rules, slots) = grammar.rule(symbol);
+                    let len = rules.ends.get(slots.end - 1);
+                    assert_eq!(rules.hashes[symbol.id], hash::hash_of(text.packed(), start, len));
                 }
             });
             let (plain, n) = (text.packed(), text.len());

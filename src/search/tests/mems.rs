@@ -123,11 +123,13 @@ fn match_pointers_are_the_ranks_of_the_reads_suffixes() {
 fn a_read_that_is_made_to_collide_with_the_text_is_not_taken_for_it() {
     let rng = &mut Rng::with_seed(16);
     let codes: Vec<u8> = (0..300_000).map(|_| rng.u8(..4)).collect();
-    let places = (150_000..).filter(|&place| matches!(codes[place], 1 | 2)).take(1 << 13);
-    let read = crate::grammar::colliding(&codes, &places.collect::<Vec<_>>());
-    let [text, read] = [codes, read]
-        .map(|codes| codes.iter().map(|&code| b"ACGT"[usize::from(code)]).collect::<Vec<_>>());
+    let spelled =
+        |codes: &[u8]| Vec::from_iter(codes.iter().map(|&code| b"ACGT"[usize::from(code)]));
+    let text = spelled(&codes);
     let index = crate::IndexBuilder::new().add_sequence("text", &text).unwrap().build().unwrap();
+    let rule = index.reference.grammar.longest_inner_rule();
+    let places = rule.filter(|&place| matches!(codes[place], 1 | 2)).take(1 << 13);
+    let read = spelled(&crate::grammar::colliding(&codes, &places.collect::<Vec<_>>()));
     let mems = |search: &Search| {
         let matches = index.search(&[&read], search).unwrap();
         matches.of(0).iter().map(|mem| (mem.start(), mem.end())).collect::<Vec<_>>()
