@@ -31,6 +31,18 @@ fn threads_memory_and_temporary_folder_leave_the_bytes_alone() {
     }
 }
 
+#[test]
+fn a_few_similar_genomes_get_seeds_and_a_score_of_them_jumps() {
+    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(36));
+    let ancestor = random_dna(rng, 20_000);
+    for (count, expected) in [(4, "bytes.seeds\n"), (20, "bytes.jumps\n")] {
+        let genomes: Vec<_> = (0..count).map(|_| mutated(rng, &ancestor, 2000, "ACGT")).collect();
+        folder.write("ref.fa", fasta("g", &genomes));
+        let sections = "memfind info ref.fa.mfi | awk '/seeds|jumps/ && $2 > 0 { print $1 }'";
+        assert_eq!(folder.ok(&format!("memfind index ref.fa; {sections}")), expected);
+    }
+}
+
 /// Most suffixes of a satellite array start with the same few letters, and must be sorted together.
 #[test]
 fn the_least_memory_allows_for_a_satellite_array() {

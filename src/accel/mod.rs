@@ -5,8 +5,8 @@
 //! | --- | --- | --- |
 //! | [`filter`] | Can this k-mer occur at all? | Every reference |
 //! | [`kmer_table`] | What is the interval of these first letters? | Every reference |
-//! | [`seeds`] | At which few places can this match lie? | One whose k-mers mostly occur a few times |
-//! | [`jumps`] | What is the interval some 20 letters on? | One whose k-mers mostly occur many times |
+//! | [`seeds`] | At which few places can this match lie? | One that is not repetitive, and whose k-mers mostly occur a few times |
+//! | [`jumps`] | What is the interval some 20 letters on? | A repetitive one: from about a dozen similar genomes on |
 //! | [`row_labels`] | Which labels do these rows have? | A collection of genomes |
 
 mod filter;

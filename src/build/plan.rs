@@ -56,7 +56,9 @@ impl Plan {
         };
         // A random k-mer is then in the reference less than once in 128 tries.
         let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(12, MAX_FILTER_K);
-        let has_seeds = census.rare_percent >= 50;
+        // Seeds compare a match with each of its copies, and jumps pass over them all at once.
+        let seems_repetitive = reference.len() >= census.runs() * REPETITIVE;
+        let has_seeds = census.rare_percent >= 50 && !seems_repetitive;
         // One probe in eight passes by chance at five bits, and one in forty at nine. A seed's
         // look-up makes up for that cheaply, and a backward search does not.
         let filter_bits = census.distinct * if has_seeds { 11 } else { 18 } / 2;
@@ -73,7 +75,8 @@ impl Plan {
             filter: (!compact).then_some((k, filter_bits)),
             seeds: (has_seeds && !compact).then_some(seeds),
             shape: Box::new(move |rows, runs| {
-                Shape::new(rows, runs, compact, census.rare_percent < 75)
+                let has_jumps = !has_seeds && (seems_repetitive || rows >= runs * REPETITIVE);
+                Shape::new(rows, runs, compact, has_jumps)
             }),
             labels: Box::new(move |size, rows, shape| {
                 LabelShape::within(size * LABELS_PERCENT / 100, rows, labels, shape.is_deep)
@@ -94,7 +97,7 @@ impl Shape {
         jumps: None,
     };
 
-    pub fn new(rows: u64, runs: u64, compact: bool, wants_jumps: bool) -> Self {
+    pub fn new(rows: u64, runs: u64, compact: bool, has_jumps: bool) -> Self {
         let (repetitive, is_deep) = (rows >= runs * REPETITIVE, rows >= runs * DEEP);
         // A block's rows share its samples, so narrow blocks locate sooner. They may add a block for
         // every few runs, and a fixed number besides, which keeps the index within O(r).
@@ -116,8 +119,7 @@ impl Shape {
             },
             is_deep,
             table_k: (!compact).then_some(table_k.min(KmerTable::MAX_K)),
-            jumps: (repetitive && wants_jumps && !compact)
-                .then_some((runs * 3, (rows / runs / 32).max(2))),
+            jumps: (has_jumps && !compact).then_some((runs * 3, (rows / runs / 32).max(2))),
         }
     }
 }
