@@ -5,11 +5,13 @@
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`memory`] checks
 //!    that the rest can be done.
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
-//! 4. [`parse_bwt`] sorts the parse's suffixes, and keeps the runs of its BWT and the [`phrase_ends`].
+//! 4. [`sorted_parse`] sorts the parse's suffixes. What is kept of that is the [`parse_bwt`] and the
+//!    [`phrase_ends`].
 //! 5. [`suffixes`] gathers the dictionary's suffixes in passes, and [`rows`] turns them into the runs
 //!    of the text's BWT, which go to a temporary file.
-//! 6. The BWT is laid out, [`sample`] walks it from those ends for the suffix-array samples and the rows' labels, and the
-//!    accelerators are made. Each section is handed on and dropped as soon as nothing else needs it.
+//! 6. The BWT is laid out, [`sample`] walks it from those ends for the suffix-array samples and the rows'
+//!    labels, and the accelerators are made. Each section is handed on and dropped as soon as nothing
+//!    else needs it.
 //!
 //! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019).
 
@@ -27,6 +29,7 @@ mod plan;
 mod reference;
 mod rows;
 mod sample;
+mod sorted_parse;
 mod suffixes;
 mod triggers;
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::dictionary::Dictionary;
-use super::parse_bwt::{ParseRun, TASK, Word};
+use super::sorted_parse::{AHEAD, ParseRun, SortedParse, TASK, Word};
 use crate::error::Result;
 use crate::index::Reference;
 use crate::rindex::Bwt;
@@ -18,8 +18,6 @@ use crate::store::{Scratch, prefetch};
 
 /// The offsets of this many phrases from their first fit any [`Word`].
 const SPAN: usize = 1 << 16;
-/// How far ahead a loop with random access prefetches.
-const AHEAD: usize = 16;
 
 /// ```text
 /// 63      17 16                          16 15                     0
@@ -66,14 +64,15 @@ impl EndRows {
 }
 
 impl PhraseEnds {
-    /// From the parse of a text that starts at `origin`, its suffix array, and the runs of its BWT in order.
+    /// From the parse of a text that starts at `origin`. Only the runs are left of that.
     pub fn new<W: Word>(
         dictionary: &Dictionary,
-        (mut parse, suffixes, runs): (Vec<W>, Vec<W>, &[(u32, ParseRun)]),
+        SortedParse { phrases: mut parse, suffixes, runs }: SortedParse<W>,
         origin: u64,
         mut ends: Scratch,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Vec<(u32, ParseRun)>)> {
         let form = |phrase: usize| dictionary.phrases[phrase].form;
+        // In place of its number, each phrase gets its offset from the first of its span.
         let to_offsets = |span: &mut [W]| {
             span.iter_mut().fold(0, |offset, own| {
                 let form = form(std::mem::replace(own, W::new(offset)).get());
@@ -114,7 +113,7 @@ impl PhraseEnds {
         let triggers: Vec<_> = rayon::iter::once((0, 0..0)).chain(triggers).collect();
         let segments = triggers.get(1).map_or(parse.len(), |first| first.0 as usize);
         let segment_starts = (1..segments + 1).into_par_iter().map(position).collect();
-        Ok(Self { segment_starts, triggers, ends, len: parse.len() as u64 })
+        Ok((Self { segment_starts, triggers, ends, len: parse.len() as u64 }, runs))
     }
 
     /// Finds each trigger by backward search.

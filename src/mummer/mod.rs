@@ -93,20 +93,8 @@ impl Matcher {
             {
                 let measure = |Start { job, at, position, .. }| {
                     let (piece, position) = (found.windows[job].0, repeats.origin_of(position));
-                    let (text, stretch) = (self.reference.letters(), &pieces[piece].stretch);
-                    let segment = self.reference.segment_around(position);
-                    // Where the repeats start, the text goes on.
-                    let room = (at - stretch.start).min(position - segment.start);
-                    (letters.lcs(at, text, position, room.min(1)) == 0).then(|| {
-                        let limit = (stretch.end - at).min(segment.end - position);
-                        let lcp = |at, position, limit| letters.lcp(at, text, position, limit);
-                        Match {
-                            piece,
-                            at,
-                            position,
-                            len: lengths.measure(letters, (at, position, limit), lcp),
-                        }
-                    })
+                    let len = self.measure(&mut lengths, letters, &pieces[piece], at, position)?;
+                    Some(Match { piece, at, position, len })
                 };
                 let mut matches: Vec<Match> = slice.into_iter().filter_map(measure).collect();
                 let earlier =
@@ -117,6 +105,24 @@ impl Matcher {
             }
         }
         visit(rest)
+    }
+
+    /// The length of a match that starts in the repeats, unless it starts earlier in the whole text.
+    fn measure(
+        &self,
+        lengths: &mut Lengths,
+        letters: Packed,
+        piece: &Piece,
+        at: u64,
+        position: u64,
+    ) -> Option<u64> {
+        let (text, segment) = (self.reference.letters(), self.reference.segment_around(position));
+        let room = (at - piece.stretch.start).min(position - segment.start);
+        (letters.lcs(at, text, position, room.min(1)) == 0).then(|| {
+            let limit = (piece.stretch.end - at).min(segment.end - position);
+            let lcp = |at, position, limit| letters.lcp(at, text, position, limit);
+            lengths.measure(letters, (at, position, limit), lcp)
+        })
     }
 
     /// The index of the repeats, unless there are no windows to look for in it.
