@@ -8,7 +8,7 @@ use common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, Search};
 
-const FIXTURES: [&str; 3] = ["v2-pangenome", "v2-forward", "v2-compact"];
+const FIXTURES: [&str; 4] = ["v2-pangenome", "v2-forward", "v2-compact", "v2-outbreak"];
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{ROOT}/tests/fixtures/{name}.mfi")).unwrap()

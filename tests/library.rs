@@ -230,3 +230,22 @@ fn indexes_of_every_format_version_open_whole() {
         }
     }
 }
+
+/// This one is deep enough for masks, and its labels come from a file.
+#[test]
+fn an_index_of_version_2_keeps_its_labels() {
+    let folder = Folder::new();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v2-outbreak.* .");
+    folder.ok("memfind extract v2-outbreak.mfi > all.fa");
+    folder.same(
+        "memfind query -x v2-outbreak.mfi -p 0 --show-labels all.fa | cut -f 1,5",
+        "gzip -dc v2-outbreak.labels.gz",
+    );
+    // Every sequence starts with the same 20 letters.
+    let all =
+        "head -n 2 all.fa | cut -c -20 | memfind query -x v2-outbreak.mfi -L 20 -p 0 --show-labels";
+    assert_eq!(
+        folder.ok(all),
+        "v0\t0\t20\t480\tvirus;clade0,virus;clade1,virus;clade2,virus;clade3\n"
+    );
+}
