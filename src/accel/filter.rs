@@ -11,6 +11,7 @@ use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, Packed, revcomp_word};
 use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, mix, prefetch, reduce, with_cpu};
 
+/// The bits that each k-mer sets: the Bloom filter's number of hash functions.
 const BITS_SET: u32 = 4;
 
 pub struct KmerFilter {
@@ -53,6 +54,7 @@ static PATTERNS: [u64; 512] = {
     patterns
 };
 
+/// A k-mer's bits in its word. The hash's low 6 bits rotate the pattern that its next 9 choose.
 #[inline(always)]
 fn bits(hash: u64) -> u64 {
     PATTERNS[(hash >> 6) as usize % PATTERNS.len()].rotate_left(hash as u32)

@@ -1,4 +1,4 @@
-//! The interval of every k-mer, for a k of 9 to 13. One look-up replaces the first k steps of a search.
+//! The SA interval of every k-mer, for a k of up to 13. One look-up replaces the first k steps of a search.
 //!
 //! It takes up to a byte or so for each run of the BWT.
 
@@ -14,8 +14,8 @@ pub struct KmerTable {
     starts: Ints,
 }
 
-/// The intervals of all strings of one more letter than those of `level`, with the given numbers.
-/// A level is in row order, so these steps read the BWT from top to bottom.
+/// `level` has the intervals of all strings of one length, in order. This gives those of the strings of one
+/// more letter whose lexicographic ranks are `numbers`. Its steps read the BWT from top to bottom.
 fn longer(bwt: &Bwt, level: &[Rows], numbers: std::ops::Range<usize>) -> Vec<Rows> {
     let (mut result, shift) = (Vec::with_capacity(numbers.len()), level.len().ilog2());
     with_bwt!(bwt, |bwt| for number in numbers.clone() {
@@ -29,6 +29,7 @@ impl KmerTable {
     pub const MAX_K: u64 = 13;
 
     pub fn new(bwt: &Bwt, k: u64) -> Self {
+        /// The k-mers that a thread takes at a time.
         const TASK: usize = 1 << 12;
         let tasks = |len: usize| (0..len).into_par_iter().step_by(TASK);
         let mut level = vec![bwt.all_rows()];
@@ -65,7 +66,7 @@ impl KmerTable {
         self.starts.prefetch(self.index(window));
     }
 
-    /// The rows of the last k letters of `window`, if the table has them exactly.
+    /// The rows of the last k of the 32 letters in `window`. `None` if a gap follows them, which hides their end.
     #[inline(always)]
     pub fn get(&self, window: u64) -> Option<Rows> {
         let span = self.starts.span(self.index(window));

@@ -1,5 +1,5 @@
 //! Accelerators: optional structures that save backward steps. None changes a MEM or a count, and
-//! an index built with `--compact` has none.
+//! an index built with `--compact` has none. An *interval* is an SA interval, held as [`Rows`](crate::rindex::Rows).
 //!
 //! | file | answers | built for |
 //! | --- | --- | --- |

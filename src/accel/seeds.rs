@@ -16,12 +16,13 @@ use crate::store::{Decoder, Encoder, Persist, Table, TableBuilder, TableShape, m
 /// A seed with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
 /// as long as stepping through a short read.
 pub const MAX_OCCURRENCES: usize = 32;
-/// With these, about one look-up in ten also gives the places of another seed.
+/// With so many check bits, and distinct seeds to a bucket, about one look-up in ten also gives the places of
+/// another seed.
 const CHECK_BITS: u32 = 5;
 const DISTINCT_PER_BUCKET: u64 = 3;
 /// A bucket's entries should fit a cache line or two.
 const ENTRIES_PER_BUCKET: u64 = 12;
-/// Of the 32 letters in a word, all but the last can start a pair.
+/// The places that one word is tested for seeds at: all of its 32 letters but the last can start AC or GT.
 const STRIDE: u64 = 31;
 /// The strides that a thread scans at a time.
 const TASK: u64 = 1 << 14;

@@ -7,6 +7,7 @@ use crate::accel::{MAX_OCCURRENCES, for_each_hash};
 use crate::index::{PIECE, Reference};
 use crate::store::with_cpu;
 
+/// The length of the k-mers: that of the longest seeds, so that their counts tell whether seeds would be rare.
 const K: u64 = 20;
 /// About how many distinct k-mers are counted, at most. They are chosen by their hashes.
 const SAMPLE: u64 = 1 << 16;

@@ -103,7 +103,8 @@ impl Build {
         out.put(section::TEXT, self.plan.seeds.map(|_| grammar.flatten()).as_ref())?;
         out.put(section::GRAMMAR, Some(grammar))?;
         let seeds = self.plan.seeds.zip(grammar.flat_text()).map(|(plan, text)| {
-            // The table itself grows to under a byte for each base, and more than that saves no time.
+            // 3n / 4 bytes are kept for the table. Sorting gets the rest, up to a byte for each base or 16 MiB,
+            // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
             Seeds::new(text, n, plan, sorting.max(2 * n / memory::MAX_PASSES + 1))
         });
@@ -156,7 +157,7 @@ impl Build {
         Ok(())
     }
 
-    /// At least how many bytes follow the last BWT's step tables, without any labels.
+    /// At least how many bytes follow the last BWT's k-mer table and jumps, without any labels.
     fn size_to_come(&self, bwt: &Bwt, sampling: Sampling) -> u64 {
         let n = self.reference.len();
         let text = self.plan.seeds.map_or(self.reference.grammar.encoded().size(), |_| n / 4);

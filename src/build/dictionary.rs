@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::seq::{DnaBuf, Packed};
 use crate::store::mix;
 
-/// What a phrase is, besides its letters.
+/// A phrase's length, and how it starts and ends. Two phrases are the same if their letters and forms are.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Form {
     pub len: u16,
@@ -28,7 +28,7 @@ impl Form {
     }
 }
 
-/// Letters somewhere, with their form.
+/// A phrase, by where it starts in some string: the dictionary's letters, or the part of the text being parsed.
 #[derive(Clone, Copy)]
 pub struct Phrase {
     pub start: u64,
@@ -57,7 +57,7 @@ impl Dictionary {
         self.letters.packed().after(start) & !u64::MAX.unbounded_shr(2 * len as u32)
     }
 
-    /// Whether a phrase is the one with a number.
+    /// Whether `phrase`, which lies in `letters`, equals the dictionary's phrase `id`.
     #[inline]
     fn is(&self, id: u32, letters: Packed, phrase: Phrase) -> bool {
         let (known, len) = (self.phrases[id as usize], phrase.form.len.into());
@@ -65,7 +65,7 @@ impl Dictionary {
             && letters.lcp(phrase.start, self.letters.packed(), known.start, len) == len
     }
 
-    /// The common prefix of two phrases.
+    /// The length of the LCP of two phrases.
     #[inline]
     fn lcp(&self, a: usize, b: usize) -> u64 {
         let (a, b, letters) = (self.phrases[a], self.phrases[b], self.letters.packed());
@@ -102,13 +102,14 @@ pub struct DictionaryBuilder {
     text_end: u64,
 }
 
-/// The numbers of some phrases, as far as the dictionary had them.
+/// The result of looking phrases up: their numbers, of which those of the `missing` ones mean nothing yet.
 pub struct Found {
     ids: Vec<u32>,
     /// The place in `ids` of each that it had not, with that phrase and its hash.
     missing: Vec<(u32, Phrase, u32)>,
 }
 
+/// Multiplies by 2^64 over the golden ratio, since the table also uses a hash's top bits.
 fn spread(hash: u32) -> u64 {
     u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }

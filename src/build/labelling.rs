@@ -14,7 +14,8 @@ pub enum Origin {
     Index(Box<Labelling>),
 }
 
-/// The labelling, unless the names alone tell it. Each origin comes with the number of its first sequence.
+/// The labelling, or `None` if [`genome_in`] gives every genome and label from the sequence's name. Each origin
+/// comes with the number of its first sequence.
 pub fn assign(
     catalog: &Catalog,
     origins: &[(usize, Origin)],
@@ -24,7 +25,7 @@ pub fn assign(
     let has_several_files =
         origins.iter().filter(|own| !matches!(own.1, Origin::Caller)).count() > 1;
     let origin_of = |sequence| &origins[origins.partition_point(|own| own.0 <= sequence) - 1];
-    // The genome, and the label before the file has had its say.
+    // A sequence's genome, and its label unless the file of labels gives one.
     let inherited = |sequence: usize| {
         let (first, origin) = origin_of(sequence);
         match origin {
@@ -35,7 +36,8 @@ pub fn assign(
             _ => (genome_in(catalog.name(sequence)), genome_in(catalog.name(sequence))),
         }
     };
-    // What a row may call it. A table of files' stems then also serves a shard of one file.
+    // The names by which the file of labels may refer to a sequence. Its file's stem is always one, so that the
+    // same labels serve a shard that is built from a single file.
     let names = |sequence: usize| match &origin_of(sequence).1 {
         Origin::File(stem) => [catalog.name(sequence), inherited(sequence).0, stem],
         _ => [catalog.name(sequence), inherited(sequence).0, inherited(sequence).0],

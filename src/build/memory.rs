@@ -14,7 +14,7 @@ use crate::rindex::{BwtShape, RUN_SLOTS};
 use crate::seq::revcomp_word;
 use crate::store::{memory, mix};
 
-/// With less memory than this many passes over the data need, a build would take too long to be of use.
+/// The most passes into which sorting suffixes or seeds is split to save memory. More would take too long.
 pub const MAX_PASSES: u64 = 128;
 /// Kept free for what no estimate covers: buffers, stacks, and the allocator's own.
 const RESERVE: u64 = 8 << 20;
@@ -65,32 +65,39 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     let parse = strands * parse_len(reference, plan) + segments;
     let phrases = parse.min(suffixes / u64::from(plan.triggers.period) * 5 / 4 + 2 * segments);
     let parse_runs = parse.min(2 * phrases);
+    // Two bits for each letter, and a `Phrase` for each phrase.
     let dictionary = suffixes / 4 + 16 * phrases;
     let parse_word = if parse >= i32::MAX as u64 { 8 } else { 4 };
-    // A chunk of a periodic text has a phrase for every letter or so.
+    // A round of parsing holds 8 chunks for each thread, reckoned at 40 bytes for each phrase. A chunk of a
+    // periodic text has a phrase for every letter or so.
     let in_flight =
         8 * rayon::current_num_threads() as u64 * 40 * plan.parse_chunk / (rows / parse).max(1);
-    // Each thread holds a second copy of the bucket that it sorts.
+    // A pass takes 18 bytes for each suffix: a `Suffix`, and two for its runs. Each thread also holds a second
+    // copy of the bucket that it sorts.
     let buckets = bucket_sizes(reference, suffixes, strands);
     let sorting = buckets.iter().take(rayon::current_num_threads()).sum::<u64>();
     let pass = 18 * buckets[0].max(suffixes / MAX_PASSES) + 20 * sorting;
 
     let shape = (plan.shape)(rows, runs);
     let (blocks, copies) = match shape.bwt {
+        // A block of letters has 192 rows. Blocks of either kind are 64 bytes.
         BwtShape::Letters => (rows / 192, 1),
         // Blocks are two thirds full, and are copied once as they are joined.
         BwtShape::Runs { max_width, .. } => (runs * 3 / 2 / RUN_SLOTS as u64 + rows / max_width, 2),
     };
     let position_bits = u64::from((2 * n).ilog2() + 1);
     let samples = shape.sampling.size(blocks, 2 * n);
+    // These three are peaks during building, which are above the finished sizes.
     let table = shape.table_k.map_or(0, |k| 10 << (2 * k));
     let jumps = shape.jumps.map_or(0, |(budget, _)| 8 * budget);
     let seeds =
         plan.seeds.map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
-    // Their budget is a share of the whole index.
+    // The labels' budget is a share of the whole index.
     let index = 64 * blocks + samples + table + jumps / 4 + seeds + n.min(suffixes);
     let labels = (plan.labels)(index, rows, shape).map_or(0, |labels| labels.size);
 
+    // In order: parsing, sorting the parse, sorting the dictionary's suffixes, the BWT with what is derived from
+    // it, and the filter or the seeds. Each factor is the bytes for one phrase, run, segment or block.
     let phases = [
         dictionary + 28 * phrases + 4 * parse + in_flight.min(40 * parse),
         dictionary + 20 * phrases + 2 * parse_word * parse + 32 * parse_runs + 40 * segments,

@@ -13,7 +13,9 @@
 //!    labels, and the accelerators are made. Each section is handed on and dropped as soon as nothing
 //!    else needs it.
 //!
-//! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019).
+//! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019). A *phrase* runs from one trigger through the next,
+//! the *dictionary* has each distinct phrase once, and the *parse* is the text as a list of their numbers.
+//! A *section* is a named part of the index file, and the *catalog* has the sequences' names and places.
 
 mod builder;
 mod census;
@@ -41,5 +43,5 @@ pub use reference::{ReferenceBuilder, file_stem};
 #[cfg(test)]
 pub use {plan::Plan, triggers::Triggers};
 
-/// Hears the name of the current phase, how much of it is done, and its total (0 if unknown).
+/// Is called with the name of the current phase, how much of it is done, and its total (0 if unknown).
 pub type Progress<'a> = &'a (dyn Fn(&'static str, u64, u64) + Sync);

@@ -36,7 +36,7 @@ impl End {
         self.0 >> 16 & 1 == 1
     }
 
-    /// The rows from this one to that of its phrase's first suffix, by LF.
+    /// How many text suffixes its phrase accounts for: this end's row, and those that LF reaches next.
     pub fn suffixes(self) -> u16 {
         self.0 as u16
     }

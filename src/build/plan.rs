@@ -11,7 +11,8 @@ use crate::rindex::{BwtShape, RUN_SLOTS, Sampling};
 pub const REPETITIVE: u64 = 12;
 /// The filter's k is at most the shortest L in common use, that of BWA's seeds.
 const MAX_FILTER_K: u64 = 19;
-/// From this mean run length on, every run has a toehold, and below it one in four.
+/// From this mean run length on, a collection is *deep*, and every run has a toehold. From [`REPETITIVE`] up to
+/// here, one in four has.
 const DEEP: u64 = 256;
 /// The most that the labels of rows may add to an index.
 const LABELS_PERCENT: u64 = 24;
@@ -23,13 +24,13 @@ pub struct Plan {
     pub parse_chunk: u64,
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
-    /// Its k, and its size in bits.
+    /// The k-mer filter's k, and its size in bits.
     pub filter: Option<(u64, u64)>,
-    /// An index with seeds has a flat grammar.
+    /// An index with seeds also holds its text flat: uncompressed, at two bits for each base.
     pub seeds: Option<SeedPlan>,
     /// The choices left for when the BWT's rows and runs are known.
     pub shape: Box<dyn Fn(u64, u64) -> Shape + Sync>,
-    /// That of the rows' labels, from the bytes of the rest of the index, and the BWT's rows and shape.
+    /// The shape of the rows' labels, from the bytes of the rest of the index, and the BWT's rows and shape.
     pub labels: Box<dyn Fn(u64, u64, Shape) -> Option<LabelShape> + Sync>,
 }
 
@@ -39,6 +40,7 @@ pub struct Shape {
     pub sampling: Sampling,
     /// Whether most matches have hundreds of occurrences.
     pub is_deep: bool,
+    /// The k of the [`KmerTable`], if there is one.
     pub table_k: Option<u64>,
     /// The bytes that jumps may take, and the fewest occurrences of a phrase worth considering.
     pub jumps: Option<(u64, u64)>,
@@ -59,8 +61,8 @@ impl Plan {
         // Seeds compare a match with each of its copies, and jumps pass over them all at once.
         let seems_repetitive = reference.len() >= census.runs() * REPETITIVE;
         let has_seeds = census.rare_percent >= 50 && !seems_repetitive;
-        // One probe in eight passes by chance at five bits, and one in forty at nine. A seed's
-        // look-up makes up for that cheaply, and a backward search does not.
+        // 5.5 or 9 bits for each k-mer. One probe in eight passes by chance at five bits, and one in forty at nine.
+        // A false positive costs only a look-up if there are seeds, and a backward search if not.
         let filter_bits = census.distinct * if has_seeds { 11 } else { 18 } / 2;
         let seeds =
             SeedPlan { k: k.next_multiple_of(2), copies_percent, max_occurrences: MAX_OCCURRENCES };
@@ -69,6 +71,7 @@ impl Plan {
             || labels < reference.catalog.len() as u64
             || copies_percent >= 200;
         Self {
+            // Random text goes six periods without a short trigger once in e^6 tries, so long ones are rare there.
             triggers: Triggers { short: 10, period, long: 6 * u64::from(period) + 96 },
             parse_chunk: 1 << 17,
             wide_parse: false,

@@ -26,7 +26,7 @@ pub fn file_stem(path: &Path) -> Vec<u8> {
     stem.iter().map(|&byte| if byte <= b' ' { b'_' } else { byte }).collect()
 }
 
-/// What takes the bases.
+/// What the reference's bases are appended to: a grammar, or a flat text.
 pub trait TextBuilder: Send {
     const U_IS_T: bool;
 
@@ -109,7 +109,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         self.extend(letters)
     }
 
-    /// Adds every record of a file, or of stdin for `-`. `progress` hears the letters so far.
+    /// Adds every record of a file, or of stdin for `-`. `progress` gets the number of letters so far.
     pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
         let reader = Reader::open(path, Role::Reference)?;
         self.origins.push((self.catalog.sequences(), Origin::File(file_stem(path))));
@@ -156,7 +156,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         Ok(())
     }
 
-    /// Adds every sequence of an index's reference. `progress` hears the letters so far.
+    /// Adds every sequence of an index's reference. `progress` gets the number of bases so far.
     pub fn add_reference(&mut self, other: &Reference, progress: &dyn Fn(u64)) -> Result<()> {
         self.count(other.catalog.bases())?;
         self.origins.push((self.catalog.sequences(), Origin::Index(Box::new(other.labelling()))));

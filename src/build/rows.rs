@@ -21,10 +21,10 @@ use crate::store::{huge_vec, prefetch};
 
 /// How far ahead a loop with random access prefetches.
 const AHEAD: usize = 24;
-/// A pass takes about a hundredth of the time that sorting does, so more memory than this many need
-/// would buy little.
+/// The passes that are made even with memory to spare. Each takes about a hundredth of the time that sorting
+/// does, so fewer and larger ones would save little.
 const PASSES: usize = 16;
-/// Nor are passes smaller than this worth the trouble, if there is the memory.
+/// But a pass may always take this many suffixes, if there is the memory.
 const SMALL_PASS: usize = 1 << 20;
 
 /// Appends all runs to `list`. `memory` tells how many bytes may still be taken.

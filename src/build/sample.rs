@@ -47,7 +47,7 @@ struct Task<'a> {
     heard: HeardLabels,
 }
 
-/// The samples of a BWT. With the sequences' `labels`, their builder hears those of all rows.
+/// The samples of a BWT. Given the sequences' `labels` and a builder, it also passes that the label of every row.
 pub fn take(
     (reference, text): (&Reference, Range<u64>),
     bwt: &Bwt,

@@ -18,6 +18,7 @@ use crate::store::with_cpu;
 const SUFFIXES_PER_BUCKET: u64 = 1 << 14;
 /// A pass writes to all of its buckets at once, and their last cache lines must stay in the cache.
 const MAX_BUCKET_BITS: u32 = 18;
+/// Fills the 17 bits that a [`Suffix`] has for its count. A count this large is looked up in the parse's BWT.
 const MAX_COUNT: u64 = (1 << 17) - 1;
 
 /// A suffix of a phrase. Comparing two compares their keys, and puts the shorter first if those are equal.
@@ -77,7 +78,7 @@ pub struct Buckets<'a> {
     counts: Vec<u32>,
     /// The leading bits of a key that choose its bucket.
     pub bits: u32,
-    /// The phrases of each thread, and how many of their suffixes each bucket has.
+    /// The phrases of each parallel task, and how many of their suffixes each bucket has.
     shares: Vec<(Range<usize>, Vec<u32>)>,
     pub sizes: Vec<usize>,
 }
@@ -153,7 +154,7 @@ impl<'a> Buckets<'a> {
         let last_key = ((buckets.end - 1) as u64) << shift | u64::MAX >> self.bits;
         let bytes = first_byte((buckets.start as u64) << shift)..=first_byte(last_key);
         for (id, &phrase) in phrases.clone().zip(&self.dictionary.phrases[phrases]) {
-            // The first byte of a suffix of under four letters is not the dictionary's.
+            // Suffixes are screened by their first four letters. Shorter ones have padding there, and go unscreened.
             let offsets = phrase.form.suffixes();
             let long_end =
                 u64::from(phrase.form.len).saturating_sub(3).clamp(offsets.start, offsets.end);

@@ -21,7 +21,8 @@ pub struct Triggers {
     pub short: u64,
     /// One short window in this many is a trigger.
     pub period: u32,
-    /// The long window's length, above the short one's and below 2,000.
+    /// The long window's length, above the short one's. It is below 2,000, so that a phrase's length fits the
+    /// 12 bits that a `Suffix` has for it.
     pub long: u64,
 }
 
@@ -43,6 +44,7 @@ impl Triggers {
             let (high, low) = ((window >> 32) as u32, window as u32);
             let mut hits = (0..16).fold(0u32, |hits, step| {
                 let own = (high << (2 * step) | low >> 1 >> (31 - 2 * step)) >> unused;
+                // A multiplicative hash. Without the XOR, a window of A's would hash to 0 and always be a trigger.
                 hits | u32::from((own ^ 0x51ed_270b).wrapping_mul(0x9e37_79b1) <= threshold) << step
             });
             while hits != 0 {

@@ -3,7 +3,9 @@
 //! There are O(r) blocks and so O(r) samples, and they are dense where the runs are. A block's rows
 //! are cut into equal *groups*, and one pseudo-random row of each is sampled. So it takes no memory
 //! access to tell whether a row is sampled, a wide interval always holds a sample, and a walk by LF
-//! meets one as soon as chance has it, however periodic the text.
+//! meets one after about as many steps as a group has rows, however periodic the text.
+//!
+//! A repetitive text also has *toeholds*: samples at the last rows of some runs.
 
 use super::{Bwt, RUN_SLOTS, Rows};
 use crate::store::{Decoder, Encoder, Ints, Persist};
@@ -28,8 +30,9 @@ pub struct Sample {
 }
 
 impl Sampling {
+    /// The largest `shift` that an index file may have.
     const MAX_SHIFT: u32 = 6;
-    /// The slots of a block can be shared out evenly up to this.
+    /// The largest shift for which 2^shift divides a block's slots, so that all blocks have equally many toeholds.
     const MAX_TOEHOLD_SHIFT: u32 = RUN_SLOTS.trailing_zeros();
 
     pub fn toeholds_per_block(self) -> usize {
@@ -52,6 +55,7 @@ impl Sampling {
     /// The sample of the group that holds `row`, given its block and all the rows of that.
     #[inline(always)]
     pub fn sample(self, row: u64, block: usize, rows: Rows) -> Sample {
+        /// 2^64 over the golden ratio, for multiplicative hashing. It is part of the file format.
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
         let size = ((rows.hi.wrapping_sub(rows.lo) as u32).wrapping_sub(1) >> self.shift)
             .saturating_add(1);

@@ -1,4 +1,4 @@
-//! The default engine, which answers each question the cheapest exact way. It never uses hashes.
+//! The default engine, which answers each question the cheapest exact way. It never uses Karp-Rabin hashes.
 //!
 //! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
@@ -15,7 +15,7 @@ use super::text_match::Candidates;
 use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
 
-/// Added to a job's length for its allowance: handing over a short job gains nothing.
+/// Letters added to a job's length when its budget of steps is set: handing over a short job gains nothing.
 const GRACE: u64 = 64;
 /// About how many times faster than steps jumps go, and comparing words of text.
 const JUMP_SPEEDUP: u64 = 4;
@@ -52,6 +52,7 @@ pub async fn run(
     cursor.run(&mut oracle, job.end).await
 }
 
+/// When a backward search in this index should stop, locate its rows, and compare the rest with the text.
 pub fn pausing(index: &Index, search: &Search) -> Pausing {
     let rindex = &index.side(Direction::Left).rindex;
     let steps_to_locate =
@@ -89,8 +90,8 @@ struct Auto<'a> {
 /// What a seed tells of the longest match from some start.
 enum Seeded {
     Match(u64, Occurrences),
-    /// It has fewer letters than `len`, which end with the seed. Nor does a match from any of the
-    /// `futile` starts from there on reach the seed's end.
+    /// It falls short of the seed's end, which is `len` letters from its start. So do the matches from the
+    /// first `futile` starts, counting its own.
     Shorter {
         len: u64,
         futile: u64,
@@ -219,7 +220,7 @@ impl Oracle for Auto<'_> {
     async fn lcs(&mut self, from: u64, end: u64) -> Option<Start> {
         match self.skip_mismatch(from - 1, end).await {
             Some(start) => Some(start),
-            // Without the filter's word that it has k letters, the match is likely too short for a seed.
+            // Unless the filter suggests that the match has k letters, it is likely too short for a seed.
             None => self.search_backward(from, end, self.filter.is_some()).await,
         }
     }
@@ -227,7 +228,7 @@ impl Oracle for Auto<'_> {
     async fn window_lcs(&mut self, from: u64, end: u64) -> Option<Start> {
         let Some(filter) = self.filter else { return self.search_backward(from, end, false).await };
         if self.passed != Some(from) {
-            // A seed is as cheap a second opinion as more probes are.
+            // Looking up a seed tests the window as cheaply as more probes would, so one probe is enough.
             let hopeful = self.lane.index.seeds.is_some() && end - from >= 2 * filter.k();
             let last = self.last_start.min(self.end - (end - from));
             let at = self.lane.scan(filter, from..=last, end - from, hopeful).await;

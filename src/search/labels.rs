@@ -128,7 +128,7 @@ fn fill(sets: &mut LabelSets, index: &Index, mems: &[&Mem], slice: u64) {
     let mut locator = Locator::default();
     let mut flush = |locator: &mut Locator, places: &mut Vec<(usize, u64)>| {
         locator.finish(rindex, |tag, position| places[tag as usize].1 = position);
-        // As for positions, one random access for each place in each loop.
+        // Two loops with one random access for each place, so that their cache misses overlap.
         let reference = &index.reference;
         for (_, place) in places.iter_mut() {
             *place = reference.catalog.segment_at(reference.on_forward_strand(*place)) as u64;

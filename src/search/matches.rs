@@ -26,7 +26,7 @@ pub(super) enum Found {
     At(u64),
     /// They start at these positions.
     Among(Box<[u64]>),
-    /// They are those of these shards' MEMs. Only the public [`Shards`](super::Shards) know of this.
+    /// They are those of these shards' MEMs. Only [`Shards::search`](super::Shards::search) returns this kind.
     InShards(Box<[(usize, Mem)]>),
 }
 

@@ -3,6 +3,17 @@
 //! [`forward_backward`] is the paper's loop. It asks an engine how far matches reach: [`steps`]
 //! (Algorithm 2), [`pointers`] (Algorithm 1) or [`auto`]. The last two run many searches at once on
 //! the [`lanes`], and [`driver`] shares out the work.
+//!
+//! | word | meaning |
+//! | --- | --- |
+//! | pattern | The paper's P: a read's stretch of A, C, G and T. A batch's are packed into one string |
+//! | job | Finding the MEMs that start in one pattern, or in part of a long one |
+//! | window | The L letters from a place where a long MEM may start |
+//! | mirror | The same place in the reverse complement, of the patterns or of the text |
+//! | lane | One of the searches that are interleaved on a thread |
+//! | shard | One of several indexes that are searched as one |
+//! | hit | A MEM of all shards together. Its *parts* are the shards' own MEMs that equal it |
+//! | slice | As many occurrences as are located at a time |
 
 mod auto;
 mod driver;

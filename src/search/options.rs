@@ -67,8 +67,8 @@ pub(crate) struct Tuning {
     pub locate_cost_percent: u64,
     /// The shortest stretch for which match pointers are computed at a time.
     pub window: u64,
-    /// A MEM is counted by galloping, rather than by steps, once it is this many times as long as a
-    /// row's walk to a sample: galloping locates about that many rows.
+    /// A MEM is counted by galloping (exponential search around its rank), rather than by steps, once it is this
+    /// many times as long as a row's walk to a sample: galloping locates about that many rows.
     pub gallop_cost: u64,
     /// The letters that `pointers` compares, per letter of a job, before it trusts hashes. At 32 to
     /// a word, they take less time than the job's match pointers do.
@@ -93,6 +93,7 @@ impl Search {
             long_match: 1 << 10,
         };
         Self {
+            // No read is this long, and sums with L then cannot overflow.
             min_length: (min_length as u64).min(1 << 32),
             min_count: 1,
             engine: Engine::Auto,

@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::grammar::HashedPattern;
 use crate::seq::{for_each_stretch, pack, revcomp_word};
 
-/// Finds the MEMs that start in part of a stretch of bases. Places count in [`Patterns::letters`].
+/// The task of finding the MEMs that start at `starts`, in one of a read's stretches of bases: the paper's P.
+/// Places count in [`Patterns::letters`].
 #[derive(Clone, Debug)]
 pub struct Job {
     pub read: usize,

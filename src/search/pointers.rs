@@ -1,7 +1,7 @@
 //! The paper's Algorithm 1: match pointers in O(m), then LCP and LCS queries on the grammar.
 //!
 //! MF and MB are held as ranks among the text's suffixes (see `lanes/rank.rs`), and become text
-//! positions only when a query needs one. They are computed for a window of the pattern at a time,
+//! positions only when a query needs one. They are computed for a window of 2L letters or more at a time,
 //! which doubles when a match reaches its edge, so memory follows the longest MEM and not the read.
 //!
 //! Match lengths fall off on both sides of a rank. So a search around it gives a MEM's count, and the
@@ -47,7 +47,7 @@ struct Pointers<'a> {
     search: &'a Search,
     comparer: &'a Comparer<'a>,
     ranks: &'a Ranks,
-    /// The window.
+    /// The window of the pattern that `ranks` cover.
     from: u64,
     edge: u64,
     /// Whether the pattern goes on after it.
@@ -57,7 +57,7 @@ struct Pointers<'a> {
 /// Up to `limit` letters from `start`, to be compared with the suffixes around their `rank`.
 #[derive(Clone, Copy)]
 struct Query {
-    /// Of the pass that found the rank.
+    /// That of the pass that found the rank. MF comes from a pass to the left, though its query reads to the right.
     direction: Direction,
     start: u64,
     limit: u64,
@@ -102,6 +102,7 @@ impl Pointers<'_> {
     /// The length of the longest match with `min_count` rows. Those are consecutive and touch the rank,
     /// so it is the shorter of the matches at their ends. A binary search finds their first.
     async fn length(&self, query: Query) -> u64 {
+        // No BWT has 2^43 rows, so the cap changes no answer and keeps offsets within an `i64`.
         let others = self.search.min_count.min(1 << 43) as i64 - 1;
         let (mut firsts, mut best) = (-others - 1..1, 0);
         while !firsts.is_empty() && best < query.limit {

@@ -75,7 +75,7 @@ impl Index {
     /// index with other contents found has none, whereas its own index always gives at least one.
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
         let count = self.count_of(mem);
-        // Slices grow fourfold.
+        // Each slice is four times as long as all before it, up to `SLICE`.
         let slices = std::iter::successors(Some(0..2), |last| {
             Some(last.end..last.end + (4 * last.end).min(SLICE))
         });

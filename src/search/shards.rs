@@ -48,7 +48,7 @@ pub struct Hit {
     pub count: u64,
     /// How many of its occurrences [`Hits::occurrences`] yields.
     pub listed: u64,
-    /// The shards in which it occurs.
+    /// The number of shards in which it occurs, each of which has a [`Part`].
     pub(super) parts: usize,
 }
 

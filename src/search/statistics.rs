@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// The longest match from a position ends where the last MEM that starts by there does.
+/// The longest match from a position ends where the last MEM that starts at or before it does.
 pub fn matching_statistics(
     mems: impl Iterator<Item = Range<u64>>,
     read_len: u64,

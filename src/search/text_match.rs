@@ -57,7 +57,7 @@ impl Candidates {
         min_count: u64,
         least: u64,
     ) -> Option<(u64, Occurrences)> {
-        // Only those in the lead are held to the ends of their segments.
+        // A comparison may have run past its segment's end. Only the longest are checked for that, and cut back.
         loop {
             let len = self.lead(min_count).filter(|&len| len >= least)?;
             let (mut count, mut last) = (0, 0);

@@ -8,7 +8,7 @@ use crate::rindex::{Bwt, Rows, Stepper, with_bwt};
 /// The contexts that are searched together, so that their cache misses overlap.
 const TASK: usize = 32;
 
-/// A phrase, or as much of its end as has been found so far.
+/// A record in the making: a phrase, or as much of its end as has been found so far, and its rows.
 pub struct Draft {
     pub phrase: Phrase,
     /// The first row of the interval that the search set out from.

@@ -15,6 +15,7 @@ const RECORDS_PER_BUCKET: usize = 2;
 /// The table and the words of the records.
 pub fn arrange(mut drafts: Vec<Draft>, budget: u64) -> (Table, Vec<u32>) {
     drafts.retain(|draft| draft.first_row().max(draft.target.lo) < MAX_ROW);
+    // In 256ths, so that the division keeps a fraction.
     let rows_per_word = |draft: &Draft| (draft.target.count() << 8) / draft.words() as u64;
     drafts.par_sort_by_cached_key(|draft| Reverse(rows_per_word(draft)));
     let mut size = 0;

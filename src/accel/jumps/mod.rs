@@ -1,5 +1,8 @@
 //! Backward steps over a whole [`phrase`] of about 20 letters, for matches that many haplotypes share.
 //!
+//! Read and text are cut into *phrases* at *anchors*: places chosen by the ten letters that start there, their
+//! *context*. (Prefix-free parsing in `build/` has other phrases.) A *jump* takes all of a phrase's steps at once.
+//!
 //! For a phrase and the context after it, a [`record`] lists the rows of the context that the phrase
 //! precedes. They map, in order, to consecutive rows. This is the LF of an FM-index over a parse
 //! (Hong et al., PFP-FM), but in the rows of the letter BWT, so counts stay exact and a search can

@@ -2,13 +2,16 @@
 //!
 //! An *anchor* is a place where AC or GT starts, and neither starts in the next eight places. That
 //! depends on ten letters, its *context*. A *phrase* is the letters from one anchor back to the one
-//! before. Where that is more than a word, they are several phrases.
+//! before. Where those are more than 32, they are cut into several phrases, from the right.
+//!
+//! A *window* here is 32 letters in one word, with the last lowest.
 
 use crate::seq::{Packed, pair_starts};
 use crate::store::mix;
 
 /// The letters that must be matched before a jump, counting from its anchor.
 pub const CONTEXT: u64 = 10;
+/// A phrase's letters fit one word.
 pub(super) const MAX_LEN: u64 = 32;
 
 /// Sets the low bit of each letter of a window at which an anchor starts. That can be told for all
@@ -43,7 +46,8 @@ impl Phrase {
     pub fn before(pattern: Packed, at: u64) -> Self {
         let (far, near) = pattern.two_before(at + CONTEXT);
         let letters = near >> (2 * CONTEXT) | far << (64 - 2 * CONTEXT);
-        // The first window tells the anchors at distances 1 to 22, and the second those from 10.
+        // `near` gives the anchors 1 to 22 letters before `at`, and `letters` those from 23 on: bits 44 and up.
+        // Bit 62 ends a phrase at `MAX_LEN`.
         let starts = anchors(near) >> (2 * CONTEXT) | anchors(letters) >> 44 << 44;
         let len = u64::from((starts | 1 << 62).trailing_zeros() / 2 + 1);
         let context = near as u32 & ((1 << (2 * CONTEXT)) - 1);
@@ -55,7 +59,7 @@ impl Phrase {
         is_context(self.context.into())
     }
 
-    /// The first ten of its letters and their context.
+    /// The first ten letters of the phrase followed by its context: the context of the phrase before it.
     pub(super) fn first_letters(&self) -> u32 {
         let all = u128::from(self.letters) << (2 * CONTEXT) | u128::from(self.context);
         (all >> (2 * self.len)) as u32

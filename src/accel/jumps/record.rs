@@ -16,7 +16,7 @@ use crate::store::prefetch;
 
 /// In place of a record's address.
 pub const NONE: u32 = u32::MAX;
-/// Rows from here on have no records.
+/// Rows from here on have no records: a head holds 32 + 9 bits of a row.
 pub const MAX_ROW: u64 = 1 << 41;
 /// Adding up more ranges than this takes longer than a binary search.
 const MAX_SHORT_RANGES: usize = 10;
@@ -52,7 +52,7 @@ impl Draft {
         self.ranges.len() <= MAX_SHORT_RANGES && span <= u16::MAX.into()
     }
 
-    /// The size of its record.
+    /// The size of its record. The 3 words of a long one are its number of ranges and its last pair.
     pub fn words(&self) -> usize {
         HEAD + if self.is_short() { self.ranges.len() } else { 3 + GUIDE + 2 * self.ranges.len() }
     }
@@ -126,7 +126,7 @@ impl<'a> Record<'a> {
         self.head.more as u8 == 0
     }
 
-    /// Both ends of some rows, from its first row.
+    /// Both ends of an interval, as offsets from the record's first row.
     #[inline(always)]
     fn offsets(self, rows: Rows) -> [u64; 2] {
         let first = u64::from(self.head.first) | u64::from(self.head.more >> 14 & 0x1ff) << 32;
@@ -183,7 +183,7 @@ impl<'a> Record<'a> {
     }
 }
 
-/// The pairs among which is the last that starts by an offset.
+/// The part of `pairs` that, by the guide, holds the last range to start at or before `offset`.
 #[inline(always)]
 fn part_of(guide: &[u32; GUIDE], pairs: &[[u32; 2]], offset: u64) -> Range<usize> {
     let offset = offset.min(u32::MAX.into()) as u32;

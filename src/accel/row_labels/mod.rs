@@ -1,8 +1,10 @@
 //! The labels of some rows, from which those of any interval follow without locating its occurrences.
 //!
-//! The rows are cut into *cells* of a few hundred. One pseudo-random cell in every so many is *labelled*:
+//! A *label* names a set of sequences, by default a genome. A row has that of the sequence where its suffix starts.
+//!
+//! The rows are cut into *cells* of 512 or more. One pseudo-random cell in every so many is *labelled*:
 //! the label of each of its rows is stored. LF keeps a row in its sequence, so an interval steps on until it
-//! lies in such a cell, and its labels are then read in a row.
+//! lies in such a cell, where its labels are stored side by side.
 //!
 //! A deep collection's intervals span many cells. If it has few labels, each cell also has a *mask*, with a
 //! bit for each label among its rows. That answers for a whole cell, and for part of one whenever it
@@ -20,17 +22,19 @@ pub use sets::LabelSets;
 use crate::rindex::Rows;
 use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts, mix, reduce};
 
-/// Shorter walks would save little beside the search that found the interval.
+/// The least [`LabelShape::every`], which is about the LF steps to a labelled cell. Shorter walks would save
+/// little beside the search that found the interval.
 const MIN_EVERY: u64 = 16;
 /// With longer ones, locating the rows is as quick.
 const MAX_EVERY: u64 = 1024;
-/// A mask is one of [`Ints`].
+/// A mask is an element of [`Ints`], which has at most this many bits.
 const MAX_MASKED_LABELS: u64 = 57;
 /// An interval of some tens of rows seldom straddles two cells of this size.
 const CELL_SHIFT: u32 = 9;
 
 #[derive(Clone, Copy)]
 pub struct LabelShape {
+    /// A cell has 2^this rows.
     pub cell_shift: u32,
     /// One cell in this many is labelled.
     pub every: u64,
@@ -97,7 +101,7 @@ impl Persist for RowLabels {
     }
 }
 
-/// Hears the label of every row, from any thread and in any order.
+/// Is told the label of every row, through [`Self::hear`], from any thread and in any order.
 pub struct RowLabelsBuilder {
     shape: LabelShape,
     labels: SharedInts,

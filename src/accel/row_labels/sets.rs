@@ -3,7 +3,7 @@
 #[derive(Default)]
 pub struct LabelSets {
     labels: usize,
-    /// Of each set.
+    /// The words of `bits` that each set takes.
     words: usize,
     bits: Vec<u64>,
 }

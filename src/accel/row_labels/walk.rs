@@ -7,10 +7,10 @@ use crate::rindex::{Bwt, Rows, SEPARATOR, Stepper, with_bwt};
 
 /// Enough pieces at once to hide the latency of memory.
 const IN_FLIGHT: usize = 64;
-/// A piece that has walked this many times as far as it should have needed to is left to be located.
+/// A piece that has taken this many times the expected number of steps is left to be located.
 const PATIENCE: u64 = 16;
 
-/// Rows whose labels belong in a set.
+/// Part of an interval after `steps` LF steps. Its rows' labels belong in the set with the number `set`.
 #[derive(Clone, Copy)]
 struct Piece {
     rows: Rows,
@@ -25,8 +25,9 @@ struct Walker<'a> {
     /// Pieces that have just arrived at their rows, and those that nothing there has answered for.
     arrived: Vec<Piece>,
     moving: Vec<Piece>,
-    /// Sets, with the places of stored labels that are on their way.
+    /// Sets, each with the places of stored labels that have been prefetched for it.
     landed: Vec<(usize, Range<usize>)>,
+    /// Sets, each with rows that are left for the caller to locate.
     left: Vec<(usize, Rows)>,
 }
 

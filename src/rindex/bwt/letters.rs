@@ -11,7 +11,8 @@ use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
 
 const WORDS: usize = 3;
 pub const BLOCK_ROWS: u64 = 64 * WORDS as u64;
-/// The blocks that count from the same 64-bit bases, so that their own counts fit 16 bits.
+/// The blocks in a *span*, or superblock. They count from its 64-bit values in `bases`, so their own counts fit
+/// 16 bits.
 const SPAN: usize = 256;
 /// The spans that a thread lays out at a time.
 const TASK: usize = 32;
@@ -21,7 +22,7 @@ const HAS_SEPARATOR: u32 = 1 << 23;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Block {
-    /// For each letter c:
+    /// For each letter c, its occurrences in three stretches of rows, and a flag that is about word c instead:
     ///
     /// ```text
     /// 31               24  23                22         16  15                      0
@@ -178,7 +179,7 @@ impl<'a> View<'a> {
         Word { block, bases, place: (number, word) }
     }
 
-    /// The word's rows that have a base, as bits.
+    /// The word's rows that have `letter`, as bits. Separators do not count as A.
     #[inline(always)]
     fn rows_with(self, Word { block, place, .. }: &Word, letter: u8) -> u64 {
         let rows = rows_of(block.planes[place.1], letter);

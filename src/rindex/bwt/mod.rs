@@ -125,6 +125,7 @@ impl Persist for Bwt {
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
+        // Two strands of 2^40 letters have at most 2^42 rows, and no form of block holds more than 2^21.
         let rows = from.number_in(2..=1 << 42)?;
         let (runs, max_width) = (from.number_in(1..=rows)?, from.number_in(1..=1 << 21)?);
         let layout = match from.number_in(0..=1)? {

@@ -215,7 +215,7 @@ impl Block {
         bytemuck::cast(self.body)
     }
 
-    /// The rows of [`Form::Letters`] that have a base, as bits.
+    /// The rows of [`Form::Letters`] that have `letter`, as bits. Separators do not count as A.
     #[inline(always)]
     fn rows_of(&self, letter: u8) -> u128 {
         let ([low, high, is_base], flip) =

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::rindex::Rows;
 use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, prefetch};
 
-/// Any cell fits a block of letters.
+/// The rows of a cell. However many runs they have, they fit a block of [`Form::Letters`].
 const CELL: u32 = 64;
 const CELLS_PER_WORD: u32 = 32;
 /// The sizes of a region, as powers of two. The largest is what a block's counts allow.
@@ -232,7 +232,7 @@ impl<R: Ranker> Stepper for View<'_, R> {
 
     #[inline(always)]
     fn prefetch_both(self, rows: Rows) {
-        /// A cache line of the directory covers 256 cells, so a narrower interval seldom needs a second.
+        /// A cache line of the directory covers 256 cells, so an interval of up to 8 seldom needs a second.
         const WIDE: u64 = 8 * CELL as u64;
         self.prefetch(rows.lo);
         if rows.hi.wrapping_sub(rows.lo) > WIDE {

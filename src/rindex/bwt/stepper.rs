@@ -14,7 +14,7 @@ pub struct Run {
     pub lf: u64,
     /// A later row, before which all rows have that letter. It is not always the last such row.
     pub end: u64,
-    /// The run's number in its block, if that is a list of runs. Then `end` is where it ends there.
+    /// The run's *slot*: its number in its block, if that is a list of runs. Then `end` is where it ends there.
     pub slot: Option<usize>,
 }
 

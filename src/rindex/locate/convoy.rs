@@ -34,6 +34,7 @@ pub struct Convoys {
 /// What a round of convoys reads, and where it leaves the rows that part from them.
 pub struct Road<'a> {
     pub samples: &'a Samples,
+    /// The steps after which a row gives up, which happens only in a damaged index.
     pub patience: u32,
     pub walks: &'a mut Vec<Walk>,
     pub arrivals: &'a mut Vec<Arrival>,

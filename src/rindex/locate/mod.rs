@@ -1,7 +1,8 @@
 //! From rows to text positions, for every engine and every output.
 //!
 //! A row steps by LF, one letter back in the text each time, until it meets a row whose position is
-//! stored. Many do so at once, so that each one's next cache line arrives while the others step.
+//! stored. That is a [`walk`], and rows that all need their positions step together as a [`convoy`]. Many do so
+//! at once, so that each one's next cache line is prefetched while the others step.
 
 mod convoy;
 mod walk;

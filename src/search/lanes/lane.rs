@@ -50,7 +50,7 @@ impl<'a> Lane<'a> {
         self.with(|workers| access(&mut workers.sides[side]))
     }
 
-    /// Sleeps for a round, so that a prefetch can land.
+    /// Sleeps for a round, so that a prefetch can complete.
     #[inline(always)]
     pub fn pause(&self) -> impl Future<Output = ()> + use<> {
         self.with(|workers| workers.ready.push(self.id));

@@ -20,7 +20,7 @@ struct Scan {
     last: u64,
     /// From a window's start to that of its last k-mer.
     reach: u64,
-    /// The start and hash of the k-mer whose word is on its way.
+    /// The start and hash of the k-mer whose word of the filter has been prefetched.
     probe: u64,
     hash: u64,
     /// Whether the window passes with that k-mer alone.
@@ -68,6 +68,7 @@ impl Scanner {
         while let Some(lane) = lanes.take() {
             let scan = &mut self.scans[lane];
             let done = if filter.may_contain(scan.hash) {
+                // Either few letters are left before this probe, or it is the last of `PROBES`, k letters apart.
                 let covered = scan.probe <= scan.start + (scan.reach / 4).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);

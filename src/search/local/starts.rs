@@ -1,4 +1,5 @@
-//! Where local matches start: the occurrences of a window of L letters that have another letter before them.
+//! Where local matches start: the occurrences of a window of L letters that the read's letter before it does not
+//! extend.
 //!
 //! Those are the rows that the window's interval loses in one more backward step. They fall into at most five
 //! groups, one for each letter and one for the separator, and each group is an interval itself. So the time
@@ -147,6 +148,7 @@ impl Starts {
 /// The `(job, place)` pairs at which a local match may start.
 fn promising(bwt: &Bwt, letters: Packed, jobs: &[Job], min_length: u64) -> Vec<(usize, u64)> {
     let telling = u64::from(bwt.len().max(1).ilog(4)) + BEYOND_CHANCE;
+    // The starts that share one search. Each keeps at least half of its window, and `telling` letters if L allows.
     let block = (min_length / 2).min(min_length.saturating_sub(telling)).max(1);
     let blocks = jobs.iter().enumerate().flat_map(|(number, job)| {
         job.starts.clone().step_by(block as usize).map(move |first| (number, first))

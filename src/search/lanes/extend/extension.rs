@@ -34,7 +34,7 @@ pub struct Extension {
     pub rows: Rows,
     pub at: u64,
     /// While it steps: the blocks of its rows, the letters to come with the next one lowest, and
-    /// where they lead.
+    /// the value of `at` at which it next decides whether to step, jump or pause.
     pub blocks: [u32; 2],
     pub letters: u64,
     pub goal: u64,
@@ -48,7 +48,7 @@ pub struct Extension {
     pub slot: usize,
     pub bucket: std::ops::Range<usize>,
     pub record: u32,
-    /// Whether that record is long, and its ranges are on their way too.
+    /// Whether that record is long, and its ranges have been prefetched too.
     pub has_ranges: bool,
     /// The length of the phrase that was looked up, or `None` if the record is a successor.
     pub phrase_len: Option<u8>,

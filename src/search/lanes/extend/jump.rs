@@ -8,8 +8,8 @@ use crate::accel::{Jumps, Phrase};
 use crate::search::lanes::queue::{PerLane, Queue};
 use crate::seq::Packed;
 
-/// Jumps get through a cache line of the pattern, 256 letters, in a dozen rounds. So the line after the
-/// next is prefetched.
+/// How many letters ahead the pattern is prefetched: a little over a cache line of 256, which jumps get through
+/// in a dozen rounds.
 const PATTERN_AHEAD: u64 = 320;
 
 /// The searches that are jumping, by what they wait for.
