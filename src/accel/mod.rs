@@ -18,5 +18,5 @@ mod seeds;
 pub use filter::{KmerFilter, for_each_hash};
 pub use jumps::{CONTEXT, Jumps, Phrase};
 pub use kmer_table::KmerTable;
-pub use row_labels::{HeardLabels, LabelSets, LabelShape, RowLabels, RowLabelsBuilder};
+pub use row_labels::{LabelSets, LabelShape, PendingLabels, RowLabels, RowLabelsBuilder};
 pub use seeds::{MAX_OCCURRENCES, Seed, SeedPlan, Seeds};

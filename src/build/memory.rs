@@ -6,11 +6,11 @@
 use rayon::prelude::*;
 
 use super::census::Census;
-use super::parse::phrases;
+use super::parse::{CHUNKS_PER_THREAD, phrases};
 use super::plan::Plan;
 use super::suffixes::bucket_bits;
 use crate::index::Reference;
-use crate::rindex::{BwtShape, RUN_SLOTS};
+use crate::rindex::{BLOCK_ROWS, BwtShape, RUN_SLOTS};
 use crate::seq::revcomp_word;
 use crate::store::{memory, mix};
 
@@ -68,10 +68,9 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     // Two bits for each letter, and a `Phrase` for each phrase.
     let dictionary = suffixes / 4 + 16 * phrases;
     let parse_word = if parse >= i32::MAX as u64 { 8 } else { 4 };
-    // A round of parsing holds 8 chunks for each thread, reckoned at 40 bytes for each phrase. A chunk of a
-    // periodic text has a phrase for every letter or so.
-    let in_flight =
-        8 * rayon::current_num_threads() as u64 * 40 * plan.parse_chunk / (rows / parse).max(1);
+    // A round of parsing takes 40 bytes for each phrase. A periodic text has one for every letter or so.
+    let chunks = (CHUNKS_PER_THREAD * rayon::current_num_threads()) as u64;
+    let in_flight = chunks * 40 * plan.parse_chunk / (rows / parse).max(1);
     // A pass takes 18 bytes for each suffix: a `Suffix`, and two for its runs. Each thread also holds a second
     // copy of the bucket that it sorts.
     let buckets = bucket_sizes(reference, suffixes, strands);
@@ -79,9 +78,9 @@ pub fn least(reference: &Reference, census: Census, plan: &Plan, forward_only: b
     let pass = 18 * buckets[0].max(suffixes / MAX_PASSES) + 20 * sorting;
 
     let shape = (plan.shape)(rows, runs);
+    // A block of either kind is 64 bytes.
     let (blocks, copies) = match shape.bwt {
-        // A block of letters has 192 rows. Blocks of either kind are 64 bytes.
-        BwtShape::Letters => (rows / 192, 1),
+        BwtShape::Letters => (rows / BLOCK_ROWS, 1),
         // Blocks are two thirds full, and are copied once as they are joined.
         BwtShape::Runs { max_width, .. } => (runs * 3 / 2 / RUN_SLOTS as u64 + rows / max_width, 2),
     };

@@ -28,6 +28,7 @@ mod parse;
 mod parse_bwt;
 mod phrase_ends;
 mod plan;
+mod progress;
 mod reference;
 mod rows;
 mod sample;
@@ -39,9 +40,7 @@ pub use builder::IndexBuilder;
 pub use derive::{Build, Options};
 pub use open::open;
 pub use plan::Shape;
+pub use progress::Progress;
 pub use reference::{ReferenceBuilder, file_stem};
 #[cfg(test)]
 pub use {plan::Plan, triggers::Triggers};
-
-/// Is called with the name of the current phase, how much of it is done, and its total (0 if unknown).
-pub type Progress<'a> = &'a (dyn Fn(&'static str, u64, u64) + Sync);

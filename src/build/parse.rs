@@ -11,6 +11,9 @@ use crate::error::Result;
 use crate::index::Reference;
 use crate::seq::DnaBuf;
 
+/// Those of one round: enough that no thread waits long for the last.
+pub const CHUNKS_PER_THREAD: usize = 8;
+
 /// The dictionary of `text`, and the text as numbers of phrases, in order of first appearance.
 /// A task parses `chunk` letters.
 pub fn parse(
@@ -28,7 +31,7 @@ pub fn parse(
     let parts: Vec<Range<u64>> = parts.collect();
     let (mut known, mut parse) = (DictionaryBuilder::default(), Vec::new());
     // Threads look phrases up, then one adds the new ones in text order: numbers never vary.
-    for round in parts.chunks(8 * rayon::current_num_threads()) {
+    for round in parts.chunks(CHUNKS_PER_THREAD * rayon::current_num_threads()) {
         progress("parsing", round[0].start - text.start, text.end - text.start);
         let look_up = |part: &Range<u64>| {
             let (letters, phrases) = phrases(reference, part.clone(), triggers);

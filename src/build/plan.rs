@@ -9,8 +9,23 @@ use crate::rindex::{BwtShape, RUN_SLOTS, Sampling};
 
 /// From this mean run length on, blocks of runs are smaller than plain letters.
 pub const REPETITIVE: u64 = 12;
-/// The filter's k is at most the shortest L in common use, that of BWA's seeds.
-const MAX_FILTER_K: u64 = 19;
+/// The filter's k is at most the shortest L in common use, that of BWA's seeds. Only a text of a few thousand
+/// bases would get less than the least.
+const FILTER_K: (u64, u64) = (12, 19);
+/// Seeds are worth their space if they serve this share of the text.
+const MIN_RARE_PERCENT: u64 = 50;
+/// Even at one in 192, a million windows of this length leave thousands of different triggers.
+const SHORT_TRIGGER: u64 = 10;
+/// Spare blocks that any BWT may have: 4 kB in a compact index, and otherwise a megabyte.
+const FREE_BLOCKS: (u64, u64) = (1 << 6, 1 << 14);
+/// A region ends in a block that is not full. Among this many runs, that wastes under a hundredth.
+const RUNS_PER_REGION: u64 = 2048;
+/// Every step reads the list of regions, which stays in the cache at this length.
+const MAX_REGIONS: u64 = 2048;
+/// With this, jumps take no more space than the BWT.
+const JUMP_BYTES_PER_RUN: u64 = 3;
+/// A phrase gets no jump if it is this many times rarer than the mean run is long: few reads hold it.
+const RARE_PHRASE: u64 = 32;
 /// From this mean run length on, a collection is *deep*, and every run has a toehold. From [`REPETITIVE`] up to
 /// here, one in four has.
 const DEEP: u64 = 256;
@@ -49,18 +64,19 @@ pub struct Shape {
 impl Plan {
     pub fn new(reference: &Reference, census: Census, labels: u64, compact: bool) -> Self {
         let copies_percent = (reference.len() * 100 / census.distinct).max(100);
-        // Short phrases keep the dictionary small, and long ones the parse. Without repetition the
-        // dictionary is the whole text anyway, and in a deep collection the parse is the larger.
+        // The mean length of a phrase, by the mean copies of a k-mer. Short phrases keep the dictionary small,
+        // and long ones the parse. Without repetition the dictionary is the whole text anyway, and from 64
+        // copies on the parse is the larger.
         let period = match copies_percent / 100 {
             ..2 => 192,
             2..64 => 48,
             _ => 96,
         };
         // A random k-mer is then in the reference less than once in 128 tries.
-        let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(12, MAX_FILTER_K);
+        let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(FILTER_K.0, FILTER_K.1);
         // Seeds compare a match with each of its copies, and jumps pass over them all at once.
         let seems_repetitive = reference.len() >= census.runs() * REPETITIVE;
-        let has_seeds = census.rare_percent >= 50 && !seems_repetitive;
+        let has_seeds = census.rare_percent >= MIN_RARE_PERCENT && !seems_repetitive;
         // 5.5 or 9 bits for each k-mer. One probe in eight passes by chance at five bits, and one in forty at nine.
         // A false positive costs only a look-up if there are seeds, and a backward search if not.
         let filter_bits = census.distinct * if has_seeds { 11 } else { 18 } / 2;
@@ -72,7 +88,7 @@ impl Plan {
             || copies_percent >= 200;
         Self {
             // Random text goes six periods without a short trigger once in e^6 tries, so long ones are rare there.
-            triggers: Triggers { short: 10, period, long: 6 * u64::from(period) + 96 },
+            triggers: Triggers { short: SHORT_TRIGGER, period, long: 6 * u64::from(period) + 96 },
             parse_chunk: 1 << 17,
             wide_parse: false,
             filter: (!compact).then_some((k, filter_bits)),
@@ -104,11 +120,13 @@ impl Shape {
         let (repetitive, is_deep) = (rows >= runs * REPETITIVE, rows >= runs * DEEP);
         // A block's rows share its samples, so narrow blocks locate sooner. They may add a block for
         // every few runs, and a fixed number besides, which keeps the index within O(r).
-        let spare_blocks =
-            if compact { (runs / RUN_SLOTS as u64).max(1 << 6) } else { (runs / 4).max(1 << 14) };
+        let spare_blocks = if compact {
+            (runs / RUN_SLOTS as u64).max(FREE_BLOCKS.0)
+        } else {
+            (runs / 4).max(FREE_BLOCKS.1)
+        };
         let bwt = BwtShape::Runs {
-            // Each region ends in a block that is not full, and their list should stay in the cache.
-            region_rows: rows / (runs / 2048).clamp(1, 2048),
+            region_rows: rows / (runs / RUNS_PER_REGION).clamp(1, MAX_REGIONS),
             max_width: (rows / spare_blocks).max(BwtShape::QUICKEST_WIDTH),
         };
         // The table then takes about a byte for each run, or a fifth of that where runs are as many as rows.
@@ -122,7 +140,8 @@ impl Shape {
             },
             is_deep,
             table_k: (!compact).then_some(table_k.min(KmerTable::MAX_K)),
-            jumps: (has_jumps && !compact).then_some((runs * 3, (rows / runs / 32).max(2))),
+            jumps: (has_jumps && !compact)
+                .then_some((runs * JUMP_BYTES_PER_RUN, (rows / runs / RARE_PHRASE).max(2))),
         }
     }
 }

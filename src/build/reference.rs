@@ -11,7 +11,7 @@ use crate::index::{CatalogBuilder, FlatReference, PIECE, Reference};
 use crate::input::{Batch, LabelFile, Reader, Role};
 use crate::seq::{DnaBuf, Packed, all_letters, for_each_stretch, is_letter, pack, without_u};
 
-const MAX_BASES: u64 = 1 << 40;
+const MAX_LETTERS: u64 = 1 << 40;
 /// Letters packed at a time.
 const STEP: usize = 1 << 16;
 
@@ -180,7 +180,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
 
     fn count(&mut self, letters: u64) -> Result<()> {
         self.letters += letters;
-        if self.letters > MAX_BASES {
+        if self.letters > MAX_LETTERS {
             return Err(Error::Input(
                 "the reference has more than 2^40 bases; index it in shards".into(),
             ));

@@ -49,7 +49,7 @@ pub fn build(
     for pass in passes {
         progress("building the BWT", pass.start as u64, buckets.sizes.len() as u64);
         let new =
-            || Sorter { dictionary, parse, shared_bits: buckets.bits, scratch: Scratch::default() };
+            || Sorter { dictionary, parse, shared_bits: buckets.bits, buffers: Buffers::default() };
         let chunks = buckets.collect(pass, &mut room).into_par_iter().map_init(new, Sorter::runs);
         chunks.collect::<Vec<_>>().into_iter().try_for_each(|chunk| list.append(chunk))?;
     }
@@ -58,7 +58,7 @@ pub fn build(
 
 /// Memory that a thread keeps from bucket to bucket.
 #[derive(Default)]
-struct Scratch {
+struct Buffers {
     suffixes: Vec<Suffix>,
     bins: Vec<u32>,
     tied: Vec<usize>,
@@ -70,7 +70,7 @@ struct Sorter<'a> {
     parse: &'a ParseBwt,
     /// The leading bits that all keys of a bucket share.
     shared_bits: u32,
-    scratch: Scratch,
+    buffers: Buffers,
 }
 
 impl Sorter<'_> {
@@ -81,7 +81,7 @@ impl Sorter<'_> {
         for suffix in equal.iter().flat_map(|group| &bucket[group.clone()]) {
             prefetch(self.parse.runs_of(suffix.phrase()), 0);
         }
-        let (mut chunk, mut done, runs) = (RunChunk::default(), 0, &mut self.scratch.runs);
+        let (mut chunk, mut done, runs) = (RunChunk::default(), 0, &mut self.buffers.runs);
         for group in equal.into_iter().chain(once(bucket.len()..bucket.len())) {
             for suffix in &bucket[done..group.start] {
                 chunk.push(suffix.letter(), suffix.count(self.parse));
@@ -102,7 +102,7 @@ impl Sorter<'_> {
     fn sort_by_keys(&mut self, bucket: &mut [Suffix]) {
         /// The bins' counters and last cache lines must stay in the cache.
         const MAX_BITS: u32 = 14;
-        let Scratch { suffixes, bins, .. } = &mut self.scratch;
+        let Buffers { suffixes, bins, .. } = &mut self.buffers;
         let bits = (bucket.len() / 2).max(2).ilog2().min(MAX_BITS);
         let bin = |suffix: &Suffix| (suffix.key() << self.shared_bits >> (64 - bits)) as usize;
         bins.clear();
@@ -143,7 +143,7 @@ impl Sorter<'_> {
                     }
                 }
             }
-            let (tied, dictionary) = (&mut self.scratch.tied, self.dictionary);
+            let (tied, dictionary) = (&mut self.buffers.tied, self.dictionary);
             tied.clear();
             tied.extend(ties.iter().cloned().flatten());
             // For a moment, a key holds the place in the dictionary where the next one starts.

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::Progress;
 use super::phrase_ends::{End, EndRows, PhraseEnds};
-use crate::accel::{HeardLabels, RowLabelsBuilder};
+use crate::accel::{PendingLabels, RowLabelsBuilder};
 use crate::error::Result;
 use crate::index::{Groups, Reference};
 use crate::rindex::{Bwt, Rows, Samples, Sampling, Stepper, with_bwt};
@@ -44,7 +44,7 @@ struct Task<'a> {
     walks: Vec<PhraseWalk>,
     /// Numbers in [`Samples::positions`] and [`Samples::toeholds`], with their positions.
     found: [Vec<(usize, u64)>; 2],
-    heard: HeardLabels,
+    pending: PendingLabels,
 }
 
 /// The samples of a BWT. Given the sequences' `labels` and a builder, it also passes that the label of every row.
@@ -71,8 +71,8 @@ pub fn take(
             };
             (builder, own.iter().zip(first..).map(label).collect())
         });
-        let (waiting, (walks, found, heard)) = (walks(&own, first, &rows), Default::default());
-        let mut task = Task { sampling, ends: own, labels, waiting, walks, found, heard };
+        let (waiting, (walks, found, pending)) = (walks(&own, first, &rows), Default::default());
+        let mut task = Task { sampling, ends: own, labels, waiting, walks, found, pending };
         while task.waiting.len() + task.walks.len() > 0 {
             with_bwt!(bwt, |bwt| for _ in 0..ROUNDS {
                 task.round(bwt);
@@ -82,7 +82,7 @@ pub fn take(
                 found.clear();
             }
             if let Some((builder, _)) = task.labels {
-                builder.store(&mut task.heard);
+                builder.store(&mut task.pending);
             }
         }
         progress("sampling the suffix array", done.fetch_add(TASK, Ordering::Relaxed), ends.len);
@@ -118,7 +118,7 @@ impl Task<'_> {
         }
         if let Some((builder, labels)) = &self.labels {
             for walk in &walks {
-                builder.hear(walk.rows, &labels[walk.end..], &mut self.heard);
+                builder.add(walk.rows, &labels[walk.end..], &mut self.pending);
             }
         }
         for &walk in &walks {

@@ -79,6 +79,12 @@ pub struct Samples {
     pub toeholds: Ints,
 }
 
+/// What counts and locates strings in one text.
+pub struct RIndex {
+    pub bwt: Bwt,
+    pub samples: Samples,
+}
+
 impl Samples {
     /// The rows for each sample: about how many LF steps it takes to locate one row.
     pub fn spacing(&self, bwt: &Bwt) -> u64 {

@@ -20,6 +20,8 @@ const GRACE: u64 = 64;
 /// About how many times faster than steps jumps go, and comparing words of text.
 const JUMP_SPEEDUP: u64 = 4;
 const TEXT_SPEEDUP: u64 = 32;
+/// Up to this many rows, comparing a flat text at each is quicker than a step, which waits for memory.
+const MAX_FLAT_ROWS: u64 = 2 * TEXT_SPEEDUP;
 /// Locating a row and going down the grammar to its leaves costs this many times the locating alone.
 const GRAMMAR_SLOWDOWN: u64 = 8;
 
@@ -58,7 +60,7 @@ pub fn pausing(index: &Index, search: &Search) -> Pausing {
     let steps_to_locate =
         rindex.samples.spacing(&rindex.bwt) * search.tuning.locate_cost_percent / 100;
     if index.reference.grammar.flat_text().is_some() {
-        return Pausing { letters_per_row: steps_to_locate, max_rows: 2 * TEXT_SPEEDUP };
+        return Pausing { letters_per_row: steps_to_locate, max_rows: MAX_FLAT_ROWS };
     }
     Pausing {
         letters_per_row: GRAMMAR_SLOWDOWN * JUMP_SPEEDUP * steps_to_locate,
@@ -127,7 +129,7 @@ impl Auto<'_> {
                 reference.prefetch(*position + len);
             }
         });
-        lane.pause().await;
+        lane.next_round().await;
         self.compare(start, len, limit);
         self.candidates.longest(reference, self.min_count, 0)
     }
@@ -166,9 +168,7 @@ impl Auto<'_> {
             }
         }
     }
-}
 
-impl Auto<'_> {
     /// The end of the longest match from `start`, which is at most `limit`.
     async fn search_forward(&mut self, start: u64, limit: u64, seeded: Seeded) -> Option<u64> {
         let (len, occurrences) = match seeded {
@@ -205,7 +205,7 @@ impl Auto<'_> {
         let (k, letters) = (filter.k(), self.lane.pattern.letters());
         let (ending, starting) =
             (filter.prefetch(letters, end - k), filter.prefetch(letters, end - 1));
-        self.lane.pause().await;
+        self.lane.next_round().await;
         if filter.may_contain(ending) {
             return None;
         }

@@ -17,14 +17,15 @@ const MEMS_PER_UNIT: usize = 8;
 #[inline]
 pub fn copy_on(letters: Packed, job: &Job, mems: &mut Vec<Mem>) -> Option<u64> {
     let (last, earlier) = mems.split_last()?;
-    let overlapping =
+    let mut overlapping =
         earlier.iter().rev().take(MEMS_PER_UNIT).take_while(|other| other.end > last.start);
-    let unit = 1 + overlapping.into_iter().position(|other| other.len() == last.len())?;
+    let unit = 1 + overlapping.position(|other| other.len() == last.len())?;
     let first = mems.len() - 1 - unit;
     let period = last.start - mems[first].start;
     // The letter before each of the two must be in the job's stretch of bases.
     let before =
         (job.origin + u64::from(mems[first].start)).checked_sub(1).filter(|&at| at >= job.from)?;
+    // No copy that starts in the job ends later, unless it is over twice as long as the last.
     let (from, wanted_end) =
         (before + u64::from(period), job.end.min(job.starts.end + 2 * last.len() as u64));
     let repeat_end = from + letters.lcp(before, letters, from, wanted_end - from);

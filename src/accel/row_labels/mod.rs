@@ -101,7 +101,7 @@ impl Persist for RowLabels {
     }
 }
 
-/// Is told the label of every row, through [`Self::hear`], from any thread and in any order.
+/// Is told the label of every row, through [`Self::add`], from any thread and in any order.
 pub struct RowLabelsBuilder {
     shape: LabelShape,
     labels: SharedInts,
@@ -110,7 +110,7 @@ pub struct RowLabelsBuilder {
 
 /// Places in a builder's arrays with their values, which a thread gathers so as to store many at once.
 #[derive(Default)]
-pub struct HeardLabels {
+pub struct PendingLabels {
     labels: Vec<(usize, u64)>,
     masks: Vec<(usize, u64)>,
 }
@@ -129,27 +129,31 @@ impl RowLabelsBuilder {
 
     /// Notes what is to be stored of some rows, whose labels are the first of `labels`.
     #[inline(always)]
-    pub fn hear(&self, rows: Rows, labels: &[u32], heard: &mut HeardLabels) {
+    pub fn add(&self, rows: Rows, labels: &[u32], pending: &mut PendingLabels) {
         let shape = self.shape;
         let within = |cell: Range<u64>| cell.start.max(rows.lo)..cell.end.min(rows.hi);
         let label = |row: u64| labels[(row - rows.lo) as usize];
         let mut group = shape.group(rows.lo);
         while (group * shape.every) << shape.cell_shift < rows.hi {
             for row in within(shape.labelled(group)) {
-                heard.labels.push((shape.place(group, row), label(row).into()));
+                pending.labels.push((shape.place(group, row), label(row).into()));
             }
             group += 1;
         }
         if shape.has_masks {
             for cell in rows.lo >> shape.cell_shift..((rows.hi - 1) >> shape.cell_shift) + 1 {
                 let own = within(cell << shape.cell_shift..(cell + 1) << shape.cell_shift);
-                heard.masks.push((cell as usize, own.fold(0, |mask, row| mask | 1 << label(row))));
+                pending
+                    .masks
+                    .push((cell as usize, own.fold(0, |mask, row| mask | 1 << label(row))));
             }
         }
     }
 
-    pub fn store(&self, heard: &mut HeardLabels) {
-        for (array, pairs) in [(&self.labels, &mut heard.labels), (&self.masks, &mut heard.masks)] {
+    pub fn store(&self, pending: &mut PendingLabels) {
+        for (array, pairs) in
+            [(&self.labels, &mut pending.labels), (&self.masks, &mut pending.masks)]
+        {
             array.set_all(pairs);
             pairs.clear();
         }

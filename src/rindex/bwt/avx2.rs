@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::run_block::{Block, RUN_SLOTS, Ranker};
+use super::run_block::{Block, RUN_SLOTS, RankKernel};
 use crate::store::cpu::Avx2;
 
 /// The sum of a word's four parts, which a multiplication gathers in its top 16 bits.
@@ -11,7 +11,7 @@ fn total(word: i64) -> u16 {
     ((word as u64).wrapping_mul(0x0001_0001_0001_0001) >> 48) as u16
 }
 
-impl Ranker for Avx2 {
+impl RankKernel for Avx2 {
     /// Takes one block in each half of the vectors, eight runs at a time.
     #[inline(always)]
     fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {

@@ -11,7 +11,7 @@ use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
 
 const WORDS: usize = 3;
 pub const BLOCK_ROWS: u64 = 64 * WORDS as u64;
-/// The blocks in a *span*, or superblock. They count from its 64-bit values in `bases`, so their own counts fit
+/// The blocks in a *span*, or superblock. They count from its 64-bit values in `lf_starts`, so their own counts fit
 /// 16 bits.
 const SPAN: usize = 256;
 /// The spans that a thread lays out at a time.
@@ -54,7 +54,7 @@ pub struct LetterBlocks {
     /// At least one.
     blocks: Array<Block>,
     /// LF of each letter at the start of each span.
-    bases: Array<[u64; 4]>,
+    lf_starts: Array<[u64; 4]>,
     /// The rows that have a separator.
     separators: Ints,
 }
@@ -63,14 +63,15 @@ impl LetterBlocks {
     pub(super) fn new(list: &RunList) -> Result<Self> {
         let rows = list.rows();
         let mut blocks = huge_vec((rows / BLOCK_ROWS) as usize + 1, Block::zeroed);
-        let mut bases = vec![[0; 4]; blocks.len().div_ceil(SPAN)];
-        let tasks = blocks.par_chunks_mut(TASK * SPAN).zip(bases.par_chunks_mut(TASK)).enumerate();
-        let separators = tasks.map(|(task, (blocks, bases))| {
-            fill(list, (task * TASK * SPAN) as u64 * BLOCK_ROWS, blocks, bases)
+        let mut lf_starts = vec![[0; 4]; blocks.len().div_ceil(SPAN)];
+        let tasks =
+            blocks.par_chunks_mut(TASK * SPAN).zip(lf_starts.par_chunks_mut(TASK)).enumerate();
+        let separators = tasks.map(|(task, (blocks, lf_starts))| {
+            fill(list, (task * TASK * SPAN) as u64 * BLOCK_ROWS, blocks, lf_starts)
         });
         let separators = separators.collect::<Result<Vec<_>>>()?;
         let separators = Ints::collect(separators.iter().flatten().copied());
-        Ok(Self { rows, blocks: blocks.into(), bases: bases.into(), separators })
+        Ok(Self { rows, blocks: blocks.into(), lf_starts: lf_starts.into(), separators })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -80,7 +81,7 @@ impl LetterBlocks {
     #[inline(always)]
     pub fn stepper(&self) -> impl Stepper {
         let last = self.blocks.len() - 1;
-        View { blocks: &self.blocks, bases: &self.bases, last, rows: self.rows, all: self }
+        View { blocks: &self.blocks, lf_starts: &self.lf_starts, last, rows: self.rows, all: self }
     }
 
     /// The rows of a word that have a separator, as bits.
@@ -88,7 +89,7 @@ impl LetterBlocks {
     fn separators_in(&self, block: usize, word: usize) -> u64 {
         let first_row = block as u64 * BLOCK_ROWS + 64 * word as u64;
         let above = |letter: usize| {
-            let base = self.bases[block / SPAN][letter].wrapping_sub(self.bases[0][letter]);
+            let base = self.lf_starts[block / SPAN][letter].wrapping_sub(self.lf_starts[0][letter]);
             base.wrapping_add(self.blocks[block].count_before(letter, word))
         };
         let first = (0..4).map(above).fold(first_row, u64::saturating_sub) as usize;
@@ -103,11 +104,11 @@ fn fill(
     list: &RunList,
     mut row: u64,
     blocks: &mut [Block],
-    bases: &mut [[u64; 4]],
+    lf_starts: &mut [[u64; 4]],
 ) -> Result<Vec<u64>> {
     let mut reader = list.reader(row..row + blocks.len() as u64 * BLOCK_ROWS)?;
     let mut separators = Vec::new();
-    for (blocks, base) in blocks.chunks_mut(SPAN).zip(bases) {
+    for (blocks, base) in blocks.chunks_mut(SPAN).zip(lf_starts) {
         *base = reader.lf();
         for Block { counts, planes } in blocks {
             let first = reader.lf();
@@ -136,15 +137,15 @@ impl Persist for LetterBlocks {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.rows);
         out.array(&self.blocks);
-        out.array(&self.bases);
+        out.array(&self.lf_starts);
         self.separators.encode(out);
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let (rows, blocks, bases) = (from.number()?, from.array()?, from.array()?);
-        let own = Self { rows, blocks, bases, separators: Ints::decode(from)? };
+        let (rows, blocks, lf_starts) = (from.number()?, from.array()?, from.array()?);
+        let own = Self { rows, blocks, lf_starts, separators: Ints::decode(from)? };
         let whole = own.blocks.len() as u64 == rows / BLOCK_ROWS + 1
-            && own.bases.len() == own.blocks.len().div_ceil(SPAN);
+            && own.lf_starts.len() == own.blocks.len().div_ceil(SPAN);
         whole.then_some(own)
     }
 }
@@ -153,7 +154,7 @@ impl Persist for LetterBlocks {
 #[derive(Clone, Copy)]
 struct View<'a> {
     blocks: &'a [Block],
-    bases: &'a [[u64; 4]],
+    lf_starts: &'a [[u64; 4]],
     last: usize,
     rows: u64,
     all: &'a LetterBlocks,
@@ -162,7 +163,7 @@ struct View<'a> {
 /// A word of a block.
 struct Word<'a> {
     block: &'a Block,
-    bases: &'a [u64; 4],
+    lf_starts: &'a [u64; 4],
     /// The block's number, and the word's in it.
     place: (usize, usize),
 }
@@ -174,9 +175,10 @@ impl<'a> View<'a> {
         let word = ((row / 64) as usize).wrapping_sub(block.wrapping_mul(WORDS)).min(WORDS - 1);
         let number = block.min(self.last);
         // SAFETY: `new` and `decode` make sure of a block at `last`, and of a base for every block.
-        let (block, bases) =
-            unsafe { (self.blocks.get_unchecked(number), self.bases.get_unchecked(number / SPAN)) };
-        Word { block, bases, place: (number, word) }
+        let (block, lf_starts) = unsafe {
+            (self.blocks.get_unchecked(number), self.lf_starts.get_unchecked(number / SPAN))
+        };
+        Word { block, lf_starts, place: (number, word) }
     }
 
     /// The word's rows that have `letter`, as bits. Separators do not count as A.
@@ -194,7 +196,7 @@ impl<'a> View<'a> {
     fn rank(self, word: &Word, letter: u8, rows: u64, row: u64) -> u64 {
         let (letter, above) = (usize::from(letter & 3), rows & ((1 << (row % 64)) - 1));
         let own = word.block.count_before(letter, word.place.1) + u64::from(above.count_ones());
-        word.bases[letter].wrapping_add(own).min(self.rows)
+        word.lf_starts[letter].wrapping_add(own).min(self.rows)
     }
 }
 
@@ -202,7 +204,7 @@ impl Stepper for View<'_> {
     #[inline(always)]
     fn prefetch(self, row: u64) {
         prefetch(self.blocks, self.fetch(row));
-        prefetch(self.bases, self.fetch(row) / SPAN);
+        prefetch(self.lf_starts, self.fetch(row) / SPAN);
     }
 
     #[inline(always)]

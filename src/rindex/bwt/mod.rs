@@ -11,6 +11,7 @@ mod run_list;
 mod runs;
 mod stepper;
 
+pub use letters::BLOCK_ROWS;
 use letters::LetterBlocks;
 use run_block::Form;
 pub use run_block::RUN_SLOTS;

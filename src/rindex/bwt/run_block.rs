@@ -43,7 +43,7 @@ pub struct Block {
 }
 
 /// The arithmetic on bodies of the form [`Form::Runs`], for one instruction set.
-pub trait Ranker: Copy {
+pub trait RankKernel: Copy {
     /// For two blocks, the occurrences of `letter` before an offset in each.
     fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2];
 
@@ -63,7 +63,7 @@ fn rank(letter: u8, runs: &[u16; RUN_SLOTS], offset: u16) -> u16 {
     })
 }
 
-impl Ranker for Portable {
+impl RankKernel for Portable {
     #[inline(always)]
     fn ranks(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
         [rank(letter, &blocks[0].body, offsets[0]), rank(letter, &blocks[1].body, offsets[1])]
@@ -156,7 +156,7 @@ impl Block {
 
     /// The occurrences of a base in the block before an offset.
     #[inline(always)]
-    pub fn rank(&self, cpu: impl Ranker, letter: u8, offset: u32) -> u32 {
+    pub fn rank(&self, cpu: impl RankKernel, letter: u8, offset: u32) -> u32 {
         match self.form() {
             Form::Runs => cpu.ranks(letter, [self; 2], [offset as u16; 2])[0].into(),
             Form::LongRuns => self.long_rank(letter, offset),
@@ -165,7 +165,7 @@ impl Block {
     }
 
     #[inline(always)]
-    pub fn run_at(&self, cpu: impl Ranker, offset: u32) -> LocalRun {
+    pub fn run_at(&self, cpu: impl RankKernel, offset: u32) -> LocalRun {
         match self.form() {
             Form::Runs => {
                 let (slot, rank) = cpu.own_rank(self, offset as u16);

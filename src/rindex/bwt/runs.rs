@@ -8,7 +8,7 @@
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use super::run_block::{Block, Form, Ranker};
+use super::run_block::{Block, Form, RankKernel};
 use super::run_list::{RunList, RunReader};
 use super::stepper::{Run, SEPARATOR, Stepper};
 use crate::error::{Error, Result};
@@ -29,7 +29,7 @@ pub struct RunBlocks {
     /// For each region, `its first word in the directory << 1`, plus 1 if it has no bitmap.
     regions: Array<u64>,
     /// For each region, LF of each letter at its first row.
-    bases: Array<[u64; 4]>,
+    lf_starts: Array<[u64; 4]>,
     /// A word for 32 cells: `the blocks before them << 32 | a bit for each that starts a block`.
     /// A region without a bitmap has one word: `the blocks before it << 32 | its blocks`.
     directory: Array<u64>,
@@ -38,7 +38,7 @@ pub struct RunBlocks {
 
 /// A region before it has its place among the others.
 struct Region {
-    bases: [u64; 4],
+    lf_starts: [u64; 4],
     blocks: Vec<Block>,
 }
 
@@ -46,7 +46,7 @@ impl Region {
     /// Lays out the next `rows` rows in blocks of at most `max_width`.
     fn new(reader: &mut RunReader, rows: u32, max_width: u32) -> Self {
         // Each run's letter and end.
-        let (bases, mut runs) = (reader.lf(), Vec::<(u8, u32)>::new());
+        let (lf_starts, mut runs) = (reader.lf(), Vec::<(u8, u32)>::new());
         reader.take(rows.into(), |letter, len| match runs.last_mut() {
             Some(last) if last.0 == letter => last.1 += len as u32,
             last => {
@@ -77,7 +77,7 @@ impl Region {
             (start, runs) = (end, &runs[touched - usize::from(runs[touched - 1].1 > end)..]);
         }
         blocks.shrink_to_fit();
-        Self { bases, blocks }
+        Self { lf_starts, blocks }
     }
 
     /// Appends its words to the directory, after `before` blocks. Returns whether they are a bitmap.
@@ -118,18 +118,18 @@ impl RunBlocks {
                 "the BWT has too many runs; index the reference in shards".into(),
             ));
         }
-        let (mut regions, mut bases, mut directory) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut regions, mut lf_starts, mut directory) = (Vec::new(), Vec::new(), Vec::new());
         let (mut blocks, mut before) = (huge_vec(count, Block::zeroed), 0);
         for region in laid_out {
             let first_word = directory.len() as u64;
             let has_bitmap = region.describe(size, before as u64, &mut directory);
             regions.push(first_word << 1 | u64::from(!has_bitmap));
-            bases.push(region.bases);
+            lf_starts.push(region.lf_starts);
             blocks[before..][..region.blocks.len()].copy_from_slice(&region.blocks);
             before += region.blocks.len();
         }
-        let (regions, bases, directory) = (regions.into(), bases.into(), directory.into());
-        Ok(Self { rows, region_shift, regions, bases, directory, blocks: blocks.into() })
+        let (regions, lf_starts, directory) = (regions.into(), lf_starts.into(), directory.into());
+        Ok(Self { rows, region_shift, regions, lf_starts, directory, blocks: blocks.into() })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -137,9 +137,10 @@ impl RunBlocks {
     }
 
     #[inline(always)]
-    pub fn stepper(&self, cpu: impl Ranker) -> impl Stepper {
-        let Self { rows, region_shift, ref regions, ref bases, ref directory, ref blocks } = *self;
-        View { rows, region_shift, regions, bases, directory, blocks, cpu }
+    pub fn stepper(&self, cpu: impl RankKernel) -> impl Stepper {
+        let Self { rows, region_shift, ref regions, ref lf_starts, ref directory, ref blocks } =
+            *self;
+        View { rows, region_shift, regions, lf_starts, directory, blocks, cpu }
     }
 }
 
@@ -148,7 +149,7 @@ impl Persist for RunBlocks {
         out.number(self.rows);
         out.number(self.region_shift.into());
         out.array(&self.regions);
-        out.array(&self.bases);
+        out.array(&self.lf_starts);
         out.array(&self.directory);
         out.array(&self.blocks);
     }
@@ -158,13 +159,13 @@ impl Persist for RunBlocks {
             rows: from.number_in(1..=1 << 42)?,
             region_shift: from.number()?.try_into().ok().filter(|s| REGION_SHIFTS.contains(s))?,
             regions: from.array()?,
-            bases: from.array()?,
+            lf_starts: from.array()?,
             directory: from.array()?,
             blocks: from.array()?,
         };
         let whole = own.regions.len() as u64 == (own.rows >> own.region_shift) + 1
-            && own.bases.len() == own.regions.len()
-            && own.bases.as_flattened().iter().all(|&base| base <= own.rows)
+            && own.lf_starts.len() == own.regions.len()
+            && own.lf_starts.as_flattened().iter().all(|&base| base <= own.rows)
             && !own.blocks.is_empty();
         whole.then_some(own)
     }
@@ -184,13 +185,13 @@ struct View<'a, R> {
     rows: u64,
     region_shift: u32,
     regions: &'a [u64],
-    bases: &'a [[u64; 4]],
+    lf_starts: &'a [[u64; 4]],
     directory: &'a [u64],
     blocks: &'a [Block],
     cpu: R,
 }
 
-impl<'a, R: Ranker> View<'a, R> {
+impl<'a, R: RankKernel> View<'a, R> {
     /// A row's region, and its offset in that. Only a damaged index asks for a row past the end.
     #[inline(always)]
     fn region(self, row: u64) -> (usize, u32) {
@@ -218,13 +219,13 @@ impl<'a, R: Ranker> View<'a, R> {
     /// LF at the first row of the block of `row`.
     #[inline(always)]
     fn first_lf(self, letter: u8, row: u64, block: &Block) -> u64 {
-        // SAFETY: as in `word`; there are as many bases as regions.
-        let bases = unsafe { self.bases.get_unchecked(self.region(row).0) };
-        bases[usize::from(letter & 3)] + u64::from(block.count(letter))
+        // SAFETY: as in `word`; there are as many lf_starts as regions.
+        let lf_starts = unsafe { self.lf_starts.get_unchecked(self.region(row).0) };
+        lf_starts[usize::from(letter & 3)] + u64::from(block.count(letter))
     }
 }
 
-impl<R: Ranker> Stepper for View<'_, R> {
+impl<R: RankKernel> Stepper for View<'_, R> {
     #[inline(always)]
     fn prefetch(self, row: u64) {
         prefetch(self.directory, self.word(row).1);

@@ -32,7 +32,7 @@ pub struct Convoys {
 }
 
 /// What a round of convoys reads, and where it leaves the rows that part from them.
-pub struct Road<'a> {
+pub struct Round<'a> {
     pub samples: &'a Samples,
     /// The steps after which a row gives up, which happens only in a damaged index.
     pub patience: u32,
@@ -74,25 +74,25 @@ impl Convoys {
 
     /// One step of the first `fetched` convoys.
     #[inline(always)]
-    pub fn advance(&mut self, bwt: impl Stepper, fetched: usize, road: &mut Road) {
+    pub fn advance(&mut self, bwt: impl Stepper, fetched: usize, round: &mut Round) {
         let mut stepping = std::mem::replace(&mut self.moving, std::mem::take(&mut self.stepping));
         for convoy in &mut stepping[..fetched] {
-            convoy.has_landed = self.land(bwt, *convoy, road);
+            convoy.has_landed = self.land(bwt, *convoy, round);
         }
         for &convoy in &stepping[..fetched] {
             let Convoy { rows, blocks, steps, .. } = convoy;
             let run = bwt.run_at(rows.lo, blocks[0]);
             let together = run.letter != SEPARATOR
-                && steps < road.patience
+                && steps < round.patience
                 && (run.end >= rows.hi
                     || bwt.lf(run.letter, rows.hi, blocks[1]) == run.lf + rows.count());
             if !together {
-                self.part(bwt, convoy, road);
+                self.part(bwt, convoy, round);
                 continue;
             }
             let moved =
                 Convoy { rows: Rows::new(run.lf, rows.count()), steps: steps + 1, ..convoy };
-            if convoy.has_landed { self.keep(moved, road) } else { self.moving.push(moved) }
+            if convoy.has_landed { self.keep(moved, round) } else { self.moving.push(moved) }
         }
         self.moving.extend(stepping.drain(..).skip(fetched));
         self.stepping = stepping;
@@ -100,12 +100,12 @@ impl Convoys {
 
     /// Marks the rows that stand on a sample as done, and returns whether there are any.
     #[inline(always)]
-    fn land(&mut self, bwt: impl Stepper, convoy: Convoy, road: &mut Road) -> bool {
+    fn land(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) -> bool {
         let Convoy { rows, blocks: [mut block, _], steps, tags, .. } = convoy;
         let (mut row, mut block_rows, mut landed) =
             (rows.lo, bwt.block_rows(rows.lo, block), false);
         loop {
-            let sample = road.samples.sampling.sample(row, block, block_rows);
+            let sample = round.samples.sampling.sample(row, block, block_rows);
             let is_own = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi).max(rows.lo) }
                 .contains(sample.row);
             // Without a branch on `is_own`, which is as good as random.
@@ -114,8 +114,8 @@ impl Convoys {
             let tag = &mut self.tags[tags + offset as usize];
             if is_own & (*tag != DONE) {
                 let tag = std::mem::replace(tag, DONE);
-                road.arrivals.push(Arrival::new(
-                    road.samples,
+                round.arrivals.push(Arrival::new(
+                    round.samples,
                     Stored::Sample,
                     sample.number,
                     steps,
@@ -135,14 +135,14 @@ impl Convoys {
 
     /// Steps the rows of each base as a convoy of their own, and ends those at a separator.
     #[inline(always)]
-    fn part(&mut self, bwt: impl Stepper, convoy: Convoy, road: &mut Road) {
+    fn part(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) {
         let Convoy { rows, steps, mut tags, .. } = convoy;
         let (mut row, mut firsts) = (rows.lo, [0; 4]);
         while row < rows.hi {
             let run = bwt.run_at(row, bwt.fetch(row));
             let own = (row - rows.lo) as usize..(run.end.min(rows.hi) - rows.lo) as usize;
             let own = &self.tags[tags..][own];
-            match self.by_letter.get_mut(usize::from(run.letter)).filter(|_| steps < road.patience)
+            match self.by_letter.get_mut(usize::from(run.letter)).filter(|_| steps < round.patience)
             {
                 Some(same) => {
                     if same.is_empty() {
@@ -152,9 +152,9 @@ impl Convoys {
                 }
                 None => {
                     let numbers = own.iter().zip(bwt.separators_above(row) as usize..);
-                    road.arrivals.extend(numbers.filter(|(tag, _)| **tag != DONE).map(
+                    round.arrivals.extend(numbers.filter(|(tag, _)| **tag != DONE).map(
                         |(&tag, number)| {
-                            Arrival::new(road.samples, Stored::SegmentStart, number, steps, tag)
+                            Arrival::new(round.samples, Stored::SegmentStart, number, steps, tag)
                         },
                     ));
                 }
@@ -167,20 +167,20 @@ impl Convoys {
             self.tags[tags..][..count].copy_from_slice(same);
             same.clear();
             let rows = Rows::new(first, count as u64);
-            self.keep(Convoy { rows, steps: steps + 1, tags, ..convoy }, road);
+            self.keep(Convoy { rows, steps: steps + 1, tags, ..convoy }, round);
             tags += count;
         }
     }
 
     /// Goes on with a convoy's rows from the first that is not done to the last.
     #[inline(always)]
-    fn keep(&mut self, convoy: Convoy, road: &mut Road) {
+    fn keep(&mut self, convoy: Convoy, round: &mut Round) {
         let tags = &self.tags[convoy.tags..][..convoy.rows.count() as usize];
         let Some(first) = tags.iter().position(|&tag| tag != DONE) else { return };
         let last = tags.iter().rposition(|&tag| tag != DONE).unwrap_or(first);
         let rows = Rows::new(convoy.rows.lo + first as u64, (last - first + 1) as u64);
         if first == last {
-            road.walks.push(Walk { rows, block: 0, steps: convoy.steps, tag: tags[first] });
+            round.walks.push(Walk { rows, block: 0, steps: convoy.steps, tag: tags[first] });
         } else {
             self.moving.push(Convoy { rows, tags: convoy.tags + first, ..convoy });
         }

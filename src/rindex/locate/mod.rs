@@ -7,7 +7,7 @@
 mod convoy;
 mod walk;
 
-use convoy::{Convoys, Road};
+use convoy::{Convoys, Round};
 use walk::{Arrival, Walk};
 
 use super::{RIndex, Rows, Stepper, with_bwt};
@@ -89,7 +89,7 @@ impl Locator {
         }
         walks.drain(kept..fetched.0);
         if fetched.1 > 0 {
-            convoys.advance(bwt, fetched.1, &mut Road { samples, patience, walks, arrivals });
+            convoys.advance(bwt, fetched.1, &mut Round { samples, patience, walks, arrivals });
         }
         for walk in walks.iter() {
             bwt.prefetch(walk.rows.lo);

@@ -52,7 +52,7 @@ impl<'a> Lane<'a> {
 
     /// Sleeps for a round, so that a prefetch can complete.
     #[inline(always)]
-    pub fn pause(&self) -> impl Future<Output = ()> + use<> {
+    pub fn next_round(&self) -> impl Future<Output = ()> + use<> {
         self.with(|workers| workers.ready.push(self.id));
         sleep()
     }

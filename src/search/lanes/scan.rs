@@ -12,6 +12,8 @@ use crate::store::with_cpu;
 
 /// A window passes once this many of its k-mers have, or enough to cover nearly all of it.
 const PROBES: u64 = 4;
+/// Nearly all is all but one in this many of the places where its k-mers start.
+const SLACK: u64 = 4;
 
 #[derive(Default)]
 struct Scan {
@@ -69,7 +71,7 @@ impl Scanner {
             let scan = &mut self.scans[lane];
             let done = if filter.may_contain(scan.hash) {
                 // Either few letters are left before this probe, or it is the last of `PROBES`, k letters apart.
-                let covered = scan.probe <= scan.start + (scan.reach / 4).min(k)
+                let covered = scan.probe <= scan.start + (scan.reach / SLACK).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
                 covered | scan.hopeful

@@ -28,10 +28,13 @@ pub struct Workers {
     pub unlocated: PerLane<u64>,
 }
 
+/// The low bits of a locator's tag, which are a place among a lane's positions.
+const PLACE_BITS: u32 = u16::BITS;
+
 /// A locator's tag for a lane's first position. The place among its positions is added.
 #[inline(always)]
 pub fn first_tag(lane: u8) -> u32 {
-    u32::from(lane) << 16
+    u32::from(lane) << PLACE_BITS
 }
 
 impl Workers {
@@ -62,7 +65,7 @@ impl Workers {
         for (workers, side) in sides.iter_mut().zip(of_index) {
             steps += workers.ranker.advance(&side.rindex.bwt, letters, ready);
             workers.locator.advance(&side.rindex, |tag, position| {
-                let (lane, place) = ((tag >> 16) as u8, tag as u16);
+                let (lane, place) = ((tag >> PLACE_BITS) as u8, tag as u16);
                 positions[lane][usize::from(place)] = position;
                 unlocated[lane] -= 1;
                 if unlocated[lane] == 0 {

@@ -37,7 +37,7 @@ pub struct Extension {
     /// the value of `at` at which it next decides whether to step, jump or pause.
     pub blocks: [u32; 2],
     pub letters: u64,
-    pub goal: u64,
+    pub steps_end: u64,
     /// The first row, and `at`, just after it last lost rows.
     pub narrowed: (u64, u64),
     pub stop: u64,
@@ -72,7 +72,7 @@ impl Extension {
     /// Readies it for from 1 to 32 steps.
     #[inline(always)]
     pub fn start_stepping(&mut self, letters: Packed, steps: u64) {
-        (self.letters, self.goal) =
+        (self.letters, self.steps_end) =
             (letters.before(self.at), self.at - steps.min(self.at - self.stop));
     }
 

@@ -132,7 +132,7 @@ impl Extender {
             }
             search.move_to(rows, search.at - 1);
             search.letters >>= 2;
-            if search.at == search.goal {
+            if search.at == search.steps_end {
                 self.undecided.push(lane);
                 continue;
             }
