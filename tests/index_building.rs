@@ -206,3 +206,21 @@ fn a_large_fasta_is_read_again_only_once_it_has_changed() {
         ("99".into(), true)
     );
 }
+
+#[test]
+fn files_that_share_a_stem_draw_a_warning() {
+    let folder = Folder::new();
+    folder.ok("mkdir a b; echo '>x' > a/g.fa; echo '>y' > b/g.fa; echo ACGT | tee -a a/g.fa b/g.fa > /dev/null");
+    let shared = folder.run("memfind index a/g.fa b/g.fa");
+    assert!(shared.code == 0 && shared.stderr.contains("the stem g, so they are one genome"));
+    assert!(!folder.run("mv b/g.fa b/h.fa; memfind index a/g.fa b/h.fa").stderr.contains("stem"));
+}
+
+#[test]
+fn no_hint_replaces_an_index_of_several_files_by_that_of_the_first() {
+    let folder = Folder::new();
+    folder
+        .ok("printf '>x\\nACGT\\n' > a.fa; printf '>y\\nGGCA\\n' > b.fa; memfind index a.fa b.fa");
+    let note = folder.run("memfind query -x a.fa b.fa").stderr;
+    assert!(note.contains("`-x a.fa.mfi`") && !note.contains("memfind index"), "{note}");
+}

@@ -46,6 +46,15 @@ pub fn assign(
     let label = |sequence: usize| given(sequence).map_or(inherited(sequence).1, |row| &row.0[..]);
     let all = 0..catalog.len();
 
+    let mut stems = HashSet::new();
+    let repeated = origins.iter().find_map(|origin| match &origin.1 {
+        Origin::File(stem) if !stems.insert(stem) => Some(stem.escape_ascii()),
+        _ => None,
+    });
+    warnings.extend(repeated.map(|stem| {
+        format!("several files have the stem {stem}, so they are one genome; rename them to tell them apart")
+    }));
+
     if let Some(file) = file {
         let used: HashSet<&[u8]> =
             all.clone().flat_map(names).filter(|&name| file.rows.contains_key(name)).collect();

@@ -14,6 +14,7 @@ use crate::index::section;
 /// Verify an index, and print its sizes
 #[derive(clap::Args)]
 #[command(mut_arg("no_verify", |arg| arg.hide(true)))]
+#[command(mut_arg("paths", |arg| arg.help("An index, or a reference FASTA [default: $MEMFIND_INDEX, else the only *.mfi here]")))]
 #[command(
     after_help = "In the paper's terms, bases is n, runs is r and reverse_runs is r-bar. rules counts the grammar's \
 rules and its leaves, and a leaf holds some 220 letters, so it is not the paper's g. grammar_symbols \

@@ -224,25 +224,35 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
     }
     let reference = reference?;
     let mut problem = "has no index".to_owned();
-    for place in places_for(path) {
-        let verified = Sections::open(&place).and_then(|sections| {
-            sections.verify(|_| true)?;
-            Ok((sections.reference()?.was_built_from(&reference, &index::prefix(path)), sections))
-        });
-        match verified {
-            Ok((true, sections)) => {
-                stamp.inspect(|stamp| stamp.keep(&sections));
-                return found(sections, place);
-            }
-            Ok(_) => problem = format!("differs from the stale index {}", place.display()),
-            Err(error) => problem = format!("has no usable index ({error})"),
-        }
-    }
-    let hint = if path.is_file() {
+    let mut hint = if path.is_file() {
         format!("; `memfind index {}` saves that time", quoted(path))
     } else {
         String::new()
     };
+    for place in places_for(path) {
+        let verified = Sections::open(&place).and_then(|sections| {
+            sections.verify(|_| true)?;
+            Ok((sections.reference()?, sections))
+        });
+        match verified {
+            Ok((indexed, sections)) if indexed.was_built_from(&reference, &index::prefix(path)) => {
+                stamp.inspect(|stamp| stamp.keep(&sections));
+                return found(sections, place);
+            }
+            Ok((indexed, _)) => {
+                problem = format!("differs from the stale index {}", place.display());
+                // An index of several files is named after the first, and following the hint would lose it.
+                if indexed.catalog.len() > reference.catalog.len() {
+                    let count = indexed.catalog.len();
+                    hint = format!(
+                        "; to search the {count} sequences of that, give `-x {}`",
+                        quoted(&place)
+                    );
+                }
+            }
+            Err(error) => problem = format!("has no usable index ({error})"),
+        }
+    }
     console::note(format_args!("{} {problem}, so it is indexed in memory{hint}", path.display()));
     let built = index::with_progress(|progress| {
         Build::new(reference, Default::default(), progress).in_memory(progress)
