@@ -159,12 +159,13 @@ def accelerators() -> None:
 
 
 def small_pages(reference: str, reads: str, copies: int) -> list[object]:
-    """A long run with the index on tmpfs, which has no huge pages by default, against one from the folder."""
+    """A long run with the index on tmpfs, which has no huge pages by default, between two from the folder."""
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
-        paths = [index(reference), shutil.copy(index(reference), folder)]
-        usual, small = (run([MEMFIND, "query", "-t1", "-x", path, *[reads] * copies]) for path in paths)
+        paths = [index(reference), shutil.copy(index(reference), folder), index(reference)]
+        before, small, after = (run([MEMFIND, "query", "-t1", "-x", path, *[reads] * copies]) for path in paths)
         start = run([MEMFIND, "query", "--no-verify", "-x", paths[1], first_reads(reads, 1)])
-    result = f"{small.seconds:.0f} s, {small.seconds / usual.seconds:.2f}x; one read {start.seconds * 1000:.0f} ms"
+    ratio = 2 * small.seconds / (before.seconds + after.seconds)
+    result = f"{small.seconds:.0f} s, {ratio:.2f}x; one read {start.seconds * 1000:.0f} ms"
     return [f"{reference} on tmpfs, {copies} million reads", result]
 
 

@@ -7,7 +7,19 @@ from pathlib import Path
 
 from harness import Command, alternate, around, digest, first_reads, megabytes, require, run, table
 from searching import GENOMES, peer_seconds
-from tools import MEMFIND, Rows, check_positions, expected, index, peer_query, previous_query, query, settings, stats
+from tools import (
+    MEMFIND,
+    Rows,
+    check_positions,
+    expected,
+    index,
+    label_megabytes,
+    peer_query,
+    previous_query,
+    query,
+    settings,
+    stats,
+)
 
 UNITS = ("telomere", "poly-a", "satellite")
 
@@ -31,7 +43,8 @@ def scaling() -> None:
         for name, own in (("plain", stats(written)), ("gzipped", stats(inflated))):
             yield [f"serial share, {name} short to a file", f"{own['serial seconds'] / own['seconds']:.1%}"]
 
-        size = megabytes(index("pan100.fa"))
+        # A query does not read the labels.
+        size = megabytes(index("pan100.fa")) - label_megabytes("pan100.fa")
         slowly = f"'{MEMFIND}' query -t2 -x pan100.fa.mfi -p all {first_reads('short.fq', 200_000)} | (sleep 5; cat)"
         for name, peak in (("short", two), ("`-p all` into a stalled pipe", run(["sh", "-c", slowly]))):
             yield [f"memory beyond the index, two threads, {name}", f"{peak.megabytes - size:.0f} MB"]
