@@ -16,6 +16,7 @@
 //! | slice | As many occurrences as are located at a time |
 
 mod auto;
+mod diagonal;
 mod driver;
 mod entry;
 mod forward_backward;
@@ -37,6 +38,7 @@ mod tandem;
 pub mod tests;
 mod text_match;
 
+pub use diagonal::{Anchor, Diagonals};
 pub use labels::{HitLabels, Labels};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use matches::{Matches, Mem, Stats};

@@ -12,6 +12,8 @@ use std::ops::Range;
 const WINDOW: usize = 64;
 const TRIPLETS_IN_WINDOW: usize = WINDOW - 2;
 const THRESHOLD: Score = Score { pairs: 2, divisor: 1 };
+/// A perfect interval's last triplet has at least this many copies in it, or the interval would score more without it.
+const COPIES_OF_LAST: u8 = 4;
 const NO_BASE: u8 = 4;
 
 const CODES: [u8; 256] = {
@@ -102,6 +104,7 @@ fn scan_bases(letters: &[u8], mut visit: impl FnMut(Range<usize>)) -> usize {
         // A longer interval has at least this divisor, and at most the whole window's pairs.
         let least_divisor = number + 1 - diverse_from;
         if diverse_from > 0
+            && counts[triplet] >= COPIES_OF_LAST
             && pairs > THRESHOLD.pairs as usize * least_divisor
             && let Some(first) = window.longest_perfect(number)
         {
@@ -138,7 +141,8 @@ fn masked_stretches(letters: &[u8], part: Range<usize>) -> Vec<Range<usize>> {
 
 /// A quick proof that no letter of a short part is masked, which succeeds for most such parts.
 ///
-/// It checks only the bound by which [`scan_bases`] skips letters, and takes every letter for a base.
+/// It looks for an interval above the threshold that overlaps the part, where [`scan_bases`] would look for a perfect
+/// one, and takes every letter for a base.
 pub fn is_plainly_unmasked(letters: &[u8], part: Range<u64>) -> bool {
     let from = (part.start as usize).saturating_sub(WINDOW - 1);
     let letters = &letters[from..letters.len().min(part.end as usize + WINDOW - 1)];
@@ -167,11 +171,29 @@ pub fn is_plainly_unmasked(letters: &[u8], part: Range<u64>) -> bool {
         last_four[triplet] = last_four[triplet] << 8 | (at + 1) as u32;
         // An interval that ends here must also reach back into the part.
         let least_divisor = (at + 1 - diverse_from).max(at.saturating_sub(part.end + 1));
-        if pairs > THRESHOLD.pairs as usize * least_divisor && at >= part.start {
+        if (pairs > THRESHOLD.pairs as usize * least_divisor) & (counts[triplet] >= COPIES_OF_LAST)
+            && at >= part.start
+            && has_suffix_above_threshold(
+                &triplets[(at + 1).saturating_sub(TRIPLETS_IN_WINDOW)..=at],
+                least_divisor,
+            )
+        {
             return false;
         }
     }
     true
+}
+
+/// Whether the last of some triplets score above the threshold, with at least this divisor.
+fn has_suffix_above_threshold(triplets: &[u8], least_divisor: usize) -> bool {
+    let mut counts = [0u8; 64];
+    let mut pairs = 0;
+    triplets.iter().rev().enumerate().any(|(divisor, &triplet)| {
+        let count = &mut counts[usize::from(triplet & 63)];
+        pairs += usize::from(*count);
+        *count += 1;
+        (pairs > THRESHOLD.pairs as usize * divisor) & (divisor >= least_divisor)
+    })
 }
 
 struct Stretch {
@@ -295,6 +317,11 @@ mod tests {
                 assert!(
                     !is_plainly_unmasked(&letters, part.clone())
                         || unmasked == part.end - part.start
+                );
+                let short = start..end.min(start + rng.usize(1..32));
+                assert!(
+                    !is_plainly_unmasked(&letters, short.start as u64..short.end as u64)
+                        || !expected[short].contains(&true)
                 );
                 let wanted = rng.u64(1..40);
                 assert_eq!(mask.leaves(part.clone(), wanted), unmasked >= wanted);

@@ -4,15 +4,21 @@ use std::ops::Range;
 
 use crate::input::Record;
 use crate::report::Fragment;
-use crate::search::{Goal, Hit, Search, Shards};
+use crate::search::{Anchor, Diagonals, Goal, Hit, Search, Shards};
 use crate::seq::{DustMask, is_plainly_unmasked};
 
 /// Of a long read, this many letters from its first match are searched before the whole.
 const NEAR: usize = 512;
+/// The text at an anchor is prefetched this many reads ahead.
+const PREFETCHED: usize = 8;
 
-/// A host has reads of low complexity too, so a read that is covered this well keeps all its MEMs.
+/// A host has reads of low complexity too, so a read with this many letters covered keeps all its MEMs.
+fn most_of(read: &Record) -> u64 {
+    (3 * read.letters.len() as u64).div_ceil(4)
+}
+
 fn is_mostly_covered(read: &Record, mems: &[Hit]) -> bool {
-    !mems.is_empty() && 4 * Fragment::covered_by(mems) >= 3 * read.letters.len() as u64
+    !mems.is_empty() && Fragment::covered_by(mems) >= most_of(read)
 }
 
 pub struct Dust<'a> {
@@ -47,19 +53,44 @@ impl<'a> Dust<'a> {
         is_mostly_covered(read, matches) || self.complex(read, matches).next().is_some()
     }
 
-    /// For each read, whether it has a MEM that counts. Each comes with a long match if it has any. That mostly
-    /// settles it, so few reads are searched for all their MEMs.
+    /// Whether a read's first long match, or the others on its diagonal, quickly prove the same.
+    fn is_proved_by_first(
+        &self,
+        read: &Record,
+        first: &Hit,
+        anchor: Option<Anchor>,
+        diagonals: &mut Diagonals,
+    ) -> bool {
+        let min_length = self.search.min_length;
+        let others = anchor.map_or(&[][..], |anchor| {
+            diagonals.matches(read.letters, anchor, min_length, most_of(read))
+        });
+        let is_unmasked = |end: u64| is_plainly_unmasked(read.letters, end - min_length..end);
+        others.iter().map(|part| part.end - part.start).sum::<u64>() >= most_of(read)
+            || is_unmasked(first.start + min_length)
+            || others.iter().rev().any(|part| part.end > first.end && is_unmasked(part.end))
+    }
+
+    /// For each read, whether it has a MEM that counts. Each comes with a long match if it has any, and perhaps with
+    /// its anchor. That mostly settles it, so few reads are searched for all their MEMs.
     pub fn matches<'r>(
         &self,
         reads: impl Iterator<Item = (&'r Record<'r>, &'r [Hit])>,
+        anchors: &[Option<Anchor>],
     ) -> Vec<bool> {
         let mut verdicts = Vec::new();
         let mut unsettled = Vec::new();
+        let mut diagonals = Diagonals::default();
         for (number, (read, matches)) in reads.enumerate() {
-            let is_proved =
-                matches.iter().any(|hit| is_plainly_unmasked(read.letters, hit.start..hit.end));
+            anchors.get(number + PREFETCHED).into_iter().flatten().for_each(Anchor::prefetch);
+            let anchor = anchors.get(number).copied().flatten();
+            let Some(first) = matches.first() else {
+                verdicts.push(false);
+                continue;
+            };
+            let is_proved = self.is_proved_by_first(read, first, anchor, &mut diagonals);
             verdicts.push(is_proved);
-            if let (false, Some(first)) = (is_proved, matches.first()) {
+            if !is_proved {
                 let start = first.start as usize;
                 let len = read.letters.len();
                 let part = if len > 2 * NEAR { start..len.min(start + NEAR) } else { 0..len };

@@ -143,11 +143,12 @@ impl<'a> Sieve<'a> {
         self.searcher.search(records, |records, hits| {
             if !self.criterion.dust {
                 self.first_matches.sample(records, hits, |read, mems| {
-                    !self.dust.matches([(read, mems)].into_iter())[0]
+                    !self.dust.matches([(read, mems)].into_iter(), &[])[0]
                 });
             } else if self.criterion.search.goal == Goal::Any {
                 // With this goal, mates come one by one.
-                matches.extend(self.dust.matches(records.iter().zip(hits.per_read())));
+                let reads = records.iter().zip(hits.per_read());
+                matches.extend(self.dust.matches(reads, &hits.first_anchors()));
                 return Ok(());
             }
             matches.extend(Fragment::all(records, hits).map(|fragment| self.is_covered(fragment)));

@@ -1,5 +1,6 @@
 //! Holds every search, on every index layout, to brute force.
 
+mod diagonal;
 mod labels;
 mod local;
 mod mems;
