@@ -8,14 +8,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::console::{self, Progress};
-use super::find_index::{Stamp, is_index};
+use super::find_index::Stamp;
 use super::options::Threads;
-use super::{output, reads, usage, watch};
-use crate::build::{self, Build, LabelSources, Options, ReferenceBuilder};
+use super::reference::{
+    Grouping, default_name, holds_sequence, is_index, read_reference, with_progress,
+};
+use super::{console, output, reads, usage};
+use crate::build::{Build, LabelSources, Options};
 use crate::error::Error;
-use crate::grammar::LeafSizes;
-use crate::index::{AtomicFile, FileWriter, MAGIC, Reference, Sections, section};
+use crate::index::{AtomicFile, FileWriter, MAGIC, Sections, section};
 use crate::input::{LabelFile, TaxDump};
 
 /// Build the index of a genome or pangenome
@@ -221,77 +222,6 @@ fn protect_other_data(path: &Path) -> Result<()> {
         format!("{shown}, which is not an index")
     };
     bail!("the index would overwrite {what}; name it as with `-o ref.mfi`, or delete that file")
-}
-
-/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
-pub fn holds_sequence(path: &Path) -> bool {
-    let first_byte = || {
-        crate::input::open_decoded(path)
-            .ok()?
-            .bytes()
-            .map_while(Result::ok)
-            .take(1024)
-            .find(u8::is_ascii_graphic)
-    };
-    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
-}
-
-/// The name of a reference's index.
-pub fn default_name(fasta: &Path) -> PathBuf {
-    let mut name = fasta.file_name().unwrap_or_default().to_owned();
-    name.push(".mfi");
-    name.into()
-}
-
-/// How a reference's sequences are named and grouped.
-#[derive(Default)]
-pub struct Grouping {
-    prefix_names: bool,
-    separate: bool,
-    labels: LabelSources,
-}
-
-pub fn read_reference(
-    paths: &[PathBuf],
-    Grouping { prefix_names, separate, labels }: Grouping,
-) -> Result<Reference> {
-    let mut builder = ReferenceBuilder::new(LeafSizes::default());
-    builder.separate = separate;
-    builder.descriptions = labels.table.is_some().then(Default::default);
-    let progress = Progress::new(true);
-    for (number, path) in paths.iter().enumerate() {
-        let prefix = if prefix_names { prefix(path) } else { Vec::new() };
-        let total = if paths.len() > 1 { paths.len() as u64 } else { 0 };
-        let show = |read| {
-            progress.show(
-                || format!("reading the reference: {}", console::bases(read)),
-                number as u64,
-                total,
-            )
-        };
-        if is_index(path) {
-            builder.add_reference(&watch::open(path)?.verified_reference()?, &show)?;
-            watch::release()?;
-        } else {
-            builder.add_file(path, &prefix, &show)?;
-        }
-    }
-    let (reference, warnings) = builder.finish(Some(labels))?;
-    warnings.into_iter().for_each(console::warn);
-    Ok(reference)
-}
-
-/// Shows the phases of a build as they go by.
-pub fn with_progress<T>(work: impl FnOnce(build::Progress) -> T) -> T {
-    let bar = std::sync::OnceLock::new();
-    work(&|phase, done, total| {
-        bar.get_or_init(|| Progress::new(true)).show(|| phase.into(), done, total)
-    })
-}
-
-/// `<file stem>#`
-pub fn prefix(path: &Path) -> Vec<u8> {
-    [build::file_stem(path), vec![b'#']].concat()
 }
 
 fn read_list(list: &Path) -> Result<Vec<PathBuf>> {

@@ -23,6 +23,7 @@ mod plot;
 mod presence;
 mod query;
 mod reads;
+mod reference;
 mod split;
 mod watch;
 

@@ -9,9 +9,9 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use clap::ArgGroup;
 
-use super::find_index::is_index;
 use super::options::{Threads, positive};
 use super::output::Output;
+use super::reference::is_index;
 use super::{console, pipeline, reads, usage, watch};
 use crate::build::ReferenceBuilder;
 use crate::index::FlatReference;

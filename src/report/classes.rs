@@ -2,8 +2,8 @@
 
 use std::io;
 
+use super::escape;
 use super::label_list::LabelStyle;
-use super::sam::escape;
 use super::{Fragment, Out};
 use crate::classify::{Classifier, Rules, Scorer};
 use crate::input::Record;

@@ -1,6 +1,6 @@
 //! Lists of labels, as a column or a tag.
 
-use super::sam::escape;
+use super::escape;
 use crate::search::{HitLabels, Hits, Labels};
 
 /// How the labels are written.

@@ -4,6 +4,7 @@ pub mod bam;
 mod bed;
 mod classes;
 mod cover;
+mod escape;
 pub mod figure;
 mod fragment;
 mod label_list;
@@ -21,6 +22,7 @@ mod tsv;
 use std::io;
 
 pub use classes::{ClassFormat, ClassRows};
+use escape::escape;
 pub use fragment::Fragment;
 use label_list::LabelColumn;
 pub use label_list::LabelStyle;
@@ -94,7 +96,7 @@ struct Details<'a, I> {
 
 /// Writes a label, or the name of a genome or assembly, as a field. `*` stands for none, so that name is escaped.
 pub fn write_label(out: &mut Out, label: &[u8]) {
-    sam::escape(&mut out.bytes, label, |_, byte| byte.is_ascii_control() || label == b"*");
+    escape(&mut out.bytes, label, |_, byte| byte.is_ascii_control() || label == b"*");
     out.text(b"\t");
 }
 

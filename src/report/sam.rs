@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use hashbrown::HashSet;
 
-use super::{Details, Fragment, LabelColumn, Out};
+use super::{Details, Fragment, LabelColumn, Out, escape};
 use crate::input::{Mate, Record, excerpt, flag};
 use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
 use crate::seq::complement;
@@ -68,17 +68,6 @@ pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
     out.text(b"@PG\tID:memfind\tPN:memfind\tVN:")
         .field(env!("CARGO_PKG_VERSION").as_bytes())
         .end_row()
-}
-
-/// Appends text, with `%XX` for the bytes that `is_reserved` picks by their place and value.
-pub fn escape(out: &mut Vec<u8>, text: &[u8], is_reserved: impl Fn(usize, u8) -> bool) {
-    for (at, &byte) in text.iter().enumerate() {
-        if is_reserved(at, byte) {
-            out.extend(format!("%{byte:02X}").bytes());
-        } else {
-            out.push(byte);
-        }
-    }
 }
 
 /// Whether SAM would take a byte of a name for something else.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::io;
 
 use super::Out;
-use super::sam::escape;
+use super::escape;
 use crate::classify::{ROOT, Tree};
 
 pub struct TaxonCounts<'a> {

@@ -73,6 +73,18 @@ impl Hash for Mem {
     }
 }
 
+/// A MEM of all shards together.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub start: u64,
+    pub end: u64,
+    pub count: u64,
+    /// How many of its occurrences `Hits::occurrences` yields.
+    pub listed: u64,
+    /// The number of shards in which it occurs, each of which has a `Part`.
+    pub(super) parts: usize,
+}
+
 /// The work that a search took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

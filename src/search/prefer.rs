@@ -3,8 +3,8 @@
 //! Every occurrence of a MEM is located. The preferred ones go out as they come, and the others wait until the MEM's
 //! last. Where more would wait than are located at a time, the MEM is located twice instead, once for either kind.
 
+use super::matches::Hit;
 use super::positions::Occurrence;
-use super::shards::Hit;
 
 /// Turns the stream of all occurrences of some hits into that of the listed ones.
 pub struct Preferring<'a> {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::driver;
 use super::local::Local;
-use super::matches::{Found, Matches, Mem, Stats};
+use super::matches::{Found, Hit, Matches, Mem, Stats};
 use super::options::{Goal, Search};
 use super::positions::{Occurrence, Wanted, in_slices};
 use super::prefer::{self, Preferring};
@@ -42,18 +42,6 @@ impl std::fmt::Debug for Shards {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.debug_tuple("Shards").field(&self.indexes).finish()
     }
-}
-
-/// A MEM of the union.
-#[derive(Clone, Copy)]
-pub struct Hit {
-    pub start: u64,
-    pub end: u64,
-    pub count: u64,
-    /// How many of its occurrences [`Hits::occurrences`] yields.
-    pub listed: u64,
-    /// The number of shards in which it occurs, each of which has a [`Part`].
-    pub(super) parts: usize,
 }
 
 /// A hit's occurrences in one shard.

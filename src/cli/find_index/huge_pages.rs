@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::time::Duration;
 
 use crate::index::Index;
-use crate::store::{memory, pages};
+use crate::store::{memory, promote};
 
 /// Moves the indexes to huge pages in the background, once the run has gone on for long enough to repay it.
 pub fn seek(indexes: &[Index]) {
@@ -25,7 +25,7 @@ pub fn seek(indexes: &[Index]) {
             std::thread::sleep(Duration::from_secs_f64(wait * (2.0 + size as f64 / SPEED)));
             for file in &files {
                 let may_copy = wants_copy && file.len() as u64 <= memory::available() / SHARE;
-                pages::promote(file, enough_percent, may_copy);
+                promote(file, enough_percent, may_copy);
             }
         }
     };

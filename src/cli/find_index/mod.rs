@@ -3,16 +3,17 @@
 mod huge_pages;
 mod stamp;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 pub use stamp::Stamp;
 
-use super::{console, index, output, reads, usage, watch};
+use super::reference::{
+    default_name, holds_sequence, is_index, prefix, read_reference, with_progress,
+};
+use super::{console, output, reads, usage, watch};
 use crate::build::{self, Build};
-use crate::index::{Index, MAGIC, Purpose, Sections, Sequences};
+use crate::index::{Index, Purpose, Sections, Sequences};
 use crate::search::Shards;
 
 #[derive(clap::Args)]
@@ -23,18 +24,6 @@ pub struct IndexArgs {
     /// Skip the index's checksums, to start faster
     #[arg(long, display_order = 850)]
     no_verify: bool,
-}
-
-/// Whether a path is meant as an index, intact or not.
-pub fn is_index(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
-    // Reading from a pipe would take its bytes away.
-    let has_magic = path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == MAGIC;
-    has_magic
-        || output::has_extension(path, "mfi")
-            && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
 }
 
 fn starts_with_index(arguments: &[PathBuf]) -> bool {
@@ -50,7 +39,7 @@ pub fn quoted(path: &Path) -> String {
 
 /// Where an index of a FASTA file may be.
 fn places_for(fasta: &Path) -> Vec<PathBuf> {
-    let here = index::default_name(fasta);
+    let here = default_name(fasta);
     [here.clone(), fasta.with_file_name(here)].into_iter().filter(|path| path.is_file()).collect()
 }
 
@@ -190,7 +179,7 @@ fn open(
             name = quoted(&file),
         ));
     }
-    Ok(index::with_progress(|progress| build::open(sections, purpose, verify, progress))?)
+    Ok(with_progress(|progress| build::open(sections, purpose, verify, progress))?)
 }
 
 /// The sections of an index file, and its path. For a FASTA file, those of an index of the same
@@ -219,8 +208,8 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
         }
     }
     // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
-    let mut reference = index::read_reference(&[path.to_owned()], Default::default());
-    if reference.is_err() && path.is_file() && !index::holds_sequence(path) {
+    let mut reference = read_reference(&[path.to_owned()], Default::default());
+    if reference.is_err() && path.is_file() && !holds_sequence(path) {
         reference = reference.context("not a memfind index, nor a reference to make one from");
     }
     let reference = reference?;
@@ -236,7 +225,7 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
             Ok((sections.reference()?, sections))
         });
         match verified {
-            Ok((indexed, sections)) if indexed.was_built_from(&reference, &index::prefix(path)) => {
+            Ok((indexed, sections)) if indexed.was_built_from(&reference, &prefix(path)) => {
                 stamp.inspect(|stamp| stamp.keep(&sections));
                 return found(sections, place);
             }
@@ -255,7 +244,7 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
         }
     }
     console::note(format_args!("{} {problem}, so it is indexed in memory{hint}", path.display()));
-    let built = index::with_progress(|progress| {
+    let built = with_progress(|progress| {
         Build::new(reference, Default::default(), progress).in_memory(progress)
     })?;
     Ok((built.sections, None))

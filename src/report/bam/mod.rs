@@ -68,7 +68,7 @@ fn tags_of(comment: &[u8]) -> Vec<u8> {
     }
     let mut tag = Vec::with_capacity(b"COZ\0".len() + comment.len());
     tag.extend(b"COZ");
-    sam::escape(&mut tag, comment, |_, byte| !(b' '..=b'~').contains(&byte));
+    super::escape(&mut tag, comment, |_, byte| !(b' '..=b'~').contains(&byte));
     tag.push(0);
     tag
 }

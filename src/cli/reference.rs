@@ -1,0 +1,96 @@
+//! Telling the files of a reference from indexes, and reading either.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::console::{self, Progress};
+use super::{output, watch};
+use crate::build::{self, LabelSources, ReferenceBuilder};
+use crate::grammar::LeafSizes;
+use crate::index::{MAGIC, Reference};
+
+/// Whether a path is meant as an index, intact or not.
+pub fn is_index(path: &Path) -> bool {
+    let mut start = [0; MAGIC.len()];
+    // Reading from a pipe would take its bytes away.
+    let has_magic = path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == MAGIC;
+    has_magic
+        || output::has_extension(path, "mfi")
+            && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
+}
+
+/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
+pub fn holds_sequence(path: &Path) -> bool {
+    let first_byte = || {
+        crate::input::open_decoded(path)
+            .ok()?
+            .bytes()
+            .map_while(Result::ok)
+            .take(1024)
+            .find(u8::is_ascii_graphic)
+    };
+    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
+}
+
+/// The name of a reference's index.
+pub fn default_name(fasta: &Path) -> PathBuf {
+    let mut name = fasta.file_name().unwrap_or_default().to_owned();
+    name.push(".mfi");
+    name.into()
+}
+
+/// How a reference's sequences are named and grouped.
+#[derive(Default)]
+pub struct Grouping {
+    pub prefix_names: bool,
+    pub separate: bool,
+    pub labels: LabelSources,
+}
+
+pub fn read_reference(
+    paths: &[PathBuf],
+    Grouping { prefix_names, separate, labels }: Grouping,
+) -> Result<Reference> {
+    let mut builder = ReferenceBuilder::new(LeafSizes::default());
+    builder.separate = separate;
+    builder.descriptions = labels.table.is_some().then(Default::default);
+    let progress = Progress::new(true);
+    for (number, path) in paths.iter().enumerate() {
+        let prefix = if prefix_names { prefix(path) } else { Vec::new() };
+        let total = if paths.len() > 1 { paths.len() as u64 } else { 0 };
+        let show = |read| {
+            progress.show(
+                || format!("reading the reference: {}", console::bases(read)),
+                number as u64,
+                total,
+            )
+        };
+        if is_index(path) {
+            builder.add_reference(&watch::open(path)?.verified_reference()?, &show)?;
+            watch::release()?;
+        } else {
+            builder.add_file(path, &prefix, &show)?;
+        }
+    }
+    let (reference, warnings) = builder.finish(Some(labels))?;
+    warnings.into_iter().for_each(console::warn);
+    Ok(reference)
+}
+
+/// Shows the phases of a build as they go by.
+pub fn with_progress<T>(work: impl FnOnce(build::Progress) -> T) -> T {
+    let bar = std::sync::OnceLock::new();
+    work(&|phase, done, total| {
+        bar.get_or_init(|| Progress::new(true)).show(|| phase.into(), done, total)
+    })
+}
+
+/// `<file stem>#`
+pub fn prefix(path: &Path) -> Vec<u8> {
+    [build::file_stem(path), vec![b'#']].concat()
+}

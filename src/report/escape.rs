@@ -1,0 +1,12 @@
+//! Percent-escapes, for the bytes of a name that a format reserves.
+
+/// Appends text, with `%XX` for the bytes that `is_reserved` picks by their place and value.
+pub fn escape(out: &mut Vec<u8>, text: &[u8], is_reserved: impl Fn(usize, u8) -> bool) {
+    for (at, &byte) in text.iter().enumerate() {
+        if is_reserved(at, byte) {
+            out.extend(format!("%{byte:02X}").bytes());
+        } else {
+            out.push(byte);
+        }
+    }
+}
