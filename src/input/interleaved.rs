@@ -3,7 +3,7 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::chunk::{Content, Slice};
+use super::chunk::{Mates, Slice, records_of};
 use super::mates::Likeness;
 use super::{Batch, Chunk, Reader, Record, lock};
 use crate::error::Result;
@@ -16,7 +16,6 @@ struct Relay {
     carried: Vec<Slice>,
     /// What the names of the last pair were like.
     last_pair: Likeness,
-    reads: u64,
     serial: Duration,
 }
 
@@ -55,7 +54,7 @@ impl InterleavedReader {
 impl Relay {
     fn chunk(&mut self, batch: Arc<Batch>, records: &[Record]) -> Chunk {
         let mut slices = std::mem::take(&mut self.carried);
-        let carried: Vec<Record> = slices.iter().flat_map(Slice::records).collect();
+        let carried = records_of(&slices);
         let names: Vec<&[u8]> = carried.iter().chain(records).map(|record| record.word).collect();
         let (pairs, decided) = self.find_pairs(&names, batch.is_last);
         let mut undecided = names.len() - decided;
@@ -69,9 +68,7 @@ impl Relay {
                 (range.end, undecided) = (range.end - count, undecided - count);
             }
         }
-        let before = self.reads;
-        self.reads += decided as u64;
-        Chunk { content: Content::Adjacent(slices, pairs), before, warnings }
+        Chunk { slices, mates: Mates::Adjacent(pairs), warnings }
     }
 
     /// Where each pair starts, and how many of the reads have a known role.

@@ -36,7 +36,7 @@ impl Likeness {
     /// Mates' names are equal, or differ in one or two mate numbers. The lesser name has the 1.
     pub fn of(first: &[u8], second: &[u8]) -> Self {
         // Two first mates are no pair.
-        let are_same_mate = has_slash_number(first) && first.last() == second.last();
+        let are_same_mate = slash_number(first).is_some() && first.last() == second.last();
         if first.len() != second.len() || are_same_mate {
             return Self::Unlike;
         }
@@ -66,8 +66,9 @@ fn is_separator(byte: u8) -> bool {
     matches!(byte, b'/' | b'.' | b'_' | b':' | b'-')
 }
 
-fn has_slash_number(name: &[u8]) -> bool {
-    matches!(name, [.., b'/', b'1' | b'2'])
+/// The digit of a name's last `/1` or `/2`.
+pub(super) fn slash_number(name: &[u8]) -> Option<u8> {
+    if let [.., b'/', digit @ (b'1' | b'2')] = *name { Some(digit) } else { None }
 }
 
 /// Whether a name's character may be a mate's number: a 1 or 2 that stands alone.
@@ -120,7 +121,7 @@ pub(super) fn without_numbers(names: [&[u8]; 2]) -> [&[u8]; 2] {
         _ => false,
     };
     let suffix_len = Mate::First.suffix().len();
-    names.map(|name| match are_numbered || has_slash_number(name) {
+    names.map(|name| match are_numbered || slash_number(name).is_some() {
         true => &name[..name.len() - suffix_len],
         false => name,
     })

@@ -8,24 +8,27 @@ mod batch;
 mod bgzf;
 mod cells;
 mod chunk;
+mod chunk_reader;
 mod decode;
 mod excerpt;
 mod format;
-mod guess;
 mod interleaved;
 mod label_columns;
 mod label_file;
 mod lines;
 mod mates;
-mod pairs;
+mod parser;
 mod pipe;
 mod queue;
 mod reader;
+mod record;
 mod source;
 mod taxdump;
 #[cfg(test)]
 mod tests;
 mod text;
+mod two_files;
+mod well_formed;
 mod wrapping;
 
 use std::path::Path;
@@ -33,9 +36,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use alignments::{Alignment, Alignments, Header, flag, letter_code};
-use batch::Records;
-pub use batch::{Batch, Record};
-pub use chunk::{Chunk, ChunkReader, Layout};
+pub use batch::Batch;
+pub use chunk::Chunk;
+pub use chunk_reader::{ChunkReader, Layout};
 pub use decode::open_decoded;
 pub use excerpt::excerpt;
 pub use format::{BAM_MAGIC, Format};
@@ -44,9 +47,8 @@ pub use label_file::{LabelFile, LabelRow};
 pub use mates::{Likeness, Mate};
 pub use queue::{Sender, twin_queues};
 pub use reader::Reader;
+pub use record::Record;
 pub use taxdump::TaxDump;
-
-const BLOCK_SIZE: usize = 4 << 20;
 
 /// What the records are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,43 +60,6 @@ pub enum Role {
     Copies,
     /// As `Copies`, but BAM and SAM keep their header and all their records instead, in the file's order.
     Alignments,
-}
-
-/// Turns a stream's bytes into records. A failure is its cause, in words.
-trait Parser: Send {
-    fn feed(&mut self, bytes: &[u8]) -> Result<(), String>;
-
-    /// Told that a header comes next, finishes the current record, or says that none can come here.
-    fn yield_to_header(&mut self) -> bool {
-        false
-    }
-
-    /// Told that the input pauses, finishes the current record if nothing of it can be missing.
-    fn pause(&mut self) {}
-
-    fn finish(&mut self) -> Result<(), String>;
-
-    /// Whether a FASTQ record has just ended. No other format shows that nothing of a read is missing.
-    fn is_after_whole_fastq(&self) -> bool {
-        false
-    }
-
-    /// The records finished since the last call.
-    fn take(&mut self) -> Records {
-        Records::default()
-    }
-
-    /// For BAM and SAM, what has the records instead.
-    fn collator(&mut self) -> Option<&mut alignments::Collator> {
-        None
-    }
-
-    /// The number of records not yet taken, the unfinished one included, and that one's name.
-    fn place(&self) -> (u64, Option<&[u8]>);
-
-    fn take_warning(&mut self) -> Option<String> {
-        None
-    }
 }
 
 /// Locks a mutex, also if another thread panicked with it: that panic ends the run anyway.

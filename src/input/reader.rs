@@ -1,9 +1,9 @@
 //! One file, read in batches by as many threads as ask.
 //!
-//! [`Source`] cuts the stream into blocks at arbitrary bytes. Each thread parses what it takes to be
-//! the whole records in its block ([`guess`]). The tolerant [`Parser`] then passes from block to block
-//! in order. It reads the few bytes around each cut, and so learns whether the guess began at a
-//! record. Where it did not, or the text is untidy, it reads the block itself.
+//! [`Source`] cuts the stream into blocks at arbitrary bytes. Each thread has needletail parse what it takes to
+//! be the whole records in its block ([`well_formed`]). The tolerant [`Parser`] then passes from block to block
+//! in order. It reads the few bytes around each cut, and so learns whether that guess began at a
+//! record. Where it did not, or the text is not well formed, it reads the block itself.
 
 use std::io;
 use std::path::Path;
@@ -11,19 +11,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use super::alignments::{BamParser, Collator, SamParser};
-use super::source::{Block, Source};
-use super::text::TextParser;
-use super::{
-    BLOCK_SIZE, Batch, Format, Parser, Role, excerpt, guess, is_regular_file, lock, queue, timed,
-};
+use super::parser::Parser;
+use super::source::{BLOCK_SIZE, Block, Source};
+use super::well_formed::{self, Guess};
+use super::{Batch, Format, Role, excerpt, is_regular_file, lock, queue, timed};
 use crate::error::{Error, Result};
 
+#[derive(Default)]
 struct Relay {
     /// The block whose turn it is.
     turn: u64,
     /// `None` after a failure.
-    parser: Option<Box<dyn Parser>>,
+    parser: Option<Parser>,
     records: u64,
     /// Time spent in the source and in the parser, which one thread at a time can enter.
     serial: Duration,
@@ -34,8 +33,6 @@ pub struct Reader {
     label: String,
     role: Role,
     pub format: Format,
-    /// Whether the mates in BAM or SAM are brought together.
-    pairs: bool,
     has_warned_of_tags: AtomicBool,
     source: Mutex<Source>,
     relay: Mutex<Relay>,
@@ -73,22 +70,14 @@ impl Reader {
         let format = source.format;
         let role =
             if (format, role) == (Format::Text, Role::Alignments) { Role::Copies } else { role };
-        let collator = Collator::new(format, role, false);
-        let parser: Box<dyn Parser> = match format {
-            Format::Text => Box::new(TextParser::new(role)),
-            Format::Sam => Box::new(SamParser::new(collator)),
-            Format::Bam => Box::new(BamParser::new(collator)),
-        };
-        let relay =
-            Mutex::new(Relay { turn: 0, parser: Some(parser), records: 0, serial: Duration::ZERO });
+        let parser = Some(Parser::new(format, role, false));
         Self {
             label,
             role,
             format,
-            pairs: false,
             has_warned_of_tags: AtomicBool::new(false),
             source: Mutex::new(source),
-            relay,
+            relay: Mutex::new(Relay { parser, ..Relay::default() }),
             next_turn: Condvar::new(),
             spare_buffers: Mutex::default(),
         }
@@ -96,12 +85,8 @@ impl Reader {
 
     /// Has a new reader of BAM or SAM give mates side by side.
     pub(super) fn with_pairs(self) -> Self {
-        if let Some(collator) =
-            lock(&self.relay).parser.as_mut().and_then(|parser| parser.collator())
-        {
-            *collator = Collator::new(self.format, self.role, true);
-        }
-        Self { pairs: true, ..self }
+        lock(&self.relay).parser = Some(Parser::new(self.format, self.role, true));
+        self
     }
 
     /// The file's name in messages.
@@ -129,10 +114,9 @@ impl Reader {
         let buffer = lock(&self.spare_buffers).pop().unwrap_or_default();
         let (block, reading) = timed(lock(&self.source), |mut source| source.next(buffer));
         let block = block?.load();
-        let (number, guess) = (
-            block.number,
-            (self.format == Format::Text).then(|| guess::parse(&block.bytes, self.role)).flatten(),
-        );
+        let number = block.number;
+        let is_text = self.format == Format::Text;
+        let guess = is_text.then(|| well_formed::parse(&block.bytes, self.role)).flatten();
 
         let waiting = self.next_turn.wait_while(lock(&self.relay), |relay| relay.turn != number);
         let relay = &mut *waiting.unwrap_or_else(PoisonError::into_inner);
@@ -141,7 +125,7 @@ impl Reader {
         let mut parser = relay.parser.take()?;
         let mut batch = Batch::after(relay.records);
         let (parsed, parsing) =
-            timed(&mut batch, |batch| self.parse(&mut *parser, block, guess, batch));
+            timed(&mut batch, |batch| self.parse(&mut parser, block, guess, batch));
         relay.serial += reading + parsing;
         if let (Ok(()), Some(collator)) = (&parsed, parser.collator()) {
             let (alignments, reads) = collator.take();
@@ -160,11 +144,12 @@ impl Reader {
     /// Turns the records of BAM or SAM into reads, which needs no turn.
     fn unpack(&self, mut batch: Batch) -> Result<Batch> {
         let Some(alignments) = &batch.alignments else { return Ok(batch) };
-        let (reads, has_tags) = alignments
-            .unpack(self.role, self.pairs)
+        let unpacked = alignments
+            .unpack(self.role)
             .map_err(|(record, cause)| self.failure(record.place, (0, Some(record.name)), cause))?;
-        batch.push(reads);
-        if has_tags
+        batch.push(unpacked.reads);
+        batch.pair_starts = unpacked.pair_starts;
+        if unpacked.has_tags
             && self.role == Role::Copies
             && !self.has_warned_of_tags.swap(true, Ordering::Relaxed)
         {
@@ -197,17 +182,17 @@ impl Reader {
 
     fn parse(
         &self,
-        parser: &mut dyn Parser,
+        parser: &mut Parser,
         block: Block,
-        guess: Option<guess::Guess>,
+        guess: Option<Guess>,
         batch: &mut Batch,
     ) -> std::result::Result<(), String> {
         let (bytes, mut done, mut accepted) = (block.bytes, 0, None);
-        if let Some(guess) = guess {
-            parser.feed(&bytes[..guess.bytes.start])?;
+        if let (Some(guess), Parser::Text(text)) = (guess, &mut *parser) {
+            text.feed(&bytes[..guess.bytes.start])?;
             done = guess.bytes.start;
-            if parser.yield_to_header() {
-                batch.push(parser.take());
+            if text.yield_to_header() {
+                batch.push(text.take());
                 done = guess.bytes.end;
                 accepted = Some(guess.records);
             }
@@ -224,7 +209,7 @@ impl Reader {
         fed?;
         if block.lacks_marker {
             const MISSING: &str = "its end-of-file marker is missing";
-            if !parser.is_after_whole_fastq() {
+            if !matches!(parser, Parser::Text(text) if text.is_after_whole_fastq()) {
                 return Err(format!("the BGZF stream is truncated ({MISSING})"));
             }
             self.warn(batch, &format!(
@@ -234,10 +219,13 @@ impl Reader {
         batch.is_last = block.last;
         if block.last {
             parser.finish()?;
-        } else if block.ends_at_pause {
-            parser.pause();
         }
-        batch.push(parser.take());
+        if let Parser::Text(text) = parser {
+            if block.ends_at_pause {
+                text.pause();
+            }
+            batch.push(text.take());
+        }
         Ok(())
     }
 

@@ -13,6 +13,7 @@ use super::{bgzf, is_regular_file};
 
 /// Layers of compression that are undone.
 const MAX_LAYERS: usize = 3;
+pub const BLOCK_SIZE: usize = 4 << 20;
 /// Enough short reads to fill the lanes, and few enough to stay in a core's cache until they are packed.
 pub const SHORT_READS_BLOCK_SIZE: usize = 512 << 10;
 

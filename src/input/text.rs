@@ -1,22 +1,17 @@
-//! A parser for FASTA and FASTQ as people save them. It takes its input in pieces cut anywhere.
+//! A tolerant parser for FASTA and FASTQ as people save them. It takes its input in pieces cut anywhere.
 
 use memchr::memchr2;
 
-use super::batch::{first_word, is_space};
+use super::Role;
 use super::format::BOM;
+use super::record::{Records, all_qualities, first_word, is_space};
 use super::wrapping::QualityLines;
-use super::{Parser, Records, Role};
-use crate::seq::{all_in, all_letters, is_letter};
+use crate::seq::{all_letters, is_letter};
 
 /// The longest header line, in bytes. That of a long read may hold its modification tags.
 const MAX_HEADER: usize = 256 << 20;
 /// The most text above the first header.
 const MAX_PREAMBLE: usize = 1 << 20;
-
-#[inline]
-pub fn all_qualities(text: &[u8]) -> bool {
-    all_in(text, 0, b'!'..=b'~')
-}
 
 /// What the next lines should hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,7 +62,7 @@ pub struct TextParser {
     open: Open,
     done: Records,
     preamble_len: usize,
-    warning: Option<String>,
+    pub warning: Option<String>,
 }
 
 impl TextParser {
@@ -227,24 +222,8 @@ impl TextParser {
             self.warning = Some("skipped the text above the first header".into());
         }
     }
-}
 
-fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<(), String> {
-    buffer.try_reserve(bytes.len()).map_err(|_| "the record does not fit in memory")?;
-    buffer.extend_from_slice(bytes);
-    Ok(())
-}
-
-fn describe(byte: u8) -> String {
-    match byte {
-        b'0'..=b'9' => format!("the digit '{}'", char::from(byte)),
-        _ if byte.is_ascii_graphic() => format!("the character '{}'", char::from(byte)),
-        _ => format!("the binary byte 0x{byte:02x}"),
-    }
-}
-
-impl Parser for TextParser {
-    fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+    pub fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
         // CR and LF each end a line: the blank one between them is ignored like any other.
         while let Some(end) = memchr2(b'\n', b'\r', bytes) {
             self.read(&bytes[..end])?;
@@ -258,7 +237,8 @@ impl Parser for TextParser {
         self.read(bytes)
     }
 
-    fn yield_to_header(&mut self) -> bool {
+    /// Told that a header comes next, finishes the current record, or says that none can come here.
+    pub fn yield_to_header(&mut self) -> bool {
         let possible =
             self.line_len == 0 && !matches!(self.expect, Expect::FastqLetters | Expect::Qualities);
         if possible {
@@ -268,14 +248,15 @@ impl Parser for TextParser {
         possible
     }
 
-    fn pause(&mut self) {
+    /// Told that the input pauses, finishes the current record if nothing of it can be missing.
+    pub fn pause(&mut self) {
         // An empty read's line of qualities may be still to come, and so may the LF after a CR.
         if self.is_after_whole_fastq() && self.open.len > 0 && !self.open.text.ends_with(b"\r") {
             self.yield_to_header();
         }
     }
 
-    fn finish(&mut self) -> Result<(), String> {
+    pub fn finish(&mut self) -> Result<(), String> {
         self.feed(if matches!(self.line, Line::Blank(1..)) { b"\n" } else { b"" })?;
         match self.expect {
             Expect::Preamble if self.preamble_len > 0 => Err(
@@ -295,23 +276,35 @@ impl Parser for TextParser {
         }
     }
 
-    fn is_after_whole_fastq(&self) -> bool {
+    /// Whether a FASTQ record has just ended. No other format shows that nothing of a read is missing.
+    pub fn is_after_whole_fastq(&self) -> bool {
         self.expect == Expect::Header
     }
 
-    fn take(&mut self) -> Records {
+    /// The records finished since the last call.
+    pub fn take(&mut self) -> Records {
         if self.role == Role::Reference && !self.open.letters.is_empty() {
             self.flush();
         }
         std::mem::take(&mut self.done)
     }
 
-    fn place(&self) -> (u64, Option<&[u8]>) {
+    pub fn place(&self) -> (u64, Option<&[u8]>) {
         let pending = self.done.started() as u64 + u64::from(self.is_open && !self.open.continues);
         (pending, self.is_open.then(|| &self.open.header[first_word(&self.open.header)]))
     }
+}
 
-    fn take_warning(&mut self) -> Option<String> {
-        self.warning.take()
+fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<(), String> {
+    buffer.try_reserve(bytes.len()).map_err(|_| "the record does not fit in memory")?;
+    buffer.extend_from_slice(bytes);
+    Ok(())
+}
+
+fn describe(byte: u8) -> String {
+    match byte {
+        b'0'..=b'9' => format!("the digit '{}'", char::from(byte)),
+        _ if byte.is_ascii_graphic() => format!("the character '{}'", char::from(byte)),
+        _ => format!("the binary byte 0x{byte:02x}"),
     }
 }

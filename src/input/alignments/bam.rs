@@ -1,7 +1,6 @@
 //! Cuts BAM into its header and records. The layout is that of the SAM specification, section 4.2.
 
 use super::{Alignment, Collator, Header, Parts};
-use crate::input::Parser;
 use crate::input::format::BAM_MAGIC;
 
 /// The bytes of a record before its name, its length included.
@@ -35,7 +34,7 @@ pub struct BamParser {
     /// The number of references in the last header.
     references: u32,
     has_ended: bool,
-    collator: Collator,
+    pub collator: Collator,
 }
 
 fn take_u32(bytes: &mut &[u8]) -> Option<u32> {
@@ -154,10 +153,8 @@ impl BamParser {
         self.references = count;
         Some(count)
     }
-}
 
-impl Parser for BamParser {
-    fn feed(&mut self, bytes: &[u8]) -> Result<(), String> {
+    pub fn feed(&mut self, bytes: &[u8]) -> Result<(), String> {
         let mut pending = std::mem::take(&mut self.pending);
         pending.try_reserve(bytes.len()).map_err(|_| "the BAM record does not fit in memory")?;
         pending.extend_from_slice(bytes);
@@ -170,19 +167,11 @@ impl Parser for BamParser {
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<(), String> {
+    pub fn finish(&mut self) -> Result<(), String> {
         self.has_ended = true;
         self.feed(b"")?;
         self.collator.finish();
         let whole = self.expect == Expect::Record && self.pending.is_empty();
         if whole { Ok(()) } else { Err("the BAM data is cut short".into()) }
-    }
-
-    fn collator(&mut self) -> Option<&mut Collator> {
-        Some(&mut self.collator)
-    }
-
-    fn place(&self) -> (u64, Option<&[u8]>) {
-        (self.collator.pending(), None)
     }
 }

@@ -5,15 +5,14 @@
 use std::cmp::Ordering;
 
 use super::Alignment;
-use crate::input::batch::first_word;
 use crate::input::mates::{casava_number, is_certain_mate_number, is_mate_number};
-use crate::input::text::all_qualities;
+use crate::input::record::first_word;
 use crate::input::{Likeness, Mate};
 
 impl<'a> Alignment<'a> {
     /// Its name, without any comment.
     pub(super) fn word(&self) -> &'a [u8] {
-        if all_qualities(self.name) { self.name } else { &self.name[first_word(self.name)] }
+        &self.name[first_word(self.name)]
     }
 
     /// What a primary record shares with its secondary and supplementary ones.

@@ -5,9 +5,8 @@ use std::sync::LazyLock;
 use memchr::{memchr, memchr_iter, memchr2, memmem};
 
 use super::{Alignment, Collator, Header, Parts};
-use crate::input::Parser;
 use crate::input::format::BOM;
-use crate::input::text::all_qualities;
+use crate::input::record::all_qualities;
 use crate::seq::all_letters;
 
 /// The fields before SEQ.
@@ -22,8 +21,8 @@ pub struct SamParser {
     /// The header's lines since the last record.
     header: Option<Vec<u8>>,
     has_records: bool,
-    warning: Option<String>,
-    collator: Collator,
+    pub warning: Option<String>,
+    pub collator: Collator,
 }
 
 fn number<T: std::str::FromStr>(field: &[u8]) -> Option<T> {
@@ -116,10 +115,8 @@ impl SamParser {
         header.references = names.into_iter().zip(lens).collect();
         self.collator.set_header(header)
     }
-}
 
-impl Parser for SamParser {
-    fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
+    pub fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
         if memchr(0, bytes).is_some() {
             return Err("the binary byte 0x00 in SAM".into());
         }
@@ -138,7 +135,7 @@ impl Parser for SamParser {
         Ok(())
     }
 
-    fn finish(&mut self) -> Result<(), String> {
+    pub fn finish(&mut self) -> Result<(), String> {
         // A file that is cut short in a secondary record would otherwise pass.
         if !self.pending.trim_ascii().is_empty() && !self.pending.starts_with(b"@") {
             split(&self.pending)?;
@@ -147,17 +144,5 @@ impl Parser for SamParser {
         self.end_header()?;
         self.collator.finish();
         Ok(())
-    }
-
-    fn collator(&mut self) -> Option<&mut Collator> {
-        Some(&mut self.collator)
-    }
-
-    fn place(&self) -> (u64, Option<&[u8]>) {
-        (self.collator.pending(), None)
-    }
-
-    fn take_warning(&mut self) -> Option<String> {
-        self.warning.take()
     }
 }

@@ -3,9 +3,9 @@
 
 use super::identity::{Template, drain_templates};
 use super::{Alignment, Alignments, Parts, bam, flag, sam};
-use crate::input::batch::Span;
 use crate::input::mates::without_numbers;
-use crate::input::{Format, Mate, Records, Role};
+use crate::input::record::{Records, Span};
+use crate::input::{Format, Mate, Role};
 
 /// The letter of each of BAM's codes. A code has a bit for each of A, C, G and T that it may be.
 const LETTERS: [u8; 16] = *b"=ACMGRSVTWYHKDBN";
@@ -83,32 +83,31 @@ impl<'a> Template<'a> {
     }
 }
 
+/// The reads of some records, a pair's first mate first.
+#[derive(Default)]
+pub struct Unpacked {
+    pub reads: Records,
+    pub pair_starts: Vec<usize>,
+    pub has_tags: bool,
+}
+
 impl Alignments {
-    /// The reads, a pair's first mate first, and whether any has tags. With `pairs`, mates are
-    /// marked as such.
-    pub(in crate::input) fn unpack(
-        &self,
-        role: Role,
-        pairs: bool,
-    ) -> Result<(Records, bool), Fault<'_>> {
-        let mut records = Records::default();
-        records.buffer.reserve(self.buffer.len());
-        let mut has_tags = false;
+    pub(in crate::input) fn unpack(&self, role: Role) -> Result<Unpacked, Fault<'_>> {
+        let mut all = Unpacked::default();
+        all.reads.buffer.reserve(self.buffer.len());
         let mut primaries = Vec::new();
         for group in self.groups() {
             primaries.extend(group.filter(Alignment::is_primary));
             for template in drain_templates(&mut primaries) {
-                let is_pair = pairs && template.mate.is_some();
+                all.pair_starts.extend(template.mate.map(|_| all.reads.spans.len()));
                 for read in template.reads() {
-                    has_tags |= self
-                        .add_read(&mut records, &read, role)
-                        .map_err(|cause| (read.record, cause))?;
-                    let mate = if is_pair { read.mate } else { Mate::Alone };
-                    records.origins.push((read.record.place, mate));
+                    let added = self.add_read(&mut all.reads, &read, role);
+                    all.has_tags |= added.map_err(|cause| (read.record, cause))?;
+                    all.reads.places.push(read.record.place);
                 }
             }
         }
-        Ok((records, has_tags))
+        Ok(all)
     }
 
     /// Returns whether the read has tags.

@@ -5,6 +5,7 @@ mod pairs;
 mod pauses;
 #[path = "../../../tests/common/specimens.rs"]
 mod specimens;
+mod well_formed;
 
 use super::*;
 

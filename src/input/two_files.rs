@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
-use super::chunk::{Content, Slice};
+use super::chunk::{Mates, Slice};
 use super::{Batch, Chunk, Reader, lock};
 use crate::error::{Error, Result};
 
@@ -58,10 +58,6 @@ impl Side {
         self.advance();
         Ok(Slice(batch, records))
     }
-
-    fn backlog(&self) -> usize {
-        self.batches.len() + self.reading
-    }
 }
 
 #[derive(Default)]
@@ -95,7 +91,7 @@ impl PairReader {
                 self.changed.notify_all();
                 return Some((state.chunks - 1, chunk));
             }
-            let backlog = |side: usize| state.sides[side].backlog();
+            let backlog = |side: usize| state.sides[side].batches.len() + state.sides[side].reading;
             let behind = (0..2)
                 .filter(|&side| !state.sides[side].is_exhausted)
                 .min_by_key(|&side| (backlog(side), state.sides[side].reading))
@@ -121,15 +117,14 @@ impl PairReader {
     }
 
     fn chunk(&self, state: &mut State, fronts: [Front; 2]) -> Result<Chunk> {
-        let before = 2 * state.pairs;
-        let content = match fronts {
+        let slices = match fronts {
             [Front::Records(first), Front::Records(second)] => {
                 let count = first.min(second);
                 state.pairs += count as u64;
-                Content::InStep([state.sides[0].take(count)?, state.sides[1].take(count)?])
+                vec![state.sides[0].take(count)?, state.sides[1].take(count)?]
             }
             // The last chunk has no reads, and brings any warnings that are left.
-            [Front::End, Front::End] => Content::Whole(Batch::after(before)),
+            [Front::End, Front::End] => Vec::new(),
             _ => {
                 if let Some(side) = fronts.iter().position(|&front| front == Front::Failure) {
                     state.sides[side].take(0)?;
@@ -143,6 +138,6 @@ impl PairReader {
                 )));
             }
         };
-        Ok(Chunk { content, before, warnings: std::mem::take(&mut state.warnings) })
+        Ok(Chunk { slices, mates: Mates::InStep, warnings: std::mem::take(&mut state.warnings) })
     }
 }
