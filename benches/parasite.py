@@ -58,11 +58,12 @@ def classified(command: Command) -> str:
 
 def classifying() -> Rows:
     memfind: Command = [MEMFIND, "classify", "-f", "kraken", "-L", 31, "-x", index("parasite.fa")]
-    commands = {"`-L 31`": memfind, "`-L 31 --dust`": [*memfind, "--dust"]}
+    choices = ["", " --dust", " --dust --min-coverage 0.01"]
+    commands = {f"`-L 31{options}`": [*memfind, *options.split()] for options in choices}
     if shutil.which("kraken2"):
         kraken.database("parasite.fa", {"": "parasite"}, masked=True)
         commands["Kraken 2"] = kraken.command("parasite.fa")
-    files = [first_reads("human.fq", SHORT_READS), first_reads("nanopore.fq", LONG_READS)]
+    files = [first_reads("human.fq", SHORT_READS), "nanopore.fq"]
     for name, command in commands.items():
         yield [name, *(classified([*command, file]) for file in [*files, "parasite.fq", "parasite-long.fq"])]
 
