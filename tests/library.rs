@@ -234,6 +234,26 @@ fn indexes_of_every_format_version_open_whole() {
     }
 }
 
+#[test]
+fn a_deep_index_of_version_2_says_how_to_convert_it() {
+    let folder = Folder::new();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v[12]-* .");
+    let notes = |command: &str| folder.ok(&format!("memfind {command} 2>&1 > /dev/null"));
+    let query = "query -x v2-pangenome.mfi -L 20 v1-reads.fa";
+    let convert = "memfind index -o v2-pangenome.mfi v2-pangenome.mfi";
+    assert!(notes(query).contains(&format!("more slowly; `{convert}` converts it")));
+
+    // These lose nothing.
+    assert_eq!(notes(&format!("{query} --engine steps")), "");
+    assert_eq!(notes("extract v2-pangenome.mfi"), "");
+    assert_eq!(notes("query -x v2-compact.mfi v1-reads.fa"), "");
+    assert!(!notes("query -x v2-forward.mfi v1-reads.fa").contains("version"));
+
+    folder.ok(convert);
+    assert_eq!(notes(query), "");
+    folder.same(&format!("memfind {query} -p all | sort"), "gzip -dc v1-pangenome.tsv.gz");
+}
+
 /// These are deep enough for masks, and their labels come from a file.
 #[test]
 fn indexes_of_versions_2_and_3_keep_their_labels() {

@@ -29,8 +29,10 @@ pub mod section {
     pub const GRAPH: &str = "graph";
     /// Before the names of the second side.
     pub const REVERSE: &str = "reverse_";
+    /// What a deep collection had for a graph in format version 2.
+    pub const JUMPS: &str = "jumps";
     /// Those of a side that earlier format versions had.
-    pub const DROPPED: [&str; 2] = ["thresholds", "jumps"];
+    pub const DROPPED: [&str; 2] = ["thresholds", JUMPS];
 
     /// How many an index has.
     pub fn count(forward_only: bool) -> usize {
@@ -105,6 +107,11 @@ impl Sections {
             2 => self.decoder(FILTER).is_none(),
             _ => self.required::<Settings>(SETTINGS)?.compact,
         })
+    }
+
+    /// Whether the default engine would be much faster if it were converted.
+    pub fn has_unread_jumps(&self) -> bool {
+        self.decoder(JUMPS).is_some()
     }
 
     /// Whether a purpose reads a section.

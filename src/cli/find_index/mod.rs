@@ -171,9 +171,16 @@ fn open(
     verify: bool,
 ) -> Result<Index> {
     let Some(file) = file else { return Ok(sections.into_index(purpose)?) };
-    if sections.version == 1 {
+    let drawback = match (sections.version, purpose) {
+        (1, _) => Some("so it is indexed again in memory"),
+        (2, Purpose::Auto(..)) if sections.has_unread_jumps() => {
+            Some("in which a deep collection is searched several times more slowly")
+        }
+        _ => None,
+    };
+    if let Some(drawback) = drawback {
         console::note(format_args!(
-            "{} has format version {}, so it is indexed again in memory; `memfind index -o {name} {name}` converts it for good",
+            "{} has format version {}, {drawback}; `memfind index -o {name} {name}` converts it for good",
             file.display(),
             sections.version,
             name = quoted(&file),
