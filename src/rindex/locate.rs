@@ -68,7 +68,9 @@ impl Locator {
     pub fn add_any(&mut self, rindex: &RIndex, interval: Interval, tag: u32) {
         match &rindex.samples {
             Samples::AtRows(_) => self.at_rows.add_any(interval.rows, tag),
-            Samples::AtRuns(samples) => self.at_runs.add(samples, interval.part(0, 1), tag),
+            Samples::AtRuns(samples) => {
+                self.at_runs.add(&rindex.bwt, samples, interval.part(0, 1), tag)
+            }
         }
     }
 
@@ -78,9 +80,9 @@ impl Locator {
         match (&rindex.samples, self.resume) {
             (Samples::AtRows(_), _) => self.at_rows.add_each(interval.rows, tag),
             (Samples::AtRuns(samples), Some((row, before))) if row == interval.rows.lo => {
-                self.at_runs.add_after(samples, interval, before, tag)
+                self.at_runs.add_after(&rindex.bwt, samples, interval, before, tag)
             }
-            (Samples::AtRuns(samples), _) => self.at_runs.add(samples, interval, tag),
+            (Samples::AtRuns(samples), _) => self.at_runs.add(&rindex.bwt, samples, interval, tag),
         }
     }
 

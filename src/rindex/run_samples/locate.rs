@@ -1,7 +1,8 @@
 //! From rows to text positions by [`RunSamples`].
 //!
 //! An interval is a [`Chain`]: its toehold walks to a sample, and phi goes on from there. Many are under way at once,
-//! so that each one's next cache line is prefetched while the others move.
+//! so that each one's next cache line is prefetched while the others move. A long interval is cut into several chains,
+//! at rows that LF soon takes to the head of a run.
 //!
 //! A row that has no toehold tries the walk all the same. If that meets no sample, the chain starts at the head of the
 //! row's run instead, and so takes time in step with that run's length.
@@ -9,8 +10,11 @@
 use std::ops::Range;
 
 use super::RunSamples;
-use crate::rindex::{Bwt, Interval, Row, SEPARATOR, Stepper, Toehold, with_bwt};
+use crate::rindex::{Bwt, Interval, Row, Rows, SEPARATOR, Stepper, Toehold, with_bwt};
 use crate::seq::Position;
+
+/// An interval is cut once in this many times s rows. Looking for a cut takes up to s steps, which is little beside those.
+const CUT_EVERY: u64 = 32;
 
 /// The rows that are left of a request.
 #[derive(Clone, Copy)]
@@ -58,8 +62,14 @@ pub struct RunLocator {
 impl RunLocator {
     /// Asks for the position of each row of an interval. Their tags count up from `tag`.
     #[inline]
-    pub fn add(&mut self, samples: &RunSamples, Interval { rows, toehold }: Interval, tag: u32) {
-        let chain = Chain { row: rows.lo, first: rows.lo, end: rows.hi, tag };
+    pub fn add(
+        &mut self,
+        bwt: &Bwt,
+        samples: &RunSamples,
+        Interval { rows, toehold }: Interval,
+        tag: u32,
+    ) {
+        let chain = self.cut(bwt, samples, rows, tag);
         match toehold {
             Toehold::Known(position) => self.link(samples, chain, position),
             Toehold::Via { row, steps } => {
@@ -72,13 +82,33 @@ impl RunLocator {
     /// The same, given the position of the row before the interval's first.
     pub fn add_after(
         &mut self,
+        bwt: &Bwt,
         samples: &RunSamples,
         interval: Interval,
         before: Position,
         tag: u32,
     ) {
-        let rows = interval.rows;
-        self.link(samples, Chain { row: rows.lo - 1, first: rows.lo, end: rows.hi, tag }, before);
+        let chain = self.cut(bwt, samples, interval.rows, tag);
+        self.link(samples, Chain { row: chain.row - 1, ..chain }, before);
+    }
+
+    /// Starts chains for the later parts of many rows, and returns that of the first part.
+    #[inline]
+    fn cut(&mut self, bwt: &Bwt, samples: &RunSamples, rows: Rows, tag: u32) -> Chain {
+        let spacing = samples.subsampling.spacing;
+        let every = CUT_EVERY * spacing;
+        let mut end = rows.hi;
+        for part in (1..rows.count() / every).rev() {
+            let part = Rows::new(rows.lo + part * every, every);
+            if let Some(head) = with_bwt!(bwt, |bwt| next_head(bwt, part, spacing)) {
+                let first = part.lo + head.offset;
+                let chain = Chain { row: first, first, end, tag: tag + (first - rows.lo) as u32 };
+                let walk = Walk::new(chain, head.row, spacing, false);
+                self.walks.push(Walk { distance: head.steps as i64, ..walk });
+                end = first;
+            }
+        }
+        Chain { row: rows.lo, first: rows.lo, end, tag }
     }
 
     #[inline(always)]
@@ -151,6 +181,35 @@ impl RunLocator {
             }
         });
     }
+}
+
+/// The head of a run, to which `steps` of LF take the row at `offset` among some.
+struct Head {
+    row: Row,
+    offset: u64,
+    steps: u64,
+}
+
+/// Steps some rows on by LF for as long as they stay in one run, up to `limit` times.
+#[inline(always)]
+fn next_head(bwt: impl Stepper, mut rows: Rows, limit: u64) -> Option<Head> {
+    for steps in 0..limit {
+        let first = bwt.run_at(rows.lo, bwt.fetch(rows.lo));
+        if first.letter == SEPARATOR {
+            break;
+        }
+        // A run may go on in the next block.
+        let mut row = first.end;
+        while rows.contains(row) {
+            let run = bwt.run_at(row, bwt.fetch(row));
+            if run.letter != first.letter {
+                return Some(Head { row, offset: row - rows.lo, steps });
+            }
+            row = run.end.max(row + 1);
+        }
+        rows = Rows::new(first.lf, rows.count());
+    }
+    None
 }
 
 /// One LF step of a walk, or else the position of its chain's row.

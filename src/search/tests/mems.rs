@@ -163,3 +163,22 @@ fn the_longest_mem_in_a_tandem_array_takes_no_more_steps_than_all_of_them() {
     assert_eq!(longest.of(0), &all.of(0)[..1]);
     assert!(longest.stats().backward_steps <= 2 * all.stats().backward_steps);
 }
+
+/// Intervals that are long enough to be located in several chains.
+#[test]
+fn on_hundreds_of_copies() {
+    for seed in 0..20 {
+        let rng = &mut Rng::with_seed(seed);
+        let (founder, every) = (random_text(rng, 50), rng.u32(20..2000));
+        let sequences: Vec<_> =
+            (0..rng.usize(200..900)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
+        let (forward_only, shift) = (rng.bool(), rng.u32(..3));
+        let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
+        let reads = [mutated(rng, &founder, 12, b"ACGT"), revcomp(&founder[10..30])];
+        let mems = |read: &Vec<u8>| BruteForce::new(&sequences, forward_only, read).mems(4, 1);
+        let mut search = Search::new(4);
+        tune(rng, &mut search);
+        search.tuning.slice = rng.u64(100..2000);
+        check(&index, &reads, &search, &reads.iter().map(mems).collect::<Vec<_>>(), seed);
+    }
+}
