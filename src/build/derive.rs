@@ -158,27 +158,36 @@ impl Build {
         let has_labels = text.end > self.reference.len();
         let end = Position(text.end);
         let sampler = Sampler::new(&self.reference, end, &bwt, ends, progress);
-        let (rindex, labelling) = match self.plan.samples {
+        let labels = &self.labels;
+        let masks_of = |bwt: &Bwt, end| {
+            let plan = self.plan.masks.filter(|_| has_labels)?;
+            LabelMasksBuilder::new(bwt, labels.names.len(), plan, end)
+        };
+        let (rindex, cells, masks) = match self.plan.samples {
             SamplePlan::Rows(sampling) => {
                 let size = out.size + sampling.size(bwt.blocks() as u64, end.0);
-                let labelling = self.row_labelling(&bwt, has_labels.then_some(size), None);
+                let cells = if has_labels { self.row_labels(&bwt, size) } else { None };
+                let masks = masks_of(&bwt, None);
+                let labelling =
+                    RowLabelling { labels, cells: cells.as_ref(), masks: masks.as_ref() };
                 let samples = sampler.sample_rows(&bwt, sampling, &labelling)?;
-                (RIndex { bwt, samples: Samples::AtRows(samples) }, labelling)
+                (RIndex { bwt, samples: Samples::AtRows(samples) }, cells, masks)
             }
             SamplePlan::Runs(subsampling) => {
                 let rindex = sampler.sample_runs(bwt, subsampling, self.scratch())?;
-                let labelling =
-                    self.row_labelling(&rindex.bwt, has_labels.then_some(out.size), Some(end));
-                sampler.label_rows(&rindex, &labelling)?;
-                (rindex, labelling)
+                let masks = masks_of(&rindex.bwt, Some(end));
+                if let Some(masks) = &masks {
+                    sampler.fill_masks(&rindex, labels, masks)?;
+                }
+                (rindex, None, masks)
             }
         };
         drop(sampler);
         out.put(&name(section::SAMPLES), rindex.samples.at_rows())?;
         out.put(&name(section::RUN_SAMPLES), rindex.samples.at_runs())?;
         if has_labels {
-            out.put(section::ROW_LABELS, labelling.cells.map(RowLabelsBuilder::finish).as_ref())?;
-            out.put(section::LABEL_MASKS, labelling.masks.map(LabelMasksBuilder::finish).as_ref())?;
+            out.put(section::ROW_LABELS, cells.map(RowLabelsBuilder::finish).as_ref())?;
+            out.put(section::LABEL_MASKS, masks.map(LabelMasksBuilder::finish).as_ref())?;
         }
         store::memory::release_freed();
 
@@ -199,26 +208,13 @@ impl Build {
         Scratch(self.options.temp_dir.as_deref())
     }
 
-    /// What wants the labels of a BWT's rows: nothing, unless the index's `size` so far is given. Masks get toeholds if
-    /// the text's `end` is.
-    fn row_labelling(
-        &self,
-        bwt: &Bwt,
-        size: Option<u64>,
-        end: Option<Position>,
-    ) -> RowLabelling<'_> {
-        let labels = self.labels.names.len();
+    /// What gathers the labels of a BWT's rows, if the plan wants them for an index that has `size` bytes so far.
+    fn row_labels(&self, bwt: &Bwt, size: u64) -> Option<RowLabelsBuilder> {
         let n = self.reference.len();
         let text_size = self.plan.seeds.map_or(self.reference.grammar.encoded().size(), |_| n / 4);
         let to_come = text_size + self.plan.filter.map_or(0, |(_, bits)| bits / 8);
-        let cells = size.and_then(|size| (self.plan.labels)(size + to_come, bwt.len()));
-        RowLabelling {
-            labels: &self.labels,
-            cells: cells.map(|shape| RowLabelsBuilder::new(shape, bwt.len(), labels as u64)),
-            masks: size
-                .and(self.plan.masks)
-                .and_then(|plan| LabelMasksBuilder::new(bwt, labels, plan, end)),
-        }
+        let shape = (self.plan.labels)(size + to_come, bwt.len())?;
+        Some(RowLabelsBuilder::new(shape, bwt.len(), self.labels.names.len() as u64))
     }
 
     /// The runs of a text's BWT, by prefix-free parsing.

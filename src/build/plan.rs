@@ -61,7 +61,8 @@ pub struct Plan {
     pub masks: Option<MaskPlan>,
     /// The choices left for when the BWT's rows and runs are known.
     pub shape: Box<dyn Fn(u64, u64) -> Shape + Send + Sync>,
-    /// The shape of the rows' labels, from the bytes of the rest of the index and the BWT's rows.
+    /// The shape of the rows' labels, from the bytes of the rest of the index and the BWT's rows. Only an index
+    /// with samples at rows has them.
     pub labels: Box<dyn Fn(u64, u64) -> Option<LabelShape> + Send + Sync>,
 }
 

@@ -7,6 +7,7 @@
 //! lies in such a cell, where its labels are stored side by side.
 //!
 //! It takes as much of its budget, a quarter of the index, as brings the walks down to 16 steps.
+//! A deep collection has none, unless its index is of format version 2: there phi locates the rows.
 
 mod walk;
 

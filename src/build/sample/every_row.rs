@@ -24,8 +24,8 @@ const SLICE: u64 = 1 << 16;
 /// The sequences' labels, and what is to be told the label of every row.
 pub struct RowLabelling<'a> {
     pub labels: &'a Groups,
-    pub cells: Option<RowLabelsBuilder>,
-    pub masks: Option<LabelMasksBuilder>,
+    pub cells: Option<&'a RowLabelsBuilder>,
+    pub masks: Option<&'a LabelMasksBuilder>,
 }
 
 impl RowLabelling<'_> {
@@ -86,21 +86,21 @@ impl Sampler<'_> {
         })
     }
 
-    /// Passes `labelling` the labels of the rows that it wants, from the finished r-index.
-    pub fn label_rows(&self, rindex: &RIndex, labelling: &RowLabelling) -> Result<()> {
+    /// Passes `masks` the labels of the rows that it wants, from the finished r-index.
+    pub fn fill_masks(
+        &self,
+        rindex: &RIndex,
+        labels: &Groups,
+        masks: &LabelMasksBuilder,
+    ) -> Result<()> {
         /// Walking a run of the parse through its phrase takes about as long as locating this many rows.
         const ROWS_PER_WALK: u64 = 32;
-        let is_few = |masks: &LabelMasksBuilder| {
-            masks.covered().map(Rows::count).sum::<u64>() <= ROWS_PER_WALK * self.ends.runs.len()
-        };
-        match (&labelling.cells, &labelling.masks) {
-            (None, None) => Ok(()),
-            (None, Some(masks)) if is_few(masks) => {
-                self.locate_covered(rindex, labelling.labels, masks);
-                Ok(())
-            }
-            _ => self.walk_runs(rindex, labelling),
+        if masks.covered().map(Rows::count).sum::<u64>() > ROWS_PER_WALK * self.ends.runs.len() {
+            return self
+                .walk_runs(rindex, &RowLabelling { labels, cells: None, masks: Some(masks) });
         }
+        self.locate_covered(rindex, labels, masks);
+        Ok(())
     }
 
     /// Locates each row that gets a mask.

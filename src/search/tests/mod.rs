@@ -142,7 +142,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
     let mut build = Build::new(builder.finish(None).unwrap().0, options, &|_, _, _| ());
     let cells = LabelShape { cell_shift: rng.u32(..7), every: rng.u64(1..9), size: 0 };
-    let labels = rng.bool().then_some(cells);
+    let labels = (rng.bool() && !is_deep).then_some(cells);
     build.plan = Plan {
         triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
         parse_chunk: rng.u64(20..900),
