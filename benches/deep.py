@@ -1,9 +1,12 @@
 """The benchmark's sections on deep collections: locating, and builds that are streamed from a generator."""
 
+import contextlib
 import os
 import random
 import subprocess
+import threading
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import haplotypes
@@ -12,7 +15,7 @@ from tools import MEMFIND, Rows, compact_index, index, info, previous_index, que
 from workloads import COMPLEMENT, fasta, read_fasta, reads, write
 
 # A read's worth of positions is thousands of rows, so few reads are enough.
-LISTED = [("hap500.fa", "hap500.fq", 20_000), ("viruses.fa", "virus.fq", 1000)]
+LISTED = [("hap500.fa", "hap500.fq", 5000), ("viruses.fa", "virus.fq", 300)]
 LABELLED = [("hap500.fa", "hap500.fq"), ("pan100.fa", "short.fq"), ("viruses.fa", "virus.fq")]
 
 
@@ -30,7 +33,7 @@ def locating() -> None:
         for reference, path, count in LISTED:
             yield [f"`-p all`, {reference}", *beside_previous(reference, ["query", "-pall", first_reads(path, count)])]
         for reference, path in LABELLED:
-            sample = first_reads(path, 200_000)
+            sample = first_reads(path, 50_000)
             yield [f"`classify`, {reference}", *beside_previous(reference, ["classify", sample])]
             yield [f"`--compact`, {reference}", *beside_previous(reference, ["query", sample], compact=True)]
 
@@ -40,9 +43,11 @@ def locating() -> None:
         chrx, *others = alternate(*commands, rounds=3)
         for (reference, _), one in zip(workloads[1:], others, strict=True):
             yield [f"`--engine pointers` on {reference}, of its time on chrx.fa", f"{one.seconds / chrx.seconds:.2f}x"]
-        listing = query("hap500.fa", first_reads("hap500.fq", 20_000), "-pall")
-        every, preferring = alternate(listing, [*listing, "--prefer", "sample7"], rounds=3)
-        yield ["`-p all --prefer` on hap500.fa, of the time of `-p all`", f"{preferring.seconds / every.seconds:.2f}x"]
+        listing = query("hap500.fa", first_reads("hap500.fq", 20_000))
+        options = [["-pall"], ["--prefer", "sample7"], ["-pall", "--prefer", "sample7"]]
+        every, *preferring = alternate(*([*listing, *words] for words in options), rounds=3)
+        for words, one in zip(options[1:], preferring, strict=True):
+            yield [f"`{' '.join(words)}` on hap500.fa, of the time of `-pall`", f"{one.seconds / every.seconds:.2f}x"]
 
     table("Locating, one thread", ["run", "memfind", *(["previous"] if settings.previous else [])], rows())
     table("Algorithm 1 and `--prefer`", ["measure", "result"], ratios())
@@ -71,16 +76,35 @@ def depth() -> None:
     table("Seconds against n/r", ["sequences", "r", "rows per run", "`pointers`", "`auto`"], rows())
 
 
+@dataclass
+class Peaks:
+    """In bytes. A child's `ru_maxrss` would count the memory that this script had when it started it."""
+
+    memory: int = 0
+    temporary: int = 0
+
+    def watch(self, pid: int) -> None:
+        """Looks at a process until it has gone. Its temporary files are those that have no name."""
+        folder = Path(f"/proc/{pid}")
+        while folder.exists():
+            with contextlib.suppress(OSError, IndexError):
+                self.memory = 1024 * int((folder / "status").read_text().split("VmHWM:")[1].split()[0])
+                files = [path.stat() for path in (folder / "fd").iterdir()]
+                self.temporary = max(self.temporary, sum(file.st_size for file in files if file.st_nlink == 0))
+            time.sleep(0.05)
+
+
 def streamed() -> None:
     """Builds from a pipe, in bounded memory. The last index has more than 2^34 rows."""
 
     def rows() -> Rows:
         for total, seed, memory in [(500, 16, "200M"), (2000, 18, "600M"), (2200, 21, "600M")]:
             bases, variants = population(4_000_000, total + haplotypes.UNSEEN, seed)
-            path, started = f"hap{total}.streamed.mfi", time.perf_counter()
+            path, peaks = f"hap{total}.streamed.mfi", Peaks()
             build = subprocess.Popen(
                 [MEMFIND, "index", "-t2", "--memory", memory, "-o", path, "-"], stdin=subprocess.PIPE
             )
+            threading.Thread(target=peaks.watch, args=(build.pid,), daemon=True).start()
             assert build.stdin
             with build.stdin as pipe:
                 for i, own in enumerate(variants[:total]):
@@ -88,15 +112,15 @@ def streamed() -> None:
             _, status, usage = os.wait4(build.pid, 0)
             build.returncode = os.waitstatus_to_exitcode(status)
             require(build.returncode == 0, f"building {path}")
-            seconds = time.perf_counter() - started
 
             sample = Path(f"hap{total}.streamed.fq")
             write(sample, reads([haplotypes.spell(bases, variants[-1])], 3, 150, 0.005, seed))
             run([MEMFIND, "query", "-x", path, "-pall", sample], "all.out")
             listed = check_streamed(bases, variants[:total], sample)
-            yield [total, memory, f"{seconds:.0f}", round(usage.ru_maxrss * 1024 / 1e6), round(megabytes(path)), listed]
+            figures = [usage.ru_utime + usage.ru_stime, peaks.memory / 1e6, peaks.temporary / 1e6, megabytes(path)]
+            yield [total, memory, *map(round, figures), listed]
 
-    columns = ["haplotypes", "`--memory`", "seconds", "peak MB", "file MB", "positions checked"]
+    columns = ["haplotypes", "`--memory`", "CPU seconds", "peak MB", "temporary MB", "file MB", "positions checked"]
     table("Haplotypes of 4 Mbp from a pipe, two threads", columns, rows())
 
 
