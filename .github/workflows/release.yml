@@ -18,8 +18,12 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
       - run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
       - run: .ci/binary
+      - run: .ci/wheel
       - run: .ci/try target/dist/*
       - uses: actions/upload-artifact@v4
         with:
