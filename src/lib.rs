@@ -50,6 +50,8 @@ mod search;
 
 mod classify;
 
+mod align;
+
 #[cfg(feature = "cli")]
 mod mummer;
 
@@ -62,6 +64,7 @@ mod cli;
 #[cfg(test)]
 mod testing;
 
+pub use align::{Alignment, AlignmentKind};
 pub use build::IndexBuilder;
 pub use classify::{Classification, Classifier, Rules};
 #[cfg(feature = "cli")]

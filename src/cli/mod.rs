@@ -1,6 +1,7 @@
 //! The `memfind` command: one file per subcommand, and what they share.
 
 mod abort;
+mod align;
 mod chunks;
 mod classify;
 mod console;
@@ -24,6 +25,7 @@ mod presence;
 mod query;
 mod reads;
 mod reference;
+mod sam_output;
 mod split;
 mod watch;
 
@@ -51,6 +53,7 @@ struct Cli {
 enum Command {
     Index(index::Args),
     Query(query::Args),
+    Align(align::Args),
     Filter(filter::Args),
     Classify(classify::Args),
     Presence(presence::Args),
@@ -90,6 +93,7 @@ pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
     let result = match cli.command {
         Command::Index(args) => index::run(args),
         Command::Query(args) => query::run(args),
+        Command::Align(args) => align::run(args),
         Command::Filter(args) => filter::run(args),
         Command::Classify(args) => classify::run(args),
         Command::Presence(args) => presence::run(args),

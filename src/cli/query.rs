@@ -10,9 +10,10 @@ use clap::ValueEnum;
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
 use super::options::{EngineArg, MinLength, Prefer, Threads, positions, positive};
-use super::output::{Output, has_extension, uncompressed_name};
+use super::output::{has_extension, uncompressed_name};
 use super::pairs::PairArgs;
 use super::reads::{Locals, Searcher, Totals};
+use super::sam_output::{self, Encoding};
 use super::usage;
 use crate::index::{Answers, Purpose};
 use crate::input::{Role, lock};
@@ -82,7 +83,7 @@ pub struct Args {
     /// Print counts and throughput on stderr at the end
     #[arg(long)]
     stats: bool,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
+    /// Write to a file, compressed if it is named .gz or .zst; with -f sam, NAME.bam is BAM [default: stdout]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -152,7 +153,9 @@ pub fn run(mut args: Args) -> Result<()> {
         );
     }
 
-    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
+    let path = args.output.as_deref();
+    let mut output =
+        sam_output::create(path, args.format == Format::Sam, &args.index.inputs_with(&reads))?;
     args.threads.start()?;
 
     let mut search = args.min_length.search().min_count(args.min_count);
@@ -168,7 +171,9 @@ pub fn run(mut args: Args) -> Result<()> {
     let labels = args.show_labels.then(|| Labels::new(&shards));
     let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
     report.warnings(&shards).into_iter().for_each(console::warn);
-    output.write_with(|out| report.write_header(out, &shards, args.header, args.show_labels))?;
+    let encoding = Encoding::start(path, &mut output, |out| {
+        report.write_header(out, &shards, args.header, args.show_labels)
+    })?;
     if args.for_merge {
         let settings = Settings {
             min_length: search.min_length,
@@ -194,7 +199,9 @@ pub fn run(mut args: Args) -> Result<()> {
             let own = Summary::of(records, before);
             lock(&summary).add(own);
         }
-        report.write(out, &shards, records, hits, labels.as_ref(), args.for_merge.then_some(before))
+        let numbered = args.for_merge.then_some(before);
+        encoding
+            .write(out, |out| report.write(out, &shards, records, hits, labels.as_ref(), numbered))
     })?;
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;

@@ -210,7 +210,8 @@ impl<'a> Searcher<'a> {
         pass(&held, first..records.len()).map(|()| total)
     }
 
-    fn count(&self, records: &[Record], mems: usize, stats: Stats) {
+    /// Adds some reads to the totals, and shows the progress.
+    pub fn count(&self, records: &[Record], mems: usize, stats: Stats) {
         let totals = &mut *lock(&self.totals);
         totals.reads += records.len() as u64;
         for len in records.iter().map(|record| record.letters.len() as u64) {

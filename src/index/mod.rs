@@ -51,8 +51,9 @@ pub struct Index {
     /// For the rows of the side that serves [`Direction::Right`].
     pub(crate) row_labels: Option<RowLabels>,
     pub(crate) label_masks: Option<LabelMasks>,
-    /// Unless they are stored, the sequences' labels take a look at every name.
+    /// Unless they are stored, the sequences' labels and assemblies take a look at every name.
     label_groups: OnceLock<Groups>,
+    assemblies: OnceLock<Groups>,
     /// The bytes that all of those point into.
     pub(crate) sections: Sections,
     /// Tells its MEMs from another index's.
@@ -107,6 +108,10 @@ impl Index {
 
     pub(crate) fn label_groups(&self) -> &Groups {
         self.label_groups.get_or_init(|| self.reference.labelling().labels)
+    }
+
+    pub(crate) fn assemblies(&self) -> &Groups {
+        self.assemblies.get_or_init(|| self.reference.assemblies())
     }
 
     /// Whether reverse complements were left out of the reference.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Catalog, Groups, Labelling};
 use crate::grammar::Grammar;
-use crate::seq::{BASES, DnaBuf, Position};
+use crate::seq::{DnaBuf, LETTERS, Position, UNKNOWN};
 
 /// The letters that are worth extracting from the grammar at a time.
 pub const PIECE: u64 = 1 << 20;
@@ -86,16 +86,26 @@ impl Reference {
 
     /// Part of a sequence in upper case, with N for the letters that match nothing.
     pub fn letters(&self, sequence: usize, part: Range<u64>) -> Vec<u8> {
-        let mut letters = vec![b'N'; (part.end - part.start) as usize];
+        let mut letters = Vec::new();
+        self.codes(sequence, part, &mut letters);
+        letters.iter_mut().for_each(|code| *code = LETTERS[usize::from(*code)]);
+        letters
+    }
+
+    /// Replaces `codes` by those of part of a sequence, a byte for each.
+    pub fn codes(&self, sequence: usize, part: Range<u64>, codes: &mut Vec<u8>) {
+        codes.clear();
+        codes.resize((part.end - part.start) as usize, UNKNOWN);
         for (offset, text) in self.catalog.segments_in(sequence, part.clone()) {
             let from = offset.max(part.start);
             let start = text.start + (from - offset);
-            let bases = self.grammar.extract(start..text.end.min(start + (part.end - from)));
-            for (at, letter) in (0..bases.len()).zip(&mut letters[(from - part.start) as usize..]) {
-                *letter = BASES[usize::from(bases.packed().letter(at))];
+            let len = text.end.saturating_sub(start).min(part.end - from);
+            let codes = &mut codes[(from - part.start) as usize..][..len as usize];
+            match self.grammar.flat_text() {
+                Some(text) => text.unpack(start, codes),
+                None => self.grammar.extract(start..start + len).packed().unpack(0, codes),
             }
         }
-        letters
     }
 
     /// Whether `self` holds the sequences of `source`, under their names or with `prefix` before them.

@@ -215,6 +215,7 @@ impl Sections {
             row_labels,
             label_masks: accelerator(&self, purpose, LABEL_MASKS)?.or(old_masks),
             label_groups: Default::default(),
+            assemblies: Default::default(),
             fingerprint: self.fingerprint(),
             sections: self,
         })

@@ -58,6 +58,8 @@ pub enum Role {
     Reads,
     /// Reads whose qualities and original text are kept.
     Copies,
+    /// As `Copies`, but BAM and SAM also keep their header, and each read's tags as its comment.
+    Tagged,
     /// As `Copies`, but BAM and SAM keep their header and all their records instead, in the file's order.
     Alignments,
 }

@@ -68,8 +68,11 @@ impl Reader {
 
     pub(super) fn new(label: String, source: Source, role: Role) -> Self {
         let format = source.format;
-        let role =
-            if (format, role) == (Format::Text, Role::Alignments) { Role::Copies } else { role };
+        let role = if format == Format::Text && matches!(role, Role::Tagged | Role::Alignments) {
+            Role::Copies
+        } else {
+            role
+        };
         let parser = Some(Parser::new(format, role, false));
         Self {
             label,
@@ -153,8 +156,7 @@ impl Reader {
             && self.role == Role::Copies
             && !self.has_warned_of_tags.swap(true, Ordering::Relaxed)
         {
-            let warning =
-                "its tags, such as MM and ML, are left out; only `filter -o NAME.bam` keeps them";
+            let warning = "its tags, such as MM and ML, are left out; `align` and `filter -o NAME.bam` keep them";
             self.warn(&mut batch, warning);
         }
         Ok(batch)

@@ -9,11 +9,11 @@ pub mod figure;
 mod fragment;
 mod label_list;
 pub mod mummer;
-mod paf;
+pub mod paf;
 mod presence;
 mod ropebwt3;
 mod row;
-mod sam;
+pub mod sam;
 pub mod shard_tsv;
 mod statistics;
 mod taxon_counts;
@@ -149,7 +149,7 @@ impl Report {
         labels: bool,
     ) -> io::Result<()> {
         let names = match self {
-            Self::Sam { .. } => return sam::write_header(out, shards),
+            Self::Sam { .. } => return sam::write_header(out, shards, b""),
             Self::Intervals => tsv::INTERVAL_COLUMNS,
             Self::Tsv => tsv::COLUMNS,
             Self::Ropebwt3 => ropebwt3::COLUMNS,
@@ -179,7 +179,7 @@ impl Report {
     ) -> io::Result<()> {
         let labels = LabelColumn::new(hits, labels);
         if let Self::Sam { linked } = self {
-            return sam::write(out, shards, records, hits, labels, linked);
+            return sam::mems::write(out, shards, records, hits, labels, linked);
         }
         let details = &mut Details { occurrences: hits.occurrences(), labels };
         for (number, (record, hits)) in records.iter().zip(hits.per_read()).enumerate() {

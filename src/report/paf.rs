@@ -1,14 +1,17 @@
-//! PAF. The mapping quality is 255, for "not available", and the `ct` tag holds the MEM's count.
+//! PAF. For a MEM, the mapping quality is 255, for "not available", and the `ct` tag holds its count.
 
 use std::io;
 
 use super::{Details, Out, Read, sign};
+use crate::align::{Alignment, AlignmentKind};
+use crate::index::Sequences;
+use crate::input::Record;
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str =
     "read read_length start end strand ref ref_length ref_start ref_end matches length mapq count";
 
-pub fn write(
+pub(super) fn write(
     out: &mut Out,
     read: &Read,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
@@ -24,5 +27,27 @@ pub fn write(
             .number(read.shards.sequences.len_of(place.sequence));
         out.number(place.start).number(place.start + len).number(len).number(len).number(255);
         out.text(b"ct:i:").number(hit.count);
+    })
+}
+
+/// Writes a row for each of a read's alignments, with minimap2's tags.
+pub fn write_alignments(
+    out: &mut Out,
+    sequences: &Sequences,
+    record: &Record,
+    alignments: &[Alignment],
+) -> io::Result<()> {
+    alignments.iter().try_for_each(|alignment| {
+        out.field(&record.name()).number(record.letters.len() as u64);
+        out.number(alignment.read_start as u64)
+            .number(alignment.read_end as u64)
+            .field(sign(alignment.strand));
+        out.field(sequences.name(alignment.sequence)).number(sequences.len_of(alignment.sequence));
+        out.number(alignment.start).number(alignment.end);
+        out.number(alignment.matches).number(alignment.matches + alignment.edits);
+        out.number(alignment.mapping_quality.into());
+        out.text(b"NM:i:").number(alignment.edits).text(b"AS:i:").signed(alignment.score);
+        out.field(if alignment.kind == AlignmentKind::Secondary { b"tp:A:S" } else { b"tp:A:P" });
+        out.text(b"cg:Z:").field(alignment.cigar.as_bytes()).end_row()
     })
 }

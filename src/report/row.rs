@@ -69,6 +69,12 @@ impl<'a> Out<'a> {
         self
     }
 
+    /// Appends a number that may be negative, and a tab.
+    #[inline(always)]
+    pub fn signed(&mut self, number: i64) -> &mut Self {
+        self.text(if number < 0 { b"-" } else { b"" }).number(number.unsigned_abs())
+    }
+
     /// Turns the last field's tab into a line end.
     #[inline(always)]
     pub fn end_row(&mut self) -> io::Result<()> {

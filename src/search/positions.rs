@@ -109,6 +109,20 @@ impl Index {
         })
     }
 
+    /// For each of its own MEMs in turn, the occurrences with these numbers, in a fixed order of them all.
+    pub(crate) fn locate_ranges<'a>(
+        &self,
+        parts: impl Iterator<Item = (&'a Mem, Range<u64>)> + Clone,
+    ) -> Vec<Occurrence> {
+        let wanted = |mem: &Mem, numbers| {
+            if mem.count == 1 { Wanted::Any } else { Wanted::Numbers(numbers) }
+        };
+        self.locate_parts(
+            &mut Locator::default(),
+            parts.map(|(mem, numbers)| (mem, wanted(mem, numbers))),
+        )
+    }
+
     /// A MEM's count, or 0 if it is not this index's.
     pub(super) fn count_of(&self, mem: &Mem) -> u64 {
         if mem.index == self.fingerprint && !matches!(mem.found, Found::InShards(_)) {

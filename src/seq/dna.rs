@@ -107,6 +107,28 @@ impl Packed<'_> {
         len.min(limit)
     }
 
+    /// Fills `codes` with the letters from `start` on, a byte for each.
+    pub fn unpack(self, start: u64, codes: &mut [u8]) {
+        /// The four codes of each byte.
+        static CODES: [[u8; 4]; 256] = {
+            let mut codes = [[0; 4]; 256];
+            let mut byte = 0u8;
+            while byte < u8::MAX {
+                byte += 1;
+                codes[byte as usize] = [byte >> 6, byte >> 4 & 3, byte >> 2 & 3, byte & 3];
+            }
+            codes
+        };
+        let word_at = |at| self.after(at).to_be_bytes().map(|byte| CODES[usize::from(byte)]);
+        let (whole, rest) = codes.as_chunks_mut::<32>();
+        let mut at = start;
+        for codes in whole {
+            codes.copy_from_slice(word_at(at).as_flattened());
+            at += 32;
+        }
+        rest.copy_from_slice(&word_at(at).as_flattened()[..rest.len()]);
+    }
+
     /// `len` letters from `start` as words, the last padded with zeros.
     #[inline]
     pub fn words(self, start: u64, len: u64) -> impl Iterator<Item = u64> {

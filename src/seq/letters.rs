@@ -8,6 +8,21 @@ use wide::u8x16;
 /// The letter of each code.
 pub const BASES: [u8; 4] = *b"ACGT";
 
+/// Where a code has a byte to itself, this is that of every letter but the bases, and these are all codes' letters.
+pub const UNKNOWN: u8 = 4;
+pub const LETTERS: [u8; 5] = *b"ACGTN";
+
+/// Appends the code of each letter, a byte for each.
+#[inline]
+pub fn encode(text: &[u8], codes: &mut Vec<u8>) {
+    codes.extend(text.iter().map(|&byte| if is_base(byte) { code_of(byte) } else { UNKNOWN }));
+}
+
+#[inline(always)]
+fn code_of(base: u8) -> u8 {
+    (base >> 1 ^ base >> 2) & 3
+}
+
 /// Whether a byte may stand in a sequence. Only A, C, G, T and U match anything.
 #[inline(always)]
 pub fn is_letter(byte: u8) -> bool {
@@ -86,7 +101,7 @@ fn is_base(byte: u8) -> bool {
 
 fn pack_portable(text: &[u8], words: &mut Vec<u64>) -> bool {
     words.extend(text.chunks(32).map(|chunk| {
-        let push = |word: u64, &byte: &u8| word << 2 | u64::from((byte >> 1 ^ byte >> 2) & 3);
+        let push = |word: u64, &byte: &u8| word << 2 | u64::from(code_of(byte));
         chunk.iter().fold(0, push) << (64 - 2 * chunk.len())
     }));
     all_bases(text)

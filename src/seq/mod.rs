@@ -11,6 +11,7 @@ pub use coordinates::{MAX_BASES, Place, Position};
 pub use dna::{DnaBuf, Packed, pair_starts, revcomp_word};
 pub use dust::{DustMask, is_plainly_unmasked};
 pub use letters::{
-    BASES, all_bases, all_in, all_letters, complement, for_each_stretch, is_letter, pack, without_u,
+    BASES, LETTERS, UNKNOWN, all_bases, all_in, all_letters, complement, encode, for_each_stretch,
+    is_letter, pack, without_u,
 };
 pub use pattern::Pattern;

@@ -26,8 +26,9 @@ pub fn filter(sieve: &Sieve, paths: &[PathBuf], output: &mut Output) -> Result<(
     let copier =
         Copier { command: sieve.command(), from_sam: OnceLock::new(), losses: WarnOnce::new() };
     if reader.readers().iter().all(|reader| reader.format == Format::Text) {
-        output
-            .write_with(|out| bam::write_header(out, &bam::unaligned_header(), &copier.command))?;
+        output.write_with(|out| {
+            bam::write_header_with_program(out, &bam::unaligned_header(), &copier.command)
+        })?;
         let cut_names = WarnOnce::new();
         sieve.sift(&reader, [output], |_, kept, [out]| {
             cut_names.check(|| kept.iter().copied().find_map(cut_name_warning));
@@ -212,7 +213,7 @@ impl Copier {
             return Ok(());
         };
         if *header_is_new {
-            bam::write_header(out, header, &self.command)?;
+            bam::write_header_with_program(out, header, &self.command)?;
         }
         let from_sam = (*format == Format::Sam)
             .then(|| self.from_sam.get_or_init(|| bam::FromSam::new(header)));

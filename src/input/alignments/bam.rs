@@ -1,6 +1,6 @@
 //! Cuts BAM into its header and records. The layout is that of the SAM specification, section 4.2.
 
-use super::{Alignment, Collator, Header, Parts};
+use super::{Alignment, Collator, Header, Parts, tags};
 use crate::input::format::BAM_MAGIC;
 
 /// The bytes of a record before its name, its length included.
@@ -63,26 +63,8 @@ pub fn split(record: &[u8]) -> Option<(&[u8], Parts<'_>)> {
 }
 
 /// The value of the `RG` tag among a record's tags.
-fn read_group(mut tags: &[u8]) -> Option<&[u8]> {
-    let size_of_type = |code: u8| match code {
-        b'A' | b'c' | b'C' => Some(1),
-        b's' | b'S' => Some(2),
-        b'i' | b'I' | b'f' => Some(4),
-        b'd' => Some(8),
-        _ => None,
-    };
-    loop {
-        let name_and_type = tags.split_off(..3)?;
-        let len = match name_and_type[2] {
-            b'Z' | b'H' => memchr::memchr(0, tags)? + 1,
-            b'B' => size_of_type(*tags.split_off_first()?)? * take_u32(&mut tags)? as usize,
-            code => size_of_type(code)?,
-        };
-        let value = tags.split_off(..len)?;
-        if name_and_type == b"RGZ" {
-            return value.strip_suffix(b"\0");
-        }
-    }
+fn read_group(all: &[u8]) -> Option<&[u8]> {
+    tags::iter(all).find(|tag| (tag.name, tag.kind) == (b"RG", b'Z')).map(|tag| tag.value)
 }
 
 impl BamParser {

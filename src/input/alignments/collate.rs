@@ -23,6 +23,7 @@ impl Waiting {
 pub struct Collator {
     /// Whether the header and every record are kept, in the file's order.
     pub keeps_all: bool,
+    keeps_header: bool,
     /// Whether mates are brought together. Unless all records are kept, one then waits for the
     /// other, however far apart they are.
     pairs: bool,
@@ -45,6 +46,7 @@ impl Collator {
     pub fn new(format: Format, role: Role, pairs: bool) -> Self {
         Self {
             keeps_all: role == Role::Alignments,
+            keeps_header: matches!(role, Role::Tagged | Role::Alignments),
             pairs,
             done: Alignments::new(format),
             open: 0,
@@ -59,9 +61,9 @@ impl Collator {
     /// Files that were concatenated have a header each.
     pub fn set_header(&mut self, header: Header) -> Result<(), String> {
         match &self.done.header {
-            _ if !self.keeps_all => {}
+            _ if !self.keeps_header => {}
             None => (self.done.header, self.done.header_is_new) = (Some(Arc::new(header)), true),
-            Some(first) if **first == header => {}
+            Some(first) if **first == header || !self.keeps_all => {}
             Some(_) => {
                 return Err("another header follows; join such files with `samtools merge`".into());
             }

@@ -7,6 +7,7 @@ mod bam;
 mod collate;
 mod identity;
 mod sam;
+mod tags;
 mod unpack;
 
 use std::ops::Range;
@@ -22,6 +23,7 @@ use super::{Format, Mate};
 /// The bits of FLAG, from the SAM specification, section 1.4.
 pub mod flag {
     pub const PAIRED: u16 = 0x1;
+    pub const PROPER_PAIR: u16 = 0x2;
     pub const UNMAPPED: u16 = 0x4;
     pub const MATE_UNMAPPED: u16 = 0x8;
     pub const REVERSE: u16 = 0x10;
@@ -55,6 +57,11 @@ pub struct Alignment<'a> {
 }
 
 impl<'a> Alignment<'a> {
+    /// A line of SAM, without its end.
+    pub fn from_sam(line: &'a [u8]) -> Result<Self, &'static str> {
+        sam::record(line)
+    }
+
     fn new(format: Format, bytes: &'a [u8], outline: &Outline) -> Self {
         let name_at = if format == Format::Bam { bam::FIXED } else { 0 };
         Self {
@@ -95,6 +102,18 @@ pub struct Header {
 }
 
 impl Header {
+    /// That of a SAM file. It has no references if an `@SQ` line lacks a name, or a length that BAM can hold.
+    pub fn from_sam(text: Vec<u8>) -> Self {
+        let header = Self { text, references: Vec::new() };
+        let reference = |line: HeaderLine| {
+            let len = std::str::from_utf8(line.value("LN:")?).ok()?.parse().ok()?;
+            Some((line.value("SN:")?.to_vec(), len))
+        };
+        let references =
+            header.lines("@SQ").map(reference).collect::<Option<_>>().unwrap_or_default();
+        Self { references, ..header }
+    }
+
     /// The lines of one kind, such as `@PG`.
     pub fn lines<'a>(&'a self, kind: &'a str) -> impl Iterator<Item = HeaderLine<'a>> {
         let lines = self.text.split(|byte| b"\r\n\0".contains(byte));
@@ -110,7 +129,7 @@ impl Header {
 }
 
 /// The fields of a line of the header.
-pub struct HeaderLine<'a>(&'a [u8]);
+pub struct HeaderLine<'a>(pub &'a [u8]);
 
 impl<'a> HeaderLine<'a> {
     pub fn value(&self, tag: &str) -> Option<&'a [u8]> {
@@ -138,7 +157,7 @@ struct Entry {
 /// primary record of one read, two mates or none.
 pub struct Alignments {
     pub format: Format,
-    /// Known once it is read, if the role is [`super::Role::Alignments`].
+    /// Known once it is read, if the role keeps it.
     pub header: Option<Arc<Header>>,
     /// Whether no earlier batch had the header.
     pub header_is_new: bool,

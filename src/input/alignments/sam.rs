@@ -25,10 +25,6 @@ pub struct SamParser {
     pub collator: Collator,
 }
 
-fn number<T: std::str::FromStr>(field: &[u8]) -> Option<T> {
-    std::str::from_utf8(field).ok()?.parse().ok()
-}
-
 /// As in C, a leading `0x` is hexadecimal, and a leading `0` octal.
 fn parse_flags(field: &[u8]) -> Option<u16> {
     let (digits, radix) = match field {
@@ -70,6 +66,15 @@ pub fn split(mut line: &[u8]) -> Result<Parts<'_>, &'static str> {
     Ok(Parts { len: letters.len(), letters, qualities, tags: line })
 }
 
+/// A line's record, whose place is not known yet.
+pub fn record(line: &[u8]) -> Result<Alignment<'_>, &'static str> {
+    let mut rest = line;
+    let (name, flags) = take_field(&mut rest).zip(take_field(&mut rest)).ok_or(TOO_FEW)?;
+    let flags = parse_flags(flags).ok_or("the SAM record's flags are not a number below 65536")?;
+    let read_group = read_group(line).unwrap_or_default();
+    Ok(Alignment { bytes: line, name, read_group, flags, place: 0 })
+}
+
 impl SamParser {
     pub fn new(collator: Collator) -> Self {
         let header = Some(Vec::new());
@@ -91,28 +96,21 @@ impl SamParser {
             return Err("a line starts with @, but is no line of a SAM header".into());
         }
         self.end_header()?;
-        let mut rest = line;
-        let (name, flags) = take_field(&mut rest).zip(take_field(&mut rest)).ok_or(TOO_FEW)?;
-        let flags =
-            parse_flags(flags).ok_or("the SAM record's flags are not a number below 65536")?;
-        let read_group = read_group(line).unwrap_or_default();
-        self.collator.add(Alignment { bytes: line, name, read_group, flags, place: 0 });
+        self.collator.add(record(line)?);
         Ok(())
     }
 
     fn end_header(&mut self) -> Result<(), String> {
         let Some(text) = self.header.take() else { return Ok(()) };
-        let mut header = Header { text, references: Vec::new() };
-        let names: Vec<_> = header.values("@SQ", "SN:").map(<[u8]>::to_vec).collect();
-        let is_bare = names.is_empty() && header.values("@HD", "").next().is_none();
+        let header = Header::from_sam(text);
+        let names = header.values("@SQ", "SN:").count();
+        let is_bare = names == 0 && header.values("@HD", "").next().is_none();
         if !std::mem::replace(&mut self.has_records, true) && is_bare {
             self.warning = Some("read as SAM, though it has no @HD or @SQ line".into());
         }
-        let lens: Vec<u32> = header.values("@SQ", "LN:").map_while(number).collect();
-        if self.collator.keeps_all && lens.len() != names.len() {
+        if self.collator.keeps_all && header.references.len() != header.lines("@SQ").count() {
             return Err("an @SQ line has no name, or no length that BAM can hold".into());
         }
-        header.references = names.into_iter().zip(lens).collect();
         self.collator.set_header(header)
     }
 

@@ -2,7 +2,7 @@
 //! with `/1` or `/2` after a mate's name.
 
 use super::identity::{Template, drain_templates};
-use super::{Alignment, Alignments, Parts, bam, flag, sam};
+use super::{Alignment, Alignments, Parts, bam, flag, sam, tags};
 use crate::input::mates::without_numbers;
 use crate::input::record::{Records, Span};
 use crate::input::{Format, Mate, Role};
@@ -139,6 +139,11 @@ impl Alignments {
         text.extend_from_slice(read.word);
         text.extend_from_slice(read.mate.suffix());
         let word = start + 1..text.len();
+        match self.format {
+            _ if role != Role::Tagged => {}
+            Format::Bam => tags::iter(parts.tags).for_each(|tag| tag.write(text)),
+            _ => text.extend(b"\t".iter().chain(parts.tags)),
+        }
         text.push(b'\n');
 
         let letters = text.len()..text.len() + parts.len;
@@ -157,7 +162,7 @@ impl Alignments {
         if reverse {
             text[letters.clone()].reverse();
         }
-        if role != Role::Copies {
+        if !matches!(role, Role::Copies | Role::Tagged) {
             return Span { word, casava_number: None, letters, qualities: 0..0, text: 0..0 };
         }
 

@@ -9,13 +9,13 @@ use std::io;
 
 pub use from_sam::FromSam;
 use record::{BamRecord, length};
-use tags::Tags;
+pub(super) use tags::Tags;
 
 use super::{Out, sam};
 use crate::input::{BAM_MAGIC, Header, Mate, Record, flag};
 
 /// Writes a header with one more `@PG` line, which follows the last and has `command` as its `CL`.
-pub fn write_header(out: &mut Out, header: &Header, command: &str) -> io::Result<()> {
+pub fn write_header_with_program(out: &mut Out, header: &Header, command: &str) -> io::Result<()> {
     let programs: Vec<&[u8]> = header.values("@PG", "ID:").collect();
     let mut ids = ["memfind".to_owned()].into_iter().chain((1..).map(|n| format!("memfind.{n}")));
     let id = ids.find(|id| !programs.contains(&id.as_bytes())).unwrap_or_default();
@@ -24,10 +24,13 @@ pub fn write_header(out: &mut Out, header: &Header, command: &str) -> io::Result
     text.extend(format!("@PG\tID:{id}\tPN:memfind").bytes());
     text.extend(programs.last().map(|last| [b"\tPP:", *last].concat()).unwrap_or_default());
     text.extend(format!("\tVN:{}\tCL:{command}\n", env!("CARGO_PKG_VERSION")).bytes());
+    write_header(out, &text, &header.references)
+}
 
-    out.text(&BAM_MAGIC).text(&length(text.len(), "the header")?).text(&text);
-    out.text(&length(header.references.len(), "the header")?);
-    for (name, len) in &header.references {
+pub fn write_header(out: &mut Out, text: &[u8], references: &[(Vec<u8>, u32)]) -> io::Result<()> {
+    out.text(&BAM_MAGIC).text(&length(text.len(), "the header")?).text(text);
+    out.text(&length(references.len(), "the header")?);
+    for (name, len) in references {
         out.text(&length(name.len() + 1, "the header")?).text(name).text(b"\0");
         out.text(&len.to_le_bytes()).drain_if_full()?;
     }

@@ -1,91 +1,19 @@
-//! SAM. A read's longest MEM is its primary record, which holds the whole read. Other MEMs are
+//! MEMs as SAM. A read's longest MEM is its primary record, which holds the whole read. Other MEMs are
 //! supplementary and other occurrences secondary, both hard-clipped.
 
 use std::cmp::Ordering;
 use std::io;
-use std::ops::Range;
 
-use hashbrown::HashSet;
-
-use super::{Details, Fragment, LabelColumn, Out, escape};
-use crate::input::{Mate, Record, excerpt, flag};
+use super::{
+    MAX_LISTED_PARTS, read_name, write_operation, write_part_start, write_reference_name,
+    write_sequence,
+};
+use crate::input::{Mate, Record, flag};
+use crate::report::{Details, Fragment, LabelColumn, Out};
 use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
-use crate::seq::complement;
 
-/// BAM's limits.
-pub const MAX_QNAME: usize = 254;
-pub const MAX_OPERATION: u64 = (1 << 28) - 1;
-const MAX_POSITION: u64 = (1 << 31) - 1;
 /// The mapping quality that stands for "not available".
 const NO_QUALITY: u64 = 255;
-/// The records that an `SA` tag lists at most, or a long read's would grow with the square of its MEMs.
-const MAX_LISTED_PARTS: usize = 100;
-
-/// Points out the first sequence whose positions may pass the specification's limit.
-pub fn length_warning<'a>(mut sequences: impl Iterator<Item = (&'a [u8], u64)>) -> Option<String> {
-    let (name, len) = sequences.find(|&(_, len)| len > MAX_POSITION)?;
-    Some(format!(
-        "{} has {len} bases, but SAM's positions end at 2^31 - 1: BAM cannot hold the later ones, and tools may misread them. `-f paf` has no such limit",
-        excerpt(name)
-    ))
-}
-
-/// Whether a reference's name breaks the rule of the SAM specification, section 1.2.1.
-pub fn is_forbidden_name(name: &[u8]) -> bool {
-    matches!(name, [b'*' | b'=', ..])
-        || name.iter().any(|byte| !byte.is_ascii_graphic() || b"\\,\"'`()[]{}<>".contains(byte))
-}
-
-/// Points out the first read whose name [`read_name`] cuts.
-pub fn cut_name_warning(records: &[Record]) -> Option<String> {
-    let mut names = records.iter().filter(|read| read.mate != Mate::Second).map(Record::pair_name);
-    let is_long =
-        |name: &[u8]| name.len() * "%XX".len() > MAX_QNAME && escaped(name).len() > MAX_QNAME;
-    Some(format!(
-        "read names, such as {}, are cut to the {MAX_QNAME} bytes that SAM and BAM allow",
-        excerpt(&names.find(|name| is_long(name))?)
-    ))
-}
-
-/// The header has no command line, so that the output is the same for any `-t`.
-pub fn write_header(out: &mut Out, shards: &Shards) -> io::Result<()> {
-    out.text(b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n");
-    let mut with_percent = HashSet::new();
-    for sequence in
-        (0..shards.sequences.count()).filter(|&sequence| shards.sequences.len_of(sequence) > 0)
-    {
-        let start = out.text(b"@SQ\tSN:").bytes.len();
-        escape(&mut out.bytes, shards.sequences.name(sequence), is_reserved);
-        let written = &out.bytes[start..];
-        if written.contains(&b'%') && !with_percent.insert(written.to_vec()) {
-            return Err(io::Error::other(format!(
-                "two sequences would be named {} in SAM; rename one",
-                excerpt(written)
-            )));
-        }
-        out.text(b"\tLN:").number(shards.sequences.len_of(sequence)).end_row()?;
-    }
-    out.text(b"@PG\tID:memfind\tPN:memfind\tVN:")
-        .field(env!("CARGO_PKG_VERSION").as_bytes())
-        .end_row()
-}
-
-/// Whether SAM would take a byte of a name for something else.
-fn is_reserved(at: usize, byte: u8) -> bool {
-    byte.is_ascii_control() || at == 0 && b"@*=".contains(&byte)
-}
-
-fn escaped(name: &[u8]) -> Vec<u8> {
-    let mut escaped = Vec::with_capacity(name.len());
-    escape(&mut escaped, name, is_reserved);
-    escaped
-}
-
-pub fn read_name(name: &[u8]) -> Vec<u8> {
-    let mut name = escaped(name);
-    name.truncate(MAX_QNAME);
-    name
-}
 
 /// One occurrence of a MEM.
 #[derive(Clone, Copy)]
@@ -110,15 +38,13 @@ impl Part<'_> {
             cigar.reverse();
         }
         for (len, operation) in cigar {
-            for done in (0..len).step_by(MAX_OPERATION as usize) {
-                out.digits((len - done).min(MAX_OPERATION)).text(operation);
-            }
+            write_operation(out, len, operation);
         }
     }
 }
 
 /// Writes the records of some reads. With `linked`, they name their mates and their other parts.
-pub fn write(
+pub(in crate::report) fn write(
     out: &mut Out,
     shards: &Shards,
     records: &[Record],
@@ -198,7 +124,7 @@ impl<'a> Read<'a> {
             out.field(self.name).number((pair_flags | flag::UNMAPPED).into());
             self.write_place(out, next, None);
             self.write_place(out.field(b"0\t*"), next, next);
-            self.write_sequence(out.number(0), 0..len, false);
+            write_sequence(out.number(0), self.record, 0..len, Strand::Forward);
             return out.end_row();
         }
         for (number, hit) in self.hits.iter().enumerate() {
@@ -218,7 +144,7 @@ impl<'a> Read<'a> {
                 self.write_place(out.text(b"\t"), next, Some(part));
                 self.write_template_length(out, part, mate.filter(|_| kind == 0));
                 let letters = if kind == 0 { 0..len } else { hit.start as usize..hit.end as usize };
-                self.write_sequence(out, letters, part.is_reverse());
+                write_sequence(out, self.record, letters, place.strand);
                 out.text(b"NM:i:0\tct:i:").number(hit.count.min(u32::MAX.into()));
                 if rank == 0 && self.parts.len() > 1 {
                     self.write_other_parts(out, number);
@@ -237,8 +163,8 @@ impl<'a> Read<'a> {
                 out.field(b"=").number(place.start + 1)
             }
             Some(place) => {
-                escape(&mut out.bytes, self.shards.sequences.name(place.sequence), is_reserved);
-                out.text(b"\t").number(place.start + 1)
+                write_reference_name(out, self.shards.sequences.name(place.sequence));
+                out.number(place.start + 1)
             }
         };
     }
@@ -259,24 +185,6 @@ impl<'a> Read<'a> {
         out.text(if is_right { b"-" } else { b"" }).number(len);
     }
 
-    /// Writes SEQ and QUAL for part of the read.
-    fn write_sequence(&self, out: &mut Out, part: Range<usize>, reverse: bool) {
-        let iupac = |letter: &u8| match letter.to_ascii_uppercase() {
-            b'U' => b'T',
-            upper if b"ACGTMRWSYKVHDB".contains(&upper) => upper,
-            _ => b'N',
-        };
-        let mut letters: Vec<u8> = self.record.letters[part.clone()].iter().map(iupac).collect();
-        let mut qualities = self.record.qualities.get(part).unwrap_or_default().to_vec();
-        if reverse {
-            letters = letters.into_iter().rev().map(complement).collect();
-            qualities.reverse();
-        }
-        for field in [letters, qualities] {
-            out.field(if field.is_empty() { b"*" } else { &field });
-        }
-    }
-
     /// Writes the `SA` tag of the MEM numbered `own`: the primary record, then the supplementary ones.
     fn write_other_parts(&self, out: &mut Out, own: usize) {
         let supplementary = (0..self.parts.len()).filter(|&number| Some(number) != self.longest);
@@ -284,26 +192,10 @@ impl<'a> Read<'a> {
         out.text(b"SA:Z:");
         for part in others.take(MAX_LISTED_PARTS).map(|number| self.parts[number]) {
             let name = self.shards.sequences.name(part.place.sequence);
-            escape(&mut out.bytes, name, |at, byte| is_reserved(at, byte) || b",;".contains(&byte));
-            out.text(b",")
-                .digits(part.place.start + 1)
-                .text(b",")
-                .text(super::sign(part.place.strand));
-            part.write_cigar(out.text(b","), self.record.letters.len(), b"S");
+            write_part_start(out, name, part.place.start, part.place.strand);
+            part.write_cigar(out, self.record.letters.len(), b"S");
             out.text(b",").digits(NO_QUALITY).text(b",0;");
         }
         out.text(b"\t");
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_sequence_past_the_last_position_draws_a_warning() {
-        let warning = |len| length_warning([(&b"a"[..], 5), (b"b", len)].into_iter());
-        assert_eq!(warning((1 << 31) - 1), None);
-        assert!(warning(1 << 31).unwrap().starts_with("b has 2147483648 bases"));
     }
 }

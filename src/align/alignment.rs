@@ -1,0 +1,199 @@
+//! Stage 7: the alignments that are reported, with their differences from the reference.
+
+use super::candidate::Candidate;
+use super::cigar::{Cigar, Step};
+use super::pair::Primary;
+use super::quality;
+use super::read::{Read, compete};
+use super::scores::Scores;
+use super::target::Window;
+use crate::search::Strand;
+use crate::seq::{LETTERS, UNKNOWN};
+
+/// What an alignment is to its read, as in SAM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AlignmentKind {
+    /// The best one.
+    Primary,
+    /// The best one for another part of the read.
+    Supplementary,
+    /// Another place for a part that one of those holds.
+    Secondary,
+}
+
+/// Part of a read, aligned with part of a reference sequence. Coordinates are from 0 and half-open.
+///
+/// ```
+/// let genome = "GGCTTAACGATCCGTAGATTACAGGCTAATCGCCATGTTAGCAAGTCCGATTGACCTAGA";
+/// let index = memfind::IndexBuilder::new().add_sequence("chr", genome)?.build()?;
+/// let read = genome[5..55].replace("GCCATG", "GCTATG");
+/// let alignment = &index.align(read)?[0];
+/// assert_eq!((alignment.start, alignment.end), (5, 55));
+/// assert_eq!((&*alignment.cigar, &*alignment.differences, alignment.score), ("50M", "28C21", 45));
+/// # Ok::<(), memfind::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Alignment {
+    /// Whether it is primary, supplementary or secondary.
+    pub kind: AlignmentKind,
+    /// The reference sequence, by its number for [`Index::sequence_name`](crate::Index::sequence_name).
+    pub sequence: usize,
+    /// The strand.
+    pub strand: Strand,
+    /// Its leftmost base on the forward strand.
+    pub start: u64,
+    /// One past its rightmost.
+    pub end: u64,
+    /// Where it starts in the read as that was given.
+    pub read_start: usize,
+    /// Where it ends there.
+    pub read_end: usize,
+    /// Its operations M, I and D along the forward strand, without clips.
+    pub cigar: String,
+    /// SAM's `MD`: the reference's letters where the read differs.
+    pub differences: String,
+    /// SAM's `NM`: the letters that are mismatched, inserted or deleted.
+    pub edits: u64,
+    /// The letters that are equal in the read and the reference.
+    pub matches: u64,
+    /// SAM's `AS`: 1 for a match, -4 for a mismatch, -1 for an N, and -(6 + k) for a gap of k letters.
+    pub score: i64,
+    /// The Phred-scaled chance, up to 60, that this part of the read belongs elsewhere in the same assembly.
+    pub mapping_quality: u8,
+}
+
+/// A read's primary alignment, its supplementary ones, and up to `secondary` others. `all` starts with the best.
+pub fn report(
+    read: &Read,
+    all: &[Candidate],
+    primary: Primary,
+    secondary: usize,
+    window: &mut Window,
+) -> Vec<Alignment> {
+    let best = &all[primary.number];
+    let mut alignments =
+        vec![Alignment::new(AlignmentKind::Primary, best, primary.quality, read, window)];
+    let mut parts = Vec::new();
+    let mut others = Vec::new();
+    for candidate in all.iter().filter(|&candidate| !std::ptr::eq(candidate, best)) {
+        if parts.iter().chain([&best.part]).any(|part| compete(part, &candidate.part)) {
+            others.extend((others.len() < secondary).then_some(candidate));
+        } else {
+            parts.push(candidate.part.clone());
+            let quality = quality::alone(candidate, all);
+            alignments.push(Alignment::new(
+                AlignmentKind::Supplementary,
+                candidate,
+                quality,
+                read,
+                window,
+            ));
+        }
+    }
+    let others = others.into_iter();
+    alignments.extend(
+        others.map(|other| Alignment::new(AlignmentKind::Secondary, other, 0, read, window)),
+    );
+    alignments
+}
+
+fn push_number(text: &mut String, number: usize) {
+    text.push_str(itoa::Buffer::new().format(number));
+}
+
+impl Alignment {
+    fn new(
+        kind: AlignmentKind,
+        candidate: &Candidate,
+        mapping_quality: u8,
+        read: &Read,
+        window: &mut Window,
+    ) -> Self {
+        let Candidate { sequence, strand, .. } = *candidate;
+        let mut span = candidate.span.clone();
+        let mut part = read.orient(strand, candidate.part.clone());
+        let mut ours = &read.on(strand)[part.clone()];
+        let is_exact = candidate.score == ours.len() as i64;
+        let mut theirs = if is_exact { ours } else { window.codes(sequence, span.clone()) };
+
+        let mut left_aligned;
+        let mut cigar = &candidate.cigar;
+        if cigar.operations().len() > 1 {
+            left_aligned = cigar.left_aligned(ours, theirs);
+            if let Some(gap) = left_aligned.take_leading_gap() {
+                part.start += gap.read_len();
+                span.start += gap.text_len() as u64;
+                ours = &ours[gap.read_len()..];
+                theirs = &theirs[gap.text_len()..];
+            }
+            cigar = &left_aligned;
+        }
+        let part = read.orient(strand, part);
+        let mut alignment = Self {
+            kind,
+            sequence,
+            strand,
+            start: span.start,
+            end: span.end,
+            read_start: part.start,
+            read_end: part.end,
+            cigar: String::new(),
+            differences: String::new(),
+            edits: 0,
+            matches: 0,
+            score: Scores::STANDARD.of(cigar, ours, theirs, Scores::gap),
+            mapping_quality,
+        };
+        alignment.describe(cigar, ours, theirs);
+        alignment
+    }
+
+    /// Fills in the CIGAR, `MD`, `NM` and the matches.
+    fn describe(&mut self, cigar: &Cigar, read: &[u8], text: &[u8]) {
+        let letter = |&code: &u8| char::from(LETTERS[usize::from(code)]);
+        // The matches since the last difference.
+        let mut run = 0;
+        for (step, mut ours, mut theirs) in cigar.over(read, text) {
+            let len = ours.len().max(theirs.len());
+            push_number(&mut self.cigar, len);
+            self.cigar.push(['M', 'I', 'D'][step as usize]);
+            if step == Step::Deletion {
+                push_number(&mut self.differences, std::mem::take(&mut run));
+                self.differences.push('^');
+                self.differences.extend(theirs.iter().map(letter));
+            } else if step == Step::Match {
+                loop {
+                    let equal = equal_prefix(ours, theirs);
+                    run += equal;
+                    self.matches += equal as u64;
+                    let Some(other) = theirs.get(equal) else { break };
+                    push_number(&mut self.differences, std::mem::take(&mut run));
+                    self.differences.push(letter(other));
+                    ours = &ours[equal + 1..];
+                    theirs = &theirs[equal + 1..];
+                }
+            }
+            self.edits += len as u64;
+        }
+        self.edits -= self.matches;
+        push_number(&mut self.differences, run);
+    }
+}
+
+/// The number of bases that two equally long strings of codes start with in common.
+fn equal_prefix(ours: &[u8], theirs: &[u8]) -> usize {
+    let unknown = u64::from_ne_bytes([UNKNOWN; 8]);
+    let mut done = 0;
+    for (&ours, &theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
+        let ours = u64::from_le_bytes(ours);
+        let unequal = (ours ^ u64::from_le_bytes(theirs)) | ours & unknown;
+        if unequal != 0 {
+            return done + unequal.trailing_zeros() as usize / 8;
+        }
+        done += 8;
+    }
+    let rest = ours[done..].iter().zip(&theirs[done..]);
+    done + rest.take_while(|&(&ours, &theirs)| ours == theirs && ours != UNKNOWN).count()
+}

@@ -1,0 +1,130 @@
+//! Stage 2: anchors, which are the occurrences of seeds.
+//!
+//! A read's seeds are located from the rarest on, as far as its allowance goes, which follows its length and the number of
+//! assemblies. The others are sampled. So a satellite takes time in step with the read, not with its own size.
+
+use std::ops::Range;
+
+use super::read::Read;
+use super::seed::Seed;
+use super::target::Target;
+use crate::search::{Occurrence, Strand};
+use crate::store::mix;
+
+/// For each [`ALLOWANCE_LETTERS`] of a read, so many occurrences are located, and so many more for each assembly.
+const ALLOWANCE: u64 = 256;
+const ALLOWANCE_PER_ASSEMBLY: u64 = 8;
+const ALLOWANCE_LETTERS: usize = 500;
+/// These bound a read's memory.
+const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
+const MAX_ALLOWANCE: u64 = 1 << 19;
+/// The least sample of a seed that is too frequent.
+const MIN_SAMPLE: u64 = 4;
+/// The sample of a read without a rare seed is one of the first so many: an r-index goes through those before it.
+const MAX_SAMPLES: u64 = 16;
+
+/// An exact match between a read and a sequence.
+#[derive(Clone, Copy, Debug)]
+pub struct Anchor {
+    pub sequence: usize,
+    pub strand: Strand,
+    /// Where it starts in the sequence, and in [`Read::on`] that strand.
+    pub start: u64,
+    pub read_start: usize,
+    pub len: usize,
+    /// In how many of its letters any place must differ from the read, if it is not among the read's anchors.
+    pub certainty: u8,
+}
+
+impl Anchor {
+    pub fn end(&self) -> u64 {
+        self.start + self.len as u64
+    }
+
+    pub fn read_end(&self) -> usize {
+        self.read_start + self.len
+    }
+
+    pub fn diagonal(&self) -> i64 {
+        self.start as i64 - self.read_start as i64
+    }
+
+    /// The length of the gap that it takes to get to the other's diagonal.
+    pub fn shift_to(&self, other: &Self) -> u64 {
+        self.diagonal().abs_diff(other.diagonal())
+    }
+
+    /// How many of its letters come after the end of an earlier anchor, in both the read and the sequence.
+    pub fn len_after(&self, earlier: &Self) -> usize {
+        let in_text = self.end().saturating_sub(earlier.end()).min(self.len as u64) as usize;
+        in_text.min(self.read_end().saturating_sub(earlier.read_end()))
+    }
+}
+
+/// For each seed of a read, the numbers of the occurrences that are to be located.
+pub fn allot(target: &Target, seeds: &[Seed], read_len: usize, hash: u64) -> Vec<Range<u64>> {
+    let assemblies = (target.assemblies as u64).min(MAX_COUNTED_ASSEMBLIES);
+    let unit = ALLOWANCE + ALLOWANCE_PER_ASSEMBLY * assemblies;
+    let allowance = (unit * read_len.div_ceil(ALLOWANCE_LETTERS) as u64).min(MAX_ALLOWANCE);
+    let mut wanted: Vec<_> = seeds.iter().map(|seed| 0..seed.mem.count()).collect();
+    if wanted.iter().map(|all| all.end).sum::<u64>() <= allowance {
+        return wanted;
+    }
+    let mut by_rarity: Vec<usize> = (0..seeds.len()).collect();
+    by_rarity.sort_by_key(|&number| (seeds[number].parent.is_some(), wanted[number].end));
+    let mut left = allowance;
+    for (rank, &number) in by_rarity.iter().enumerate() {
+        let count = wanted[number].end;
+        if count > left {
+            let share = left / (seeds.len() - rank + 1) as u64;
+            let samples = count.div_ceil(share.max(MIN_SAMPLE));
+            let choice = if rank == 0 { mix(hash) % samples.min(MAX_SAMPLES) } else { 0 };
+            wanted[number] = count * choice / samples..count * (choice + 1) / samples;
+        }
+        left = left.saturating_sub(wanted[number].end - wanted[number].start);
+    }
+    wanted
+}
+
+/// A seed, and the occurrences of it that were located in its shard.
+pub struct Located<'a> {
+    pub seed: &'a Seed<'a>,
+    pub occurrences: &'a [Occurrence],
+}
+
+impl Located<'_> {
+    pub fn is_complete(&self) -> bool {
+        self.occurrences.len() as u64 == self.seed.mem.count()
+    }
+}
+
+/// Appends a read's anchors in the assemblies that are wanted.
+pub fn collect(
+    target: &Target,
+    read: &Read,
+    seeds: &[Located],
+    is_wanted: impl Fn(usize) -> bool,
+    anchors: &mut Vec<Anchor>,
+) {
+    for (number, located @ Located { seed, occurrences }) in seeds.iter().enumerate() {
+        let mut parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
+        let certainty = match located.is_complete() {
+            true if seed.is_reseeded && parts.all(Located::is_complete) => 3,
+            is_complete => u8::from(is_complete),
+        };
+        let shard = &target.shards[seed.source.shard];
+        let wanted =
+            occurrences.iter().filter(|place| is_wanted(shard.assembly_of(place.sequence)));
+        anchors.extend(wanted.map(|place| {
+            let strand = if seed.source.is_flipped { Strand::Reverse } else { place.strand };
+            Anchor {
+                sequence: shard.first_sequence + place.sequence,
+                strand,
+                start: place.start,
+                read_start: read.orient(strand, seed.part.clone()).start,
+                len: seed.part.len(),
+                certainty,
+            }
+        }));
+    }
+}

@@ -1,0 +1,180 @@
+//! An alignment's path as runs of matches, insertions and deletions, and its canonical form.
+
+/// One column of an alignment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// A letter of the read against one of the text, equal or not.
+    Match,
+    /// A letter of the read alone.
+    Insertion,
+    /// A letter of the text alone.
+    Deletion,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Operation {
+    pub step: Step,
+    pub len: usize,
+}
+
+impl Operation {
+    pub fn read_len(self) -> usize {
+        if self.step == Step::Deletion { 0 } else { self.len }
+    }
+
+    pub fn text_len(self) -> usize {
+        if self.step == Step::Insertion { 0 } else { self.len }
+    }
+}
+
+/// No operation is empty, and neighbours differ in their step.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Cigar(Vec<Operation>);
+
+impl Cigar {
+    pub fn operations(&self) -> &[Operation] {
+        &self.0
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    #[inline]
+    pub fn push(&mut self, step: Step, len: usize) {
+        match self.0.last_mut() {
+            _ if len == 0 => {}
+            Some(last) if last.step == step => last.len += len,
+            _ => self.0.push(Operation { step, len }),
+        }
+    }
+
+    pub fn append(&mut self, operations: &[Operation]) {
+        operations.iter().for_each(|operation| self.push(operation.step, operation.len));
+    }
+
+    pub fn reverse(&mut self) {
+        self.0.reverse();
+    }
+
+    pub fn read_len(&self) -> usize {
+        self.0.iter().map(|operation| operation.read_len()).sum()
+    }
+
+    pub fn text_len(&self) -> usize {
+        self.0.iter().map(|operation| operation.text_len()).sum()
+    }
+
+    /// Each operation's step, with the letters of the read and of the text that it takes.
+    pub fn over<'a>(
+        &self,
+        mut read: &'a [u8],
+        mut text: &'a [u8],
+    ) -> impl Iterator<Item = (Step, &'a [u8], &'a [u8])> {
+        self.0.iter().map(move |operation| {
+            let ours = read.split_off(..operation.read_len()).expect("it is the read's path");
+            let theirs = text.split_off(..operation.text_len()).expect("it is the text's path");
+            (operation.step, ours, theirs)
+        })
+    }
+
+    /// Whether it pairs these letters of the read and the text.
+    pub fn pairs(&self, read_at: usize, text_at: usize) -> bool {
+        let mut read_done = 0;
+        let mut text_done = 0;
+        for operation in &self.0 {
+            if read_at < read_done + operation.read_len() {
+                return operation.step == Step::Match && read_at + text_done == text_at + read_done;
+            }
+            read_done += operation.read_len();
+            text_done += operation.text_len();
+        }
+        false
+    }
+
+    /// The same alignment with each gap as far left as it can be, and no insertion beside a deletion: those become
+    /// matches or mismatches and one gap. A gap may end up first.
+    pub fn left_aligned(&self, read: &[u8], text: &[u8]) -> Self {
+        let mut aligned = Self(Vec::with_capacity(self.0.len() + 1));
+        let mut read_end = 0;
+        let mut text_end = 0;
+        for &operation in &self.0 {
+            read_end += operation.read_len();
+            text_end += operation.text_len();
+            match operation.step {
+                Step::Match => aligned.push(Step::Match, operation.len),
+                _ => aligned.push_leftmost(operation, &read[..read_end], &text[..text_end]),
+            }
+        }
+        aligned
+    }
+
+    /// Appends a gap that ends where `read` and `text` do.
+    fn push_leftmost(&mut self, mut gap: Operation, read: &[u8], text: &[u8]) {
+        // The columns that have come to lie right of the gap.
+        let mut passed = 0;
+        while let Some(last) = self.0.last_mut().filter(|_| gap.len > 0) {
+            if last.step == Step::Match {
+                let letters = if gap.step == Step::Insertion { read } else { text };
+                let letters = &letters[..letters.len() - passed];
+                let before = letters[..letters.len() - gap.len].iter().rev().take(last.len);
+                let shift = before.zip(letters.iter().rev()).take_while(|(a, b)| a == b).count();
+                passed += shift;
+                last.len -= shift;
+                if last.len > 0 {
+                    break;
+                }
+            } else if last.step == gap.step {
+                gap.len += last.len;
+            } else {
+                passed += gap.len.min(last.len);
+                let step = if gap.len > last.len { gap.step } else { last.step };
+                gap = Operation { step, len: gap.len.abs_diff(last.len) };
+            }
+            self.0.pop();
+        }
+        self.push(gap.step, gap.len);
+        self.push(Step::Match, passed);
+    }
+
+    /// Removes a gap from the start, and returns it.
+    pub fn take_leading_gap(&mut self) -> Option<Operation> {
+        (self.0.first()?.step != Step::Match).then(|| self.0.remove(0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::align::scores::Scores;
+
+    #[test]
+    fn left_alignment_leaves_no_gap_that_could_move_or_that_touches_another() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let mut cigar = Cigar::default();
+            let may_touch = rng.bool();
+            let gap = [Step::Insertion, Step::Deletion][rng.usize(..2)];
+            for _ in 0..rng.usize(1..6) {
+                cigar.push(Step::Match, rng.usize(..5));
+                let other = may_touch && rng.bool();
+                cigar.push(if other { Step::Deletion } else { gap }, rng.usize(..4));
+            }
+            let mut letters = |len| (0..len).map(|_| rng.u8(..2)).collect::<Vec<_>>();
+            let (read, text) = (letters(cigar.read_len()), letters(cigar.text_len()));
+            let aligned = cigar.left_aligned(&read, &text);
+            assert_eq!((aligned.read_len(), aligned.text_len()), (read.len(), text.len()));
+            let columns: Vec<_> = aligned.over(&read, &text).collect();
+            for &[before, (step, ours, theirs)] in columns.array_windows() {
+                match step {
+                    Step::Match => assert_ne!(before.0, step),
+                    _ if before.0 != Step::Match => panic!("gaps touch in {aligned:?}"),
+                    Step::Insertion => assert_ne!(before.1.last(), ours.last()),
+                    Step::Deletion => assert_ne!(before.2.last(), theirs.last()),
+                }
+            }
+            let score = |cigar| Scores::STANDARD.of(cigar, &read, &text, Scores::gap);
+            assert!(may_touch || score(&aligned) >= score(&cigar));
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! Stage 5: from a chain to base-level alignments.
+//!
+//! Only what lies between the anchors is aligned, and the read's ends. A chain is cut where what lies between is unrelated, as
+//! in an inversion, or costs more than one side gains.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::anchor::Anchor;
+use super::candidate::Candidate;
+use super::cigar::{Cigar, Operation, Step};
+use super::kernel::{Kernel, band};
+use super::read::{Read, compete};
+use super::scores::Scores;
+use super::target::{Target, Window};
+
+/// A shorter anchor off its neighbours' diagonal may be a tandem repeat's wrong unit, so dynamic programming decides.
+const TRUSTED_LEN: usize = 100;
+/// Letters between anchors are unrelated if even [`Scores::NOISY`] makes them cost so much.
+const UNRELATED: i64 = -60;
+/// An end is extended by so many letters at a time, which lets the band follow the path.
+const STRIDE: usize = 1000;
+/// The text is fetched with up to so many letters on either side.
+const MAX_MARGIN: usize = 1000;
+
+/// The alignment between two anchors.
+struct Bridge {
+    /// Its part of [`Extender::operations`].
+    operations: Range<usize>,
+    score: i64,
+    is_unrelated: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Left,
+    Right,
+}
+
+pub struct Extender<'a> {
+    pub window: Window<'a>,
+    kernel: Kernel,
+    /// The chain at hand, without overlaps, and what follows each anchor but the last.
+    anchors: Vec<Anchor>,
+    bridges: Vec<Bridge>,
+    operations: Vec<Operation>,
+    /// The latest result of the kernel, and its reversed input.
+    part: Cigar,
+    reversed: [Vec<u8>; 2],
+}
+
+impl<'a> Extender<'a> {
+    pub fn new(target: &'a Target) -> Self {
+        Self {
+            window: Window::new(target),
+            kernel: Kernel::default(),
+            anchors: Vec::new(),
+            bridges: Vec::new(),
+            operations: Vec::new(),
+            part: Cigar::default(),
+            reversed: Default::default(),
+        }
+    }
+
+    /// Appends the alignments of a chain.
+    pub fn align(&mut self, read: &Read, chain: &[Anchor], found: &mut Vec<Candidate>) {
+        self.window.margin = read.len().min(MAX_MARGIN) as u64;
+        self.keep_trusted(chain);
+        self.bridges.clear();
+        self.operations.clear();
+        for number in 1..self.anchors.len() {
+            self.bridge(read, self.anchors[number - 1], self.anchors[number]);
+        }
+        let first = found.len();
+        for (score, piece) in self.pieces() {
+            let ends = [self.anchors[piece.start], self.anchors[piece.end - 1]];
+            let part = read.orient(ends[0].strand, ends[0].read_start..ends[1].read_end());
+            // The extension of a better piece may have run through it.
+            if !found[first..].iter().any(|better| compete(&better.part, &part)) {
+                found.push(self.complete(read, piece, score));
+            }
+        }
+    }
+
+    /// Takes the anchors of a chain that its best alignment surely passes, and cuts their overlaps.
+    fn keep_trusted(&mut self, mut chain: &[Anchor]) {
+        let is_doubtful = |end: &Anchor, inner: &Anchor, len: usize| {
+            len < TRUSTED_LEN && (1..=band(0) as u64 / 2).contains(&end.shift_to(inner))
+        };
+        if let [first, second, rest @ ..] = chain
+            && (!rest.is_empty() || first.len < second.len)
+            && is_doubtful(first, second, first.len - (second.len - second.len_after(first)))
+        {
+            chain = &chain[1..];
+        }
+        if let [.., before, last] = chain
+            && is_doubtful(last, before, last.len_after(before))
+        {
+            chain = &chain[..chain.len() - 1];
+        }
+        self.anchors.clear();
+        self.anchors.push(chain[0]);
+        for (number, anchor) in chain.iter().enumerate().skip(1) {
+            let before = self.anchors[self.anchors.len() - 1];
+            let len = anchor.len_after(&before);
+            let is_detour = chain.get(number + 1).is_some_and(|after| {
+                (anchor.diagonal() - before.diagonal()) * (after.diagonal() - anchor.diagonal()) < 0
+                    && after.read_start < before.read_end() + STRIDE
+            });
+            if len >= TRUSTED_LEN || !is_detour {
+                let cut = anchor.len - len;
+                let start = anchor.start + cut as u64;
+                self.anchors.push(Anchor {
+                    start,
+                    read_start: anchor.read_start + cut,
+                    len,
+                    ..*anchor
+                });
+            }
+        }
+    }
+
+    fn bridge(&mut self, read: &Read, from: Anchor, to: Anchor) {
+        let ours = &read.on(from.strand)[from.read_end()..to.read_start];
+        let theirs = self.window.codes(from.sequence, from.end()..to.start);
+        self.part.clear();
+        self.kernel.global(read.scores, ours, theirs, &mut self.part);
+        let score_by = |scores: Scores| scores.of(&self.part, ours, theirs, Scores::chained_gap);
+        let score = score_by(read.scores);
+        let allowed = UNRELATED - Scores::NOISY.chained_gap(from.shift_to(&to));
+        let is_unrelated = score < allowed && score_by(Scores::NOISY) < allowed;
+        let first = self.operations.len();
+        self.operations.extend(self.part.operations());
+        self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });
+    }
+
+    /// The runs of anchors that are worth aligning as one, with their scores, the best first.
+    fn pieces(&self) -> Vec<(i64, Range<usize>)> {
+        let mut pieces = Vec::new();
+        let mut first = 0;
+        while let Some(anchor) = self.anchors.get(first) {
+            let mut score = anchor.len as i64;
+            let mut best = (score, first..first + 1);
+            for (number, bridge) in self.bridges.iter().enumerate().skip(first) {
+                score += bridge.score;
+                if bridge.is_unrelated || score <= 0 {
+                    break;
+                }
+                score += self.anchors[number + 1].len as i64;
+                if score > best.0 {
+                    best = (score, first..number + 2);
+                }
+            }
+            first = best.1.end;
+            pieces.push(best);
+        }
+        pieces.sort_by_key(|&(score, _)| Reverse(score));
+        pieces
+    }
+
+    /// The alignment of a run of anchors, extended at both ends.
+    fn complete(&mut self, read: &Read, piece: Range<usize>, mut score: i64) -> Candidate {
+        let first = self.anchors[piece.start];
+        let mut cigar = Cigar::default();
+        score += self.extend(read, first, Side::Left, &mut cigar);
+        cigar.reverse();
+        let start = first.start - cigar.text_len() as u64;
+        let read_start = first.read_start - cigar.read_len();
+        cigar.push(Step::Match, first.len);
+        for number in piece.start + 1..piece.end {
+            cigar.append(&self.operations[self.bridges[number - 1].operations.clone()]);
+            cigar.push(Step::Match, self.anchors[number].len);
+        }
+        score += self.extend(read, self.anchors[piece.end - 1], Side::Right, &mut cigar);
+        Candidate {
+            assembly: self.window.target.assembly_of(first.sequence),
+            sequence: first.sequence,
+            strand: first.strand,
+            span: start..start + cigar.text_len() as u64,
+            part: read.orient(first.strand, read_start..read_start + cigar.read_len()),
+            read_len: read.len(),
+            score,
+            chain_score: 0,
+            lead: 0,
+            cigar,
+        }
+    }
+
+    /// Appends the alignment that goes outwards from one side of an anchor, and returns its score.
+    fn extend(&mut self, read: &Read, anchor: Anchor, side: Side, cigar: &mut Cigar) -> i64 {
+        let codes = read.on(anchor.strand);
+        let (mut ours, mut text) = match side {
+            Side::Left => (&codes[..anchor.read_start], 0..anchor.start),
+            Side::Right => (
+                &codes[anchor.read_end()..],
+                anchor.end()..self.window.target.len_of(anchor.sequence),
+            ),
+        };
+        let mut score = 0;
+        while !ours.is_empty() && !text.is_empty() {
+            let len = ours.len().min(STRIDE);
+            let text_len = ((len + band(len).min(len)) as u64).min(text.end - text.start);
+            let [near_ours, near_theirs] = match side {
+                Side::Right => [
+                    &ours[..len],
+                    self.window.codes(anchor.sequence, text.start..text.start + text_len),
+                ],
+                Side::Left => {
+                    let theirs = self.window.codes(anchor.sequence, text.end - text_len..text.end);
+                    for (reversed, codes) in
+                        self.reversed.iter_mut().zip([&ours[ours.len() - len..], theirs])
+                    {
+                        reversed.clear();
+                        reversed.extend(codes.iter().rev());
+                    }
+                    self.reversed.each_ref().map(Vec::as_slice)
+                }
+            };
+            let is_read_end = len == ours.len();
+            self.part.clear();
+            self.kernel.extend(read.scores, near_ours, near_theirs, is_read_end, &mut self.part);
+            score += read.scores.of(&self.part, near_ours, near_theirs, Scores::gap);
+            cigar.append(self.part.operations());
+            let taken = self.part.read_len();
+            if is_read_end || taken < STRIDE / 2 {
+                break;
+            } else if side == Side::Left {
+                ours = &ours[..ours.len() - taken];
+                text.end -= self.part.text_len() as u64;
+            } else {
+                ours = &ours[taken..];
+                text.start += self.part.text_len() as u64;
+            }
+        }
+        score
+    }
+}

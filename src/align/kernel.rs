@@ -1,0 +1,153 @@
+//! The best alignment of two short strings of codes, with affine gaps.
+//!
+//! Most differ in a letter or two, and a bound on what gaps can gain proves that none is needed. The rest take banded
+//! dynamic programming in O(length x band), by ksw2's vectorised recurrence (Suzuki and Kasahara 2018; Li 2018).
+
+use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
+
+use super::cigar::{Cigar, Step};
+use super::scores::{CLIP, Scores};
+use crate::seq::UNKNOWN;
+
+/// An extension ends once its score is this far below its best.
+const MAX_DROP: i32 = 100;
+/// The diagonals on either side that are always tried, and the letters for which one more is.
+const MIN_BAND: usize = 32;
+const LETTERS_PER_DIAGONAL: usize = 16;
+const MAX_BAND: usize = 250;
+
+/// How far from the diagonal an alignment of so many letters may stray.
+pub fn band(len: usize) -> usize {
+    (MIN_BAND + len / LETTERS_PER_DIAGONAL).min(MAX_BAND)
+}
+
+/// The memory for dynamic programming.
+#[derive(Default)]
+pub struct Kernel(ksw2rs::Aligner);
+
+/// How the dynamic programming ends.
+enum End {
+    /// At the ends of both strings.
+    Both,
+    /// Where the score is best, counting a bonus for the read's end.
+    Best { bonus: i64 },
+}
+
+impl Kernel {
+    /// Appends the best alignment of two whole strings.
+    pub fn global(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
+        let shorter = read.len().min(text.len());
+        let shift = read.len().abs_diff(text.len());
+        // An insertion and a deletion cost so much, with the match that they displace.
+        let two_gaps = 2 * scores.gap(1) + 1;
+        if shift == 0 && shorter as i64 - scores.ungapped(read, text) <= two_gaps {
+            cigar.push(Step::Match, shorter);
+        } else if shorter == 0 {
+            cigar.push(Step::Insertion, read.len());
+            cigar.push(Step::Deletion, text.len());
+        } else {
+            self.run(scores, [read, text], shift + band(shorter), End::Both, cigar);
+        }
+    }
+
+    /// Appends the best alignment of a prefix of `read` with one of `text`. With `is_read_end`, stopping short of the
+    /// read's end costs [`CLIP`].
+    pub fn extend(
+        &mut self,
+        scores: Scores,
+        read: &[u8],
+        text: &[u8],
+        is_read_end: bool,
+        cigar: &mut Cigar,
+    ) {
+        let loss = |text| read.len() as i64 - scores.ungapped(read, text);
+        if is_read_end && text.get(..read.len()).is_some_and(|text| loss(text) <= scores.gap(1)) {
+            cigar.push(Step::Match, read.len());
+        } else if !read.is_empty() && !text.is_empty() {
+            let bonus = if is_read_end { CLIP } else { 0 };
+            self.run(scores, [read, text], band(read.len()), End::Best { bonus }, cigar);
+        }
+    }
+
+    fn run(
+        &mut self,
+        scores: Scores,
+        strings: [&[u8]; 2],
+        band: usize,
+        end: End,
+        cigar: &mut Cigar,
+    ) {
+        const LETTERS: usize = UNKNOWN as usize + 1;
+        // Of this matrix, ksw2 uses a match, a mismatch and the last entry, which is for every unknown letter.
+        let mut matrix = [-scores.mismatch as i8; LETTERS * LETTERS];
+        matrix[0] = 1;
+        matrix[LETTERS * LETTERS - 1] = -1;
+        let (zdrop, end_bonus, flag) = match end {
+            End::Both => (-1, 0, KSW_EZ_APPROX_MAX),
+            End::Best { bonus } => (MAX_DROP, bonus as i32, KSW_EZ_EXTZ_ONLY),
+        };
+        let found = self.0.align(&Extz2Input {
+            query: strings[0],
+            target: strings[1],
+            m: LETTERS as i8,
+            mat: &matrix,
+            q: scores.gap_open as i8,
+            e: 1,
+            w: band as i32,
+            zdrop,
+            end_bonus,
+            flag,
+        });
+        for &encoded in &found.cigar {
+            let step = [Step::Match, Step::Insertion, Step::Deletion][encoded as usize & 0xf];
+            cigar.push(step, encoded as usize >> 4);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use bio::alignment::pairwise::{Aligner, MIN_SCORE, Scoring};
+
+    use super::*;
+    use crate::seq::encode;
+    use crate::testing::{awkward_text, mutated};
+
+    /// bio's unbanded score. Either string's end may be left out at some cost.
+    fn naive(scores: Scores, read: &[u8], text: &[u8], clips: [i32; 2]) -> i64 {
+        let pair = |ours: u8, theirs: u8| scores.ungapped(&[ours], &[theirs]) as i32;
+        let scoring = Scoring::new(-scores.gap(1) as i32, -1, pair);
+        let scoring = scoring.xclip_suffix(clips[0]).yclip_suffix(clips[1]);
+        Aligner::with_scoring(scoring).custom(read, text).score.into()
+    }
+
+    #[test]
+    fn both_kernels_score_as_the_naive_aligner_does() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut kernel = Kernel::default();
+        for _ in 0..3000 {
+            let scores = if rng.bool() { Scores::STANDARD } else { Scores::NOISY };
+            let letters = awkward_text(&mut rng, 60);
+            let every = rng.u32(3..40);
+            let [mut read, mut text] = [Vec::new(), Vec::new()];
+            encode(&letters, &mut read);
+            encode(&mutated(&mut rng, &letters, every, b"ACGTN"), &mut text);
+            if read.is_empty() || text.is_empty() {
+                continue;
+            }
+
+            let mut cigar = Cigar::default();
+            kernel.global(scores, &read, &text, &mut cigar);
+            assert_eq!((cigar.read_len(), cigar.text_len()), (read.len(), text.len()));
+            let score = scores.of(&cigar, &read, &text, Scores::gap);
+            assert_eq!(score, naive(scores, &read, &text, [MIN_SCORE; 2]));
+
+            cigar.clear();
+            kernel.extend(scores, &read, &text, true, &mut cigar);
+            let clip = if cigar.read_len() < read.len() { CLIP } else { 0 };
+            let score = scores.of(&cigar, &read, &text, Scores::gap) - clip;
+            let best = naive(scores, &read, &text, [-CLIP as i32, 0]).max(-CLIP);
+            assert_eq!(score, best, "{read:?} {text:?} {cigar:?}");
+        }
+    }
+}

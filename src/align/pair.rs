@@ -1,0 +1,94 @@
+//! Stage 6: placing mates together.
+//!
+//! Two candidates are worth the sum of their merits, less a cost for their distance, or a greater one if they are no proper pair.
+
+use super::candidate::Candidate;
+use super::extend::Extender;
+use super::fragment_length::FragmentLengths;
+use super::quality;
+use super::read::Read;
+use super::rescue::Rescuer;
+use super::select::Selection;
+
+/// The cost of not being a proper pair, as in bwa.
+const UNPAIRED: f64 = 17.0;
+/// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
+const MAX_RESCUES: usize = 16;
+const RESCUE_REACH: i64 = 10;
+
+/// A read's primary alignment, by its number among the candidates, and its mapping quality.
+#[derive(Clone, Copy)]
+pub struct Primary {
+    pub number: usize,
+    pub quality: u8,
+}
+
+/// Adds candidates for `read` beside those of its mate that have no partner. Both lists start with their best.
+pub fn rescue(
+    read: &Read,
+    found: &mut Vec<Candidate>,
+    mates: &[Candidate],
+    lengths: &FragmentLengths,
+    selection: &Selection,
+    extender: &mut Extender,
+) {
+    let Some(best_mate) = mates.first() else { return };
+    let is_paired =
+        |found: &[Candidate], mate| found.iter().any(|known| lengths.cost(known, mate).is_some());
+    // No place that has not been aligned could make a pair that matters.
+    let is_settled = |best: &Candidate| {
+        best.lead as f64 >= UNPAIRED && mates.iter().any(|mate| lengths.cost(best, mate).is_some())
+    };
+    if found.first().is_some_and(is_settled) {
+        return;
+    }
+    let mut rescuer = Rescuer::new(read);
+    let near_best =
+        mates.iter().take_while(|mate| mate.merit() + RESCUE_REACH >= best_mate.merit());
+    for mate in near_best.take(MAX_RESCUES) {
+        if !is_paired(found, mate)
+            && let Some(anchor) = rescuer.beside(mate, lengths, &mut extender.window)
+        {
+            let first = found.len();
+            extender.align(read, &[anchor], found);
+            selection.admit(read, found, first);
+        }
+    }
+}
+
+/// The best proper pair, unless the mates are better off apart.
+pub fn best_pair(
+    mates: [&[Candidate]; 2],
+    lengths: &FragmentLengths,
+    hash: u64,
+) -> Option<[Primary; 2]> {
+    let best_alone = mates.map(|all| all.iter().map(Candidate::merit).max());
+    let apart = (best_alone[0]? + best_alone[1]?) as f64 - UNPAIRED;
+    let mut best = None;
+    for (first, one) in mates[0].iter().enumerate() {
+        for (second, other) in mates[1].iter().enumerate() {
+            let Some(cost) = lengths.cost(one, other) else { continue };
+            let standing =
+                ((one.merit() + other.merit()) as f64 - cost, one.lot(hash), other.lot(hash));
+            if standing.0 >= apart && best.is_none_or(|(best, _)| standing > best) {
+                best = Some((standing, [first, second]));
+            }
+        }
+    }
+    let ((worth, ..), numbers) = best?;
+    Some([0, 1].map(|side| {
+        let chosen = &mates[side][numbers[side]];
+        let partner = &mates[1 - side][numbers[1 - side]];
+        // A rival's best pair in the same assembly.
+        let best_worth = |rival: &Candidate| {
+            let others = mates[1 - side].iter().filter(|other| other.assembly == rival.assembly);
+            let worths = others
+                .map(|other| other.merit() as f64 - lengths.cost(rival, other).unwrap_or(UNPAIRED));
+            rival.merit() as f64 + worths.fold(f64::MIN, f64::max)
+        };
+        let rivals = mates[side].iter().filter(|rival| rival.is_rival_of(chosen));
+        let unseen = chosen.lead as f64 + (partner.lead as f64).min(UNPAIRED);
+        let deficits = rivals.map(|rival| worth - best_worth(rival)).chain([unseen]);
+        Primary { number: numbers[side], quality: quality::of(chosen, deficits) }
+    }))
+}

@@ -1,0 +1,140 @@
+//! Takes one read or pair after another through the stages that follow locating.
+
+use std::cmp::Reverse;
+
+use super::alignment::{Alignment, report};
+use super::anchor::{self, Anchor, Located};
+use super::candidate::Candidate;
+use super::chain::Chains;
+use super::extend::Extender;
+use super::fragment_length::length_of;
+use super::pair::{self, Primary};
+use super::read::Read;
+use super::select::Selection;
+use super::vote::Ballot;
+use super::{Aligner, Fragment, quality};
+
+/// The mapping quality from which a read counts as sure of its place.
+const SURE: u8 = 20;
+
+/// Where a read or pair goes.
+#[derive(Default)]
+pub struct Placement {
+    /// Those of either mate, the primary one first. A read without a mate has the first list.
+    pub alignments: [Vec<Alignment>; 2],
+    pub is_proper_pair: bool,
+}
+
+#[derive(Default)]
+struct Mate {
+    read: Read,
+    /// The best first.
+    candidates: Vec<Candidate>,
+}
+
+impl Mate {
+    fn sort(&mut self, hash: u64) {
+        self.candidates
+            .sort_unstable_by_key(|candidate| Reverse((candidate.merit(), candidate.lot(hash))));
+    }
+
+    fn best_alone(&self) -> Option<Primary> {
+        Some(Primary {
+            number: 0,
+            quality: quality::alone(self.candidates.first()?, &self.candidates),
+        })
+    }
+}
+
+/// The fragment at hand, and the memory that each stage keeps for the next.
+pub struct Placer<'a> {
+    aligner: &'a Aligner<'a>,
+    mates: [Mate; 2],
+    is_pair: bool,
+    hash: u64,
+    ballot: Ballot,
+    anchors: Vec<Anchor>,
+    chains: Chains,
+    extender: Extender<'a>,
+}
+
+impl<'a> Placer<'a> {
+    pub fn new(aligner: &'a Aligner) -> Self {
+        Self {
+            aligner,
+            mates: Default::default(),
+            is_pair: false,
+            hash: 0,
+            ballot: Ballot::new(&aligner.target),
+            anchors: Vec::new(),
+            chains: Chains::default(),
+            extender: Extender::new(&aligner.target),
+        }
+    }
+
+    /// Goes on to another fragment, and aligns each of its reads on its own.
+    pub fn find_candidates(&mut self, fragment: Fragment, hash: u64, seeds: &[Vec<Located>]) {
+        let Aligner { ref target, min_length, secondary, .. } = *self.aligner;
+        self.is_pair = fragment.len() == 2;
+        self.hash = hash;
+        self.ballot.choose(target, seeds, hash, secondary);
+        self.mates.iter_mut().for_each(|mate| mate.candidates.clear());
+        for ((mate, letters), seeds) in self.mates.iter_mut().zip(fragment).zip(seeds) {
+            mate.read.set(letters, seeds.iter().map(|located| located.seed.part.clone()));
+            self.anchors.clear();
+            let is_chosen = |assembly| self.ballot.is_chosen(assembly);
+            anchor::collect(target, &mate.read, seeds, is_chosen, &mut self.anchors);
+            self.chains.find(&mate.read, &mut self.anchors);
+            let selection =
+                Selection { min_length, is_complete: seeds.iter().all(Located::is_complete), hash };
+            selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
+            mate.sort(hash);
+        }
+    }
+
+    /// The length of the pair's fragment, if each mate is sure of its place on its own.
+    pub fn sure_length(&self) -> Option<u64> {
+        let [one, other] = self.mates.each_ref().map(|mate| {
+            mate.best_alone()
+                .filter(|best| best.quality >= SURE)
+                .map(|best| &mate.candidates[best.number])
+        });
+        length_of(one?, other?)
+    }
+
+    pub fn place(&mut self) -> Placement {
+        let pair = self.is_pair.then(|| self.best_pair()).flatten();
+        let alignments = [0, 1].map(|side| {
+            let mate = &self.mates[side];
+            let Some(primary) = pair.map(|pair| pair[side]).or_else(|| mate.best_alone()) else {
+                return Vec::new();
+            };
+            report(
+                &mate.read,
+                &mate.candidates,
+                primary,
+                self.aligner.secondary,
+                &mut self.extender.window,
+            )
+        });
+        Placement { alignments, is_proper_pair: pair.is_some() }
+    }
+
+    fn best_pair(&mut self) -> Option<[Primary; 2]> {
+        let Aligner { ref lengths, min_length, .. } = *self.aligner;
+        let selection = Selection { min_length, is_complete: false, hash: self.hash };
+        for sides in [[0, 1], [1, 0]] {
+            let [mate, other] = self.mates.get_disjoint_mut(sides).expect("there are two");
+            pair::rescue(
+                &mate.read,
+                &mut mate.candidates,
+                &other.candidates,
+                lengths,
+                &selection,
+                &mut self.extender,
+            );
+            mate.sort(self.hash);
+        }
+        pair::best_pair(self.mates.each_ref().map(|mate| &mate.candidates[..]), lengths, self.hash)
+    }
+}

@@ -1,0 +1,78 @@
+//! Looking for a read beside its mate, where it has no seed, or one too frequent to locate.
+//!
+//! Myers's bit-parallel matcher (1999) finds where the read ends with the fewest edits, in time that follows the window's
+//! length. The longest exact match near there is then extended as any anchor is.
+
+use bio::pattern_matching::myers::long::Myers;
+
+use super::anchor::Anchor;
+use super::candidate::Candidate;
+use super::fragment_length::FragmentLengths;
+use super::read::Read;
+use super::target::Window;
+use crate::search::Strand;
+use crate::seq::UNKNOWN;
+
+/// A read is found with up to one edit for so many letters.
+const LETTERS_PER_EDIT: usize = 4;
+/// Longer reads have seeds of their own, and a longer window would take too long.
+const MAX_READ_LEN: usize = 1000;
+const MAX_WINDOW: u64 = 50_000;
+
+pub struct Rescuer<'a> {
+    read: &'a Read,
+    /// For either strand, once it is needed.
+    matchers: [Option<Myers<u64>>; 2],
+}
+
+impl<'a> Rescuer<'a> {
+    pub fn new(read: &'a Read) -> Self {
+        Self { read, matchers: [None, None] }
+    }
+
+    /// An anchor of the read's best match among those that would make a proper pair with `mate`.
+    pub fn beside(
+        &mut self,
+        mate: &Candidate,
+        lengths: &FragmentLengths,
+        window: &mut Window,
+    ) -> Option<Anchor> {
+        let len = self.read.len();
+        let longest = (*lengths.proper.end()).min(MAX_WINDOW);
+        // A read that is longer than its fragment runs on past its mate's start.
+        let overhang = (len as u64).saturating_sub(*lengths.proper.start());
+        let (strand, start, end) = match mate.strand {
+            Strand::Forward => (
+                Strand::Reverse,
+                mate.span.start.saturating_sub(overhang),
+                mate.span.start + longest,
+            ),
+            Strand::Reverse => {
+                (Strand::Forward, mate.span.end.saturating_sub(longest), mate.span.end + overhang)
+            }
+        };
+        let codes = Some(self.read.on(strand)).filter(|_| (1..=MAX_READ_LEN).contains(&len))?;
+        let text = window.codes(mate.sequence, start..end.min(window.target.len_of(mate.sequence)));
+        let matcher = self.matchers[strand as usize].get_or_insert_with(|| Myers::new(codes));
+        let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);
+        let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;
+
+        let mut best =
+            Anchor { sequence: mate.sequence, strand, start, read_start: 0, len: 0, certainty: 0 };
+        let diagonal = (last + 1) as isize - len as isize;
+        for diagonal in diagonal - edits as isize..=diagonal + edits as isize {
+            let skipped = (-diagonal).max(0) as usize;
+            let theirs = text.get(diagonal.max(0) as usize..).unwrap_or_default();
+            let mut run = 0;
+            for ((at, &ours), &theirs) in codes.iter().enumerate().skip(skipped).zip(theirs) {
+                run = if ours == theirs && ours != UNKNOWN { run + 1 } else { 0 };
+                if run > best.len {
+                    best.len = run;
+                    best.read_start = at + 1 - run;
+                    best.start = start + best.read_start.strict_add_signed(diagonal) as u64;
+                }
+            }
+        }
+        (best.len > 0).then_some(best)
+    }
+}

@@ -1,0 +1,1 @@
+//! Alignments held to their definition.

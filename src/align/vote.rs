@@ -1,0 +1,94 @@
+//! Stage 3: the few assemblies of a pangenome that a read or pair is aligned to.
+//!
+//! Each MEM votes, with its length, for the assemblies that hold it. The winner is taken. If it lacks some MEMs, so is the
+//! best assembly that has the longest of those, and so on. Time is linear in the occurrences, and a locus is aligned a few
+//! times, not once for each haplotype.
+
+use std::cmp::Reverse;
+
+use super::anchor::Located;
+use super::target::Target;
+use crate::store::mix;
+
+/// So many assemblies are tried at most, besides those for secondary alignments.
+const MAX_CHOSEN: usize = 4;
+
+/// Of assemblies that fit a read equally well, it goes to the one for which this is greatest.
+pub fn lot(hash: u64, assembly: usize) -> u64 {
+    mix(hash ^ mix(assembly as u64 + 1))
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    votes: u64,
+    /// The last seed that voted for it, counting from 1.
+    voter: u32,
+    is_chosen: bool,
+}
+
+pub struct Ballot {
+    tallies: Vec<Tally>,
+    /// The assemblies with any vote.
+    voted: Vec<usize>,
+}
+
+impl Ballot {
+    pub fn new(target: &Target) -> Self {
+        Self { tallies: vec![Tally::default(); target.assemblies], voted: Vec::new() }
+    }
+
+    pub fn is_chosen(&self, assembly: usize) -> bool {
+        self.tallies[assembly].is_chosen
+    }
+
+    /// Chooses by the seeds of a read or pair. `runners_up` more assemblies are taken by their votes alone.
+    pub fn choose(
+        &mut self,
+        target: &Target,
+        seeds: &[Vec<Located>],
+        hash: u64,
+        runners_up: usize,
+    ) {
+        if let [only] = &mut self.tallies[..] {
+            only.is_chosen = true;
+            return;
+        }
+        self.voted.drain(..).for_each(|assembly| self.tallies[assembly] = Tally::default());
+        let mut mems: Vec<_> =
+            seeds.iter().flatten().filter(|located| located.seed.parent.is_none()).collect();
+        for (voter, mem) in (1..).zip(&mems) {
+            for assembly in assemblies_of(target, mem) {
+                let tally = &mut self.tallies[assembly];
+                if tally.voter == 0 {
+                    self.voted.push(assembly);
+                }
+                tally.votes += if tally.voter == voter { 0 } else { mem.seed.part.len() as u64 };
+                tally.voter = voter;
+            }
+        }
+
+        let standing =
+            |tallies: &[Tally], assembly: usize| (tallies[assembly].votes, lot(hash, assembly));
+        for _ in 0..self.voted.len().min(1 + runners_up) {
+            let others = self.voted.iter().copied().filter(|&assembly| !self.is_chosen(assembly));
+            let best = others.max_by_key(|&assembly| standing(&self.tallies, assembly));
+            best.into_iter().for_each(|assembly| self.tallies[assembly].is_chosen = true);
+        }
+        mems.sort_by_key(|mem| Reverse(mem.seed.part.len()));
+        let mut chosen = 1;
+        for mem in mems {
+            let holders = || assemblies_of(target, mem);
+            if chosen < MAX_CHOSEN && !holders().any(|assembly| self.is_chosen(assembly)) {
+                let best = holders().max_by_key(|&assembly| standing(&self.tallies, assembly));
+                best.into_iter().for_each(|assembly| self.tallies[assembly].is_chosen = true);
+                chosen += 1;
+            }
+        }
+    }
+}
+
+/// The assembly of each of a seed's located occurrences.
+fn assemblies_of<'a>(target: &'a Target, located: &'a Located) -> impl Iterator<Item = usize> {
+    let shard = &target.shards[located.seed.source.shard];
+    located.occurrences.iter().map(|place| shard.assembly_of(place.sequence))
+}

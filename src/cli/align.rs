@@ -1,0 +1,271 @@
+//! `memfind align`
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+use std::sync::Mutex;
+
+use anyhow::Result;
+
+use super::console::{self, WarnOnce};
+use super::find_index::IndexArgs;
+use super::options::{Threads, positive};
+use super::output::{has_extension, uncompressed_name};
+use super::pairs::two_files;
+use super::reads::Searcher;
+use super::sam_output::{self, Encoding};
+use super::{pipeline, usage};
+use crate::align::{Aligner, FragmentLengths, MIN_SEED};
+use crate::index::{Answers, Direction, Index};
+use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, Role, lock};
+use crate::report::sam::read_group::ReadGroup;
+use crate::report::{Report, cut_name_warning, paf, sam};
+use crate::search::{Search, Stats};
+
+/// The fragments' length is estimated from the first reads, up to so many or so many letters.
+const SAMPLE_READS: usize = 10_000;
+const SAMPLE_LETTERS: usize = 1 << 24;
+/// The BWT of one genome has under 3 rows for each run, and that of near copies about so many for each.
+const ROWS_PER_RUN_OF_COPIES: u64 = 5;
+
+/// Align reads, short or long, with mismatches and gaps
+#[derive(clap::Args)]
+#[command(after_help = "\
+MAPQ is the chance that a read belongs elsewhere in the same assembly, so a pangenome does not turn it to 0.
+To call variants, align to an index of one assembly.
+
+Examples:
+  memfind align -x ref.fa.mfi r1.fq.gz r2.fq.gz | samtools sort -o sample.bam
+  memfind align -x pan.mfi -f paf long.fq.gz > long.paf")]
+pub struct Args {
+    /// FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]
+    reads: Vec<PathBuf>,
+    #[command(flatten)]
+    index: IndexArgs,
+    /// The shortest seed
+    #[arg(short = 'L', long, short_alias = 'l', value_name = "N", default_value_t = MIN_SEED as u64, value_parser = positive)]
+    min_length: u64,
+    /// Mates are in one file: adjacent in FASTA and FASTQ, and in any order in BAM and SAM
+    #[arg(long)]
+    interleaved: bool,
+    /// Accepted as in the other subcommands, since two files are always mates
+    #[arg(long, hide = true, conflicts_with = "interleaved")]
+    paired: bool,
+    /// The output format
+    #[arg(short, long, value_enum, default_value_t = Format::Sam)]
+    format: Format,
+    /// The read group's line of the header, such as '@RG\tID:a\tSM:b'
+    #[arg(short = 'R', long, value_name = "LINE")]
+    read_group: Option<ReadGroup>,
+    /// The fragments' length and its standard deviation, a tenth if left out [default: estimated]
+    #[arg(short = 'I', long, value_name = "MEAN[,SD]", value_parser = fragment_lengths)]
+    fragment_length: Option<FragmentLengths>,
+    /// Secondary alignments to list for each read
+    #[arg(short = 'N', long, value_name = "N", default_value_t = 0)]
+    secondary: u32,
+    /// Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Sam,
+    Paf,
+}
+
+fn fragment_lengths(text: &str) -> Result<FragmentLengths, String> {
+    let number = |text: &str| text.parse().ok().filter(|number| (0.0..=1e9).contains(number));
+    let numbers = match text.split_once(',') {
+        Some((mean, deviation)) => number(mean).zip(number(deviation)),
+        None => number(text).map(|mean| (mean, mean / 10.0)),
+    };
+    let (mean, deviation) =
+        numbers.filter(|&(mean, _)| mean >= 1.0).ok_or("give a length, such as 400 or 400,50")?;
+    Ok(FragmentLengths::new(mean, deviation))
+}
+
+impl Args {
+    fn layout(&self, reads: &[PathBuf]) -> Result<Layout> {
+        Ok(match reads.len() {
+            1 if self.paired => usage!(
+                "--paired takes two files of reads; for mates in one file, use --interleaved"
+            ),
+            1 if self.interleaved => Layout::Interleaved,
+            1 => Layout::Single,
+            2 if self.interleaved => {
+                usage!("--interleaved takes one file of reads; two files are mates without it")
+            }
+            2 => two_files(reads),
+            _ => usage!("align takes one file of reads, or two of mates; join others with cat"),
+        })
+    }
+
+    fn warn_of_output_name(&self) {
+        let other = if self.format == Format::Sam { "paf" } else { "sam" };
+        if self.output.as_deref().is_some_and(|path| has_extension(&uncompressed_name(path), other))
+        {
+            console::warn(format_args!(
+                "the output is named .{other}, but only `-f {other}` writes that format"
+            ));
+        }
+    }
+}
+
+pub fn run(mut args: Args) -> Result<()> {
+    if args.format == Format::Paf && args.read_group.is_some() {
+        usage!("PAF has no read groups; leave out -R");
+    }
+    args.warn_of_output_name();
+    let reads = args.index.find_with_reads(std::mem::take(&mut args.reads))?;
+    let layout = args.layout(&reads)?;
+    let path = args.output.as_deref();
+    let mut output =
+        sam_output::create(path, args.format == Format::Sam, &args.index.inputs_with(&reads))?;
+    args.threads.start()?;
+    let search = Search::new(args.min_length as usize);
+    let shards = args.index.open(search.purpose(Answers::Positions))?;
+    if shards.indexes.iter().any(has_copies_in_an_assembly) {
+        console::note(
+            "an assembly of this index seems to be many near copies, which makes MAPQ 0; if each sequence is a whole genome or gene, index with --separate",
+        );
+    }
+
+    let reader = ChunkReader::open(&reads, layout, Role::Tagged)?;
+    let first =
+        FirstChunks::read(&reader, layout != Layout::Single && args.fragment_length.is_none());
+    let mut aligner = Aligner::new(&shards.indexes);
+    aligner.min_length = search.min_length as usize;
+    aligner.secondary = args.secondary as usize;
+    aligner.lengths = match args.fragment_length {
+        Some(given) => given,
+        None => first.estimate_lengths(&aligner)?,
+    };
+
+    let encoding = match (args.format, &args.read_group) {
+        (Format::Paf, _) => Encoding::Text,
+        (Format::Sam, given) => {
+            Report::Sam { linked: true }.warnings(&shards).into_iter().for_each(console::warn);
+            let groups = given
+                .as_ref()
+                .map_or_else(|| first.read_groups(), |group| group.line.clone().into());
+            Encoding::start(path, &mut output, |out| sam::write_header(out, &shards, &groups))?
+        }
+    };
+    let sequences = &shards.sequences;
+    let read_group = args.read_group.as_ref().map(|group| &*group.id);
+    let writer = sam::alignments::Writer { sequences, read_group };
+    let searcher = Searcher::new(&shards, &search, 0, &output).judging_pairs("aligned");
+    let warnings = searcher.warnings(layout);
+    let cut_names = WarnOnce::new();
+    let first = Mutex::new(first.0);
+    let next = || {
+        let held = lock(&first).pop_front();
+        let (number, chunk) = held.or_else(|| reader.next_numbered())?;
+        Some((number, chunk.map_err(Into::into)))
+    };
+    pipeline::run_on(next, [&mut output], |chunk: Chunk, [out]| {
+        let records = warnings.records_of(&chunk);
+        if args.format == Format::Sam {
+            cut_names.check(|| cut_name_warning(&records));
+        }
+        let letters = letters_of(&records);
+        let mut templates = templates(&records);
+        encoding.write(out, |out| {
+            aligner.align(&fragments(&records, &letters), |placement| {
+                let records = templates.next().unwrap_or_default();
+                anyhow::Ok(match args.format {
+                    Format::Sam => writer.write(out, records, &placement),
+                    Format::Paf => (records.iter().zip(&placement.alignments)).try_for_each(
+                        |(record, alignments)| {
+                            paf::write_alignments(out, sequences, record, alignments)
+                        },
+                    ),
+                }?)
+            })
+        })?;
+        searcher.count(&records, 0, Stats::default());
+        drop(templates);
+        reader.recycle(chunk);
+        Ok(())
+    })?;
+    searcher.warn_of_short_reads();
+    output.finish()
+}
+
+/// Whether the text repeats itself much more than its assemblies explain.
+fn has_copies_in_an_assembly(index: &Index) -> bool {
+    let bwt = &index.side(Direction::Left).rindex.bwt;
+    let assemblies = index.assemblies().names.len();
+    index.sequence_count() > assemblies
+        && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64
+}
+
+/// The records of each read or pair.
+fn templates<'a>(records: &'a [Record]) -> impl Iterator<Item = &'a [Record<'a>]> {
+    records.chunk_by(|_, next| next.mate == Mate::Second)
+}
+
+fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {
+    records.iter().map(|record| record.letters).collect()
+}
+
+/// Divides the records' letters as [`templates`] does the records.
+fn fragments<'a>(records: &[Record], mut letters: &'a [&'a [u8]]) -> Vec<&'a [&'a [u8]]> {
+    templates(records).filter_map(|template| letters.split_off(..template.len())).collect()
+}
+
+/// The chunks that are read before any is aligned, with their numbers.
+struct FirstChunks(VecDeque<(u64, crate::Result<Chunk>)>);
+
+impl FirstChunks {
+    /// Reads up to the first record, or with `is_sample` as far as an estimate needs.
+    fn read(reader: &ChunkReader, is_sample: bool) -> Self {
+        let mut chunks = VecDeque::new();
+        let mut reads = 0;
+        let mut letters = 0;
+        while reads == 0 || is_sample && reads < SAMPLE_READS && letters < SAMPLE_LETTERS {
+            let Some(next) = reader.next_numbered() else { break };
+            let Ok(chunk) = &chunks.push_back_mut(next).1 else { break };
+            let records = chunk.records();
+            reads += records.len();
+            letters += records.iter().map(|record| record.letters.len()).sum::<usize>();
+        }
+        Self(chunks)
+    }
+
+    fn chunks(&self) -> impl Iterator<Item = &Chunk> {
+        self.0.iter().filter_map(|(_, chunk)| chunk.as_ref().ok())
+    }
+
+    /// The `@RG` lines of BAM or SAM.
+    fn read_groups(&self) -> Vec<u8> {
+        let header = self.chunks().find_map(|chunk| chunk.alignments()?.header.as_deref());
+        let lines = header.into_iter().flat_map(|header| header.lines("@RG"));
+        lines.flat_map(|line| [b"@RG\t", line.0, b"\n"].concat()).collect()
+    }
+
+    /// The sample is the same reads wherever the chunks end.
+    fn estimate_lengths(&self, aligner: &Aligner) -> Result<FragmentLengths> {
+        let mut records: Vec<Record> =
+            self.chunks().flat_map(Chunk::records).take(SAMPLE_READS).collect();
+        let mut total = 0;
+        records.retain(|record| {
+            total += record.letters.len();
+            total <= SAMPLE_LETTERS
+        });
+        let letters = letters_of(&records);
+        let mut pairs = fragments(&records, &letters);
+        pairs.retain(|reads| reads.len() == 2);
+        let estimate = aligner.estimate_lengths(&pairs)?;
+        let unknown = FragmentLengths::UNKNOWN;
+        if estimate.is_none() && !pairs.is_empty() {
+            console::note(format_args!(
+                "too few of the first pairs are surely placed to estimate the fragments' length, so up to {} counts as proper; give it with -I",
+                unknown.proper.end()
+            ));
+        }
+        Ok(estimate.unwrap_or(unknown))
+    }
+}
