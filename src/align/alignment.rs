@@ -5,10 +5,10 @@ use super::cigar::{Cigar, Step};
 use super::pair::Primary;
 use super::quality;
 use super::read::{Read, compete};
-use super::scores::Scores;
+use super::scores::{Scores, equal_prefix};
 use super::target::Window;
 use crate::search::Strand;
-use crate::seq::{LETTERS, UNKNOWN};
+use crate::seq::LETTERS;
 
 /// What an alignment is to its read, as in SAM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -180,20 +180,4 @@ impl Alignment {
         self.edits -= self.matches;
         push_number(&mut self.differences, run);
     }
-}
-
-/// The number of bases that two equally long strings of codes start with in common.
-fn equal_prefix(ours: &[u8], theirs: &[u8]) -> usize {
-    let unknown = u64::from_ne_bytes([UNKNOWN; 8]);
-    let mut done = 0;
-    for (&ours, &theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
-        let ours = u64::from_le_bytes(ours);
-        let unequal = (ours ^ u64::from_le_bytes(theirs)) | ours & unknown;
-        if unequal != 0 {
-            return done + unequal.trailing_zeros() as usize / 8;
-        }
-        done += 8;
-    }
-    let rest = ours[done..].iter().zip(&theirs[done..]);
-    done + rest.take_while(|&(&ours, &theirs)| ours == theirs && ours != UNKNOWN).count()
 }

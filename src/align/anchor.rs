@@ -11,10 +11,12 @@ use super::target::Target;
 use crate::search::{Occurrence, Strand};
 use crate::store::mix;
 
-/// For each [`ALLOWANCE_LETTERS`] of a read, so many occurrences are located, and so many more for each assembly.
-const ALLOWANCE: u64 = 256;
+/// So many of a read's occurrences are located, and for each assembly some more, and one for so many of its letters.
+const ALLOWANCE: u64 = 192;
 const ALLOWANCE_PER_ASSEMBLY: u64 = 8;
-const ALLOWANCE_LETTERS: usize = 500;
+const LETTERS_PER_OCCURRENCE: usize = 16;
+/// Of a settled read, only the seeds with so many copies in an assembly at most are located.
+const RARE_COPIES: u64 = 2;
 /// These bound a read's memory.
 const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
@@ -61,12 +63,29 @@ impl Anchor {
     }
 }
 
-/// For each seed of a read, the numbers of the occurrences that are to be located.
-pub fn allot(target: &Target, seeds: &[Seed], read_len: usize, hash: u64) -> Vec<Range<u64>> {
+fn allowance(target: &Target, read_len: usize) -> u64 {
     let assemblies = (target.assemblies as u64).min(MAX_COUNTED_ASSEMBLIES);
-    let unit = ALLOWANCE + ALLOWANCE_PER_ASSEMBLY * assemblies;
-    let allowance = (unit * read_len.div_ceil(ALLOWANCE_LETTERS) as u64).min(MAX_ALLOWANCE);
-    let mut wanted: Vec<_> = seeds.iter().map(|seed| 0..seed.mem.count()).collect();
+    let per_assembly = ALLOWANCE_PER_ASSEMBLY + (read_len / LETTERS_PER_OCCURRENCE) as u64;
+    (ALLOWANCE + assemblies * per_assembly).min(MAX_ALLOWANCE)
+}
+
+/// For each seed of a read, the numbers of the occurrences that are to be located.
+pub fn allot(
+    target: &Target,
+    seeds: &[Seed],
+    read_len: usize,
+    is_settled: bool,
+    hash: u64,
+) -> Vec<Range<u64>> {
+    let allowance = allowance(target, read_len);
+    let mut wanted: Vec<_> = seeds
+        .iter()
+        .map(|seed| {
+            let is_rare =
+                seed.mem.count() <= RARE_COPIES * target.shards[seed.source.shard].assembly_count();
+            0..if is_rare || !is_settled { seed.mem.count() } else { 0 }
+        })
+        .collect();
     if wanted.iter().map(|all| all.end).sum::<u64>() <= allowance {
         return wanted;
     }
@@ -109,7 +128,7 @@ pub fn collect(
     for (number, located @ Located { seed, occurrences }) in seeds.iter().enumerate() {
         let mut parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
         let certainty = match located.is_complete() {
-            true if seed.is_reseeded && parts.all(Located::is_complete) => 3,
+            true if seed.is_reseeded && parts.all(Located::is_complete) => 4,
             is_complete => u8::from(is_complete),
         };
         let shard = &target.shards[seed.source.shard];

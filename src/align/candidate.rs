@@ -22,8 +22,6 @@ pub struct Candidate {
     pub cigar: Cigar,
     /// By the read's own scores, in which gaps between anchors cost what they do in a chain.
     pub score: i64,
-    /// That of the chain that it comes from.
-    pub chain_score: i64,
     /// By how much it is taken to beat every place that was not aligned.
     pub lead: i64,
 }

@@ -62,8 +62,8 @@ impl<'a> Extender<'a> {
         }
     }
 
-    /// Appends the alignments of a chain.
-    pub fn align(&mut self, read: &Read, chain: &[Anchor], found: &mut Vec<Candidate>) {
+    /// Appends the alignments of a chain. It may leave out those with a merit under `floor`.
+    pub fn align(&mut self, read: &Read, chain: &[Anchor], floor: i64, found: &mut Vec<Candidate>) {
         self.window.margin = read.len().min(MAX_MARGIN) as u64;
         self.keep_trusted(chain);
         self.bridges.clear();
@@ -77,7 +77,7 @@ impl<'a> Extender<'a> {
             let part = read.orient(ends[0].strand, ends[0].read_start..ends[1].read_end());
             // The extension of a better piece may have run through it.
             if !found[first..].iter().any(|better| compete(&better.part, &part)) {
-                found.push(self.complete(read, piece, score));
+                found.extend(self.complete(read, piece, score, floor));
             }
         }
     }
@@ -159,10 +159,26 @@ impl<'a> Extender<'a> {
     }
 
     /// The alignment of a run of anchors, extended at both ends.
-    fn complete(&mut self, read: &Read, piece: Range<usize>, mut score: i64) -> Candidate {
+    fn complete(
+        &mut self,
+        read: &Read,
+        piece: Range<usize>,
+        mut score: i64,
+        floor: i64,
+    ) -> Option<Candidate> {
         let first = self.anchors[piece.start];
         let mut cigar = Cigar::default();
-        score += self.extend(read, first, Side::Left, &mut cigar);
+        let last = self.anchors[piece.end - 1];
+        // What the merit could be, if every letter that is not aligned yet matched.
+        let spare = |score: i64, unaligned: usize| (score + unaligned as i64).saturating_sub(floor);
+        let right = read.len() - last.read_end();
+        score += self.extend(
+            read,
+            first,
+            Side::Left,
+            spare(score, first.read_start + right),
+            &mut cigar,
+        )?;
         cigar.reverse();
         let start = first.start - cigar.text_len() as u64;
         let read_start = first.read_start - cigar.read_len();
@@ -171,8 +187,8 @@ impl<'a> Extender<'a> {
             cigar.append(&self.operations[self.bridges[number - 1].operations.clone()]);
             cigar.push(Step::Match, self.anchors[number].len);
         }
-        score += self.extend(read, self.anchors[piece.end - 1], Side::Right, &mut cigar);
-        Candidate {
+        score += self.extend(read, last, Side::Right, spare(score, right), &mut cigar)?;
+        Some(Candidate {
             assembly: self.window.target.assembly_of(first.sequence),
             sequence: first.sequence,
             strand: first.strand,
@@ -180,14 +196,21 @@ impl<'a> Extender<'a> {
             part: read.orient(first.strand, read_start..read_start + cigar.read_len()),
             read_len: read.len(),
             score,
-            chain_score: 0,
             lead: 0,
             cigar,
-        }
+        })
     }
 
-    /// Appends the alignment that goes outwards from one side of an anchor, and returns its score.
-    fn extend(&mut self, read: &Read, anchor: Anchor, side: Side, cigar: &mut Cigar) -> i64 {
+    /// Appends the alignment that goes outwards from one side of an anchor, and returns its score. `None` if it is
+    /// found to lose more than is allowed.
+    fn extend(
+        &mut self,
+        read: &Read,
+        anchor: Anchor,
+        side: Side,
+        allowed_loss: i64,
+        cigar: &mut Cigar,
+    ) -> Option<i64> {
         let codes = read.on(anchor.strand);
         let (mut ours, mut text) = match side {
             Side::Left => (&codes[..anchor.read_start], 0..anchor.start),
@@ -218,7 +241,17 @@ impl<'a> Extender<'a> {
             };
             let is_read_end = len == ours.len();
             self.part.clear();
-            self.kernel.extend(read.scores, near_ours, near_theirs, is_read_end, &mut self.part);
+            if !is_read_end {
+                self.kernel.extend(read.scores, near_ours, near_theirs, &mut self.part);
+            } else if !self.kernel.finish(
+                read.scores,
+                near_ours,
+                near_theirs,
+                allowed_loss,
+                &mut self.part,
+            ) {
+                return None;
+            }
             score += read.scores.of(&self.part, near_ours, near_theirs, Scores::gap);
             cigar.append(self.part.operations());
             let taken = self.part.read_len();
@@ -232,6 +265,6 @@ impl<'a> Extender<'a> {
                 text.start += self.part.text_len() as u64;
             }
         }
-        score
+        Some(score)
     }
 }

@@ -1,12 +1,13 @@
 //! The best alignment of two short strings of codes, with affine gaps.
 //!
-//! Most differ in a letter or two, and a bound on what gaps can gain proves that none is needed. The rest take banded
+//! Most differ in a letter or two, and a bound on what gaps can gain, or a [`Wavefront`], proves that none is needed. The rest take banded
 //! dynamic programming in O(length x band), by ksw2's vectorised recurrence (Suzuki and Kasahara 2018; Li 2018).
 
 use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
 
 use super::cigar::{Cigar, Step};
-use super::scores::{CLIP, Scores};
+use super::scores::{CLIP, Scores, equal_prefix};
+use super::wavefront::{MAX_LOSS, Wavefront};
 use crate::seq::UNKNOWN;
 
 /// An extension ends once its score is this far below its best.
@@ -23,7 +24,10 @@ pub fn band(len: usize) -> usize {
 
 /// The memory for dynamic programming.
 #[derive(Default)]
-pub struct Kernel(ksw2rs::Aligner);
+pub struct Kernel {
+    matrix: ksw2rs::Aligner,
+    wavefront: Wavefront,
+}
 
 /// How the dynamic programming ends.
 enum End {
@@ -50,23 +54,33 @@ impl Kernel {
         }
     }
 
-    /// Appends the best alignment of a prefix of `read` with one of `text`. With `is_read_end`, stopping short of the
-    /// read's end costs [`CLIP`].
-    pub fn extend(
+    /// Appends the best alignment of a prefix of `read` with one of `text`. The read goes on after those letters.
+    pub fn extend(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
+        self.run(scores, [read, text], band(read.len()), End::Best { bonus: 0 }, cigar);
+    }
+
+    /// The same for the last letters of a read, where stopping short costs [`CLIP`]. It may instead return false, if the
+    /// alignment would score over `allowed_loss` less than all those letters.
+    pub fn finish(
         &mut self,
         scores: Scores,
         read: &[u8],
         text: &[u8],
-        is_read_end: bool,
+        allowed_loss: i64,
         cigar: &mut Cigar,
-    ) {
-        let loss = |text| read.len() as i64 - scores.ungapped(read, text);
-        if is_read_end && text.get(..read.len()).is_some_and(|text| loss(text) <= scores.gap(1)) {
-            cigar.push(Step::Match, read.len());
-        } else if !read.is_empty() && !text.is_empty() {
-            let bonus = if is_read_end { CLIP } else { 0 };
-            self.run(scores, [read, text], band(read.len()), End::Best { bonus }, cigar);
+    ) -> bool {
+        let (len, loss) = best_ungapped(scores, read, text);
+        let mut is_out_of_reach = |limit: i64| {
+            scores == Scores::STANDARD
+                && limit <= MAX_LOSS as i64
+                && !self.wavefront.may_reach(read, text, limit.max(0) as usize)
+        };
+        if loss <= scores.gap(1) || is_out_of_reach(allowed_loss.min(loss - 1)) {
+            cigar.push(Step::Match, len);
+            return loss <= allowed_loss;
         }
+        self.run(scores, [read, text], band(read.len()), End::Best { bonus: CLIP }, cigar);
+        true
     }
 
     fn run(
@@ -86,7 +100,7 @@ impl Kernel {
             End::Both => (-1, 0, KSW_EZ_APPROX_MAX),
             End::Best { bonus } => (MAX_DROP, bonus as i32, KSW_EZ_EXTZ_ONLY),
         };
-        let found = self.0.align(&Extz2Input {
+        let found = self.matrix.align(&Extz2Input {
             query: strings[0],
             target: strings[1],
             m: LETTERS as i8,
@@ -103,6 +117,27 @@ impl Kernel {
             cigar.push(step, encoded as usize >> 4);
         }
     }
+}
+
+/// The length of the best alignment without gaps of a read's last letters, and what it scores less than they all would.
+fn best_ungapped(scores: Scores, read: &[u8], text: &[u8]) -> (usize, i64) {
+    let mut best = (0, read.len() as i64 + CLIP);
+    let mut loss = 0;
+    let mut done = 0;
+    let common = read.len().min(text.len());
+    while loss < best.1 {
+        done += equal_prefix(&read[done..common], &text[done..common]);
+        let left_out = if done < read.len() { (read.len() - done) as i64 + CLIP } else { 0 };
+        if loss + left_out < best.1 {
+            best = (done, loss + left_out);
+        }
+        if done == common {
+            break;
+        }
+        loss += 1 - scores.ungapped(&read[done..=done], &text[done..=done]);
+        done += 1;
+    }
+    best
 }
 
 #[cfg(test)]
@@ -143,11 +178,19 @@ mod tests {
             assert_eq!(score, naive(scores, &read, &text, [MIN_SCORE; 2]));
 
             cigar.clear();
-            kernel.extend(scores, &read, &text, true, &mut cigar);
+            assert!(kernel.finish(scores, &read, &text, i64::MAX, &mut cigar));
             let clip = if cigar.read_len() < read.len() { CLIP } else { 0 };
             let score = scores.of(&cigar, &read, &text, Scores::gap) - clip;
             let best = naive(scores, &read, &text, [-CLIP as i32, 0]).max(-CLIP);
             assert_eq!(score, best, "{read:?} {text:?} {cigar:?}");
+
+            let loss = read.len() as i64 - best;
+            assert!(kernel.finish(scores, &read, &text, loss, &mut cigar));
+            let is_exact = scores == Scores::STANDARD
+                && loss <= MAX_LOSS as i64
+                && !read.contains(&UNKNOWN)
+                && !text.contains(&UNKNOWN);
+            assert!(!is_exact || !kernel.finish(scores, &read, &text, loss - 1, &mut cigar));
         }
     }
 }

@@ -6,7 +6,7 @@
 //! | 2 | [`anchor`] | *Anchors*: the seeds' occurrences |
 //! | 3 | [`vote`] | The few assemblies of a pangenome that are worth aligning to |
 //! | 4 | [`chain`] | *Chains* of anchors |
-//! | 5 | [`select`], [`extend`], [`kernel`] | *Candidates*: the alignments of the best chains |
+//! | 5 | [`select`], [`extend`], [`kernel`], [`wavefront`] | *Candidates*: the alignments of the best chains |
 //! | 6 | [`pair`], [`rescue`], [`quality`] | The primary candidate, and its mapping quality |
 //! | 7 | [`alignment`] | What is reported |
 //!
@@ -32,6 +32,7 @@ mod target;
 #[cfg(test)]
 mod tests;
 mod vote;
+mod wavefront;
 
 use std::ops::Range;
 
@@ -49,7 +50,7 @@ use crate::index::Index;
 /// The default of [`Aligner::min_length`].
 pub const MIN_SEED: usize = 19;
 /// So many reads or pairs, or so many letters, are seeded at a time. Their seeds then stay in the processor's cache.
-const BATCH_FRAGMENTS: usize = 1024;
+const BATCH_FRAGMENTS: usize = 2048;
 const BATCH_LETTERS: usize = 1 << 19;
 /// About so many occurrences are located at a time.
 const BATCH_OCCURRENCES: u64 = 1 << 15;
@@ -114,7 +115,7 @@ impl<'a> Aligner<'a> {
                 fragments.iter().map(|reads| reads.iter().map(|read| read.len() as u64).sum());
             let count = count_within(letters.take(BATCH_FRAGMENTS), BATCH_LETTERS as u64);
             let batch = fragments.split_off(..count).unwrap_or_default();
-            let seeding = Seeding::new(&self.target, &batch.concat(), self.min_length)?;
+            let seeding = Seeding::new(&self.target, batch, self.min_length)?;
             self.locate_batch(batch, &seeding, |fragment, hash, seeds| {
                 placer.find_candidates(fragment, hash, seeds);
                 visit(&mut placer)
@@ -130,13 +131,14 @@ impl<'a> Aligner<'a> {
         seeding: &Seeding,
         mut visit: impl FnMut(Fragment, u64, &[Vec<Located>]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut seeds = seeding.per_read().into_iter();
+        let mut seeds = seeding.per_read().into_iter().zip(&seeding.is_settled);
         let allot = |&fragment: &Fragment| {
             let hash = read::hash_of(fragment);
-            let reads = fragment.iter().zip(&mut seeds).map(|(read, seeds)| Allotted {
-                wanted: anchor::allot(&self.target, &seeds, read.len(), hash),
-                seeds,
-            });
+            let reads =
+                fragment.iter().zip(&mut seeds).map(|(read, (seeds, &is_settled))| Allotted {
+                    wanted: anchor::allot(&self.target, &seeds, read.len(), is_settled, hash),
+                    seeds,
+                });
             (hash, reads.collect::<Vec<_>>())
         };
         let allotted: Vec<_> = batch.iter().map(allot).collect();

@@ -14,7 +14,7 @@ use super::select::Selection;
 const UNPAIRED: f64 = 17.0;
 /// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
 const MAX_RESCUES: usize = 16;
-const RESCUE_REACH: i64 = 10;
+const RESCUE_REACH: i64 = 11;
 
 /// A read's primary alignment, by its number among the candidates, and its mapping quality.
 #[derive(Clone, Copy)]
@@ -35,22 +35,21 @@ pub fn rescue(
     let Some(best_mate) = mates.first() else { return };
     let is_paired =
         |found: &[Candidate], mate| found.iter().any(|known| lengths.cost(known, mate).is_some());
-    // No place that has not been aligned could make a pair that matters.
-    let is_settled = |best: &Candidate| {
-        best.lead as f64 >= UNPAIRED && mates.iter().any(|mate| lengths.cost(best, mate).is_some())
-    };
-    if found.first().is_some_and(is_settled) {
-        return;
-    }
+    // Beside another of the mate's candidates, a place that was not aligned would be too far behind to matter.
+    let lead = found
+        .first()
+        .filter(|best| lengths.cost(best, best_mate).is_some())
+        .map_or(0, |best| best.lead);
     let mut rescuer = Rescuer::new(read);
     let near_best =
-        mates.iter().take_while(|mate| mate.merit() + RESCUE_REACH >= best_mate.merit());
+        mates.iter().take_while(|mate| best_mate.merit() - mate.merit() + lead < RESCUE_REACH);
     for mate in near_best.take(MAX_RESCUES) {
         if !is_paired(found, mate)
             && let Some(anchor) = rescuer.beside(mate, lengths, &mut extender.window)
         {
             let first = found.len();
-            extender.align(read, &[anchor], found);
+            let floor = found.iter().map(|known| known.merit() - 2 * UNPAIRED as i64).max();
+            extender.align(read, &[anchor], floor.unwrap_or(i64::MIN), found);
             selection.admit(read, found, first);
         }
     }

@@ -85,8 +85,7 @@ impl<'a> Placer<'a> {
             let is_chosen = |assembly| self.ballot.is_chosen(assembly);
             anchor::collect(target, &mate.read, seeds, is_chosen, &mut self.anchors);
             self.chains.find(&mate.read, &mut self.anchors);
-            let selection =
-                Selection { min_length, is_complete: seeds.iter().all(Located::is_complete), hash };
+            let selection = Selection { min_length, keeps_all: secondary > 0, hash };
             selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
             mate.sort(hash);
         }
@@ -122,7 +121,7 @@ impl<'a> Placer<'a> {
 
     fn best_pair(&mut self) -> Option<[Primary; 2]> {
         let Aligner { ref lengths, min_length, .. } = *self.aligner;
-        let selection = Selection { min_length, is_complete: false, hash: self.hash };
+        let selection = Selection { min_length, keeps_all: false, hash: self.hash };
         for sides in [[0, 1], [1, 0]] {
             let [mate, other] = self.mates.get_disjoint_mut(sides).expect("there are two");
             pair::rescue(

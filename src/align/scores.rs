@@ -58,3 +58,20 @@ impl Scores {
         cigar.over(read, text).map(score).sum()
     }
 }
+
+/// The number of bases that two equally long strings of codes start with in common.
+#[inline]
+pub fn equal_prefix(ours: &[u8], theirs: &[u8]) -> usize {
+    let unknown = u64::from_ne_bytes([UNKNOWN; 8]);
+    let mut done = 0;
+    for (&ours, &theirs) in ours.as_chunks().0.iter().zip(theirs.as_chunks().0) {
+        let ours = u64::from_le_bytes(ours);
+        let unequal = (ours ^ u64::from_le_bytes(theirs)) | ours & unknown;
+        if unequal != 0 {
+            return done + unequal.trailing_zeros() as usize / 8;
+        }
+        done += 8;
+    }
+    let rest = ours[done..].iter().zip(&theirs[done..]);
+    done + rest.take_while(|&(&ours, &theirs)| ours == theirs && ours != UNKNOWN).count()
+}

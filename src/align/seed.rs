@@ -1,8 +1,8 @@
 //! Stage 1: a read's seeds, which are its MEMs and, within the longest, the matches that occur more often.
 //!
-//! A MEM hides every place where the read matches a little worse. So, as in bwa (Li 2013), the longest MEMs are
-//! searched again for parts with more occurrences, here of a third of their length or more. A place that differs from the
-//! read in one or two of the MEM's letters has such a part.
+//! A MEM hides every place where the read matches a little worse. So, as in bwa (Li 2013), the longest is searched again
+//! for long parts with more occurrences, which such a place has unless it differs in several letters. A *settled* read is spared
+//! that: it is mostly MEMs without a copy, and so many that any other place differs in several letters anyway.
 //!
 //! In a pangenome, one occurrence more is mostly the same locus in another assembly. So the count must pass the next multiple
 //! of the number of assemblies. A MEM that few assemblies have may be repeated in those alone, so its count is also
@@ -11,16 +11,21 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::Fragment;
 use super::target::Target;
 use crate::error::Result;
 use crate::search::{Matches, Mem, Search};
 use crate::seq::complement;
 
-/// So many of a read's longest MEMs are searched again, unless they have more copies in each assembly than this.
-const RESEEDED: usize = 2;
-const MAX_RESEEDED_COPIES: u64 = 10;
-/// The parts that are looked for have at least one in so many of the MEM's letters.
-const RESEED_SHARE: usize = 3;
+/// A MEM with more copies in each assembly is not searched again.
+const MAX_RESEEDED_COPIES: u64 = 16;
+/// So many MEMs without a copy settle a read or pair.
+const SETTLING_MEMS: usize = 4;
+
+/// Whether a second search finds a part of this length in a MEM of that one.
+pub fn is_reseed_length(part: usize, whole: usize) -> bool {
+    5 * part >= 2 * whole
+}
 
 pub struct Seed<'a> {
     pub mem: &'a Mem,
@@ -45,6 +50,8 @@ pub struct Source {
 pub struct Seeding {
     lengths: Vec<usize>,
     searches: Vec<Searched>,
+    /// For each read, whether it is settled.
+    pub is_settled: Vec<bool>,
 }
 
 /// What one source found.
@@ -63,25 +70,40 @@ struct Parent {
 }
 
 impl Seeding {
-    pub fn new(target: &Target, reads: &[&[u8]], min_length: usize) -> Result<Self> {
+    pub fn new(target: &Target, fragments: &[Fragment], min_length: usize) -> Result<Self> {
+        let reads = fragments.concat();
+        let flip = |read: &&[u8]| -> Vec<u8> {
+            read.iter().rev().map(|letter| complement(letter.to_ascii_uppercase())).collect()
+        };
+        let is_forward_only = target.shards[0].index.is_forward_only();
+        let flipped: Vec<_> = reads.iter().filter(|_| is_forward_only).map(flip).collect();
+        let flipped: Vec<_> = flipped.iter().map(Vec::as_slice).collect();
+        let patterns = |source: Source| if source.is_flipped { &flipped } else { &reads };
+
         let mut searches = Vec::new();
         for (shard, index) in target.shards.iter().map(|shard| shard.index).enumerate() {
-            let source = Source { shard, is_flipped: false };
-            searches.push(Searched::new(target, source, reads, min_length)?);
-            if index.is_forward_only() {
-                let flip = |read: &&[u8]| -> Vec<u8> {
-                    read.iter()
-                        .rev()
-                        .map(|letter| complement(letter.to_ascii_uppercase()))
-                        .collect()
-                };
-                let flipped: Vec<_> = reads.iter().map(flip).collect();
-                let flipped: Vec<_> = flipped.iter().map(Vec::as_slice).collect();
-                let source = Source { shard, is_flipped: true };
-                searches.push(Searched::new(target, source, &flipped, min_length)?);
+            for is_flipped in std::iter::once(false).chain(is_forward_only.then_some(true)) {
+                let source = Source { shard, is_flipped };
+                let mems = index.search(patterns(source), &Search::new(min_length))?;
+                searches.push(Searched { source, mems, reseeds: Vec::new() });
             }
         }
-        Ok(Self { lengths: reads.iter().map(|read| read.len()).collect(), searches })
+        let mut is_settled = Vec::with_capacity(reads.len());
+        for fragment in fragments {
+            let mut single = [0; 2];
+            for (side, read) in fragment.iter().enumerate() {
+                let in_search = |search: &Searched| {
+                    search.single_copies(target, is_settled.len() + side, read.len())
+                };
+                single[side] = searches.iter().map(in_search).max().unwrap_or(0);
+            }
+            let are_enough = single[0] + single[1] >= SETTLING_MEMS;
+            is_settled.extend(single[..fragment.len()].iter().map(|&own| own > 0 && are_enough));
+        }
+        for search in &mut searches {
+            search.reseed(target, patterns(search.source), &is_settled, min_length)?;
+        }
+        Ok(Self { lengths: reads.iter().map(|read| read.len()).collect(), searches, is_settled })
     }
 
     /// The seeds of each read.
@@ -104,7 +126,7 @@ impl Seeding {
                     all[read][parent].is_reseeded = true;
                     let whole = all[read][parent].mem;
                     let parts =
-                        parts.iter().filter(|part| part.len() * RESEED_SHARE >= whole.len());
+                        parts.iter().filter(|part| is_reseed_length(part.len(), whole.len()));
                     all[read]
                         .extend(parts.map(|part| seed(read, part, whole.start(), Some(parent))));
                 }
@@ -115,57 +137,66 @@ impl Seeding {
 }
 
 impl Searched {
-    fn new(target: &Target, source: Source, reads: &[&[u8]], min_length: usize) -> Result<Self> {
-        let shard = &target.shards[source.shard];
-        let mems = shard.index.search(reads, &Search::new(min_length))?;
+    /// The number of a read's MEMs that do not overlap and seem to have no copy in their assembly, if they cover half of it.
+    fn single_copies(&self, target: &Target, read: usize, read_len: usize) -> usize {
+        let assemblies = target.shards[self.source.shard].assembly_count();
+        let mut count = 0;
+        let mut covered = 0;
+        let mut last: Option<&Mem> = None;
+        for mem in self.mems.of(read).iter().filter(|mem| mem.count() <= assemblies) {
+            match last.filter(|last| mem.start() < last.end()) {
+                Some(last) if last.len() >= mem.len() => continue,
+                Some(last) => covered -= last.len(),
+                None => count += 1,
+            }
+            covered += mem.len();
+            last = Some(mem);
+        }
+        if 2 * covered >= read_len { count } else { 0 }
+    }
 
+    fn reseed(
+        &mut self,
+        target: &Target,
+        reads: &[&[u8]],
+        is_settled: &[bool],
+        min_length: usize,
+    ) -> Result<()> {
+        let shard = &target.shards[self.source.shard];
         // The MEMs that take the same second search are a batch, by its minimum count and length.
         let mut batches = BTreeMap::<(u64, usize), Vec<Parent>>::new();
-        for (read, mems) in mems.per_read().enumerate() {
-            for number in longest(mems).filter(|&number| 2 * mems[number].len() > 3 * min_length) {
-                let mem = &mems[number];
-                let lengths =
-                    std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
-                let length = lengths.take_while(|len| len * RESEED_SHARE <= mem.len()).last();
-                for count in higher_counts(mem.count(), shard.assembly_count()) {
-                    let batch = batches.entry((count, length.unwrap_or(min_length))).or_default();
-                    batch.push(Parent { read, number });
-                }
+        for (read, mems) in self.mems.per_read().enumerate().filter(|&(read, _)| !is_settled[read])
+        {
+            let longest = mems.iter().enumerate().max_by_key(|(_, mem)| mem.len());
+            let Some((number, mem)) = longest.filter(|(_, mem)| 2 * mem.len() > 3 * min_length)
+            else {
+                continue;
+            };
+            let lengths =
+                std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
+            let length = lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
+            for count in higher_counts(mem.count(), shard.assembly_count()) {
+                let batch = batches.entry((count, length.unwrap_or(min_length))).or_default();
+                batch.push(Parent { read, number });
             }
         }
-        let mut reseeds = Vec::new();
         for ((count, length), parents) in batches {
             let letters = |parent: &Parent| {
-                let mem = &mems.of(parent.read)[parent.number];
+                let mem = &self.mems.of(parent.read)[parent.number];
                 &reads[parent.read][mem.start()..mem.end()]
             };
             let patterns: Vec<&[u8]> = parents.iter().map(letters).collect();
             let found = shard.index.search(&patterns, &Search::new(length).min_count(count))?;
-            reseeds.push((parents, found));
+            self.reseeds.push((parents, found));
         }
-        Ok(Self { source, mems, reseeds })
+        Ok(())
     }
 }
 
-/// The numbers of the [`RESEEDED`] longest MEMs.
-fn longest(mems: &[Mem]) -> impl Iterator<Item = usize> {
-    let mut longest = [None; RESEEDED];
-    for (number, mem) in mems.iter().enumerate() {
-        let is_shorter =
-            |rival: &Option<usize>| rival.is_none_or(|rival| mems[rival].len() < mem.len());
-        if let Some(rank) = longest.iter().position(is_shorter) {
-            longest[rank..].rotate_right(1);
-            longest[rank] = Some(number);
-        }
-    }
-    longest.into_iter().flatten()
-}
-
-/// The minimum counts for which a MEM is searched again.
+/// The minimum counts for which a MEM is searched again. Rounding them up keeps the batches few.
 fn higher_counts(count: u64, assemblies: u64) -> impl Iterator<Item = u64> {
-    let copies = count.div_ceil(assemblies);
+    let copies = count.div_ceil(assemblies).next_power_of_two();
     let one_more_copy = (copies <= MAX_RESEEDED_COPIES).then_some(copies * assemblies + 1);
-    // Rounding up keeps the batches few.
     let a_little = (2 * count <= assemblies).then_some(count.next_power_of_two() + 1);
     one_more_copy.into_iter().chain(a_little)
 }

@@ -3,6 +3,7 @@
 //! The work for both is bounded by the read's length.
 
 use std::cmp::Reverse;
+use std::ops::Range;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
@@ -10,10 +11,11 @@ use super::chain::Chains;
 use super::extend::Extender;
 use super::read::{Read, compete};
 use super::scores::Scores;
+use super::seed::is_reseed_length;
 use crate::store::mix;
 
-/// A rival's chain has half the score of the best, less this much.
-const RIVAL_SLACK: i64 = 40;
+/// A rival that is further behind leaves the mapping quality at its greatest, and cannot make the best pair.
+const REACH: i64 = 17;
 /// Rivals are aligned until they have so many letters, and so many times the read's.
 const RIVAL_LETTERS: usize = 10_000;
 const RIVAL_LENGTHS: usize = 4;
@@ -27,9 +29,44 @@ const MIN_NOISY_SCORE: i64 = 40;
 pub struct Selection {
     /// The shortest seed.
     pub min_length: usize,
-    /// Whether every occurrence of every seed was located.
-    pub is_complete: bool,
+    /// Whether rivals are wanted for their own sake, also beyond [`REACH`].
+    pub keeps_all: bool,
     pub hash: u64,
+}
+
+/// The first candidate for its part of the read, and its chain.
+struct Leader<'a> {
+    anchors: &'a [Anchor],
+    chain_score: i64,
+    part: Range<usize>,
+    merit: i64,
+    lead: i64,
+}
+
+impl Leader<'_> {
+    /// Whether a much weaker chain lacks so many of its seeds as to be no closer than the places without any anchor.
+    fn is_out_of_reach(&self, read: &Read, rival: &[Anchor], chain_score: i64) -> bool {
+        if 4 * chain_score > 3 * self.chain_score {
+            return false;
+        }
+        let part_of =
+            |anchor: &Anchor| read.orient(anchor.strand, anchor.read_start..anchor.read_end());
+        let needed = self.lead.clamp(1, REACH);
+        let mut deficit = 0;
+        self.anchors.iter().any(|anchor| {
+            let ours = part_of(anchor);
+            let is_shared = |theirs: Range<usize>| {
+                is_reseed_length(
+                    ours.end.min(theirs.end).saturating_sub(ours.start.max(theirs.start)),
+                    ours.len(),
+                )
+            };
+            if !rival.iter().map(part_of).any(is_shared) {
+                deficit += i64::from(anchor.certainty) * read.scores.difference();
+            }
+            deficit >= needed
+        })
+    }
 }
 
 impl Selection {
@@ -47,33 +84,47 @@ impl Selection {
             (Reverse(chain.score), lot(&anchors[chain.anchors.start]))
         });
         let mut rival_letters = RIVAL_LETTERS + RIVAL_LENGTHS * read.len();
+        let mut leaders: Vec<Leader> = Vec::new();
         for chain in chains.iter().take(MIN_CHAINS + read.len() / LETTERS_PER_CHAIN) {
             let anchors = &anchors[chain.anchors.clone()];
             let last = anchors[anchors.len() - 1];
             let part = read.orient(last.strand, anchors[0].read_start..last.read_end());
-            let is_in_part = |candidate: &&Candidate| compete(&candidate.part, &part);
-            // Candidates are in the order of their chains.
-            if let Some(leader) = found.iter().find(is_in_part) {
-                let is_weak = 2 * (chain.score + RIVAL_SLACK) < leader.chain_score;
+            let leader = leaders.iter().find(|leader| compete(&leader.part, &part));
+            let mut floor = i64::MIN;
+            if let Some(leader) = leader {
                 let longest = anchors.iter().max_by_key(|anchor| anchor.len).unwrap_or(&last);
-                if is_weak || rival_letters == 0 || found.iter().any(|known| known.passes(longest))
+                if rival_letters == 0
+                    || !self.keeps_all && leader.is_out_of_reach(read, anchors, chain.score)
+                    || found.iter().any(|known| known.passes(longest))
                 {
                     continue;
                 }
                 rival_letters = rival_letters.saturating_sub(leader.part.len());
-            }
-            let first = found.len();
-            extender.align(read, anchors, found);
-            let certainty: i64 = anchors.iter().map(|anchor| i64::from(anchor.certainty)).sum();
-            for candidate in &mut found[first..] {
-                candidate.chain_score = chain.score;
-                // A place without a seed scores under L, or hardly more.
-                candidate.lead = candidate.score - self.min_length as i64;
-                if !self.is_complete {
-                    candidate.lead = candidate.lead.min(certainty * read.scores.difference());
+                if !self.keeps_all {
+                    floor = leader.merit - REACH;
                 }
             }
+            let first = found.len();
+            extender.align(read, anchors, floor, found);
+            let certainty: i64 = anchors.iter().map(|anchor| i64::from(anchor.certainty)).sum();
+            for candidate in &mut found[first..] {
+                // A place without a seed scores under L, or hardly more.
+                let over_chance = candidate.score - self.min_length as i64;
+                candidate.lead = over_chance.min(certainty * read.scores.difference());
+            }
             self.admit(read, found, first);
+            for candidate in &found[first..] {
+                if !leaders.iter().any(|leader| compete(&leader.part, &candidate.part)) {
+                    let part = candidate.part.clone();
+                    leaders.push(Leader {
+                        anchors,
+                        chain_score: chain.score,
+                        part,
+                        merit: candidate.merit(),
+                        lead: candidate.lead,
+                    });
+                }
+            }
         }
     }
 
@@ -90,8 +141,7 @@ impl Selection {
             if twin.is_some() || candidate.score < least {
                 let candidate = found.remove(number);
                 if let Some(twin) = twin.filter(|&twin| found[twin].merit() < candidate.merit()) {
-                    let Candidate { chain_score, lead, .. } = found[twin];
-                    found[twin] = Candidate { chain_score, lead, ..candidate };
+                    found[twin] = Candidate { lead: found[twin].lead, ..candidate };
                 }
             }
         }

@@ -119,7 +119,9 @@ impl Index {
         };
         self.locate_parts(
             &mut Locator::default(),
-            parts.map(|(mem, numbers)| (mem, wanted(mem, numbers))),
+            parts
+                .filter(|(_, numbers)| !numbers.is_empty())
+                .map(|(mem, numbers)| (mem, wanted(mem, numbers))),
         )
     }
 
