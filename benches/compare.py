@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from aligning import aligning, aligning_pangenomes
 from building import awkward, builds, large
 from deep import depth, locating, streamed
 from depletion import depletion, human_depletion
@@ -44,6 +45,8 @@ USUAL: list[Callable[[], None]] = [
     trade,
     taxonomy,
     presence,
+    aligning,
+    aligning_pangenomes,
     genomes,
     awkward,
 ]
@@ -60,6 +63,7 @@ def make_workloads(sections: list[str]) -> None:
     if missing:
         run([sys.executable, HERE / "workloads.py", ".", *(["--large"] if wanted["pan1000"] else [])])
         run([sys.executable, HERE / "haplotypes.py", "."])
+        run([sys.executable, HERE / "mapping.py", "."])
         run([sys.executable, HERE / "wide.py", ".", *(["--human"] if wanted["humanlike"] else [])])
     if missing or not settings.reuse:
         for name, sha in sums.items():

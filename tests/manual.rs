@@ -16,7 +16,7 @@ fn run_page(page: &str) -> usize {
         // Cargo is what runs this test: only its way to the binary is followed.
         let script = script.replace("cargo run --release --", "memfind");
         let script: Vec<&str> = script.lines().filter(|line| !line.starts_with("cargo ")).collect();
-        if ["samtools", "bedtools", "ktImportText"]
+        if ["samtools", "bcftools", "bedtools", "ktImportText"]
             .into_iter()
             .all(|tool| !block.contains(tool) || has_tool(tool))
         {
@@ -55,6 +55,11 @@ fn readme() {
 #[test]
 fn recipes() {
     assert!(run_page("docs/recipes.md") >= 4);
+}
+
+#[test]
+fn alignment() {
+    assert!(run_page("docs/align.md") >= 1);
 }
 
 #[test]

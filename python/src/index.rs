@@ -10,6 +10,7 @@ use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict};
 
+use crate::alignment::Alignment;
 use crate::classification::Classification;
 use crate::convert::{self, Text, at_least, exception, on_threads, on_threads_for};
 use crate::pickle::{self, Recipe, Source};
@@ -319,6 +320,19 @@ impl Index {
         threads: Option<i64>,
     ) -> PyResult<Bound<'py, PyDict>> {
         presence::track(self.index(), query, min_length, threads)
+    }
+
+    /// A read's alignments, as `memfind align` finds them: the primary one, and then any supplementary ones.
+    fn align(&self, read: &Bound<PyAny>) -> PyResult<Vec<Alignment>> {
+        let letters = convert::text(read)?;
+        let found = on_threads_for(read.py(), letters.as_ref().len(), None, || {
+            self.index().align(&letters)
+        })?;
+        let named = |found: memfind::Alignment| {
+            let name = self.name(found.sequence);
+            Alignment::new(found, name)
+        };
+        Ok(found.into_iter().map(named).collect())
     }
 
     /// The occurrences of a match, or any `limit` of them, in no particular order.

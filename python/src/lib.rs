@@ -1,5 +1,6 @@
 //! The Python package: a thin layer over the library. `memfind.pyi` has its types.
 
+mod alignment;
 mod classification;
 mod convert;
 mod index;
@@ -38,6 +39,7 @@ fn main(py: Python) -> PyResult<u8> {
 #[pyo3(name = "memfind")]
 fn package(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<alignment::Alignment>()?;
     module.add_class::<classification::Classification>()?;
     module.add_class::<index::Index>()?;
     module.add_class::<results::Mem>()?;

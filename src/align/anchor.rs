@@ -15,8 +15,6 @@ use crate::store::mix;
 const ALLOWANCE: u64 = 192;
 const ALLOWANCE_PER_ASSEMBLY: u64 = 8;
 const LETTERS_PER_OCCURRENCE: usize = 16;
-/// Of a settled read, only the seeds with so many copies in an assembly at most are located.
-const RARE_COPIES: u64 = 2;
 /// These bound a read's memory.
 const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
@@ -78,14 +76,19 @@ pub fn allot(
     hash: u64,
 ) -> Vec<Range<u64>> {
     let allowance = allowance(target, read_len);
-    let mut wanted: Vec<_> = seeds
-        .iter()
-        .map(|seed| {
-            let is_rare =
-                seed.mem.count() <= RARE_COPIES * target.shards[seed.source.shard].assembly_count();
-            0..if is_rare || !is_settled { seed.mem.count() } else { 0 }
-        })
-        .collect();
+    let is_rare =
+        |seed: &Seed| seed.mem.count() <= target.shards[seed.source.shard].assembly_count();
+    // Every close rival of a long, rare MEM has one of its parts, so the frequent MEMs add little.
+    let is_guide =
+        |seed: &Seed| seed.is_reseeded && is_rare(seed) && 2 * seed.part.len() >= read_len;
+    let has_guide = seeds.iter().any(is_guide);
+    let wanted = seeds.iter().map(|seed| match seed.mem.count() {
+        count if is_rare(seed) || seed.parent.is_some() => 0..count,
+        _ if is_settled => 0..0,
+        count if has_guide => 0..count.min(MIN_SAMPLE),
+        count => 0..count,
+    });
+    let mut wanted: Vec<_> = wanted.collect();
     if wanted.iter().map(|all| all.end).sum::<u64>() <= allowance {
         return wanted;
     }

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::anchor::Anchor;
 use super::read::Read;
+use super::scores::Scores;
 
 const LOOK_BACK: usize = 48;
 /// Neighbours in a chain are at most so far apart, and so far from each other's diagonal. A read across a larger
@@ -15,9 +16,12 @@ const LOOK_BACK: usize = 48;
 const MAX_DISTANCE: u64 = 20_000;
 const MAX_SHIFT: u64 = 2000;
 /// The product of the two is bounded too, since it is about the memory for aligning what lies between.
-const MAX_AREA: u64 = 1 << 22;
+const MAX_AREA: u64 = 1 << 23;
 /// So many letters between two anchors cost 1.
 const LETTERS_PER_POINT: u64 = 64;
+/// A noisy read has few anchors, and its errors move it off the diagonal by up to one in so many letters.
+const NOISY_LETTERS_PER_POINT: u64 = 512;
+const NOISY_LETTERS_PER_SHIFT: u64 = 5;
 
 pub struct Chain {
     /// Its part of [`Chains::anchors`].
@@ -131,6 +135,13 @@ fn gain(read: &Read, before: &Anchor, anchor: &Anchor) -> Option<i64> {
     let is_near = shift <= MAX_SHIFT.min(read.len() as u64 / 2)
         && distance <= MAX_DISTANCE
         && shift * distance <= MAX_AREA;
-    let cost = if shift == 0 { read.scores.mismatch } else { read.scores.chained_gap(shift) };
-    (follows && is_near).then(|| len as i64 - cost - (distance / LETTERS_PER_POINT) as i64)
+    let cost = match read.scores {
+        Scores::NOISY => {
+            let excess = shift.saturating_sub(distance / NOISY_LETTERS_PER_SHIFT);
+            read.scores.chained_gap(excess) + (distance / NOISY_LETTERS_PER_POINT) as i64
+        }
+        scores if shift == 0 => scores.mismatch + (distance / LETTERS_PER_POINT) as i64,
+        scores => scores.chained_gap(shift) + (distance / LETTERS_PER_POINT) as i64,
+    };
+    (follows && is_near).then(|| len as i64 - cost)
 }

@@ -16,8 +16,8 @@ use super::target::{Target, Window};
 
 /// A shorter anchor off its neighbours' diagonal may be a tandem repeat's wrong unit, so dynamic programming decides.
 const TRUSTED_LEN: usize = 100;
-/// Letters between anchors are unrelated if even [`Scores::NOISY`] makes them cost so much.
-const UNRELATED: i64 = -60;
+/// Letters between anchors are unrelated if they cost so much besides their gap, and gain nothing by [`Scores::NOISY`] either.
+const UNRELATED: i64 = 150;
 /// An end is extended by so many letters at a time, which lets the band follow the path.
 const STRIDE: usize = 1000;
 /// The text is fetched with up to so many letters on either side.
@@ -127,8 +127,9 @@ impl<'a> Extender<'a> {
         self.kernel.global(read.scores, ours, theirs, &mut self.part);
         let score_by = |scores: Scores| scores.of(&self.part, ours, theirs, Scores::chained_gap);
         let score = score_by(read.scores);
-        let allowed = UNRELATED - Scores::NOISY.chained_gap(from.shift_to(&to));
-        let is_unrelated = score < allowed && score_by(Scores::NOISY) < allowed;
+        let besides_gap = |scores: Scores, score| score + scores.chained_gap(from.shift_to(&to));
+        let is_unrelated = besides_gap(read.scores, score) < -UNRELATED
+            && besides_gap(Scores::NOISY, score_by(Scores::NOISY)) < 0;
         let first = self.operations.len();
         self.operations.extend(self.part.operations());
         self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });

@@ -11,7 +11,7 @@ const MAX_QUALITY: f64 = 60.0;
 /// From how far each rival is behind, in points of score.
 pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>) -> u8 {
     // A mismatch says less in a read that has many.
-    let scale = PHRED_PER_POINT * (candidate.score as f64 / candidate.part.len() as f64).max(0.0);
+    let scale = PHRED_PER_POINT * (candidate.score as f64 / candidate.part.len() as f64).max(0.5);
     let phreds = deficits.map(|deficit| scale * deficit).filter(|&phred| phred < 2.0 * MAX_QUALITY);
     let odds: f64 = phreds.map(|phred| 10f64.powf(-phred / 10.0)).sum();
     match odds {

@@ -1,1 +1,269 @@
-//! Alignments held to their definition.
+//! Whole alignments, held to their definition and to bio's aligner, which tries every place.
+
+use bio::alignment::pairwise::{self, Scoring};
+use fastrand::Rng;
+
+use super::*;
+use crate::IndexBuilder;
+use crate::search::Strand;
+use crate::testing::{awkward_text, mutated, random_text, revcomp};
+
+fn built_with(sequences: &[(impl AsRef<str>, Vec<u8>)], builder: IndexBuilder) -> Index {
+    let add = |builder: IndexBuilder, (name, letters): &(_, Vec<u8>)| {
+        builder.add_sequence(AsRef::<str>::as_ref(name), letters).unwrap()
+    };
+    sequences.iter().fold(builder, add).build().unwrap()
+}
+
+fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
+    built_with(sequences, IndexBuilder::new())
+}
+
+fn place(aligner: &Aligner, fragment: Fragment) -> Placement {
+    let mut found = None;
+    let keep = |placement| -> Result<(), Error> {
+        found = Some(placement);
+        Ok(())
+    };
+    aligner.align(&[fragment], keep).unwrap();
+    found.unwrap()
+}
+
+fn either_strand(rng: &mut Rng, read: Vec<u8>) -> Vec<u8> {
+    if rng.bool() { revcomp(&read) } else { read }
+}
+
+/// A copy with other bases at some places.
+fn substituted(text: &[u8], places: &[usize]) -> Vec<u8> {
+    let mut copy = text.to_vec();
+    places.iter().for_each(|&at| copy[at] = if copy[at] == b'A' { b'C' } else { b'A' });
+    copy
+}
+
+fn pair_score(ours: u8, theirs: u8) -> i32 {
+    match (ours, theirs) {
+        (b'N', _) | (_, b'N') => -1,
+        _ if ours == theirs => 1,
+        _ => -4,
+    }
+}
+
+/// Works out every field again from the CIGAR, a letter at a time.
+fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
+    let part = &read[alignment.read_start..alignment.read_end];
+    let ours = if alignment.strand == Strand::Forward { part.to_vec() } else { revcomp(part) };
+    let theirs = &sequence[alignment.start as usize..alignment.end as usize];
+    let (mut i, mut j, mut score, mut edits, mut run) = (0, 0, 0, 0, 0);
+    let (mut differences, mut last) = (String::new(), "");
+    for operation in alignment.cigar.split_inclusive(char::is_alphabetic) {
+        let (len, step) = operation.split_at(operation.len() - 1);
+        let len: usize = len.parse().unwrap();
+        assert!(len > 0 && (step == "M") != (last == "M"), "{alignment:?}");
+        last = step;
+        if step == "M" {
+            for _ in 0..len {
+                score += i64::from(pair_score(ours[i], theirs[j]));
+                run += 1;
+                if pair_score(ours[i], theirs[j]) < 0 {
+                    differences += &format!("{}{}", run - 1, char::from(theirs[j]));
+                    (run, edits) = (0, edits + 1);
+                }
+                (i, j) = (i + 1, j + 1);
+            }
+            continue;
+        }
+        (score, edits) = (score - 6 - len as i64, edits + len as u64);
+        if step == "I" {
+            assert_ne!(ours[i - 1], ours[i + len - 1], "not left-aligned: {alignment:?}");
+            i += len;
+        } else {
+            assert_ne!(theirs[j - 1], theirs[j + len - 1], "not left-aligned: {alignment:?}");
+            differences += &format!("{run}^{}", String::from_utf8_lossy(&theirs[j..j + len]));
+            (run, j) = (0, j + len);
+        }
+    }
+    assert_eq!((i, j, last), (ours.len(), theirs.len(), "M"), "{alignment:?}");
+    assert_eq!((alignment.score, alignment.edits), (score, edits));
+    assert_eq!(alignment.differences, format!("{differences}{run}"));
+}
+
+#[test]
+fn every_alignment_on_awkward_texts_is_what_its_fields_say() {
+    let mut rng = Rng::with_seed(1);
+    let mut checked = 0;
+    for _ in 0..150 {
+        let sequence = |number| {
+            let text = [awkward_text(&mut rng, 1500), random_text(&mut rng, 200)].concat();
+            (format!("g{}#{number}", rng.u8(..2)), mutated(&mut rng, &text, 300, b"N"))
+        };
+        let sequences = [0, 1, 2].map(sequence);
+        let builder = IndexBuilder::new().forward_only(rng.u8(..4) == 0).compact(rng.bool());
+        let index = [built_with(&sequences, builder)];
+        let mut aligner = Aligner::new(&index);
+        aligner.min_length = rng.usize(8..25);
+        aligner.secondary = rng.usize(..3);
+        for _ in 0..10 {
+            let mut piece = || {
+                let source = &sequences[rng.usize(..3)].1;
+                let start = rng.usize(..source.len());
+                let end = source.len().min(start + (rng.usize(..1600) >> rng.u32(..4)));
+                let every = rng.u32(6..100);
+                let piece = mutated(&mut rng, &source[start..end], every, b"ACGTACGTN");
+                either_strand(&mut rng, piece)
+            };
+            let reads = [[piece(), piece()].concat(), piece()];
+            let placement = place(&aligner, &[&reads[0], &reads[1]]);
+            for (read, alignments) in reads.iter().zip(&placement.alignments) {
+                for (number, alignment) in alignments.iter().enumerate() {
+                    assert_eq!(alignment.kind == AlignmentKind::Primary, number == 0);
+                    check(alignment, read, &sequences[alignment.sequence].1);
+                    checked += 1;
+                }
+            }
+        }
+    }
+    assert!(checked > 3000);
+}
+
+#[test]
+fn a_short_read_gets_the_best_score_of_any_place() {
+    let mut rng = Rng::with_seed(2);
+    let scoring = || Scoring::new(-7, -1, pair_score).xclip(-5).yclip(0);
+    let mut naive = pairwise::Aligner::with_scoring(scoring());
+    let mut worse = 0;
+    for _ in 0..20 {
+        let unit = random_text(&mut rng, 200);
+        let copies = (0..4).flat_map(|_| mutated(&mut rng, &unit, 30, b"ACGT"));
+        let genome: Vec<u8> = copies.collect();
+        let index = index_of(&[("chr", genome.clone())]);
+        for _ in 0..15 {
+            let start = rng.usize(..genome.len() - 120);
+            let read = mutated(&mut rng, &genome[start..start + 120], 40, b"ACGT");
+            let best = naive.custom(&read, &genome).score;
+            let read = either_strand(&mut rng, read);
+            let alignment = &index.align(&read).unwrap()[0];
+            let clips =
+                i64::from(alignment.read_start > 0) + i64::from(alignment.read_end < read.len());
+            worse += usize::from(alignment.score - 5 * clips < best.into());
+        }
+    }
+    // Seeding is a heuristic.
+    assert!(worse <= 3, "{worse} of 300");
+}
+
+#[test]
+fn mapping_quality_follows_the_nearest_rival_that_a_mem_hides() {
+    let mut rng = Rng::with_seed(3);
+    let unit = random_text(&mut rng, 150);
+    let quality = |differences: &[usize]| {
+        let flank = || random_text(&mut Rng::with_seed(differences.len() as u64), 300);
+        let genome = [flank(), unit.clone(), revcomp(&flank()), substituted(&unit, differences)];
+        index_of(&[("chr", genome.concat())]).align(&unit).unwrap()[0].mapping_quality
+    };
+    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 17, 35, 60]);
+}
+
+#[test]
+fn equal_places_are_chosen_evenly() {
+    let mut rng = Rng::with_seed(4);
+    let unit = random_text(&mut rng, 800);
+    let sequences: Vec<_> = ["a#1", "a#2", "b#1", "b#2"].map(|name| (name, unit.clone())).into();
+    let index = index_of(&sequences);
+    let mut counts = [0; 4];
+    for read in unit.windows(100) {
+        let alignment = &index.align(read).unwrap()[0];
+        assert_eq!(alignment.mapping_quality, 0);
+        counts[alignment.sequence] += 1;
+    }
+    assert!(counts.iter().all(|count| (130..220).contains(count)), "{counts:?}");
+}
+
+#[test]
+fn in_a_pangenome_only_the_same_assembly_has_rivals() {
+    let mut rng = Rng::with_seed(5);
+    let [founder, repeat, accessory] = [3000, 200, 200].map(|len| random_text(&mut rng, len));
+    let mut sequences = Vec::new();
+    for number in 0..40 {
+        let mut genome = substituted(&founder, &[number * 70]);
+        genome.extend([&repeat[..], &founder[..50], &repeat].concat());
+        if number == 7 {
+            genome.extend(
+                [&accessory[..], &founder[..50], &substituted(&accessory, &[100])].concat(),
+            );
+        }
+        sequences.push((format!("person{}#{}#chr", number / 2, number % 2), genome));
+    }
+    let whole = [index_of(&sequences)];
+    let compact = [built_with(&sequences, IndexBuilder::new().compact(true))];
+    let shards = [index_of(&sequences[..15]), index_of(&sequences[15..])];
+    for indexes in [&whole[..], &compact, &shards] {
+        let aligner = Aligner::new(indexes);
+        let primary = |read: &[u8]| place(&aligner, &[read]).alignments[0][0].clone();
+        for number in 2..40 {
+            let private = &sequences[number].1[number * 70 - 60..][..150];
+            let found = primary(&substituted(private, &[110]));
+            assert_eq!((found.sequence, found.edits, found.mapping_quality), (number, 1, 60));
+        }
+        assert_eq!(primary(&founder[2800..2950]).mapping_quality, 60);
+        assert_eq!(primary(&repeat[20..170]).mapping_quality, 0);
+        assert_eq!(primary(&accessory[20..170]).mapping_quality, 17);
+    }
+}
+
+#[test]
+fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
+    let mut rng = Rng::with_seed(6);
+    let repeat = random_text(&mut rng, 150);
+    let genome: Vec<u8> =
+        (0..500).flat_map(|_| [random_text(&mut rng, 1050), repeat.clone()].concat()).collect();
+    let index = [index_of(&[("chr", genome.clone())])];
+    let mut aligner = Aligner::new(&index);
+    aligner.lengths = FragmentLengths::new(400.0, 40.0);
+    for copy in [3, 250, 499] {
+        let start = copy * 1200 + 800;
+        let seedless = substituted(
+            &genome[start + 200..start + 350],
+            &[15, 30, 45, 60, 75, 90, 105, 120, 135],
+        );
+        for (mate, offset) in [(&repeat, 250), (&seedless, 200)] {
+            let Placement { alignments, is_proper_pair } =
+                place(&aligner, &[&genome[start..start + 150], &revcomp(mate)]);
+            assert!(is_proper_pair);
+            assert_eq!(alignments[1][0].start as usize, start + offset);
+            assert!(alignments[1][0].mapping_quality >= 30);
+        }
+    }
+}
+
+#[test]
+fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
+    let mut rng = Rng::with_seed(7);
+    let genome = random_text(&mut rng, 30_000);
+    let index = index_of(&[("chr", genome.clone())]);
+    let whole = genome[1000..21_000].to_vec();
+    let small_deletion = [&genome[1000..8000], &genome[8300..21_000]].concat();
+    let deletion = [&genome[1000..8000], &genome[13_000..21_000]].concat();
+    let inversion =
+        [&genome[1000..8000], &revcomp(&genome[8000..11_000]), &genome[11_000..21_000]].concat();
+    let cases: [(_, &[[u64; 2]]); 4] = [
+        (whole, &[[1000, 21_000]]),
+        (small_deletion, &[[1000, 21_000]]),
+        (deletion, &[[1000, 8000], [13_000, 21_000]]),
+        (inversion, &[[1000, 8000], [8000, 11_000], [11_000, 21_000]]),
+    ];
+    for (source, expected) in cases {
+        for every in [1000, 20, 7] {
+            let read = mutated(&mut rng, &source, every, b"ACGT");
+            let mut found = index.align(either_strand(&mut rng, read)).unwrap();
+            found.sort_by_key(|alignment| alignment.start);
+            let spans: Vec<_> =
+                found.iter().map(|alignment| [alignment.start, alignment.end]).collect();
+            let mut ends = spans.as_flattened().iter().zip(expected.as_flattened());
+            assert!(
+                spans.len() == expected.len() && ends.all(|(a, b)| a.abs_diff(*b) < 60),
+                "{every}: {spans:?}"
+            );
+            assert!(found.iter().all(|alignment| alignment.mapping_quality == 60));
+        }
+    }
+}

@@ -119,7 +119,13 @@ impl Packed<'_> {
             }
             codes
         };
-        let word_at = |at| self.after(at).to_be_bytes().map(|byte| CODES[usize::from(byte)]);
+        let word_at = |at| {
+            let mut codes = [[0; 4]; 8];
+            for (four, byte) in codes.iter_mut().zip(self.after(at).to_be_bytes()) {
+                *four = CODES[usize::from(byte)];
+            }
+            codes
+        };
         let (whole, rest) = codes.as_chunks_mut::<32>();
         let mut at = start;
         for codes in whole {

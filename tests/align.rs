@@ -1,0 +1,151 @@
+//! `memfind align`: its options, formats and bad input.
+
+mod common;
+
+use common::*;
+use fastrand::Rng;
+
+/// A genome in `ref.fa` with its index, and pairs from fragments of about 300 bases in `1.fq` and `2.fq`.
+fn paired_folder(seed: u64, pairs: usize) -> (Folder, String) {
+    let mut rng = Rng::with_seed(seed);
+    let (folder, genome) = (Folder::new(), random_dna(&mut rng, 20_000));
+    let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
+    for _ in 0..pairs {
+        let fragment = &genome[rng.usize(..19_000)..][..rng.usize(280..320)];
+        firsts.push(mutated(&mut rng, &fragment[..100], 60, "ACGTN"));
+        seconds.push(mutated(&mut rng, &revcomp(fragment)[..100], 60, "ACGTN"));
+    }
+    folder.write("ref.fa", format!(">chr\n{genome}\n"));
+    folder.write("1.fq", fastq(&firsts));
+    folder.write("2.fq", fastq(&seconds));
+    folder.ok("memfind index ref.fa");
+    (folder, genome)
+}
+
+fn records(sam: &str) -> Vec<Vec<&str>> {
+    sam.lines()
+        .filter(|line| !line.starts_with('@'))
+        .map(|line| line.split('\t').collect())
+        .collect()
+}
+
+#[test]
+fn pairs_are_proper_and_the_same_for_any_threads_and_layout() {
+    let (folder, _) = paired_folder(1, 30_000);
+    let sam = folder.ok("memfind align -t1 1.fq 2.fq");
+    let found = records(&sam);
+    assert_eq!(found.len(), 60_000);
+    assert!(found.chunks(2).all(|pair| [pair[0][1], pair[1][1]] == ["99", "147"]));
+    assert!(sam == folder.ok("memfind align -t3 <(gzip -1 < 1.fq) 2.fq"));
+    let interleave =
+        "paste -d '\\n' <(paste - - - - < 1.fq) <(paste - - - - < 2.fq) | tr '\\t' '\\n'";
+    assert!(sam == folder.ok(&format!("{interleave} | memfind align --interleaved")));
+    let far = folder.ok("memfind align -I 2000,10 <(head -40 1.fq) <(head -40 2.fq)");
+    assert!(records(&far).chunks(2).all(|pair| [pair[0][1], pair[1][1]] == ["97", "145"]));
+}
+
+#[test]
+fn mates_may_overlap_wholly_dovetail_or_be_unmapped() {
+    let (folder, genome) = paired_folder(2, 0);
+    let (read, junk) = (genome[500..600].to_owned(), random_dna(&mut Rng::with_seed(9), 100));
+    folder.write("1.fq", fastq(&[read.clone(), read.clone(), read.clone(), junk.clone()]));
+    folder.write("2.fq", fastq(&[revcomp(&read), revcomp(&genome[480..580]), junk.clone(), junk]));
+    let outcome = folder.run("memfind align 1.fq 2.fq | grep -v @[HSP][DQG] | cut -f2-4,6-9");
+    let expected = "99 chr 501 100M = 501 100\n147 chr 501 100M = 501 -100\n\
+        99 chr 501 100M = 481 80\n147 chr 481 100M = 501 -80\n\
+        73 chr 501 100M = 501 0\n133 chr 501 * = 501 0\n77 * 0 * * 0 0\n141 * 0 * * 0 0\n";
+    assert_eq!(String::from_utf8(outcome.stdout).unwrap(), expected.replace(' ', "\t"));
+    assert!(outcome.stderr.contains("give it with -I"));
+}
+
+#[test]
+fn a_split_read_has_linked_records_and_keeps_the_tags_that_still_hold() {
+    let (folder, genome) = paired_folder(3, 0);
+    let read = format!("{}NNNNNNNNNN{}", &genome[100..200], revcomp(&genome[9000..9060]));
+    folder.write(
+        "a.fa",
+        format!(
+            ">a BC:Z:AC GT\tNM:i:7\tRG:Z:old\tMM:Z:C+m,0;\tML:B:C,9\n{read}\n>b free text\n{read}\n"
+        ),
+    );
+    let sam = folder.ok("memfind align -R '@RG\\tID:new\\tSM:s' a.fa");
+    assert!(sam.contains("\n@RG\tID:new\tSM:s\n") && !sam.contains("free"));
+    let found = records(&sam);
+    assert_eq!(found[0][..6], ["a", "0", "chr", "101", "60", "100M70S"]);
+    let tags = "NM:i:0|MD:Z:100|AS:i:100|SA:Z:chr,9001,-,60M110S,60,0;|RG:Z:new|BC:Z:AC GT|MM:Z:C+m,0;|ML:B:C,9";
+    assert_eq!(found[0][11..].join("|"), tags);
+    assert_eq!(found[1][..6], ["a", "2064", "chr", "9001", "60", "60M110H"]);
+    assert_eq!(found[1][14..].join("|"), "SA:Z:chr,101,+,100M70S,60,0;|RG:Z:new|BC:Z:AC GT");
+    let paf = "a 170 110 170 - chr 20000 9000 9060 60 60 60 NM:i:0 AS:i:60 tp:A:P cg:Z:60M\n";
+    assert_eq!(folder.ok("memfind align -f paf a.fa | sed -n 2p"), paf.replace(' ', "\t"));
+}
+
+#[test]
+fn near_copies_in_one_assembly_draw_a_note_and_are_secondary() {
+    let mut rng = Rng::with_seed(4);
+    let (folder, founder) = (Folder::new(), random_dna(&mut rng, 3000));
+    folder
+        .write("ref.fa", fasta("g", &[(); 12].map(|()| mutated(&mut rng, &founder, 1000, "ACGT"))));
+    folder.write("read.fa", fasta("r", &[founder[100..250].to_owned()]));
+    let outcome = folder.run("memfind align -x ref.fa -N 2 read.fa | grep ^r | cut -f2,5");
+    assert!(outcome.stderr.contains("--separate"));
+    assert_eq!(outcome.stdout, b"0\t0\n256\t0\n256\t0\n");
+    let outcome = folder.run(
+        "memfind index -q --separate ref.fa; memfind align -N 1 read.fa | grep ^r | cut -f2,5",
+    );
+    assert_eq!((&outcome.stdout[..], &*outcome.stderr), (&b"0\t60\n256\t0\n"[..], ""));
+}
+
+#[test]
+fn degenerate_reads_each_get_one_primary_record() {
+    let mut rng = Rng::with_seed(5);
+    let satellite = random_dna(&mut rng, 171).repeat(600);
+    let genome = [
+        random_dna(&mut rng, 100_000),
+        mutated(&mut rng, &satellite, 100, "ACGT"),
+        "A".repeat(5000),
+    ]
+    .concat();
+    let reads = [
+        String::new(),
+        "A".into(),
+        "N".repeat(300),
+        "A".repeat(100_000),
+        "AC".repeat(50_000),
+        mutated(&mut rng, &satellite, 50, "ACGT"),
+        random_dna(&mut rng, 1_000_000),
+        mutated(&mut rng, &genome[..100_000].repeat(10), 30, "ACGTN"),
+    ];
+    let folder = Folder::new();
+    folder.write("ref.fa", fasta("chr", &[genome]));
+    folder.write("reads.fa", fasta("r", &reads));
+    for files in ["reads.fa", "reads.fa <(cat reads.fa)"] {
+        let sam = folder.ok(&format!("memfind align -x ref.fa {files}"));
+        let flags = records(&sam)
+            .into_iter()
+            .filter(|record| record.len() > 1)
+            .map(|record| record[1].parse::<u16>().unwrap());
+        let primary = flags.filter(|flags| flags & 0x980 == 0);
+        let mapped: Vec<bool> = primary.map(|flags| flags & 4 == 0).collect();
+        assert_eq!(mapped, [false, false, false, true, false, true, false, true]);
+    }
+}
+
+#[test]
+fn mistakes_are_refused() {
+    let (folder, _) = paired_folder(6, 10);
+    for (arguments, words) in [
+        ("1.fq 2.fq 2.fq", "one file of reads, or two"),
+        ("--interleaved 1.fq 2.fq", "takes one file"),
+        ("-R ID:a 1.fq", "must start with @RG"),
+        ("-R '@RG\\tSM:a' 1.fq", "needs an ID"),
+        ("-R $'@RG\\tID:a\\n@SQ' 1.fq", "control character"),
+        ("-I 0 1.fq 2.fq", "give a length"),
+        ("-I 300,NaN 1.fq 2.fq", "give a length"),
+        ("-f paf -o out.bam 1.fq", "-f sam"),
+    ] {
+        folder.fails(&format!("memfind align {arguments}"), 2, words);
+    }
+    folder.fails("head -8 2.fq > few.fq; memfind align -o out.bam 1.fq few.fq", 1, "few.fq");
+    assert!(!folder.path("out.bam").exists());
+}
