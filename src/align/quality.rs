@@ -4,8 +4,8 @@
 
 use super::candidate::Candidate;
 
-/// A mismatch, which loses 5 points, makes a place some 50 times less likely. That allows for variants as well as errors.
-pub const PHRED_PER_POINT: f64 = 3.5;
+/// A mismatch, which loses 5 points, makes a place 125 times less likely. With 1% of errors it would be 300, but variants add to those.
+pub const PHRED_PER_POINT: f64 = 4.2;
 const MAX_QUALITY: f64 = 60.0;
 
 /// From how far each rival is behind, in points of score.

@@ -160,7 +160,7 @@ fn mapping_quality_follows_the_nearest_rival_that_a_mem_hides() {
         let genome = [flank(), unit.clone(), revcomp(&flank()), substituted(&unit, differences)];
         index_of(&[("chr", genome.concat())]).align(&unit).unwrap()[0].mapping_quality
     };
-    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 17, 35, 60]);
+    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 21, 42, 60]);
 }
 
 #[test]
@@ -206,7 +206,7 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
         }
         assert_eq!(primary(&founder[2800..2950]).mapping_quality, 60);
         assert_eq!(primary(&repeat[20..170]).mapping_quality, 0);
-        assert_eq!(primary(&accessory[20..170]).mapping_quality, 17);
+        assert_eq!(primary(&accessory[20..170]).mapping_quality, 21);
     }
 }
 

@@ -260,7 +260,17 @@ impl Oracle for Auto<'_> {
         let reach = match self.by_seed(Direction::Right, from, limit.min(self.horizon) - from).await
         {
             Seeded::Shorter { len, futile } if from + len <= end => {
-                return Some(Start::at(from + futile));
+                // The filter does not know counts, so it passes every window of a stretch that is too rare.
+                let by_end = if self.min_count > 1 {
+                    self.search_backward(from, end, true).await?
+                } else {
+                    Start::at(from)
+                };
+                return Some(if by_end.at < from + futile {
+                    Start::at(from + futile)
+                } else {
+                    by_end
+                });
             }
             seeded => self.search_forward(from, limit, seeded).await?,
         };
