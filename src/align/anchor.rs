@@ -131,7 +131,7 @@ pub fn collect(
     for (number, located @ Located { seed, occurrences }) in seeds.iter().enumerate() {
         let mut parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
         let certainty = match located.is_complete() {
-            true if seed.is_reseeded && parts.all(Located::is_complete) => 4,
+            true if seed.is_reseeded && parts.all(Located::is_complete) => 3,
             is_complete => u8::from(is_complete),
         };
         let shard = &target.shards[seed.source.shard];

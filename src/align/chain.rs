@@ -28,6 +28,8 @@ pub struct Chain {
     pub anchors: Range<usize>,
     /// The letters of its anchors, less the cost of what lies between them.
     pub score: i64,
+    /// Whether it lies where a mate that is sure of its place would have it. That is for its user to find out.
+    pub is_beside_mate: bool,
 }
 
 /// How an anchor ends the best chain.
@@ -81,7 +83,11 @@ impl Chains {
                 let steps =
                     taken.array_windows().filter_map(|[before, anchor]| gain(read, before, anchor));
                 let score = start.len as i64 + steps.sum::<i64>();
-                self.chains.push(Chain { anchors: first..first + taken.len(), score });
+                self.chains.push(Chain {
+                    anchors: first..first + taken.len(),
+                    score,
+                    is_beside_mate: false,
+                });
             }
         }
     }

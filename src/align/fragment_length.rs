@@ -1,6 +1,6 @@
 //! How far apart mates are.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::candidate::Candidate;
 use super::quality::PHRED_PER_POINT;
@@ -8,6 +8,8 @@ use crate::search::Strand;
 
 /// A proper pair is within so many standard deviations of the mean.
 const PROPER_DEVIATIONS: f64 = 5.0;
+/// The cost, in points of score, of not being a proper pair, as in bwa.
+pub const UNPAIRED: i64 = 17;
 /// Real lengths have long tails, so no proper one costs more than this.
 const MAX_COST: f64 = 6.0;
 /// An estimate takes so many pairs at least, none longer than this.
@@ -55,6 +57,17 @@ impl FragmentLengths {
         let deviation = mean_of(&|len| (len - mean).powi(2)).sqrt().max(mean / 50.0);
         let estimate = Self::new(mean, deviation);
         Some(Self { proper: 1..=*estimate.proper.end(), ..estimate })
+    }
+
+    /// The strand and the part of its sequence in which the longest proper fragment of a candidate lies.
+    pub fn partners_of(&self, mate: &Candidate) -> (Strand, Range<u64>) {
+        let longest = *self.proper.end();
+        match mate.strand {
+            Strand::Forward => (Strand::Reverse, mate.span.start..mate.span.start + longest),
+            Strand::Reverse => {
+                (Strand::Forward, mate.span.end.saturating_sub(longest)..mate.span.end)
+            }
+        }
     }
 
     /// What it costs, in points of score, that two candidates are mates, if they are a proper pair.

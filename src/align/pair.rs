@@ -3,15 +3,14 @@
 //! Two candidates are worth the sum of their merits, less a cost for their distance, or a greater one if they are no proper pair.
 
 use super::candidate::Candidate;
+use super::chain::Chains;
 use super::extend::Extender;
-use super::fragment_length::FragmentLengths;
+use super::fragment_length::{FragmentLengths, UNPAIRED};
 use super::quality;
 use super::read::Read;
 use super::rescue::Rescuer;
 use super::select::Selection;
 
-/// The cost of not being a proper pair, as in bwa.
-const UNPAIRED: f64 = 17.0;
 /// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
 const MAX_RESCUES: usize = 16;
 const RESCUE_REACH: i64 = 11;
@@ -21,6 +20,27 @@ const RESCUE_REACH: i64 = 11;
 pub struct Primary {
     pub number: usize,
     pub quality: u8,
+}
+
+/// Marks the chains of a read that lie beside its mate, if that is sure of its place. `mates` starts with the best.
+pub fn mark_chains(
+    Chains { chains, anchors, .. }: &mut Chains,
+    mates: &[Candidate],
+    lengths: &FragmentLengths,
+) {
+    let is_sure = |best: &Candidate| {
+        best.lead >= quality::REACH && !mates.iter().any(|rival| rival.is_rival_of(best))
+    };
+    if chains.len() > 1 && mates.first().is_some_and(is_sure) {
+        for chain in chains {
+            let anchor = &anchors[chain.anchors.start];
+            chain.is_beside_mate = mates.iter().any(|mate| {
+                let (strand, span) = lengths.partners_of(mate);
+                (anchor.sequence, anchor.strand) == (mate.sequence, strand)
+                    && span.contains(&anchor.start)
+            });
+        }
+    }
 }
 
 /// Adds candidates for `read` beside those of its mate that have no partner. Both lists start with their best.
@@ -48,7 +68,7 @@ pub fn rescue(
             && let Some(anchor) = rescuer.beside(mate, lengths, &mut extender.window)
         {
             let first = found.len();
-            let floor = found.iter().map(|known| known.merit() - 2 * UNPAIRED as i64).max();
+            let floor = found.iter().map(|known| known.merit() - UNPAIRED - quality::REACH).max();
             extender.align(read, &[anchor], floor.unwrap_or(i64::MIN), found);
             selection.admit(read, found, first);
         }
@@ -62,7 +82,7 @@ pub fn best_pair(
     hash: u64,
 ) -> Option<[Primary; 2]> {
     let best_alone = mates.map(|all| all.iter().map(Candidate::merit).max());
-    let apart = (best_alone[0]? + best_alone[1]?) as f64 - UNPAIRED;
+    let apart = (best_alone[0]? + best_alone[1]?) as f64 - UNPAIRED as f64;
     let mut best = None;
     for (first, one) in mates[0].iter().enumerate() {
         for (second, other) in mates[1].iter().enumerate() {
@@ -81,12 +101,13 @@ pub fn best_pair(
         // A rival's best pair in the same assembly.
         let best_worth = |rival: &Candidate| {
             let others = mates[1 - side].iter().filter(|other| other.assembly == rival.assembly);
-            let worths = others
-                .map(|other| other.merit() as f64 - lengths.cost(rival, other).unwrap_or(UNPAIRED));
+            let worths = others.map(|other| {
+                other.merit() as f64 - lengths.cost(rival, other).unwrap_or(UNPAIRED as f64)
+            });
             rival.merit() as f64 + worths.fold(f64::MIN, f64::max)
         };
         let rivals = mates[side].iter().filter(|rival| rival.is_rival_of(chosen));
-        let unseen = chosen.lead as f64 + (partner.lead as f64).min(UNPAIRED);
+        let unseen = (chosen.lead + partner.lead.min(UNPAIRED)) as f64;
         let deficits = rivals.map(|rival| worth - best_worth(rival)).chain([unseen]);
         Primary { number: numbers[side], quality: quality::of(chosen, deficits) }
     }))

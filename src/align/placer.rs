@@ -79,12 +79,20 @@ impl<'a> Placer<'a> {
         self.hash = hash;
         self.ballot.choose(target, seeds, hash, secondary);
         self.mates.iter_mut().for_each(|mate| mate.candidates.clear());
-        for ((mate, letters), seeds) in self.mates.iter_mut().zip(fragment).zip(seeds) {
-            mate.read.set(letters, seeds.iter().map(|located| located.seed.part.clone()));
+        // The mate with the fewer occurrences goes first, since its place may spare the other its rivals.
+        let occurrences =
+            |seeds: &Vec<Located>| seeds.iter().map(|seed| seed.occurrences.len()).sum::<usize>();
+        let first = usize::from(self.is_pair && occurrences(&seeds[1]) < occurrences(&seeds[0]));
+        for side in [first, 1 - first].into_iter().take(fragment.len()) {
+            let [mate, other] =
+                self.mates.get_disjoint_mut([side, 1 - side]).expect("there are two");
+            mate.read
+                .set(fragment[side], seeds[side].iter().map(|located| located.seed.part.clone()));
             self.anchors.clear();
             let is_chosen = |assembly| self.ballot.is_chosen(assembly);
-            anchor::collect(target, &mate.read, seeds, is_chosen, &mut self.anchors);
+            anchor::collect(target, &mate.read, &seeds[side], is_chosen, &mut self.anchors);
             self.chains.find(&mate.read, &mut self.anchors);
+            pair::mark_chains(&mut self.chains, &other.candidates, &self.aligner.lengths);
             let selection = Selection { min_length, keeps_all: secondary > 0, hash };
             selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
             mate.sort(hash);

@@ -7,6 +7,8 @@ use super::candidate::Candidate;
 /// A mismatch, which loses 5 points, makes a place 125 times less likely. With 1% of errors it would be 300, but variants add to those.
 pub const PHRED_PER_POINT: f64 = 4.2;
 const MAX_QUALITY: f64 = 60.0;
+/// A rival that is further behind leaves the quality at its greatest.
+pub const REACH: i64 = (MAX_QUALITY / PHRED_PER_POINT) as i64;
 
 /// From how far each rival is behind, in points of score.
 pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>) -> u8 {

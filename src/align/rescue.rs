@@ -38,20 +38,15 @@ impl<'a> Rescuer<'a> {
         window: &mut Window,
     ) -> Option<Anchor> {
         let len = self.read.len();
-        let longest = (*lengths.proper.end()).min(MAX_WINDOW);
+        let (strand, span) = lengths.partners_of(mate);
+        if !(1..=MAX_READ_LEN).contains(&len) || span.end - span.start > MAX_WINDOW {
+            return None;
+        }
         // A read that is longer than its fragment runs on past its mate's start.
         let overhang = (len as u64).saturating_sub(*lengths.proper.start());
-        let (strand, start, end) = match mate.strand {
-            Strand::Forward => (
-                Strand::Reverse,
-                mate.span.start.saturating_sub(overhang),
-                mate.span.start + longest,
-            ),
-            Strand::Reverse => {
-                (Strand::Forward, mate.span.end.saturating_sub(longest), mate.span.end + overhang)
-            }
-        };
-        let codes = Some(self.read.on(strand)).filter(|_| (1..=MAX_READ_LEN).contains(&len))?;
+        let start = span.start.saturating_sub(if strand == Strand::Reverse { overhang } else { 0 });
+        let end = span.end + if strand == Strand::Forward { overhang } else { 0 };
+        let codes = self.read.on(strand);
         let text = window.codes(mate.sequence, start..end.min(window.target.len_of(mate.sequence)));
         let matcher = self.matchers[strand as usize].get_or_insert_with(|| Myers::new(codes));
         let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);

@@ -20,7 +20,7 @@ use crate::seq::complement;
 /// A MEM with more copies in each assembly is not searched again.
 const MAX_RESEEDED_COPIES: u64 = 16;
 /// So many MEMs without a copy settle a read or pair.
-const SETTLING_MEMS: usize = 4;
+const SETTLING_MEMS: usize = 3;
 
 /// Whether a second search finds a part of this length in a MEM of that one.
 pub fn is_reseed_length(part: usize, whole: usize) -> bool {

@@ -7,15 +7,15 @@ use std::ops::Range;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
-use super::chain::Chains;
+use super::chain::{Chain, Chains};
 use super::extend::Extender;
+use super::fragment_length::UNPAIRED;
+use super::quality::REACH;
 use super::read::{Read, compete};
 use super::scores::Scores;
 use super::seed::is_reseed_length;
 use crate::store::mix;
 
-/// A rival that is further behind leaves the mapping quality at its greatest, and cannot make the best pair.
-const REACH: i64 = 17;
 /// Rivals are aligned until they have so many letters, and so many times the read's.
 const RIVAL_LETTERS: usize = 10_000;
 const RIVAL_LENGTHS: usize = 4;
@@ -34,19 +34,28 @@ pub struct Selection {
     pub hash: u64,
 }
 
-/// The first candidate for its part of the read, and its chain.
+/// The best candidate so far for its part of the read, and its chain.
 struct Leader<'a> {
     anchors: &'a [Anchor],
-    chain_score: i64,
+    chain: &'a Chain,
     part: Range<usize>,
     merit: i64,
     lead: i64,
 }
 
 impl Leader<'_> {
-    /// Whether a much weaker chain lacks so many of its seeds as to be no closer than the places without any anchor.
-    fn is_out_of_reach(&self, read: &Read, rival: &[Anchor], chain_score: i64) -> bool {
-        if 4 * chain_score > 3 * self.chain_score {
+    /// The least merit with which a chain's alignment matters.
+    fn floor(&self, rival: &Chain) -> i64 {
+        let is_apart = self.chain.is_beside_mate && !rival.is_beside_mate;
+        self.merit - REACH + if is_apart { UNPAIRED } else { 0 }
+    }
+
+    /// Whether a much weaker chain lacks so many of its seeds as to be no closer than the places without any anchor, or
+    /// one that is no stronger would have to score more.
+    fn is_out_of_reach(&self, read: &Read, rival: &[Anchor], chain: &Chain) -> bool {
+        if self.floor(chain) > self.merit && chain.score <= self.chain.score {
+            return true;
+        } else if 4 * chain.score > 3 * self.chain.score {
             return false;
         }
         let part_of =
@@ -81,7 +90,7 @@ impl Selection {
         let Chains { chains, anchors, .. } = chains;
         let lot = |first: &Anchor| mix(mix(first.start ^ mix(first.sequence as u64)) ^ self.hash);
         chains.sort_unstable_by_key(|chain| {
-            (Reverse(chain.score), lot(&anchors[chain.anchors.start]))
+            (Reverse((chain.is_beside_mate, chain.score)), lot(&anchors[chain.anchors.start]))
         });
         let mut rival_letters = RIVAL_LETTERS + RIVAL_LENGTHS * read.len();
         let mut leaders: Vec<Leader> = Vec::new();
@@ -94,14 +103,14 @@ impl Selection {
             if let Some(leader) = leader {
                 let longest = anchors.iter().max_by_key(|anchor| anchor.len).unwrap_or(&last);
                 if rival_letters == 0
-                    || !self.keeps_all && leader.is_out_of_reach(read, anchors, chain.score)
+                    || !self.keeps_all && leader.is_out_of_reach(read, anchors, chain)
                     || found.iter().any(|known| known.passes(longest))
                 {
                     continue;
                 }
                 rival_letters = rival_letters.saturating_sub(leader.part.len());
                 if !self.keeps_all {
-                    floor = leader.merit - REACH;
+                    floor = leader.floor(chain);
                 }
             }
             let first = found.len();
@@ -114,15 +123,13 @@ impl Selection {
             }
             self.admit(read, found, first);
             for candidate in &found[first..] {
-                if !leaders.iter().any(|leader| compete(&leader.part, &candidate.part)) {
-                    let part = candidate.part.clone();
-                    leaders.push(Leader {
-                        anchors,
-                        chain_score: chain.score,
-                        part,
-                        merit: candidate.merit(),
-                        lead: candidate.lead,
-                    });
+                let part = candidate.part.clone();
+                let leader =
+                    Leader { anchors, chain, part, merit: candidate.merit(), lead: candidate.lead };
+                match leaders.iter_mut().find(|known| compete(&known.part, &leader.part)) {
+                    Some(known) if known.floor(chain) + REACH < leader.merit => *known = leader,
+                    Some(_) => {}
+                    None => leaders.push(leader),
                 }
             }
         }

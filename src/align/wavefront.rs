@@ -80,7 +80,8 @@ impl Wavefront {
 fn common_prefix(ours: &[u8], theirs: &[u8]) -> usize {
     let mut len = 0;
     while let Some((&ours, &theirs)) = ours[len..].first_chunk().zip(theirs[len..].first_chunk()) {
-        let [ours, theirs] = [ours, theirs].map(u64::from_le_bytes);
+        let ours = u64::from_le_bytes(ours);
+        let theirs = u64::from_le_bytes(theirs);
         let unknown = (ours | theirs) & u64::from_ne_bytes([UNKNOWN; 8]);
         let unequal = (ours ^ theirs) & !(unknown | unknown >> 1 | unknown >> 2);
         if unequal != 0 {

@@ -332,7 +332,7 @@ mod tests {
 
     #[test]
     fn seven_equal_letters_are_masked_and_six_are_not() {
-        assert_eq!(masked_stretches(b"GCAAAAAACG", 0..10), []);
+        assert!(masked_stretches(b"GCAAAAAACG", 0..10).is_empty());
         assert!(is_plainly_unmasked(b"GCAAAAAACG", 0..10));
         assert_eq!(masked_stretches(b"GCAAAAAAACGNTTTTTTT", 0..19), [2..9, 12..19]);
     }
