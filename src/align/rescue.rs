@@ -47,7 +47,8 @@ impl<'a> Rescuer<'a> {
         let start = span.start.saturating_sub(if strand == Strand::Reverse { overhang } else { 0 });
         let end = span.end + if strand == Strand::Forward { overhang } else { 0 };
         let codes = self.read.on(strand);
-        let text = window.codes(mate.sequence, start..end.min(window.target.len_of(mate.sequence)));
+        let text = window
+            .codes(mate.sequence, start..end.min(window.target.len_of(mate.sequence)).max(start));
         let matcher = self.matchers[strand as usize].get_or_insert_with(|| Myers::new(codes));
         let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);
         let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;

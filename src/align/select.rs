@@ -29,8 +29,8 @@ const MIN_NOISY_SCORE: i64 = 40;
 pub struct Selection {
     /// The shortest seed.
     pub min_length: usize,
-    /// Whether rivals are wanted for their own sake, also beyond [`REACH`].
-    pub keeps_all: bool,
+    /// The secondary alignments that are wanted. With any, rivals are aligned however far behind they are.
+    pub secondary: usize,
     pub hash: u64,
 }
 
@@ -62,7 +62,7 @@ impl Leader<'_> {
             |anchor: &Anchor| read.orient(anchor.strand, anchor.read_start..anchor.read_end());
         let needed = self.lead.clamp(1, REACH);
         let mut deficit = 0;
-        self.anchors.iter().any(|anchor| {
+        self.anchors.iter().filter(|anchor| anchor.certainty > 0).any(|anchor| {
             let ours = part_of(anchor);
             let is_shared = |theirs: Range<usize>| {
                 is_reseed_length(
@@ -92,9 +92,11 @@ impl Selection {
         chains.sort_unstable_by_key(|chain| {
             (Reverse((chain.is_beside_mate, chain.score)), lot(&anchors[chain.anchors.start]))
         });
-        let mut rival_letters = RIVAL_LETTERS + RIVAL_LENGTHS * read.len();
+        let mut rival_letters = RIVAL_LETTERS + (RIVAL_LENGTHS + self.secondary) * read.len();
         let mut leaders: Vec<Leader> = Vec::new();
-        for chain in chains.iter().take(MIN_CHAINS + read.len() / LETTERS_PER_CHAIN) {
+        for chain in
+            chains.iter().take(MIN_CHAINS + self.secondary + read.len() / LETTERS_PER_CHAIN)
+        {
             let anchors = &anchors[chain.anchors.clone()];
             let last = anchors[anchors.len() - 1];
             let part = read.orient(last.strand, anchors[0].read_start..last.read_end());
@@ -103,13 +105,13 @@ impl Selection {
             if let Some(leader) = leader {
                 let longest = anchors.iter().max_by_key(|anchor| anchor.len).unwrap_or(&last);
                 if rival_letters == 0
-                    || !self.keeps_all && leader.is_out_of_reach(read, anchors, chain)
+                    || self.secondary == 0 && leader.is_out_of_reach(read, anchors, chain)
                     || found.iter().any(|known| known.passes(longest))
                 {
                     continue;
                 }
                 rival_letters = rival_letters.saturating_sub(leader.part.len());
-                if !self.keeps_all {
+                if self.secondary == 0 {
                     floor = leader.floor(chain);
                 }
             }

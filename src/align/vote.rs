@@ -69,11 +69,18 @@ impl Ballot {
 
         let standing =
             |tallies: &[Tally], assembly: usize| (tallies[assembly].votes, lot(hash, assembly));
-        for _ in 0..self.voted.len().min(1 + runners_up) {
-            let others = self.voted.iter().copied().filter(|&assembly| !self.is_chosen(assembly));
-            let best = others.max_by_key(|&assembly| standing(&self.tallies, assembly));
-            best.into_iter().for_each(|assembly| self.tallies[assembly].is_chosen = true);
+        let mut ranking: Vec<_> = self
+            .voted
+            .iter()
+            .map(|&assembly| (Reverse(standing(&self.tallies, assembly)), assembly))
+            .collect();
+        if runners_up < ranking.len() {
+            ranking.select_nth_unstable(runners_up);
         }
+        ranking
+            .iter()
+            .take(1 + runners_up)
+            .for_each(|&(_, assembly)| self.tallies[assembly].is_chosen = true);
         mems.sort_by_key(|mem| Reverse(mem.seed.part.len()));
         let mut chosen = 1;
         for mem in mems {

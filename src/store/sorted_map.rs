@@ -35,13 +35,8 @@ impl SortedMap {
     pub fn bucket(&self, key: u64) -> Range<usize> {
         let span = self.buckets.span((key >> self.shift) as usize);
         prefetch(&self.keys, span.start as usize);
+        prefetch(&self.keys, span.start as usize + LANES - 1);
         span.start as usize..span.end as usize
-    }
-
-    /// Prefetches the values that [`Self::at_or_before`] is likely to read.
-    #[inline(always)]
-    pub fn prefetch_values(&self, bucket: &Range<usize>) {
-        self.values.prefetch(bucket.start.midpoint(bucket.end));
     }
 
     /// The bits of each value.
@@ -72,10 +67,17 @@ impl SortedMap {
         rank.min(bucket.end)
     }
 
-    /// The value of the greatest key that is at most `key`, which there must be.
+    /// The entry of the greatest key that is at most `key`, which there must be. Prefetches its value.
     #[inline(always)]
-    pub fn at_or_before(&self, key: u64, bucket: &Range<usize>) -> u64 {
-        self.values.get(self.rank(key, bucket).saturating_sub(1))
+    pub fn at_or_before(&self, key: u64, bucket: &Range<usize>) -> usize {
+        let entry = self.rank(key, bucket).saturating_sub(1);
+        self.values.prefetch(entry);
+        entry
+    }
+
+    #[inline(always)]
+    pub fn value(&self, entry: usize) -> u64 {
+        self.values.get(entry)
     }
 
     #[inline(always)]
@@ -176,7 +178,7 @@ mod tests {
                 let bucket = map.bucket(key);
                 assert_eq!(map.get(key, &bucket), tree.get(&key).copied());
                 if let Some((_, &value)) = tree.range(..=key).next_back() {
-                    assert_eq!(map.at_or_before(key, &bucket), value);
+                    assert_eq!(map.value(map.at_or_before(key, &bucket)), value);
                 }
             }
         }

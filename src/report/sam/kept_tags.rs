@@ -4,9 +4,9 @@ use crate::report::bam::Tags;
 
 /// Those that describe an alignment or a mate's: the specification's, and those of bwa, minimap2, Bowtie 2, STAR,
 /// samtools and memfind.
-const OF_ALIGNMENT: &str = "AM AS BQ CC CG CP H0 H1 H2 HI IH MC MD MQ NH NM PG PQ SA SM TS UQ \
+const OF_ALIGNMENT: &str = "AM AS BQ CC CG CP H0 H1 H2 HI IH MC MD MQ NH NM OA OC OP PG PQ SA SM TS UQ \
     X0 X1 XA XG XM XN XO XS XT YF YS YT jI jM nM pa uT \
-    cg cm cs ct de ds dv mc mg ms nn rl s1 s2 tp zd";
+    cg cm cs ct de dv mc mg ms nn rl s1 s2 tp zd";
 /// Base modifications, which count along the whole read.
 const OF_WHOLE_READ: &str = "MM ML MN Mm Ml";
 
@@ -19,8 +19,9 @@ pub fn of_comment(comment: &[u8]) -> Vec<&[u8]> {
     let mut kept: Vec<&[u8]> = Vec::new();
     if !comment.is_empty() && Tags::of_comment(comment).is_some() {
         for tag in comment.split(|&byte| byte == b'\t') {
-            // As a character, `ts` is minimap2's strand of a transcript. As a number, it is a basecaller's.
-            let is_old = is_among(tag, OF_ALIGNMENT) || tag.starts_with(b"ts:A");
+            // With other types than minimap2's, these two are a sequencer's.
+            let is_old =
+                is_among(tag, OF_ALIGNMENT) || tag.starts_with(b"ts:A") || tag.starts_with(b"ds:Z");
             if !is_old && kept.iter().all(|known| known[..2] != tag[..2]) {
                 kept.push(tag);
             }

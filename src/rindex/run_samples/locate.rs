@@ -31,7 +31,9 @@ struct Chain {
 struct Linked {
     chain: Chain,
     position: Position,
+    /// The pieces of phi near that position, and the one that holds it.
     bucket: Range<usize>,
+    piece: usize,
 }
 
 /// A chain that waits for an LF walk to meet a sample.
@@ -114,7 +116,7 @@ impl RunLocator {
     #[inline(always)]
     fn link(&mut self, samples: &RunSamples, chain: Chain, position: Position) {
         samples.phi.prefetch(position);
-        self.linked.push(Linked { chain, position, bucket: 0..0 });
+        self.linked.push(Linked { chain, position, bucket: 0..0, piece: 0 });
     }
 
     /// The chains under way.
@@ -158,16 +160,19 @@ impl RunLocator {
         let RunSamples { phi, subsampling, .. } = samples;
         crate::store::with_cpu!(|_| {
             for Linked { position, bucket, .. } in linked.iter_mut() {
-                *bucket = phi.fetch(*position);
+                *bucket = phi.pieces.bucket(position.0);
+            }
+            for Linked { position, bucket, piece, .. } in linked.iter_mut() {
+                *piece = phi.pieces.at_or_before(position.0, bucket);
             }
             let mut number = 0;
-            while let Some(Linked { chain, position, bucket }) = linked.get_mut(number) {
+            while let Some(Linked { chain, position, piece, .. }) = linked.get_mut(number) {
                 if chain.row >= chain.first {
                     found(chain.tag + (chain.row - chain.first) as u32, *position);
                 }
                 chain.row += 1;
                 if chain.row < chain.end {
-                    if let Some(next) = phi.next(*position, bucket) {
+                    if let Some(next) = phi.next(*position, *piece) {
                         phi.prefetch(next);
                         *position = next;
                         number += 1;

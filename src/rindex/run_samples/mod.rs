@@ -10,8 +10,6 @@
 
 mod locate;
 
-use std::ops::Range;
-
 pub use locate::RunLocator;
 
 use crate::seq::Position;
@@ -71,15 +69,8 @@ impl Phi {
     }
 
     #[inline(always)]
-    fn fetch(&self, position: Position) -> Range<usize> {
-        let bucket = self.pieces.bucket(position.0);
-        self.pieces.prefetch_values(&bucket);
-        bucket
-    }
-
-    #[inline(always)]
-    fn next(&self, position: Position, bucket: &Range<usize>) -> Option<Position> {
-        let shift = self.pieces.at_or_before(position.0, bucket);
+    fn next(&self, position: Position, piece: usize) -> Option<Position> {
+        let shift = self.pieces.value(piece);
         (shift != 0).then(|| Position((position.0 + shift) & ((1 << self.pieces.value_bits()) - 1)))
     }
 }
