@@ -72,11 +72,11 @@ fn a_split_read_has_linked_records_and_keeps_the_tags_that_still_hold() {
     assert!(sam.contains("\n@RG\tID:new\tSM:s\n") && !sam.contains("free"));
     let found = records(&sam);
     assert_eq!(found[0][..6], ["a", "0", "chr", "101", "60", "100M70S"]);
-    let tags = "NM:i:0|MD:Z:100|AS:i:100|SA:Z:chr,9001,-,60M110S,60,0;|RG:Z:new|BC:Z:AC GT|MM:Z:C+m,0;|ML:B:C,9";
+    let tags = "NM:i:0|MD:Z:100|AS:i:100|SA:Z:chr,9001,-,60M110S,42,0;|RG:Z:new|BC:Z:AC GT|MM:Z:C+m,0;|ML:B:C,9";
     assert_eq!(found[0][11..].join("|"), tags);
-    assert_eq!(found[1][..6], ["a", "2064", "chr", "9001", "60", "60M110H"]);
+    assert_eq!(found[1][..6], ["a", "2064", "chr", "9001", "42", "60M110H"]);
     assert_eq!(found[1][14..].join("|"), "SA:Z:chr,101,+,100M70S,60,0;|RG:Z:new|BC:Z:AC GT");
-    let paf = "a 170 110 170 - chr 20000 9000 9060 60 60 60 NM:i:0 AS:i:60 tp:A:P cg:Z:60M\n";
+    let paf = "a 170 110 170 - chr 20000 9000 9060 60 60 42 NM:i:0 AS:i:60 tp:A:P cg:Z:60M\n";
     assert_eq!(folder.ok("memfind align -f paf a.fa | sed -n 2p"), paf.replace(' ', "\t"));
 }
 
@@ -91,7 +91,7 @@ fn near_copies_in_one_assembly_draw_a_note_and_are_secondary() {
     assert!(outcome.stderr.contains("--separate"));
     assert_eq!(outcome.stdout, b"0\t0\n256\t0\n256\t0\n");
     let outcome = folder.run(
-        "memfind index -q --separate ref.fa; memfind align -N 1 read.fa | grep ^r | cut -f2,5",
+        "memfind index -q --separate ref.fa; memfind align -x ref.fa.mfi -N 1 read.fa | grep ^r | cut -f2,5",
     );
     assert_eq!((&outcome.stdout[..], &*outcome.stderr), (&b"0\t60\n256\t0\n"[..], ""));
 }

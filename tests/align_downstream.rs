@@ -66,8 +66,8 @@ fn samtools_finds_nothing_to_change() {
     folder.ok("memfind align -o a.bam 1.fq 2.fq");
     folder.same("samtools view --no-PG -h a.bam", "memfind align 1.fq 2.fq");
     folder.same(
-        "samtools fixmate -O sam a.bam - | samtools view | cut -f1-9",
-        "samtools view a.bam | cut -f1-9",
+        "samtools fixmate -O sam a.bam - | samtools view | cut -f1-9 | sort",
+        "samtools view a.bam | cut -f1-9 | sort",
     );
     let outcome = folder.run("samtools calmd a.bam ref.fa | samtools view");
     assert_eq!(outcome.stderr, "");

@@ -128,6 +128,10 @@ impl Alignment {
                 ours = &ours[gap.read_len()..];
                 theirs = &theirs[gap.text_len()..];
             }
+            if let Some(gap) = left_aligned.take_trailing_gap() {
+                part.end -= gap.read_len();
+                span.end -= gap.text_len() as u64;
+            }
             cigar = &left_aligned;
         }
         let part = read.orient(strand, part);

@@ -1,7 +1,7 @@
 //! Stage 2: anchors, which are the occurrences of seeds.
 //!
 //! A read's seeds are located from the rarest on, as far as its allowance goes, which follows its length and the number of
-//! assemblies. The others are sampled. So a satellite takes time in step with the read, not with its own size.
+//! assemblies. The others are sampled, as are the frequent MEMs of a read that rare ones place. So a satellite takes time in step with the read, not with its own size.
 
 use std::ops::Range;
 
@@ -76,14 +76,12 @@ pub fn allot(
     hash: u64,
 ) -> Vec<Range<u64>> {
     let allowance = allowance(target, read_len);
-    let is_rare =
-        |seed: &Seed| seed.mem.count() <= target.shards[seed.source.shard].assembly_count();
     // Every close rival of a long, rare MEM has one of its parts, so the frequent MEMs add little.
     let is_guide =
-        |seed: &Seed| seed.is_reseeded && is_rare(seed) && 2 * seed.part.len() >= read_len;
+        |seed: &Seed| seed.is_reseeded && seed.is_rare(target) && 2 * seed.part.len() >= read_len;
     let has_guide = seeds.iter().any(is_guide);
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
-        count if is_rare(seed) || seed.parent.is_some() => 0..count,
+        count if seed.is_rare(target) || seed.parent.is_some() => 0..count,
         _ if is_settled => 0..0,
         count if has_guide => 0..count.min(MIN_SAMPLE),
         count => 0..count,

@@ -137,7 +137,10 @@ impl Cigar {
         self.push(Step::Match, passed);
     }
 
-    /// Removes a gap from the start, and returns it.
+    pub fn take_trailing_gap(&mut self) -> Option<Operation> {
+        self.0.pop_if(|last| last.step != Step::Match)
+    }
+
     pub fn take_leading_gap(&mut self) -> Option<Operation> {
         (self.0.first()?.step != Step::Match).then(|| self.0.remove(0))
     }

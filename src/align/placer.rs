@@ -93,7 +93,8 @@ impl<'a> Placer<'a> {
             anchor::collect(target, &mate.read, &seeds[side], is_chosen, &mut self.anchors);
             self.chains.find(&mate.read, &mut self.anchors);
             pair::mark_chains(&mut self.chains, &other.candidates, &self.aligner.lengths);
-            let selection = Selection { min_length, secondary, hash };
+            let is_unrepeated = seeds[side].iter().all(|located| located.seed.is_rare(target));
+            let selection = Selection { min_length, secondary, is_unrepeated, hash };
             selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
             mate.sort(hash);
         }
@@ -129,7 +130,8 @@ impl<'a> Placer<'a> {
 
     fn best_pair(&mut self) -> Option<[Primary; 2]> {
         let Aligner { ref lengths, min_length, .. } = *self.aligner;
-        let selection = Selection { min_length, secondary: 0, hash: self.hash };
+        let selection =
+            Selection { min_length, secondary: 0, is_unrepeated: false, hash: self.hash };
         for sides in [[0, 1], [1, 0]] {
             let [mate, other] = self.mates.get_disjoint_mut(sides).expect("there are two");
             pair::rescue(

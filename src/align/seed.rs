@@ -38,6 +38,13 @@ pub struct Seed<'a> {
     pub is_reseeded: bool,
 }
 
+impl Seed<'_> {
+    /// Whether it occurs no more often than there are assemblies, as it does unless it is a repeat.
+    pub fn is_rare(&self, target: &Target) -> bool {
+        self.mem.count() <= target.shards[self.source.shard].assembly_count()
+    }
+}
+
 /// One search of the reads.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Source {
@@ -60,6 +67,15 @@ struct Searched {
     mems: Matches,
     /// For each second search, the MEMs that were its patterns, and what it found.
     reseeds: Vec<(Vec<Parent>, Matches)>,
+}
+
+/// Those of a read's MEMs that do not overlap and seem to have no copy in their assembly.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct SingleCopies {
+    /// Their letters.
+    covered: usize,
+    /// Their number, or 0 unless they cover half of the read.
+    count: usize,
 }
 
 /// A MEM, by its read and its number among that read's.
@@ -95,7 +111,7 @@ impl Seeding {
                 let in_search = |search: &Searched| {
                     search.single_copies(target, is_settled.len() + side, read.len())
                 };
-                single[side] = searches.iter().map(in_search).max().unwrap_or(0);
+                single[side] = searches.iter().map(in_search).max().map_or(0, |best| best.count);
             }
             let are_enough = single[0] + single[1] >= SETTLING_MEMS;
             is_settled.extend(single[..fragment.len()].iter().map(|&own| own > 0 && are_enough));
@@ -137,8 +153,7 @@ impl Seeding {
 }
 
 impl Searched {
-    /// The number of a read's MEMs that do not overlap and seem to have no copy in their assembly, if they cover half of it.
-    fn single_copies(&self, target: &Target, read: usize, read_len: usize) -> usize {
+    fn single_copies(&self, target: &Target, read: usize, read_len: usize) -> SingleCopies {
         let assemblies = target.shards[self.source.shard].assembly_count();
         let mut count = 0;
         let mut covered = 0;
@@ -152,7 +167,7 @@ impl Searched {
             covered += mem.len();
             last = Some(mem);
         }
-        if 2 * covered >= read_len { count } else { 0 }
+        SingleCopies { covered, count: if 2 * covered >= read_len { count } else { 0 } }
     }
 
     fn reseed(

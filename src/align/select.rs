@@ -31,6 +31,8 @@ pub struct Selection {
     pub min_length: usize,
     /// The secondary alignments that are wanted. With any, rivals are aligned however far behind they are.
     pub secondary: usize,
+    /// Whether every seed is rare. Few such reads have any rival, which is worth as much as one more difference.
+    pub is_unrepeated: bool,
     pub hash: u64,
 }
 
@@ -118,6 +120,7 @@ impl Selection {
             let first = found.len();
             extender.align(read, anchors, floor, found);
             let certainty: i64 = anchors.iter().map(|anchor| i64::from(anchor.certainty)).sum();
+            let certainty = certainty + i64::from(self.is_unrepeated);
             for candidate in &mut found[first..] {
                 // A place without a seed scores under L, or hardly more.
                 let over_chance = candidate.score - self.min_length as i64;

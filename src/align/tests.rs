@@ -160,7 +160,7 @@ fn mapping_quality_follows_the_nearest_rival_that_a_mem_hides() {
         let genome = [flank(), unit.clone(), revcomp(&flank()), substituted(&unit, differences)];
         index_of(&[("chr", genome.concat())]).align(&unit).unwrap()[0].mapping_quality
     };
-    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 21, 42, 60]);
+    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 21, 41, 60]);
 }
 
 #[test]

@@ -16,6 +16,7 @@ mod row;
 pub mod sam;
 pub mod shard_tsv;
 mod statistics;
+mod tags;
 mod taxon_counts;
 mod tsv;
 

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-use super::tags::leading_integer;
 use crate::report::sam::MAX_OPERATION;
+use crate::report::tags::leading_integer;
 
 /// The operations, by their codes. A length stands above its code's four bits.
 const OPERATIONS: &[u8] = b"MIDNSHP=XB";

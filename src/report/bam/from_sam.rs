@@ -6,10 +6,10 @@ use hashbrown::HashMap;
 
 use super::cigar::Cigar;
 use super::record::{BamRecord, Locus};
-use super::tags::{Tags, leading_integer};
 use crate::input::{Alignment, Header, excerpt, flag};
 use crate::report::Out;
 use crate::report::sam::MAX_QNAME;
+use crate::report::tags::{Tags, leading_integer};
 
 /// Turns the lines of one SAM file into BAM records.
 pub struct FromSam {

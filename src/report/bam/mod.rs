@@ -3,14 +3,13 @@
 mod cigar;
 mod from_sam;
 mod record;
-mod tags;
 
 use std::io;
 
 pub use from_sam::FromSam;
 use record::{BamRecord, length};
-pub(super) use tags::Tags;
 
+use super::tags::Tags;
 use super::{Out, sam};
 use crate::input::{BAM_MAGIC, Header, Mate, Record, flag};
 

@@ -1,6 +1,6 @@
 //! Which of a read's tags still hold when it is aligned anew.
 
-use crate::report::bam::Tags;
+use crate::report::tags::Tags;
 
 /// Those that describe an alignment or a mate's: the specification's, and those of bwa, minimap2, Bowtie 2, STAR,
 /// samtools and memfind.

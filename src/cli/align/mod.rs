@@ -1,10 +1,12 @@
 //! `memfind align`
 
-use std::collections::VecDeque;
+mod first_chunks;
+
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use anyhow::Result;
+use first_chunks::FirstChunks;
 
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
@@ -21,9 +23,6 @@ use crate::report::sam::read_group::ReadGroup;
 use crate::report::{Report, cut_name_warning, paf, sam};
 use crate::search::{Search, Stats};
 
-/// The fragments' length is estimated from the first reads, up to so many or so many letters.
-const SAMPLE_READS: usize = 10_000;
-const SAMPLE_LETTERS: usize = 1 << 24;
 /// The BWT of one genome has under 3 rows for each run, and that of near copies about so many for each.
 const ROWS_PER_RUN_OF_COPIES: u64 = 5;
 
@@ -214,58 +213,4 @@ fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {
 /// Divides the records' letters as [`templates`] does the records.
 fn fragments<'a>(records: &[Record], mut letters: &'a [&'a [u8]]) -> Vec<&'a [&'a [u8]]> {
     templates(records).filter_map(|template| letters.split_off(..template.len())).collect()
-}
-
-/// The chunks that are read before any is aligned, with their numbers.
-struct FirstChunks(VecDeque<(u64, crate::Result<Chunk>)>);
-
-impl FirstChunks {
-    /// Reads up to the first record, or with `is_sample` as far as an estimate needs.
-    fn read(reader: &ChunkReader, is_sample: bool) -> Self {
-        let mut chunks = VecDeque::new();
-        let mut reads = 0;
-        let mut letters = 0;
-        while reads == 0 || is_sample && reads < SAMPLE_READS && letters < SAMPLE_LETTERS {
-            let Some(next) = reader.next_numbered() else { break };
-            let Ok(chunk) = &chunks.push_back_mut(next).1 else { break };
-            let records = chunk.records();
-            reads += records.len();
-            letters += records.iter().map(|record| record.letters.len()).sum::<usize>();
-        }
-        Self(chunks)
-    }
-
-    fn chunks(&self) -> impl Iterator<Item = &Chunk> {
-        self.0.iter().filter_map(|(_, chunk)| chunk.as_ref().ok())
-    }
-
-    /// The `@RG` lines of BAM or SAM.
-    fn read_groups(&self) -> Vec<u8> {
-        let header = self.chunks().find_map(|chunk| chunk.alignments()?.header.as_deref());
-        let lines = header.into_iter().flat_map(|header| header.lines("@RG"));
-        lines.flat_map(|line| [b"@RG\t", line.0, b"\n"].concat()).collect()
-    }
-
-    /// The sample is the same reads wherever the chunks end.
-    fn estimate_lengths(&self, aligner: &Aligner) -> Result<FragmentLengths> {
-        let mut records: Vec<Record> =
-            self.chunks().flat_map(Chunk::records).take(SAMPLE_READS).collect();
-        let mut total = 0;
-        records.retain(|record| {
-            total += record.letters.len();
-            total <= SAMPLE_LETTERS
-        });
-        let letters = letters_of(&records);
-        let mut pairs = fragments(&records, &letters);
-        pairs.retain(|reads| reads.len() == 2);
-        let estimate = aligner.estimate_lengths(&pairs)?;
-        let unknown = FragmentLengths::UNKNOWN;
-        if estimate.is_none() && !pairs.is_empty() {
-            console::note(format_args!(
-                "too few of the first pairs are surely placed to estimate the fragments' length, so up to {} counts as proper; give it with -I",
-                unknown.proper.end()
-            ));
-        }
-        Ok(estimate.unwrap_or(unknown))
-    }
 }
