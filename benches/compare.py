@@ -19,6 +19,7 @@ from depletion import depletion, human_depletion
 from genomes import genomes
 from harness import digest, require, run
 from labels import labels, trade
+from lengths import lengths
 from package import package
 from parasite import low_complexity
 from presence import presence
@@ -45,6 +46,7 @@ USUAL: list[Callable[[], None]] = [
     trade,
     taxonomy,
     presence,
+    lengths,
     aligning,
     aligning_pangenomes,
     genomes,

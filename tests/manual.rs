@@ -58,6 +58,11 @@ fn recipes() {
 }
 
 #[test]
+fn tutorial() {
+    assert!(run_page("docs/tutorial.md") >= 6);
+}
+
+#[test]
 fn alignment() {
     assert!(run_page("docs/align.md") >= 1);
 }

@@ -199,8 +199,8 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
     for indexes in [&whole[..], &compact, &shards] {
         let aligner = Aligner::new(indexes);
         let primary = |read: &[u8]| place(&aligner, &[read]).alignments[0][0].clone();
-        for number in 2..40 {
-            let private = &sequences[number].1[number * 70 - 60..][..150];
+        for (number, (_, genome)) in sequences.iter().enumerate().skip(2) {
+            let private = &genome[number * 70 - 60..][..150];
             let found = primary(&substituted(private, &[110]));
             assert_eq!((found.sequence, found.edits, found.mapping_quality), (number, 1, 60));
         }
