@@ -79,7 +79,10 @@ pub fn allot(
     // Every close rival of a long, rare MEM has one of its parts, so the frequent MEMs add little.
     let is_guide =
         |seed: &Seed| seed.is_reseeded && seed.is_rare(target) && 2 * seed.part.len() >= read_len;
-    let has_guide = seeds.iter().any(is_guide);
+    let mems = seeds.iter().filter(|seed| seed.parent.is_none());
+    // MEMs that overlap much are from the copies of a repeat, where one part may hide another.
+    let overlap_little = 4 * mems.map(|seed| seed.part.len()).sum::<usize>() <= 5 * read_len;
+    let has_guide = overlap_little && seeds.iter().any(is_guide);
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
         count if seed.is_rare(target) || seed.parent.is_some() => 0..count,
         _ if is_settled => 0..0,
@@ -127,9 +130,12 @@ pub fn collect(
     anchors: &mut Vec<Anchor>,
 ) {
     for (number, located @ Located { seed, occurrences }) in seeds.iter().enumerate() {
-        let mut parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
+        let parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
         let certainty = match located.is_complete() {
-            true if seed.is_reseeded && parts.all(Located::is_complete) => 3,
+            // A part hides the places that have less of it.
+            true if seed.is_reseeded => {
+                parts.map(|part| 1 + u8::from(part.is_complete())).min().unwrap_or(3)
+            }
             is_complete => u8::from(is_complete),
         };
         let shard = &target.shards[seed.source.shard];

@@ -74,7 +74,7 @@ struct Searched {
 struct SingleCopies {
     /// Their letters.
     covered: usize,
-    /// Their number, or 0 unless they cover half of the read.
+    /// Their number, or 0 unless they are half of the read and three quarters of all its MEMs' letters.
     count: usize,
 }
 
@@ -167,7 +167,10 @@ impl Searched {
             covered += mem.len();
             last = Some(mem);
         }
-        SingleCopies { covered, count: if 2 * covered >= read_len { count } else { 0 } }
+        // In a repeat, errors make MEMs that are single by chance, each in another copy.
+        let all: usize = self.mems.of(read).iter().map(Mem::len).sum();
+        let are_telling = 2 * covered >= read_len && 4 * covered >= 3 * all;
+        SingleCopies { covered, count: if are_telling { count } else { 0 } }
     }
 
     fn reseed(

@@ -42,7 +42,6 @@ struct Leader<'a> {
     chain: &'a Chain,
     part: Range<usize>,
     merit: i64,
-    lead: i64,
 }
 
 impl Leader<'_> {
@@ -52,7 +51,7 @@ impl Leader<'_> {
         self.merit - REACH + if is_apart { UNPAIRED } else { 0 }
     }
 
-    /// Whether a much weaker chain lacks so many of its seeds as to be no closer than the places without any anchor, or
+    /// Whether a much weaker chain lacks so many of its seeds as to be out of reach, or
     /// one that is no stronger would have to score more.
     fn is_out_of_reach(&self, read: &Read, rival: &[Anchor], chain: &Chain) -> bool {
         if self.floor(chain) > self.merit && chain.score <= self.chain.score {
@@ -62,7 +61,6 @@ impl Leader<'_> {
         }
         let part_of =
             |anchor: &Anchor| read.orient(anchor.strand, anchor.read_start..anchor.read_end());
-        let needed = self.lead.clamp(1, REACH);
         let mut deficit = 0;
         self.anchors.iter().filter(|anchor| anchor.certainty > 0).any(|anchor| {
             let ours = part_of(anchor);
@@ -75,7 +73,7 @@ impl Leader<'_> {
             if !rival.iter().map(part_of).any(is_shared) {
                 deficit += i64::from(anchor.certainty) * read.scores.difference();
             }
-            deficit >= needed
+            deficit > REACH
         })
     }
 }
@@ -129,8 +127,7 @@ impl Selection {
             self.admit(read, found, first);
             for candidate in &found[first..] {
                 let part = candidate.part.clone();
-                let leader =
-                    Leader { anchors, chain, part, merit: candidate.merit(), lead: candidate.lead };
+                let leader = Leader { anchors, chain, part, merit: candidate.merit() };
                 match leaders.iter_mut().find(|known| compete(&known.part, &leader.part)) {
                     Some(known) if known.floor(chain) + REACH < leader.merit => *known = leader,
                     Some(_) => {}
