@@ -59,7 +59,7 @@ def classified(command: Command) -> str:
 def classifying() -> Rows:
     memfind: Command = [MEMFIND, "classify", "-f", "kraken", "-L", 31, "-x", index("parasite.fa")]
     choices = ["", " --dust", " --dust --min-coverage 0.01"]
-    commands = {f"`-L 31{options}`": [*memfind, *options.split()] for options in choices}
+    commands: dict[str, Command] = {f"`-L 31{options}`": [*memfind, *options.split()] for options in choices}
     if shutil.which("kraken2"):
         kraken.database("parasite.fa", {"": "parasite"}, masked=True)
         commands["Kraken 2"] = kraken.command("parasite.fa")
