@@ -1,7 +1,8 @@
 //! Stage 2: anchors, which are the occurrences of seeds.
 //!
 //! A read's seeds are located from the rarest on, as far as its allowance goes, which follows its length and the number of
-//! assemblies. The others are sampled, as are the frequent MEMs of a read that rare ones place. So a satellite takes time in step with the read, not with its own size.
+//! assemblies. The others are sampled, so a satellite takes time in step with the read, not with its own size.
+//! Where rare MEMs place a read, its frequent ones are sampled or left out.
 
 use std::ops::Range;
 
@@ -83,8 +84,10 @@ pub fn allot(
     // MEMs that overlap much are from the copies of a repeat, where one part may hide another.
     let overlap_little = 4 * mems.map(|seed| seed.part.len()).sum::<usize>() <= 5 * read_len;
     let has_guide = overlap_little && seeds.iter().any(is_guide);
+    // A MEM that is rare in one shard, or on one strand, says nothing of the others.
+    let has_one_source = matches!(&target.shards[..], [only] if !only.index.is_forward_only());
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
-        count if seed.is_rare(target) || seed.parent.is_some() => 0..count,
+        count if seed.is_rare(target) || seed.parent.is_some() || !has_one_source => 0..count,
         _ if is_settled => 0..0,
         count if has_guide => 0..count.min(MIN_SAMPLE),
         count => 0..count,

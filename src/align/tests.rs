@@ -211,6 +211,18 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
 }
 
 #[test]
+fn copies_in_another_shard_or_on_another_strand_are_rivals() {
+    let unit = random_text(&mut Rng::with_seed(8), 150);
+    let read = substituted(&unit, &[40, 80, 110]);
+    let sequences = [("a#1", unit.clone()), ("a#2", revcomp(&unit)), ("a#3", revcomp(&unit))];
+    let shards = [index_of(&sequences[..1]), index_of(&sequences[1..])];
+    let forward_only = [built_with(&sequences, IndexBuilder::new().forward_only(true))];
+    for indexes in [&shards[..], &forward_only] {
+        assert_eq!(place(&Aligner::new(indexes), &[&read]).alignments[0][0].mapping_quality, 0);
+    }
+}
+
+#[test]
 fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
     let mut rng = Rng::with_seed(6);
     let repeat = random_text(&mut rng, 150);
