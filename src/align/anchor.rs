@@ -21,8 +21,10 @@ const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
 /// The least sample of a seed that is too frequent.
 const MIN_SAMPLE: u64 = 4;
-/// The sample of a read without a rare seed is one of the first so many: an r-index goes through those before it.
-const MAX_SAMPLES: u64 = 16;
+/// For a read without a rare seed, so many seeds' samples are chosen by its hash, among so many occurrences: an r-index
+/// goes through all those before a sample.
+const HASHED_SEEDS: usize = 8;
+const HASHED_OCCURRENCES: u64 = 4096;
 
 /// An exact match between a read and a sequence.
 #[derive(Clone, Copy, Debug)]
@@ -99,12 +101,14 @@ pub fn allot(
     let mut by_rarity: Vec<usize> = (0..seeds.len()).collect();
     by_rarity.sort_by_key(|&number| (seeds[number].parent.is_some(), wanted[number].end));
     let mut left = allowance;
+    let hashed = if wanted[by_rarity[0]].end > allowance { HASHED_SEEDS } else { 0 };
     for (rank, &number) in by_rarity.iter().enumerate() {
         let count = wanted[number].end;
         if count > left {
             let share = left / (seeds.len() - rank + 1) as u64;
             let samples = count.div_ceil(share.max(MIN_SAMPLE));
-            let choice = if rank == 0 { mix(hash) % samples.min(MAX_SAMPLES) } else { 0 };
+            let choices = samples.min(HASHED_OCCURRENCES.div_ceil(count / samples));
+            let choice = if rank < hashed { mix(hash) % choices } else { 0 };
             wanted[number] = count * choice / samples..count * (choice + 1) / samples;
         }
         left = left.saturating_sub(wanted[number].end - wanted[number].start);

@@ -18,6 +18,10 @@ use super::target::{Target, Window};
 const TRUSTED_LEN: usize = 100;
 /// Letters between anchors are unrelated if they cost so much besides their gap, and gain nothing by [`Scores::NOISY`] either.
 const UNRELATED: i64 = 150;
+/// So many letters or more are unrelated too, if they score under a quarter of that and hold an anchor of the other strand.
+const MIN_INVERSION: usize = 50;
+/// A shift of so much, beyond what errors can make, is one insertion or deletion.
+const LONG_GAP: usize = 50;
 /// An end is extended by so many letters at a time, which lets the band follow the path.
 const STRIDE: usize = 1000;
 /// The text is fetched with up to so many letters on either side.
@@ -31,10 +35,11 @@ struct Bridge {
     is_unrelated: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The side of an anchor that is extended, and how far in the read at most.
+#[derive(Clone, Copy)]
 enum Side {
-    Left,
-    Right,
+    Left { from: usize },
+    Right { to: usize },
 }
 
 pub struct Extender<'a> {
@@ -62,14 +67,21 @@ impl<'a> Extender<'a> {
         }
     }
 
-    /// Appends the alignments of a chain. It may leave out those with a merit under `floor`.
-    pub fn align(&mut self, read: &Read, chain: &[Anchor], floor: i64, found: &mut Vec<Candidate>) {
+    /// Appends the alignments of a chain, which is among `all` the read's anchors. It may leave out those with a merit under `floor`.
+    pub fn align(
+        &mut self,
+        read: &Read,
+        chain: &[Anchor],
+        all: &[Anchor],
+        floor: i64,
+        found: &mut Vec<Candidate>,
+    ) {
         self.window.margin = read.len().min(MAX_MARGIN) as u64;
         self.keep_trusted(chain);
         self.bridges.clear();
         self.operations.clear();
         for number in 1..self.anchors.len() {
-            self.bridge(read, self.anchors[number - 1], self.anchors[number]);
+            self.bridge(read, self.anchors[number - 1], self.anchors[number], all);
         }
         let first = found.len();
         for (score, piece) in self.pieces() {
@@ -120,16 +132,31 @@ impl<'a> Extender<'a> {
         }
     }
 
-    fn bridge(&mut self, read: &Read, from: Anchor, to: Anchor) {
+    fn bridge(&mut self, read: &Read, from: Anchor, to: Anchor, all: &[Anchor]) {
         let ours = &read.on(from.strand)[from.read_end()..to.read_start];
         let theirs = self.window.codes(from.sequence, from.end()..to.start);
         self.part.clear();
-        self.kernel.global(read.scores, ours, theirs, &mut self.part);
+        let shorter = ours.len().min(theirs.len());
+        if from.shift_to(&to) as usize >= LONG_GAP + shorter / 2 {
+            self.kernel.around_one_gap(read.scores, ours, theirs, &mut self.part);
+        } else {
+            self.kernel.global(read.scores, ours, theirs, &mut self.part);
+        }
         let score_by = |scores: Scores| scores.of(&self.part, ours, theirs, Scores::chained_gap);
         let score = score_by(read.scores);
         let besides_gap = |scores: Scores, score| score + scores.chained_gap(from.shift_to(&to));
-        let is_unrelated = besides_gap(read.scores, score) < -UNRELATED
+        let is_junk = besides_gap(read.scores, score) < -UNRELATED
             && besides_gap(Scores::NOISY, score_by(Scores::NOISY)) < 0;
+        let between = read.orient(from.strand, from.read_end()..to.read_start);
+        let is_inverted = |other: &Anchor| {
+            let half = other.len / 2;
+            (other.sequence == from.sequence && other.strand != from.strand)
+                && (from.end()..to.start).contains(&(other.start + half as u64))
+                && read.orient(other.strand, between.clone()).contains(&(other.read_start + half))
+        };
+        let is_poor =
+            shorter >= MIN_INVERSION && 4 * besides_gap(read.scores, score) < shorter as i64;
+        let is_unrelated = is_junk || is_poor && all.iter().any(is_inverted);
         let first = self.operations.len();
         self.operations.extend(self.part.operations());
         self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });
@@ -173,13 +200,15 @@ impl<'a> Extender<'a> {
         // What the merit could be, if every letter that is not aligned yet matched.
         let spare = |score: i64, unaligned: usize| (score + unaligned as i64).saturating_sub(floor);
         let right = read.len() - last.read_end();
-        score += self.extend(
-            read,
-            first,
-            Side::Left,
-            spare(score, first.read_start + right),
-            &mut cigar,
-        )?;
+        // An extension may enter unrelated letters, but not pass them.
+        let is_cut =
+            |bridge: usize| self.bridges.get(bridge).is_some_and(|bridge| bridge.is_unrelated);
+        let before = piece.start.checked_sub(1).filter(|&bridge| is_cut(bridge));
+        let from = before.map_or(0, |anchor| self.anchors[anchor].read_end());
+        let to =
+            if is_cut(piece.end - 1) { self.anchors[piece.end].read_start } else { read.len() };
+        let allowed_loss = spare(score, first.read_start + right);
+        score += self.extend(read, first, Side::Left { from }, allowed_loss, &mut cigar)?;
         cigar.reverse();
         let start = first.start - cigar.text_len() as u64;
         let read_start = first.read_start - cigar.read_len();
@@ -188,7 +217,7 @@ impl<'a> Extender<'a> {
             cigar.append(&self.operations[self.bridges[number - 1].operations.clone()]);
             cigar.push(Step::Match, self.anchors[number].len);
         }
-        score += self.extend(read, last, Side::Right, spare(score, right), &mut cigar)?;
+        score += self.extend(read, last, Side::Right { to }, spare(score, right), &mut cigar)?;
         Some(Candidate {
             assembly: self.window.target.assembly_of(first.sequence),
             sequence: first.sequence,
@@ -214,22 +243,26 @@ impl<'a> Extender<'a> {
     ) -> Option<i64> {
         let codes = read.on(anchor.strand);
         let (mut ours, mut text) = match side {
-            Side::Left => (&codes[..anchor.read_start], 0..anchor.start),
-            Side::Right => (
-                &codes[anchor.read_end()..],
+            Side::Left { from } => (&codes[from..anchor.read_start], 0..anchor.start),
+            Side::Right { to } => (
+                &codes[anchor.read_end()..to],
                 anchor.end()..self.window.target.len_of(anchor.sequence),
             ),
+        };
+        let may_finish = match side {
+            Side::Left { from } => from == 0,
+            Side::Right { to } => to == read.len(),
         };
         let mut score = 0;
         while !ours.is_empty() && !text.is_empty() {
             let len = ours.len().min(STRIDE);
             let text_len = ((len + band(len).min(len)) as u64).min(text.end - text.start);
             let [near_ours, near_theirs] = match side {
-                Side::Right => [
+                Side::Right { .. } => [
                     &ours[..len],
                     self.window.codes(anchor.sequence, text.start..text.start + text_len),
                 ],
-                Side::Left => {
+                Side::Left { .. } => {
                     let theirs = self.window.codes(anchor.sequence, text.end - text_len..text.end);
                     for (reversed, codes) in
                         self.reversed.iter_mut().zip([&ours[ours.len() - len..], theirs])
@@ -240,7 +273,7 @@ impl<'a> Extender<'a> {
                     self.reversed.each_ref().map(Vec::as_slice)
                 }
             };
-            let is_read_end = len == ours.len();
+            let is_read_end = may_finish && len == ours.len();
             self.part.clear();
             if !is_read_end {
                 self.kernel.extend(read.scores, near_ours, near_theirs, &mut self.part);
@@ -258,7 +291,7 @@ impl<'a> Extender<'a> {
             let taken = self.part.read_len();
             if is_read_end || taken < STRIDE / 2 {
                 break;
-            } else if side == Side::Left {
+            } else if let Side::Left { .. } = side {
                 ours = &ours[..ours.len() - taken];
                 text.end -= self.part.text_len() as u64;
             } else {

@@ -54,6 +54,31 @@ impl Kernel {
         }
     }
 
+    /// Appends an alignment of two whole strings that differ by one long gap, from their two ends inwards. The best
+    /// alignment would scatter the shorter one over the gap's chance matches.
+    pub fn around_one_gap(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
+        let mut inwards = |read: &[u8], text: &[u8]| {
+            let len = read.len().min(text.len());
+            let [read, text] = [read, text].map(|codes| &codes[..codes.len().min(len + band(len))]);
+            let mut part = Cigar::default();
+            if len > 0 {
+                self.extend(scores, read, text, &mut part);
+            }
+            part
+        };
+        let left = inwards(read, text);
+        let mut read = &read[left.read_len()..];
+        let mut text = &text[left.text_len()..];
+        let reversed = |codes: &[u8]| codes.iter().rev().copied().collect::<Vec<_>>();
+        let mut right = inwards(&reversed(read), &reversed(text));
+        right.reverse();
+        read = &read[..read.len() - right.read_len()];
+        text = &text[..text.len() - right.text_len()];
+        cigar.append(left.operations());
+        self.global(Scores::STANDARD, read, text, cigar);
+        cigar.append(right.operations());
+    }
+
     /// Appends the best alignment of a prefix of `read` with one of `text`. The read goes on after those letters.
     pub fn extend(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
         self.run(scores, [read, text], band(read.len()), End::Best { bonus: 0 }, cigar);

@@ -69,7 +69,7 @@ pub fn rescue(
         {
             let first = found.len();
             let floor = found.iter().map(|known| known.merit() - UNPAIRED - quality::REACH).max();
-            extender.align(read, &[anchor], floor.unwrap_or(i64::MIN), found);
+            extender.align(read, &[anchor], &[], floor.unwrap_or(i64::MIN), found);
             selection.admit(read, found, first);
         }
     }

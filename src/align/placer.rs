@@ -77,7 +77,7 @@ impl<'a> Placer<'a> {
         let Aligner { ref target, min_length, secondary, .. } = *self.aligner;
         self.is_pair = fragment.len() == 2;
         self.hash = hash;
-        self.ballot.choose(target, seeds, hash, secondary);
+        self.ballot.choose(target, fragment, seeds, hash, secondary);
         self.mates.iter_mut().for_each(|mate| mate.candidates.clear());
         // The mate with the fewer occurrences goes first, since its place may spare the other its rivals.
         let occurrences =

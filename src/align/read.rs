@@ -59,7 +59,7 @@ impl Read {
 }
 
 /// The number of letters in some seed.
-fn covered(seeds: impl Iterator<Item = Range<usize>>) -> usize {
+pub fn covered(seeds: impl Iterator<Item = Range<usize>>) -> usize {
     let mut parts: Vec<_> = seeds.map(|seed| (seed.start, seed.end)).collect();
     parts.sort_unstable();
     let mut done = 0;

@@ -8,6 +8,7 @@
 //! of the number of assemblies. A MEM that few assemblies have may be repeated in those alone, so its count is also
 //! raised by a little.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -19,12 +20,15 @@ use crate::seq::complement;
 
 /// A MEM with more copies in each assembly is not searched again.
 const MAX_RESEEDED_COPIES: u64 = 16;
+/// So many MEMs are searched again at most, and besides the longest only those of this length, as in a split read.
+const RESEEDED: usize = 3;
+const LONG_MEM: usize = 100;
 /// So many MEMs without a copy settle a read or pair.
 const SETTLING_MEMS: usize = 3;
 
-/// Whether a second search finds a part of this length in a MEM of that one.
+/// Whether a second search finds a part of this length in a MEM of that one. Two differences always leave such a part.
 pub fn is_reseed_length(part: usize, whole: usize) -> bool {
-    5 * part >= 2 * whole
+    3 * part + 2 >= whole
 }
 
 pub struct Seed<'a> {
@@ -183,19 +187,23 @@ impl Searched {
         let shard = &target.shards[self.source.shard];
         // The MEMs that take the same second search are a batch, by its minimum count and length.
         let mut batches = BTreeMap::<(u64, usize), Vec<Parent>>::new();
+        let mut by_length = Vec::new();
         for (read, mems) in self.mems.per_read().enumerate().filter(|&(read, _)| !is_settled[read])
         {
-            let longest = mems.iter().enumerate().max_by_key(|(_, mem)| mem.len());
-            let Some((number, mem)) = longest.filter(|(_, mem)| 2 * mem.len() > 3 * min_length)
-            else {
-                continue;
-            };
-            let lengths =
-                std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
-            let length = lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
-            for count in higher_counts(mem.count(), shard.assembly_count()) {
-                let batch = batches.entry((count, length.unwrap_or(min_length))).or_default();
-                batch.push(Parent { read, number });
+            by_length.clear();
+            by_length
+                .extend(mems.iter().enumerate().filter(|(_, mem)| 2 * mem.len() > 3 * min_length));
+            by_length.sort_by_key(|(_, mem)| Reverse(mem.len()));
+            let long = by_length.iter().filter(|(_, mem)| mem.len() >= LONG_MEM).count();
+            for &(number, mem) in by_length.iter().take(long.clamp(1, RESEEDED)) {
+                let lengths =
+                    std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
+                let length =
+                    lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
+                for count in higher_counts(mem.count(), shard.assembly_count()) {
+                    let batch = batches.entry((count, length.unwrap_or(min_length))).or_default();
+                    batch.push(Parent { read, number });
+                }
             }
         }
         for ((count, length), parents) in batches {

@@ -87,17 +87,17 @@ impl Selection {
         extender: &mut Extender,
         found: &mut Vec<Candidate>,
     ) {
-        let Chains { chains, anchors, .. } = chains;
+        let Chains { chains, anchors: all, .. } = chains;
         let lot = |first: &Anchor| mix(mix(first.start ^ mix(first.sequence as u64)) ^ self.hash);
         chains.sort_unstable_by_key(|chain| {
-            (Reverse((chain.is_beside_mate, chain.score)), lot(&anchors[chain.anchors.start]))
+            (Reverse((chain.is_beside_mate, chain.score)), lot(&all[chain.anchors.start]))
         });
         let mut rival_letters = RIVAL_LETTERS + (RIVAL_LENGTHS + self.secondary) * read.len();
         let mut leaders: Vec<Leader> = Vec::new();
         for chain in
             chains.iter().take(MIN_CHAINS + self.secondary + read.len() / LETTERS_PER_CHAIN)
         {
-            let anchors = &anchors[chain.anchors.clone()];
+            let anchors = &all[chain.anchors.clone()];
             let last = anchors[anchors.len() - 1];
             let part = read.orient(last.strand, anchors[0].read_start..last.read_end());
             let leader = leaders.iter().find(|leader| compete(&leader.part, &part));
@@ -116,7 +116,7 @@ impl Selection {
                 }
             }
             let first = found.len();
-            extender.align(read, anchors, floor, found);
+            extender.align(read, anchors, all, floor, found);
             let certainty: i64 = anchors.iter().map(|anchor| i64::from(anchor.certainty)).sum();
             let certainty = certainty + i64::from(self.is_unrepeated);
             for candidate in &mut found[first..] {

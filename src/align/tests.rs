@@ -160,7 +160,8 @@ fn mapping_quality_follows_the_nearest_rival_that_a_mem_hides() {
         let genome = [flank(), unit.clone(), revcomp(&flank()), substituted(&unit, differences)];
         index_of(&[("chr", genome.concat())]).align(&unit).unwrap()[0].mapping_quality
     };
-    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 21, 41, 60]);
+    assert_eq!(quality(&[49, 99]), quality(&[30, 110]));
+    assert_eq!([&[][..], &[70], &[30, 110], &[20, 50, 80, 110, 130]].map(quality), [0, 21, 38, 60]);
 }
 
 #[test]
@@ -203,6 +204,10 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
             let private = &genome[number * 70 - 60..][..150];
             let found = primary(&substituted(private, &[110]));
             assert_eq!((found.sequence, found.edits, found.mapping_quality), (number, 1, 60));
+        }
+        // Another assembly may have the letters beyond an error, which are too few for a MEM.
+        for start in (0..2000).step_by(7) {
+            assert_eq!(primary(&substituted(&founder[start..start + 150], &[132])).edits, 1);
         }
         assert_eq!(primary(&founder[2800..2950]).mapping_quality, 60);
         assert_eq!(primary(&repeat[20..170]).mapping_quality, 0);
@@ -257,7 +262,19 @@ fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
     let deletion = [&genome[1000..8000], &genome[13_000..21_000]].concat();
     let inversion =
         [&genome[1000..8000], &revcomp(&genome[8000..11_000]), &genome[11_000..21_000]].concat();
-    let cases: [(_, &[[u64; 2]]); 4] = [
+    let small_inversion =
+        [&genome[1000..8000], &revcomp(&genome[8000..8500]), &genome[8500..21_000]].concat();
+    let insertion =
+        [&genome[1000..8000], &random_text(&mut rng, 1000), &genome[8000..21_000]].concat();
+    for every in [1000, 20, 10] {
+        let cigar = &index.align(mutated(&mut rng, &insertion, every, b"ACGT")).unwrap()[0].cigar;
+        let operations = cigar.split_inclusive(char::is_alphabetic);
+        let insertions =
+            operations.filter_map(|operation| operation.strip_suffix('I')?.parse::<usize>().ok());
+        assert!(insertions.max().is_some_and(|len| len.abs_diff(1000) < 40), "{cigar}");
+    }
+    let cases: [(_, &[[u64; 2]]); 5] = [
+        (small_inversion, &[[1000, 8000], [8000, 8500], [8500, 21_000]]),
         (whole, &[[1000, 21_000]]),
         (small_deletion, &[[1000, 21_000]]),
         (deletion, &[[1000, 8000], [13_000, 21_000]]),

@@ -6,12 +6,16 @@
 
 use std::cmp::Reverse;
 
+use super::Fragment;
 use super::anchor::Located;
+use super::read::covered;
 use super::target::Target;
 use crate::store::mix;
 
-/// So many assemblies are tried at most, besides those for secondary alignments.
+/// So many assemblies are tried at most, besides the runners-up.
 const MAX_CHOSEN: usize = 4;
+/// So many runners-up are tried too, for a read with a stretch that no MEM covers.
+const BLIND_TRIES: usize = 2;
 
 /// Of assemblies that fit a read equally well, it goes to the one for which this is greatest.
 pub fn lot(hash: u64, assembly: usize) -> u64 {
@@ -45,6 +49,7 @@ impl Ballot {
     pub fn choose(
         &mut self,
         target: &Target,
+        fragment: Fragment,
         seeds: &[Vec<Located>],
         hash: u64,
         runners_up: usize,
@@ -69,6 +74,12 @@ impl Ballot {
 
         let standing =
             |tallies: &[Tally], assembly: usize| (tallies[assembly].votes, lot(hash, assembly));
+        let is_covered = fragment.iter().zip(seeds).all(|(read, seeds)| {
+            covered(seeds.iter().map(|located| located.seed.part.clone())) + seeds.len()
+                >= read.len()
+        });
+        // Among equals, one may have a variant where no MEM can tell.
+        let runners_up = if is_covered { runners_up } else { runners_up.max(BLIND_TRIES) };
         let mut ranking: Vec<_> = self
             .voted
             .iter()
