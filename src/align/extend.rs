@@ -18,6 +18,8 @@ use super::target::{Target, Window};
 const TRUSTED_LEN: usize = 100;
 /// Letters between anchors are unrelated if they cost so much besides their gap, and gain nothing by [`Scores::NOISY`] either.
 const UNRELATED: i64 = 150;
+/// A noisy read may be mere noise for a kilobase or two, and then go on where it should.
+const NOISY_UNRELATED: i64 = 400;
 /// So many letters or more are unrelated too, if they score under a quarter of that and hold an anchor of the other strand.
 const MIN_INVERSION: usize = 50;
 /// A shift of so much, beyond what errors can make, is one insertion or deletion.
@@ -145,7 +147,8 @@ impl<'a> Extender<'a> {
         let score_by = |scores: Scores| scores.of(&self.part, ours, theirs, Scores::chained_gap);
         let score = score_by(read.scores);
         let besides_gap = |scores: Scores, score| score + scores.chained_gap(from.shift_to(&to));
-        let is_junk = besides_gap(read.scores, score) < -UNRELATED
+        let limit = if read.scores == Scores::NOISY { NOISY_UNRELATED } else { UNRELATED };
+        let is_junk = besides_gap(read.scores, score) < -limit
             && besides_gap(Scores::NOISY, score_by(Scores::NOISY)) < 0;
         let between = read.orient(from.strand, from.read_end()..to.read_start);
         let is_inverted = |other: &Anchor| {

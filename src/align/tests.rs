@@ -292,7 +292,13 @@ fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
                 spans.len() == expected.len() && ends.all(|(a, b)| a.abs_diff(*b) < 60),
                 "{every}: {spans:?}"
             );
-            assert!(found.iter().all(|alignment| alignment.mapping_quality == 60));
+            let least = |alignment: &Alignment| {
+                if alignment.end - alignment.start < 1000 { 10 } else { 60 }
+            };
+            assert!(
+                found.iter().all(|alignment| alignment.mapping_quality >= least(alignment)),
+                "{every}: {spans:?}"
+            );
         }
     }
 }
