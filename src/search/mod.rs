@@ -20,6 +20,7 @@ mod diagonal;
 mod driver;
 mod entry;
 mod forward_backward;
+mod label_lookup;
 mod labels;
 mod lanes;
 mod local;

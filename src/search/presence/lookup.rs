@@ -11,7 +11,8 @@ use hashbrown::HashMap;
 use crate::accel::LabelSets;
 use crate::index::{Direction, Index};
 use crate::rindex::{BackwardSearch, IN_FLIGHT, Interval, Stepper, with_bwt};
-use crate::search::labels::{Labels, fill_from_intervals};
+use crate::search::label_lookup::fill_from_intervals;
+use crate::search::labels::Labels;
 use crate::seq::{Pattern, Place};
 
 /// About the bytes that an entry of the cache takes, besides its letters and labels.
