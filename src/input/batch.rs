@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::record::{Record, Records};
+use super::record::{Record, RecordBuffer};
 use super::source::{BLOCK_SIZE, SHORT_READS_BLOCK_SIZE};
 use super::{Alignments, Mate};
 
@@ -10,7 +10,7 @@ use super::{Alignments, Mate};
 pub struct Batch {
     /// The number of records in the file before these.
     before: u64,
-    parts: Vec<Records>,
+    parts: Vec<RecordBuffer>,
     /// Something that the user should be told.
     pub warning: Option<String>,
     /// For BAM or SAM, the records that the reads come from.
@@ -25,7 +25,7 @@ impl Batch {
         Self { before, ..Self::default() }
     }
 
-    pub fn push(&mut self, records: Records) {
+    pub fn push(&mut self, records: RecordBuffer) {
         if !records.spans.is_empty() {
             self.parts.push(records);
         }
@@ -33,7 +33,7 @@ impl Batch {
 
     /// The number of records that start in the batch.
     pub fn started(&self) -> usize {
-        self.parts.iter().map(Records::started).sum()
+        self.parts.iter().map(RecordBuffer::started).sum()
     }
 
     pub fn records(&self) -> Vec<Record<'_>> {
@@ -54,9 +54,9 @@ impl Batch {
     ) {
         records.reserve(wanted.len());
         let mut before = self.before;
-        for part @ Records { buffer, spans, continues, places } in &self.parts {
-            let own = wanted.start.min(spans.len())..wanted.end.min(spans.len());
-            records.extend(own.clone().map(|index| {
+        for part @ RecordBuffer { buffer, spans, continues, places } in &self.parts {
+            let in_part = wanted.start.min(spans.len())..wanted.end.min(spans.len());
+            records.extend(in_part.clone().map(|index| {
                 let span = &spans[index];
                 let number = before + index as u64 + u64::from(!continues);
                 Record {
@@ -64,7 +64,7 @@ impl Batch {
                     place: places.get(index).copied().unwrap_or(number),
                     mate: Mate::Alone,
                     word: &buffer[span.word.clone()],
-                    nameless: number,
+                    name_number: number,
                     casava_number: span.casava_number,
                     letters: &buffer[span.letters.clone()],
                     qualities: &buffer[span.qualities.clone()],
@@ -72,7 +72,7 @@ impl Batch {
                     continues: *continues && index == 0,
                 }
             }));
-            wanted = wanted.start - own.start..wanted.end - own.end;
+            wanted = wanted.start - in_part.start..wanted.end - in_part.end;
             before += part.started() as u64;
         }
     }
@@ -80,9 +80,7 @@ impl Batch {
     /// The buffer that is most like a block's, if any is.
     pub(super) fn into_buffer(self) -> Option<Vec<u8>> {
         let usual = SHORT_READS_BLOCK_SIZE..=BLOCK_SIZE * 2;
-        self.parts
-            .into_iter()
-            .map(|part| part.buffer)
-            .find(|buffer| usual.contains(&buffer.capacity()))
+        let mut buffers = self.parts.into_iter().map(|part| part.buffer);
+        buffers.find(|buffer| usual.contains(&buffer.capacity()))
     }
 }

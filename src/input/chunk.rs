@@ -1,5 +1,6 @@
 //! Reads in the unit that a thread works on. Mates are joined here, whichever reader found them.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -56,9 +57,8 @@ impl Chunk {
 
     /// The headers of the BAM or SAM files that the reads come from, if their role keeps those.
     pub fn headers(&self) -> impl Iterator<Item = &Header> {
-        self.slices
-            .iter()
-            .filter_map(|Slice(batch, _)| batch.alignments.as_ref()?.header.as_deref())
+        let files = self.slices.iter().filter_map(|Slice(batch, _)| batch.alignments.as_ref());
+        files.filter_map(|file| file.header.as_deref())
     }
 
     /// The records of the one BAM or SAM file that the reads come from.
@@ -78,14 +78,14 @@ fn join([mut first, mut second]: [Record<'_>; 2], number: u64) -> [Record<'_>; 2
     [first.word, second.word] = without_numbers([first.word, second.word]);
     // Mates without a name get the same one.
     if second.word.is_empty() {
-        second.nameless = first.nameless;
+        second.name_number = first.name_number;
     }
     [first, second]
 }
 
 /// Whether the headers of two mates say that the second comes first. Those from BAM and SAM end in `/1` and `/2`.
-fn is_reversed([one, other]: &[Record; 2]) -> bool {
-    let by_name = [one, other].map(|read| (slash_number(read.word), read.word));
-    let by_comment = one.casava_number.zip(other.casava_number);
-    by_name[0] > by_name[1] || by_name[0] == by_name[1] && by_comment.is_some_and(|(a, b)| a > b)
+fn is_reversed<'a>([one, other]: &[Record<'a>; 2]) -> bool {
+    let by_name = |read: &Record<'a>| (slash_number(read.word), read.word);
+    let by_comment = one.casava_number.zip(other.casava_number).map(|(a, b)| a.cmp(&b));
+    by_name(one).cmp(&by_name(other)).then(by_comment.unwrap_or(Ordering::Equal)).is_gt()
 }

@@ -22,11 +22,7 @@ pub fn peek(stream: Stream) -> (Vec<u8>, Stream) {
 }
 
 pub fn tells_content(start: &[u8]) -> bool {
-    if Encoding::of(start).is_some() {
-        start.len() >= LONGEST_SIGNATURE
-    } else {
-        tells_format(start)
-    }
+    if Codec::of(start).is_some() { start.len() >= LONGEST_SIGNATURE } else { tells_format(start) }
 }
 
 /// The first `len` bytes of a stream, or fewer if they are enough when it pauses, and the whole
@@ -64,7 +60,7 @@ pub fn skip_padding(input: &mut impl BufRead) -> io::Result<bool> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Encoding {
+pub enum Codec {
     Gzip,
     Bzip2,
     Xz,
@@ -72,7 +68,7 @@ pub enum Encoding {
     Utf16,
 }
 
-impl Encoding {
+impl Codec {
     /// `None` for plain text or BAM, with nothing left to decode.
     pub fn of(start: &[u8]) -> Option<Self> {
         Some(match start {
@@ -191,7 +187,7 @@ impl Read for WithFallback {
             Err(error) => {
                 let mut file = self.file.take().ok_or(error)?;
                 file.rewind()?;
-                self.stream = Encoding::Gzip.decode(Box::new(file));
+                self.stream = Codec::Gzip.decode(Box::new(file));
                 io::copy(&mut self.stream.by_ref().take(self.done), &mut io::sink())?;
                 self.stream.read(buffer)
             }
@@ -202,7 +198,7 @@ impl Read for WithFallback {
 /// The content of any text file, with its compression or UTF-16 undone.
 pub fn open_decoded(path: &Path) -> io::Result<impl BufRead + use<>> {
     let (start, stream) = peek(Box::new(open_file(path)?));
-    Ok(BufReader::new(match Encoding::of(&start) {
+    Ok(BufReader::new(match Codec::of(&start) {
         Some(encoding) => encoding.decode(stream),
         None => stream,
     }))

@@ -1,11 +1,13 @@
 //! Telling a file's format by the start of its decoded content.
 
+/// UTF-8's byte-order mark.
 pub const BOM: [u8; 3] = *b"\xef\xbb\xbf";
 pub const BAM_MAGIC: [u8; 4] = *b"BAM\x01";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Format {
     /// FASTA or FASTQ.
+    #[default]
     Text,
     Sam,
     Bam,

@@ -1,15 +1,16 @@
 //! FASTA or FASTQ in which mates are neighbours. Their names tell them from a read without a mate.
 
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::chunk::{Mates, Slice, records_of};
 use super::mates::Likeness;
-use super::{Batch, Chunk, Reader, Record, lock};
+use super::{Batch, Chunk, Reader, Record, lock, timed};
 use crate::error::Result;
 
+/// What passes from each batch to the next, in the file's order.
 #[derive(Default)]
-struct Relay {
+struct PairingRelay {
     /// The batch whose turn it is.
     turn: u64,
     /// The last reads so far, whose roles are not known yet.
@@ -21,7 +22,7 @@ struct Relay {
 
 pub struct InterleavedReader {
     pub reader: Reader,
-    relay: Mutex<Relay>,
+    relay: Mutex<PairingRelay>,
     next_turn: Condvar,
 }
 
@@ -37,21 +38,21 @@ impl InterleavedReader {
     pub fn next_numbered(&self) -> Option<(u64, Result<Chunk>)> {
         let (number, batch) = self.reader.next_numbered()?;
         let batch = batch.map(Arc::new);
-        let own = batch.as_ref().ok().cloned();
-        let records = own.as_deref().map(Batch::records).unwrap_or_default();
+        let parsed = batch.as_ref().ok().cloned();
+        let records = parsed.as_deref().map(Batch::records).unwrap_or_default();
 
         let waiting = self.next_turn.wait_while(lock(&self.relay), |relay| relay.turn != number);
         let relay = &mut *waiting.unwrap_or_else(PoisonError::into_inner);
         relay.turn += 1;
         self.next_turn.notify_all();
-        let started = Instant::now();
-        let chunk = batch.map(|batch| relay.chunk(batch, &records));
-        relay.serial += started.elapsed();
+        let (chunk, pairing) =
+            timed(batch, |batch| batch.map(|batch| relay.chunk(batch, &records)));
+        relay.serial += pairing;
         Some((number, chunk))
     }
 }
 
-impl Relay {
+impl PairingRelay {
     fn chunk(&mut self, batch: Arc<Batch>, records: &[Record]) -> Chunk {
         let mut slices = std::mem::take(&mut self.carried);
         let carried = records_of(&slices);
@@ -65,7 +66,8 @@ impl Relay {
             let count = undecided.min(range.len());
             if count > 0 {
                 self.carried.insert(0, Slice(batch.clone(), range.end - count..range.end));
-                (range.end, undecided) = (range.end - count, undecided - count);
+                range.end -= count;
+                undecided -= count;
             }
         }
         Chunk { slices, mates: Mates::Adjacent(pairs), warnings }

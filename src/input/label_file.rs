@@ -32,18 +32,18 @@ pub struct LabelRow<'a> {
 }
 
 /// Why a table cannot be read.
-enum Fault {
+enum TableFault {
     Io(io::Error),
     Content(String),
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for TableFault {
     fn from(cause: io::Error) -> Self {
         Self::Io(cause)
     }
 }
 
-impl Fault {
+impl TableFault {
     fn at(line: u64, cause: impl std::fmt::Display) -> Self {
         Self::Content(format!("line {line}: {cause}"))
     }
@@ -62,14 +62,10 @@ impl LabelFile {
             let mut tail = open_decoded(path)?;
             let mut head = Vec::new();
             tail.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head)?;
-            Ok(Self {
-                path: path.into(),
-                start: start_of(&head)?,
-                head,
-                tail: Mutex::new(Box::new(tail)),
-            })
+            let start = start_of(&head)?;
+            Ok(Self { path: path.into(), start, head, tail: Mutex::new(Box::new(tail)) })
         };
-        open().map_err(|fault: Fault| fault.of(path))
+        open().map_err(|fault: TableFault| fault.of(path))
     }
 
     /// The file's name in messages.
@@ -118,7 +114,7 @@ impl LabelFile {
     fn columns(&self, choice: ColumnChoice, first_is_data: bool) -> Result<Columns> {
         self.start
             .columns(choice, first_is_data)
-            .map_err(|cause| Fault::Content(cause).of(&self.path))
+            .map_err(|cause| TableFault::Content(cause).of(&self.path))
     }
 }
 
@@ -145,16 +141,16 @@ fn separator_of(head: &[u8]) -> u8 {
         return b'\t';
     }
     // Where the first row has no comma, those of later rows are part of their labels.
-    if rows.next().is_some_and(|row| row.contains(&b';') && !row.contains(&b',')) {
-        b';'
-    } else {
-        b','
-    }
+    let has_semicolons = |row: &[u8]| row.contains(&b';') && !row.contains(&b',');
+    if rows.next().is_some_and(has_semicolons) { b';' } else { b',' }
 }
 
-fn start_of(head: &[u8]) -> std::result::Result<TableStart, Fault> {
+fn start_of(head: &[u8]) -> std::result::Result<TableStart, TableFault> {
     if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(Fault::at(1, "this is a workbook; save it as CSV or as tab-delimited text"));
+        return Err(TableFault::at(
+            1,
+            "this is a workbook; save it as CSV or as tab-delimited text",
+        ));
     }
     let separator = separator_of(head);
     let mut splitter = Splitter::new(separator);
@@ -166,8 +162,8 @@ fn start_of(head: &[u8]) -> std::result::Result<TableStart, Fault> {
         } else if !is_skipped(&lines.text) {
             let first_row = splitter.all(&lines.text);
             if first_row.len() < 2 {
-                check_text(&lines.text).map_err(|cause| Fault::at(lines.number, cause))?;
-                return Err(Fault::at(lines.number, no_separator(&lines.text, separator)));
+                check_text(&lines.text).map_err(|cause| TableFault::at(lines.number, cause))?;
+                return Err(TableFault::at(lines.number, no_separator(&lines.text, separator)));
             }
             // A title, or a name without a label, does not show the table's form.
             if filled(&first_row) > 1 {
@@ -175,7 +171,7 @@ fn start_of(head: &[u8]) -> std::result::Result<TableStart, Fault> {
             }
         }
     }
-    Err(Fault::Content("it has no rows of a name and a label".into()))
+    Err(TableFault::Content("it has no rows of a name and a label".into()))
 }
 
 fn read_rows(
@@ -183,7 +179,7 @@ fn read_rows(
     start: &TableStart,
     columns: Columns,
     mut visit: impl FnMut(LabelRow) -> std::result::Result<(), String>,
-) -> std::result::Result<(), Fault> {
+) -> std::result::Result<(), TableFault> {
     let mut lines = Lines::new(input);
     let mut splitter = Splitter::new(start.separator);
     let mut text = Vec::new();
@@ -204,19 +200,17 @@ fn read_rows(
                     && splitter.each(&text, drop) == Err(QuoteFault::Open)
                 {
                     if !read_to_next_quote(&mut lines, &mut text)? {
-                        return Err(Fault::at(line, QuoteFault::Open));
+                        return Err(TableFault::at(line, QuoteFault::Open));
                     }
                 }
-                row_of_many(&mut splitter, &text, line, Shape { label, count, is_plain })
+                row_of_many(&mut splitter, &text, line, RowShape { label, count, is_plain })
             }
         };
         let checked = row.and_then(|row| {
-            match row.name.is_empty() && !row.label.is_empty() && line > start.line {
-                true => Err("the name is empty".into()),
-                false => visit(row),
-            }
+            let lacks_name = row.name.is_empty() && !row.label.is_empty() && line > start.line;
+            if lacks_name { Err("the name is empty".into()) } else { visit(row) }
         });
-        checked.map_err(|cause| Fault::at(line, cause))?;
+        checked.map_err(|cause| TableFault::at(line, cause))?;
     }
     Ok(())
 }
@@ -283,7 +277,8 @@ fn row_of_two<'a>(
     Ok(LabelRow { name, label: label.cell, line })
 }
 
-struct Shape {
+/// The labels are in column `label` of `count`, from 0.
+struct RowShape {
     label: usize,
     count: usize,
     /// Whether the row has as many tabs as it should, so that no quote can hide one.
@@ -294,7 +289,7 @@ fn row_of_many<'a>(
     splitter: &mut Splitter,
     text: &'a [u8],
     line: u64,
-    shape: Shape,
+    shape: RowShape,
 ) -> std::result::Result<LabelRow<'a>, String> {
     let mut row = LabelRow { name: Cell::default(), label: Cell::default(), line };
     let mut cells = 0;

@@ -37,10 +37,8 @@ impl<R: BufRead> Lines<R> {
             self.end = bytes.get(len).copied();
             self.input.consume(len + usize::from(self.end.is_some()));
             if self.text.len() > MAX_LINE {
-                return Err(io::Error::other(format!(
-                    "line {} is longer than 16 MiB",
-                    self.number
-                )));
+                let cause = format!("line {} is longer than 16 MiB", self.number);
+                return Err(io::Error::other(cause));
             }
         }
         if self.text.starts_with(&BOM) {

@@ -26,7 +26,7 @@ pub enum Likeness {
     #[default]
     Unlike,
     /// They differ in a 1 and a 2, as mates may, but also a file's first two reads, or the reads of
-    /// two lanes. Nearer the name's end, the number is more likely a mate's.
+    /// two lanes of a flow cell. Nearer the name's end, the number is more likely a mate's.
     Numbered { from_end: Reverse<usize> },
     /// They are equal, or differ in a number that can only be a mate's.
     Mates,

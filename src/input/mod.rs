@@ -1,7 +1,14 @@
 //! Reading FASTA, FASTQ, BAM and SAM, plain or compressed, on as many threads as ask.
 //!
-//! A [`Reader`] gives one file's records in batches. A [`ChunkReader`] builds on it, and also brings
-//! the mates of pairs together. [`LabelFile`] and [`TaxDump`] read what a reference is labelled with.
+//! | unit | what it is | what gives it |
+//! | --- | --- | --- |
+//! | *block* | Up to 4 MiB of a file's decompressed bytes, cut anywhere | [`source`] |
+//! | *batch* | The records that end in one block | [`Reader`] |
+//! | *chunk* | The reads that a thread searches at a time, with the mates of each pair together | [`ChunkReader`] |
+//!
+//! [`LabelFile`] and [`TaxDump`] read what a reference is labelled with.
+
+#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
 
 mod alignments;
 mod batch;
@@ -9,6 +16,9 @@ mod bgzf;
 mod cells;
 mod chunk;
 mod chunk_reader;
+#[cfg(any(test, fuzzing))]
+#[path = "tests/content.rs"]
+mod content;
 mod decode;
 mod excerpt;
 mod format;
@@ -35,7 +45,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use alignments::{Alignment, Alignments, Header, flag, letter_code};
+pub use alignments::{Alignments, Header, SamRecord as Alignment, flag, letter_code};
 pub use batch::Batch;
 pub use chunk::Chunk;
 pub use chunk_reader::{ChunkReader, Layout};

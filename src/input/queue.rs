@@ -1,8 +1,8 @@
 //! Queues between threads for two pipes of mates, which one program may write or read.
 //!
 //! That program blocks on one pipe when it is full or empty. If memfind then waited on the other,
-//! neither would go on. So each pipe has a thread and a queue, and a queue that stays full while its
-//! twin is empty grows, until it holds the lead of one file over the other.
+//! neither would go on. So each pipe has a thread and a queue, and a queue that stays full while the
+//! other is empty grows, until it holds the lead of one file over the other.
 
 use std::collections::VecDeque;
 use std::io::{self, Cursor, Read};
@@ -18,77 +18,85 @@ use super::pipe::{Pipe, is_pause, open_file};
 const FIRST_LIMIT: usize = 8 << 20;
 /// It grows no further, as a program that is merely slow must not fill the memory.
 const LAST_LIMIT: usize = 1 << 30;
-/// How long a queue stays full, beside an empty twin, before its limit doubles.
+/// How long a queue stays full, while the other is empty, before its limit doubles.
 const PATIENCE: Duration = Duration::from_millis(200);
 /// What a pipe holds on Linux.
 const PIPE_CAPACITY: usize = 64 << 10;
 
-type Chunk = io::Result<Vec<u8>>;
+/// Some bytes of a pipe, or its pause or failure.
+type Message = io::Result<Vec<u8>>;
 
 #[derive(Default)]
-struct Queue {
-    chunks: VecDeque<Chunk>,
+struct PipeQueue {
+    messages: VecDeque<Message>,
     bytes: usize,
     doublings: u32,
     /// Whether either end is gone.
     closed: bool,
 }
 
-impl Queue {
+impl PipeQueue {
     fn limit(&self) -> usize {
         FIRST_LIMIT << self.doublings
     }
 }
 
+#[derive(Default)]
+struct QueuePair {
+    queues: Mutex<[PipeQueue; 2]>,
+    changed: Condvar,
+}
+
 /// One end of one queue. Dropping it closes that queue.
-struct End {
-    shared: Arc<(Mutex<[Queue; 2]>, Condvar)>,
+struct QueueEnd {
+    pair: Arc<QueuePair>,
     side: usize,
 }
 
-impl End {
+impl QueueEnd {
     fn close(&self) {
-        lock(&self.shared.0)[self.side].closed = true;
-        self.shared.1.notify_all();
+        lock(&self.pair.queues)[self.side].closed = true;
+        self.pair.changed.notify_all();
     }
 }
 
-impl Drop for End {
+impl Drop for QueueEnd {
     fn drop(&mut self) {
         self.close();
     }
 }
 
-pub struct Sender(End);
+pub struct Sender(QueueEnd);
 
-pub struct Receiver(End);
+pub struct Receiver(QueueEnd);
 
 pub fn twin_queues() -> [(Sender, Receiver); 2] {
-    let shared = Arc::default();
-    let end = |side| End { shared: Arc::clone(&shared), side };
+    let pair = Arc::default();
+    let end = |side| QueueEnd { pair: Arc::clone(&pair), side };
     [0, 1].map(|side| (Sender(end(side)), Receiver(end(side))))
 }
 
 impl Sender {
     /// Waits for room. Returns whether the receiver is still there.
-    pub fn send(&self, chunk: Chunk) -> bool {
-        let ((queues, changed), side) = (&*self.0.shared, self.0.side);
-        let is_full = |queues: &mut [Queue; 2]| {
+    pub fn send(&self, message: Message) -> bool {
+        let QueuePair { queues, changed } = &*self.0.pair;
+        let side = self.0.side;
+        let is_full = |queues: &mut [PipeQueue; 2]| {
             !queues[side].closed && queues[side].bytes >= queues[side].limit()
         };
         let mut queues = lock(queues);
         while is_full(&mut queues) {
             let waited = changed.wait_timeout_while(queues, PATIENCE, is_full);
             queues = waited.unwrap_or_else(PoisonError::into_inner).0;
-            let twin_is_starved = queues[1 - side].bytes == 0 && !queues[1 - side].closed;
-            if is_full(&mut queues) && twin_is_starved && queues[side].limit() < LAST_LIMIT {
+            let other_is_starved = queues[1 - side].bytes == 0 && !queues[1 - side].closed;
+            if is_full(&mut queues) && other_is_starved && queues[side].limit() < LAST_LIMIT {
                 queues[side].doublings += 1;
             }
         }
         let queue = &mut queues[side];
-        queue.bytes += chunk.as_ref().map_or(0, Vec::len);
-        if !chunk.as_ref().is_ok_and(Vec::is_empty) {
-            queue.chunks.push_back(chunk);
+        queue.bytes += message.as_ref().map_or(0, Vec::len);
+        if !message.as_ref().is_ok_and(Vec::is_empty) {
+            queue.messages.push_back(message);
         }
         changed.notify_all();
         !queue.closed
@@ -100,30 +108,34 @@ impl Sender {
 }
 
 impl Iterator for Receiver {
-    type Item = Chunk;
+    type Item = Message;
 
-    fn next(&mut self) -> Option<Chunk> {
-        let ((queues, changed), side) = (&*self.0.shared, self.0.side);
+    fn next(&mut self) -> Option<Message> {
+        let QueuePair { queues, changed } = &*self.0.pair;
+        let side = self.0.side;
         let waited = changed.wait_while(lock(queues), |queues| {
-            queues[side].chunks.is_empty() && !queues[side].closed
+            queues[side].messages.is_empty() && !queues[side].closed
         });
         let queue = &mut waited.unwrap_or_else(PoisonError::into_inner)[side];
-        let chunk = queue.chunks.pop_front()?;
-        queue.bytes -= chunk.as_ref().map_or(0, Vec::len);
+        let message = queue.messages.pop_front()?;
+        queue.bytes -= message.as_ref().map_or(0, Vec::len);
         changed.notify_all();
-        Some(chunk)
+        Some(message)
     }
 }
 
 /// The bytes of a queue as a stream.
-struct Received(Receiver, Cursor<Vec<u8>>);
+struct Received {
+    receiver: Receiver,
+    unread: Cursor<Vec<u8>>,
+}
 
 impl Read for Received {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.1.position() == self.1.get_ref().len() as u64 {
-            self.1 = Cursor::new(self.0.next().transpose()?.unwrap_or_default());
+        if self.unread.position() == self.unread.get_ref().len() as u64 {
+            self.unread = Cursor::new(self.receiver.next().transpose()?.unwrap_or_default());
         }
-        self.1.read(buffer)
+        self.unread.read(buffer)
     }
 }
 
@@ -137,21 +149,22 @@ pub fn open_pipes(paths: [&Path; 2]) -> [io::Result<Stream>; 2] {
                 sender.send(Err(error));
             }
         })?;
-        Ok(Box::new(Received(receiver, Cursor::default())) as Stream)
+        Ok(Box::new(Received { receiver, unread: Cursor::default() }) as Stream)
     })
 }
 
 fn forward(path: &Path, sender: &Sender) -> io::Result<()> {
-    let (mut pipe, mut buffer) = (Pipe::new(open_file(path)?), vec![0; PIPE_CAPACITY]);
+    let mut pipe = Pipe::new(open_file(path)?);
+    let mut buffer = vec![0; PIPE_CAPACITY];
     loop {
-        let chunk = match pipe.read(&mut buffer) {
+        let message = match pipe.read(&mut buffer) {
             Ok(0) => return Ok(()),
             Ok(len) => Ok(buffer[..len].to_vec()),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
             Err(pause) if is_pause(&pause) => Err(pause),
             Err(error) => return Err(error),
         };
-        if !sender.send(chunk) {
+        if !sender.send(message) {
             return Ok(());
         }
     }

@@ -1,6 +1,6 @@
 //! One file, read in batches by as many threads as ask.
 //!
-//! [`Source`] cuts the stream into blocks at arbitrary bytes. Each thread has needletail parse what it takes to
+//! [`BlockSource`] cuts the stream into blocks at arbitrary bytes. Each thread has needletail parse what it takes to
 //! be the whole records in its block ([`well_formed`]). The tolerant [`Parser`] then passes from block to block
 //! in order. It reads the few bytes around each cut, and so learns whether that guess began at a
 //! record. Where it did not, or the text is not well formed, it reads the block itself.
@@ -11,14 +11,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
+use super::alignments::BadRecord;
 use super::parser::Parser;
-use super::source::{BLOCK_SIZE, Block, Source};
+use super::source::{BLOCK_SIZE, BlockSource, StreamBlock};
 use super::well_formed::{self, Guess};
 use super::{Batch, Format, Role, excerpt, is_regular_file, lock, queue, timed};
 use crate::error::{Error, Result};
 
+/// What passes from each block to the next, in the file's order.
 #[derive(Default)]
-struct Relay {
+struct ParserRelay {
     /// The block whose turn it is.
     turn: u64,
     /// `None` after a failure.
@@ -34,8 +36,8 @@ pub struct Reader {
     role: Role,
     pub format: Format,
     has_warned_of_tags: AtomicBool,
-    source: Mutex<Source>,
-    relay: Mutex<Relay>,
+    source: Mutex<BlockSource>,
+    relay: Mutex<ParserRelay>,
     next_turn: Condvar,
     spare_buffers: Mutex<Vec<Vec<u8>>>,
 }
@@ -43,47 +45,41 @@ pub struct Reader {
 impl Reader {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, role: Role) -> Result<Self> {
-        Self::from_source(path, Source::open(path, BLOCK_SIZE), role)
+        Self::new(path, BlockSource::open(path, BLOCK_SIZE), role)
     }
 
     /// Opens two files of mates, which may be pipes from one program.
-    pub fn open_two(paths: [&Path; 2], role: Role) -> Result<[Self; 2]> {
+    pub fn open_two(paths @ [first, second]: [&Path; 2], role: Role) -> Result<[Self; 2]> {
         if paths.into_iter().any(is_regular_file) {
-            return Ok([Self::open(paths[0], role)?, Self::open(paths[1], role)?]);
+            return Ok([Self::open(first, role)?, Self::open(second, role)?]);
         }
         let open = |path, pipe: io::Result<_>| {
-            let source = pipe.and_then(|pipe| Source::from_stream(pipe, BLOCK_SIZE));
-            Self::from_source(path, source, role)
+            Self::new(path, pipe.and_then(|pipe| BlockSource::from_stream(pipe, BLOCK_SIZE)), role)
         };
-        let [first, second] = queue::open_pipes(paths);
-        Ok([open(paths[0], first)?, open(paths[1], second)?])
+        let [first_pipe, second_pipe] = queue::open_pipes(paths);
+        Ok([open(first, first_pipe)?, open(second, second_pipe)?])
     }
 
-    fn from_source(path: &Path, source: io::Result<Source>, role: Role) -> Result<Self> {
+    pub(super) fn new(path: &Path, source: io::Result<BlockSource>, role: Role) -> Result<Self> {
         let label =
             if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() };
         let source = source.map_err(|cause| Error::io(&label, cause))?;
-        Ok(Self::new(label, source, role))
-    }
-
-    pub(super) fn new(label: String, source: Source, role: Role) -> Self {
         let format = source.format;
-        let role = if format == Format::Text && matches!(role, Role::Tagged | Role::Alignments) {
-            Role::Copies
-        } else {
-            role
+        let role = match (format, role) {
+            (Format::Text, Role::Tagged | Role::Alignments) => Role::Copies,
+            _ => role,
         };
         let parser = Some(Parser::new(format, role, false));
-        Self {
+        Ok(Self {
             label,
             role,
             format,
             has_warned_of_tags: AtomicBool::new(false),
             source: Mutex::new(source),
-            relay: Mutex::new(Relay { parser, ..Relay::default() }),
+            relay: Mutex::new(ParserRelay { parser, ..ParserRelay::default() }),
             next_turn: Condvar::new(),
             spare_buffers: Mutex::default(),
-        }
+        })
     }
 
     /// Has a new reader of BAM or SAM give mates side by side.
@@ -132,12 +128,14 @@ impl Reader {
         relay.serial += reading + parsing;
         if let (Ok(()), Some(collator)) = (&parsed, parser.collator()) {
             let (alignments, reads) = collator.take();
-            (batch.alignments, relay.records) = (Some(alignments), relay.records + reads);
+            batch.alignments = Some(alignments);
+            relay.records += reads;
         }
         relay.records += batch.started() as u64;
         if let Err(cause) = parsed {
             lock(&self.source).stop();
-            return Some((number, Err(self.failure(relay.records, parser.place(), &cause))));
+            let (pending, name) = parser.place();
+            return Some((number, Err(self.failure(relay.records + pending, name, &cause))));
         }
         parser.take_warning().iter().for_each(|warning| self.warn(&mut batch, warning));
         relay.parser = Some(parser);
@@ -147,9 +145,8 @@ impl Reader {
     /// Turns the records of BAM or SAM into reads, which needs no turn.
     fn unpack(&self, mut batch: Batch) -> Result<Batch> {
         let Some(alignments) = &batch.alignments else { return Ok(batch) };
-        let unpacked = alignments
-            .unpack(self.role)
-            .map_err(|(record, cause)| self.failure(record.place, (0, Some(record.name)), cause))?;
+        let failure = |bad: BadRecord| self.failure(bad.place, Some(bad.name), bad.cause);
+        let unpacked = alignments.unpack(self.role).map_err(failure)?;
         batch.push(unpacked.reads);
         batch.pair_starts = unpacked.pair_starts;
         if unpacked.has_tags
@@ -185,11 +182,13 @@ impl Reader {
     fn parse(
         &self,
         parser: &mut Parser,
-        block: Block,
+        block: StreamBlock,
         guess: Option<Guess>,
         batch: &mut Batch,
     ) -> std::result::Result<(), String> {
-        let (bytes, mut done, mut accepted) = (block.bytes, 0, None);
+        let bytes = block.bytes;
+        let mut done = 0;
+        let mut accepted = None;
         if let (Some(guess), Parser::Text(text)) = (guess, &mut *parser) {
             text.feed(&bytes[..guess.bytes.start])?;
             done = guess.bytes.start;
@@ -231,8 +230,9 @@ impl Reader {
         Ok(())
     }
 
-    fn failure(&self, taken: u64, (pending, name): (u64, Option<&[u8]>), cause: &str) -> Error {
-        let place = match (taken + pending, name) {
+    /// The error at a record, by its number from 1. Without a name, it lies after that record.
+    fn failure(&self, record: u64, name: Option<&[u8]>, cause: &str) -> Error {
+        let place = match (record, name) {
             (0, _) => String::new(),
             (record, None) => format!("after record {record}: "),
             (record, Some([])) => format!("record {record}: "),

@@ -17,8 +17,8 @@ pub struct Record<'a> {
     pub mate: Mate,
     /// The header's first word, less a mate's number.
     pub(super) word: &'a [u8],
-    /// The number in its name, if it has no such word.
-    pub(super) nameless: u64,
+    /// The N of its name `seq<N>`, if it has no such word.
+    pub(super) name_number: u64,
     /// Which mate a Casava comment says that it is.
     pub(super) casava_number: Option<u8>,
     /// Its letters, without white space.
@@ -45,7 +45,7 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn pair_name(&self) -> Cow<'a, [u8]> {
         if self.word.is_empty() {
-            format!("seq{}", self.nameless).into_bytes().into()
+            format!("seq{}", self.name_number).into_bytes().into()
         } else {
             self.word.into()
         }
@@ -87,7 +87,7 @@ pub(super) fn first_word(header: &[u8]) -> Range<usize> {
 }
 
 /// Where a record's parts are in its buffer.
-pub(super) struct Span {
+pub(super) struct RecordSpan {
     pub word: Range<usize>,
     pub casava_number: Option<u8>,
     pub letters: Range<usize>,
@@ -97,16 +97,16 @@ pub(super) struct Span {
 
 /// Consecutive records in one buffer.
 #[derive(Default)]
-pub struct Records {
+pub struct RecordBuffer {
     pub(super) buffer: Vec<u8>,
-    pub(super) spans: Vec<Span>,
+    pub(super) spans: Vec<RecordSpan>,
     /// Whether the first is more of an earlier record.
     pub(super) continues: bool,
     /// For records of BAM or SAM, each one's [`Record::place`].
     pub(super) places: Vec<u64>,
 }
 
-impl Records {
+impl RecordBuffer {
     /// Appends a copy of a record, and empties `letters`. A long record's are moved, not copied.
     pub(super) fn push(
         &mut self,
@@ -123,7 +123,7 @@ impl Records {
         };
         letters.clear();
         let word = first_word(header);
-        let span = Span {
+        let span = RecordSpan {
             casava_number: casava_number(&header[word.end..]),
             word: self.store(&header[word]),
             letters: stored_letters,

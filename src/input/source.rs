@@ -1,4 +1,4 @@
-//! From a file or pipe to blocks of plain bytes. The content decides the format, never the name.
+//! From a file or pipe to blocks of decompressed bytes. The content decides the format, never the name.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::decode::{Encoding, Stream, gunzip_in_parallel, peek, peek_until, tells_content};
+use super::decode::{Codec, Stream, gunzip_in_parallel, peek, peek_until, tells_content};
 use super::format::Format;
 use super::pipe::{Pipe, is_pause, open_file};
 use super::{bgzf, is_regular_file};
@@ -14,11 +14,11 @@ use super::{bgzf, is_regular_file};
 /// Layers of compression that are undone.
 const MAX_LAYERS: usize = 3;
 pub const BLOCK_SIZE: usize = 4 << 20;
-/// Enough short reads to fill the lanes, and few enough to stay in a core's cache until they are packed.
+/// Enough short reads for all the searches that share a thread, and few enough to stay in a core's cache until they are packed.
 pub const SHORT_READS_BLOCK_SIZE: usize = 512 << 10;
 
 enum Supply {
-    /// A plain file, which threads read on their own.
+    /// An uncompressed file, which threads read on their own.
     File {
         file: Arc<File>,
         at: u64,
@@ -31,7 +31,7 @@ enum Supply {
     Done,
 }
 
-pub struct Source {
+pub struct BlockSource {
     supply: Supply,
     block_size: usize,
     blocks: u64,
@@ -42,7 +42,7 @@ pub struct Source {
 
 /// Part of the stream.
 #[derive(Default)]
-pub struct Block {
+pub struct StreamBlock {
     pub number: u64,
     pub bytes: Vec<u8>,
     pub last: bool,
@@ -54,7 +54,7 @@ pub struct Block {
     pub fault: Option<String>,
 }
 
-impl Block {
+impl StreamBlock {
     /// Notes the pause or the failure that ends it.
     fn end_at(&mut self, error: &io::Error, compression: Option<&str>) {
         self.ends_at_pause = is_pause(error);
@@ -63,7 +63,7 @@ impl Block {
 }
 
 /// A block, and the work on it that can wait until the source is free for the next thread.
-pub struct Unloaded(Block, Work);
+pub struct Unloaded(StreamBlock, Work);
 
 enum Work {
     None,
@@ -72,7 +72,7 @@ enum Work {
 }
 
 impl Unloaded {
-    pub fn load(self) -> Block {
+    pub fn load(self) -> StreamBlock {
         let Self(mut block, work) = self;
         let fault = match work {
             Work::None => None,
@@ -105,7 +105,7 @@ fn describe(error: &io::Error, compression: Option<&str>) -> String {
     }
 }
 
-impl Source {
+impl BlockSource {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, block_size: usize) -> io::Result<Self> {
         let file = open_file(path)?;
@@ -126,32 +126,30 @@ impl Source {
 
     fn new(stream: Stream, whole: Option<Supply>, block_size: usize) -> io::Result<Self> {
         let (mut start, mut stream) = peek(stream);
-        let supply = if Encoding::of(&start).is_none() {
+        let supply = if Codec::of(&start).is_none() {
             whole.unwrap_or(Supply::Stream(stream, None))
         } else {
             let mut compression = None;
             if bgzf::member_len(&start).is_some() {
                 let content = |members: &[u8]| {
-                    peek(Encoding::Gzip.decode(Box::new(Cursor::new(members.to_vec())))).0
+                    peek(Codec::Gzip.decode(Box::new(Cursor::new(members.to_vec())))).0
                 };
                 let members;
                 (members, stream) =
                     peek_until(stream, 1 << 17, |members| tells_content(&content(members)));
                 let inner = content(&members);
-                if Encoding::of(&inner).is_none() {
-                    return Self::with(
-                        &inner,
-                        Supply::Bgzf(bgzf::Members::new(stream)),
-                        block_size,
-                    );
+                if Codec::of(&inner).is_none() {
+                    let supply = Supply::Bgzf(bgzf::Members::new(stream));
+                    return Self::with(&inner, supply, block_size);
                 }
             } else if let (Some(Supply::File { file, .. }), [0x1f, 0x8b, ..]) = (&whole, &start[..])
                 && let Some(inflated) = gunzip_in_parallel(file)
             {
-                ((start, stream), compression) = (peek(inflated), Some("gzip"));
+                (start, stream) = peek(inflated);
+                compression = Some("gzip");
             }
             for _ in 0..MAX_LAYERS {
-                let Some(encoding) = Encoding::of(&start) else { break };
+                let Some(encoding) = Codec::of(&start) else { break };
                 (start, stream) = peek(encoding.decode(stream));
                 compression = compression.or(Some(encoding.name()));
             }
@@ -196,7 +194,7 @@ impl Source {
     }
 
     fn read_block(&mut self, bytes: Vec<u8>) -> Option<Unloaded> {
-        let mut block = Block { number: self.blocks, bytes, ..Block::default() };
+        let mut block = StreamBlock { number: self.blocks, bytes, ..StreamBlock::default() };
         let mut work = Work::None;
         match &mut self.supply {
             Supply::Done => return None,
@@ -223,7 +221,7 @@ impl Source {
                         block.last = true;
                     }
                     Ok(bgzf::Next::Other(rest)) => {
-                        self.supply = Supply::Stream(Encoding::Gzip.decode(rest), Some("gzip"));
+                        self.supply = Supply::Stream(Codec::Gzip.decode(rest), Some("gzip"));
                     }
                     Err(error) => block.end_at(&error, Some("BGZF")),
                 }

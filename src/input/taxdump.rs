@@ -15,13 +15,13 @@ const EXPECTED: &str =
     "a taxonomy is a folder with NCBI's nodes.dmp and names.dmp, or their .tar.gz";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Part {
+enum DumpFile {
     Nodes,
     Names,
     Merged,
 }
 
-impl Part {
+impl DumpFile {
     const ALL: [Self; 3] = [Self::Nodes, Self::Names, Self::Merged];
 
     fn file_name(self) -> &'static str {
@@ -34,7 +34,7 @@ impl Part {
 }
 
 #[derive(Default)]
-struct Node {
+struct DumpNode {
     /// 0 until `nodes.dmp` has listed it.
     parent: Taxid,
     /// Its place in [`TaxDump::ranks`].
@@ -45,13 +45,14 @@ struct Node {
 }
 
 /// A whole tree, in which every taxon has a name and leads to the root.
+#[derive(Default)]
 pub struct TaxDump {
     path: PathBuf,
-    nodes: HashMap<Taxid, Node>,
+    nodes: HashMap<Taxid, DumpNode>,
     ranks: Vec<Vec<u8>>,
     names: Vec<u8>,
     merged: HashMap<Taxid, Taxid>,
-    parts_read: Vec<Part>,
+    parts_read: Vec<DumpFile>,
 }
 
 fn taxid_in(field: &[u8]) -> std::result::Result<Taxid, String> {
@@ -74,32 +75,22 @@ impl TaxDump {
     /// The files that reading `path` may open.
     pub fn files(path: &Path) -> Vec<PathBuf> {
         if path.is_dir() {
-            Part::ALL.map(|part| path.join(part.file_name())).into()
+            DumpFile::ALL.map(|part| path.join(part.file_name())).into()
         } else {
             vec![path.into()]
         }
     }
 
     pub fn read(path: &Path) -> Result<Self> {
-        let mut dump = Self {
-            path: path.into(),
-            nodes: HashMap::new(),
-            ranks: Vec::new(),
-            names: Vec::new(),
-            merged: HashMap::new(),
-            parts_read: Vec::new(),
-        };
+        let mut dump = Self { path: path.into(), ..Self::default() };
+        let open = |file: &Path| open_decoded(file).map_err(|cause| Error::io(file, cause));
         if path.is_dir() {
-            for (part, file) in
-                Part::ALL.into_iter().zip(Self::files(path)).filter(|(_, file)| file.exists())
-            {
-                dump.read_part(
-                    part,
-                    open_decoded(&file).map_err(|cause| Error::io(&file, cause))?,
-                )?;
+            let files = DumpFile::ALL.into_iter().zip(Self::files(path));
+            for (part, file) in files.filter(|(_, file)| file.exists()) {
+                dump.read_part(part, open(&file)?)?;
             }
         } else {
-            dump.read_archive(open_decoded(path).map_err(|cause| Error::io(path, cause))?)?;
+            dump.read_archive(open(path)?)?;
         }
         dump.check().map_err(|cause| dump.fault(cause))?;
         Ok(dump)
@@ -125,7 +116,8 @@ impl TaxDump {
         for entry in archive.entries().map_err(broken)? {
             let entry = entry.map_err(broken)?;
             let path = entry.path().map_err(broken)?.into_owned();
-            if let Some(part) = Part::ALL.into_iter().find(|part| path.ends_with(part.file_name()))
+            if let Some(part) =
+                DumpFile::ALL.into_iter().find(|part| path.ends_with(part.file_name()))
             {
                 let size = entry.size();
                 let mut content = BufReader::with_capacity(1 << 16, entry.take(size));
@@ -139,7 +131,7 @@ impl TaxDump {
         io::copy(&mut archive.into_inner(), &mut io::sink()).map(drop).map_err(broken)
     }
 
-    fn read_part(&mut self, part: Part, input: impl BufRead) -> Result<()> {
+    fn read_part(&mut self, part: DumpFile, input: impl BufRead) -> Result<()> {
         let file = part.file_name();
         let mut lines = Lines::new(input);
         let bars = |line: &[u8]| memchr::memmem::find_iter(line, b"\t|").count();
@@ -166,15 +158,12 @@ impl TaxDump {
         Ok(())
     }
 
-    fn add_line(&mut self, part: Part, line: &[u8]) -> std::result::Result<(), String> {
+    fn add_line(&mut self, part: DumpFile, line: &[u8]) -> std::result::Result<(), String> {
         match (part, fields_of(line)) {
-            (Part::Nodes, [Some(taxid), Some(parent), Some(rank), _]) => {
+            (DumpFile::Nodes, [Some(taxid), Some(parent), Some(rank), _]) => {
                 let taxid = taxid_in(taxid)?;
-                let parent = if taxid == ROOT_TAXID && parent == b"0" {
-                    ROOT_TAXID
-                } else {
-                    taxid_in(parent)?
-                };
+                let is_root = taxid == ROOT_TAXID && parent == b"0";
+                let parent = if is_root { ROOT_TAXID } else { taxid_in(parent)? };
                 let rank = self.number_of_rank(rank)?;
                 let node = self.nodes.entry(taxid).or_default();
                 if node.parent != 0 && (node.parent != parent || node.rank != rank) {
@@ -185,12 +174,12 @@ impl TaxDump {
                 node.parent = parent;
                 node.rank = rank;
             }
-            (Part::Names, [Some(taxid), Some(name), Some(_), Some(b"scientific name")]) => {
+            (DumpFile::Names, [Some(taxid), Some(name), Some(_), Some(b"scientific name")]) => {
                 let name = self.store_name(name)?;
                 self.nodes.entry(taxid_in(taxid)?).or_default().name = name;
             }
-            (Part::Names, [Some(_), Some(_), Some(_), Some(_)]) => {}
-            (Part::Merged, [Some(old), Some(new), ..]) => {
+            (DumpFile::Names, [Some(_), Some(_), Some(_), Some(_)]) => {}
+            (DumpFile::Merged, [Some(old), Some(new), ..]) => {
                 self.merged.insert(taxid_in(old)?, taxid_in(new)?);
             }
             _ => {
@@ -223,8 +212,9 @@ impl TaxDump {
     }
 
     fn check(&mut self) -> std::result::Result<(), String> {
-        if let Some(part) =
-            [Part::Nodes, Part::Names].into_iter().find(|part| !self.parts_read.contains(part))
+        if let Some(part) = [DumpFile::Nodes, DumpFile::Names]
+            .into_iter()
+            .find(|part| !self.parts_read.contains(part))
         {
             return Err(format!("it has no {}; {EXPECTED}", part.file_name()));
         }
@@ -232,18 +222,14 @@ impl TaxDump {
             root.leads_to_root = root.parent == ROOT_TAXID;
         }
         // In order, so that a dump with several faults always reports the same one.
-        let mut listed: Vec<Taxid> = self
-            .nodes
-            .iter()
-            .filter(|(_, node)| node.parent != 0)
-            .map(|(&taxid, _)| taxid)
-            .collect();
+        let listed = self.nodes.iter().filter(|(_, node)| node.parent != 0);
+        let mut listed: Vec<Taxid> = listed.map(|(&taxid, _)| taxid).collect();
         listed.sort_unstable();
         let mut path = Vec::new();
         for &taxid in &listed {
             self.climb_to_root(taxid, &mut path)?;
         }
-        let first_that = |lacks: fn(&Node) -> bool| {
+        let first_that = |lacks: fn(&DumpNode) -> bool| {
             let lacking =
                 self.nodes.iter().filter(|&(&taxid, node)| taxid != ROOT_TAXID && lacks(node));
             lacking.map(|(taxid, _)| taxid).min()
@@ -299,7 +285,8 @@ impl TaxDump {
 
     /// The taxa above some current ones, and those. One that shares its name with a sibling gets its taxid after it.
     pub fn subtree(&self, taxids: impl Iterator<Item = Taxid>) -> Taxonomy {
-        let name_of = |node: &Node| &self.names[node.name.start as usize..node.name.end as usize];
+        let name_of =
+            |node: &DumpNode| &self.names[node.name.start as usize..node.name.end as usize];
         let mut kept = HashSet::new();
         for mut taxid in taxids {
             while taxid != ROOT_TAXID && kept.insert(taxid) {
@@ -308,11 +295,9 @@ impl TaxDump {
         }
         // All siblings count, so that a taxon has the same name in every shard.
         let mut namesakes: HashMap<(Taxid, &[u8]), usize> = HashMap::new();
-        for node in self
-            .nodes
-            .values()
-            .filter(|node| node.parent == ROOT_TAXID || kept.contains(&node.parent))
-        {
+        let is_sibling =
+            |node: &&DumpNode| node.parent == ROOT_TAXID || kept.contains(&node.parent);
+        for node in self.nodes.values().filter(is_sibling) {
             *namesakes.entry((node.parent, name_of(node))).or_default() += 1;
         }
         let entry = |&taxid: &Taxid| {
@@ -321,14 +306,8 @@ impl TaxDump {
             if namesakes[&(node.parent, name_of(node))] > 1 {
                 name.extend(format!(" (taxid {taxid})").bytes());
             }
-            (
-                taxid,
-                Taxon {
-                    parent: node.parent,
-                    rank: self.ranks[usize::from(node.rank)].clone(),
-                    name,
-                },
-            )
+            let rank = self.ranks[usize::from(node.rank)].clone();
+            (taxid, Taxon { parent: node.parent, rank, name })
         };
         Taxonomy(kept.iter().map(entry).collect())
     }

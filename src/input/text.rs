@@ -4,7 +4,7 @@ use memchr::memchr2;
 
 use super::Role;
 use super::format::BOM;
-use super::record::{Records, all_qualities, first_word, is_space};
+use super::record::{RecordBuffer, all_qualities, first_word, is_space};
 use super::wrapping::QualityLines;
 use crate::seq::{all_letters, is_letter};
 
@@ -26,7 +26,7 @@ enum Expect {
 
 /// What the current line is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Line {
+enum LineKind {
     /// Only white space so far, and this much of a byte-order mark.
     Blank(usize),
     Header,
@@ -39,7 +39,7 @@ enum Line {
 
 /// The record being read.
 #[derive(Default)]
-struct Open {
+struct OpenRecord {
     header: Vec<u8>,
     letters: Vec<u8>,
     qualities: Vec<u8>,
@@ -56,26 +56,25 @@ struct Open {
 pub struct TextParser {
     role: Role,
     expect: Expect,
-    line: Line,
+    line: LineKind,
     line_len: usize,
     is_open: bool,
-    open: Open,
-    done: Records,
+    open: OpenRecord,
+    done: RecordBuffer,
     preamble_len: usize,
     pub warning: Option<String>,
 }
 
 impl TextParser {
     pub fn new(role: Role) -> Self {
-        let (open, done) = Default::default();
         Self {
             role,
             expect: Expect::Preamble,
-            line: Line::Blank(0),
+            line: LineKind::Blank(0),
             line_len: 0,
             is_open: false,
-            open,
-            done,
+            open: OpenRecord::default(),
+            done: RecordBuffer::default(),
             preamble_len: 0,
             warning: None,
         }
@@ -83,16 +82,16 @@ impl TextParser {
 
     /// Reads part of a line, without its end.
     fn read(&mut self, mut part: &[u8]) -> Result<(), String> {
-        while let (Line::Blank(marked), Some(&first)) = (self.line, part.first()) {
+        while let (LineKind::Blank(marked), Some(&first)) = (self.line, part.first()) {
             if first == BOM[marked] && self.expect != Expect::Qualities {
-                self.line = Line::Blank((marked + 1) % BOM.len());
+                self.line = LineKind::Blank((marked + 1) % BOM.len());
             } else if marked > 0 {
                 return Err("a line starts with bytes that are not text".into());
             } else if is_space(first) {
                 self.keep(&[first])?;
             } else {
                 self.line = self.start_line(first)?;
-                if self.line != Line::Header {
+                if self.line != LineKind::Header {
                     break;
                 }
                 self.keep(&[first])?;
@@ -102,23 +101,20 @@ impl TextParser {
         }
         self.line_len += part.len();
         if self.line_len > MAX_HEADER
-            && !matches!(self.line, Line::Letters | Line::Qualities | Line::Preamble)
+            && !matches!(self.line, LineKind::Letters | LineKind::Qualities | LineKind::Preamble)
         {
             return Err("a header or comment line is longer than the limit of 256 MiB".into());
         }
         self.keep(part)?;
         match self.line {
-            Line::Header => append(&mut self.open.header, part)?,
-            Line::Letters if all_letters(part) => self.add_letters(part)?,
-            Line::Letters => {
-                if let Some(&byte) = part.iter().find(|&&byte| !is_letter(byte) && !is_space(byte))
-                {
-                    return Err(format!("{} in the sequence", describe(byte)));
-                }
+            LineKind::Header => append(&mut self.open.header, part)?,
+            LineKind::Letters if all_letters(part) => self.add_letters(part)?,
+            LineKind::Letters => {
+                check_bytes(part, is_letter, "sequence")?;
                 part.split(|&byte| is_space(byte)).try_for_each(|word| self.add_letters(word))?;
             }
-            Line::Qualities => self.add_qualities(part)?,
-            Line::Preamble => {
+            LineKind::Qualities => self.add_qualities(part)?,
+            LineKind::Preamble => {
                 self.preamble_len += part.len();
                 if part.iter().any(|&byte| byte < b' ' && !is_space(byte)) {
                     return Err("this is binary data, not FASTA, FASTQ, BAM or SAM".into());
@@ -126,34 +122,34 @@ impl TextParser {
                     return Err("no FASTA (>) or FASTQ (@) header in the first 1 MiB".into());
                 }
             }
-            Line::Blank(_) | Line::Plus | Line::Comment => {}
+            LineKind::Blank(_) | LineKind::Plus | LineKind::Comment => {}
         }
         Ok(())
     }
 
-    fn start_line(&mut self, first: u8) -> Result<Line, String> {
+    fn start_line(&mut self, first: u8) -> Result<LineKind, String> {
         Ok(match (self.expect, first) {
             (Expect::Qualities, _) => {
                 self.open.quality_lines.start(first, self.open.quality_len);
-                Line::Qualities
+                LineKind::Qualities
             }
-            (_, b';') => Line::Comment,
+            (_, b';') => LineKind::Comment,
             (Expect::FastqLetters, b'+') => {
                 self.expect = if self.open.len == 0 { Expect::Header } else { Expect::Qualities };
-                Line::Plus
+                LineKind::Plus
             }
             (Expect::FastqLetters, b'@' | b'>') => return Err("the FASTQ record has no + line and no qualities".into()),
             (_, b'>' | b'@') => {
                 self.close();
                 self.is_open = true;
                 self.expect = if first == b'>' { Expect::FastaLetters } else { Expect::FastqLetters };
-                Line::Header
+                LineKind::Header
             }
-            (Expect::Preamble, _) => Line::Preamble,
+            (Expect::Preamble, _) => LineKind::Preamble,
             (Expect::Header, _) => return Err("a line after its qualities is no header: they may differ in length from the sequence".into()),
             (Expect::FastaLetters | Expect::FastqLetters, _) => {
                 self.open.letter_lines += 1;
-                Line::Letters
+                LineKind::Letters
             }
         })
     }
@@ -169,11 +165,7 @@ impl TextParser {
     fn add_qualities(&mut self, part: &[u8]) -> Result<(), String> {
         let mut len = part.len();
         if !all_qualities(part) {
-            if let Some(&byte) =
-                part.iter().find(|&&byte| !byte.is_ascii_graphic() && !is_space(byte))
-            {
-                return Err(format!("{} in the qualities", describe(byte)));
-            }
+            check_bytes(part, |byte| byte.is_ascii_graphic(), "qualities")?;
             len = part.iter().filter(|&&byte| !is_space(byte)).count();
         }
         if self.role == Role::Copies {
@@ -195,7 +187,7 @@ impl TextParser {
     }
 
     fn keep(&mut self, text: &[u8]) -> Result<(), String> {
-        let is_kept_header = self.role == Role::Reference && self.line == Line::Header;
+        let is_kept_header = self.role == Role::Reference && self.line == LineKind::Header;
         if (self.role == Role::Copies || is_kept_header) && self.is_open {
             append(&mut self.open.text, text)
         } else {
@@ -214,10 +206,10 @@ impl TextParser {
     fn close(&mut self) {
         if std::mem::take(&mut self.is_open) {
             self.flush();
-            let Open { mut header, letters, mut text, .. } = std::mem::take(&mut self.open);
+            let OpenRecord { mut header, letters, mut text, .. } = std::mem::take(&mut self.open);
             header.clear();
             text.clear();
-            self.open = Open { header, letters, text, ..Open::default() };
+            self.open = OpenRecord { header, letters, text, ..OpenRecord::default() };
         } else if std::mem::take(&mut self.preamble_len) > 0 {
             self.warning = Some("skipped the text above the first header".into());
         }
@@ -228,10 +220,11 @@ impl TextParser {
         while let Some(end) = memchr2(b'\n', b'\r', bytes) {
             self.read(&bytes[..end])?;
             self.keep(&bytes[end..=end])?;
-            if matches!(self.line, Line::Blank(1..)) {
+            if matches!(self.line, LineKind::Blank(1..)) {
                 return Err("a line holds bytes that are not text".into());
             }
-            (self.line, self.line_len) = (Line::Blank(0), 0);
+            self.line = LineKind::Blank(0);
+            self.line_len = 0;
             bytes = &bytes[end + 1..];
         }
         self.read(bytes)
@@ -257,7 +250,7 @@ impl TextParser {
     }
 
     pub fn finish(&mut self) -> Result<(), String> {
-        self.feed(if matches!(self.line, Line::Blank(1..)) { b"\n" } else { b"" })?;
+        self.feed(if matches!(self.line, LineKind::Blank(1..)) { b"\n" } else { b"" })?;
         match self.expect {
             Expect::Preamble if self.preamble_len > 0 => Err(
                 "no FASTA (>) or FASTQ (@) header: this is not a sequence file, or it is truncated"
@@ -282,13 +275,14 @@ impl TextParser {
     }
 
     /// The records finished since the last call.
-    pub fn take(&mut self) -> Records {
+    pub fn take(&mut self) -> RecordBuffer {
         if self.role == Role::Reference && !self.open.letters.is_empty() {
             self.flush();
         }
         std::mem::take(&mut self.done)
     }
 
+    /// The number of records not yet taken, the unfinished one included, and that one's name.
     pub fn place(&self) -> (u64, Option<&[u8]>) {
         let pending = self.done.started() as u64 + u64::from(self.is_open && !self.open.continues);
         (pending, self.is_open.then(|| &self.open.header[first_word(&self.open.header)]))
@@ -301,10 +295,13 @@ fn append(buffer: &mut Vec<u8>, bytes: &[u8]) -> Result<(), String> {
     Ok(())
 }
 
-fn describe(byte: u8) -> String {
-    match byte {
-        b'0'..=b'9' => format!("the digit '{}'", char::from(byte)),
-        _ if byte.is_ascii_graphic() => format!("the character '{}'", char::from(byte)),
-        _ => format!("the binary byte 0x{byte:02x}"),
-    }
+/// Refuses the first byte that is neither valid nor white space. `field` names the text in the message.
+fn check_bytes(text: &[u8], is_valid: impl Fn(u8) -> bool, field: &str) -> Result<(), String> {
+    let what = match text.iter().copied().find(|&byte| !is_valid(byte) && !is_space(byte)) {
+        None => return Ok(()),
+        Some(byte @ b'0'..=b'9') => format!("the digit '{}'", char::from(byte)),
+        Some(byte) if byte.is_ascii_graphic() => format!("the character '{}'", char::from(byte)),
+        Some(byte) => format!("the binary byte 0x{byte:02x}"),
+    };
+    Err(format!("{what} in the {field}"))
 }

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 
 /// One file's batches that are read and not yet paired.
 #[derive(Default)]
-struct Side {
+struct MateFile {
     batches: BTreeMap<u64, Result<Arc<Batch>>>,
     /// The number of the batch that comes next, and how many of its records are paired.
     front: u64,
@@ -24,27 +24,28 @@ struct Side {
 
 /// What comes next in a file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Front {
+enum Upcoming {
     Records(usize),
     Unknown,
     End,
     Failure,
 }
 
-impl Side {
+impl MateFile {
     /// Drops the batches that are used up.
-    fn advance(&mut self) -> Front {
+    fn advance(&mut self) -> Upcoming {
         loop {
             return match self.batches.get(&self.front) {
                 Some(Ok(batch)) if batch.started() == self.used => {
                     self.batches.remove(&self.front);
-                    (self.front, self.used) = (self.front + 1, 0);
+                    self.front += 1;
+                    self.used = 0;
                     continue;
                 }
-                Some(Ok(batch)) => Front::Records(batch.started() - self.used),
-                Some(Err(_)) => Front::Failure,
-                None if self.is_exhausted && self.reading == 0 => Front::End,
-                None => Front::Unknown,
+                Some(Ok(batch)) => Upcoming::Records(batch.started() - self.used),
+                Some(Err(_)) => Upcoming::Failure,
+                None if self.is_exhausted && self.reading == 0 => Upcoming::End,
+                None => Upcoming::Unknown,
             };
         }
     }
@@ -61,8 +62,8 @@ impl Side {
 }
 
 #[derive(Default)]
-struct State {
-    sides: [Side; 2],
+struct Pairing {
+    sides: [MateFile; 2],
     warnings: Vec<String>,
     chunks: u64,
     pairs: u64,
@@ -71,7 +72,7 @@ struct State {
 
 pub struct PairReader {
     pub readers: [Reader; 2],
-    state: Mutex<State>,
+    state: Mutex<Pairing>,
     changed: Condvar,
 }
 
@@ -83,10 +84,10 @@ impl PairReader {
     pub fn next_numbered(&self) -> Option<(u64, Result<Chunk>)> {
         let mut state = lock(&self.state);
         while !state.has_ended {
-            let fronts = state.sides.each_mut().map(Side::advance);
-            if !fronts.contains(&Front::Unknown) {
+            let fronts = state.sides.each_mut().map(MateFile::advance);
+            if !fronts.contains(&Upcoming::Unknown) {
                 let chunk = self.chunk(&mut state, fronts);
-                state.has_ended = chunk.is_err() || fronts.contains(&Front::End);
+                state.has_ended = chunk.is_err() || fronts.contains(&Upcoming::End);
                 state.chunks += 1;
                 self.changed.notify_all();
                 return Some((state.chunks - 1, chunk));
@@ -116,20 +117,21 @@ impl PairReader {
         None
     }
 
-    fn chunk(&self, state: &mut State, fronts: [Front; 2]) -> Result<Chunk> {
+    fn chunk(&self, state: &mut Pairing, fronts: [Upcoming; 2]) -> Result<Chunk> {
         let slices = match fronts {
-            [Front::Records(first), Front::Records(second)] => {
+            [Upcoming::Records(first), Upcoming::Records(second)] => {
                 let count = first.min(second);
                 state.pairs += count as u64;
-                vec![state.sides[0].take(count)?, state.sides[1].take(count)?]
+                let [firsts, seconds] = &mut state.sides;
+                vec![firsts.take(count)?, seconds.take(count)?]
             }
             // The last chunk has no reads, and brings any warnings that are left.
-            [Front::End, Front::End] => Vec::new(),
+            [Upcoming::End, Upcoming::End] => Vec::new(),
             _ => {
-                if let Some(side) = fronts.iter().position(|&front| front == Front::Failure) {
+                if let Some(side) = fronts.iter().position(|&front| front == Upcoming::Failure) {
                     state.sides[side].take(0)?;
                 }
-                let shorter = usize::from(fronts[1] == Front::End);
+                let shorter = usize::from(matches!(fronts, [_, Upcoming::End]));
                 return Err(Error::Input(format!(
                     "{} ends after {} record(s), but its mates in {} go on",
                     self.readers[shorter].label(),

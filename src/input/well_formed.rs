@@ -10,7 +10,7 @@ use needletail::parser::{FastaReader, FastqReader, FastxReader};
 
 use super::Role;
 use super::mates::casava_number;
-use super::record::{Records, Span, all_qualities, first_word};
+use super::record::{RecordBuffer, RecordSpan, all_qualities, first_word};
 use crate::seq::all_letters;
 
 /// Lines to try before giving up on finding a FASTQ record's start.
@@ -19,7 +19,7 @@ const LINES: usize = 8;
 /// The records in some of a block's bytes, if a record starts where they do.
 pub struct Guess {
     pub bytes: Range<usize>,
-    pub records: Records,
+    pub records: RecordBuffer,
 }
 
 pub fn parse(block: &[u8], role: Role) -> Option<Guess> {
@@ -30,7 +30,7 @@ pub fn parse(block: &[u8], role: Role) -> Option<Guess> {
 
 /// These records are used in place.
 fn fastq(block: &[u8], start: usize) -> Option<Guess> {
-    let mut guess = Guess { bytes: start..start, records: Records::default() };
+    let mut guess = Guess { bytes: start..start, records: RecordBuffer::default() };
     let mut reader = FastqReader::new(&block[start..]);
     while let Some(Ok(record)) = reader.next() {
         let text = guess.bytes.end..guess.bytes.end + record.all().len() + 1;
@@ -56,7 +56,7 @@ fn fastq(block: &[u8], start: usize) -> Option<Guess> {
         let casava_number = casava_number(&header[word.end..]);
         let word = in_block(&header[word]);
         guess.bytes.end = text.end;
-        guess.records.spans.push(Span { word, casava_number, letters, qualities, text });
+        guess.records.spans.push(RecordSpan { word, casava_number, letters, qualities, text });
     }
     (!guess.bytes.is_empty()).then_some(guess)
 }
@@ -65,7 +65,7 @@ fn fastq(block: &[u8], start: usize) -> Option<Guess> {
 fn fasta(block: &[u8], role: Role) -> Option<Guess> {
     let start = memmem::find(block, b"\n>")? + 1;
     let last_header = memmem::rfind(&block[start..], b"\n>")? + start + 1;
-    let mut guess = Guess { bytes: start..start, records: Records::default() };
+    let mut guess = Guess { bytes: start..start, records: RecordBuffer::default() };
     let mut reader = FastaReader::new(&block[start..=last_header]);
     let mut letters = Vec::new();
     while guess.bytes.end < last_header

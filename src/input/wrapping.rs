@@ -5,11 +5,17 @@
 
 use crate::seq::is_letter;
 
+#[derive(Clone, Copy, Default)]
+struct QualityLine {
+    first: u8,
+    width: u64,
+}
+
 /// What matters of a FASTQ record's quality lines so far.
 #[derive(Default)]
 pub struct QualityLines {
-    /// The first byte and the width of the last three lines.
-    recent: [(u8, u64); 3],
+    /// The last three lines, the current one last.
+    recent: [QualityLine; 3],
     /// The number of qualities before the current line.
     before: u64,
     first_width: u64,
@@ -24,7 +30,8 @@ impl QualityLines {
             let width = self.end_line(count);
             self.is_uneven |= width != self.first_width;
         }
-        self.recent = [self.recent[1], self.recent[2], (first, 0)];
+        let [_, earlier, last] = self.recent;
+        self.recent = [earlier, last, QualityLine { first, width: 0 }];
     }
 
     /// The verdict, once all `count` qualities are read.
@@ -39,11 +46,11 @@ impl QualityLines {
         if self.first_width == 0 {
             self.first_width = width;
         }
-        self.recent[2].1 = width;
-        self.looks_like_a_record |= matches!(
-            self.recent,
-            [(b'@', header), (letter, _), (b'+', plus)] if is_letter(letter) && (plus == 1 || plus == header)
-        );
+        let [header, letters, plus] = &mut self.recent;
+        plus.width = width;
+        self.looks_like_a_record |= (header.first, plus.first) == (b'@', b'+')
+            && is_letter(letters.first)
+            && (plus.width == 1 || plus.width == header.width);
         width
     }
 }

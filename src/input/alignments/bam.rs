@@ -1,6 +1,6 @@
 //! Cuts BAM into its header and records. The layout is that of the SAM specification, section 4.2.
 
-use super::{Alignment, Collator, Header, Parts, tags};
+use super::{Collator, Header, Parts, SamRecord, tags};
 use crate::input::format::BAM_MAGIC;
 
 /// The bytes of a record before its name, its length included.
@@ -18,7 +18,7 @@ const NO_QUALITY: u8 = 0xff;
 
 /// What the next bytes are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Expect {
+enum BamItem {
     /// The magic number, the header's text and the number of references.
     Text,
     /// The first of this many references.
@@ -27,7 +27,7 @@ enum Expect {
 }
 
 pub struct BamParser {
-    expect: Expect,
+    expect: BamItem,
     /// The start of an item that is not complete yet.
     pending: Vec<u8>,
     header: Header,
@@ -57,7 +57,8 @@ pub fn split(record: &[u8]) -> Option<(&[u8], Parts<'_>)> {
     let len = take_u32(&mut &fixed[READ_LEN_AT..])? as usize;
     let (_, name) = rest.split_off(..usize::from(fixed[NAME_LEN_AT]))?.split_last()?;
     rest.split_off(..size_of::<u32>() * usize::from(u16_at(fixed, CIGAR_LEN_AT)?))?;
-    let (letters, qualities) = (rest.split_off(..len.div_ceil(2))?, rest.split_off(..len)?);
+    let letters = rest.split_off(..len.div_ceil(2))?;
+    let qualities = rest.split_off(..len)?;
     let qualities = if qualities.first() == Some(&NO_QUALITY) { &[] } else { qualities };
     Some((name, Parts { len, letters, qualities, tags: rest }))
 }
@@ -70,7 +71,7 @@ fn read_group(all: &[u8]) -> Option<&[u8]> {
 impl BamParser {
     pub fn new(collator: Collator) -> Self {
         Self {
-            expect: Expect::Text,
+            expect: BamItem::Text,
             pending: Vec::new(),
             header: Header::default(),
             references: 0,
@@ -97,7 +98,7 @@ impl BamParser {
     /// Reads the item that `bytes` start with and returns what follows, or `None` if it is not whole.
     fn item<'a>(&mut self, bytes: &'a [u8]) -> Result<Option<&'a [u8]>, String> {
         let mut rest = bytes;
-        if self.expect == Expect::Record && self.is_record(bytes) {
+        if self.expect == BamItem::Record && self.is_record(bytes) {
             if take_sized(&mut rest).is_none() {
                 return Ok(None);
             }
@@ -106,15 +107,15 @@ impl BamParser {
                 .zip(u16_at(record, FLAGS_AT))
                 .ok_or("the BAM record is corrupt: its parts do not fit its length")?;
             let read_group = read_group(parts.tags).unwrap_or_default();
-            self.collator.add(Alignment { bytes: record, name, read_group, flags, place: 0 });
+            self.collator.add(SamRecord { bytes: record, name, read_group, flags, place: 0 });
             return Ok(Some(rest));
-        } else if self.expect == Expect::Record && bytes.len() < MAX_START && !self.has_ended {
+        } else if self.expect == BamItem::Record && bytes.len() < MAX_START && !self.has_ended {
             return Ok(None);
         }
         let Some(references) = self.header_item(&mut rest) else { return Ok(None) };
-        self.expect = Expect::References(references);
+        self.expect = BamItem::References(references);
         if references == 0 {
-            self.expect = Expect::Record;
+            self.expect = BamItem::Record;
             self.collator.set_header(std::mem::take(&mut self.header))?;
         }
         Ok(Some(rest))
@@ -122,14 +123,16 @@ impl BamParser {
 
     /// Reads the text or one reference, and returns the number of references still to come.
     fn header_item(&mut self, bytes: &mut &[u8]) -> Option<u32> {
-        if let Expect::References(count) = self.expect {
-            let (name, len) = (take_sized(bytes)?, take_u32(bytes)?);
+        if let BamItem::References(count) = self.expect {
+            let name = take_sized(bytes)?;
+            let len = take_u32(bytes)?;
             let name = name.strip_suffix(b"\0").unwrap_or(name);
             self.header.references.extend(self.collator.keeps_all.then(|| (name.to_vec(), len)));
             return Some(count - 1);
         }
         bytes.split_off(..BAM_MAGIC.len())?;
-        let (text, count) = (take_sized(bytes)?, take_u32(bytes)?);
+        let text = take_sized(bytes)?;
+        let count = take_u32(bytes)?;
         // The text may be padded with zeros.
         self.header.text = text.split(|&byte| byte == 0).next()?.to_vec();
         self.references = count;
@@ -153,7 +156,7 @@ impl BamParser {
         self.has_ended = true;
         self.feed(b"")?;
         self.collator.finish();
-        let whole = self.expect == Expect::Record && self.pending.is_empty();
+        let whole = self.expect == BamItem::Record && self.pending.is_empty();
         if whole { Ok(()) } else { Err("the BAM data is cut short".into()) }
     }
 }

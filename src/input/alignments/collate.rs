@@ -5,18 +5,18 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::identity::{Template, drain_templates};
-use super::{Alignment, Alignments, Header, Outline};
+use super::{Alignments, Header, Outline, SamRecord};
 use crate::input::{Format, Mate, Role};
 
 /// A primary record whose mate has not come yet.
-struct Waiting {
+struct LoneMate {
     bytes: Box<[u8]>,
     outline: Outline,
 }
 
-impl Waiting {
-    fn record(&self, format: Format) -> Alignment<'_> {
-        Alignment::new(format, &self.bytes, &self.outline)
+impl LoneMate {
+    fn record(&self, format: Format) -> SamRecord<'_> {
+        SamRecord::new(format, &self.bytes, &self.outline)
     }
 }
 
@@ -32,8 +32,8 @@ pub struct Collator {
     open: usize,
     /// Where its primary records are, counted from there.
     open_primaries: Vec<usize>,
-    /// By [`Alignment::pair_key`].
-    waiting: HashMap<Box<[u8]>, Waiting>,
+    /// By [`SamRecord::pair_key`].
+    waiting: HashMap<Box<[u8]>, LoneMate>,
     /// Whether a mate has had to wait for the other. Neighbours such as `r.1` and `r.2` are then likely
     /// two reads whose own mates are still to come.
     has_distant_mates: bool,
@@ -62,7 +62,10 @@ impl Collator {
     pub fn set_header(&mut self, header: Header) -> Result<(), String> {
         match &self.done.header {
             _ if !self.keeps_header => {}
-            None => (self.done.header, self.done.header_is_new) = (Some(Arc::new(header)), true),
+            None => {
+                self.done.header = Some(Arc::new(header));
+                self.done.header_is_new = true;
+            }
             Some(first) if **first == header || !self.keeps_all => {}
             Some(_) => {
                 return Err("another header follows; join such files with `samtools merge`".into());
@@ -72,7 +75,7 @@ impl Collator {
     }
 
     /// Adds a record, whose place is not known yet.
-    pub fn add(&mut self, mut record: Alignment) {
+    pub fn add(&mut self, mut record: SamRecord) {
         record.place = self.primaries;
         if record.is_primary() {
             self.primaries += 1;
@@ -89,12 +92,12 @@ impl Collator {
         self.done.push(record, joins);
     }
 
-    fn open_primaries(&self) -> impl Iterator<Item = Alignment<'_>> {
+    fn open_primaries(&self) -> impl Iterator<Item = SamRecord<'_>> {
         let entries = &self.done.entries[self.open..];
         self.open_primaries.iter().map(|&offset| self.done.get(&entries[offset]))
     }
 
-    fn joins_open_group(&self, record: Alignment) -> bool {
+    fn joins_open_group(&self, record: SamRecord) -> bool {
         let last = self.done.entries[self.open..].last().filter(|_| self.keeps_all);
         let has_its_name = self.open_primaries().any(|read| read.name == record.name)
             || last.is_some_and(|last| self.done.get(last).name == record.name);
@@ -141,8 +144,8 @@ impl Collator {
             }
             // An earlier read of this name and these flags has no mate.
             namesake => {
-                self.waiting
-                    .insert(key, Waiting { bytes: read.bytes.into(), outline: read.outline() });
+                let lone = LoneMate { bytes: read.bytes.into(), outline: read.outline() };
+                self.waiting.insert(key, lone);
                 self.done.truncate(self.open);
                 if let Some(earlier) = namesake {
                     self.done.push(earlier.record(format), false);
@@ -155,13 +158,11 @@ impl Collator {
     /// those whose names differ in a 1 and a 2 are mates.
     pub fn finish(&mut self) {
         self.close_group();
-        let waiting: Vec<Waiting> = std::mem::take(&mut self.waiting).into_values().collect();
+        let waiting: Vec<LoneMate> = std::mem::take(&mut self.waiting).into_values().collect();
         let mut similar = HashMap::<_, Vec<_>>::with_capacity(waiting.len());
         for read in waiting.iter().map(|read| read.record(self.done.format)) {
-            similar
-                .entry(read.loose_pair_key())
-                .or_insert_with(|| Vec::with_capacity(1))
-                .push(read);
+            let key = read.loose_pair_key();
+            similar.entry(key).or_insert_with(|| Vec::with_capacity(1)).push(read);
         }
         let mut templates = Vec::new();
         for mut reads in similar.into_values() {
@@ -187,7 +188,7 @@ impl Collator {
             rest.push(self.done.get(entry), entry.joins);
         }
         self.done.truncate(std::mem::take(&mut self.open));
-        let primaries = self.done.iter().filter(Alignment::is_primary).count() as u64;
+        let primaries = self.done.iter().filter(SamRecord::is_primary).count() as u64;
         self.taken += primaries;
         (std::mem::replace(&mut self.done, rest), primaries)
     }

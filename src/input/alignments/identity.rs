@@ -4,12 +4,12 @@
 
 use std::cmp::Ordering;
 
-use super::Alignment;
+use super::SamRecord;
 use crate::input::mates::{casava_number, is_certain_mate_number, is_mate_number};
 use crate::input::record::first_word;
 use crate::input::{Likeness, Mate};
 
-impl<'a> Alignment<'a> {
+impl<'a> SamRecord<'a> {
     /// Its name, without any comment.
     pub(super) fn word(&self) -> &'a [u8] {
         &self.name[first_word(self.name)]
@@ -81,13 +81,13 @@ impl<'a> Alignment<'a> {
 
 /// A primary record, and its mate's if that was found.
 pub(super) struct Template<'a> {
-    pub read: Alignment<'a>,
-    pub mate: Option<Alignment<'a>>,
+    pub read: SamRecord<'a>,
+    pub mate: Option<SamRecord<'a>>,
 }
 
 /// Empties a few primary records into pairs and lone reads, in order.
 pub(super) fn drain_templates<'a>(
-    records: &mut Vec<Alignment<'a>>,
+    records: &mut Vec<SamRecord<'a>>,
 ) -> impl Iterator<Item = Template<'a>> {
     records.reverse();
     std::iter::from_fn(|| {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub(super) use bam::BamParser;
 pub(super) use collate::Collator;
 pub(super) use sam::SamParser;
-pub use unpack::letter_code;
+pub use unpack::{BadRecord, letter_code};
 
 use super::{Format, Mate};
 
@@ -43,9 +43,9 @@ pub mod flag {
     }
 }
 
-/// One record.
+/// One record of BAM or SAM, mapped or not, in its file's own encoding.
 #[derive(Clone, Copy)]
-pub struct Alignment<'a> {
+pub struct SamRecord<'a> {
     /// A BAM record with its length, or a SAM line without its end.
     pub bytes: &'a [u8],
     pub name: &'a [u8],
@@ -56,7 +56,7 @@ pub struct Alignment<'a> {
     pub place: u64,
 }
 
-impl<'a> Alignment<'a> {
+impl<'a> SamRecord<'a> {
     /// A line of SAM, without its end.
     pub fn from_sam(line: &'a [u8]) -> Result<Self, &'static str> {
         sam::record(line)
@@ -146,38 +146,38 @@ struct Outline {
 }
 
 /// Where a record is in a buffer.
-struct Entry {
+struct StoredRecord {
     bytes: Range<usize>,
     outline: Outline,
     /// Whether it is in the same group as the one before.
     joins: bool,
 }
 
-/// Records in groups. A group has one name, or those of two mates. For each read group, it has the
+/// Records in *groups*. A group has one name, or those of two mates. For each read group (`RG`), it has the
 /// primary record of one read, two mates or none.
+#[derive(Default)]
 pub struct Alignments {
     pub format: Format,
     /// Known once it is read, if the role keeps it.
     pub header: Option<Arc<Header>>,
     /// Whether no earlier batch had the header.
     pub header_is_new: bool,
-    /// The [`Alignment::read_key`]s of the secondary and supplementary records that other roles leave out.
+    /// The [`SamRecord::read_key`]s of the secondary and supplementary records that other roles leave out.
     pub skipped: Vec<Box<[u8]>>,
     buffer: Vec<u8>,
-    entries: Vec<Entry>,
+    entries: Vec<StoredRecord>,
 }
 
 impl Alignments {
     fn new(format: Format) -> Self {
-        let (skipped, buffer, entries) = Default::default();
-        Self { format, header: None, header_is_new: false, skipped, buffer, entries }
+        Self { format, ..Self::default() }
     }
 
-    fn push(&mut self, record: Alignment, joins: bool) {
+    fn push(&mut self, record: SamRecord, joins: bool) {
         let start = self.buffer.len();
         self.buffer.extend_from_slice(record.bytes);
         let bytes = start..self.buffer.len();
-        self.entries.push(Entry { bytes, outline: record.outline(), joins });
+        self.entries.push(StoredRecord { bytes, outline: record.outline(), joins });
     }
 
     /// Keeps the first `len` records.
@@ -186,15 +186,15 @@ impl Alignments {
         self.buffer.truncate(self.entries.last().map_or(0, |entry| entry.bytes.end));
     }
 
-    fn get(&self, entry: &Entry) -> Alignment<'_> {
-        Alignment::new(self.format, &self.buffer[entry.bytes.clone()], &entry.outline)
+    fn get(&self, entry: &StoredRecord) -> SamRecord<'_> {
+        SamRecord::new(self.format, &self.buffer[entry.bytes.clone()], &entry.outline)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Alignment<'_>> {
+    pub fn iter(&self) -> impl Iterator<Item = SamRecord<'_>> {
         self.entries.iter().map(|entry| self.get(entry))
     }
 
-    pub fn groups(&self) -> impl Iterator<Item = impl Iterator<Item = Alignment<'_>> + Clone> {
+    pub fn groups(&self) -> impl Iterator<Item = impl Iterator<Item = SamRecord<'_>> + Clone> {
         let groups = self.entries.chunk_by(|_, next| next.joins);
         groups.map(|group| group.iter().map(|entry| self.get(entry)))
     }

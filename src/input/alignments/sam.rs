@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use memchr::{memchr, memchr_iter, memchr2, memmem};
 
-use super::{Alignment, Collator, Header, Parts};
+use super::{Collator, Header, Parts, SamRecord};
 use crate::input::format::BOM;
 use crate::input::record::all_qualities;
 use crate::seq::all_letters;
@@ -67,12 +67,12 @@ pub fn split(mut line: &[u8]) -> Result<Parts<'_>, &'static str> {
 }
 
 /// A line's record, whose place is not known yet.
-pub fn record(line: &[u8]) -> Result<Alignment<'_>, &'static str> {
+pub fn record(line: &[u8]) -> Result<SamRecord<'_>, &'static str> {
     let mut rest = line;
     let (name, flags) = take_field(&mut rest).zip(take_field(&mut rest)).ok_or(TOO_FEW)?;
     let flags = parse_flags(flags).ok_or("the SAM record's flags are not a number below 65536")?;
     let read_group = read_group(line).unwrap_or_default();
-    Ok(Alignment { bytes: line, name, read_group, flags, place: 0 })
+    Ok(SamRecord { bytes: line, name, read_group, flags, place: 0 })
 }
 
 impl SamParser {

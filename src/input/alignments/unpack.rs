@@ -2,9 +2,9 @@
 //! with `/1` or `/2` after a mate's name.
 
 use super::identity::{Template, drain_templates};
-use super::{Alignment, Alignments, Parts, bam, flag, sam, tags};
+use super::{Alignments, Parts, SamRecord, bam, flag, sam, tags};
 use crate::input::mates::without_numbers;
-use crate::input::record::{Records, Span};
+use crate::input::record::{RecordBuffer, RecordSpan};
 use crate::input::{Format, Mate, Role};
 
 /// The letter of each of BAM's codes. A code has a bit for each of A, C, G and T that it may be.
@@ -19,7 +19,8 @@ const SOME_QUALITY: u8 = b'B';
 #[inline]
 pub const fn letter_code(letter: u8) -> u8 {
     static CODES: [u8; 256] = {
-        let (mut codes, mut code) = ([15; 256], 0);
+        let mut codes = [15; 256];
+        let mut code = 0;
         while code < LETTERS.len() {
             codes[LETTERS[code] as usize] = code as u8;
             code += 1;
@@ -53,11 +54,15 @@ static FORWARD: Spelling = Spelling::new(LETTERS);
 static COMPLEMENTED: Spelling = Spelling::new(COMPLEMENTS);
 
 /// A record that cannot be read, and why.
-pub type Fault<'a> = (Alignment<'a>, &'static str);
+pub struct BadRecord<'a> {
+    pub place: u64,
+    pub name: &'a [u8],
+    pub cause: &'static str,
+}
 
 /// A primary record, and how its read is named.
 struct Named<'a> {
-    record: Alignment<'a>,
+    record: SamRecord<'a>,
     word: &'a [u8],
     /// Whose suffix follows that word.
     mate: Mate,
@@ -75,10 +80,11 @@ impl<'a> Template<'a> {
         if mate.mate_order(&self.read).is_lt() {
             records.reverse();
         }
-        let words = records.map(|record| record.word());
-        let words = if words[0] == words[1] { words } else { without_numbers(words) };
-        let first = Named { record: records[0], word: words[0], mate: Mate::First };
-        let second = Named { record: records[1], word: words[1], mate: Mate::Second };
+        let words @ [one, other] = records.map(|record| record.word());
+        let [first_word, second_word] = if one == other { words } else { without_numbers(words) };
+        let [first, second] = records;
+        let first = Named { record: first, word: first_word, mate: Mate::First };
+        let second = Named { record: second, word: second_word, mate: Mate::Second };
         [Some(first), Some(second)].into_iter().flatten()
     }
 }
@@ -86,24 +92,25 @@ impl<'a> Template<'a> {
 /// The reads of some records, a pair's first mate first.
 #[derive(Default)]
 pub struct Unpacked {
-    pub reads: Records,
+    pub reads: RecordBuffer,
     pub pair_starts: Vec<usize>,
     pub has_tags: bool,
 }
 
 impl Alignments {
-    pub(in crate::input) fn unpack(&self, role: Role) -> Result<Unpacked, Fault<'_>> {
+    pub(in crate::input) fn unpack(&self, role: Role) -> Result<Unpacked, BadRecord<'_>> {
         let mut all = Unpacked::default();
         all.reads.buffer.reserve(self.buffer.len());
         let mut primaries = Vec::new();
         for group in self.groups() {
-            primaries.extend(group.filter(Alignment::is_primary));
+            primaries.extend(group.filter(SamRecord::is_primary));
             for template in drain_templates(&mut primaries) {
                 all.pair_starts.extend(template.mate.map(|_| all.reads.spans.len()));
                 for read in template.reads() {
+                    let SamRecord { place, name, .. } = read.record;
                     let added = self.add_read(&mut all.reads, &read, role);
-                    all.has_tags |= added.map_err(|cause| (read.record, cause))?;
-                    all.reads.places.push(read.record.place);
+                    all.has_tags |= added.map_err(|cause| BadRecord { place, name, cause })?;
+                    all.reads.places.push(place);
                 }
             }
         }
@@ -113,7 +120,7 @@ impl Alignments {
     /// Returns whether the read has tags.
     fn add_read(
         &self,
-        records: &mut Records,
+        records: &mut RecordBuffer,
         read: &Named,
         role: Role,
     ) -> Result<bool, &'static str> {
@@ -132,7 +139,13 @@ impl Alignments {
     }
 
     /// Appends a read as FASTQ, or as much of that as the role needs.
-    fn write_read(&self, text: &mut Vec<u8>, read: &Named, parts: &Parts, role: Role) -> Span {
+    fn write_read(
+        &self,
+        text: &mut Vec<u8>,
+        read: &Named,
+        parts: &Parts,
+        role: Role,
+    ) -> RecordSpan {
         let start = text.len();
         let reverse = read.record.flags & flag::REVERSE != 0;
         text.push(b'@');
@@ -150,9 +163,8 @@ impl Alignments {
         let spelling = if reverse { &COMPLEMENTED } else { &FORWARD };
         if self.format == Format::Bam {
             text.resize(letters.start + 2 * parts.letters.len(), 0);
-            for (two, &byte) in
-                text[letters.start..].as_chunks_mut().0.iter_mut().zip(parts.letters)
-            {
+            let (twos, _) = text[letters.start..].as_chunks_mut();
+            for (two, &byte) in twos.iter_mut().zip(parts.letters) {
                 *two = spelling.of_bam[usize::from(byte)];
             }
             text.truncate(letters.end);
@@ -163,7 +175,7 @@ impl Alignments {
             text[letters.clone()].reverse();
         }
         if !matches!(role, Role::Copies | Role::Tagged) {
-            return Span { word, casava_number: None, letters, qualities: 0..0, text: 0..0 };
+            return RecordSpan { word, casava_number: None, letters, qualities: 0..0, text: 0..0 };
         }
 
         text.extend_from_slice(b"\n+\n");
@@ -178,6 +190,6 @@ impl Alignments {
         }
         text.resize(qualities.start + parts.len, SOME_QUALITY);
         text.push(b'\n');
-        Span { word, casava_number: None, letters, qualities, text: start..text.len() }
+        RecordSpan { word, casava_number: None, letters, qualities, text: start..text.len() }
     }
 }

@@ -1,4 +1,4 @@
-//! The rule for mates' names, against a plain statement of it.
+//! The rule for mates' names, against a naive implementation.
 
 use crate::input::Likeness;
 
@@ -28,8 +28,9 @@ fn names_are_alike_as_the_rule_says() {
     for _ in 0..50_000 {
         let form: String = (0..rng.u8(..5)).map(|_| rng.choice(pieces).unwrap()).collect();
         let [first, second] = [0; 2].map(|_| {
-            let fill =
-                |own| if own == '#' { rng.choice(['1', '2', '1', '2', '3']).unwrap() } else { own };
+            let fill = |sign| {
+                if sign == '#' { rng.choice(['1', '2', '1', '2', '3']).unwrap() } else { sign }
+            };
             form.chars().map(fill).collect::<String>()
         });
         let are_mates = Likeness::of(first.as_bytes(), second.as_bytes()) != Likeness::Unlike;

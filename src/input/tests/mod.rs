@@ -7,52 +7,18 @@ mod pauses;
 mod specimens;
 mod well_formed;
 
+use super::content::{Content, content_of, read, reader, reader_of};
 use super::*;
 
-/// Each record's name, letters, qualities and text, and whether there was a warning.
-type Content = (Vec<[Vec<u8>; 4]>, bool);
-
-fn reader(bytes: &[u8], block_size: usize, role: Role) -> Result<Reader, String> {
-    reader_of(Box::new(std::io::Cursor::new(bytes.to_vec())), block_size, role)
-}
-
-fn reader_of(stream: decode::Stream, block_size: usize, role: Role) -> Result<Reader, String> {
-    let source = source::Source::from_stream(stream, block_size);
-    Ok(Reader::new("file".into(), source.map_err(|error| error.to_string())?, role))
-}
-
-fn read(bytes: &[u8], block_size: usize, role: Role) -> Result<Content, String> {
-    content_of(&reader(bytes, block_size, role)?)
-}
-
-fn content_of(reader: &Reader) -> Result<Content, String> {
-    let mut all = Content::default();
-    while let Some(batch) = reader.next_batch().map_err(|error| error.to_string())? {
-        all.1 |= batch.warning.is_some();
-        for record in batch.records() {
-            if !record.continues {
-                all.0.push([
-                    record.name().into(),
-                    Vec::new(),
-                    record.qualities.into(),
-                    record.text.into(),
-                ]);
-            }
-            all.0.last_mut().unwrap()[1].extend(record.letters);
-        }
-    }
-    Ok(all)
-}
-
-fn names_and_letters(content: &Content) -> Vec<&[Vec<u8>]> {
-    content.0.iter().map(|record| &record[..2]).collect()
+fn names_and_letters(content: &Content) -> Vec<[&[u8]; 2]> {
+    content.records.iter().map(|record| [&record.name[..], &record.letters]).collect()
 }
 
 #[test]
 fn valid_files_read_as_their_clean_form_wherever_blocks_end() {
     for specimen in specimens::valid() {
         let expected = read(specimen.clean.as_bytes(), 1, Role::Reads).unwrap();
-        assert_eq!(expected.0.len(), specimen.clean.matches('>').count());
+        assert_eq!(expected.records.len(), specimen.clean.matches('>').count());
         for (block_size, role) in
             (1..420).zip([Role::Reference, Role::Reads, Role::Copies].into_iter().cycle())
         {
@@ -65,7 +31,7 @@ fn valid_files_read_as_their_clean_form_wherever_blocks_end() {
                 specimen.what
             );
             let loses_tags = role == Role::Copies && ["BAM", "SAM"].contains(&specimen.what);
-            assert_eq!(found.1, specimen.warns || loses_tags, "{}", specimen.what);
+            assert_eq!(found.has_warning, specimen.warns || loses_tags, "{}", specimen.what);
         }
     }
 }
@@ -88,7 +54,7 @@ fn a_compressed_stream_cut_at_any_byte_is_refused_or_draws_a_warning() {
         let twice = stream.repeat(2);
         for cut in 1..twice.len() {
             assert_eq!(
-                read(&twice[..cut], 64, Role::Reads).is_ok_and(|(_, warns)| !warns),
+                read(&twice[..cut], 64, Role::Reads).is_ok_and(|content| !content.has_warning),
                 cut == stream.len(),
                 "{name} cut at {cut}"
             );
@@ -96,7 +62,7 @@ fn a_compressed_stream_cut_at_any_byte_is_refused_or_draws_a_warning() {
     }
 }
 
-/// In blocks of one byte nothing can be guessed, so the tolerant parser is the twin of the fast path.
+/// In blocks of one byte nothing can be guessed, so the tolerant parser reads it all, as the naive implementation.
 #[test]
 fn the_fast_path_agrees_with_the_tolerant_parser_on_damaged_text() {
     let mut rng = fastrand::Rng::with_seed(10);
@@ -109,12 +75,12 @@ fn the_fast_path_agrees_with_the_tolerant_parser_on_damaged_text() {
     for _ in 0..6000 {
         let mut text = texts[rng.usize(..texts.len())].repeat(2).into_bytes();
         for _ in 0..rng.u8(..4) {
-            let (at, odd) =
-                (rng.usize(..text.len() - 1), rng.choice(*b"\n\n\r\r@+>; \tAI\xef").unwrap());
+            let at = rng.usize(..text.len() - 1);
+            let odd = rng.choice(*b"\n\n\r\r@+>; \tAI\xef").unwrap();
             text.splice(at..at + rng.usize(..2), rng.bool().then_some(odd));
         }
-        let (plain, fast) =
-            (read(&text, 1, Role::Copies), read(&text, rng.usize(30..900), Role::Copies));
-        assert_eq!(plain.ok(), fast.ok(), "{}", text.escape_ascii());
+        let naive = read(&text, 1, Role::Copies);
+        let fast = read(&text, rng.usize(30..900), Role::Copies);
+        assert_eq!(naive.ok(), fast.ok(), "{}", text.escape_ascii());
     }
 }

@@ -6,10 +6,14 @@ use super::{reader, specimens};
 use crate::input::*;
 use crate::testing::random_text;
 
-/// A read's name, role and letters.
-type Read = (String, Mate, String);
+#[derive(Clone, Debug, PartialEq)]
+struct NamedRead {
+    name: String,
+    mate: Mate,
+    letters: String,
+}
 
-fn random_fragments(rng: &mut Rng, with_orphans: bool) -> Vec<Vec<Read>> {
+fn random_fragments(rng: &mut Rng, with_orphans: bool) -> Vec<Vec<NamedRead>> {
     let fragment = |number| {
         let mates = match rng.u8(..6) {
             0 if with_orphans => &[Mate::First][..],
@@ -20,20 +24,21 @@ fn random_fragments(rng: &mut Rng, with_orphans: bool) -> Vec<Vec<Read>> {
             let len = rng.usize(..if mate == Mate::First { 9 } else { 90 });
             let name = format!("p{number}{}", mate.suffix().escape_ascii());
             let letters = String::from_utf8(random_text(rng, len)).unwrap();
-            (name, if mates.len() == 2 { mate } else { Mate::Alone }, letters)
+            NamedRead { name, mate: if mates.len() == 2 { mate } else { Mate::Alone }, letters }
         };
         mates.iter().map(read).collect()
     };
     (0..40).map(fragment).collect()
 }
 
-fn fastq<'a>(reads: impl Iterator<Item = &'a Read>) -> Vec<u8> {
-    let record = |(name, _, letters): &Read| format!("@{name}\n{letters}\n+\n{letters}\n");
+fn fastq<'a>(reads: impl Iterator<Item = &'a NamedRead>) -> Vec<u8> {
+    let record =
+        |NamedRead { name, letters, .. }: &NamedRead| format!("@{name}\n{letters}\n+\n{letters}\n");
     reads.map(record).collect::<String>().into()
 }
 
 /// All reads, or the first failure.
-fn read_all(reader: &ChunkReader, threads: usize) -> Result<Vec<Read>, String> {
+fn read_all(reader: &ChunkReader, threads: usize) -> Result<Vec<NamedRead>, String> {
     let chunks = Mutex::new(std::collections::BTreeMap::new());
     let work = || {
         while let Some((number, chunk)) = reader.next_numbered() {
@@ -48,14 +53,15 @@ fn read_all(reader: &ChunkReader, threads: usize) -> Result<Vec<Read>, String> {
         assert!(chunk.records().first().is_none_or(|first| first.mate != Mate::Second));
         for record in chunk.records() {
             let text = |bytes: &[u8]| bytes.escape_ascii().to_string();
-            reads.push((text(&record.name()), record.mate, text(record.letters)));
+            let name = text(&record.name());
+            reads.push(NamedRead { name, mate: record.mate, letters: text(record.letters) });
             assert_eq!(record.number, reads.len() as u64);
         }
     }
     Ok(reads)
 }
 
-fn read_interleaved(bytes: &[u8], rng: &mut Rng) -> Vec<Read> {
+fn read_interleaved(bytes: &[u8], rng: &mut Rng) -> Vec<NamedRead> {
     let reader = reader(bytes, rng.usize(1..700), Role::Reads).unwrap();
     read_all(&ChunkReader::new(reader, Layout::Interleaved), rng.usize(1..4)).unwrap()
 }
@@ -110,7 +116,7 @@ fn mates_are_known_by_the_usual_kinds_of_names() {
         let text: String =
             headers.iter().map(|header| format!(">{header}\n{}\n", "A".repeat(200))).collect();
         let names: Vec<_> =
-            read_interleaved(text.as_bytes(), &mut rng).into_iter().map(|read| read.0).collect();
+            read_interleaved(text.as_bytes(), &mut rng).into_iter().map(|read| read.name).collect();
         assert_eq!(names.join(" "), expected);
     }
 }
@@ -122,7 +128,7 @@ fn a_casava_comment_tells_which_mate_is_which() {
     let fasta = ">p 3:N:0:A\nC\n>p 1:N:0:A\nA\n".repeat(20);
     for text in [&fastq, &fasta].repeat(30) {
         let reads = read_interleaved(text.as_bytes(), &mut rng);
-        assert_eq!(reads.into_iter().map(|read| read.2).collect::<String>(), "AC".repeat(20));
+        assert_eq!(reads.into_iter().map(|read| read.letters).collect::<String>(), "AC".repeat(20));
     }
 }
 
@@ -130,10 +136,11 @@ fn a_casava_comment_tells_which_mate_is_which() {
 fn fragments_of(records: &[(&str, u16, &str)], rng: &mut Rng) -> Vec<String> {
     let bytes = if rng.bool() { specimens::bam(records) } else { specimens::sam(records) };
     let reads = read_interleaved(&bytes, rng);
-    let letters =
-        |reads: &[Read]| reads.iter().map(|read| read.2.as_str()).collect::<Vec<_>>().join("+");
+    let letters = |reads: &[NamedRead]| {
+        reads.iter().map(|read| read.letters.as_str()).collect::<Vec<_>>().join("+")
+    };
     let mut fragments: Vec<_> =
-        reads.chunk_by(|_, next| next.1 == Mate::Second).map(letters).collect();
+        reads.chunk_by(|_, next| next.mate == Mate::Second).map(letters).collect();
     fragments.sort();
     fragments
 }
@@ -167,8 +174,8 @@ fn flags_and_names_must_both_allow_a_pair() {
         ([("p_R1", 4), ("p_R2", 4)], "A+C"),
     ];
     let mut rng = Rng::with_seed(66);
-    for ([first, second], expected) in cases.repeat(20) {
-        let records = [(first.0, first.1, "A"), (second.0, second.1, "C")];
+    for ([(first, first_flags), (second, second_flags)], expected) in cases.repeat(20) {
+        let records = [(first, first_flags, "A"), (second, second_flags, "C")];
         assert_eq!(fragments_of(&records, &mut rng).join(" "), expected, "{records:?}");
     }
     // In a sorted file, a namesake goes before a read whose name differs in a number.
@@ -189,7 +196,7 @@ fn mates_in_bam_and_sam_are_found_in_any_order() {
     for round in 0..300 {
         let mut fragments = random_fragments(&mut rng, true);
         let mut records = Vec::new();
-        for (name, _, letters) in fragments.iter().flatten() {
+        for NamedRead { name, letters, .. } in fragments.iter().flatten() {
             let (name, mate) = name.split_once('/').unwrap();
             let flags = flag::of_mate(if mate == "1" { Mate::First } else { Mate::Second });
             records.push((name, flags, letters.as_str()));
@@ -200,9 +207,9 @@ fn mates_in_bam_and_sam_are_found_in_any_order() {
         }
         let bytes = if rng.bool() { specimens::bam(&records) } else { specimens::sam(&records) };
         let reads = read_interleaved(&bytes, &mut rng);
-        let mut found: Vec<_> = reads.chunk_by(|_, next| next.1 == Mate::Second).collect();
-        found.sort_by_key(|reads| &reads[0].0);
-        fragments.sort_by(|a, b| a[0].0.cmp(&b[0].0));
+        let mut found: Vec<_> = reads.chunk_by(|_, next| next.mate == Mate::Second).collect();
+        found.sort_by_key(|reads| &reads[0].name);
+        fragments.sort_by(|a, b| a[0].name.cmp(&b[0].name));
         assert_eq!(found, fragments);
     }
 }

@@ -9,12 +9,12 @@ use super::{content_of, read, reader_of, specimens};
 use crate::input::{ChunkReader, Layout, Role};
 
 /// Gives its pieces, and pauses twice for an empty one. After the last it ends, or fails.
-struct Pausing {
+struct PausingStream {
     pieces: VecDeque<VecDeque<u8>>,
     ends: bool,
 }
 
-impl Pausing {
+impl PausingStream {
     fn new(mut bytes: &[u8], rng: &mut Rng, ends: bool) -> Box<Self> {
         let mut pieces = VecDeque::new();
         let longest = 1 << rng.u8(..9);
@@ -26,7 +26,7 @@ impl Pausing {
     }
 }
 
-impl Read for Pausing {
+impl Read for PausingStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Some(mut piece) = self.pieces.pop_front() else {
             return if self.ends { Ok(0) } else { Err(io::Error::other("it would wait here")) };
@@ -46,21 +46,24 @@ impl Read for Pausing {
 fn pauses_change_no_record_and_no_error() {
     let mut rng = Rng::with_seed(68);
     let mut read_with_pauses = |bytes: &[u8], role| {
-        content_of(&reader_of(Pausing::new(bytes, &mut rng, true), 300, role)?)
+        content_of(&reader_of(PausingStream::new(bytes, &mut rng, true), 300, role)?)
     };
     for specimen in specimens::valid() {
         for role in [Role::Reference, Role::Reads, Role::Copies].repeat(10) {
             let [found, expected] =
                 [read_with_pauses(&specimen.bytes, role), read(&specimen.bytes, 300, role)].map(
                     |content| {
-                        let (mut records, warns) = content.expect(specimen.what);
+                        let mut content = content.expect(specimen.what);
                         // Blank lines and comments after a pause are no part of the read before it.
                         if ["blank lines", "comments", "mixed line ends"].contains(&specimen.what)
                             || role != Role::Copies
                         {
-                            records.iter_mut().for_each(|record| record[2..].fill(Vec::new()));
+                            for record in &mut content.records {
+                                record.qualities.clear();
+                                record.text.clear();
+                            }
                         }
-                        (records, warns)
+                        content
                     },
                 );
             assert_eq!(found, expected, "{}", specimen.what);
@@ -99,7 +102,8 @@ fn complete_reads_come_before_the_reader_waits_for_more() {
     for (bytes, layout, complete) in cases {
         let compressed = specimens::COMPRESSIONS.map(|(_, compress)| compress(&bytes));
         for bytes in compressed.iter().chain([&bytes]).cycle().take(60) {
-            let reader = reader_of(Pausing::new(bytes, &mut rng, false), 1 << 16, Role::Reads);
+            let reader =
+                reader_of(PausingStream::new(bytes, &mut rng, false), 1 << 16, Role::Reads);
             let reader = ChunkReader::new(reader.unwrap(), layout);
             let chunks = std::iter::from_fn(|| reader.next_numbered()?.1.ok());
             let reads: usize = chunks.map(|chunk| chunk.records().len()).sum();

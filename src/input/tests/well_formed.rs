@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::input::record::Records;
+use crate::input::record::RecordBuffer;
 use crate::input::text::TextParser;
 use crate::input::{Batch, Role, well_formed};
 use crate::search::tests::seeds;
@@ -31,7 +31,7 @@ fn random_file(rng: &mut Rng, records: usize) -> Vec<u8> {
 }
 
 /// What the role keeps of each record.
-fn contents(records: Records, role: Role) -> Vec<(Option<u8>, Vec<Vec<u8>>)> {
+fn contents(records: RecordBuffer, role: Role) -> Vec<(Option<u8>, Vec<Vec<u8>>)> {
     let mut batch = Batch::after(0);
     batch.push(records);
     let content = |record: &crate::input::Record| {
