@@ -1,16 +1,31 @@
 //! Stage 7: the alignments that are reported, with their differences from the reference.
+//!
+//! Gaps are left-aligned, as variant callers expect, and the CIGAR, `MD` and `NM` take one pass over each alignment.
 
 use super::candidate::Candidate;
-use super::cigar::{Cigar, Step};
+use super::cigar::{AlignedLetters, Cigar, CigarStep};
 use super::pair::Primary;
 use super::quality;
-use super::read::{Read, compete};
+use super::read::{EncodedRead, compete};
 use super::scores::{Scores, equal_prefix};
-use super::target::Window;
+use super::target::TextWindow;
 use crate::search::Strand;
 use crate::seq::LETTERS;
 
 /// What an alignment is to its read, as in SAM.
+///
+/// ```
+/// use memfind::{AlignmentKind, IndexBuilder};
+///
+/// let chr1 = "GGCTTAACGATCCGTAGATTACAGGCTAATCGCCATGTTAGCAAGTCCGATTGACCTAGA";
+/// let chr2 = "TCAGTGCACTTGGAACGCTATACCGGTTCAAGATGCGTCATTCGAGACTTACGGCATAGC";
+/// let index = IndexBuilder::new().add_sequence("chr1", chr1)?.add_sequence("chr2", chr2)?.build()?;
+///
+/// let chimera = [chr1, &chr2[..40]].concat();
+/// let parts: Vec<_> = index.align(chimera)?.iter().map(|part| (part.kind, part.sequence)).collect();
+/// assert_eq!(parts, [(AlignmentKind::Primary, 0), (AlignmentKind::Supplementary, 1)]);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum AlignmentKind {
@@ -66,11 +81,11 @@ pub struct Alignment {
 
 /// A read's primary alignment, its supplementary ones, and up to `secondary` others. `all` starts with the best.
 pub fn report(
-    read: &Read,
+    read: &EncodedRead,
     all: &[Candidate],
     primary: Primary,
     secondary: usize,
-    window: &mut Window,
+    window: &mut TextWindow,
 ) -> Vec<Alignment> {
     let best = &all[primary.number];
     let mut alignments =
@@ -108,8 +123,8 @@ impl Alignment {
         kind: AlignmentKind,
         candidate: &Candidate,
         mapping_quality: u8,
-        read: &Read,
-        window: &mut Window,
+        read: &EncodedRead,
+        window: &mut TextWindow,
     ) -> Self {
         let Candidate { sequence, strand, .. } = *candidate;
         let mut span = candidate.span.clone();
@@ -159,15 +174,15 @@ impl Alignment {
         let letter = |&code: &u8| char::from(LETTERS[usize::from(code)]);
         // The matches since the last difference.
         let mut run = 0;
-        for (step, mut ours, mut theirs) in cigar.over(read, text) {
+        for AlignedLetters { step, read: mut ours, text: mut theirs } in cigar.over(read, text) {
             let len = ours.len().max(theirs.len());
             push_number(&mut self.cigar, len);
             self.cigar.push(['M', 'I', 'D'][step as usize]);
-            if step == Step::Deletion {
+            if step == CigarStep::Deletion {
                 push_number(&mut self.differences, std::mem::take(&mut run));
                 self.differences.push('^');
                 self.differences.extend(theirs.iter().map(letter));
-            } else if step == Step::Match {
+            } else if step == CigarStep::Match {
                 loop {
                     let equal = equal_prefix(ours, theirs);
                     run += equal;

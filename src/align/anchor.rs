@@ -6,9 +6,9 @@
 
 use std::ops::Range;
 
-use super::read::Read;
-use super::seed::Seed;
-use super::target::Target;
+use super::read::EncodedRead;
+use super::seed::MemSeed;
+use super::target::AlignTarget;
 use crate::search::{Occurrence, Strand};
 use crate::store::mix;
 
@@ -31,11 +31,11 @@ const HASHED_OCCURRENCES: u64 = 4096;
 pub struct Anchor {
     pub sequence: usize,
     pub strand: Strand,
-    /// Where it starts in the sequence, and in [`Read::on`] that strand.
+    /// Where it starts in the sequence, and in [`EncodedRead::on`] that strand.
     pub start: u64,
     pub read_start: usize,
     pub len: usize,
-    /// In how many of its letters any place must differ from the read, if it is not among the read's anchors.
+    /// In at least so many of its letters, the read differs from any place that is not among the read's anchors.
     pub certainty: u8,
 }
 
@@ -64,7 +64,7 @@ impl Anchor {
     }
 }
 
-fn allowance(target: &Target, read_len: usize) -> u64 {
+fn allowance(target: &AlignTarget, read_len: usize) -> u64 {
     let assemblies = (target.assemblies as u64).min(MAX_COUNTED_ASSEMBLIES);
     let per_assembly = ALLOWANCE_PER_ASSEMBLY + (read_len / LETTERS_PER_OCCURRENCE) as u64;
     (ALLOWANCE + assemblies * per_assembly).min(MAX_ALLOWANCE)
@@ -72,16 +72,17 @@ fn allowance(target: &Target, read_len: usize) -> u64 {
 
 /// For each seed of a read, the numbers of the occurrences that are to be located.
 pub fn allot(
-    target: &Target,
-    seeds: &[Seed],
+    target: &AlignTarget,
+    seeds: &[MemSeed],
     read_len: usize,
     is_settled: bool,
     hash: u64,
 ) -> Vec<Range<u64>> {
     let allowance = allowance(target, read_len);
     // Every close rival of a long, rare MEM has one of its parts, so the frequent MEMs add little.
-    let is_guide =
-        |seed: &Seed| seed.is_reseeded && seed.is_rare(target) && 2 * seed.part.len() >= read_len;
+    let is_guide = |seed: &MemSeed| {
+        seed.is_reseeded && seed.is_rare(target) && 2 * seed.part.len() >= read_len
+    };
     let mems = seeds.iter().filter(|seed| seed.parent.is_none());
     // MEMs that overlap much are from the copies of a repeat, where one part may hide another.
     let overlap_little = 4 * mems.map(|seed| seed.part.len()).sum::<usize>() <= 5 * read_len;
@@ -117,12 +118,12 @@ pub fn allot(
 }
 
 /// A seed, and the occurrences of it that were located in its shard.
-pub struct Located<'a> {
-    pub seed: &'a Seed<'a>,
+pub struct LocatedSeed<'a> {
+    pub seed: &'a MemSeed<'a>,
     pub occurrences: &'a [Occurrence],
 }
 
-impl Located<'_> {
+impl LocatedSeed<'_> {
     pub fn is_complete(&self) -> bool {
         self.occurrences.len() as u64 == self.seed.mem.count()
     }
@@ -130,13 +131,13 @@ impl Located<'_> {
 
 /// Appends a read's anchors in the assemblies that are wanted.
 pub fn collect(
-    target: &Target,
-    read: &Read,
-    seeds: &[Located],
+    target: &AlignTarget,
+    read: &EncodedRead,
+    seeds: &[LocatedSeed],
     is_wanted: impl Fn(usize) -> bool,
     anchors: &mut Vec<Anchor>,
 ) {
-    for (number, located @ Located { seed, occurrences }) in seeds.iter().enumerate() {
+    for (number, located @ LocatedSeed { seed, occurrences }) in seeds.iter().enumerate() {
         let parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
         let certainty = match located.is_complete() {
             // A part hides the places that have less of it.

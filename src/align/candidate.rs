@@ -6,7 +6,7 @@ use super::anchor::Anchor;
 use super::cigar::Cigar;
 use super::read::compete;
 use super::scores::CLIP;
-use super::vote::lot;
+use super::vote::tie_break;
 use crate::search::Strand;
 use crate::store::mix;
 
@@ -26,6 +26,13 @@ pub struct Candidate {
     pub lead: i64,
 }
 
+/// A rank that is as good as random, but the same for the same read: first among assemblies, then among places.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct TieBreak {
+    assembly: u64,
+    place: u64,
+}
+
 impl Candidate {
     /// Its score, less the cost of the ends that it leaves out.
     pub fn merit(&self) -> i64 {
@@ -39,9 +46,9 @@ impl Candidate {
     }
 
     /// Of equal candidates, that for which this is greatest is chosen.
-    pub fn lot(&self, hash: u64) -> (u64, u64) {
+    pub fn tie_break(&self, hash: u64) -> TieBreak {
         let place = mix(self.sequence as u64 + 1) ^ (2 * self.span.start + self.strand as u64);
-        (lot(hash, self.assembly), mix(mix(place) ^ hash))
+        TieBreak { assembly: tie_break(hash, self.assembly), place: mix(mix(place) ^ hash) }
     }
 
     /// Whether it pairs the middle letters of an anchor.

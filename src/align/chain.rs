@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::anchor::Anchor;
-use super::read::Read;
+use super::read::EncodedRead;
 use super::scores::Scores;
 
 const LOOK_BACK: usize = 48;
@@ -52,7 +52,7 @@ pub struct Chains {
 }
 
 impl Chains {
-    pub fn find(&mut self, read: &Read, anchors: &mut Vec<Anchor>) {
+    pub fn find(&mut self, read: &EncodedRead, anchors: &mut Vec<Anchor>) {
         merge_on_diagonals(anchors);
         anchors.sort_unstable_by_key(|anchor| {
             (anchor.sequence, anchor.strand, anchor.start, anchor.read_start)
@@ -108,7 +108,7 @@ fn merge_on_diagonals(anchors: &mut Vec<Anchor>) {
 }
 
 /// The link of the last anchor, given those of the others.
-fn best_link(read: &Read, anchors: &[Anchor], links: &[Link]) -> Link {
+fn best_link(read: &EncodedRead, anchors: &[Anchor], links: &[Link]) -> Link {
     let anchor = &anchors[links.len()];
     let len = anchor.len as i64;
     let mut link = Link { score: len, best_so_far: 0, previous: None, is_taken: false };
@@ -133,7 +133,7 @@ fn best_link(read: &Read, anchors: &[Anchor], links: &[Link]) -> Link {
 
 /// What an anchor adds to a chain that ends in another, if it can follow that.
 #[inline]
-fn gain(read: &Read, before: &Anchor, anchor: &Anchor) -> Option<i64> {
+fn gain(read: &EncodedRead, before: &Anchor, anchor: &Anchor) -> Option<i64> {
     let shift = before.shift_to(anchor);
     let distance = anchor.read_start.saturating_sub(before.read_end()) as u64;
     let len = anchor.len_after(before);

@@ -2,7 +2,7 @@
 
 /// One column of an alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum CigarStep {
     /// A letter of the read against one of the text, equal or not.
     Match,
     /// A letter of the read alone.
@@ -13,18 +13,26 @@ pub enum Step {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Operation {
-    pub step: Step,
+    pub step: CigarStep,
     pub len: usize,
 }
 
 impl Operation {
     pub fn read_len(self) -> usize {
-        if self.step == Step::Deletion { 0 } else { self.len }
+        if self.step == CigarStep::Deletion { 0 } else { self.len }
     }
 
     pub fn text_len(self) -> usize {
-        if self.step == Step::Insertion { 0 } else { self.len }
+        if self.step == CigarStep::Insertion { 0 } else { self.len }
     }
+}
+
+/// The letters of the read and of the text that one operation takes.
+#[derive(Clone, Copy)]
+pub struct AlignedLetters<'a> {
+    pub step: CigarStep,
+    pub read: &'a [u8],
+    pub text: &'a [u8],
 }
 
 /// No operation is empty, and neighbours differ in their step.
@@ -41,7 +49,7 @@ impl Cigar {
     }
 
     #[inline]
-    pub fn push(&mut self, step: Step, len: usize) {
+    pub fn push(&mut self, step: CigarStep, len: usize) {
         match self.0.last_mut() {
             _ if len == 0 => {}
             Some(last) if last.step == step => last.len += len,
@@ -65,16 +73,16 @@ impl Cigar {
         self.0.iter().map(|operation| operation.text_len()).sum()
     }
 
-    /// Each operation's step, with the letters of the read and of the text that it takes.
+    /// The letters of each operation in turn.
     pub fn over<'a>(
         &self,
         mut read: &'a [u8],
         mut text: &'a [u8],
-    ) -> impl Iterator<Item = (Step, &'a [u8], &'a [u8])> {
-        self.0.iter().map(move |operation| {
-            let ours = read.split_off(..operation.read_len()).expect("it is the read's path");
-            let theirs = text.split_off(..operation.text_len()).expect("it is the text's path");
-            (operation.step, ours, theirs)
+    ) -> impl Iterator<Item = AlignedLetters<'a>> {
+        self.0.iter().map(move |operation| AlignedLetters {
+            step: operation.step,
+            read: read.split_off(..operation.read_len()).expect("it is the read's path"),
+            text: text.split_off(..operation.text_len()).expect("it is the text's path"),
         })
     }
 
@@ -84,7 +92,8 @@ impl Cigar {
         let mut text_done = 0;
         for operation in &self.0 {
             if read_at < read_done + operation.read_len() {
-                return operation.step == Step::Match && read_at + text_done == text_at + read_done;
+                return operation.step == CigarStep::Match
+                    && read_at + text_done == text_at + read_done;
             }
             read_done += operation.read_len();
             text_done += operation.text_len();
@@ -102,7 +111,7 @@ impl Cigar {
             read_end += operation.read_len();
             text_end += operation.text_len();
             match operation.step {
-                Step::Match => aligned.push(Step::Match, operation.len),
+                CigarStep::Match => aligned.push(CigarStep::Match, operation.len),
                 _ => aligned.push_leftmost(operation, &read[..read_end], &text[..text_end]),
             }
         }
@@ -114,8 +123,8 @@ impl Cigar {
         // The columns that have come to lie right of the gap.
         let mut passed = 0;
         while let Some(last) = self.0.last_mut().filter(|_| gap.len > 0) {
-            if last.step == Step::Match {
-                let letters = if gap.step == Step::Insertion { read } else { text };
+            if last.step == CigarStep::Match {
+                let letters = if gap.step == CigarStep::Insertion { read } else { text };
                 let letters = &letters[..letters.len() - passed];
                 let before = letters[..letters.len() - gap.len].iter().rev().take(last.len);
                 let shift = before.zip(letters.iter().rev()).take_while(|(a, b)| a == b).count();
@@ -134,15 +143,15 @@ impl Cigar {
             self.0.pop();
         }
         self.push(gap.step, gap.len);
-        self.push(Step::Match, passed);
+        self.push(CigarStep::Match, passed);
     }
 
     pub fn take_trailing_gap(&mut self) -> Option<Operation> {
-        self.0.pop_if(|last| last.step != Step::Match)
+        self.0.pop_if(|last| last.step != CigarStep::Match)
     }
 
     pub fn take_leading_gap(&mut self) -> Option<Operation> {
-        (self.0.first()?.step != Step::Match).then(|| self.0.remove(0))
+        (self.0.first()?.step != CigarStep::Match).then(|| self.0.remove(0))
     }
 }
 
@@ -157,23 +166,24 @@ mod tests {
         for _ in 0..5000 {
             let mut cigar = Cigar::default();
             let may_touch = rng.bool();
-            let gap = [Step::Insertion, Step::Deletion][rng.usize(..2)];
+            let gap = [CigarStep::Insertion, CigarStep::Deletion][rng.usize(..2)];
             for _ in 0..rng.usize(1..6) {
-                cigar.push(Step::Match, rng.usize(..5));
+                cigar.push(CigarStep::Match, rng.usize(..5));
                 let other = may_touch && rng.bool();
-                cigar.push(if other { Step::Deletion } else { gap }, rng.usize(..4));
+                cigar.push(if other { CigarStep::Deletion } else { gap }, rng.usize(..4));
             }
             let mut letters = |len| (0..len).map(|_| rng.u8(..2)).collect::<Vec<_>>();
-            let (read, text) = (letters(cigar.read_len()), letters(cigar.text_len()));
+            let read = letters(cigar.read_len());
+            let text = letters(cigar.text_len());
             let aligned = cigar.left_aligned(&read, &text);
             assert_eq!((aligned.read_len(), aligned.text_len()), (read.len(), text.len()));
             let columns: Vec<_> = aligned.over(&read, &text).collect();
-            for &[before, (step, ours, theirs)] in columns.array_windows() {
-                match step {
-                    Step::Match => assert_ne!(before.0, step),
-                    _ if before.0 != Step::Match => panic!("gaps touch in {aligned:?}"),
-                    Step::Insertion => assert_ne!(before.1.last(), ours.last()),
-                    Step::Deletion => assert_ne!(before.2.last(), theirs.last()),
+            for &[before, after] in columns.array_windows() {
+                match after.step {
+                    CigarStep::Match => assert_ne!(before.step, after.step),
+                    _ if before.step != CigarStep::Match => panic!("gaps touch in {aligned:?}"),
+                    CigarStep::Insertion => assert_ne!(before.read.last(), after.read.last()),
+                    CigarStep::Deletion => assert_ne!(before.text.last(), after.text.last()),
                 }
             }
             let score = |cigar| Scores::STANDARD.of(cigar, &read, &text, Scores::gap);

@@ -1,18 +1,19 @@
 //! Stage 5: from a chain to base-level alignments.
 //!
 //! Only what lies between the anchors is aligned, and the read's ends. A chain is cut where what lies between is unrelated, as
-//! in an inversion, or costs more than one side gains.
+//! in an inversion, or costs more than one side gains. All dynamic programming is banded, so time follows the
+//! letters outside anchors, times the band.
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
-use super::cigar::{Cigar, Operation, Step};
+use super::cigar::{Cigar, CigarStep, Operation};
 use super::kernel::{Kernel, band};
-use super::read::{Read, compete};
+use super::read::{EncodedRead, compete};
 use super::scores::Scores;
-use super::target::{Target, Window};
+use super::target::{AlignTarget, TextWindow};
 
 /// A shorter anchor off its neighbours' diagonal may be a tandem repeat's wrong unit, so dynamic programming decides.
 const TRUSTED_LEN: usize = 100;
@@ -31,21 +32,29 @@ const MAX_MARGIN: usize = 1000;
 
 /// The alignment between two anchors.
 struct Bridge {
-    /// Its part of [`Extender::operations`].
+    /// Its part of [`ChainExtender::operations`].
     operations: Range<usize>,
     score: i64,
     is_unrelated: bool,
 }
 
+/// Consecutive anchors that are worth aligning as one.
+struct AnchorRun {
+    /// Its part of [`ChainExtender::anchors`].
+    anchors: Range<usize>,
+    /// Of those and the bridges between them.
+    score: i64,
+}
+
 /// The side of an anchor that is extended, and how far in the read at most.
 #[derive(Clone, Copy)]
-enum Side {
+enum Flank {
     Left { from: usize },
     Right { to: usize },
 }
 
-pub struct Extender<'a> {
-    pub window: Window<'a>,
+pub struct ChainExtender<'a> {
+    pub window: TextWindow<'a>,
     kernel: Kernel,
     /// The chain at hand, without overlaps, and what follows each anchor but the last.
     anchors: Vec<Anchor>,
@@ -56,10 +65,10 @@ pub struct Extender<'a> {
     reversed: [Vec<u8>; 2],
 }
 
-impl<'a> Extender<'a> {
-    pub fn new(target: &'a Target) -> Self {
+impl<'a> ChainExtender<'a> {
+    pub fn new(target: &'a AlignTarget) -> Self {
         Self {
-            window: Window::new(target),
+            window: TextWindow::new(target),
             kernel: Kernel::default(),
             anchors: Vec::new(),
             bridges: Vec::new(),
@@ -72,7 +81,7 @@ impl<'a> Extender<'a> {
     /// Appends the alignments of a chain, which is among `all` the read's anchors. It may leave out those with a merit under `floor`.
     pub fn align(
         &mut self,
-        read: &Read,
+        read: &EncodedRead,
         chain: &[Anchor],
         all: &[Anchor],
         floor: i64,
@@ -86,12 +95,13 @@ impl<'a> Extender<'a> {
             self.bridge(read, self.anchors[number - 1], self.anchors[number], all);
         }
         let first = found.len();
-        for (score, piece) in self.pieces() {
-            let ends = [self.anchors[piece.start], self.anchors[piece.end - 1]];
-            let part = read.orient(ends[0].strand, ends[0].read_start..ends[1].read_end());
-            // The extension of a better piece may have run through it.
+        for run in self.runs() {
+            let start = self.anchors[run.anchors.start];
+            let end = self.anchors[run.anchors.end - 1];
+            let part = read.orient(start.strand, start.read_start..end.read_end());
+            // The extension of a better run may have passed through it.
             if !found[first..].iter().any(|better| compete(&better.part, &part)) {
-                found.extend(self.complete(read, piece, score, floor));
+                found.extend(self.complete(read, run, floor));
             }
         }
     }
@@ -134,7 +144,7 @@ impl<'a> Extender<'a> {
         }
     }
 
-    fn bridge(&mut self, read: &Read, from: Anchor, to: Anchor, all: &[Anchor]) {
+    fn bridge(&mut self, read: &EncodedRead, from: Anchor, to: Anchor, all: &[Anchor]) {
         let ours = &read.on(from.strand)[from.read_end()..to.read_start];
         let theirs = self.window.codes(from.sequence, from.end()..to.start);
         self.part.clear();
@@ -165,62 +175,56 @@ impl<'a> Extender<'a> {
         self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });
     }
 
-    /// The runs of anchors that are worth aligning as one, with their scores, the best first.
-    fn pieces(&self) -> Vec<(i64, Range<usize>)> {
-        let mut pieces = Vec::new();
+    /// Cuts the chain into runs, the best first.
+    fn runs(&self) -> Vec<AnchorRun> {
+        let mut runs = Vec::new();
         let mut first = 0;
         while let Some(anchor) = self.anchors.get(first) {
             let mut score = anchor.len as i64;
-            let mut best = (score, first..first + 1);
+            let mut best = AnchorRun { anchors: first..first + 1, score };
             for (number, bridge) in self.bridges.iter().enumerate().skip(first) {
                 score += bridge.score;
                 if bridge.is_unrelated || score <= 0 {
                     break;
                 }
                 score += self.anchors[number + 1].len as i64;
-                if score > best.0 {
-                    best = (score, first..number + 2);
+                if score > best.score {
+                    best = AnchorRun { anchors: first..number + 2, score };
                 }
             }
-            first = best.1.end;
-            pieces.push(best);
+            first = best.anchors.end;
+            runs.push(best);
         }
-        pieces.sort_by_key(|&(score, _)| Reverse(score));
-        pieces
+        runs.sort_by_key(|run| Reverse(run.score));
+        runs
     }
 
     /// The alignment of a run of anchors, extended at both ends.
-    fn complete(
-        &mut self,
-        read: &Read,
-        piece: Range<usize>,
-        mut score: i64,
-        floor: i64,
-    ) -> Option<Candidate> {
-        let first = self.anchors[piece.start];
+    fn complete(&mut self, read: &EncodedRead, run: AnchorRun, floor: i64) -> Option<Candidate> {
+        let AnchorRun { anchors: run, mut score } = run;
+        let first = self.anchors[run.start];
         let mut cigar = Cigar::default();
-        let last = self.anchors[piece.end - 1];
+        let last = self.anchors[run.end - 1];
         // What the merit could be, if every letter that is not aligned yet matched.
         let spare = |score: i64, unaligned: usize| (score + unaligned as i64).saturating_sub(floor);
         let right = read.len() - last.read_end();
         // An extension may enter unrelated letters, but not pass them.
         let is_cut =
             |bridge: usize| self.bridges.get(bridge).is_some_and(|bridge| bridge.is_unrelated);
-        let before = piece.start.checked_sub(1).filter(|&bridge| is_cut(bridge));
+        let before = run.start.checked_sub(1).filter(|&bridge| is_cut(bridge));
         let from = before.map_or(0, |anchor| self.anchors[anchor].read_end());
-        let to =
-            if is_cut(piece.end - 1) { self.anchors[piece.end].read_start } else { read.len() };
+        let to = if is_cut(run.end - 1) { self.anchors[run.end].read_start } else { read.len() };
         let allowed_loss = spare(score, first.read_start + right);
-        score += self.extend(read, first, Side::Left { from }, allowed_loss, &mut cigar)?;
+        score += self.extend(read, first, Flank::Left { from }, allowed_loss, &mut cigar)?;
         cigar.reverse();
         let start = first.start - cigar.text_len() as u64;
         let read_start = first.read_start - cigar.read_len();
-        cigar.push(Step::Match, first.len);
-        for number in piece.start + 1..piece.end {
+        cigar.push(CigarStep::Match, first.len);
+        for number in run.start + 1..run.end {
             cigar.append(&self.operations[self.bridges[number - 1].operations.clone()]);
-            cigar.push(Step::Match, self.anchors[number].len);
+            cigar.push(CigarStep::Match, self.anchors[number].len);
         }
-        score += self.extend(read, last, Side::Right { to }, spare(score, right), &mut cigar)?;
+        score += self.extend(read, last, Flank::Right { to }, spare(score, right), &mut cigar)?;
         Some(Candidate {
             assembly: self.window.target.assembly_of(first.sequence),
             sequence: first.sequence,
@@ -238,34 +242,34 @@ impl<'a> Extender<'a> {
     /// found to lose more than is allowed.
     fn extend(
         &mut self,
-        read: &Read,
+        read: &EncodedRead,
         anchor: Anchor,
-        side: Side,
+        flank: Flank,
         allowed_loss: i64,
         cigar: &mut Cigar,
     ) -> Option<i64> {
         let codes = read.on(anchor.strand);
-        let (mut ours, mut text) = match side {
-            Side::Left { from } => (&codes[from..anchor.read_start], 0..anchor.start),
-            Side::Right { to } => (
+        let (mut ours, mut text) = match flank {
+            Flank::Left { from } => (&codes[from..anchor.read_start], 0..anchor.start),
+            Flank::Right { to } => (
                 &codes[anchor.read_end()..to],
                 anchor.end()..self.window.target.len_of(anchor.sequence),
             ),
         };
-        let may_finish = match side {
-            Side::Left { from } => from == 0,
-            Side::Right { to } => to == read.len(),
+        let may_finish = match flank {
+            Flank::Left { from } => from == 0,
+            Flank::Right { to } => to == read.len(),
         };
         let mut score = 0;
         while !ours.is_empty() && !text.is_empty() {
             let len = ours.len().min(STRIDE);
             let text_len = ((len + band(len).min(len)) as u64).min(text.end - text.start);
-            let [near_ours, near_theirs] = match side {
-                Side::Right { .. } => [
+            let [near_ours, near_theirs] = match flank {
+                Flank::Right { .. } => [
                     &ours[..len],
                     self.window.codes(anchor.sequence, text.start..text.start + text_len),
                 ],
-                Side::Left { .. } => {
+                Flank::Left { .. } => {
                     let theirs = self.window.codes(anchor.sequence, text.end - text_len..text.end);
                     for (reversed, codes) in
                         self.reversed.iter_mut().zip([&ours[ours.len() - len..], theirs])
@@ -294,7 +298,7 @@ impl<'a> Extender<'a> {
             let taken = self.part.read_len();
             if is_read_end || taken < STRIDE / 2 {
                 break;
-            } else if let Side::Left { .. } = side {
+            } else if let Flank::Left { .. } = flank {
                 ours = &ours[..ours.len() - taken];
                 text.end -= self.part.text_len() as u64;
             } else {

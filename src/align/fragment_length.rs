@@ -1,4 +1,4 @@
-//! How far apart mates are.
+//! How far apart mates are: the insert size, as a normal distribution that is estimated from the first pairs.
 
 use std::ops::{Range, RangeInclusive};
 

@@ -5,7 +5,7 @@
 
 use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
 
-use super::cigar::{Cigar, Step};
+use super::cigar::{Cigar, CigarStep};
 use super::scores::{CLIP, Scores, equal_prefix};
 use super::wavefront::{MAX_LOSS, Wavefront};
 use crate::seq::UNKNOWN;
@@ -25,12 +25,12 @@ pub fn band(len: usize) -> usize {
 /// The memory for dynamic programming.
 #[derive(Default)]
 pub struct Kernel {
-    matrix: ksw2rs::Aligner,
+    ksw2: ksw2rs::Aligner,
     wavefront: Wavefront,
 }
 
 /// How the dynamic programming ends.
-enum End {
+enum Ending {
     /// At the ends of both strings.
     Both,
     /// Where the score is best, counting a bonus for the read's end.
@@ -45,12 +45,12 @@ impl Kernel {
         // An insertion and a deletion cost so much, with the match that they displace.
         let two_gaps = 2 * scores.gap(1) + 1;
         if shift == 0 && shorter as i64 - scores.ungapped(read, text) <= two_gaps {
-            cigar.push(Step::Match, shorter);
+            cigar.push(CigarStep::Match, shorter);
         } else if shorter == 0 {
-            cigar.push(Step::Insertion, read.len());
-            cigar.push(Step::Deletion, text.len());
+            cigar.push(CigarStep::Insertion, read.len());
+            cigar.push(CigarStep::Deletion, text.len());
         } else {
-            self.run(scores, [read, text], shift + band(shorter), End::Both, cigar);
+            self.run(scores, read, text, shift + band(shorter), Ending::Both, cigar);
         }
     }
 
@@ -81,7 +81,7 @@ impl Kernel {
 
     /// Appends the best alignment of a prefix of `read` with one of `text`. The read goes on after those letters.
     pub fn extend(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
-        self.run(scores, [read, text], band(read.len()), End::Best { bonus: 0 }, cigar);
+        self.run(scores, read, text, band(read.len()), Ending::Best { bonus: 0 }, cigar);
     }
 
     /// The same for the last letters of a read, where stopping short costs [`CLIP`]. It may instead return false, if the
@@ -94,26 +94,27 @@ impl Kernel {
         allowed_loss: i64,
         cigar: &mut Cigar,
     ) -> bool {
-        let (len, loss) = best_ungapped(scores, read, text);
+        let Ungapped { len, loss } = best_ungapped(scores, read, text);
         let mut is_out_of_reach = |limit: i64| {
             scores == Scores::STANDARD
                 && limit <= MAX_LOSS as i64
                 && !self.wavefront.may_reach(read, text, limit.max(0) as usize)
         };
         if loss <= scores.gap(1) || is_out_of_reach(allowed_loss.min(loss - 1)) {
-            cigar.push(Step::Match, len);
+            cigar.push(CigarStep::Match, len);
             return loss <= allowed_loss;
         }
-        self.run(scores, [read, text], band(read.len()), End::Best { bonus: CLIP }, cigar);
+        self.run(scores, read, text, band(read.len()), Ending::Best { bonus: CLIP }, cigar);
         true
     }
 
     fn run(
         &mut self,
         scores: Scores,
-        strings: [&[u8]; 2],
+        read: &[u8],
+        text: &[u8],
         band: usize,
-        end: End,
+        end: Ending,
         cigar: &mut Cigar,
     ) {
         const LETTERS: usize = UNKNOWN as usize + 1;
@@ -122,12 +123,12 @@ impl Kernel {
         matrix[0] = 1;
         matrix[LETTERS * LETTERS - 1] = -1;
         let (zdrop, end_bonus, flag) = match end {
-            End::Both => (-1, 0, KSW_EZ_APPROX_MAX),
-            End::Best { bonus } => (MAX_DROP, bonus as i32, KSW_EZ_EXTZ_ONLY),
+            Ending::Both => (-1, 0, KSW_EZ_APPROX_MAX),
+            Ending::Best { bonus } => (MAX_DROP, bonus as i32, KSW_EZ_EXTZ_ONLY),
         };
-        let found = self.matrix.align(&Extz2Input {
-            query: strings[0],
-            target: strings[1],
+        let found = self.ksw2.align(&Extz2Input {
+            query: read,
+            target: text,
             m: LETTERS as i8,
             mat: &matrix,
             q: scores.gap_open as i8,
@@ -138,23 +139,30 @@ impl Kernel {
             flag,
         });
         for &encoded in &found.cigar {
-            let step = [Step::Match, Step::Insertion, Step::Deletion][encoded as usize & 0xf];
+            let step = [CigarStep::Match, CigarStep::Insertion, CigarStep::Deletion]
+                [encoded as usize & 0xf];
             cigar.push(step, encoded as usize >> 4);
         }
     }
 }
 
-/// The length of the best alignment without gaps of a read's last letters, and what it scores less than they all would.
-fn best_ungapped(scores: Scores, read: &[u8], text: &[u8]) -> (usize, i64) {
-    let mut best = (0, read.len() as i64 + CLIP);
+/// An alignment without gaps of a read's last letters.
+struct Ungapped {
+    len: usize,
+    /// What it scores less than a match of all those letters would.
+    loss: i64,
+}
+
+fn best_ungapped(scores: Scores, read: &[u8], text: &[u8]) -> Ungapped {
+    let mut best = Ungapped { len: 0, loss: read.len() as i64 + CLIP };
     let mut loss = 0;
     let mut done = 0;
     let common = read.len().min(text.len());
-    while loss < best.1 {
+    while loss < best.loss {
         done += equal_prefix(&read[done..common], &text[done..common]);
         let left_out = if done < read.len() { (read.len() - done) as i64 + CLIP } else { 0 };
-        if loss + left_out < best.1 {
-            best = (done, loss + left_out);
+        if loss + left_out < best.loss {
+            best = Ungapped { len: done, loss: loss + left_out };
         }
         if done == common {
             break;
@@ -174,10 +182,10 @@ mod tests {
     use crate::testing::{awkward_text, mutated};
 
     /// bio's unbanded score. Either string's end may be left out at some cost.
-    fn naive(scores: Scores, read: &[u8], text: &[u8], clips: [i32; 2]) -> i64 {
+    fn naive(scores: Scores, read: &[u8], text: &[u8], read_clip: i32, text_clip: i32) -> i64 {
         let pair = |ours: u8, theirs: u8| scores.ungapped(&[ours], &[theirs]) as i32;
         let scoring = Scoring::new(-scores.gap(1) as i32, -1, pair);
-        let scoring = scoring.xclip_suffix(clips[0]).yclip_suffix(clips[1]);
+        let scoring = scoring.xclip_suffix(read_clip).yclip_suffix(text_clip);
         Aligner::with_scoring(scoring).custom(read, text).score.into()
     }
 
@@ -189,7 +197,8 @@ mod tests {
             let scores = if rng.bool() { Scores::STANDARD } else { Scores::NOISY };
             let letters = awkward_text(&mut rng, 60);
             let every = rng.u32(3..40);
-            let [mut read, mut text] = [Vec::new(), Vec::new()];
+            let mut read = Vec::new();
+            let mut text = Vec::new();
             encode(&letters, &mut read);
             encode(&mutated(&mut rng, &letters, every, b"ACGTN"), &mut text);
             if read.is_empty() || text.is_empty() {
@@ -200,13 +209,13 @@ mod tests {
             kernel.global(scores, &read, &text, &mut cigar);
             assert_eq!((cigar.read_len(), cigar.text_len()), (read.len(), text.len()));
             let score = scores.of(&cigar, &read, &text, Scores::gap);
-            assert_eq!(score, naive(scores, &read, &text, [MIN_SCORE; 2]));
+            assert_eq!(score, naive(scores, &read, &text, MIN_SCORE, MIN_SCORE));
 
             cigar.clear();
             assert!(kernel.finish(scores, &read, &text, i64::MAX, &mut cigar));
             let clip = if cigar.read_len() < read.len() { CLIP } else { 0 };
             let score = scores.of(&cigar, &read, &text, Scores::gap) - clip;
-            let best = naive(scores, &read, &text, [-CLIP as i32, 0]).max(-CLIP);
+            let best = naive(scores, &read, &text, -CLIP as i32, 0).max(-CLIP);
             assert_eq!(score, best, "{read:?} {text:?} {cigar:?}");
 
             let loss = read.len() as i64 - best;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::anchor::{Located, allot};
+use super::anchor::{LocatedSeed, allot};
 use super::read::hash_of;
-use super::seed::{Seed, Seeding};
-use super::target::Target;
-use super::{Fragment, count_within};
+use super::seed::{MemSeed, Seeding};
+use super::target::AlignTarget;
+use super::{FragmentLetters, count_within};
 use crate::search::Occurrence;
 
 /// About so many occurrences are located at a time.
@@ -14,18 +14,18 @@ const OCCURRENCES: u64 = 1 << 15;
 
 /// A read's seeds, and the numbers of the occurrences that are wanted of each.
 struct Allotment<'a> {
-    seeds: Vec<Seed<'a>>,
+    seeds: Vec<MemSeed<'a>>,
     wanted: Vec<Range<u64>>,
 }
 
 /// A read or pair that waits for its occurrences.
-struct Waiting<'a> {
-    fragment: Fragment<'a>,
+struct PendingFragment<'a> {
+    fragment: FragmentLetters<'a>,
     hash: u64,
     reads: Vec<Allotment<'a>>,
 }
 
-impl Waiting<'_> {
+impl PendingFragment<'_> {
     fn occurrences(&self) -> u64 {
         let wanted = self.reads.iter().flat_map(|read| &read.wanted);
         wanted.map(|numbers| numbers.end - numbers.start).sum()
@@ -34,10 +34,10 @@ impl Waiting<'_> {
 
 /// Passes `visit` each fragment, with its hash and the located seeds of each of its reads.
 pub fn for_each<E>(
-    target: &Target,
-    batch: &[Fragment],
+    target: &AlignTarget,
+    batch: &[FragmentLetters],
     seeding: &Seeding,
-    mut visit: impl FnMut(Fragment, u64, &[Vec<Located>]) -> Result<(), E>,
+    mut visit: impl FnMut(FragmentLetters, u64, &[Vec<LocatedSeed>]) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut seeds = seeding.per_read().into_iter().zip(&seeding.is_settled);
     let mut waiting = Vec::with_capacity(batch.len());
@@ -47,24 +47,24 @@ pub fn for_each<E>(
             wanted: allot(target, &seeds, read.len(), is_settled, hash),
             seeds,
         });
-        waiting.push(Waiting { fragment, hash, reads: reads.collect() });
+        waiting.push(PendingFragment { fragment, hash, reads: reads.collect() });
     }
 
     let mut waiting = &waiting[..];
     while !waiting.is_empty() {
-        let count = count_within(waiting.iter().map(Waiting::occurrences), OCCURRENCES);
+        let count = count_within(waiting.iter().map(PendingFragment::occurrences), OCCURRENCES);
         let group = waiting.split_off(..count).unwrap_or_default();
         let occurrences = locate(target, group);
         let mut rest: Vec<_> = occurrences.iter().map(Vec::as_slice).collect();
-        let mut located: [Vec<Located>; 2] = Default::default();
-        for Waiting { fragment, hash, reads } in group {
+        let mut located: [Vec<LocatedSeed>; 2] = Default::default();
+        for PendingFragment { fragment, hash, reads } in group {
             for (located, read) in located.iter_mut().zip(reads) {
                 located.clear();
                 for (seed, wanted) in read.seeds.iter().zip(&read.wanted) {
                     let count = (wanted.end - wanted.start) as usize;
                     let occurrences =
                         rest[seed.source.shard].split_off(..count).unwrap_or_default();
-                    located.push(Located { seed, occurrences });
+                    located.push(LocatedSeed { seed, occurrences });
                 }
             }
             visit(fragment, *hash, &located[..reads.len()])?;
@@ -74,7 +74,7 @@ pub fn for_each<E>(
 }
 
 /// For each shard, the wanted occurrences of its seeds, in their order.
-fn locate(target: &Target, group: &[Waiting]) -> Vec<Vec<Occurrence>> {
+fn locate(target: &AlignTarget, group: &[PendingFragment]) -> Vec<Vec<Occurrence>> {
     let reads = group.iter().flat_map(|waiting| &waiting.reads);
     let wanted = reads.flat_map(|read| read.seeds.iter().zip(&read.wanted));
     let in_shard = |shard: usize| {

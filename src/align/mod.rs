@@ -11,7 +11,12 @@
 //! | 7 | [`alignment`] | What is reported |
 //!
 //! The first two work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest.
-//! Each stage bounds its work by the read's length.
+//! Each stage bounds its work by the read's length. The scores and reseeding are bwa's, the chaining minimap2's, and the
+//! dynamic programming ksw2's.
+//!
+//! A *fragment* is a read or a pair of mates. An *assembly* is one haploid copy of a genome. A read's *codes* are its
+//! letters as 0 to 3, or 4 if unknown. A candidate's *merit* is its score less the penalty for clipping, and its *rivals*
+//! are the other candidates for the same part of the read in the same assembly.
 
 mod alignment;
 mod anchor;
@@ -41,7 +46,7 @@ pub use fragment_length::FragmentLengths;
 pub use placer::Placement;
 use placer::Placer;
 use seed::Seeding;
-use target::Target;
+use target::AlignTarget;
 
 use crate::error::Error;
 use crate::index::Index;
@@ -53,10 +58,10 @@ const BATCH_FRAGMENTS: usize = 2048;
 const BATCH_LETTERS: usize = 1 << 19;
 
 /// The letters of a read, or of two mates.
-pub type Fragment<'a> = &'a [&'a [u8]];
+pub type FragmentLetters<'a> = &'a [&'a [u8]];
 
 pub struct Aligner<'a> {
-    target: Target<'a>,
+    target: AlignTarget<'a>,
     /// The shortest seed.
     pub min_length: usize,
     /// The secondary alignments to list for a read.
@@ -68,7 +73,7 @@ impl<'a> Aligner<'a> {
     /// Sequences are numbered through all the indexes.
     pub fn new(indexes: &'a [Index]) -> Self {
         Self {
-            target: Target::new(indexes),
+            target: AlignTarget::new(indexes),
             min_length: MIN_SEED,
             secondary: 0,
             lengths: FragmentLengths::UNKNOWN,
@@ -78,14 +83,17 @@ impl<'a> Aligner<'a> {
     /// Passes `visit` the alignments of each fragment in turn.
     pub fn align<E: From<Error>>(
         &self,
-        fragments: &[Fragment],
+        fragments: &[FragmentLetters],
         mut visit: impl FnMut(Placement) -> Result<(), E>,
     ) -> Result<(), E> {
         self.for_each(fragments, |placer| visit(placer.place()))
     }
 
     /// Estimates the fragments' lengths from those pairs whose mates are each sure of their place.
-    pub fn estimate_lengths(&self, pairs: &[Fragment]) -> Result<Option<FragmentLengths>, Error> {
+    pub fn estimate_lengths(
+        &self,
+        pairs: &[FragmentLetters],
+    ) -> Result<Option<FragmentLengths>, Error> {
         let mut lengths = Vec::new();
         self.for_each(pairs, |placer| -> Result<(), Error> {
             lengths.extend(placer.sure_length());
@@ -97,7 +105,7 @@ impl<'a> Aligner<'a> {
     /// Passes `visit` a placer that holds the candidates of each fragment in turn.
     fn for_each<E: From<Error>>(
         &self,
-        mut fragments: &[Fragment],
+        mut fragments: &[FragmentLetters],
         mut visit: impl FnMut(&mut Placer) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut placer = Placer::new(self);

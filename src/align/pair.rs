@@ -1,15 +1,16 @@
 //! Stage 6: placing mates together.
 //!
 //! Two candidates are worth the sum of their merits, less a cost for their distance, or a greater one if they are no proper pair.
+//! That penalty is bwa's. Each candidate of one mate is tried with each of the other, and [`select`](super::select) keeps those few.
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, TieBreak};
 use super::chain::Chains;
-use super::extend::Extender;
+use super::extend::ChainExtender;
 use super::fragment_length::{FragmentLengths, UNPAIRED};
 use super::quality;
-use super::read::Read;
+use super::read::EncodedRead;
 use super::rescue::Rescuer;
-use super::select::Selection;
+use super::select::admit;
 
 /// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
 const MAX_RESCUES: usize = 16;
@@ -45,12 +46,12 @@ pub fn mark_chains(
 
 /// Adds candidates for `read` beside those of its mate that have no partner. Both lists start with their best.
 pub fn rescue(
-    read: &Read,
+    read: &EncodedRead,
     found: &mut Vec<Candidate>,
     mates: &[Candidate],
     lengths: &FragmentLengths,
-    selection: &Selection,
-    extender: &mut Extender,
+    min_length: usize,
+    extender: &mut ChainExtender,
 ) {
     let Some(best_mate) = mates.first() else { return };
     let is_paired =
@@ -70,9 +71,16 @@ pub fn rescue(
             let first = found.len();
             let floor = found.iter().map(|known| known.merit() - UNPAIRED - quality::REACH).max();
             extender.align(read, &[anchor], &[], floor.unwrap_or(i64::MIN), found);
-            selection.admit(read, found, first);
+            admit(read, min_length, found, first);
         }
     }
+}
+
+/// How a proper pair ranks among others: by its worth, and then by its mates' tie-breaks.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Standing {
+    worth: f64,
+    tie_breaks: [TieBreak; 2],
 }
 
 /// The best proper pair, unless the mates are better off apart.
@@ -81,20 +89,22 @@ pub fn best_pair(
     lengths: &FragmentLengths,
     hash: u64,
 ) -> Option<[Primary; 2]> {
-    let best_alone = mates.map(|all| all.iter().map(Candidate::merit).max());
-    let apart = (best_alone[0]? + best_alone[1]?) as f64 - UNPAIRED as f64;
+    let [firsts, seconds] = mates;
+    let best_alone = |all: &[Candidate]| all.iter().map(Candidate::merit).max();
+    let apart = (best_alone(firsts)? + best_alone(seconds)?) as f64 - UNPAIRED as f64;
     let mut best = None;
-    for (first, one) in mates[0].iter().enumerate() {
-        for (second, other) in mates[1].iter().enumerate() {
+    for (first, one) in firsts.iter().enumerate() {
+        for (second, other) in seconds.iter().enumerate() {
             let Some(cost) = lengths.cost(one, other) else { continue };
+            let worth = (one.merit() + other.merit()) as f64 - cost;
             let standing =
-                ((one.merit() + other.merit()) as f64 - cost, one.lot(hash), other.lot(hash));
-            if standing.0 >= apart && best.is_none_or(|(best, _)| standing > best) {
+                Standing { worth, tie_breaks: [one.tie_break(hash), other.tie_break(hash)] };
+            if worth >= apart && best.is_none_or(|(best, _)| standing > best) {
                 best = Some((standing, [first, second]));
             }
         }
     }
-    let ((worth, ..), numbers) = best?;
+    let (Standing { worth, .. }, numbers) = best?;
     Some([0, 1].map(|side| {
         let chosen = &mates[side][numbers[side]];
         let partner = &mates[1 - side][numbers[1 - side]];

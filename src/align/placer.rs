@@ -3,16 +3,16 @@
 use std::cmp::Reverse;
 
 use super::alignment::{Alignment, report};
-use super::anchor::{self, Anchor, Located};
+use super::anchor::{self, Anchor, LocatedSeed};
 use super::candidate::Candidate;
 use super::chain::Chains;
-use super::extend::Extender;
+use super::extend::ChainExtender;
 use super::fragment_length::length_of;
 use super::pair::{self, Primary};
-use super::read::Read;
-use super::select::Selection;
+use super::read::EncodedRead;
+use super::select::ChainSelection;
 use super::vote::Ballot;
-use super::{Aligner, Fragment, quality};
+use super::{Aligner, FragmentLetters, quality};
 
 /// The mapping quality from which a read counts as sure of its place.
 const SURE: u8 = 20;
@@ -26,16 +26,17 @@ pub struct Placement {
 }
 
 #[derive(Default)]
-struct Mate {
-    read: Read,
+struct MateCandidates {
+    read: EncodedRead,
     /// The best first.
     candidates: Vec<Candidate>,
 }
 
-impl Mate {
+impl MateCandidates {
     fn sort(&mut self, hash: u64) {
-        self.candidates
-            .sort_unstable_by_key(|candidate| Reverse((candidate.merit(), candidate.lot(hash))));
+        self.candidates.sort_unstable_by_key(|candidate| {
+            Reverse((candidate.merit(), candidate.tie_break(hash)))
+        });
     }
 
     fn best_alone(&self) -> Option<Primary> {
@@ -49,13 +50,13 @@ impl Mate {
 /// The fragment at hand, and the memory that each stage keeps for the next.
 pub struct Placer<'a> {
     aligner: &'a Aligner<'a>,
-    mates: [Mate; 2],
+    mates: [MateCandidates; 2],
     is_pair: bool,
     hash: u64,
     ballot: Ballot,
     anchors: Vec<Anchor>,
     chains: Chains,
-    extender: Extender<'a>,
+    extender: ChainExtender<'a>,
 }
 
 impl<'a> Placer<'a> {
@@ -68,21 +69,28 @@ impl<'a> Placer<'a> {
             ballot: Ballot::new(&aligner.target),
             anchors: Vec::new(),
             chains: Chains::default(),
-            extender: Extender::new(&aligner.target),
+            extender: ChainExtender::new(&aligner.target),
         }
     }
 
     /// Goes on to another fragment, and aligns each of its reads on its own.
-    pub fn find_candidates(&mut self, fragment: Fragment, hash: u64, seeds: &[Vec<Located>]) {
+    pub fn find_candidates(
+        &mut self,
+        fragment: FragmentLetters,
+        hash: u64,
+        seeds: &[Vec<LocatedSeed>],
+    ) {
         let Aligner { ref target, min_length, secondary, .. } = *self.aligner;
         self.is_pair = fragment.len() == 2;
         self.hash = hash;
         self.ballot.choose(target, fragment, seeds, hash, secondary);
         self.mates.iter_mut().for_each(|mate| mate.candidates.clear());
         // The mate with the fewer occurrences goes first, since its place may spare the other its rivals.
-        let occurrences =
-            |seeds: &Vec<Located>| seeds.iter().map(|seed| seed.occurrences.len()).sum::<usize>();
-        let first = usize::from(self.is_pair && occurrences(&seeds[1]) < occurrences(&seeds[0]));
+        let occurrences = |seeds: &Vec<LocatedSeed>| {
+            seeds.iter().map(|seed| seed.occurrences.len()).sum::<usize>()
+        };
+        let first =
+            usize::from(matches!(seeds, [one, other] if occurrences(other) < occurrences(one)));
         for side in [first, 1 - first].into_iter().take(fragment.len()) {
             let [mate, other] =
                 self.mates.get_disjoint_mut([side, 1 - side]).expect("there are two");
@@ -94,7 +102,7 @@ impl<'a> Placer<'a> {
             self.chains.find(&mate.read, &mut self.anchors);
             pair::mark_chains(&mut self.chains, &other.candidates, &self.aligner.lengths);
             let is_unrepeated = seeds[side].iter().all(|located| located.seed.is_rare(target));
-            let selection = Selection { min_length, secondary, is_unrepeated, hash };
+            let selection = ChainSelection { min_length, secondary, is_unrepeated, hash };
             selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
             mate.sort(hash);
         }
@@ -130,8 +138,7 @@ impl<'a> Placer<'a> {
 
     fn best_pair(&mut self) -> Option<[Primary; 2]> {
         let Aligner { ref lengths, min_length, .. } = *self.aligner;
-        let selection =
-            Selection { min_length, secondary: 0, is_unrepeated: false, hash: self.hash };
+
         for sides in [[0, 1], [1, 0]] {
             let [mate, other] = self.mates.get_disjoint_mut(sides).expect("there are two");
             pair::rescue(
@@ -139,7 +146,7 @@ impl<'a> Placer<'a> {
                 &mut mate.candidates,
                 &other.candidates,
                 lengths,
-                &selection,
+                min_length,
                 &mut self.extender,
             );
             mate.sort(self.hash);

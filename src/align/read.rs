@@ -12,7 +12,7 @@ use crate::store::mix;
 const MIN_NOISY_LEN: usize = 400;
 const NOISY_COVERAGE: f64 = 0.6;
 
-pub struct Read {
+pub struct EncodedRead {
     /// Its codes, and those of its reverse complement.
     forward: Vec<u8>,
     reverse: Vec<u8>,
@@ -20,13 +20,13 @@ pub struct Read {
     pub scores: Scores,
 }
 
-impl Default for Read {
+impl Default for EncodedRead {
     fn default() -> Self {
         Self { forward: Vec::new(), reverse: Vec::new(), scores: Scores::STANDARD }
     }
 }
 
-impl Read {
+impl EncodedRead {
     /// Becomes another read, whose seeds are these parts of it, and keeps its memory.
     pub fn set(&mut self, letters: &[u8], seeds: impl Iterator<Item = Range<usize>>) {
         self.forward.clear();
@@ -60,10 +60,10 @@ impl Read {
 
 /// The number of letters in some seed.
 pub fn covered(seeds: impl Iterator<Item = Range<usize>>) -> usize {
-    let mut parts: Vec<_> = seeds.map(|seed| (seed.start, seed.end)).collect();
-    parts.sort_unstable();
+    let mut parts: Vec<_> = seeds.collect();
+    parts.sort_unstable_by_key(|part| part.start);
     let mut done = 0;
-    let gain = |(start, end): (usize, usize)| {
+    let gain = |Range { start, end }: Range<usize>| {
         let gain = end.saturating_sub(start.max(done));
         done = done.max(end);
         gain

@@ -8,8 +8,8 @@ use bio::pattern_matching::myers::long::Myers;
 use super::anchor::Anchor;
 use super::candidate::Candidate;
 use super::fragment_length::FragmentLengths;
-use super::read::Read;
-use super::target::Window;
+use super::read::EncodedRead;
+use super::target::TextWindow;
 use crate::search::Strand;
 use crate::seq::UNKNOWN;
 
@@ -20,13 +20,13 @@ const MAX_READ_LEN: usize = 1000;
 const MAX_WINDOW: u64 = 50_000;
 
 pub struct Rescuer<'a> {
-    read: &'a Read,
+    read: &'a EncodedRead,
     /// For either strand, once it is needed.
     matchers: [Option<Myers<u64>>; 2],
 }
 
 impl<'a> Rescuer<'a> {
-    pub fn new(read: &'a Read) -> Self {
+    pub fn new(read: &'a EncodedRead) -> Self {
         Self { read, matchers: [None, None] }
     }
 
@@ -35,7 +35,7 @@ impl<'a> Rescuer<'a> {
         &mut self,
         mate: &Candidate,
         lengths: &FragmentLengths,
-        window: &mut Window,
+        window: &mut TextWindow,
     ) -> Option<Anchor> {
         let len = self.read.len();
         let (strand, span) = lengths.partners_of(mate);

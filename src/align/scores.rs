@@ -1,6 +1,6 @@
 //! What matches gain, and what mismatches and gaps cost.
 
-use super::cigar::{Cigar, Step};
+use super::cigar::{AlignedLetters, Cigar, CigarStep};
 use crate::seq::UNKNOWN;
 
 /// A match gains 1, and a pair with an unknown letter costs 1.
@@ -51,9 +51,9 @@ impl Scores {
 
     /// The score of an alignment of two whole strings, in which `gap` gives the cost of a gap.
     pub fn of(self, cigar: &Cigar, read: &[u8], text: &[u8], gap: fn(Self, u64) -> i64) -> i64 {
-        let score = |(step, ours, theirs): (Step, &[u8], &[u8])| match step {
-            Step::Match => self.ungapped(ours, theirs),
-            _ => -gap(self, (ours.len() + theirs.len()) as u64),
+        let score = |AlignedLetters { step, read, text }| match step {
+            CigarStep::Match => self.ungapped(read, text),
+            _ => -gap(self, (read.len() + text.len()) as u64),
         };
         cigar.over(read, text).map(score).sum()
     }

@@ -12,8 +12,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Fragment;
-use super::target::Target;
+use super::FragmentLetters;
+use super::target::AlignTarget;
 use crate::error::Result;
 use crate::search::{Matches, Mem, Search};
 use crate::seq::complement;
@@ -31,27 +31,27 @@ pub fn is_reseed_length(part: usize, whole: usize) -> bool {
     3 * part + 2 >= whole
 }
 
-pub struct Seed<'a> {
+pub struct MemSeed<'a> {
     pub mem: &'a Mem,
     /// Where it is in the read.
     pub part: Range<usize>,
-    pub source: Source,
+    pub source: SeedSource,
     /// If it is part of a MEM, which of the read's seeds that is.
     pub parent: Option<usize>,
     /// Whether it was searched again.
     pub is_reseeded: bool,
 }
 
-impl Seed<'_> {
+impl MemSeed<'_> {
     /// Whether it occurs no more often than there are assemblies, as it does unless it is a repeat.
-    pub fn is_rare(&self, target: &Target) -> bool {
+    pub fn is_rare(&self, target: &AlignTarget) -> bool {
         self.mem.count() <= target.shards[self.source.shard].assembly_count()
     }
 }
 
 /// One search of the reads.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Source {
+pub struct SeedSource {
     pub shard: usize,
     /// Whether it is of their reverse complements, which a forward-only index does not find by itself.
     pub is_flipped: bool,
@@ -67,10 +67,23 @@ pub struct Seeding {
 
 /// What one source found.
 struct Searched {
-    source: Source,
+    source: SeedSource,
     mems: Matches,
-    /// For each second search, the MEMs that were its patterns, and what it found.
-    reseeds: Vec<(Vec<Parent>, Matches)>,
+    reseeds: Vec<Reseed>,
+}
+
+/// A second search.
+struct Reseed {
+    /// The MEMs that were its patterns.
+    parents: Vec<Parent>,
+    found: Matches,
+}
+
+/// What a second search asks for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Minimums {
+    count: u64,
+    length: usize,
 }
 
 /// Those of a read's MEMs that do not overlap and seem to have no copy in their assembly.
@@ -90,7 +103,11 @@ struct Parent {
 }
 
 impl Seeding {
-    pub fn new(target: &Target, fragments: &[Fragment], min_length: usize) -> Result<Self> {
+    pub fn new(
+        target: &AlignTarget,
+        fragments: &[FragmentLetters],
+        min_length: usize,
+    ) -> Result<Self> {
         let reads = fragments.concat();
         let flip = |read: &&[u8]| -> Vec<u8> {
             read.iter().rev().map(|letter| complement(letter.to_ascii_uppercase())).collect()
@@ -98,12 +115,12 @@ impl Seeding {
         let is_forward_only = target.shards[0].index.is_forward_only();
         let flipped: Vec<_> = reads.iter().filter(|_| is_forward_only).map(flip).collect();
         let flipped: Vec<_> = flipped.iter().map(Vec::as_slice).collect();
-        let patterns = |source: Source| if source.is_flipped { &flipped } else { &reads };
+        let patterns = |source: SeedSource| if source.is_flipped { &flipped } else { &reads };
 
         let mut searches = Vec::new();
         for (shard, index) in target.shards.iter().map(|shard| shard.index).enumerate() {
             for is_flipped in std::iter::once(false).chain(is_forward_only.then_some(true)) {
-                let source = Source { shard, is_flipped };
+                let source = SeedSource { shard, is_flipped };
                 let mems = index.search(patterns(source), &Search::new(min_length))?;
                 searches.push(Searched { source, mems, reseeds: Vec::new() });
             }
@@ -117,8 +134,8 @@ impl Seeding {
                 };
                 single[side] = searches.iter().map(in_search).max().map_or(0, |best| best.count);
             }
-            let are_enough = single[0] + single[1] >= SETTLING_MEMS;
-            is_settled.extend(single[..fragment.len()].iter().map(|&own| own > 0 && are_enough));
+            let are_enough = single.iter().sum::<usize>() >= SETTLING_MEMS;
+            is_settled.extend(single[..fragment.len()].iter().map(|&mems| mems > 0 && are_enough));
         }
         for search in &mut searches {
             search.reseed(target, patterns(search.source), &is_settled, min_length)?;
@@ -127,20 +144,21 @@ impl Seeding {
     }
 
     /// The seeds of each read.
-    pub fn per_read(&self) -> Vec<Vec<Seed<'_>>> {
-        let mut all: Vec<Vec<Seed>> = self.lengths.iter().map(|_| Vec::new()).collect();
+    pub fn per_read(&self) -> Vec<Vec<MemSeed<'_>>> {
+        let mut all: Vec<Vec<MemSeed>> = self.lengths.iter().map(|_| Vec::new()).collect();
         for Searched { source, mems, reseeds } in &self.searches {
             let seed = |read: usize, mem, offset: usize, parent| {
                 let len = self.lengths[read];
-                let (start, end) = (offset + Mem::start(mem), offset + Mem::end(mem));
+                let start = offset + Mem::start(mem);
+                let end = offset + Mem::end(mem);
                 let part = if source.is_flipped { len - end..len - start } else { start..end };
-                Seed { mem, part, source: *source, parent, is_reseeded: false }
+                MemSeed { mem, part, source: *source, parent, is_reseeded: false }
             };
             let firsts: Vec<usize> = all.iter().map(Vec::len).collect();
             for (read, mems) in mems.per_read().enumerate() {
                 all[read].extend(mems.iter().map(|mem| seed(read, mem, 0, None)));
             }
-            for (parents, found) in reseeds {
+            for Reseed { parents, found } in reseeds {
                 for (&Parent { read, number }, parts) in parents.iter().zip(found.per_read()) {
                     let parent = firsts[read] + number;
                     all[read][parent].is_reseeded = true;
@@ -157,7 +175,7 @@ impl Seeding {
 }
 
 impl Searched {
-    fn single_copies(&self, target: &Target, read: usize, read_len: usize) -> SingleCopies {
+    fn single_copies(&self, target: &AlignTarget, read: usize, read_len: usize) -> SingleCopies {
         let assemblies = target.shards[self.source.shard].assembly_count();
         let mut count = 0;
         let mut covered = 0;
@@ -179,14 +197,14 @@ impl Searched {
 
     fn reseed(
         &mut self,
-        target: &Target,
+        target: &AlignTarget,
         reads: &[&[u8]],
         is_settled: &[bool],
         min_length: usize,
     ) -> Result<()> {
         let shard = &target.shards[self.source.shard];
-        // The MEMs that take the same second search are a batch, by its minimum count and length.
-        let mut batches = BTreeMap::<(u64, usize), Vec<Parent>>::new();
+        // The MEMs that take the same second search are a batch.
+        let mut batches = BTreeMap::<Minimums, Vec<Parent>>::new();
         let mut by_length = Vec::new();
         for (read, mems) in self.mems.per_read().enumerate().filter(|&(read, _)| !is_settled[read])
         {
@@ -201,19 +219,19 @@ impl Searched {
                 let length =
                     lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
                 for count in higher_counts(mem.count(), shard.assembly_count()) {
-                    let batch = batches.entry((count, length.unwrap_or(min_length))).or_default();
-                    batch.push(Parent { read, number });
+                    let minimums = Minimums { count, length: length.unwrap_or(min_length) };
+                    batches.entry(minimums).or_default().push(Parent { read, number });
                 }
             }
         }
-        for ((count, length), parents) in batches {
+        for (Minimums { count, length }, parents) in batches {
             let letters = |parent: &Parent| {
                 let mem = &self.mems.of(parent.read)[parent.number];
                 &reads[parent.read][mem.start()..mem.end()]
             };
             let patterns: Vec<&[u8]> = parents.iter().map(letters).collect();
             let found = shard.index.search(&patterns, &Search::new(length).min_count(count))?;
-            self.reseeds.push((parents, found));
+            self.reseeds.push(Reseed { parents, found });
         }
         Ok(())
     }

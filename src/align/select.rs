@@ -1,6 +1,7 @@
 //! Which of a read's chains are aligned: the best for each part of the read, and those that may rival it.
 //!
-//! The work for both is bounded by the read's length.
+//! A part's best candidate so far is its *leader*. Another chain is skipped if its seeds show that it is too far behind
+//! that to lower the mapping quality. The work for both is bounded by the read's length.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -8,10 +9,10 @@ use std::ops::Range;
 use super::anchor::Anchor;
 use super::candidate::Candidate;
 use super::chain::{Chain, Chains};
-use super::extend::Extender;
+use super::extend::ChainExtender;
 use super::fragment_length::UNPAIRED;
 use super::quality::REACH;
-use super::read::{Read, compete};
+use super::read::{EncodedRead, compete};
 use super::scores::Scores;
 use super::seed::is_reseed_length;
 use crate::store::mix;
@@ -26,7 +27,7 @@ const LETTERS_PER_CHAIN: usize = 100;
 const MIN_SCORE: i64 = 30;
 const MIN_NOISY_SCORE: i64 = 40;
 
-pub struct Selection {
+pub struct ChainSelection {
     /// The shortest seed.
     pub min_length: usize,
     /// The secondary alignments that are wanted. With any, rivals are aligned however far behind they are.
@@ -53,7 +54,7 @@ impl Leader<'_> {
 
     /// Whether a much weaker chain lacks so many of its seeds as to be out of reach, or
     /// one that is no stronger would have to score more.
-    fn is_out_of_reach(&self, read: &Read, rival: &[Anchor], chain: &Chain) -> bool {
+    fn is_out_of_reach(&self, read: &EncodedRead, rival: &[Anchor], chain: &Chain) -> bool {
         if self.floor(chain) > self.merit && chain.score <= self.chain.score {
             return true;
         } else if 4 * chain.score > 3 * self.chain.score {
@@ -78,19 +79,20 @@ impl Leader<'_> {
     }
 }
 
-impl Selection {
+impl ChainSelection {
     /// Appends the read's candidates.
     pub fn align(
         &self,
-        read: &Read,
+        read: &EncodedRead,
         chains: &mut Chains,
-        extender: &mut Extender,
+        extender: &mut ChainExtender,
         found: &mut Vec<Candidate>,
     ) {
         let Chains { chains, anchors: all, .. } = chains;
-        let lot = |first: &Anchor| mix(mix(first.start ^ mix(first.sequence as u64)) ^ self.hash);
+        let tie_break =
+            |first: &Anchor| mix(mix(first.start ^ mix(first.sequence as u64)) ^ self.hash);
         chains.sort_unstable_by_key(|chain| {
-            (Reverse((chain.is_beside_mate, chain.score)), lot(&all[chain.anchors.start]))
+            (Reverse((chain.is_beside_mate, chain.score)), tie_break(&all[chain.anchors.start]))
         });
         let mut rival_letters = RIVAL_LETTERS + (RIVAL_LENGTHS + self.secondary) * read.len();
         let mut leaders: Vec<Leader> = Vec::new();
@@ -124,7 +126,7 @@ impl Selection {
                 let over_chance = candidate.score - self.min_length as i64;
                 candidate.lead = over_chance.min(certainty * read.scores.difference());
             }
-            self.admit(read, found, first);
+            admit(read, self.min_length, found, first);
             for candidate in &found[first..] {
                 let part = candidate.part.clone();
                 let leader = Leader { anchors, chain, part, merit: candidate.merit() };
@@ -136,22 +138,25 @@ impl Selection {
             }
         }
     }
+}
 
-    /// Of the candidates from `first` on, drops those that are too weak, and the worse of two at one place.
-    pub fn admit(&self, read: &Read, found: &mut Vec<Candidate>, first: usize) {
-        for number in (first..found.len()).rev() {
-            let candidate = &found[number];
-            let least = match read.scores {
-                Scores::NOISY => MIN_NOISY_SCORE,
-                _ if candidate.part.len() == read.len() => MIN_SCORE.min(self.min_length as i64),
-                _ => MIN_SCORE,
-            };
-            let twin = found[..first].iter().position(|known| known.coincides_with(candidate));
-            if twin.is_some() || candidate.score < least {
-                let candidate = found.remove(number);
-                if let Some(twin) = twin.filter(|&twin| found[twin].merit() < candidate.merit()) {
-                    found[twin] = Candidate { lead: found[twin].lead, ..candidate };
-                }
+/// Of the candidates from `first` on, drops those that are too weak, and the worse of two at one place.
+/// `min_length` is that of a seed.
+pub fn admit(read: &EncodedRead, min_length: usize, found: &mut Vec<Candidate>, first: usize) {
+    for number in (first..found.len()).rev() {
+        let candidate = &found[number];
+        let least = match read.scores {
+            Scores::NOISY => MIN_NOISY_SCORE,
+            _ if candidate.part.len() == read.len() => MIN_SCORE.min(min_length as i64),
+            _ => MIN_SCORE,
+        };
+        let duplicate = found[..first].iter().position(|known| known.coincides_with(candidate));
+        if duplicate.is_some() || candidate.score < least {
+            let candidate = found.remove(number);
+            if let Some(duplicate) =
+                duplicate.filter(|&duplicate| found[duplicate].merit() < candidate.merit())
+            {
+                found[duplicate] = Candidate { lead: found[duplicate].lead, ..candidate };
             }
         }
     }

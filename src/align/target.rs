@@ -6,13 +6,13 @@ use hashbrown::HashMap;
 
 use crate::index::{Groups, Index};
 
-pub struct Target<'a> {
-    pub shards: Vec<Shard<'a>>,
+pub struct AlignTarget<'a> {
+    pub shards: Vec<TargetShard<'a>>,
     /// The number of assemblies in all shards.
     pub assemblies: usize,
 }
 
-pub struct Shard<'a> {
+pub struct TargetShard<'a> {
     pub index: &'a Index,
     /// The number of its first sequence among those of all shards.
     pub first_sequence: usize,
@@ -21,7 +21,7 @@ pub struct Shard<'a> {
     numbers: Vec<usize>,
 }
 
-impl Shard<'_> {
+impl TargetShard<'_> {
     pub fn assembly_count(&self) -> u64 {
         self.assemblies.names.len() as u64
     }
@@ -34,7 +34,7 @@ impl Shard<'_> {
     }
 }
 
-impl<'a> Target<'a> {
+impl<'a> AlignTarget<'a> {
     /// Assemblies of one name are one, in whichever shards they lie.
     pub fn new(indexes: &'a [Index]) -> Self {
         let mut shards = Vec::new();
@@ -47,7 +47,12 @@ impl<'a> Target<'a> {
                 let next = known.len();
                 *known.entry(name).or_insert(next)
             });
-            shards.push(Shard { index, first_sequence, assemblies, numbers: numbers.collect() });
+            shards.push(TargetShard {
+                index,
+                first_sequence,
+                assemblies,
+                numbers: numbers.collect(),
+            });
             first_sequence += index.sequence_count();
         }
         let assemblies = known.len().max(shards[0].assembly_count() as usize);
@@ -55,7 +60,7 @@ impl<'a> Target<'a> {
     }
 
     /// The shard that holds a sequence, and its number there.
-    fn home(&self, sequence: usize) -> (&Shard<'a>, usize) {
+    fn home(&self, sequence: usize) -> (&TargetShard<'a>, usize) {
         let after = self.shards.partition_point(|shard| shard.first_sequence <= sequence);
         let shard = &self.shards[after - 1];
         (shard, sequence - shard.first_sequence)
@@ -73,8 +78,8 @@ impl<'a> Target<'a> {
 }
 
 /// The codes of the part of a sequence that was last asked for, and of some letters around it.
-pub struct Window<'a> {
-    pub target: &'a Target<'a>,
+pub struct TextWindow<'a> {
+    pub target: &'a AlignTarget<'a>,
     /// The letters on either side that are fetched with a part.
     pub margin: u64,
     sequence: usize,
@@ -82,8 +87,8 @@ pub struct Window<'a> {
     codes: Vec<u8>,
 }
 
-impl<'a> Window<'a> {
-    pub fn new(target: &'a Target) -> Self {
+impl<'a> TextWindow<'a> {
+    pub fn new(target: &'a AlignTarget) -> Self {
         Self { target, margin: 0, sequence: 0, start: 0, codes: Vec::new() }
     }
 

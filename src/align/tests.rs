@@ -19,7 +19,7 @@ fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
     built_with(sequences, IndexBuilder::new())
 }
 
-fn place(aligner: &Aligner, fragment: Fragment) -> Placement {
+fn place(aligner: &Aligner, fragment: FragmentLetters) -> Placement {
     let mut found = None;
     let keep = |placement| -> Result<(), Error> {
         found = Some(placement);
@@ -53,8 +53,13 @@ fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
     let part = &read[alignment.read_start..alignment.read_end];
     let ours = if alignment.strand == Strand::Forward { part.to_vec() } else { revcomp(part) };
     let theirs = &sequence[alignment.start as usize..alignment.end as usize];
-    let (mut i, mut j, mut score, mut edits, mut run) = (0, 0, 0, 0, 0);
-    let (mut differences, mut last) = (String::new(), "");
+    let mut i = 0;
+    let mut j = 0;
+    let mut score = 0;
+    let mut edits = 0;
+    let mut run = 0;
+    let mut differences = String::new();
+    let mut last = "";
     for operation in alignment.cigar.split_inclusive(char::is_alphabetic) {
         let (len, step) = operation.split_at(operation.len() - 1);
         let len: usize = len.parse().unwrap();
@@ -66,20 +71,24 @@ fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
                 run += 1;
                 if pair_score(ours[i], theirs[j]) < 0 {
                     differences += &format!("{}{}", run - 1, char::from(theirs[j]));
-                    (run, edits) = (0, edits + 1);
+                    run = 0;
+                    edits += 1;
                 }
-                (i, j) = (i + 1, j + 1);
+                i += 1;
+                j += 1;
             }
             continue;
         }
-        (score, edits) = (score - 6 - len as i64, edits + len as u64);
+        score -= 6 + len as i64;
+        edits += len as u64;
         if step == "I" {
             assert_ne!(ours[i - 1], ours[i + len - 1], "not left-aligned: {alignment:?}");
             i += len;
         } else {
             assert_ne!(theirs[j - 1], theirs[j + len - 1], "not left-aligned: {alignment:?}");
             differences += &format!("{run}^{}", String::from_utf8_lossy(&theirs[j..j + len]));
-            (run, j) = (0, j + len);
+            run = 0;
+            j += len;
         }
     }
     assert_eq!((i, j, last), (ours.len(), theirs.len(), "M"), "{alignment:?}");

@@ -6,10 +6,10 @@
 
 use std::cmp::Reverse;
 
-use super::Fragment;
-use super::anchor::Located;
+use super::FragmentLetters;
+use super::anchor::LocatedSeed;
 use super::read::covered;
-use super::target::Target;
+use super::target::AlignTarget;
 use crate::store::mix;
 
 /// So many assemblies are tried at most, besides the runners-up.
@@ -18,12 +18,12 @@ const MAX_CHOSEN: usize = 4;
 const BLIND_TRIES: usize = 2;
 
 /// Of assemblies that fit a read equally well, it goes to the one for which this is greatest.
-pub fn lot(hash: u64, assembly: usize) -> u64 {
+pub fn tie_break(hash: u64, assembly: usize) -> u64 {
     mix(hash ^ mix(assembly as u64 + 1))
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct AssemblyVotes {
     votes: u64,
     /// The last seed that voted for it, counting from 1.
     voter: u32,
@@ -31,14 +31,14 @@ struct Tally {
 }
 
 pub struct Ballot {
-    tallies: Vec<Tally>,
+    tallies: Vec<AssemblyVotes>,
     /// The assemblies with any vote.
     voted: Vec<usize>,
 }
 
 impl Ballot {
-    pub fn new(target: &Target) -> Self {
-        Self { tallies: vec![Tally::default(); target.assemblies], voted: Vec::new() }
+    pub fn new(target: &AlignTarget) -> Self {
+        Self { tallies: vec![AssemblyVotes::default(); target.assemblies], voted: Vec::new() }
     }
 
     pub fn is_chosen(&self, assembly: usize) -> bool {
@@ -48,9 +48,9 @@ impl Ballot {
     /// Chooses by the seeds of a read or pair. `runners_up` more assemblies are taken by their votes alone.
     pub fn choose(
         &mut self,
-        target: &Target,
-        fragment: Fragment,
-        seeds: &[Vec<Located>],
+        target: &AlignTarget,
+        fragment: FragmentLetters,
+        seeds: &[Vec<LocatedSeed>],
         hash: u64,
         runners_up: usize,
     ) {
@@ -58,7 +58,7 @@ impl Ballot {
             only.is_chosen = true;
             return;
         }
-        self.voted.drain(..).for_each(|assembly| self.tallies[assembly] = Tally::default());
+        self.voted.drain(..).for_each(|assembly| self.tallies[assembly] = AssemblyVotes::default());
         let mut mems: Vec<_> =
             seeds.iter().flatten().filter(|located| located.seed.parent.is_none()).collect();
         for (voter, mem) in (1..).zip(&mems) {
@@ -72,8 +72,9 @@ impl Ballot {
             }
         }
 
-        let standing =
-            |tallies: &[Tally], assembly: usize| (tallies[assembly].votes, lot(hash, assembly));
+        let standing = |tallies: &[AssemblyVotes], assembly: usize| {
+            (tallies[assembly].votes, tie_break(hash, assembly))
+        };
         let is_covered = fragment.iter().zip(seeds).all(|(read, seeds)| {
             covered(seeds.iter().map(|located| located.seed.part.clone())) + seeds.len()
                 >= read.len()
@@ -106,7 +107,10 @@ impl Ballot {
 }
 
 /// The assembly of each of a seed's located occurrences.
-fn assemblies_of<'a>(target: &'a Target, located: &'a Located) -> impl Iterator<Item = usize> {
+fn assemblies_of<'a>(
+    target: &'a AlignTarget,
+    located: &'a LocatedSeed,
+) -> impl Iterator<Item = usize> {
     let shard = &target.shards[located.seed.source.shard];
     located.occurrences.iter().map(|place| shard.assembly_of(place.sequence))
 }

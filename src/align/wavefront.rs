@@ -49,8 +49,10 @@ impl Wavefront {
             let less = |cost: usize| loss.checked_sub(cost).map_or(&NOWHERE, |loss| &earlier[loss]);
             let mismatched = &less(scores.difference() as usize).any;
             // An inserted letter also loses the match that it could have been.
-            let [inserted, inserted_first] = [&less(2).insertion, &less(opening + 2).any];
-            let [deleted, deleted_first] = [&less(1).deletion, &less(opening + 1).any];
+            let inserted = &less(2).insertion;
+            let inserted_first = &less(opening + 2).any;
+            let deleted = &less(1).deletion;
+            let deleted_first = &less(opening + 1).any;
             let gap = loss.saturating_sub(opening);
             let enough = len - (limit as i16 - loss as i16 - CLIP as i16).max(0);
             for at in CENTRE - gap / 2..=CENTRE + gap {
@@ -60,7 +62,7 @@ impl Wavefront {
                     if loss == 0 { 0 } else { (mismatched[at] + 1).max(insertion).max(deletion) };
                 let in_text = (reach as isize + at as isize - CENTRE as isize) as usize;
                 match (read.get(reach as usize..), text.get(in_text..)) {
-                    (Some(ours), Some(theirs)) => reach += common_prefix(ours, theirs) as i16,
+                    (Some(ours), Some(theirs)) => reach += wildcard_prefix(ours, theirs) as i16,
                     _ => reach = UNREACHED,
                 }
                 if reach >= enough {
@@ -75,9 +77,9 @@ impl Wavefront {
     }
 }
 
-/// An unknown letter counts as a match.
+/// The length of the common prefix, where an unknown letter matches anything.
 #[inline]
-fn common_prefix(ours: &[u8], theirs: &[u8]) -> usize {
+fn wildcard_prefix(ours: &[u8], theirs: &[u8]) -> usize {
     let mut len = 0;
     while let Some((&ours, &theirs)) = ours[len..].first_chunk().zip(theirs[len..].first_chunk()) {
         let ours = u64::from_le_bytes(ours);
