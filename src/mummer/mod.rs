@@ -1,9 +1,10 @@
 //! MUMmer's matches: the local matches between one strand of a query and the forward strand of a reference,
 //! or those of them that are unique. It builds only what that takes, from a FASTA file or an index's text.
+//! A *local* match is a pair of places, in the query and the reference, whose match extends neither left nor right.
 //!
 //! Every match of L letters holds a k-mer that starts at a multiple of L - k + 1 in the text, a *sample*
 //! (Khiste and Ilie's E-MEM). [`samples`] looks each k-mer of the query up among those, and [`scan`] compares the
-//! letters around each find.
+//! letters around each hit. The table takes O(n / (L - k + 1)) words, and a query a look-up for each letter.
 //!
 //! In a tandem repeat that would take time for every pair of copies. So a sample whose k-mer has many others, or
 //! recurs close by, is *frequent*, and is not listed. The text around such samples, the [`repeats`], gets an
@@ -20,9 +21,10 @@ mod unique;
 
 use std::sync::OnceLock;
 
+use pieces::QueryPart;
 pub use pieces::{Piece, Queries};
 use repeats::Repeats;
-use samples::Samples;
+use samples::KmerSamples;
 
 use crate::error::{Error, Result};
 use crate::index::FlatReference;
@@ -53,14 +55,16 @@ pub struct Matcher {
     pub reference: FlatReference,
     mode: Mode,
     search: Search,
-    samples: Samples,
+    samples: KmerSamples,
     repeats: OnceLock<std::result::Result<Option<Repeats>, String>>,
 }
 
 impl Matcher {
     pub fn new(reference: FlatReference, mode: Mode, search: Search) -> Self {
-        let samples =
-            Samples::new(&reference, samples::Shape::new(reference.len(), search.min_length));
+        let samples = KmerSamples::new(
+            &reference,
+            samples::KmerSampling::new(reference.len(), search.min_length),
+        );
         Self { reference, mode, search, samples, repeats: OnceLock::new() }
     }
 
@@ -81,11 +85,8 @@ impl Matcher {
         found.matches.sort_unstable();
         let mut rest = &found.matches[..];
         if let Some(repeats) = self.repeats_for(&found.windows)? {
-            let jobs: Vec<_> = found
-                .windows
-                .iter()
-                .map(|(piece, starts)| pieces[*piece].job(starts.clone()))
-                .collect();
+            let job = |run: &QueryPart| pieces[run.piece].job(run.places.clone());
+            let jobs: Vec<_> = found.windows.iter().map(job).collect();
             let mut starts = Starts::new(self.search.min_length, self.search.tuning.slice);
             let mut lengths = Lengths::new(self.search.tuning.long_match);
             while let Some(slice) =
@@ -94,13 +95,14 @@ impl Matcher {
                 let measure = |Start {
                                    job, at: Place(at), position: Position(position), ..
                                }| {
-                    let (piece, position) = (found.windows[job].0, repeats.origin_of(position));
+                    let piece = found.windows[job].piece;
+                    let position = repeats.origin_of(position);
                     let len = self.measure(&mut lengths, letters, &pieces[piece], at, position)?;
                     Some(Match { piece, at, position, len })
                 };
                 let mut matches: Vec<Match> = slice.into_iter().filter_map(measure).collect();
                 let earlier =
-                    rest.partition_point(|own| matches.last().is_some_and(|last| own < last));
+                    rest.partition_point(|other| matches.last().is_some_and(|last| other < last));
                 matches.extend(rest.split_off(..earlier).unwrap_or_default());
                 matches.sort();
                 visit(&matches)?;
@@ -118,7 +120,8 @@ impl Matcher {
         at: u64,
         position: u64,
     ) -> Option<u64> {
-        let (text, segment) = (self.reference.letters(), self.reference.segment_around(position));
+        let text = self.reference.letters();
+        let segment = self.reference.segment_around(position);
         let room = (at - piece.stretch.start).min(position - segment.start);
         (letters.lcs(at, text, position, room.min(1)) == 0).then(|| {
             let limit = (piece.stretch.end - at).min(segment.end - position);
@@ -127,9 +130,9 @@ impl Matcher {
         })
     }
 
-    /// The index of the repeats, unless there are no windows to look for in it.
-    fn repeats_for<T>(&self, windows: &[T]) -> Result<Option<&Repeats>> {
-        if windows.is_empty() {
+    /// The index of the repeats, unless there are no parts of the query to look for in it.
+    fn repeats_for(&self, parts: &[QueryPart]) -> Result<Option<&Repeats>> {
+        if parts.is_empty() {
             return Ok(None);
         }
         let build =

@@ -21,6 +21,7 @@ pub struct Piece {
 }
 
 impl Piece {
+    /// The search of an index for the matches with some of its starts.
     pub(super) fn job(&self, starts: Range<u64>) -> Job {
         let from = starts.start - u64::from(starts.start > self.stretch.start);
         Job {
@@ -37,6 +38,12 @@ impl Piece {
     }
 }
 
+/// Some places in the queries' letters, and the number of a piece in whose stretch of bases they lie.
+pub(super) struct QueryPart {
+    pub piece: usize,
+    pub places: Range<u64>,
+}
+
 pub struct Queries {
     /// All sequences, and then the reverse complement of that.
     pub letters: HashedPattern,
@@ -50,28 +57,34 @@ impl Matcher {
     pub fn prepare(&self, sequences: &[&[u8]], strands: &[Strand]) -> Queries {
         /// A task has about this many pieces' worth of letters.
         const TASK: u64 = 8;
-        let (min_length, piece_len) = (self.search.min_length, self.search.tuning.job_len);
+        let min_length = self.search.min_length;
+        let piece_len = self.search.tuning.job_len;
         let Patterns { letters, jobs, .. } =
             Patterns::new(sequences.iter().copied(), min_length, u64::MAX);
-        let (mut pieces, mut jobs) = (Vec::new(), &jobs[..]);
-        for (sequence, len) in sequences.iter().map(|own| own.len() as u64).enumerate() {
+        let mut pieces = Vec::new();
+        let mut jobs = &jobs[..];
+        for (sequence, len) in sequences.iter().map(|sequence| sequence.len() as u64).enumerate() {
             let count = jobs.iter().take_while(|job| job.read == sequence).count();
-            let own = jobs.split_off(..count).unwrap_or_default();
+            let stretches = jobs.split_off(..count).unwrap_or_default();
             for &strand in strands {
                 let first = pieces.len();
                 for number in 0..count {
-                    let (origin, stretch) = match (strand, &own[number], &own[count - 1 - number]) {
-                        (Strand::Forward, job, _) => (job.origin, job.from..job.end),
-                        (Strand::Reverse, _, job) => (
+                    let (Place(origin), stretch) = if strand == Strand::Forward {
+                        let job = &stretches[number];
+                        (job.origin, job.from..job.end)
+                    } else {
+                        let job = &stretches[count - 1 - number];
+                        (
                             letters.mirror(job.origin + len),
                             letters.mirror(job.end)..letters.mirror(job.from),
-                        ),
+                        )
                     };
-                    let (Place(origin), stretch) = (origin, stretch.start.0..stretch.end.0);
+                    let Range { start: Place(start), end: Place(end) } = stretch;
+                    let stretch = start..end;
                     let stop = stretch.end + 1 - min_length;
                     for at in (stretch.start..stop).step_by(piece_len as usize) {
-                        let (is_first, starts) =
-                            (pieces.len() == first, at..stop.min(at + piece_len));
+                        let is_first = pieces.len() == first;
+                        let starts = at..stop.min(at + piece_len);
                         pieces.push(Piece {
                             sequence,
                             strand,
@@ -94,11 +107,15 @@ impl Matcher {
                 }
             }
         }
-        let (mut tasks, mut size) = (Vec::<Range<usize>>::new(), 0);
+        let mut tasks = Vec::<Range<usize>>::new();
+        let mut size = 0;
         for (number, piece) in pieces.iter().enumerate() {
             let is_full = size >= TASK * piece_len && (piece.is_first || self.mode == Mode::All);
             match tasks.last_mut() {
-                Some(task) if !is_full => (task.end, size) = (number + 1, size + piece.len()),
+                Some(task) if !is_full => {
+                    task.end = number + 1;
+                    size += piece.len();
+                }
                 _ => {
                     tasks.push(number..number + 1);
                     size = piece.len();

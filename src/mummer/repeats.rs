@@ -1,8 +1,10 @@
 //! An index of the parts of the text in which every sample is frequent.
+//!
+//! It is an ordinary compact, forward-only index, whose size and build time follow those parts and not the whole text.
 
 use std::ops::Range;
 
-use super::samples::Samples;
+use super::samples::KmerSamples;
 use crate::build::{Build, Options};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, LeafSizes};
@@ -17,8 +19,9 @@ pub struct Repeats {
 
 impl Repeats {
     /// `None` if no part is as long as a match.
-    pub fn new(reference: &FlatReference, samples: &Samples) -> Result<Option<Self>> {
-        let (step, min_length) = (samples.shape.step, samples.shape.step + samples.shape.k - 1);
+    pub fn new(reference: &FlatReference, samples: &KmerSamples) -> Result<Option<Self>> {
+        let step = samples.sampling.step;
+        let min_length = samples.sampling.step + samples.sampling.k - 1;
         // Each part is made of the windows of consecutive samples.
         let mut parts: Vec<Range<u64>> = Vec::new();
         for position in samples.frequent() {
@@ -27,19 +30,19 @@ impl Repeats {
                 _ => parts.push((position + 1).saturating_sub(step)..position + min_length),
             }
         }
-        let (mut catalog, mut grammar) =
-            (CatalogBuilder::default(), GrammarBuilder::new(LeafSizes::default()));
+        let mut catalog = CatalogBuilder::default();
+        let mut grammar = GrammarBuilder::new(LeafSizes::default());
         let mut origins = Vec::new();
         for Range { mut start, end } in parts {
             while start < end.min(reference.len()) {
-                let own = start..end.min(reference.segment_around(start).end).max(start + 1);
-                if own.end - own.start >= min_length {
+                let part = start..end.min(reference.segment_around(start).end).max(start + 1);
+                if part.end - part.start >= min_length {
                     catalog.start_sequence(Vec::new());
-                    catalog.extend(own.end - own.start, true);
-                    grammar.push(reference.letters(), own.clone());
+                    catalog.extend(part.end - part.start, true);
+                    grammar.push(reference.letters(), part.clone());
                     origins.push(start);
                 }
-                start = own.end;
+                start = part.end;
             }
         }
         let Some(catalog) = catalog.finish_as_named() else { return Ok(None) };

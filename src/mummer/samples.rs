@@ -7,7 +7,7 @@ use crate::seq::Packed;
 use crate::store::{huge_vec, prefetch};
 
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct KmerSampling {
     /// From 1 to 32. A window of `k + step - 1` letters, which is L, holds exactly one sample.
     pub k: u64,
     pub step: u64,
@@ -18,11 +18,11 @@ pub struct Shape {
     pub finds_arrays: bool,
 }
 
-/// From this step on, comparing the letters around a find takes longer than the find.
+/// From this step on, comparing the letters around a hit takes longer than its look-up.
 const LONG_STEP: u64 = 128;
 
-impl Shape {
-    /// Shorter k-mers make for fewer samples, but for more finds that are not in a match.
+impl KmerSampling {
+    /// Shorter k-mers make for fewer samples, but for more hits that are not in a match.
     pub fn new(n: u64, min_length: u64) -> Self {
         let beyond_chance = u64::from(n.ilog(4)) + 3;
         let k = (min_length / 2).max(beyond_chance).min(32).min(min_length);
@@ -63,73 +63,78 @@ fn starts_within_word(text: Packed, at: u64, kmer: u64, k: u64) -> bool {
 
 /// A range of keys.
 #[derive(Clone, Copy, Default)]
-struct Cell {
+struct KeyCell {
     /// Each key that has entries sets two of these bits.
     filter: u32,
     /// The first of their entries.
     first: u32,
 }
 
-pub struct Samples {
-    pub shape: Shape,
+pub struct KmerSamples {
+    pub sampling: KmerSampling,
     /// `key | number`, in order: the high bits of a k-mer's hash, and the number of a sample. A frequent
     /// k-mer has one entry, in which the number's bits are all set.
     entries: Vec<u64>,
     number_mask: u64,
     /// One for every one or two entries, chosen by a key's bits from `cell_shift` on.
-    cells: Vec<Cell>,
+    cells: Vec<KeyCell>,
     cell_shift: u32,
-    /// How many low bits [`Cell::first`] lacks. It is 0 below 2^32 samples.
+    /// How many low bits [`KeyCell::first`] lacks. It is 0 below 2^32 samples.
     first_shift: u32,
     /// A bit for each sample.
     frequent: Vec<u64>,
 }
 
-impl Samples {
-    pub fn new(reference: &FlatReference, shape: Shape) -> Self {
-        let count = (reference.len() + 1).saturating_sub(shape.k).div_ceil(shape.step) as usize;
+impl KmerSamples {
+    pub fn new(reference: &FlatReference, sampling: KmerSampling) -> Self {
+        let count =
+            (reference.len() + 1).saturating_sub(sampling.k).div_ceil(sampling.step) as usize;
         let bits = (count as u64 + 1).next_power_of_two().ilog2().max(2);
         let mut table = Self {
-            shape,
+            sampling,
             entries: Vec::new(),
             number_mask: (1 << bits) - 1,
-            cells: huge_vec(1 << (bits - 1), Cell::default),
+            cells: huge_vec(1 << (bits - 1), KeyCell::default),
             cell_shift: 64 - (bits - 1),
             first_shift: bits.saturating_sub(32),
             frequent: vec![0; count.div_ceil(64)],
         };
         let mut entries = huge_vec(count + 1, || 0);
         entries[..count].par_iter_mut().enumerate().for_each(|(number, entry)| {
-            *entry =
-                table.key_of(reference.letters().after(number as u64 * shape.step)) | number as u64;
+            *entry = table.key_of(reference.letters().after(number as u64 * sampling.step))
+                | number as u64;
         });
         entries[..count].par_sort_unstable();
 
-        let (mask, mut kept, mut first) = (table.number_mask, 0, 0);
-        let recurring = shape.recurring(reference.letters(), count);
+        let mask = table.number_mask;
+        let mut kept = 0;
+        let mut first = 0;
+        let recurring = sampling.recurring(reference.letters(), count);
         // An array's last sample is told by the one before it.
         let is_in_array = |entry: &u64| {
             let number = (entry & mask) as usize;
-            shape.finds_arrays && (recurring[number] || recurring[number.saturating_sub(1)])
+            sampling.finds_arrays && (recurring[number] || recurring[number.saturating_sub(1)])
         };
         while first < count {
             let key = entries[first] & !mask;
             let mut len =
                 entries[first..count].iter().take_while(|&&entry| entry & !mask == key).count();
             let same = first..first + len;
-            if len > shape.max_samples || entries[same.clone()].iter().any(is_in_array) {
+            if len > sampling.max_samples || entries[same.clone()].iter().any(is_in_array) {
                 for number in entries[same.clone()].iter().map(|entry| entry & mask) {
                     table.frequent[number as usize / 64] |= 1 << (number % 64);
                 }
-                (entries[first], len) = (key | mask, 1);
+                entries[first] = key | mask;
+                len = 1;
             }
             let (cell, bits) = table.place(key);
             let cell = &mut table.cells[cell];
             cell.first =
                 if cell.filter == 0 { (kept >> table.first_shift) as u32 } else { cell.first };
             cell.filter |= bits;
-            for own in first..first + len {
-                (entries[kept], kept) = (entries[own], kept + 1);
+            for entry in first..first + len {
+                entries[kept] = entries[entry];
+                kept += 1;
             }
             first = same.end;
         }
@@ -140,7 +145,7 @@ impl Samples {
     /// The key of the k-mer that a word starts with.
     #[inline(always)]
     pub fn key_of(&self, word: u64) -> u64 {
-        (word >> (64 - 2 * self.shape.k)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & !self.number_mask
+        (word >> (64 - 2 * self.sampling.k)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & !self.number_mask
     }
 
     /// A key's cell, and its bits in that cell's filter.
@@ -173,16 +178,16 @@ impl Samples {
     /// The text positions of a key's samples, from the entry that its cell gave; or one `None` if it is frequent.
     #[inline(always)]
     pub fn positions(&self, key: u64, entry: usize) -> impl Iterator<Item = Option<u64>> {
-        let own = self.entries[entry..].iter().skip_while(move |&&entry| entry < key);
+        let from_key = self.entries[entry..].iter().skip_while(move |&&entry| entry < key);
         let numbers =
-            own.map(move |entry| entry ^ key).take_while(|&number| number <= self.number_mask);
-        numbers.map(|number| (number < self.number_mask).then_some(number * self.shape.step))
+            from_key.map(move |entry| entry ^ key).take_while(|&number| number <= self.number_mask);
+        numbers.map(|number| (number < self.number_mask).then_some(number * self.sampling.step))
     }
 
     /// Whether the sample at a text position is frequent.
     #[inline(always)]
     pub fn is_frequent(&self, position: u64) -> bool {
-        let number = position / self.shape.step;
+        let number = position / self.sampling.step;
         self.frequent[number as usize / 64] >> (number % 64) & 1 == 1
     }
 
@@ -192,7 +197,7 @@ impl Samples {
         let bits = |(first, &word): (u64, &u64)| {
             (0..64).filter(move |bit| word >> bit & 1 == 1).map(move |bit| 64 * first + bit)
         };
-        words.flat_map(bits).map(|number| number * self.shape.step)
+        words.flat_map(bits).map(|number| number * self.sampling.step)
     }
 }
 

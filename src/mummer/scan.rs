@@ -1,8 +1,11 @@
-//! Looks every k-mer of some pieces up among the samples, and compares the letters around each find.
+//! Looks every k-mer of some pieces up among the samples, and compares the letters around each hit.
+//!
+//! This is the search of E-MEM (Khiste and Ilie). A letter of the query takes one look-up, which has at most
+//! `max_samples` hits. Each hit is extended to the left, and only a match's leftmost goes on to measure all of it.
 
 use std::ops::Range;
 
-use super::{Match, Matcher, Mode, Piece};
+use super::{Match, Matcher, Mode, Piece, QueryPart};
 use crate::seq::Packed;
 use crate::store::with_cpu;
 
@@ -10,51 +13,80 @@ use crate::store::with_cpu;
 const BATCH: usize = 256;
 
 #[derive(Default)]
-pub struct Found {
+pub struct ScanResult {
     /// In [`Mode::All`], those whose first sample is not frequent. Otherwise, those with any such sample.
     pub matches: Vec<Match>,
-    /// Pieces, with the starts of their windows that hold a frequent k-mer, in order.
-    pub windows: Vec<(usize, Range<u64>)>,
+    /// The starts of the windows of L letters that hold a frequent k-mer, in order.
+    pub windows: Vec<QueryPart>,
 }
 
-impl Found {
+impl ScanResult {
     fn add_windows(&mut self, piece: usize, starts: Range<u64>) {
         match self.windows.last_mut() {
-            Some((last, own)) if *last == piece && own.end >= starts.start => own.end = starts.end,
-            _ => self.windows.push((piece, starts)),
+            Some(last) if last.piece == piece && last.places.end >= starts.start => {
+                last.places.end = starts.end
+            }
+            _ => self.windows.push(QueryPart { piece, places: starts }),
         }
     }
 }
 
+/// A k-mer that has passed the samples' filter.
+#[derive(Clone, Copy, Default)]
+struct KmerProbe {
+    /// Its place in its batch.
+    offset: usize,
+    /// Where the search for it starts among the samples.
+    entry: usize,
+}
+
+/// A k-mer of a piece, and the text position of a sample with the same key.
+#[derive(Clone, Copy)]
+struct SampleHit {
+    piece: usize,
+    at: u64,
+    position: u64,
+}
+
 impl Matcher {
-    pub(super) fn scan(&self, letters: Packed, pieces: &[Piece], numbers: Range<usize>) -> Found {
-        let (samples, step, text) =
-            (&self.samples, self.samples.shape.step, self.reference.letters());
-        let (mut found, mut keys, mut passed, mut finds) =
-            (Found::default(), [0; BATCH], [(0, 0); BATCH], Vec::new());
+    pub(super) fn scan(
+        &self,
+        letters: Packed,
+        pieces: &[Piece],
+        numbers: Range<usize>,
+    ) -> ScanResult {
+        let samples = &self.samples;
+        let step = self.samples.sampling.step;
+        let text = self.reference.letters();
+        let mut found = ScanResult::default();
+        let mut keys = [0; BATCH];
+        let mut passed = [KmerProbe::default(); BATCH];
+        let mut hits = Vec::new();
         with_cpu!(|_| for number in numbers.clone().filter(|&number| pieces[number].len() > 0) {
             let starts = &pieces[number].starts;
             for first in (starts.start..starts.end + step - 1).step_by(BATCH) {
                 let keys = &mut keys[..BATCH.min((starts.end + step - 1 - first) as usize)];
                 for (at, keys) in (first..).step_by(32).zip(keys.chunks_mut(32)) {
-                    let (mut word, mut next) = (letters.after(at), letters.after(at + 32));
+                    let mut word = letters.after(at);
+                    let mut next = letters.after(at + 32);
                     for key in keys {
                         *key = samples.key_of(word);
                         samples.prefetch_cell(*key);
-                        (word, next) = (word << 2 | next >> 62, next << 2);
+                        word = word << 2 | next >> 62;
+                        next <<= 2;
                     }
                 }
-                // The last batch's finds have had time to arrive.
-                self.compare(letters, pieces, &mut finds, &mut found.matches);
+                // The last batch's hits have had time to arrive.
+                self.compare(letters, pieces, &mut hits, &mut found.matches);
                 let mut count = 0;
                 for (offset, &key) in keys.iter().enumerate() {
-                    passed[count % BATCH].0 = offset;
+                    passed[count % BATCH].offset = offset;
                     count += usize::from(samples.may_hold(key));
                 }
-                for (offset, entry) in &mut passed[..count] {
+                for KmerProbe { offset, entry } in &mut passed[..count] {
                     *entry = samples.first_entry(keys[*offset]);
                 }
-                for &(offset, entry) in &passed[..count] {
+                for &KmerProbe { offset, entry } in &passed[..count] {
                     let at = first + offset as u64;
                     for position in samples.positions(keys[offset], entry) {
                         let Some(position) = position else {
@@ -64,12 +96,12 @@ impl Matcher {
                         };
                         text.prefetch(position.wrapping_sub(step));
                         text.prefetch(position + 32);
-                        finds.push((number, at, position));
+                        hits.push(SampleHit { piece: number, at, position });
                     }
                 }
             }
         });
-        self.compare(letters, pieces, &mut finds, &mut found.matches);
+        self.compare(letters, pieces, &mut hits, &mut found.matches);
         found
     }
 
@@ -78,32 +110,35 @@ impl Matcher {
         &self,
         letters: Packed,
         pieces: &[Piece],
-        finds: &mut Vec<(usize, u64, u64)>,
+        hits: &mut Vec<SampleHit>,
         matches: &mut Vec<Match>,
     ) {
-        for (piece, at, position) in finds.drain(..) {
-            if let Some((left, len)) = self.extend(letters, &pieces[piece], at, position) {
-                matches.push(Match { piece, at: at - left, position: position - left, len });
+        for hit in hits.drain(..) {
+            if let Some(found) = self.extend(letters, &pieces[hit.piece], hit) {
+                matches.push(found);
             }
         }
     }
 
-    /// For a k-mer of a piece and a sample, how far before them their match starts, and its length. `None` if it is
-    /// too short, or is left to an earlier sample or to another piece.
+    /// The match around a hit in `piece`. `None` if it is too short, or is left to an earlier sample or to another piece.
     #[inline(always)]
-    fn extend(&self, letters: Packed, piece: &Piece, at: u64, position: u64) -> Option<(u64, u64)> {
-        let (text, shape, min_length) =
-            (self.reference.letters(), self.samples.shape, self.search.min_length);
-        let (room, mut left) = (at - piece.stretch.start, 0);
-        // The text's letters are compared as if it were one segment, until that is seen to matter.
+    fn extend(&self, letters: Packed, piece: &Piece, hit: SampleHit) -> Option<Match> {
+        let SampleHit { at, position, .. } = hit;
+        let text = self.reference.letters();
+        let sampling = self.samples.sampling;
+        let min_length = self.search.min_length;
+        let room = at - piece.stretch.start;
+        let mut left = 0;
+        // The text's letters are compared as if no N or end of a sequence lay between them, until that is seen to matter.
         let has_earlier = loop {
-            let more = letters.lcs(at - left, text, position - left, shape.step.min(room - left));
+            let more =
+                letters.lcs(at - left, text, position - left, sampling.step.min(room - left));
             left += more;
-            if more < shape.step
+            if more < sampling.step
                 || self.mode == Mode::All
                 || !self.samples.is_frequent(position - left)
             {
-                break more == shape.step;
+                break more == sampling.step;
             }
         };
         if has_earlier && !self.reference.catalog.may_cross(position - left, left) {
@@ -118,12 +153,15 @@ impl Matcher {
         if has_earlier && left <= position - segment.start {
             return None;
         }
-        let (left, limit) = (left.min(position - segment.start), limit.min(segment.end - position));
-        let is_own = match self.mode {
+        let left = left.min(position - segment.start);
+        let limit = limit.min(segment.end - position);
+        let is_in_piece = match self.mode {
             Mode::All => piece.starts.contains(&(at - left)),
             _ => at < piece.starts.end || piece.starts.end + min_length > piece.stretch.end,
         };
-        let right = if is_own { letters.lcp(at, text, position, limit) } else { 0 };
-        (right >= shape.k && left + right >= min_length).then_some((left, left + right))
+        let right = if is_in_piece { letters.lcp(at, text, position, limit) } else { 0 };
+        let len = left + right;
+        let found = Match { piece: hit.piece, at: at - left, position: position - left, len };
+        (right >= sampling.k && len >= min_length).then_some(found)
     }
 }

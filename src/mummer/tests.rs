@@ -1,4 +1,4 @@
-//! Holds each mode to its definition, for every shape of the samples.
+//! Holds each mode to its definition, for every way of sampling.
 
 use fastrand::Rng;
 
@@ -9,10 +9,20 @@ use crate::search::tests::{BruteForce, random_read, random_sequences, seeds, tun
 use crate::seq::without_u;
 use crate::testing::{random_text, revcomp};
 
-/// The start in the query, the sequence and start in the reference, and the length.
-type Row = (u64, usize, u64, u64);
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct PrintedMatch {
+    query_start: u64,
+    sequence: usize,
+    start: u64,
+    len: u64,
+}
 
-fn expected(reference: &[Vec<u8>], query: &[u8], min_length: usize, mode: Mode) -> Vec<Row> {
+fn expected(
+    reference: &[Vec<u8>],
+    query: &[u8],
+    min_length: usize,
+    mode: Mode,
+) -> Vec<PrintedMatch> {
     let count = |texts: &[Vec<u8>], letters: &[u8]| {
         let windows = texts.iter().flat_map(|text| text.windows(letters.len()));
         windows.filter(|window| window.eq_ignore_ascii_case(letters)).take(2).count()
@@ -22,11 +32,16 @@ fn expected(reference: &[Vec<u8>], query: &[u8], min_length: usize, mode: Mode) 
         (mode == Mode::All || count(reference, &query[start..end]) == 1)
             && (mode != Mode::Unique || count(&[query.to_vec()], &query[start..end]) == 1)
     });
-    let row = |(start, end, place): (usize, usize, crate::Occurrence)| {
-        (start as u64, place.sequence, place.start, (end - start) as u64)
+    let row = |(start, end, place): (usize, usize, crate::Occurrence)| PrintedMatch {
+        query_start: start as u64,
+        sequence: place.sequence,
+        start: place.start,
+        len: (end - start) as u64,
     };
-    let mut rows: Vec<Row> = matches.into_iter().map(row).collect();
-    rows.sort_by_key(|row| (if mode == Mode::Unique { 0 } else { row.0 }, row.1, row.2));
+    let mut rows: Vec<PrintedMatch> = matches.into_iter().map(row).collect();
+    rows.sort_by_key(|row| {
+        (if mode == Mode::Unique { 0 } else { row.query_start }, row.sequence, row.start)
+    });
     rows
 }
 
@@ -35,16 +50,16 @@ fn all_modes_meet_their_definitions() {
     for seed in seeds(600) {
         let rng = &mut Rng::with_seed(seed);
         let sequences: Vec<Vec<u8>> =
-            random_sequences(rng).iter().map(|own| without_u(own).into()).collect();
+            random_sequences(rng).iter().map(|letters| without_u(letters).into()).collect();
         let queries: Vec<Vec<u8>> =
             (0..3).map(|_| without_u(&random_read(rng, &sequences)).into()).collect();
         let mut builder = ReferenceBuilder::flat();
         sequences.iter().for_each(|letters| builder.add_sequence(b"name", letters).unwrap());
         let reference = builder.finish().unwrap().0;
-        let (min_length, mode) =
-            (rng.u64(1..50), [Mode::All, Mode::UniqueInReference, Mode::Unique][seed as usize % 3]);
+        let min_length = rng.u64(1..50);
+        let mode = [Mode::All, Mode::UniqueInReference, Mode::Unique][seed as usize % 3];
         let k = rng.u64(1..=min_length.min(32));
-        let shape = samples::Shape {
+        let sampling = samples::KmerSampling {
             k,
             step: min_length - k + 1,
             max_samples: rng.usize(..9),
@@ -52,34 +67,40 @@ fn all_modes_meet_their_definitions() {
         };
         let mut search = Search::new(min_length as usize);
         tune(rng, &mut search);
-        let samples = Samples::new(&reference, shape);
+        let samples = KmerSamples::new(&reference, sampling);
         let matcher = Matcher { reference, mode, search, samples, repeats: OnceLock::new() };
 
         let strands = [Strand::Forward, Strand::Reverse];
         let Queries { letters, pieces, tasks } =
             matcher.prepare(&queries.iter().map(Vec::as_slice).collect::<Vec<_>>(), &strands);
-        let (mut found, catalog) =
-            (vec![Vec::new(); 2 * queries.len()], &matcher.reference.catalog);
+        let mut found = vec![Vec::new(); 2 * queries.len()];
+        let catalog = &matcher.reference.catalog;
         let mut last = 0;
         for pieces in tasks.into_iter().map(|task| &pieces[task]) {
             let visit = |matches: &[Match]| {
                 for &Match { piece, at, position, len } in matches {
-                    let (piece, (sequence, start)) =
-                        (&pieces[piece], catalog.place(catalog.segment_at(position), position));
+                    let piece = &pieces[piece];
+                    let (sequence, start) = catalog.place(catalog.segment_at(position), position);
                     let number = 2 * piece.sequence + usize::from(piece.strand == Strand::Reverse);
                     assert!(std::mem::replace(&mut last, number) <= number, "seed {seed}");
-                    found[number].push((at - piece.origin, sequence, start, len));
+                    found[number].push(PrintedMatch {
+                        query_start: at - piece.origin,
+                        sequence,
+                        start,
+                        len,
+                    });
                 }
                 Ok::<_, Error>(())
             };
             matcher.find(letters.packed(), pieces, visit).unwrap();
         }
         assert_eq!(pieces.iter().filter(|piece| piece.is_first).count(), found.len());
-        for (mut found, query) in
-            found.into_iter().zip(queries.iter().flat_map(|own| [own.clone(), revcomp(own)]))
+        for (mut found, query) in found
+            .into_iter()
+            .zip(queries.iter().flat_map(|letters| [letters.clone(), revcomp(letters)]))
         {
             if mode == Mode::All {
-                assert!(found.is_sorted_by_key(|row| row.0), "seed {seed}");
+                assert!(found.is_sorted_by_key(|row| row.query_start), "seed {seed}");
                 found.sort_unstable();
             }
             assert_eq!(
@@ -100,9 +121,10 @@ fn a_tandem_array_is_left_to_the_repeats_however_few_its_samples() {
         let mut builder = ReferenceBuilder::flat();
         builder.add_sequence(b"name", &[flank, array, random_text(rng, 30_000)].concat()).unwrap();
         let reference = builder.finish().unwrap().0;
-        let samples = Samples::new(&reference, samples::Shape::new(reference.len(), 3000));
+        let samples =
+            KmerSamples::new(&reference, samples::KmerSampling::new(reference.len(), 3000));
         let frequent: Vec<u64> = samples.frequent().collect();
-        let positions = (0..reference.len()).step_by(samples.shape.step as usize);
+        let positions = (0..reference.len()).step_by(samples.sampling.step as usize);
         assert!(
             positions.filter(|at| (30_000..89_900).contains(at)).all(|at| frequent.contains(&at))
         );

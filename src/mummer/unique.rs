@@ -1,13 +1,15 @@
 //! The unique matches. One is unique in the reference if no other covers its part of the query, and
 //! then also in the query if no other such match covers its part of the reference.
+//!
+//! Either test takes a sort of the matches and one pass over them.
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::scan::Found;
-use super::{Match, Matcher, Mode, Piece};
+use super::scan::ScanResult;
+use super::{Match, Matcher, Mode, Piece, QueryPart};
 use crate::error::Result;
 use crate::seq::{BASES, Packed};
 
@@ -16,13 +18,16 @@ const SEVERAL: u64 = u64::MAX;
 
 /// Sorts matches by `start`, and drops those that another covers. Of equal ones, one stays for [`SEVERAL`].
 fn keep_outermost(matches: &mut Vec<Match>, start: impl Fn(&Match) -> u64) {
-    matches.sort_unstable_by_key(|own| (start(own), Reverse(own.len)));
-    let (mut kept, mut covered) = (0, 0..0);
+    matches.sort_unstable_by_key(|found| (start(found), Reverse(found.len)));
+    let mut kept = 0;
+    let mut covered = 0..0;
     for number in 0..matches.len() {
-        let own = matches[number];
-        let span = start(&own)..start(&own) + own.len;
+        let found = matches[number];
+        let span = start(&found)..start(&found) + found.len;
         if span.end > covered.end {
-            (matches[kept], kept, covered) = (own, kept + 1, span);
+            matches[kept] = found;
+            kept += 1;
+            covered = span;
         } else if span == covered {
             matches[kept - 1].position = SEVERAL;
         }
@@ -33,66 +38,65 @@ fn keep_outermost(matches: &mut Vec<Match>, start: impl Fn(&Match) -> u64) {
 impl Matcher {
     pub(super) fn find_unique(&self, letters: Packed, pieces: &[Piece]) -> Result<Vec<Match>> {
         let scan = |numbers: Range<usize>| {
-            let mut found = self.scan(letters, pieces, numbers);
-            keep_outermost(&mut found.matches, |own| own.at);
-            found.matches.shrink_to_fit();
-            found
+            let mut scanned = self.scan(letters, pieces, numbers);
+            keep_outermost(&mut scanned.matches, |found| found.at);
+            scanned.matches.shrink_to_fit();
+            scanned
         };
         // One long sequence may be all that there is to do.
         let parallel = pieces.iter().map(Piece::len).sum::<u64>() > self.search.tuning.share;
-        let parts: Vec<Found> = match parallel {
-            true => (0..pieces.len()).into_par_iter().map(|own| scan(own..own + 1)).collect(),
+        let parts: Vec<ScanResult> = match parallel {
+            true => (0..pieces.len()).into_par_iter().map(|piece| scan(piece..piece + 1)).collect(),
             false => vec![scan(0..pieces.len())],
         };
         let mut matches: Vec<Match> =
             parts.iter().flat_map(|part| &part.matches).copied().collect();
 
         // A match with frequent samples alone lies in the repeats, and in one of these stretches of the query.
-        let mut zones: Vec<(usize, Range<u64>)> = Vec::new();
-        for (piece, starts) in parts.into_iter().flat_map(|part| part.windows) {
+        let mut zones: Vec<QueryPart> = Vec::new();
+        for QueryPart { piece, places: starts } in parts.into_iter().flat_map(|part| part.windows) {
             let end = starts.end - 1 + self.search.min_length;
-            match zones.last_mut() {
-                Some((_, last))
-                    if last.end + 1 == starts.start + self.search.min_length
-                        && pieces[piece].stretch.start < starts.start =>
-                {
-                    last.end = end
-                }
-                _ => zones.push((piece, starts.start..end)),
+            let continues = |last: &&mut QueryPart| {
+                last.places.end + 1 == starts.start + self.search.min_length
+                    && pieces[piece].stretch.start < starts.start
+            };
+            match zones.last_mut().filter(continues) {
+                Some(last) => last.places.end = end,
+                None => zones.push(QueryPart { piece, places: starts.start..end }),
             }
         }
         if let Some(repeats) = self.repeats_for(&zones)? {
-            let spell = |(_, zone): &(usize, Range<u64>)| -> Vec<u8> {
-                zone.clone().map(|at| BASES[usize::from(letters.letter(at))]).collect()
+            let spell = |zone: &QueryPart| -> Vec<u8> {
+                zone.places.clone().map(|at| BASES[usize::from(letters.letter(at))]).collect()
             };
             let mems =
                 repeats.index.search(&zones.iter().map(spell).collect::<Vec<_>>(), &self.search)?;
             let single = mems.per_read().flatten().filter(|mem| mem.count == 1);
             let mut places = repeats.index.locate_many(single, 1).map(|(_, place)| place);
-            for ((piece, zone), mems) in zones.iter().zip(mems.per_read()) {
+            for (zone, mems) in zones.iter().zip(mems.per_read()) {
                 matches.extend(mems.iter().map(|mem| {
                     let place = (mem.count == 1).then(|| places.next()).flatten();
                     let position = place
                         .map_or(SEVERAL, |place| repeats.origins[place.sequence] + place.start);
                     Match {
-                        piece: *piece,
-                        at: zone.start + u64::from(mem.start),
+                        piece: zone.piece,
+                        at: zone.places.start + u64::from(mem.start),
                         position,
                         len: mem.len() as u64,
                     }
                 }));
             }
         }
-        keep_outermost(&mut matches, |own| own.at);
-        matches.retain(|own| own.position != SEVERAL);
+        keep_outermost(&mut matches, |found| found.at);
+        matches.retain(|found| found.position != SEVERAL);
 
-        let strand = |own: &Match| (pieces[own.piece].sequence, pieces[own.piece].strand);
+        let strand = |found: &Match| (pieces[found.piece].sequence, pieces[found.piece].strand);
         matches.sort_by_key(strand);
         if self.mode == Mode::Unique {
             let unique = |same: &[Match]| {
                 let mut same = same.to_vec();
-                keep_outermost(&mut same, |own| own.position);
-                same.into_iter().filter(|own| own.position != SEVERAL)
+                keep_outermost(&mut same, |found| found.position);
+                same.into_iter().filter(|found| found.position != SEVERAL)
             };
             matches = matches.chunk_by(|a, b| strand(a) == strand(b)).flat_map(unique).collect();
         }
