@@ -4,9 +4,28 @@ use std::io;
 use std::path::PathBuf;
 
 /// The result of any call that can fail.
+///
+/// ```
+/// fn count_mems(reference: &str, read: &str) -> memfind::Result<usize> {
+///     let index = memfind::IndexBuilder::new().add_sequence("chr", reference)?.build()?;
+///     Ok(index.search(&[read], &memfind::Search::new(6))?.per_read().flatten().count())
+/// }
+///
+/// assert_eq!(count_mems("GATTAGATACAT", "CCGATACA")?, 1);
+/// assert!(count_mems("NNNN", "CCGATACA").is_err());
+/// # Ok::<(), memfind::Error>(())
+/// ```
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a call failed. The message names the file and the cause.
+///
+/// ```
+/// use memfind::{Error, IndexBuilder};
+///
+/// let error = IndexBuilder::new().add_sequence("chr1", "GAT7ACA").unwrap_err();
+/// assert!(matches!(error, Error::Input(_)));
+/// assert_eq!(error.to_string(), "sequence chr1: '7' is not a letter");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -37,6 +56,17 @@ pub enum Error {
 }
 
 /// What is wrong with an index file.
+///
+/// ```
+/// use memfind::{Error, Index, IndexFault};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("ref.fa");
+/// std::fs::write(&path, ">chr1\nGATTACA\n")?;
+/// let error = Index::open(&path).unwrap_err();
+/// assert!(matches!(error, Error::Index { fault: IndexFault::Foreign, .. }));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum IndexFault {

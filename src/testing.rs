@@ -5,7 +5,8 @@ use fastrand::Rng;
 use crate::seq::{DnaBuf, Packed, complement, pack};
 
 pub fn packed(text: &[u8]) -> DnaBuf {
-    let (mut words, mut buf) = (Vec::new(), DnaBuf::default());
+    let mut words = Vec::new();
+    let mut buf = DnaBuf::default();
     assert!(pack(text, &mut words));
     buf.append(Packed(&words), 0, text.len() as u64);
     buf
@@ -45,9 +46,11 @@ pub fn awkward_text(rng: &mut Rng, max: usize) -> Vec<u8> {
             random_text(rng, unit).repeat(len / unit + 1)
         }
         2 => {
-            let (mut shorter, mut fibonacci) = (vec![two[0]], two.clone());
+            let mut shorter = vec![two[0]];
+            let mut fibonacci = two.clone();
             while fibonacci.len() < len {
-                (fibonacci, shorter) = ([&fibonacci[..], &shorter].concat(), fibonacci);
+                let longer = [&fibonacci[..], &shorter].concat();
+                shorter = std::mem::replace(&mut fibonacci, longer);
             }
             fibonacci
         }

@@ -1,11 +1,15 @@
 //! Builds the grammar in one pass over the text, holding nothing but the grammar.
+//!
+//! This is content-defined chunking, level by level. A leaf ends where a hash of its last 16 letters says so, and a rule
+//! where the hash of its last child does, so the copies of a repeat are soon cut alike. A hash table finds each symbol
+//! that has come before. Expected time is O(n).
 
 use std::ops::Range;
 
 use hashbrown::HashTable;
 
 use super::hash::{concat, hash_of};
-use super::rules::{MAX_CHILDREN, Rules};
+use super::rules::{MAX_CHILDREN, RuleTable};
 use super::{Grammar, Symbol};
 use crate::seq::{DnaBuf, Packed};
 use crate::store::{Ints, mix};
@@ -47,36 +51,43 @@ pub struct GrammarBuilder {
     open_rules: Vec<Vec<Pending>>,
     pool: DnaBuf,
     leaf_starts: Vec<u64>,
-    /// `(hash of the words, leaf)`
-    leaves: HashTable<(u64, Pending)>,
+    /// By the hash of their words.
+    leaves: HashTable<Keyed<Pending>>,
     /// The rules of level 1, and all others.
-    rules: [RulesBuilder; 2],
+    lowest_rules: RuleTableBuilder,
+    rules: RuleTableBuilder,
 }
 
-struct RulesBuilder {
+/// An entry of a hash table, which keeps its hash for when the table grows.
+struct Keyed<T> {
+    key: u64,
+    symbol: T,
+}
+
+#[derive(Default)]
+struct RuleTableBuilder {
     starts: Vec<u64>,
     children: Vec<u64>,
     ends: Vec<u64>,
     hashes: Vec<u64>,
-    /// `(hash of the children, rule)`
-    known: HashTable<(u64, Symbol)>,
+    /// By the hash of their children.
+    known: HashTable<Keyed<Symbol>>,
 }
 
-impl RulesBuilder {
+impl RuleTableBuilder {
     fn new() -> Self {
-        let (children, ends, hashes, known) = Default::default();
-        Self { starts: vec![0], children, ends, hashes, known }
+        Self { starts: vec![0], ..Self::default() }
     }
 
     /// The rule of a level that has these children, which is added if it is new.
     fn find_or_add(&mut self, level: u64, children: &[Pending]) -> Pending {
         let ids = || children.iter().map(|child| child.id as u64);
         let key = ids().fold(level, |key, id| mix(key ^ id));
-        let same = |&(other, rule): &(u64, Symbol)| {
+        let same = |&Keyed { key: other, symbol: rule }: &Keyed<Symbol>| {
             let slots = self.starts[rule.id] as usize..self.starts[rule.id + 1] as usize;
             other == key && rule.level == level && self.children[slots].iter().copied().eq(ids())
         };
-        let id = self.known.find(key, same).map(|found| found.1.id).unwrap_or_else(|| {
+        let id = self.known.find(key, same).map(|found| found.symbol.id).unwrap_or_else(|| {
             let rule = Symbol { level, id: self.hashes.len() };
             self.children.extend(ids());
             self.ends.extend(children.iter().scan(0, |end, child| {
@@ -86,16 +97,16 @@ impl RulesBuilder {
             self.starts.push(self.children.len() as u64);
             self.hashes
                 .push(children.iter().fold(0, |hash, child| concat(hash, child.hash, child.len)));
-            self.known.insert_unique(key, (key, rule), |entry| entry.0);
+            self.known.insert_unique(key, Keyed { key, symbol: rule }, |entry| entry.key);
             rule.id
         });
         Pending { id, len: children.iter().map(|child| child.len).sum(), hash: self.hashes[id] }
     }
 
-    fn finish(self) -> Rules {
+    fn finish(self) -> RuleTable {
         let [starts, children, ends] =
-            [self.starts, self.children, self.ends].map(|own| Ints::from_slice(&own));
-        Rules { starts, children, ends, hashes: self.hashes.into() }
+            [self.starts, self.children, self.ends].map(|column| Ints::from_slice(&column));
+        RuleTable { starts, children, ends, hashes: self.hashes.into() }
     }
 }
 
@@ -109,7 +120,8 @@ impl GrammarBuilder {
             pool: DnaBuf::default(),
             leaf_starts: vec![0],
             leaves: HashTable::new(),
-            rules: [RulesBuilder::new(), RulesBuilder::new()],
+            lowest_rules: RuleTableBuilder::new(),
+            rules: RuleTableBuilder::new(),
         }
     }
 
@@ -122,11 +134,13 @@ impl GrammarBuilder {
     pub fn push(&mut self, letters: Packed, range: Range<u64>) {
         self.len += range.end - range.start;
         let mut text = std::mem::take(&mut self.open_leaf);
-        let (mut start, mut checked) = (0, text.len());
+        let mut start = 0;
+        let mut checked = text.len();
         text.append(letters, range.start, range.end - range.start);
         while let Some(end) = self.next_cut(&text, start, checked) {
             self.add_leaf(text.packed(), start, end - start);
-            (start, checked) = (end, end);
+            start = end;
+            checked = end;
         }
         if start == 0 {
             self.open_leaf = text;
@@ -138,7 +152,8 @@ impl GrammarBuilder {
     /// Where the leaf that begins at `start` ends, given that it does not end by `checked`.
     fn next_cut(&self, text: &DnaBuf, start: u64, checked: u64) -> Option<u64> {
         let LeafSizes { min, extra, max } = self.sizes;
-        let (last, threshold) = (text.len().min(start + max), u32::MAX / extra as u32);
+        let last = text.len().min(start + max);
+        let threshold = u32::MAX / extra as u32;
         // A cut depends on the 16 letters before it, or the whole leaf if that may be shorter.
         let mask = u32::MAX >> (32 - 2 * min.min(16));
         let mut end = (start + min).max(checked + 1);
@@ -160,17 +175,17 @@ impl GrammarBuilder {
 
     fn add_leaf(&mut self, letters: Packed, start: u64, len: u64) {
         let key = letters.words(start, len).fold(len, |key, word| mix(key ^ word));
-        let same = |&(other, leaf): &(u64, Pending)| {
+        let same = |&Keyed { key: other, symbol: leaf }: &Keyed<Pending>| {
             other == key
                 && leaf.len == len
                 && letters.lcp(start, self.pool.packed(), self.leaf_starts[leaf.id], len) == len
         };
-        let leaf = self.leaves.find(key, same).map(|found| found.1).unwrap_or_else(|| {
+        let leaf = self.leaves.find(key, same).map(|found| found.symbol).unwrap_or_else(|| {
             let leaf =
                 Pending { id: self.leaf_starts.len() - 1, len, hash: hash_of(letters, start, len) };
             self.pool.append(letters, start, len);
             self.leaf_starts.push(self.pool.len());
-            self.leaves.insert_unique(key, (key, leaf), |entry| entry.0);
+            self.leaves.insert_unique(key, Keyed { key, symbol: leaf }, |entry| entry.key);
             leaf
         });
         self.add_symbol(0, leaf);
@@ -191,7 +206,8 @@ impl GrammarBuilder {
     /// Makes a rule of the open symbols of `level`.
     fn close_rule(&mut self, level: usize) {
         let open = std::mem::take(&mut self.open_rules[level]);
-        let rule = self.rules[level.min(1)].find_or_add(level as u64 + 1, &open);
+        let table = if level == 0 { &mut self.lowest_rules } else { &mut self.rules };
+        let rule = table.find_or_add(level as u64 + 1, &open);
         self.add_symbol(level + 1, rule);
     }
 
@@ -207,7 +223,8 @@ impl GrammarBuilder {
             }
             level += 1;
         }
-        let [lowest_rules, rules] = self.rules.map(RulesBuilder::finish);
+        let lowest_rules = self.lowest_rules.finish();
+        let rules = self.rules.finish();
         Grammar {
             len: self.len,
             root: Symbol { level: level as u64, id: self.open_rules[level][0].id },

@@ -1,4 +1,7 @@
-//! LCP and LCS between a pattern and the text.
+//! The longest common prefix (LCP) and suffix (LCS) of a pattern and the text, from given places in both.
+//!
+//! These are the queries of Gagie's Algorithm 1. One goes down the grammar to its position, and then on through the
+//! symbols beside that. By letters it takes O(m + log n) time for a match of m, and by Karp-Rabin hashes O(log n).
 
 use std::cell::Cell;
 
@@ -60,7 +63,8 @@ impl<'a> Comparer<'a> {
                 limit,
             ));
         }
-        let ((rules, slots), mut matched) = (grammar.rule(symbol), 0);
+        let (rules, slots) = grammar.rule(symbol);
+        let mut matched = 0;
         for slot in rules.ends.first_above(slots.clone(), offset)..slots.end {
             let (child, span) = rules.child(symbol, &slots, slot);
             let at = offset + matched;
@@ -90,7 +94,8 @@ impl<'a> Comparer<'a> {
             let last = grammar.leaf_starts.get(symbol.id) + offset;
             return self.count(self.pattern.packed().lcs(end, Packed(&grammar.pool), last, limit));
         }
-        let ((rules, slots), mut matched) = (grammar.rule(symbol), 0);
+        let (rules, slots) = grammar.rule(symbol);
+        let mut matched = 0;
         for slot in (slots.start..=rules.ends.first_above(slots.clone(), offset - 1)).rev() {
             let (child, span) = rules.child(symbol, &slots, slot);
             let at = offset - matched;
@@ -124,7 +129,8 @@ mod tests {
     #[test]
     fn hashes_take_over_from_letters_once_the_allowance_is_spent() {
         let text = packed(&random_text(&mut fastrand::Rng::with_seed(9), 500_000));
-        let (mut grammar, n) = (grammar_of(&text, LeafSizes::default()), text.len());
+        let mut grammar = grammar_of(&text, LeafSizes::default());
+        let n = text.len();
         let pattern = HashedPattern::new(text.into_words());
         let letters_compared = |grammar: &Grammar, allowance| {
             let comparer = Comparer::new(grammar, &pattern, allowance);

@@ -1,5 +1,6 @@
 //! Karp-Rabin hashes: a string's letters as the digits of a number in a fixed base, modulo 2^61 - 1.
 //!
+//! Hashing takes a step for every 32 letters, and joining two hashes constant time.
 //! The modulus is prime because, modulo 2^64, Thue-Morse strings collide for every base.
 
 use std::sync::{LazyLock, OnceLock};
@@ -31,7 +32,8 @@ struct Tables {
 }
 
 static TABLES: LazyLock<Tables> = LazyLock::new(|| {
-    let (mut powers, mut unit) = ([[1; 256]; 6], BASE);
+    let mut powers = [[1; 256]; 6];
+    let mut unit = BASE;
     for row in &mut powers {
         for digit in 1..256 {
             row[digit] = mul_add(row[digit - 1], unit, 0);
@@ -47,7 +49,8 @@ static TABLES: LazyLock<Tables> = LazyLock::new(|| {
 
 /// The hash of a string followed by another of `len` letters.
 pub fn concat(left: u64, right: u64, len: u64) -> u64 {
-    let (mut shifted, mut rest) = (left, len);
+    let mut shifted = left;
+    let mut rest = len;
     for row in &TABLES.powers {
         if rest == 0 {
             break;
@@ -124,22 +127,31 @@ impl HashedPattern {
 /// those holds a C or a G, and there are 2^13 of them or more.
 #[cfg(test)]
 pub fn colliding(letters: &[u8], places: &[usize]) -> Vec<u8> {
-    // Each sum of weights has the changes that make it. Differences of neighbours soon shrink to nothing.
-    let weight =
-        |&place: &usize| (concat(1, 0, (letters.len() - 1 - place) as u64), vec![(place, 1i8)]);
-    let mut sums: Vec<_> = places.iter().map(weight).collect();
+    /// Changes to some letters, each a place and 1 or -1, and what they add to the hash.
+    #[derive(PartialEq, Eq, PartialOrd, Ord)]
+    struct Sum {
+        weight: u64,
+        changes: Vec<(usize, i8)>,
+    }
+    let single = |&place: &usize| Sum {
+        weight: concat(1, 0, (letters.len() - 1 - place) as u64),
+        changes: vec![(place, 1)],
+    };
+    let mut sums: Vec<_> = places.iter().map(single).collect();
+    // Differences of neighbours soon shrink to nothing.
     loop {
         sums.sort_unstable();
-        if let (0, changes) = &sums[0] {
+        if let Sum { weight: 0, changes } = &sums[0] {
             let mut copy = letters.to_vec();
-            changes
-                .iter()
-                .for_each(|&(place, by)| copy[place] = copy[place].wrapping_add_signed(by));
+            for &(place, by) in changes {
+                copy[place] = copy[place].wrapping_add_signed(by);
+            }
             return copy;
         }
-        let difference = |[less, more]: &[(u64, Vec<(usize, i8)>); 2]| {
-            let negated = less.1.iter().map(|&(place, by)| (place, -by));
-            (more.0 - less.0, negated.chain(more.1.iter().copied()).collect())
+        let difference = |[less, more]: &[Sum; 2]| {
+            let negated = less.changes.iter().map(|&(place, by)| (place, -by));
+            let changes = negated.chain(more.changes.iter().copied()).collect();
+            Sum { weight: more.weight - less.weight, changes }
         };
         sums = sums.as_chunks().0.iter().map(difference).collect();
     }
@@ -154,7 +166,8 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(7);
         let pattern = HashedPattern::new((0..3000).map(|_| rng.u64(..)).collect());
         for _ in 0..100 {
-            let (start, len) = (rng.u64(..999), rng.u64(..90_000) >> rng.u32(..16));
+            let start = rng.u64(..999);
+            let len = rng.u64(..90_000) >> rng.u32(..16);
             let digit = |hash: u128, at| {
                 (hash * u128::from(BASE) + u128::from(pattern.packed().letter(at)))
                     % u128::from(PRIME)

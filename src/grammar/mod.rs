@@ -1,11 +1,13 @@
-//! A balanced straight-line program for the text, with Karp-Rabin hashes.
+//! A balanced straight-line program for the text, with Karp-Rabin hashes: the grammar on which Gagie's Algorithm 1
+//! answers its queries for the longest common prefix (LCP) and suffix (LCS).
 //!
 //! A *leaf* is a string of about 220 letters, stored packed. A *rule* is a list of up to 16 symbols
 //! of the level below, with the hash of its expansion. Both are cut where their content says so and
 //! stored once, so a repeat costs only the few symbols at its ends. Every rule but the last of a
 //! level has at least three children, so the height is O(log n).
 //!
-//! LCP and LCS go down to a position, and compare leaves by words or pass over whole rules by hash.
+//! It takes O(g) words for g symbols, and gives m letters from any position in O(m + log n) time. LCP and LCS go down
+//! to a position, and compare leaves by words or pass over whole rules by hash.
 //!
 //! Where the text has little repetition, its distinct leaves are most of it. The grammar is then made
 //! *flat*: it holds the whole text in order, and its leaves point into that. So the text is stored
@@ -25,7 +27,7 @@ pub use hash::HashedPattern;
 pub use hash::colliding;
 
 use rayon::prelude::*;
-use rules::Rules;
+use rules::RuleTable;
 
 use crate::seq::{DnaBuf, MAX_BASES, Packed};
 use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec};
@@ -49,10 +51,10 @@ pub struct Grammar {
     is_flat: bool,
     /// Where each leaf starts in `pool`, and where that ends.
     leaf_starts: Ints,
-    rules: Rules,
+    rules: RuleTable,
     /// The rules of level 1, if they have a table of their own. They are most rules, and their expansions
     /// are short, so it takes a quarter less space.
-    lowest_rules: Option<Rules>,
+    lowest_rules: Option<RuleTable>,
 }
 
 /// The letters of a flat grammar, which have a section of their own.
@@ -80,7 +82,7 @@ impl Grammar {
         self.leaf_starts.get(self.leaf_starts.len().saturating_sub(1))
     }
 
-    /// Those letters, end to end. It is not flat.
+    /// Those letters, end to end. The grammar must not be flat.
     pub fn leaves(&self) -> Packed<'_> {
         Packed(&self.pool)
     }
@@ -97,7 +99,8 @@ impl Grammar {
 
     /// Gives a flat grammar that has been decoded its text.
     pub fn attach(&mut self, text: FlatText) {
-        (self.pool, self.is_flat) = (text.0, true);
+        self.pool = text.0;
+        self.is_flat = true;
     }
 
     /// The whole text.
@@ -110,15 +113,16 @@ impl Grammar {
         let mut words = huge_vec(self.len.div_ceil(32) as usize, || 0);
         words.par_chunks_mut(TASK).enumerate().for_each(|(task, words)| {
             let start = (task * TASK * 32) as u64;
-            let own = self.extract(start..self.len.min(start + words.len() as u64 * 32));
-            words.iter_mut().zip(own.into_words()).for_each(|(word, own)| *word = own);
+            let letters = self.extract(start..self.len.min(start + words.len() as u64 * 32));
+            words.iter_mut().zip(letters.into_words()).for_each(|(place, word)| *place = word);
         });
         words.into()
     }
 
     /// Makes it flat, and returns its text.
     pub fn flatten(&mut self) -> FlatText {
-        let (words, mut starts) = (self.words(), vec![0; self.leaf_starts.len()]);
+        let words = self.words();
+        let mut starts = vec![0; self.leaf_starts.len()];
         starts[self.leaf_starts.len() - 1] = self.leaf_letters();
         self.visit_symbols(|symbol, start| {
             if symbol.level == 0 {
@@ -132,10 +136,10 @@ impl Grammar {
 
     /// Passes `visit` each rule once, and each leaf at least once, with one of its text positions.
     fn visit_symbols(&self, mut visit: impl FnMut(Symbol, u64)) {
-        let (mut waiting, mut seen) = (
-            vec![(self.root, 0)],
-            vec![[false; 2]; self.tables().map(|table| table.hashes.len()).fold(0, usize::max)],
-        );
+        let mut waiting = vec![(self.root, 0)];
+        // For each rule's number, in the table of level 1 and in the other.
+        let mut seen =
+            vec![[false; 2]; self.tables().map(|table| table.hashes.len()).fold(0, usize::max)];
         while let Some((symbol, start)) = waiting.pop() {
             if symbol.level > 0 {
                 if std::mem::replace(&mut seen[symbol.id][usize::from(symbol.level > 1)], true) {
@@ -182,7 +186,7 @@ impl Grammar {
     }
 
     /// Short strings that together hold every k-mer of the text. Their total length follows the
-    /// grammar's size: they are the leaves, and the letters around each cut in a rule. It is not flat.
+    /// grammar's size: they are the leaves, and the letters around each cut in a rule. The grammar must not be flat.
     pub fn contexts(&self, k: u64) -> impl ParallelIterator<Item = DnaBuf> {
         let mut rules = Vec::new();
         self.visit_symbols(|symbol, _| rules.extend((symbol.level > 0).then_some(symbol)));
@@ -220,13 +224,13 @@ impl Grammar {
         }
     }
 
-    fn tables(&self) -> impl Iterator<Item = &Rules> {
+    fn tables(&self) -> impl Iterator<Item = &RuleTable> {
         std::iter::once(&self.rules).chain(&self.lowest_rules)
     }
 
     /// A rule's table, and its slots in that.
     #[inline(always)]
-    fn rule(&self, rule: Symbol) -> (&Rules, Range<usize>) {
+    fn rule(&self, rule: Symbol) -> (&RuleTable, Range<usize>) {
         let table = self.lowest_rules.as_ref().filter(|_| rule.level == 1).unwrap_or(&self.rules);
         (table, table.slots(rule))
     }
@@ -252,8 +256,8 @@ impl Persist for Grammar {
             pool: from.array()?,
             is_flat: false,
             leaf_starts: Ints::decode(from)?,
-            rules: Rules::decode(from)?,
-            lowest_rules: Rules::decode(from),
+            rules: RuleTable::decode(from)?,
+            lowest_rules: RuleTable::decode(from),
         })
     }
 }
@@ -288,10 +292,12 @@ mod tests {
                     assert_eq!(rules.hashes[symbol.id], hash::hash_of(text.packed(), start, len));
                 }
             });
-            let (plain, n) = (text.packed(), text.len());
+            let plain = text.packed();
+            let n = text.len();
             let pattern = HashedPattern::new(plain.0.to_vec());
             for _ in 0..50 {
-                let (a, b) = (rng.u64(..n), rng.u64(..n));
+                let a = rng.u64(..n);
+                let b = rng.u64(..n);
                 let b = if rng.u8(..8) == 0 { a } else { b };
                 let limit = rng.u64(..=n - a.max(b));
                 let comparer = Comparer::new(&grammar, &pattern, rng.u64(..2) * rng.u64(..n));
@@ -303,8 +309,11 @@ mod tests {
                         .into_iter()
                         .eq(plain.words(b, limit))
                 );
-                let (a, b, limit) = (a + 1, b + 1, rng.u64(..=a.min(b) + 1));
-                assert_eq!(comparer.lcs(a, b, limit), plain.lcs(a, plain, b, limit));
+                let limit = rng.u64(..=a.min(b) + 1);
+                assert_eq!(
+                    comparer.lcs(a + 1, b + 1, limit),
+                    plain.lcs(a + 1, plain, b + 1, limit)
+                );
             }
         }
     }

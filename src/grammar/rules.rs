@@ -8,7 +8,7 @@ use crate::store::{Array, Decoder, Encoder, Ints, Persist};
 pub const MAX_CHILDREN: u64 = 16;
 
 #[derive(Clone)]
-pub struct Rules {
+pub struct RuleTable {
     /// Where each rule starts in `children` and `ends`, and where the last ends.
     pub starts: Ints,
     pub children: Ints,
@@ -17,7 +17,7 @@ pub struct Rules {
     pub hashes: Array<u64>,
 }
 
-impl Rules {
+impl RuleTable {
     /// A rule's places in `children` and `ends`.
     #[inline(always)]
     pub fn slots(&self, rule: Symbol) -> Range<usize> {
@@ -34,7 +34,7 @@ impl Rules {
     }
 }
 
-impl Persist for Rules {
+impl Persist for RuleTable {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         for ints in [&self.starts, &self.children, &self.ends] {
             ints.encode(out);

@@ -22,7 +22,7 @@ type Rescue = fn(PersistError, &Path) -> io::Result<()>;
 pub struct AtomicFile {
     file: NamedTempFile,
     target: PathBuf,
-    listed: Listed,
+    listed: Option<Listed>,
 }
 
 impl AtomicFile {
@@ -40,7 +40,7 @@ impl AtomicFile {
             // The old file may be private, so its replacement is until the commit.
             Ok(_) => 0o600,
         };
-        let mut listed = Listed(None);
+        let mut listed = None;
         let create = |path: &Path| {
             listed = Listed::new(path);
             File::options().read(true).write(true).create_new(true).mode(mode).open(path)
@@ -124,25 +124,27 @@ static UNFINISHED: [AtomicPtr<c_char>; 16] = [const { AtomicPtr::new(null_mut())
 static ENDING: AtomicBool = AtomicBool::new(false);
 
 /// A slot of [`UNFINISHED`], and the path that it points to.
-struct Listed(Option<(&'static AtomicPtr<c_char>, CString)>);
+struct Listed {
+    slot: &'static AtomicPtr<c_char>,
+    path: CString,
+}
 
 impl Listed {
-    fn new(path: &Path) -> Self {
-        Self(CString::new(path.as_os_str().as_encoded_bytes()).ok().and_then(|path| {
-            let claim = |slot: &&AtomicPtr<c_char>| {
-                slot.compare_exchange(null_mut(), path.as_ptr().cast_mut(), SeqCst, SeqCst).is_ok()
-            };
-            Some((UNFINISHED.iter().find(claim)?, path))
-        }))
+    /// `None` if no slot is free.
+    fn new(path: &Path) -> Option<Self> {
+        let path = CString::new(path.as_os_str().as_encoded_bytes()).ok()?;
+        let claim = |slot: &&AtomicPtr<c_char>| {
+            slot.compare_exchange(null_mut(), path.as_ptr().cast_mut(), SeqCst, SeqCst).is_ok()
+        };
+        Some(Self { slot: UNFINISHED.iter().find(claim)?, path })
     }
 }
 
 impl Drop for Listed {
     fn drop(&mut self) {
-        let Some((slot, path)) = self.0.take() else { return };
-        slot.store(null_mut(), SeqCst);
+        self.slot.store(null_mut(), SeqCst);
         if ENDING.load(SeqCst) {
-            std::mem::forget(path);
+            std::mem::forget(std::mem::take(&mut self.path));
         }
     }
 }

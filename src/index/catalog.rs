@@ -1,4 +1,7 @@
 //! The reference's sequences: their names and lengths, and where their segments lie in the text.
+//!
+//! A *segment* is a maximal stretch of A, C, G and T in one sequence. The text is the segments, end to end. Finding the
+//! segment of a text position takes a look-up in a table, and a binary search among the few segments that it leaves.
 
 use std::ops::Range;
 
@@ -6,7 +9,7 @@ use super::names::{UniqueNames, without_suffixes};
 use crate::seq::MAX_BASES;
 use crate::store::{Array, Decoder, Encoder, Ints, Persist, Strings, bits_at};
 
-/// A stretch of bases.
+/// A maximal stretch of bases in one sequence.
 #[derive(Clone, Copy)]
 pub(super) struct Segment {
     /// Where it starts in the text.
@@ -173,18 +176,18 @@ impl Catalog {
         part: Range<u64>,
     ) -> impl Iterator<Item = (u64, Range<u64>)> {
         let after = |sequence| self.sequences.first_above(0..self.segment_count(), sequence as u64);
-        let own = sequence.checked_sub(1).map_or(0, after)..after(sequence);
+        let all = sequence.checked_sub(1).map_or(0, after)..after(sequence);
         let first =
-            self.offsets.first_above(own.clone(), part.start).saturating_sub(1).max(own.start);
+            self.offsets.first_above(all.clone(), part.start).saturating_sub(1).max(all.start);
         let segments =
-            (first..own.end).map(|segment| (self.offsets.get(segment), self.segment(segment)));
+            (first..all.end).map(|segment| (self.offsets.get(segment), self.segment(segment)));
         segments.take_while(move |&(offset, _)| offset < part.end)
     }
 
     /// Whether both have the same sequence lengths and segments, whatever their names.
     pub fn same_layout(&self, other: &Self) -> bool {
-        let columns = |own: &Self| {
-            [&own.lengths, &own.starts, &own.sequences, &own.offsets]
+        let columns = |catalog: &Self| {
+            [&catalog.lengths, &catalog.starts, &catalog.sequences, &catalog.offsets]
                 .map(|ints| (0..ints.len()).map(|index| ints.get(index)).collect::<Vec<_>>())
         };
         columns(self) == columns(other)
@@ -243,17 +246,17 @@ impl CatalogBuilder {
     }
 
     /// Extends the current sequence by `len` letters: bases, or letters that match nothing.
-    pub fn extend(&mut self, len: u64, bases: bool) {
+    pub fn extend(&mut self, len: u64, are_bases: bool) {
         let sequence = self.lengths.len() - 1;
         if len == 0 {
             return;
         }
-        if bases && !self.in_segment {
-            let (start, offset) = (self.text_len, self.lengths[sequence]);
-            self.segments.push(Segment { start, sequence: sequence as u64, offset });
+        if are_bases && !self.in_segment {
+            let offset = self.lengths[sequence];
+            self.segments.push(Segment { start: self.text_len, sequence: sequence as u64, offset });
         }
-        self.in_segment = bases;
-        self.text_len += if bases { len } else { 0 };
+        self.in_segment = are_bases;
+        self.text_len += if are_bases { len } else { 0 };
         self.lengths[sequence] += len;
     }
 
@@ -282,12 +285,14 @@ mod tests {
     fn places_agree_with_a_list_of_every_letter() {
         let mut rng = fastrand::Rng::with_seed(10);
         for (longest, sequences) in [(2, 40), (40, 2000), (3000, 40)] {
-            let (mut builder, mut places) = (CatalogBuilder::default(), Vec::new());
+            let mut builder = CatalogBuilder::default();
+            let mut places = Vec::new();
             for sequence in 0..sequences {
                 builder.start_sequence(Vec::new());
                 for _ in 0..rng.usize(..9) {
-                    let (start, len, bases) =
-                        (builder.lengths[sequence], rng.u64(..longest) >> rng.u32(..9), rng.bool());
+                    let start = builder.lengths[sequence];
+                    let len = rng.u64(..longest) >> rng.u32(..9);
+                    let bases = rng.bool();
                     builder.extend(len, bases);
                     places.extend(
                         (start..start + len).filter(|_| bases).map(|place| (sequence, place)),
@@ -296,8 +301,8 @@ mod tests {
             }
             let catalog = builder.finish().unwrap().0;
             for (position, place) in (0..).zip(places) {
-                let (segment, len) =
-                    (catalog.segment_at(position), rng.u64(..9999) >> rng.u32(..13));
+                let segment = catalog.segment_at(position);
+                let len = rng.u64(..9999) >> rng.u32(..13);
                 assert_eq!(catalog.place(segment, position), place);
                 assert!(
                     position + len <= catalog.segment(segment).end

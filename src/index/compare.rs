@@ -2,6 +2,9 @@
 //!
 //! A pattern's second half is the reverse complement of its first, as with the text. Only the
 //! forward strand is stored, so the other is compared in mirror image, from right to left.
+//!
+//! A *flat* text, which is stored in order at two bits a letter, is compared in time linear in the match, 160 letters
+//! at a time. Any other is compared on the grammar, by a [`Comparer`].
 
 use std::hint::select_unpredictable;
 
@@ -9,11 +12,11 @@ use super::Reference;
 use crate::grammar::{Comparer, HashedPattern};
 use crate::seq::{Packed, Place, Position};
 
-/// The letters of a flat text that are compared at a time: a whole short read.
+/// The letters of a flat text that are compared at a time, in one *turn* of the loop: a whole short read.
 const TURN: u64 = 160;
 
 impl Reference {
-    /// How many of `len` letters from a position lie before the end of its segment.
+    /// How many of `len` letters from a position lie before the end of its segment, its stretch of bases.
     #[inline(always)]
     pub fn within_segment(&self, position: Position, len: u64) -> u64 {
         let first =
@@ -62,24 +65,21 @@ pub struct FlatComparer<'a> {
 impl<'a> FlatComparer<'a> {
     #[inline(always)]
     pub fn new(reference: &'a Reference, pattern: &'a HashedPattern, start: Place) -> Option<Self> {
-        let (text, ends, pattern) = (
-            reference.grammar.flat_text()?,
-            [pattern.mirror(start).0, start.0 + TURN],
-            pattern.packed(),
-        );
-        let first_turns = [pattern.five_before(ends[0]), pattern.five_before(ends[1])];
+        let text = reference.grammar.flat_text()?;
+        let ends @ [reverse_end, forward_end] = [pattern.mirror(start).0, start.0 + TURN];
+        let pattern = pattern.packed();
+        let first_turns = [pattern.five_before(reverse_end), pattern.five_before(forward_end)];
         Some(Self { text, n: reference.len(), pattern, ends, first_turns })
     }
 
     /// As [`Reference::lcp`].
     #[inline(always)]
     pub fn lcp(&self, Position(position): Position, limit: u64) -> u64 {
-        let (is_forward, mirrored) = (position < self.n, (2 * self.n).saturating_sub(position));
+        let is_forward = position < self.n;
+        let mirrored = (2 * self.n).saturating_sub(position);
         let pick = |forward: u64, reverse: u64| select_unpredictable(is_forward, forward, reverse);
-        let (limit, text_end) = (
-            limit.min(pick(self.n.wrapping_sub(position), mirrored)),
-            pick(position + TURN, mirrored),
-        );
+        let limit = limit.min(pick(self.n.wrapping_sub(position), mirrored));
+        let text_end = pick(position + TURN, mirrored);
         let mut len = agreement(
             is_forward,
             &self.first_turns[usize::from(is_forward)],
@@ -97,22 +97,28 @@ impl<'a> FlatComparer<'a> {
     }
 }
 
-/// The common prefix of two strings of five words, or else their common suffix.
+/// A word in which two strings differ.
+#[derive(Clone, Copy)]
+struct Difference {
+    bits: u64,
+    /// The bits between that word and the end of the strings at which the comparison starts.
+    bits_passed: u32,
+}
+
+/// The length of the common prefix of two strings of five words, or else of their common suffix.
 #[inline(always)]
 fn agreement(from_the_left: bool, ours: &[u64; 5], theirs: [u64; 5]) -> u64 {
-    // The leftmost and the rightmost word that differ, each with the bits that lie beyond it.
-    let (mut left, mut right) = ((0, 256), (0, 256));
+    let mut leftmost = Difference { bits: 0, bits_passed: 256 };
+    let mut rightmost = leftmost;
+    // Each is sought from the far end, so that the nearest difference is the last to be selected.
     for word in 0..5 {
-        let (from_right, from_left) =
-            (ours[4 - word] ^ theirs[4 - word], ours[word] ^ theirs[word]);
-        left = select_unpredictable(from_right != 0, (from_right, 64 * (4 - word as u32)), left);
-        right = select_unpredictable(from_left != 0, (from_left, 64 * (4 - word as u32)), right);
+        let bits_passed = 64 * (4 - word as u32);
+        let left = Difference { bits: ours[4 - word] ^ theirs[4 - word], bits_passed };
+        let right = Difference { bits: ours[word] ^ theirs[word], bits_passed };
+        leftmost = select_unpredictable(left.bits != 0, left, leftmost);
+        rightmost = select_unpredictable(right.bits != 0, right, rightmost);
     }
-    u64::from(
-        select_unpredictable(
-            from_the_left,
-            left.1 + left.0.leading_zeros(),
-            right.1 + right.0.trailing_zeros(),
-        ) / 2,
-    )
+    let prefix = leftmost.bits_passed + leftmost.bits.leading_zeros();
+    let suffix = rightmost.bits_passed + rightmost.bits.trailing_zeros();
+    u64::from(select_unpredictable(from_the_left, prefix, suffix) / 2)
 }

@@ -18,7 +18,7 @@ pub const FORMAT_VERSION: u32 = 3;
 /// The same in every format version, so that any release can tell a later file from a damaged one.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Header {
+struct FileHeader {
     magic: [u8; 8],
     version: u32,
     sections: u32,
@@ -31,7 +31,7 @@ struct Header {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Entry {
+struct SectionEntry {
     /// Padded with zeros.
     name: [u8; 40],
     offset: u64,
@@ -40,10 +40,10 @@ struct Entry {
     reserved: u32,
 }
 
-const _: () = assert!(size_of::<Header>() == ALIGN && size_of::<Entry>() == ALIGN);
+const _: () = assert!(size_of::<FileHeader>() == ALIGN && size_of::<SectionEntry>() == ALIGN);
 
-impl Header {
-    fn own_checksum(&self) -> u32 {
+impl FileHeader {
+    fn expected_checksum(&self) -> u32 {
         crc32fast::hash(&bytemuck::bytes_of(self)[..ALIGN - 4])
     }
 }
@@ -99,8 +99,8 @@ impl Sections {
 
     /// Checks the sections with the names that are `wanted` against their checksums.
     pub fn verify(&self, wanted: impl Fn(&str) -> bool) -> Result<()> {
-        let mut own = self.list.iter().filter(|section| wanted(&section.name));
-        match own.find(|section| checksum(&section.bytes) != section.checksum) {
+        let mut sections = self.list.iter().filter(|section| wanted(&section.name));
+        match sections.find(|section| checksum(&section.bytes) != section.checksum) {
             Some(section) => Err(self.damaged(format!("checksum of {}", section.name))),
             None => Ok(()),
         }
@@ -146,9 +146,9 @@ fn read_table(file: &Mapping) -> std::result::Result<(u32, Vec<Section>), IndexF
     if file.iter().zip(MAGIC).any(|(&found, expected)| found != expected) {
         return Err(IndexFault::Foreign);
     }
-    let header: Header =
+    let header: FileHeader =
         bytemuck::pod_read_unaligned(file.get(..ALIGN).ok_or(IndexFault::Truncated)?);
-    if header.checksum != header.own_checksum() || header.version == 0 {
+    if header.checksum != header.expected_checksum() || header.version == 0 {
         return Err(damaged("header"));
     } else if header.version > FORMAT_VERSION {
         return Err(IndexFault::TooNew(header.version));
@@ -157,14 +157,14 @@ fn read_table(file: &Mapping) -> std::result::Result<(u32, Vec<Section>), IndexF
     } else if file.len() as u64 > header.file_len {
         return Err(damaged("extra bytes at its end"));
     }
-    let section = |entry: &Entry| {
+    let section = |entry: &SectionEntry| {
         let name = entry.name.split(|&byte| byte == 0).next()?.escape_ascii().to_string();
         let bytes =
             file.view(entry.offset as usize..entry.offset.checked_add(entry.len)? as usize)?;
         Some(Section { name, bytes, checksum: entry.checksum })
     };
     let list = file
-        .view::<Entry>(ALIGN..(header.sections as usize + 1) * ALIGN)
+        .view::<SectionEntry>(ALIGN..(header.sections as usize + 1) * ALIGN)
         .filter(|table| crc32fast::hash(bytemuck::cast_slice(table)) == header.table_checksum)
         .and_then(|table| table.iter().map(section).collect());
     Ok((header.version, list.ok_or(damaged("table of sections"))?))
@@ -195,7 +195,8 @@ pub trait Sink: Send {
 
 impl Sink for Sections {
     fn put(&mut self, name: &str, section: Encoder) -> io::Result<()> {
-        let (bytes, checksum) = (section.to_mapping(), section.checksum());
+        let bytes = section.to_mapping();
+        let checksum = section.checksum();
         self.list.push(Section { name: name.into(), bytes, checksum });
         Ok(())
     }
@@ -209,7 +210,7 @@ pub struct FileWriter<'a> {
     page: Vec<u8>,
     len: u64,
     sections: usize,
-    table: Vec<Entry>,
+    table: Vec<SectionEntry>,
 }
 
 impl<'a> FileWriter<'a> {
@@ -232,7 +233,7 @@ impl<'a> FileWriter<'a> {
         parts: impl Iterator<Item = &'p [u8]>,
         checksum: u32,
     ) -> io::Result<()> {
-        let mut entry = Entry { offset: self.len, checksum, ..Entry::zeroed() };
+        let mut entry = SectionEntry { offset: self.len, checksum, ..SectionEntry::zeroed() };
         entry.name.iter_mut().zip(name.bytes()).for_each(|(place, byte)| *place = byte);
         for mut part in parts {
             entry.len += part.len() as u64;
@@ -254,15 +255,15 @@ impl<'a> FileWriter<'a> {
         assert_eq!(self.table.len(), self.sections, "the table's place was kept for them all");
         self.file.write_all(&self.page)?;
         let table: &[u8] = bytemuck::cast_slice(&self.table);
-        let mut header = Header {
+        let mut header = FileHeader {
             magic: MAGIC,
             version: self.version,
             sections: self.sections as u32,
             file_len: self.len,
             table_checksum: crc32fast::hash(table),
-            ..Header::zeroed()
+            ..FileHeader::zeroed()
         };
-        header.checksum = header.own_checksum();
+        header.checksum = header.expected_checksum();
         self.file.write_all_at(&[bytemuck::bytes_of(&header), table].concat(), 0)
     }
 }

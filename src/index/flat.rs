@@ -1,4 +1,4 @@
-//! A reference whose text is held flat, without a grammar or an index.
+//! A reference whose text is held *flat*: at two bits a letter and in order, without a grammar or an index.
 
 use std::ops::Range;
 
@@ -25,7 +25,7 @@ impl FlatReference {
         Packed(&self.words)
     }
 
-    /// The segment that holds a position.
+    /// The segment, or maximal stretch of bases in one sequence, that holds a position.
     #[inline(always)]
     pub fn segment_around(&self, position: u64) -> Range<u64> {
         self.catalog.segment(self.catalog.segment_at(position))

@@ -4,6 +4,13 @@
 //! letters. Positions `0..n` are T, and positions `n..2n` its reverse complement, so a range `a..b`
 //! mirrors to `2n - b..2n - a`. The reverse complement serves as the paper's reverse of T: it
 //! differs only in the names of its letters.
+//!
+//! | file | what it holds |
+//! | --- | --- |
+//! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
+//! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, and where their segments lie in T |
+//! | [`labelling`], [`assemblies`], [`taxonomy`] | The genome, label, assembly and taxon of each sequence |
+//! | [`mod@file`], [`sections`], [`atomic`] | The file's layout, what is in its sections, and replacing it safely |
 
 mod assemblies;
 mod atomic;
@@ -40,6 +47,23 @@ use crate::rindex::RIndex;
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
 ///
 /// It is immutable, and any number of threads may search it at once.
+///
+/// ```
+/// use memfind::{Index, IndexBuilder, Search};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("ref.mfi");
+/// IndexBuilder::new().add_sequence("chr1", "GATTAGATACAT")?.build()?.save(&path)?;
+///
+/// let index = Index::open(&path)?;
+/// let matches = index.search(&["CCGATACA"], &Search::new(6))?;
+/// let mem = matches.per_read().flatten().next().unwrap();
+/// let occurrence = index.locate(mem).next().unwrap();
+/// assert_eq!(index.sequence_name(occurrence.sequence).unwrap(), b"chr1");
+/// assert_eq!(occurrence.start, 5);
+/// assert_eq!(index.extract(0, 5..11).unwrap(), b"GATACA");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Index {
     pub(crate) reference: Reference,
     /// Of T and its reverse complement together, or of T alone for a forward-only index.

@@ -1,4 +1,4 @@
-//! The reference itself, and reading it back.
+//! The reference itself, and reading it back. A *segment* is a maximal stretch of bases in one sequence.
 
 use std::ops::Range;
 
@@ -116,8 +116,9 @@ impl Reference {
                     == Some(prefix)
             })
         };
-        let piece =
-            |own: &Self, start: u64| own.extract(start..own.len.min(start + PIECE)).into_words();
+        let piece = |reference: &Self, start: u64| {
+            reference.extract(start..reference.len.min(start + PIECE)).into_words()
+        };
         self.catalog.same_layout(&source.catalog)
             && (named_with(&b""[..]) || named_with(prefix))
             && (0..self.len)

@@ -29,7 +29,7 @@ pub mod section {
     pub const GRAPH: &str = "graph";
     /// Before the names of the second side.
     pub const REVERSE: &str = "reverse_";
-    /// What a deep collection had for a graph in format version 2.
+    /// What a collection of many similar genomes has in place of a graph, in format version 2.
     pub const JUMPS: &str = "jumps";
     /// Those of a side that earlier format versions had.
     pub const DROPPED: [&str; 2] = ["thresholds", JUMPS];
@@ -223,8 +223,9 @@ impl Sections {
 }
 
 fn catalog_of_version_1(mut from: Decoder) -> Option<Catalog> {
-    let (names, name_starts, lengths) =
-        (from.array()?, from.array::<u64>()?, Ints::decode(&mut from)?);
+    let names = from.array()?;
+    let name_starts = from.array::<u64>()?;
+    let lengths = Ints::decode(&mut from)?;
     let segments = from.array::<[u64; 3]>()?;
     if name_starts.iter().chain(segments.as_flattened()).any(|&number| number > 1 << 48) {
         return None;

@@ -40,8 +40,8 @@ impl Sequences {
 
     /// The reference that holds a sequence, and its number there.
     pub fn home(&self, sequence: usize) -> (&Reference, usize) {
-        let own = self.firsts.partition_point(|&first| first <= sequence) - 1;
-        (&self.references[own], sequence - self.firsts[own])
+        let holder = self.firsts.partition_point(|&first| first <= sequence) - 1;
+        (&self.references[holder], sequence - self.firsts[holder])
     }
 
     #[inline]
@@ -53,14 +53,18 @@ impl Sequences {
     }
 
     /// What each sequence belongs to.
-    pub fn table(&self) -> Table<'_> {
-        let groups = |reference: &Reference| (reference.assemblies(), reference.labelling());
-        Table { sequences: self, groups: self.references.iter().map(groups).collect() }
+    pub fn table(&self) -> SequenceTable<'_> {
+        let groups = |reference: &Reference| ReferenceGroups {
+            assemblies: reference.assemblies(),
+            labelling: reference.labelling(),
+        };
+        SequenceTable { sequences: self, groups: self.references.iter().map(groups).collect() }
     }
 
     /// For each sequence, whether its assembly, its genome or its label has a name. `None` if that holds for none.
     pub fn in_group(&self, name: &[u8]) -> Option<Vec<bool>> {
-        let is_member = |entry: Entry| [entry.assembly, entry.genome, entry.label].contains(&name);
+        let is_member =
+            |entry: SequenceEntry| [entry.assembly, entry.genome, entry.label].contains(&name);
         let members: Vec<bool> = self.table().entries().map(is_member).collect();
         members.contains(&true).then_some(members)
     }
@@ -71,14 +75,19 @@ impl Sequences {
     }
 }
 
-pub struct Table<'a> {
+pub struct SequenceTable<'a> {
     sequences: &'a Sequences,
-    /// Each reference's assemblies, and its genomes and labels.
-    groups: Vec<(Groups, Labelling)>,
+    /// One for each reference.
+    groups: Vec<ReferenceGroups>,
+}
+
+struct ReferenceGroups {
+    assemblies: Groups,
+    labelling: Labelling,
 }
 
 /// A sequence, and what it belongs to.
-pub struct Entry<'a> {
+pub struct SequenceEntry<'a> {
     pub name: &'a [u8],
     pub len: u64,
     pub assembly: &'a [u8],
@@ -86,19 +95,21 @@ pub struct Entry<'a> {
     pub label: &'a [u8],
 }
 
-impl Table<'_> {
+impl SequenceTable<'_> {
     /// Those of all sequences, in order.
-    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        self.groups.iter().enumerate().flat_map(move |(reference, (assemblies, labelling))| {
-            let catalog = &self.sequences.references[reference].catalog;
-            let first = self.sequences.first_of(reference);
-            (0..catalog.len()).map(move |sequence| Entry {
-                name: self.sequences.name(first + sequence),
-                len: catalog.sequence_len(sequence),
-                assembly: assemblies.name_of(sequence),
-                genome: labelling.genomes.name_of(sequence),
-                label: labelling.labels.name_of(sequence),
-            })
-        })
+    pub fn entries(&self) -> impl Iterator<Item = SequenceEntry<'_>> {
+        self.groups.iter().enumerate().flat_map(
+            move |(reference, ReferenceGroups { assemblies, labelling })| {
+                let catalog = &self.sequences.references[reference].catalog;
+                let first = self.sequences.first_of(reference);
+                (0..catalog.len()).map(move |sequence| SequenceEntry {
+                    name: self.sequences.name(first + sequence),
+                    len: catalog.sequence_len(sequence),
+                    assembly: assemblies.name_of(sequence),
+                    genome: labelling.genomes.name_of(sequence),
+                    label: labelling.labels.name_of(sequence),
+                })
+            },
+        )
     }
 }

@@ -1,4 +1,6 @@
-//! Packed strings. The first letter of a word is its highest, so words compare as their strings do.
+//! DNA strings, *packed* at two bits a letter and 32 letters a word.
+//!
+//! The first letter of a word is its highest, so words compare as their strings do.
 
 /// The reverse complement of 32 letters.
 #[inline(always)]
@@ -96,7 +98,8 @@ impl Packed<'_> {
     /// The length, up to `limit`, of the common suffix of `self[..end]` and `other[..other_end]`.
     #[inline]
     pub fn lcs(self, end: u64, other: Packed, other_end: u64, limit: u64) -> u64 {
-        let (mut len, limit) = (0, limit.min(end).min(other_end));
+        let mut len = 0;
+        let limit = limit.min(end).min(other_end);
         while len < limit {
             let difference = self.before(end - len) ^ other.before(other_end - len);
             len += u64::from(difference.trailing_zeros() / 2);
@@ -194,9 +197,11 @@ mod tests {
         for _ in 0..300 {
             let source: Vec<u64> =
                 (0..8).map(|_| rng.u64(..) & rng.u64(..) & 1 << rng.u32(..64)).collect();
-            let (mut buf, mut letters) = (DnaBuf::default(), Vec::new());
+            let mut buf = DnaBuf::default();
+            let mut letters = Vec::new();
             for _ in 0..5 {
-                let (start, len) = (rng.u64(..128), rng.u64(1..128));
+                let start = rng.u64(..128);
+                let len = rng.u64(1..128);
                 buf.append(Packed(&source), start, len);
                 letters.extend((start..start + len).map(|at| Packed(&source).letter(at)));
             }
@@ -205,8 +210,10 @@ mod tests {
             assert_eq!(read(&buf), letters);
             assert!(read(&buf.revcomp()).into_iter().eq(letters.iter().rev().map(|code| 3 - code)));
 
-            let (a, b) = (rng.usize(..letters.len()), rng.usize(..letters.len()));
-            let (text, limit) = (buf.packed(), buf.len() - a.max(b) as u64);
+            let a = rng.usize(..letters.len());
+            let b = rng.usize(..letters.len());
+            let text = buf.packed();
+            let limit = buf.len() - a.max(b) as u64;
             let ahead = letters[a..].iter().zip(&letters[b..]);
             let behind = letters[..a].iter().rev().zip(letters[..b].iter().rev());
             assert_eq!(

@@ -8,16 +8,17 @@
 
 use std::ops::Range;
 
+use super::UNKNOWN;
+
 /// The letters of the longest perfect interval.
 const WINDOW: usize = 64;
 const TRIPLETS_IN_WINDOW: usize = WINDOW - 2;
 const THRESHOLD: Score = Score { pairs: 2, divisor: 1 };
 /// A perfect interval's last triplet has at least this many copies in it, or the interval would score more without it.
 const COPIES_OF_LAST: u8 = 4;
-const NO_BASE: u8 = 4;
-
+/// The code of each byte.
 const CODES: [u8; 256] = {
-    let mut codes = [NO_BASE; 256];
+    let mut codes = [UNKNOWN; 256];
     let mut at = 0;
     while at < 10 {
         codes[b"ACGTUacgtu"[at] as usize] = [0, 1, 2, 3, 3][at % 5];
@@ -40,13 +41,13 @@ impl Score {
 }
 
 /// The last triplets of a stretch of bases. A triplet's entries are at its number modulo [`WINDOW`].
-struct Window {
+struct TripletWindow {
     triplets: [u8; WINDOW],
     /// The best score of an interval that starts at each triplet, or else the threshold.
     best_from: [Score; WINDOW],
 }
 
-impl Window {
+impl TripletWindow {
     /// The first triplet of the longest perfect interval that ends with triplet `last`.
     fn longest_perfect(&mut self, last: usize) -> Option<usize> {
         let mut counts = [0u8; 64];
@@ -75,7 +76,7 @@ impl Window {
 /// Passes `visit` the longest perfect interval with each end, in order, up to the first letter that is no base.
 /// Returns the number of bases before that letter.
 fn scan_bases(letters: &[u8], mut visit: impl FnMut(Range<usize>)) -> usize {
-    let mut window = Window { triplets: [0; WINDOW], best_from: [THRESHOLD; WINDOW] };
+    let mut window = TripletWindow { triplets: [0; WINDOW], best_from: [THRESHOLD; WINDOW] };
     let mut counts = [0u8; 64];
     let mut pairs = 0;
     // For each kind of triplet, the numbers plus 1 of its last four copies, at 32 bits each.
@@ -85,7 +86,7 @@ fn scan_bases(letters: &[u8], mut visit: impl FnMut(Range<usize>)) -> usize {
     let mut triplet = 0;
     for (at, &letter) in letters.iter().enumerate() {
         let code = CODES[usize::from(letter)];
-        if code == NO_BASE {
+        if code == UNKNOWN {
             return at;
         }
         triplet = (triplet << 2 | usize::from(code)) & 63;
@@ -133,7 +134,7 @@ fn masked_stretches(letters: &[u8], part: Range<usize>) -> Vec<Range<usize>> {
         from += bases;
         from += letters[from..to]
             .iter()
-            .take_while(|&&letter| CODES[usize::from(letter)] == NO_BASE)
+            .take_while(|&&letter| CODES[usize::from(letter)] == UNKNOWN)
             .count();
     }
     stretches
@@ -196,7 +197,7 @@ fn has_suffix_above_threshold(triplets: &[u8], least_divisor: usize) -> bool {
     })
 }
 
-struct Stretch {
+struct MaskedStretch {
     letters: Range<usize>,
     /// The letters of this stretch and of those before it.
     total: usize,
@@ -207,7 +208,7 @@ pub struct DustMask<'a> {
     letters: &'a [u8],
     known: Range<usize>,
     /// The masked stretches of that part.
-    stretches: Vec<Stretch>,
+    stretches: Vec<MaskedStretch>,
 }
 
 impl<'a> DustMask<'a> {
@@ -240,7 +241,7 @@ impl<'a> DustMask<'a> {
         self.known.end = part.end;
         for letters in masked_stretches(self.letters, part) {
             let total = self.stretches.last().map_or(0, |last| last.total) + letters.len();
-            self.stretches.push(Stretch { letters, total });
+            self.stretches.push(MaskedStretch { letters, total });
         }
     }
 
@@ -271,7 +272,7 @@ mod tests {
                 let pairs: usize = copies.map(|count| count * (count - 1) / 2).sum();
                 let score = pairs as f64 / (triplets.len() - 1) as f64;
                 best[start] = score.max(best[start]).max(best[start + 1]);
-                if score > 2.0 && score == best[start] && !interval.contains(&NO_BASE) {
+                if score > 2.0 && score == best[start] && !interval.contains(&UNKNOWN) {
                     mask[start..start + len].fill(true);
                 }
             }

@@ -32,7 +32,8 @@ pub fn is_letter(byte: u8) -> bool {
 /// Whether every byte lies in a range once `set` is or-ed into it.
 #[inline(always)]
 pub fn all_in(text: &[u8], set: u8, range: RangeInclusive<u8>) -> bool {
-    let (first, width) = (*range.start(), range.end() - range.start());
+    let first = *range.start();
+    let width = range.end() - range.start();
     let Some(&last) = text.last_chunk::<16>() else {
         return text.iter().all(|&byte| (byte | set).wrapping_sub(first) <= width);
     };

@@ -10,7 +10,8 @@ impl Pattern<'_> {
     /// The place in the reverse complement that faces `at`, as a boundary between letters.
     #[inline(always)]
     pub fn mirror(self, at: Place) -> Place {
-        Place(self.0.0.len() as u64 * 32 - at.0)
+        let Self(Packed(words)) = self;
+        Place(words.len() as u64 * 32 - at.0)
     }
 
     #[inline(always)]

@@ -64,14 +64,14 @@ impl<'a> Encoder<'a> {
     pub fn to_mapping(&self) -> Mapping {
         #[derive(Clone, Copy, Pod, Zeroable)]
         #[repr(C, align(64))]
-        struct Line([u8; ALIGN]);
+        struct CacheLine([u8; ALIGN]);
 
-        let mut lines = huge_vec(self.size / ALIGN, Line::zeroed);
+        let mut lines = huge_vec(self.size / ALIGN, CacheLine::zeroed);
         let mut rest: &mut [u8] = bytemuck::cast_slice_mut(&mut lines);
         for part in self.parts() {
-            let own;
-            (own, rest) = rest.split_at_mut(part.len());
-            own.copy_from_slice(part);
+            let place;
+            (place, rest) = rest.split_at_mut(part.len());
+            place.copy_from_slice(part);
         }
         Array::from(lines).into_bytes()
     }

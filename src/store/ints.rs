@@ -63,7 +63,8 @@ impl Ints {
     #[inline(always)]
     pub fn prefetch_all(&self, range: Range<usize>) {
         let byte = |index: usize| index.wrapping_mul(self.width as usize) / 8;
-        let (mut at, last) = (byte(range.start), byte(range.end) + 7);
+        let mut at = byte(range.start);
+        let last = byte(range.end) + 7;
         prefetch(&self.bytes, at);
         prefetch(&self.bytes, last);
         while at + 64 < last {
@@ -75,7 +76,8 @@ impl Ints {
     /// In a sorted `range` of indexes, the first whose value exceeds `value`, or the range's end.
     #[inline(always)]
     pub fn first_above(&self, range: Range<usize>, value: u64) -> usize {
-        let (mut base, mut len) = (range.start, range.len());
+        let mut base = range.start;
+        let mut len = range.len();
         while len > 1 {
             let half = len / 2;
             let passed = self.get(base + half - 1) <= value;
@@ -94,7 +96,8 @@ impl Persist for Ints {
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let (len, width) = (from.number()?, from.number_in(1..=57)?);
+        let len = from.number()?;
+        let width = from.number_in(1..=57)?;
         let bytes = from.array()?;
         let fits = len.checked_mul(width)? / 8 < bytes.len() as u64;
         fits.then(|| Self::new(len as usize, width, bytes))
@@ -109,7 +112,8 @@ pub struct IntsBuilder {
 
 impl IntsBuilder {
     pub fn new(largest: u64) -> Self {
-        let (width, bits) = ((largest | 1).ilog2() + 1, BitWriter::default());
+        let width = (largest | 1).ilog2() + 1;
+        let bits = BitWriter::default();
         Self { width, bits }
     }
 

@@ -28,9 +28,10 @@ impl AlignedMap {
             libc::MAP_FAILED => Err(io::Error::last_os_error()),
             _ => Ok(address),
         };
-        let (len, anywhere) = (file.metadata()?.len() as usize, std::ptr::null_mut());
-        let (private, shared) =
-            (libc::MAP_PRIVATE | libc::MAP_ANON, libc::MAP_SHARED | libc::MAP_FIXED);
+        let len = file.metadata()?.len() as usize;
+        let anywhere = std::ptr::null_mut();
+        let private = libc::MAP_PRIVATE | libc::MAP_ANON;
+        let shared = libc::MAP_SHARED | libc::MAP_FIXED;
         // SAFETY: the first call takes unused addresses, and the second replaces only some of those.
         unsafe {
             let reserved = libc::mmap(anywhere, len + HUGE_PAGE, libc::PROT_NONE, private, -1, 0);

@@ -23,7 +23,8 @@ pub fn promote(file: &Mapping, enough_percent: u64, may_copy: bool) {
         return;
     }
     for part in file[..file.len() / HUGE_PAGE * HUGE_PAGE].chunks(PART) {
-        let (place, len) = (part.as_ptr().cast_mut().cast(), part.len());
+        let place = part.as_ptr().cast_mut().cast();
+        let len = part.len();
         // SAFETY: this advice changes no byte of the mapping.
         if unsafe { libc::madvise(place, len, COLLAPSE) } != 0 && may_copy {
             replace_by_copy(part);
@@ -38,13 +39,13 @@ pub fn promote(_: &Mapping, _: u64, _: bool) {}
 #[cfg(target_os = "linux")]
 fn huge_share(maps: &str, start: usize) -> Option<u64> {
     let first = format!("{start:08x}-");
-    let own = maps.lines().skip_while(|line| !line.starts_with(&first));
-    let sizes = own.take_while(|line| !line.starts_with("VmFlags:")).filter_map(|line| {
+    let lines = maps.lines().skip_while(|line| !line.starts_with(&first));
+    let sizes = lines.take_while(|line| !line.starts_with("VmFlags:")).filter_map(|line| {
         let (key, size) = line.strip_suffix(" kB")?.split_once(':')?;
         Some((key, size.trim().parse::<u64>().ok()?))
     });
     let total = |suffix| {
-        sizes.clone().filter(|size| size.0.ends_with(suffix)).map(|size| size.1).sum::<u64>()
+        sizes.clone().filter(|(key, _)| key.ends_with(suffix)).map(|(_, size)| size).sum::<u64>()
     };
     (100 * (total("PmdMapped") + total("AnonHugePages"))).checked_div(total("Rss"))
 }
@@ -53,7 +54,8 @@ fn huge_share(maps: &str, start: usize) -> Option<u64> {
 #[cfg(target_os = "linux")]
 fn replace_by_copy(part: &[u8]) -> bool {
     let Ok(mut room) = memmap2::MmapMut::map_anon(part.len() + HUGE_PAGE) else { return false };
-    let (start, total) = (room.as_mut_ptr(), room.len());
+    let start = room.as_mut_ptr();
+    let total = room.len();
     let skipped = start.addr().next_multiple_of(HUGE_PAGE) - start.addr();
     prefer_huge(start, total);
     room[skipped..][..part.len()].copy_from_slice(part);
@@ -61,7 +63,8 @@ fn replace_by_copy(part: &[u8]) -> bool {
     // the mapping's owner later unmaps it with the rest. Only what is left of `room` is unmapped here,
     // as another thread may already have been given the addresses between.
     unsafe {
-        let (copy, flags) = (start.add(skipped), libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED);
+        let copy = start.add(skipped);
+        let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
         if libc::mremap(copy.cast(), part.len(), part.len(), flags, part.as_ptr())
             == libc::MAP_FAILED
         {

@@ -19,17 +19,24 @@ pub struct Scratch<'a>(pub Option<&'a Path>);
 impl Scratch<'_> {
     pub fn records<T: Pod>(self) -> Result<Records<T>> {
         let file = |folder: &Path| {
-            Ok((tempfile::tempfile_in(folder).map_err(fault(folder))?, folder.to_owned()))
+            let file = tempfile::tempfile_in(folder).map_err(fault(folder))?;
+            Ok(UnnamedFile { file, folder: folder.to_owned() })
         };
         let file = self.0.map(file).transpose()?;
         Ok(Records { file, written: 0, held: Vec::new(), kind: PhantomData })
     }
 }
 
+/// A file without a name, so that nothing is left of it however the process ends.
+struct UnnamedFile {
+    file: File,
+    /// For messages.
+    folder: PathBuf,
+}
+
 /// A list that is appended to, and then read in any order.
 pub struct Records<T> {
-    /// A file and its folder. It has no name, so nothing is left of it however the process ends.
-    file: Option<(File, PathBuf)>,
+    file: Option<UnnamedFile>,
     /// The bytes in the file, and those that follow them.
     written: u64,
     held: Vec<u8>,
@@ -52,7 +59,7 @@ impl<T: Pod> Records<T> {
     pub fn append(&mut self, items: &[T]) -> Result<()> {
         let bytes = bytemuck::cast_slice(items);
         match &mut self.file {
-            Some((file, folder)) if self.held.len() + bytes.len() > BUFFER => {
+            Some(UnnamedFile { file, folder }) if self.held.len() + bytes.len() > BUFFER => {
                 let written = file.write_all(&self.held).and_then(|()| file.write_all(bytes));
                 self.written += (self.held.len() + bytes.len()) as u64;
                 self.held.clear();
@@ -71,7 +78,7 @@ impl<T: Pod> Records<T> {
         let start = range.start * size_of::<T>() as u64;
         let in_file = bytes.len().min(self.written.saturating_sub(start) as usize);
         let (from_file, from_memory) = bytes.split_at_mut(in_file);
-        if let Some((file, folder)) = &self.file {
+        if let Some(UnnamedFile { file, folder }) = &self.file {
             file.read_exact_at(from_file, start).map_err(fault(folder))?;
         }
         let first_held = start.saturating_sub(self.written) as usize;

@@ -10,15 +10,15 @@ use wide::u16x8;
 use super::{Array, Decoder, Encoder, Ints, IntsBuilder, Persist, prefetch};
 
 const ENTRIES_PER_BUCKET: u64 = 8;
-/// The keys that are compared at a time.
-const LANES: usize = 16;
+/// The keys that are compared at a time, in two SIMD vectors.
+const KEYS_AT_ONCE: usize = 16;
 
 pub struct SortedMap {
     /// The low bits of a key, at most 16.
     shift: u32,
     /// Where each bucket starts among the entries, and where the last ends.
     buckets: Ints,
-    /// Each entry's low bits, and then [`LANES`] of padding.
+    /// Each entry's low bits, and then [`KEYS_AT_ONCE`] of padding.
     keys: Array<u16>,
     values: Ints,
 }
@@ -35,7 +35,7 @@ impl SortedMap {
     pub fn bucket(&self, key: u64) -> Range<usize> {
         let span = self.buckets.span((key >> self.shift) as usize);
         prefetch(&self.keys, span.start as usize);
-        prefetch(&self.keys, span.start as usize + LANES - 1);
+        prefetch(&self.keys, span.start as usize + KEYS_AT_ONCE - 1);
         span.start as usize..span.end as usize
     }
 
@@ -56,11 +56,12 @@ impl SortedMap {
         let passed =
             |keys| u16x8::from_array(keys).saturating_sub(low).simd_eq(u16x8::ZERO).to_bitmask();
         let mut rank = bucket.start;
-        while let Some(keys) = self.keys.get(rank..).and_then(<[u16]>::first_chunk::<LANES>) {
+        while let Some(keys) = self.keys.get(rank..).and_then(<[u16]>::first_chunk::<KEYS_AT_ONCE>)
+        {
             let [first, second]: [[u16; 8]; 2] = bytemuck::cast(*keys);
             let count = (passed(first) | passed(second) << 8).trailing_ones() as usize;
             rank += count;
-            if (count < LANES) | (rank >= bucket.end) {
+            if (count < KEYS_AT_ONCE) | (rank >= bucket.end) {
                 break;
             }
         }
@@ -125,7 +126,7 @@ impl SortedMapBuilder {
             last_key,
             buckets: IntsBuilder::new(len),
             started: 0,
-            keys: Vec::with_capacity(len as usize + LANES),
+            keys: Vec::with_capacity(len as usize + KEYS_AT_ONCE),
             values: IntsBuilder::new(largest),
         }
     }
@@ -147,7 +148,7 @@ impl SortedMapBuilder {
 
     pub fn finish(mut self) -> SortedMap {
         self.start_buckets_to((self.last_key >> self.shift) + 1);
-        self.keys.extend([u16::MAX; LANES]);
+        self.keys.extend([u16::MAX; KEYS_AT_ONCE]);
         SortedMap {
             shift: self.shift,
             buckets: self.buckets.finish(),

@@ -11,7 +11,8 @@ pub struct Strings {
 
 impl Strings {
     pub fn new(strings: &[impl AsRef<[u8]>]) -> Self {
-        let (mut bytes, mut starts) = (Vec::new(), vec![0]);
+        let mut bytes = Vec::new();
+        let mut starts = vec![0];
         for string in strings {
             bytes.extend_from_slice(string.as_ref());
             starts.push(bytes.len() as u64);

@@ -133,18 +133,18 @@ mod tests {
             let shape = TableShape { buckets: hashes.len(), check_bits: 8 };
             let mut builder = TableBuilder::new(shape, len, len << 30);
             pairs.iter().for_each(|&(hash, value)| builder.push(shape.slot(hash), value));
-            let (table, mut strays) = (builder.finish(), 0);
+            let table = builder.finish();
+            let mut strays = 0;
             for &hash in &hashes {
                 let slot = table.slot(hash);
                 let found: Vec<u64> = table
                     .bucket(slot)
                     .map(|entry| table.entry(entry, slot))
-                    .filter(|entry| entry.1)
-                    .map(|entry| entry.0)
+                    .filter_map(|(value, is_checked)| is_checked.then_some(value))
                     .collect();
-                let own = || pairs.iter().filter(|pair| pair.0 == hash);
-                assert!(own().all(|pair| found.contains(&pair.1)));
-                strays += found.len() - own().count();
+                let expected = || pairs.iter().filter(|&&(other, _)| other == hash);
+                assert!(expected().all(|(_, value)| found.contains(value)));
+                strays += found.len() - expected().count();
             }
             assert!(strays <= hashes.len() / 20);
         }
