@@ -8,8 +8,10 @@ use fastrand::Rng;
 /// A genome in `ref.fa` with its index, and pairs from fragments of about 300 bases in `1.fq` and `2.fq`.
 fn paired_folder(seed: u64, pairs: usize) -> (Folder, String) {
     let mut rng = Rng::with_seed(seed);
-    let (folder, genome) = (Folder::new(), random_dna(&mut rng, 20_000));
-    let (mut firsts, mut seconds) = (Vec::new(), Vec::new());
+    let folder = Folder::new();
+    let genome = random_dna(&mut rng, 20_000);
+    let mut firsts = Vec::new();
+    let mut seconds = Vec::new();
     for _ in 0..pairs {
         let fragment = &genome[rng.usize(..19_000)..][..rng.usize(280..320)];
         firsts.push(mutated(&mut rng, &fragment[..100], 60, "ACGTN"));
@@ -47,7 +49,8 @@ fn pairs_are_proper_and_the_same_for_any_threads_and_layout() {
 #[test]
 fn mates_may_overlap_wholly_dovetail_or_be_unmapped() {
     let (folder, genome) = paired_folder(2, 0);
-    let (read, junk) = (genome[500..600].to_owned(), random_dna(&mut Rng::with_seed(9), 100));
+    let read = genome[500..600].to_owned();
+    let junk = random_dna(&mut Rng::with_seed(9), 100);
     folder.write("1.fq", fastq(&[read.clone(), read.clone(), read.clone(), junk.clone()]));
     folder.write("2.fq", fastq(&[revcomp(&read), revcomp(&genome[480..580]), junk.clone(), junk]));
     let outcome = folder.run("memfind align 1.fq 2.fq | grep -v @[HSP][DQG] | cut -f2-4,6-9");
@@ -83,7 +86,8 @@ fn a_split_read_has_linked_records_and_keeps_the_tags_that_still_hold() {
 #[test]
 fn near_copies_in_one_assembly_draw_a_note_and_are_secondary() {
     let mut rng = Rng::with_seed(4);
-    let (folder, founder) = (Folder::new(), random_dna(&mut rng, 3000));
+    let folder = Folder::new();
+    let founder = random_dna(&mut rng, 3000);
     folder
         .write("ref.fa", fasta("g", &[(); 12].map(|()| mutated(&mut rng, &founder, 1000, "ACGT"))));
     folder.write("read.fa", fasta("r", &[founder[100..250].to_owned()]));

@@ -17,9 +17,11 @@ fn mutant_folder() -> Folder {
         "##fileformat=VCFv4.2\n##contig=<ID=chr,length={}>\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n",
         genome.len()
     );
-    let (mut mutant, mut done) = (String::new(), 0);
+    let mut mutant = String::new();
+    let mut done = 0;
     for at in (1000..genome.len() - 1000).step_by(397) {
-        let (base, len) = (&genome[at..=at], rng.usize(1..12));
+        let base = &genome[at..=at];
+        let len = rng.usize(1..12);
         let (old, new) = match rng.u8(..3) {
             0 => (&genome[at..=at + len], base.to_owned()),
             1 => (base, base.to_owned() + &random_dna(&mut rng, len)),
@@ -109,7 +111,8 @@ fn bam_input_keeps_its_tags_and_read_groups_and_a_long_cigar_is_whole() {
     if !has_tool("samtools") {
         return;
     }
-    let (folder, genome) = (Folder::new(), random_dna(&mut Rng::with_seed(2), 900_000));
+    let folder = Folder::new();
+    let genome = random_dna(&mut Rng::with_seed(2), 900_000);
     let read: String = genome
         .as_bytes()
         .chunks(25)

@@ -81,7 +81,8 @@ fn the_header_gains_one_program_line() {
 #[test]
 fn what_one_pass_cannot_do_is_refused_from_a_pipe() {
     let folder = Folder::with_example();
-    let (letters, unused) = (specimens::A, "ACGT");
+    let letters = specimens::A;
+    let unused = "ACGT";
     let mates_apart =
         specimens::sam(&[("a", 0x41, letters), ("b", 4, letters), ("a", 0x81, letters)]);
     let parts_apart = specimens::sam(&[("a", 0, letters), ("b", 4, letters), ("a", 0x800, unused)]);
@@ -98,7 +99,8 @@ fn what_one_pass_cannot_do_is_refused_from_a_pipe() {
 fn a_pipe_may_hold_mates_whose_names_differ_and_reads_that_only_look_so() {
     let folder = Folder::new();
     folder.write("host.fa", format!(">host\n{}\n", specimens::A));
-    let [host, other] = [specimens::A, specimens::B];
+    let host = specimens::A;
+    let other = specimens::B;
     let reads = [
         ("r.1", 77, host),
         ("r.1", 141, other),

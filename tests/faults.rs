@@ -12,7 +12,8 @@ fn fixtures() -> [Vec<u8>; 2] {
 
 #[test]
 fn any_truncation_or_flipped_bit_is_found() {
-    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(20));
+    let folder = Folder::new();
+    let mut rng = fastrand::Rng::with_seed(20);
     let fault = |bytes: &[u8]| {
         folder.write("x", bytes);
         match Index::open(folder.path("x")) {
@@ -44,7 +45,8 @@ fn any_truncation_or_flipped_bit_is_found() {
 #[test]
 fn a_failed_build_leaves_the_old_index_and_nothing_else() {
     let folder = Folder::with_example();
-    let (before, files) = (folder.read("ref.fa.mfi"), folder.ok("mkfifo slow; ls -A"));
+    let before = folder.read("ref.fa.mfi");
+    let files = folder.ok("mkfifo slow; ls -A");
     // The limit is above the size of the temporary file, and below that of the index.
     folder.fails("ulimit -f 110; memfind index -o ref.fa.mfi 536.fa", 1, "cannot write ref.fa.mfi");
     for (command, signal) in

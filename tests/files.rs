@@ -87,7 +87,8 @@ fn a_private_file_stays_private_throughout() {
 fn a_memory_limit_gives_the_result_or_a_message() {
     let folder = Folder::with_example();
     folder.write("many.fq", folder.read("reads.fq").repeat(500));
-    let (expected, files) = (folder.ok("memfind query many.fq"), folder.ok("touch out; ls -A"));
+    let expected = folder.ok("memfind query many.fq");
+    let files = folder.ok("touch out; ls -A");
     let mut codes = Vec::new();
     for megabytes in (30..130).step_by(5).chain([1000]) {
         let script = format!("ulimit -c 0 -v {megabytes}000; memfind query -t 12 -o out many.fq");

@@ -33,7 +33,8 @@ fn threads_memory_and_temporary_folder_leave_the_bytes_alone() {
 
 #[test]
 fn a_few_similar_genomes_get_seeds_and_a_score_of_them_a_graph() {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(36));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(36);
     let ancestor = random_dna(rng, 20_000);
     for (count, expected) in [(4, "bytes.seeds\n"), (20, "bytes.graph\n")] {
         let genomes: Vec<_> = (0..count).map(|_| mutated(rng, &ancestor, 2000, "ACGT")).collect();
@@ -46,7 +47,8 @@ fn a_few_similar_genomes_get_seeds_and_a_score_of_them_a_graph() {
 /// Most suffixes of a satellite array start with the same few letters, and must be sorted together.
 #[test]
 fn the_least_memory_allows_for_a_satellite_array() {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(35));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(35);
     let least = |letters: String| {
         folder.write("ref.fa", fasta("g", &[letters]));
         let refusal = folder.run("memfind index -t 2 --memory 1M ref.fa").stderr;
@@ -70,7 +72,8 @@ fn a_missing_temporary_folder_or_a_full_disk_loses_nothing() {
     let folder = Folder::with_example();
     // The parse of so many clones is larger than their index, so it is the first to fill the disk.
     folder.write("clones.fa", fasta("g", &vec![random_dna(&mut Rng::with_seed(37), 5000); 1000]));
-    let (before, files) = (folder.read("ref.fa.mfi"), folder.ok("ls -A"));
+    let before = folder.read("ref.fa.mfi");
+    let files = folder.ok("ls -A");
     folder.fails(
         "memfind index --temp-dir nowhere ref.fa",
         1,
@@ -152,7 +155,8 @@ fn a_compact_index_gives_the_same_answers() {
 
 #[test]
 fn a_hundred_times_the_copies_take_at_most_three_times_the_compact_file() {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(32));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(32);
     let genome = random_dna(rng, 300);
     // Their rare letters keep short runs among the long ones.
     let variants: String = (0..10).map(|_| mutated(rng, &genome, 30, "ACGT")).collect();
@@ -166,7 +170,8 @@ fn a_hundred_times_the_copies_take_at_most_three_times_the_compact_file() {
 
 #[test]
 fn every_occurrence_is_listed_once_wherever_a_slice_ends() {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(33));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(33);
     let unit = random_dna(rng, 20);
     let copies: Vec<_> =
         (0..7).map(|_| random_dna(rng, 200) + &unit + &random_dna(rng, 200)).collect();
@@ -193,7 +198,8 @@ fn a_gapped_alignment_draws_a_warning() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_large_fasta_is_read_again_only_once_it_has_changed() {
-    let (folder, genome) = (Folder::new(), random_dna(&mut Rng::with_seed(34), 1000));
+    let folder = Folder::new();
+    let genome = random_dna(&mut Rng::with_seed(34), 1000);
     let fasta = |genome: &str| format!(">g\n{genome}\n{}\n", "N".repeat(5_000_000));
     folder.write("ref.fa", fasta(&genome));
     folder.write("changed", fasta(&format!("{}N", &genome[1..])));

@@ -28,22 +28,17 @@ fn sections(file: &[u8]) -> Vec<(String, Range<usize>)> {
     let section = |entry: &[u8]| {
         let [offset, len] =
             [40, 48].map(|at| u64::from_le_bytes(*entry[at..].first_chunk().unwrap()) as usize);
-        (
-            String::from_utf8_lossy(&entry[..40]).trim_end_matches('\0').to_owned(),
-            offset..offset + len,
-        )
+        let name = String::from_utf8_lossy(&entry[..40]).trim_end_matches('\0').to_owned();
+        (name, offset..offset + len)
     };
-    file[64..]
-        .chunks(64)
-        .take(file[12].into())
-        .map(section)
-        .filter(|own| !own.1.is_empty())
-        .collect()
+    let entries = file[64..].chunks(64).take(file[12].into());
+    entries.map(section).filter(|(_, bytes)| !bytes.is_empty()).collect()
 }
 
 #[test]
 fn opening_finds_any_flipped_bit() {
-    let (folder, mut rng) = (Folder::new(), Rng::with_seed(40));
+    let folder = Folder::new();
+    let mut rng = Rng::with_seed(40);
     for intact in FIXTURES.map(fixture) {
         for at in (0..1000).chain((0..300).map(|_| rng.usize(..intact.len()))) {
             let mut bytes = intact.clone();
@@ -111,19 +106,21 @@ fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
 /// Test builds check every index and every sum, so this finds more than undefined behaviour.
 #[test]
 fn without_checksums_damage_causes_no_panic_and_no_hang() {
-    let (folder, mut rng) = (Folder::new(), Rng::with_seed(41));
+    let folder = Folder::new();
+    let mut rng = Rng::with_seed(41);
     let reads = std::fs::read_to_string(format!("{ROOT}/tests/fixtures/v1-reads.fa")).unwrap();
     let reads: Vec<&str> = reads.lines().skip(1).step_by(2).take(6).collect();
-    let (fixtures, mut searched) =
-        ([&FIXTURES[..], &["v1-forward"]].concat().into_iter().map(fixture).collect::<Vec<_>>(), 0);
+    let fixtures =
+        [&FIXTURES[..], &["v1-forward"]].concat().into_iter().map(fixture).collect::<Vec<_>>();
+    let mut searched = 0;
     let rounds = std::env::var("MEMFIND_SEEDS").map_or(1400, |seeds| seeds.parse().unwrap());
     for round in 0..rounds {
         let mut bytes = fixtures[round % fixtures.len()].clone();
         // Damage within one section, so that the small ones get their share.
-        let (name, own) = rng.choice(sections(&bytes)).unwrap();
-        let len = if rng.bool() { own.len() } else { own.len().min(400) };
+        let (name, section) = rng.choice(sections(&bytes)).unwrap();
+        let len = if rng.bool() { section.len() } else { section.len().min(400) };
         for _ in 0..1 << rng.u32(..8) {
-            bytes[own.start + rng.usize(..len)] ^= 1 << rng.u32(..8);
+            bytes[section.start + rng.usize(..len)] ^= 1 << rng.u32(..8);
         }
         folder.write("x.mfi", &bytes);
         if ["sequences", "grammar", "plain_text"].contains(&&*name) {

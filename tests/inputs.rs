@@ -46,8 +46,8 @@ fn invalid_files_exit_1_with_file_and_cause() {
             ] {
                 // An index that is a file is input for `index`, and this one is cut short.
                 let is_input = words == "a memfind index" && script.ends_with("new bad");
-                let (outcome, words) =
-                    (folder.run(&script), if is_input { "truncated" } else { words });
+                let outcome = folder.run(&script);
+                let words = if is_input { "truncated" } else { words };
                 assert!(
                     outcome.code == 1
                         && outcome.stderr.contains(name)

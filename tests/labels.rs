@@ -9,12 +9,15 @@ use fastrand::Rng;
 
 /// Three genomes in a file each, and reads from what one, two, all or none of them have.
 fn genomes() -> Folder {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(50));
-    let [all, pair, own, other, nowhere] = [100, 80, 60, 50, 70].map(|len| random_dna(rng, len));
-    folder.write("a.fa", format!(">chr\n{all}\n>p1\n{pair}N{own}\n"));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(50);
+    let [all, pair, private, other, nowhere] =
+        [100, 80, 60, 50, 70].map(|len| random_dna(rng, len));
+    folder.write("a.fa", format!(">chr\n{all}\n>p1\n{pair}N{private}\n"));
     folder.write("b.fa", format!(">chr_b\n{}N{pair}\n", revcomp(&all)));
     folder.write("c d.fa", format!(">chr_c\n{all}N{other}\n"));
-    let reads = [format!("{own}N{pair}"), pair, all, nowhere, format!("{other}N{}", &own[..50])];
+    let reads =
+        [format!("{private}N{pair}"), pair, all, nowhere, format!("{other}N{}", &private[..50])];
     folder.write("reads.fa", fasta("r", &reads));
     folder.write("labels", "a\td__B;g__E;s__E coli\nb\td__B;g__E;s__E, 5%\nc d\td__A;g__M\n");
     folder.ok("memfind index --labels labels -o x.mfi a.fa b.fa 'c d.fa'");
@@ -99,7 +102,7 @@ fn scores_follow_from_all_positions_on_every_kind_of_index() {
         for row in folder.ok("memfind query -L 15 -p all reads.fq").lines() {
             let row: Vec<&str> = row.split('\t').collect();
             let [start, end, genome] =
-                [row[1], row[2], &row[4][1..]].map(|own| own.parse::<u32>().unwrap());
+                [row[1], row[2], &row[4][1..]].map(|field| field.parse::<u32>().unwrap());
             covered
                 .entry(row[0].into())
                 .or_default()
@@ -113,8 +116,8 @@ fn scores_follow_from_all_positions_on_every_kind_of_index() {
                 labels.values().map(BTreeSet::len).filter(|&score| score < top).max().unwrap_or(0);
             let tied: Vec<_> = labels
                 .iter()
-                .filter(|own| own.1.len() == top)
-                .map(|own| format!("L{}", own.0))
+                .filter(|(_, letters)| letters.len() == top)
+                .map(|(label, _)| format!("L{label}"))
                 .collect();
             let label = if tied.len() == 1 { &tied[0] } else { "root" };
             format!("{read}\t{label}\t{top}\t{next}\t{}\t{}\n", tied.len(), tied.join(","))
@@ -153,7 +156,7 @@ fn genomes_come_from_files_or_names_and_labels_outlast_a_rebuild() {
     folder.ok("cp \"$ROOT\"/tests/fixtures/v1-* .");
     let query = "memfind query -x v1-pangenome.mfi -L 20 v1-reads.fa";
     folder.same(
-        &format!("{query} -p 0 --show-labels | awk '{{ n = split($5, own, \",\"); for (i = 1; i <= n; i++) print $1, $2, own[i] }}' | sort"),
+        &format!("{query} -p 0 --show-labels | awk '{{ n = split($5, labels, \",\"); for (i = 1; i <= n; i++) print $1, $2, labels[i] }}' | sort"),
         &format!("{query} -p all | awk '{{ sub(/#.*/, \"\", $5); print $1, $2, $5 }}' | sort -u"),
     );
     let sizes = folder.ok("memfind index -o y a.fa; memfind info y | grep 'bytes.*labels'");

@@ -57,9 +57,12 @@ fn all_engines_agree_with_rust_bio() {
             .iter()
             .flat_map(|genome| format!("{genome}${}$", revcomp(genome)).into_bytes())
             .collect();
-        let (alphabet, bwt) = (dna::n_alphabet(), bwt(&text, &suffix_array(&text)));
-        let (less, occ) = (less(&bwt, &alphabet), Occ::new(&bwt, 16, &alphabet));
-        let (oracle, index) = (FMDIndex::from(FMIndex::new(&bwt, &less, &occ)), build(&genomes));
+        let alphabet = dna::n_alphabet();
+        let bwt = bwt(&text, &suffix_array(&text));
+        let less = less(&bwt, &alphabet);
+        let occ = Occ::new(&bwt, 16, &alphabet);
+        let oracle = FMDIndex::from(FMIndex::new(&bwt, &less, &occ));
+        let index = build(&genomes);
         for min_length in [1, 12, 19, 40] {
             let smems = |read: &String| {
                 let found = oracle.all_smems(read.as_bytes(), min_length).into_iter();
@@ -133,35 +136,38 @@ fn bad_input_gives_typed_errors() {
 
 #[test]
 fn a_mem_is_located_only_by_an_index_with_the_same_contents() {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(13));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(13);
     let genomes = [random_dna(rng, 500), random_dna(rng, 500)];
-    let (own, other) = (build(&genomes[..1]), build(&genomes));
-    own.save(folder.path("x")).unwrap();
+    let finder = build(&genomes[..1]);
+    let other = build(&genomes);
+    finder.save(folder.path("x")).unwrap();
     let reopened = Index::open(folder.path("x")).unwrap();
     for engine in ENGINES {
         let matches =
-            own.search(&[&genomes[0][100..200]], &Search::new(40).engine(engine)).unwrap();
+            finder.search(&[&genomes[0][100..200]], &Search::new(40).engine(engine)).unwrap();
         let mem = &matches.per_read().next().unwrap()[0];
         let starts = |index: &Index| index.locate(mem).map(|place| place.start).collect::<Vec<_>>();
-        assert_eq!([&own, &reopened, &other].map(starts), [vec![100], vec![100], vec![]]);
+        assert_eq!([&finder, &reopened, &other].map(starts), [vec![100], vec![100], vec![]]);
     }
 }
 
 #[test]
 fn shards_give_the_mems_and_places_of_one_index() {
     let (genomes, reads) = population(&mut Rng::with_seed(15), 12, 1000, 50);
-    let (whole, shards) =
-        (build(&genomes), Shards::new(genomes.chunks(5).map(build).collect()).unwrap());
+    let whole = build(&genomes);
+    let shards = Shards::new(genomes.chunks(5).map(build).collect()).unwrap();
     for search in [Search::new(15), Search::new(15).longest(true)] {
-        let (expected, found) =
-            (whole.search(&reads, &search).unwrap(), shards.search(&reads, &search).unwrap());
+        let expected = whole.search(&reads, &search).unwrap();
+        let found = shards.search(&reads, &search).unwrap();
         assert!(found.per_read().eq(expected.per_read()));
         let mut places = whole.locate_many(expected.per_read().flatten(), u64::MAX);
         for (number, mem) in found.per_read().flatten().enumerate() {
             let parts = shards.parts(mem).flat_map(|(index, part)| index.locate(part));
             let mut starts: Vec<_> = parts.map(|place| (number, place.start)).collect();
-            let own = places.by_ref().take(mem.count() as usize);
-            let mut expected: Vec<_> = own.map(|(number, place)| (number, place.start)).collect();
+            let of_mem = places.by_ref().take(mem.count() as usize);
+            let mut expected: Vec<_> =
+                of_mem.map(|(number, place)| (number, place.start)).collect();
             starts.sort_unstable();
             expected.sort_unstable();
             assert_eq!((starts, whole.locate(mem).count()), (expected, 0));
@@ -183,7 +189,10 @@ fn statistics_letters_labels_and_local_matches() {
     let parts =
         [(0, 4..8), (0, 4..14), (2, 0..0)].map(|(sequence, part)| index.extract(sequence, part));
     assert_eq!(parts, [Some(b"AGNA".into()), None, None]);
-    assert_eq!([0, 1, 2].map(|own| index.sequence_label(own)), [Some(&b"a"[..]), Some(b"b"), None]);
+    assert_eq!(
+        [0, 1, 2].map(|sequence| index.sequence_label(sequence)),
+        [Some(&b"a"[..]), Some(b"b"), None]
+    );
     let matches = index.search(&["TTAG"], &Search::new(4)).unwrap();
     assert_eq!(index.labels(&matches.per_read().next().unwrap()[0]), [b"a", b"b"]);
     let local = index.local_matches(&["A", "GATTAG"], 4).unwrap();

@@ -10,8 +10,10 @@ const SORTED: &str = r#"awk '/^>/ { n++ } /^[acgt]/ { print last, $0; next } { l
 
 /// A reference of several sequences with repeats, and queries from both its strands.
 fn repetitive() -> Folder {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(60));
-    let (genome, unit) = (random_dna(rng, 3000), random_dna(rng, 31));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(60);
+    let genome = random_dna(rng, 3000);
+    let unit = random_dna(rng, 31);
     let satellite = mutated(rng, &unit.repeat(700), 300, "ACGT");
     let mut copy = |text: &str| mutated(rng, text, 70, "ACGTacgtNRU");
     let reference = [

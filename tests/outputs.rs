@@ -54,12 +54,17 @@ fn assert_rows(found: &str, mut expected: Vec<String>) {
 #[test]
 fn all_positions_in_each_format() {
     let (folder, genomes, reads) = population_folder(2, 25, 30);
-    let (mut tsv, mut paf, mut bed) = (Vec::new(), Vec::new(), Vec::new());
+    let mut tsv = Vec::new();
+    let mut paf = Vec::new();
+    let mut bed = Vec::new();
     for (read, letters) in reads.iter().enumerate() {
         for (start, end) in mems(&genomes, letters, 15) {
-            let (places, len) = (occurrences(&genomes, &letters[start..end]), end - start);
+            let places = occurrences(&genomes, &letters[start..end]);
+            let len = end - start;
             for &(genome, strand, at) in &places {
-                let (count, to, read_len) = (places.len(), at + len, letters.len());
+                let count = places.len();
+                let to = at + len;
+                let read_len = letters.len();
                 tsv.push(format!("r{read} {start} {end} {count} g{genome} {strand} {at}"));
                 paf.push(format!("r{read} {read_len} {start} {end} {strand} g{genome} 1000 {at} {to} {len} {len} 255 ct:i:{count}"));
                 bed.push(format!("g{genome} {at} {to} r{read}:{start}-{end} {count} {strand}"));
@@ -88,10 +93,13 @@ fn all_positions_in_each_format() {
 #[test]
 fn matching_statistics_coverage_gaps_and_longest() {
     let (folder, genomes, reads) = population_folder(3, 3, 40);
-    let (mut ms, mut coverage, mut gaps, mut longest) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut ms = Vec::new();
+    let mut coverage = Vec::new();
+    let mut gaps = Vec::new();
+    let mut longest = Vec::new();
     for (read, letters) in reads.iter().enumerate() {
-        let (mems, len) = (mems(&genomes, letters, 20), letters.len());
+        let mems = mems(&genomes, letters, 20);
+        let len = letters.len();
         let lens: Vec<String> =
             matching_statistics(&genomes, letters).iter().map(usize::to_string).collect();
         ms.push(format!("r{read} {}", lens.join(",")));
@@ -225,7 +233,8 @@ fn sequences_are_listed_and_extracted_by_assembly_genome_or_label() {
 
 #[test]
 fn plot_draws_each_strand_and_keeps_names_as_text() {
-    let (folder, genome) = (Folder::new(), random_dna(&mut fastrand::Rng::with_seed(5), 2000));
+    let folder = Folder::new();
+    let genome = random_dna(&mut fastrand::Rng::with_seed(5), 2000);
     folder.write("ref.fa", format!("><b>&\n{genome}\n"));
     folder.write("query.fa", format!(">q\n{}N{}\n", &genome[..999], revcomp(&genome[1000..])));
     let svg = folder.ok("memfind plot -x ref.fa -o - query.fa");

@@ -101,7 +101,8 @@ fn the_summary_has_the_settings_and_counts() {
 #[test]
 fn a_read_without_its_mate_is_handled_alone_with_one_warning() {
     let folder = Folder::new();
-    let (host, other) = (specimens::A, specimens::B);
+    let host = specimens::A;
+    let other = specimens::B;
     folder.write("ref.fa", format!(">host\n{host}\n"));
     let records = [
         ("a/1", other),
@@ -184,10 +185,12 @@ fn other_formats_name_mates_1_and_2() {
 
 #[test]
 fn paired_sam_has_the_flags_and_fields_of_the_specification() {
-    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(74));
+    let folder = Folder::new();
+    let mut rng = fastrand::Rng::with_seed(74);
     let [a, b] = [0; 2].map(|_| random_dna(&mut rng, 300));
     folder.write("ref.fa", format!(">a\n{a}\n>b,;\n{b}\n"));
-    let (none, chimera) = ("N".to_owned(), format!("{}N{}", revcomp(&b[..40]), &a[100..150]));
+    let none = "N".to_owned();
+    let chimera = format!("{}N{}", revcomp(&b[..40]), &a[100..150]);
     folder.write("1.fa", fasta("p", &[revcomp(&a[200..250]), chimera, none.clone(), none.clone()]));
     folder
         .write("2.fa", fasta("p", &[a[10..60].into(), b[99..140].into(), revcomp(&a[..50]), none]));

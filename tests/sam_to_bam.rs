@@ -61,7 +61,8 @@ fn random_record(rng: &mut Rng) -> String {
         })
         .collect();
     let mut cigar: String = operations.iter().map(|(len, code)| format!("{len}{code}")).collect();
-    let mut len = operations.iter().filter(|own| "MIS=X".contains(own.1)).map(|own| own.0).sum();
+    let in_read = operations.iter().filter(|(_, code)| "MIS=X".contains(*code));
+    let mut len = in_read.map(|(len, _)| len).sum();
     let mut tags: String = (0..rng.u8(..4)).map(|_| random_tag(rng)).collect();
     if cigar.is_empty() {
         cigar = "*".into();

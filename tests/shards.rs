@@ -7,7 +7,8 @@ use common::*;
 /// Cuts a population into shards at random. Sequence names and read names repeat.
 fn sharded(seed: u64) -> (Folder, String) {
     let rng = &mut fastrand::Rng::with_seed(seed);
-    let (folder, (mut genomes, mut reads)) = (Folder::new(), population(rng, 7, 400, 60));
+    let folder = Folder::new();
+    let (mut genomes, mut reads) = population(rng, 7, 400, 60);
     // Some reads match in one shard only.
     genomes.insert(rng.usize(..7), random_dna(rng, 300));
     reads.extend(genomes.iter().map(|genome| genome[..90].to_owned()));
@@ -19,14 +20,16 @@ fn sharded(seed: u64) -> (Folder, String) {
             .map(|read| format!(">{}\n{read}\n", rng.choice(["x", "#y", "z"]).unwrap()))
             .collect::<String>(),
     );
-    let (mut rest, mut options) = (&genomes[..], String::new());
+    let mut rest = &genomes[..];
+    let mut options = String::new();
     for shard in 0.. {
-        let Some(own) =
-            rest.split_off(..rng.usize(1..6).min(rest.len())).filter(|own| !own.is_empty())
+        let Some(in_shard) = rest
+            .split_off(..rng.usize(1..6).min(rest.len()))
+            .filter(|in_shard| !in_shard.is_empty())
         else {
             break;
         };
-        folder.write(format!("s{shard}.fa"), fasta("g", own));
+        folder.write(format!("s{shard}.fa"), fasta("g", in_shard));
         options += &format!(" -x s{shard}.fa.mfi");
     }
     let mode = if seed.is_multiple_of(3) { "--forward-only" } else { "" };

@@ -168,7 +168,8 @@ pub fn population(
     let genomes: Vec<String> =
         (0..genomes).map(|_| mutated(rng, &founder, 100, "ACGTACGTN")).collect();
     let read = |_| {
-        let (start, source) = (rng.usize(..len - 120), &genomes[rng.usize(..genomes.len())]);
+        let start = rng.usize(..len - 120);
+        let source = &genomes[rng.usize(..genomes.len())];
         let read = mutated(rng, &source[start..start + 120], 40, "ACGTN");
         match rng.u8(..5) {
             0 => random_dna(rng, 60),
@@ -206,8 +207,8 @@ pub fn population_folder(
     genomes: usize,
     reads: usize,
 ) -> (Folder, Vec<String>, Vec<String>) {
-    let (folder, (genomes, reads)) =
-        (Folder::new(), population(&mut Rng::with_seed(seed), genomes, 1000, reads));
+    let folder = Folder::new();
+    let (genomes, reads) = population(&mut Rng::with_seed(seed), genomes, 1000, reads);
     folder.write("ref.fa", fasta("g", &genomes));
     folder.write("reads.fq", fastq(&reads));
     folder.ok("memfind index ref.fa");

@@ -27,13 +27,15 @@ pub fn qualities(letters: &str) -> String {
 
 /// A folder with `ref.fa`, its index, and pairs with Illumina's names in `1.fq`, `2.fq` and `both.fq`.
 pub fn paired_folder(seed: u64, count: usize) -> (Folder, Vec<Pair>) {
-    let (folder, rng) = (Folder::new(), &mut Rng::with_seed(seed));
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(seed);
     let genome = random_dna(rng, 5000);
     folder.write("ref.fa", fasta("g", &[genome.clone(), genome[..2000].into()]));
     let pair = |number| {
         let mut covered = 0;
         let mut piece = || {
-            let (start, len) = (rng.usize(..4900), rng.usize(45..90));
+            let start = rng.usize(..4900);
+            let len = rng.usize(45..90);
             if rng.u8(..3) > 0 {
                 return random_dna(rng, len);
             }

@@ -249,7 +249,8 @@ pub fn valid() -> Vec<Valid> {
 
 /// Files to refuse, and words that the message must hold.
 pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
-    let (fasta, fastq) = (fasta(), fastq());
+    let fasta = fasta();
+    let fastq = fastq();
     let short_by_a_record = "@a\nACGTACGTAC\n+\nIII\n@b\nAC\n+\nII\n";
     let mut corrupt = gzip(fastq.as_bytes());
     let checksum = corrupt.len() - 6;
