@@ -1,6 +1,8 @@
-//! The commands in the README and the recipes run, and print what the pages say.
+//! The commands in the README and the manual run and print what the pages say, and the pages' links resolve.
 
 mod common;
+
+use std::path::Path;
 
 use common::*;
 
@@ -16,7 +18,7 @@ fn run_page(page: &str) -> usize {
         // Cargo is what runs this test: only its way to the binary is followed.
         let script = script.replace("cargo run --release --", "memfind");
         let script: Vec<&str> = script.lines().filter(|line| !line.starts_with("cargo ")).collect();
-        if ["samtools", "bcftools", "bedtools", "ktImportText"]
+        if ["samtools", "bcftools", "bedtools", "tabix", "nucmer", "ktImportText"]
             .into_iter()
             .all(|tool| !block.contains(tool) || has_tool(tool))
         {
@@ -68,6 +70,54 @@ fn alignment() {
 }
 
 #[test]
+fn commands() {
+    assert!(run_page("docs/commands.md") >= 1 || !has_tool("tabix"));
+}
+
+#[test]
+fn mummer() {
+    assert!(run_page("docs/mummer.md") >= 1);
+}
+
+#[test]
 fn presence() {
     assert!(run_page("docs/presence.md") >= 4);
+}
+
+/// A page without its fenced blocks of code.
+fn prose(page: &Path) -> String {
+    std::fs::read_to_string(page).unwrap().split("```").step_by(2).collect()
+}
+
+/// The anchors that GitHub gives a page's headings.
+fn anchors(page: &Path) -> Vec<String> {
+    let anchor = |heading: &str| {
+        let title = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+        title.replace(|letter: char| !letter.is_alphanumeric() && !"-_".contains(letter), "")
+    };
+    prose(page).lines().filter(|line| line.starts_with('#')).map(anchor).collect()
+}
+
+#[test]
+fn links_resolve() {
+    let root = Path::new(ROOT);
+    let docs = root.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    let mut broken = Vec::new();
+    for page in pages.chain([root.join("README.md")]) {
+        let text = prose(&page);
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        let images = text.split("src=\"").skip(1).filter_map(|rest| rest.split('"').next());
+        for link in links.chain(images).filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target =
+                if file.is_empty() { page.clone() } else { page.parent().unwrap().join(file) };
+            let resolves = target.exists()
+                && (anchor.is_empty() || anchors(&target).iter().any(|found| found == anchor));
+            if !resolves {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+        }
+    }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
