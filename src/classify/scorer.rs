@@ -15,7 +15,7 @@ pub struct Verdict {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Cover {
+struct LabelScore {
     bases: u64,
     /// Where the last MEM ends, with a pair's mates laid end to end.
     end: u64,
@@ -26,7 +26,7 @@ pub struct Scorer<'a> {
     tree: &'a Tree,
     rules: &'a Rules,
     hit_labels: HitLabels<'a>,
-    by_label: Vec<Cover>,
+    by_label: Vec<LabelScore>,
     /// The labels that cover anything.
     scored: Vec<u32>,
     /// The letters of the mates so far.
@@ -41,7 +41,7 @@ impl<'a> Scorer<'a> {
             tree,
             rules,
             hit_labels: HitLabels::new(hits, labels),
-            by_label: vec![Cover::default(); labels.names.len()],
+            by_label: vec![LabelScore::default(); labels.names.len()],
             scored: Vec::new(),
             len: 0,
             tied: Vec::new(),

@@ -13,7 +13,7 @@ const USUAL_RANKS: [u8; 7] = *b"DPCOFGS";
 /// Beside real taxids, the other taxa are numbered from here, far above NCBI's.
 const FIRST_SPARE_NUMBER: Taxid = 2_000_000_000;
 
-pub struct Node {
+pub struct TaxonNode {
     pub parent: usize,
     pub name: Box<[u8]>,
     /// Its lineage is this many bytes of this label.
@@ -28,7 +28,7 @@ pub struct Node {
 
 /// The taxa are numbered with each after its parent.
 pub struct Tree {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<TaxonNode>,
     of_labels: Vec<usize>,
 }
 
@@ -65,14 +65,14 @@ fn taxids_of(names: &Strings, indexes: &[Index]) -> Vec<Option<Taxid>> {
 }
 
 struct Builder<'a> {
-    nodes: Vec<Node>,
+    nodes: Vec<TaxonNode>,
     children: HashMap<(usize, &'a [u8]), usize>,
 }
 
 impl<'a> Builder<'a> {
     fn child(&mut self, parent: usize, name: &'a [u8], label: usize, lineage_len: usize) -> usize {
         *self.children.entry((parent, name)).or_insert_with(|| {
-            self.nodes.push(Node {
+            self.nodes.push(TaxonNode {
                 parent,
                 name: name.into(),
                 label,
@@ -146,7 +146,7 @@ impl Tree {
         let taxonomy =
             Taxonomy::union(labellings.map(|labelling| labelling.tree())).map_err(Error::Input)?;
         let taxids = taxids_of(names, indexes);
-        let root = Node {
+        let root = TaxonNode {
             parent: ROOT,
             name: b"root"[..].into(),
             label: 0,
@@ -182,7 +182,7 @@ impl Tree {
 
     /// A taxon's lineage, as the first label below it spells it.
     pub fn lineage<'a>(&self, node: usize, names: &'a Strings) -> &'a [u8] {
-        let Node { label, lineage_len, .. } = self.nodes[node];
+        let TaxonNode { label, lineage_len, .. } = self.nodes[node];
         if node == ROOT { b"root" } else { &names.get(label)[..lineage_len] }
     }
 

@@ -50,8 +50,8 @@ pub struct Args {
     #[arg(long, value_name = "F", default_value_t = 0.0, value_parser = fraction)]
     min_coverage: f64,
     /// The format of the rows
-    #[arg(short, long, value_enum, default_value_t = Format::Tsv)]
-    format: Format,
+    #[arg(short, long, value_enum, default_value_t = ClassifyFormat::Tsv)]
+    format: ClassifyFormat,
     /// End each row with the labels that have the top score
     #[arg(long)]
     list: bool,
@@ -69,7 +69,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Format {
+enum ClassifyFormat {
     /// read, length, label, score, next_score, ties
     Tsv,
     /// Kraken 2's: C or U, read, taxid, length, and taxid:bases for each MEM
@@ -78,11 +78,11 @@ enum Format {
 
 pub fn run(mut args: Args) -> Result<()> {
     let format = match args.format {
-        Format::Tsv => ClassFormat::Tsv { lists: args.list },
-        Format::Kraken if args.list || args.header => {
+        ClassifyFormat::Tsv => ClassFormat::Tsv { lists: args.list },
+        ClassifyFormat::Kraken if args.list || args.header => {
             usage!("Kraken's format has no header or list of labels; leave out --header and --list")
         }
-        Format::Kraken => ClassFormat::Kraken,
+        ClassifyFormat::Kraken => ClassFormat::Kraken,
     };
     let reads = args.index.find_with_reads(args.reads)?;
     let (layout, inputs) = (args.pairs.layout(&reads)?, args.index.inputs_with(&reads));

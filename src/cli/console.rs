@@ -78,9 +78,9 @@ pub fn bases(count: u64) -> String {
 }
 
 /// A line of progress on a terminal, and nothing in a log. It is wiped when dropped.
-pub struct Progress(Option<ProgressBar>);
+pub struct ProgressLine(Option<ProgressBar>);
 
-impl Progress {
+impl ProgressLine {
     pub fn new(wanted: bool) -> Self {
         let bar =
             (wanted && !QUIET.load(Ordering::Relaxed) && io::stderr().is_terminal()).then(|| {
@@ -111,7 +111,7 @@ impl Progress {
     }
 }
 
-impl Drop for Progress {
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         lock(&SHOWN).take();
         self.0.iter().for_each(ProgressBar::finish_and_clear);

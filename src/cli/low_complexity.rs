@@ -14,7 +14,7 @@ const LEAST_READS: usize = 5;
 const LEAST_PERCENT: usize = 5;
 
 #[derive(Default)]
-struct Counts {
+struct SampleCounts {
     reads: usize,
     bases: usize,
     /// The reads that would not match with `--dust`.
@@ -23,7 +23,7 @@ struct Counts {
 
 /// The first reads of a run that have a MEM.
 #[derive(Default)]
-pub struct FirstMatches(Mutex<Counts>);
+pub struct FirstMatches(Mutex<SampleCounts>);
 
 impl FirstMatches {
     /// Takes in matching reads while there is room. `is_simple` tells whether `--dust` would leave one without a MEM.
@@ -46,7 +46,7 @@ impl FirstMatches {
     }
 
     pub fn suggest_dust(&self) {
-        let Counts { reads, simple, .. } = *lock(&self.0);
+        let SampleCounts { reads, simple, .. } = *lock(&self.0);
         if simple >= LEAST_READS && 100 * simple >= LEAST_PERCENT * reads {
             console::note(format_args!(
                 "{simple} of the first {reads} matching reads match only in sequence of low complexity, such as runs of A and T, which unrelated genomes share; --dust ignores such matches"

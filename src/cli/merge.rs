@@ -33,7 +33,7 @@ pub struct Args {
     output: Option<PathBuf>,
 }
 
-struct Shard<R> {
+struct ShardFile<R> {
     label: String,
     reader: ShardReader<R>,
     /// Its sequences' names among those of all shards.
@@ -43,7 +43,7 @@ struct Shard<R> {
 pub fn run(args: Args) -> Result<()> {
     reads::check_inputs(&args.inputs)?;
     let mut output = Output::create(args.output.as_deref(), &args.inputs)?;
-    let mut shards: Vec<Shard<_>> = Vec::new();
+    let mut shards: Vec<ShardFile<_>> = Vec::new();
     for (number, path) in args.inputs.iter().enumerate() {
         let label = path.display().to_string();
         if args.inputs[..number].iter().any(|earlier| output::same_file(earlier, path)) {
@@ -54,7 +54,7 @@ pub fn run(args: Args) -> Result<()> {
         {
             bail!("{} and {label} differ in -L, -p or the strands of their indexes", first.label);
         }
-        shards.push(Shard { label, reader, names: HashMap::new() });
+        shards.push(ShardFile { label, reader, names: HashMap::new() });
     }
     let names =
         shards.iter().map(|shard| shard.reader.sequences.iter().map(Vec::as_slice).collect());
@@ -87,8 +87,8 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Visits MEMs by read, start and falling end. One is then contained in another exactly when it
 /// ends by the end of the last one kept.
-fn merge<R: BufRead>(out: &mut Out, shards: &mut [Shard<R>], numbered: bool) -> Result<()> {
-    let entry = |number: usize, shard: &Shard<R>| {
+fn merge<R: BufRead>(out: &mut Out, shards: &mut [ShardFile<R>], numbered: bool) -> Result<()> {
+    let entry = |number: usize, shard: &ShardFile<R>| {
         shard
             .reader
             .row
@@ -108,7 +108,7 @@ fn merge<R: BufRead>(out: &mut Out, shards: &mut [Shard<R>], numbered: bool) -> 
         let mut wanted = if (read, end) > covered { positions.max(1) } else { 0 };
         covered = covered.max((read, end));
         for number in equal.drain(..) {
-            let Shard { label, reader, names } = &mut shards[number];
+            let ShardFile { label, reader, names } = &mut shards[number];
             let first = reader.row;
             while reader.row == first {
                 if wanted > 0 {

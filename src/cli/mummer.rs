@@ -17,7 +17,7 @@ use crate::build::ReferenceBuilder;
 use crate::index::FlatReference;
 use crate::input::{Reader, Role, lock};
 use crate::mummer::{Matcher, Mode, Queries};
-use crate::report::mummer::{Style, Writer};
+use crate::report::mummer::{MummerWriter, Style};
 use crate::search::{Search, Strand};
 use crate::seq::{all_bases, without_u};
 use crate::store::Strings;
@@ -116,7 +116,7 @@ fn read_reference(path: &Path) -> Result<FlatReference> {
 }
 
 /// Some query sequences, as they were read together.
-struct Batch {
+struct QueryBatch {
     names: Strings,
     lens: Vec<u64>,
     queries: Queries,
@@ -128,13 +128,13 @@ struct Tasks<'a> {
     matcher: &'a Matcher,
     strands: &'a [Strand],
     /// The next is the last.
-    waiting: Vec<(Arc<Batch>, Range<usize>)>,
+    waiting: Vec<(Arc<QueryBatch>, Range<usize>)>,
     given: u64,
     has_other_letters: bool,
 }
 
 impl Tasks<'_> {
-    fn next(&mut self) -> Result<Option<(Arc<Batch>, Range<usize>)>> {
+    fn next(&mut self) -> Result<Option<(Arc<QueryBatch>, Range<usize>)>> {
         while self.waiting.is_empty() {
             let Some(batch) = self.reader.next_batch()? else { return Ok(None) };
             batch.warning.iter().for_each(console::warn);
@@ -143,7 +143,7 @@ impl Tasks<'_> {
                 records.iter().map(|record| without_u(record.letters)).collect();
             let letters: Vec<&[u8]> = letters.iter().map(AsRef::as_ref).collect();
             self.has_other_letters |= !letters.iter().all(|own| all_bases(own));
-            let batch = Arc::new(Batch {
+            let batch = Arc::new(QueryBatch {
                 names: Strings::new(
                     &records.iter().map(|record| record.name()).collect::<Vec<_>>(),
                 ),
@@ -209,9 +209,9 @@ pub fn run(args: Args) -> Result<()> {
             Some((tasks.given - 1, tasks.next().transpose()?))
         };
         pipeline::run_on(next, [&mut output], |(batch, pieces), [out]| {
-            let (Batch { names, lens, queries }, started) = (&*batch, 0);
+            let (QueryBatch { names, lens, queries }, started) = (&*batch, 0);
             let pieces = &queries.pieces[pieces];
-            let mut writer = Writer { style, reference, names, lens, pieces, started };
+            let mut writer = MummerWriter { style, reference, names, lens, pieces, started };
             matcher.find(queries.letters.packed(), pieces, |matches| {
                 anyhow::Ok(writer.write(out, matches)?)
             })?;

@@ -17,7 +17,7 @@ use crate::report::Out;
 /// A chunk's bytes for each output, or why it has none.
 type Finished<const N: usize> = Result<[Vec<u8>; N]>;
 
-struct Sink<'a, const N: usize> {
+struct OrderedSink<'a, const N: usize> {
     outputs: [&'a mut Output; N],
     /// The chunk whose output comes next.
     turn: u64,
@@ -27,7 +27,7 @@ struct Sink<'a, const N: usize> {
     failure: Option<anyhow::Error>,
 }
 
-impl<const N: usize> Sink<'_, N> {
+impl<const N: usize> OrderedSink<'_, N> {
     /// Writes the parked chunks whose turn has come.
     fn catch_up(&mut self) {
         while let (None, Some(finished)) = (&self.failure, self.parked.remove(&self.turn)) {
@@ -62,7 +62,7 @@ pub fn run_on<T, const N: usize>(
 ) -> Result<()> {
     let (threads, compressions) =
         (rayon::current_num_threads(), outputs.each_ref().map(|output| output.compression));
-    let sink = Mutex::new(Sink {
+    let sink = Mutex::new(OrderedSink {
         outputs,
         turn: 0,
         parked: BTreeMap::new(),
@@ -71,8 +71,8 @@ pub fn run_on<T, const N: usize>(
     });
     let turned = Condvar::new();
     // Waits until it is a chunk's turn, or there is room to park it.
-    let wait = |number: u64, room: usize| -> MutexGuard<Sink<N>> {
-        let blocked = |sink: &mut Sink<N>| {
+    let wait = |number: u64, room: usize| -> MutexGuard<OrderedSink<N>> {
+        let blocked = |sink: &mut OrderedSink<N>| {
             sink.failure.is_none() && sink.turn != number && sink.parked.len() >= room
         };
         turned.wait_while(lock(&sink), blocked).unwrap_or_else(PoisonError::into_inner)

@@ -14,7 +14,7 @@ use super::reads::{Locals, Searcher};
 use super::usage;
 use crate::index::{Answers, Purpose};
 use crate::input::{Record, lock};
-use crate::report::figure::dotplot::{self, Line};
+use crate::report::figure::dotplot::{self, MatchLine};
 use crate::report::figure::{Axis, sort_contigs};
 use crate::search::{Hits, Shards};
 
@@ -57,7 +57,7 @@ fn reference_axis(shards: &Shards, paths: &[PathBuf]) -> Axis {
 
 /// Adds the lines of some reads that start at `origin`, which it moves past them.
 fn add_lines(
-    lines: &mut Vec<Line>,
+    lines: &mut Vec<MatchLine>,
     records: &[Record],
     hits: &Hits,
     origin: &mut u64,
@@ -66,7 +66,7 @@ fn add_lines(
     let mut occurrences = hits.occurrences();
     for (record, hits) in records.iter().zip(hits.per_read()) {
         for hit in hits {
-            lines.extend(occurrences.by_ref().take(hit.listed as usize).map(|place| Line {
+            lines.extend(occurrences.by_ref().take(hit.listed as usize).map(|place| MatchLine {
                 reference: reference_origins[place.sequence] + place.start,
                 read: *origin + hit.start,
                 len: (hit.end - hit.start) as u32,
@@ -109,7 +109,7 @@ pub fn run(mut args: Args) -> Result<()> {
 
     let mut chunks = std::mem::take(&mut *lock(&chunks));
     chunks.sort_unstable_by_key(|lines| lines.first().map(|line| line.read));
-    let mut lines: Vec<Line> = chunks.into_iter().flatten().collect();
+    let mut lines: Vec<MatchLine> = chunks.into_iter().flatten().collect();
     let mut query = query.finish();
     if args.sort {
         sort_contigs(&reference, shards.preferred.as_deref(), &mut query, &mut lines);

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use anyhow::{Result, bail};
 
 use super::chunks::for_each_chunk;
-use super::console::{self, Progress};
+use super::console::{self, ProgressLine};
 use super::figure::{self, QueryAxis};
 use super::find_index::IndexArgs;
 use super::options::{MinLength, Threads};
@@ -80,7 +80,7 @@ pub fn run(mut args: Args) -> Result<()> {
     }
     let plot = Mutex::new(PresencePlot::new(finder.label_count()));
     let mut axis = QueryAxis::new(&paths);
-    let progress = Progress::new(!output.is_terminal());
+    let progress = ProgressLine::new(!output.is_terminal());
     let bases = AtomicU64::new(0);
     let longest = AtomicU64::new(0);
     let wanted_axis = picture.is_some().then_some(&mut axis);

@@ -13,11 +13,11 @@ use super::options::{EngineArg, MinLength, Prefer, Threads, positions, positive}
 use super::output::{has_extension, uncompressed_name};
 use super::pairs::PairArgs;
 use super::reads::{Locals, Searcher, Totals};
-use super::sam_output::{self, Encoding};
+use super::sam_output::{self, RowEncoding};
 use super::usage;
 use crate::index::{Answers, Purpose};
 use crate::input::{Role, lock};
-use crate::report::shard_tsv::{self, Settings, Summary};
+use crate::report::shard_tsv::{self, ShardSettings, Summary};
 use crate::report::{LabelStyle, Report, cut_name_warning};
 use crate::search::Labels;
 
@@ -49,8 +49,8 @@ pub struct Args {
     #[command(flatten)]
     prefer: Prefer,
     /// The output format
-    #[arg(short, long, value_enum, default_value_t = Format::Tsv)]
-    format: Format,
+    #[arg(short, long, value_enum, default_value_t = QueryFormat::Tsv)]
+    format: QueryFormat,
     #[command(flatten)]
     engine: EngineArg,
     /// Only each read's longest MEM, the leftmost of equals; --coverage and --gaps then see no other
@@ -91,7 +91,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum QueryFormat {
     Tsv,
     Paf,
     Sam,
@@ -103,25 +103,25 @@ impl Args {
     /// What to print, and the occurrences that it lists for each MEM.
     fn report(&self) -> Result<(Report, u64)> {
         let summary = self.gaps.map(Report::Gaps).or(self.coverage.then_some(Report::Coverage));
-        if self.for_merge && self.format != Format::Tsv {
+        if self.for_merge && self.format != QueryFormat::Tsv {
             usage!("--for-merge writes tsv; leave out -f");
         } else if self.local && self.positions == 0 {
             usage!("a local match is told by its position; leave out `-p 0`");
         }
         Ok(match (summary, self.format, self.positions) {
-            (Some(summary), Format::Tsv | Format::Ropebwt3, _) => (summary, 0),
+            (Some(summary), QueryFormat::Tsv | QueryFormat::Ropebwt3, _) => (summary, 0),
             (Some(_), ..) => {
                 usage!("--coverage and --gaps have columns of their own; leave out -f")
             }
-            (None, Format::Tsv | Format::Ropebwt3, 0) => (Report::Intervals, 0),
+            (None, QueryFormat::Tsv | QueryFormat::Ropebwt3, 0) => (Report::Intervals, 0),
             (None, _, 0) => usage!("paf, sam and bed need positions; use `-p 1` or more"),
-            (None, Format::Tsv, listed) => (Report::Tsv, listed),
-            (None, Format::Ropebwt3, listed) => (Report::Ropebwt3, listed),
-            (None, Format::Paf, listed) => (Report::Paf, listed),
-            (None, Format::Sam, listed) => {
+            (None, QueryFormat::Tsv, listed) => (Report::Tsv, listed),
+            (None, QueryFormat::Ropebwt3, listed) => (Report::Ropebwt3, listed),
+            (None, QueryFormat::Paf, listed) => (Report::Paf, listed),
+            (None, QueryFormat::Sam, listed) => {
                 (Report::Sam { linked: self.pairs.paired || self.pairs.interleaved }, listed)
             }
-            (None, Format::Bed, listed) => (Report::Bed, listed),
+            (None, QueryFormat::Bed, listed) => (Report::Bed, listed),
         })
     }
 
@@ -129,8 +129,8 @@ impl Args {
     fn promised_format(&self) -> Option<&'static str> {
         let path = &uncompressed_name(self.output.as_deref()?);
         // Rows of gaps are BED too.
-        let written = if self.gaps.is_some() { Format::Bed } else { self.format };
-        [(Format::Paf, "paf"), (Format::Sam, "sam"), (Format::Bed, "bed")]
+        let written = if self.gaps.is_some() { QueryFormat::Bed } else { self.format };
+        [(QueryFormat::Paf, "paf"), (QueryFormat::Sam, "sam"), (QueryFormat::Bed, "bed")]
             .into_iter()
             .find(|&(format, name)| format != written && has_extension(path, name))
             .map(|(_, name)| name)
@@ -155,7 +155,7 @@ pub fn run(mut args: Args) -> Result<()> {
 
     let path = args.output.as_deref();
     let mut output =
-        sam_output::create(path, args.format == Format::Sam, &args.index.inputs_with(&reads))?;
+        sam_output::create(path, args.format == QueryFormat::Sam, &args.index.inputs_with(&reads))?;
     args.threads.start()?;
 
     let mut search = args.min_length.search().min_count(args.min_count);
@@ -171,11 +171,11 @@ pub fn run(mut args: Args) -> Result<()> {
     let labels = args.show_labels.then(|| Labels::new(&shards));
     let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
     report.warnings(&shards).into_iter().for_each(console::warn);
-    let encoding = Encoding::start(path, &mut output, |out| {
+    let encoding = RowEncoding::start(path, &mut output, |out| {
         report.write_header(out, &shards, args.header, args.show_labels)
     })?;
     if args.for_merge {
-        let settings = Settings {
+        let settings = ShardSettings {
             min_length: search.min_length,
             positions,
             strands: 2 - u64::from(shards.indexes[0].is_forward_only()),
@@ -186,13 +186,13 @@ pub fn run(mut args: Args) -> Result<()> {
     let (mut searcher, summary) =
         (Searcher::new(&shards, &search, positions, &output), Mutex::new(Summary::default()));
     let (role, locals) = match args.format {
-        Format::Sam => (Role::Copies, Locals::ByFragment),
+        QueryFormat::Sam => (Role::Copies, Locals::ByFragment),
         _ => (Role::Reads, Locals::InSlices),
     };
     searcher.locals = args.local.then_some(locals);
     let cut_names = WarnOnce::new();
     searcher.search_files(&reads, layout, role, &mut output, |out, records, hits, before| {
-        if args.format == Format::Sam {
+        if args.format == QueryFormat::Sam {
             cut_names.check(|| cut_name_warning(records));
         }
         if args.for_merge {

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::console::{self, Progress};
+use super::console::{self, ProgressLine};
 use super::output::{Output, is_dash};
 use super::pairs::Warnings;
 use super::{pipeline, usage};
@@ -90,13 +90,13 @@ pub struct Searcher<'a> {
     cores: RwLock<()>,
     totals: Mutex<Totals>,
     started: Instant,
-    progress: Progress,
+    progress: ProgressLine,
 }
 
 impl<'a> Searcher<'a> {
     pub fn new(shards: &'a Shards, search: &'a Search, positions: u64, output: &Output) -> Self {
         keep_freed_memory();
-        let (progress, started) = (Progress::new(!output.is_terminal()), Instant::now());
+        let (progress, started) = (ProgressLine::new(!output.is_terminal()), Instant::now());
         Self {
             shards,
             search,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::console::{self, Progress};
+use super::console::{self, ProgressLine};
 use super::{output, watch};
 use crate::build::{self, LabelSources, ReferenceBuilder};
 use crate::grammar::LeafSizes;
@@ -59,7 +59,7 @@ pub fn read_reference(
     let mut builder = ReferenceBuilder::new(LeafSizes::default());
     builder.separate = separate;
     builder.descriptions = labels.table.is_some().then(Default::default);
-    let progress = Progress::new(true);
+    let progress = ProgressLine::new(true);
     for (number, path) in paths.iter().enumerate() {
         let prefix = if prefix_names { prefix(path) } else { Vec::new() };
         let total = if paths.len() > 1 { paths.len() as u64 } else { 0 };
@@ -86,7 +86,7 @@ pub fn read_reference(
 pub fn with_progress<T>(work: impl FnOnce(build::Progress) -> T) -> T {
     let bar = std::sync::OnceLock::new();
     work(&|phase, done, total| {
-        bar.get_or_init(|| Progress::new(true)).show(|| phase.into(), done, total)
+        bar.get_or_init(|| ProgressLine::new(true)).show(|| phase.into(), done, total)
     })
 }
 

@@ -26,12 +26,12 @@ pub fn create(path: Option<&Path>, is_sam: bool, inputs: &[PathBuf]) -> Result<O
 }
 
 /// What becomes of the rows.
-pub enum Encoding {
+pub enum RowEncoding {
     Text,
     Bam(bam::FromSam),
 }
 
-impl Encoding {
+impl RowEncoding {
     /// Writes the header that `fill` gives as text.
     pub fn start(
         path: Option<&Path>,

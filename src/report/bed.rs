@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Details, Out, Read, sign};
+use super::{Details, Out, ReadMems, sign};
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str = "ref ref_start ref_end name score strand";
@@ -18,7 +18,7 @@ pub fn is_taken_for_header(name: &[u8]) -> bool {
 
 pub fn write(
     out: &mut Out,
-    read: &Read,
+    read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     read.write_rows(out, details, |out, hit, place| {

@@ -4,7 +4,7 @@ use std::io;
 
 use super::escape;
 use super::label_list::LabelStyle;
-use super::{Fragment, Out};
+use super::{FragmentMems, Out};
 use crate::classify::{Classifier, Rules, Scorer};
 use crate::input::Record;
 use crate::search::Hits;
@@ -25,7 +25,7 @@ pub struct ClassRows<'a> {
     style: LabelStyle<'a>,
 }
 
-fn write_name(out: &mut Out, fragment: Fragment) {
+fn write_name(out: &mut Out, fragment: FragmentMems) {
     let first = &fragment.records[0];
     out.field(&if fragment.records.len() > 1 { first.pair_name() } else { first.name() });
 }
@@ -57,13 +57,13 @@ impl<'a> ClassRows<'a> {
             };
             out.end_row().map(|()| node)
         };
-        Fragment::all(records, hits).map(row).collect()
+        FragmentMems::all(records, hits).map(row).collect()
     }
 
     fn write_tsv(
         &self,
         out: &mut Out,
-        fragment: Fragment,
+        fragment: FragmentMems,
         scorer: &mut Scorer,
         lists: bool,
     ) -> Option<usize> {
@@ -92,7 +92,7 @@ impl<'a> ClassRows<'a> {
     fn write_kraken(
         &self,
         out: &mut Out,
-        fragment: Fragment,
+        fragment: FragmentMems,
         scorer: &mut Scorer,
         mem_list: &mut Vec<u8>,
     ) -> Option<usize> {

@@ -5,12 +5,12 @@ use crate::search::{Hit, Hits};
 
 /// The reads from one piece of DNA: two mates, or one read alone.
 #[derive(Clone, Copy)]
-pub struct Fragment<'a> {
+pub struct FragmentMems<'a> {
     pub records: &'a [Record<'a>],
     hits: [&'a [Hit]; 2],
 }
 
-impl<'a> Fragment<'a> {
+impl<'a> FragmentMems<'a> {
     /// Divides reads, with their MEMs, into fragments.
     pub fn all(records: &'a [Record], hits: &'a Hits) -> impl Iterator<Item = Self> {
         let mut per_read = hits.per_read();

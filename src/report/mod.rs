@@ -24,7 +24,7 @@ use std::io;
 
 pub use classes::{ClassFormat, ClassRows};
 use escape::escape;
-pub use fragment::Fragment;
+pub use fragment::FragmentMems;
 use label_list::LabelColumn;
 pub use label_list::LabelStyle;
 pub use presence::PresenceRows;
@@ -57,7 +57,7 @@ pub enum Report {
 }
 
 /// A read and its MEMs.
-struct Read<'a> {
+struct ReadMems<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
     hits: &'a [Hit],
@@ -66,7 +66,7 @@ struct Read<'a> {
     number: Option<u64>,
 }
 
-impl Read<'_> {
+impl ReadMems<'_> {
     fn len(&self) -> u64 {
         self.record.letters.len() as u64
     }
@@ -185,7 +185,7 @@ impl Report {
         let details = &mut Details { occurrences: hits.occurrences(), labels };
         for (number, (record, hits)) in records.iter().zip(hits.per_read()).enumerate() {
             records.get(number + NAMES_AHEAD).inspect(|later| later.prefetch_name());
-            let read = &Read {
+            let read = &ReadMems {
                 name: &record.name(),
                 record,
                 hits,

@@ -23,7 +23,7 @@ pub struct Style {
 }
 
 /// Writes the matches of some pieces, and the headers that come between them.
-pub struct Writer<'a> {
+pub struct MummerWriter<'a> {
     pub style: Style,
     pub reference: &'a FlatReference,
     /// The query sequences' names and lengths.
@@ -39,7 +39,7 @@ fn column(out: &mut Out, number: u64, after: &[u8]) {
     out.text(&[b' '; WIDTH as usize][..padding as usize]).digits(number).text(after);
 }
 
-impl Writer<'_> {
+impl MummerWriter<'_> {
     pub fn write(&mut self, out: &mut Out, matches: &[Match]) -> io::Result<()> {
         let (catalog, text) = (&self.reference.catalog, self.reference.letters());
         for &Match { piece, at, position, len } in matches {

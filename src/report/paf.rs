@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Details, Out, Read, sign};
+use super::{Details, Out, ReadMems, sign};
 use crate::align::{Alignment, AlignmentKind};
 use crate::index::Sequences;
 use crate::input::Record;
@@ -13,7 +13,7 @@ pub const COLUMNS: &str =
 
 pub(super) fn write(
     out: &mut Out,
-    read: &Read,
+    read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     read.write_rows(out, details, |out, hit, place| {

@@ -2,14 +2,14 @@
 
 use std::io;
 
-use super::{Details, Out, Read, sign};
+use super::{Details, Out, ReadMems, sign};
 use crate::search::Occurrence;
 
 pub const COLUMNS: &str = "read start end count listed ref:strand:ref_start...";
 
 pub fn write(
     out: &mut Out,
-    read: &Read,
+    read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     for hit in read.hits {

@@ -18,7 +18,7 @@ const MAX_LINE: u64 = 513 << 20;
 
 /// What must agree between shards.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Settings {
+pub struct ShardSettings {
     pub min_length: u64,
     pub positions: u64,
     pub strands: u64,
@@ -59,7 +59,7 @@ impl Summary {
 
 pub fn write_header<'a>(
     out: &mut Out,
-    settings: Settings,
+    settings: ShardSettings,
     mut names: impl Iterator<Item = &'a [u8]>,
 ) -> io::Result<()> {
     out.text(SEARCH)
@@ -72,7 +72,7 @@ pub fn write_header<'a>(
 
 /// A row's numbers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Row {
+pub struct ShardRow {
     pub read: u64,
     pub start: u64,
     pub end: u64,
@@ -84,10 +84,10 @@ pub struct ShardReader<R> {
     input: R,
     line: Vec<u8>,
     line_number: u64,
-    pub settings: Settings,
+    pub settings: ShardSettings,
     pub sequences: Vec<Vec<u8>>,
     /// `None` after the last.
-    pub row: Option<Row>,
+    pub row: Option<ShardRow>,
     /// Known once `row` is `None`.
     pub summary: Summary,
 }
@@ -104,7 +104,7 @@ fn split(line: &[u8]) -> Vec<&[u8]> {
 
 impl<R: BufRead> ShardReader<R> {
     pub fn new(input: R) -> io::Result<Self> {
-        let settings = Settings { min_length: 0, positions: 0, strands: 0 };
+        let settings = ShardSettings { min_length: 0, positions: 0, strands: 0 };
         let mut reader = Self {
             input,
             line: Vec::new(),
@@ -122,7 +122,7 @@ impl<R: BufRead> ShardReader<R> {
                 "not written by `memfind query --for-merge`. Plain tsv does not tell which read a row belongs to, so run the queries with that option",
             ));
         };
-        reader.settings = Settings { min_length, positions, strands };
+        reader.settings = ShardSettings { min_length, positions, strands };
         reader.read_line()?;
         while let Some(name) = reader.line.strip_prefix(SEQUENCE) {
             reader.sequences.push(name.to_vec());
@@ -173,7 +173,7 @@ impl<R: BufRead> ShardReader<R> {
         let Some([read, start, end, count]) = found.flatten() else {
             return Err(self.fault("the file is cut short or damaged"));
         };
-        let row = Row { read, start, end, count };
+        let row = ShardRow { read, start, end, count };
         if self.row.is_some_and(|last| last != row && (last.read, last.start) >= (read, start)) {
             return Err(self.fault("the rows are out of order"));
         }

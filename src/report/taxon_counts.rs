@@ -14,7 +14,7 @@ pub struct TaxonCounts<'a> {
 }
 
 /// A row that is still to be written.
-struct Waiting {
+struct PendingRow {
     node: usize,
     depth: usize,
     /// The letter of the nearest rank at it or above it, and how far above it that is.
@@ -48,8 +48,8 @@ impl<'a> TaxonCounts<'a> {
         };
         counts(out, self.unclassified, self.unclassified);
         out.field(b"U\t0\tunclassified").end_row()?;
-        let mut waiting = vec![Waiting { node: ROOT, depth: 0, rank: b'R', distance: 0 }];
-        while let Some(Waiting { node, depth, rank, distance }) = waiting.pop() {
+        let mut waiting = vec![PendingRow { node: ROOT, depth: 0, rank: b'R', distance: 0 }];
+        while let Some(PendingRow { node, depth, rank, distance }) = waiting.pop() {
             counts(out, within[node], self.direct[node]);
             match distance {
                 0 => out.field(&[rank]),
@@ -62,7 +62,7 @@ impl<'a> TaxonCounts<'a> {
             });
             out.text(b"\t").end_row()?;
             children[node].sort_by_key(|&child| (within[child], Reverse(child)));
-            waiting.extend(children[node].iter().map(|&child| Waiting {
+            waiting.extend(children[node].iter().map(|&child| PendingRow {
                 node: child,
                 depth: depth + 1,
                 rank: nodes[child].rank.unwrap_or(rank),

@@ -2,13 +2,13 @@
 
 use std::io;
 
-use super::{Details, LabelColumn, Out, Read, sign};
+use super::{Details, LabelColumn, Out, ReadMems, sign};
 use crate::search::Occurrence;
 
 pub const INTERVAL_COLUMNS: &str = "read start end count";
 pub const COLUMNS: &str = "read start end count ref strand ref_start";
 
-pub fn write_intervals(out: &mut Out, read: &Read, labels: &mut LabelColumn) -> io::Result<()> {
+pub fn write_intervals(out: &mut Out, read: &ReadMems, labels: &mut LabelColumn) -> io::Result<()> {
     read.hits.iter().try_for_each(|hit| {
         write_number(
             out.field(read.name).number(hit.start).number(hit.end).number(hit.count),
@@ -20,7 +20,7 @@ pub fn write_intervals(out: &mut Out, read: &Read, labels: &mut LabelColumn) -> 
 
 pub fn write(
     out: &mut Out,
-    read: &Read,
+    read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     read.write_rows(out, details, |out, hit, place| {
@@ -35,7 +35,7 @@ pub fn write(
 }
 
 #[inline]
-fn write_number(out: &mut Out, read: &Read) {
+fn write_number(out: &mut Out, read: &ReadMems) {
     if let Some(number) = read.number {
         out.number(number);
     }

@@ -8,7 +8,7 @@
 //!   located and the rest is compared with the text.
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
-use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
+use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{Lane, Pausing, Walked};
 use super::options::{Goal, Search};
 use super::text_match::Candidates;
@@ -199,7 +199,12 @@ impl Auto<'_> {
     }
 
     /// Where to go on when no match from `from` reaches `end`.
-    async fn search_backward(&mut self, from: Place, end: Place, try_seed: bool) -> Option<Start> {
+    async fn search_backward(
+        &mut self,
+        from: Place,
+        end: Place,
+        try_seed: bool,
+    ) -> Option<NextStart> {
         let (start, limit) = (self.lane.pattern.mirror(end), end - from);
         let seeded = if try_seed {
             self.by_seed(Direction::Left, start, limit).await
@@ -210,16 +215,16 @@ impl Auto<'_> {
             Seeded::Match(len, _) => len,
             // Those letters do not occur, and every long match from before the second would hold them.
             Seeded::Shorter { len, .. } if len <= self.min_length + 1 => {
-                return Some(Start::at(end - len + 1));
+                return Some(NextStart::at(end - len + 1));
             }
             _ => self.by_steps(Direction::Left, start, limit).await?.0,
         };
-        Some(Start { at: end - len, occurs_to: end })
+        Some(NextStart { at: end - len, occurs_to: end })
     }
 
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
     /// that end and start with it.
-    async fn skip_mismatch(&self, from: Place, end: Place) -> Option<Start> {
+    async fn skip_mismatch(&self, from: Place, end: Place) -> Option<NextStart> {
         let filter = self.filter.filter(|filter| end >= from + filter.k())?;
         let (k, letters) = (filter.k(), self.lane.pattern.letters());
         let (ending, starting) =
@@ -231,12 +236,12 @@ impl Auto<'_> {
         // If L is large enough, every long match from `at` up to the mismatch holds the second k-mer.
         let at = end - k + 1;
         let beyond = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
-        Some(Start::at(if beyond { end } else { at }))
+        Some(NextStart::at(if beyond { end } else { at }))
     }
 }
 
 impl Oracle for Auto<'_> {
-    async fn lcs(&mut self, from: Place, end: Place) -> Option<Start> {
+    async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         match self.skip_mismatch(from - 1, end).await {
             Some(start) => Some(start),
             // Unless the filter suggests that the match has k letters, it is likely too short for a seed.
@@ -244,7 +249,7 @@ impl Oracle for Auto<'_> {
         }
     }
 
-    async fn window_lcs(&mut self, from: Place, end: Place) -> Option<Start> {
+    async fn window_lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         let Some(filter) = self.filter else { return self.search_backward(from, end, false).await };
         if self.passed != Some(from) {
             // Looking up a seed tests the window as cheaply as more probes would, so one probe is enough.
@@ -253,7 +258,7 @@ impl Oracle for Auto<'_> {
             let at = self.lane.scan(filter, from..=last, end - from, hopeful).await;
             self.passed = Some(at);
             if at > from {
-                return Some(Start::at(at));
+                return Some(NextStart::at(at));
             }
         }
         let limit = if self.any_match { end } else { self.end };
@@ -264,10 +269,10 @@ impl Oracle for Auto<'_> {
                 let by_end = if self.min_count > 1 {
                     self.search_backward(from, end, true).await?
                 } else {
-                    Start::at(from)
+                    NextStart::at(from)
                 };
                 return Some(if by_end.at < from + futile {
-                    Start::at(from + futile)
+                    NextStart::at(from + futile)
                 } else {
                     by_end
                 });
@@ -275,7 +280,7 @@ impl Oracle for Auto<'_> {
             seeded => self.search_forward(from, limit, seeded).await?,
         };
         if reach >= end {
-            return Some(Start { at: from, occurs_to: reach });
+            return Some(NextStart { at: from, occurs_to: reach });
         }
         match self.skip_mismatch(from, reach + 1).await {
             Some(start) => Some(start),

@@ -17,13 +17,13 @@ const MAX_DIAGONALS: usize = 4;
 
 /// A match's start in its read, and those of its starts in the text that the search came by.
 #[derive(Clone, Copy)]
-pub struct Anchor<'a> {
+pub struct DiagonalAnchor<'a> {
     reference: &'a Reference,
     start: u64,
     positions: &'a [Position],
 }
 
-impl Anchor<'_> {
+impl DiagonalAnchor<'_> {
     pub fn prefetch(&self) {
         self.reference.prefetch(self.positions[0]);
     }
@@ -31,7 +31,7 @@ impl Anchor<'_> {
 
 impl Hits<'_> {
     /// For each read, the anchor of its first match, if it has one.
-    pub fn first_anchors(&self) -> Vec<Option<Anchor<'_>>> {
+    pub fn first_anchors(&self) -> Vec<Option<DiagonalAnchor<'_>>> {
         let mut parts = &self.parts[..];
         let anchors = self.per_read().map(|hits| {
             let part = parts.split_off(..hits.iter().map(|hit| hit.parts).sum())?.first()?;
@@ -41,7 +41,7 @@ impl Hits<'_> {
                 _ => return None,
             };
             let reference = &self.shards.indexes[part.shard].reference;
-            Some(Anchor { reference, start: part.mem.start.into(), positions })
+            Some(DiagonalAnchor { reference, start: part.mem.start.into(), positions })
         });
         anchors.collect()
     }
@@ -64,11 +64,11 @@ impl Diagonals {
     pub fn matches(
         &mut self,
         read: &[u8],
-        anchor: Anchor,
+        anchor: DiagonalAnchor,
         min_length: u64,
         enough: u64,
     ) -> &[Range<u64>] {
-        let Anchor { reference, start, positions } = anchor;
+        let DiagonalAnchor { reference, start, positions } = anchor;
         let near = start.saturating_sub(REACH)..(start + REACH).min(read.len() as u64);
         self.words.clear();
         self.best.clear();

@@ -14,7 +14,7 @@ use crate::rindex::{Interval, Toehold};
 use crate::seq::{Pattern, Place};
 
 /// Where to go on from, after an LCS question.
-pub struct Start {
+pub struct NextStart {
     /// No long MEM starts between the question's `from` and here, and the letter before here
     /// extends no long match from here.
     pub at: Place,
@@ -22,7 +22,7 @@ pub struct Start {
     pub occurs_to: Place,
 }
 
-impl Start {
+impl NextStart {
     /// One of which nothing is known to occur.
     #[inline(always)]
     pub fn at(at: Place) -> Self {
@@ -48,11 +48,11 @@ impl From<Interval> for Occurrences {
 
 /// Answers the loop's questions about one pattern P. `None` means that it gives up.
 pub trait Oracle {
-    /// LCS: the start of the longest suffix of `P[from..end]` that occurs, or any later [`Start`].
-    async fn lcs(&mut self, from: Place, end: Place) -> Option<Start>;
+    /// LCS: the start of the longest suffix of `P[from..end]` that occurs, or any later [`NextStart`].
+    async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart>;
 
     /// The same question, when `P[from..end]` is a window of L letters that may well occur.
-    async fn window_lcs(&mut self, from: Place, end: Place) -> Option<Start> {
+    async fn window_lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         self.lcs(from, end).await
     }
 
@@ -117,7 +117,7 @@ impl<'a> Cursor<'a> {
     /// But where matches are nearly that long, as in a tandem repeat, windows would fail one after another at that
     /// cost each. There all MEMs are listed, so that they can be copied along the repeat.
     #[inline(always)]
-    fn move_to(&mut self, start: Start) -> Place {
+    fn move_to(&mut self, start: NextStart) -> Place {
         /// Failing windows of fewer letters cost too little to matter.
         const SHORT: u64 = 64;
         self.i = start.at;

@@ -39,7 +39,7 @@ mod tandem;
 pub mod tests;
 mod text_match;
 
-pub use diagonal::{Anchor, Diagonals};
+pub use diagonal::{DiagonalAnchor, Diagonals};
 pub use labels::{HitLabels, Labels};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use matches::{Hit, Matches, Mem, Stats};

@@ -7,7 +7,7 @@
 //! Match lengths fall off on both sides of a rank. So a search around it gives a MEM's count, and the
 //! longest match that occurs at least c times.
 
-use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
+use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{Lane, Ranks, Walked};
 use super::options::Search;
 use crate::grammar::Comparer;
@@ -127,8 +127,11 @@ impl Pointers<'_> {
 }
 
 impl Oracle for Pointers<'_> {
-    async fn lcs(&mut self, from: Place, end: Place) -> Option<Start> {
-        Some(Start { at: end - self.length(self.backward(end, end - from)).await, occurs_to: end })
+    async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
+        Some(NextStart {
+            at: end - self.length(self.backward(end, end - from)).await,
+            occurs_to: end,
+        })
     }
 
     async fn lcp(&mut self, start: Place, limit: Place) -> Option<Place> {

@@ -2,7 +2,7 @@
 //!
 //! It is the naive implementation of the other engines. It takes quadratic time where long MEMs overlap.
 
-use super::forward_backward::{Cursor, Occurrences, Oracle, Start};
+use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::options::Search;
 use crate::index::{Direction, Index};
 use crate::rindex::{BackwardSearch, Stepper, with_bwt};
@@ -55,8 +55,8 @@ impl Steps<'_> {
 }
 
 impl Oracle for Steps<'_> {
-    async fn lcs(&mut self, from: Place, end: Place) -> Option<Start> {
-        Some(Start { at: end - self.search(Direction::Left, end, end - from), occurs_to: end })
+    async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
+        Some(NextStart { at: end - self.search(Direction::Left, end, end - from), occurs_to: end })
     }
 
     async fn lcp(&mut self, start: Place, limit: Place) -> Option<Place> {

@@ -14,7 +14,7 @@ use super::options::{Threads, positive};
 use super::output::{has_extension, uncompressed_name};
 use super::pairs::two_files;
 use super::reads::Searcher;
-use super::sam_output::{self, Encoding};
+use super::sam_output::{self, RowEncoding};
 use super::{pipeline, usage};
 use crate::align::{Aligner, FragmentLengths, MIN_SEED};
 use crate::index::{Answers, Direction, Index};
@@ -50,8 +50,8 @@ pub struct Args {
     #[arg(long, hide = true, conflicts_with = "interleaved")]
     paired: bool,
     /// The output format
-    #[arg(short, long, value_enum, default_value_t = Format::Sam)]
-    format: Format,
+    #[arg(short, long, value_enum, default_value_t = AlignFormat::Sam)]
+    format: AlignFormat,
     /// The read group's line of the header, such as '@RG\tID:a\tSM:b'
     #[arg(short = 'R', long, value_name = "LINE")]
     read_group: Option<ReadGroup>,
@@ -69,7 +69,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
+enum AlignFormat {
     Sam,
     Paf,
 }
@@ -102,7 +102,7 @@ impl Args {
     }
 
     fn warn_of_output_name(&self) {
-        let other = if self.format == Format::Sam { "paf" } else { "sam" };
+        let other = if self.format == AlignFormat::Sam { "paf" } else { "sam" };
         if self.output.as_deref().is_some_and(|path| has_extension(&uncompressed_name(path), other))
         {
             console::warn(format_args!(
@@ -113,7 +113,7 @@ impl Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    if args.format == Format::Paf && args.read_group.is_some() {
+    if args.format == AlignFormat::Paf && args.read_group.is_some() {
         usage!("PAF has no read groups; leave out -R");
     }
     args.warn_of_output_name();
@@ -121,7 +121,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let layout = args.layout(&reads)?;
     let path = args.output.as_deref();
     let mut output =
-        sam_output::create(path, args.format == Format::Sam, &args.index.inputs_with(&reads))?;
+        sam_output::create(path, args.format == AlignFormat::Sam, &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let search = Search::new(args.min_length as usize);
     let shards = args.index.open(search.purpose(Answers::Positions))?;
@@ -143,18 +143,18 @@ pub fn run(mut args: Args) -> Result<()> {
     };
 
     let encoding = match (args.format, &args.read_group) {
-        (Format::Paf, _) => Encoding::Text,
-        (Format::Sam, given) => {
+        (AlignFormat::Paf, _) => RowEncoding::Text,
+        (AlignFormat::Sam, given) => {
             Report::Sam { linked: true }.warnings(&shards).into_iter().for_each(console::warn);
             let groups = given
                 .as_ref()
                 .map_or_else(|| first.read_groups(), |group| group.line.clone().into());
-            Encoding::start(path, &mut output, |out| sam::write_header(out, &shards, &groups))?
+            RowEncoding::start(path, &mut output, |out| sam::write_header(out, &shards, &groups))?
         }
     };
     let sequences = &shards.sequences;
     let read_group = args.read_group.as_ref().map(|group| &*group.id);
-    let writer = sam::alignments::Writer { sequences, read_group };
+    let writer = sam::alignments::AlignmentWriter { sequences, read_group };
     let searcher = Searcher::new(&shards, &search, 0, &output).judging_pairs("aligned");
     let warnings = searcher.warnings(layout);
     let cut_names = WarnOnce::new();
@@ -166,7 +166,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     pipeline::run_on(next, [&mut output], |chunk: Chunk, [out]| {
         let records = warnings.records_of(&chunk);
-        if args.format == Format::Sam {
+        if args.format == AlignFormat::Sam {
             cut_names.check(|| cut_name_warning(&records));
         }
         let letters = letters_of(&records);
@@ -175,8 +175,8 @@ pub fn run(mut args: Args) -> Result<()> {
             aligner.align(&fragments(&records, &letters), |placement| {
                 let records = templates.next().unwrap_or_default();
                 anyhow::Ok(match args.format {
-                    Format::Sam => writer.write(out, records, &placement),
-                    Format::Paf => (records.iter().zip(&placement.alignments)).try_for_each(
+                    AlignFormat::Sam => writer.write(out, records, &placement),
+                    AlignFormat::Paf => (records.iter().zip(&placement.alignments)).try_for_each(
                         |(record, alignments)| {
                             paf::write_alignments(out, sequences, record, alignments)
                         },

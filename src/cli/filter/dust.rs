@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::input::Record;
-use crate::report::Fragment;
-use crate::search::{Anchor, Diagonals, Goal, Hit, Search, Shards};
+use crate::report::FragmentMems;
+use crate::search::{DiagonalAnchor, Diagonals, Goal, Hit, Search, Shards};
 use crate::seq::{DustMask, is_plainly_unmasked};
 
 /// Of a long read, this many letters from its first match are searched before the whole.
@@ -18,7 +18,7 @@ fn most_of(read: &Record) -> u64 {
 }
 
 fn is_mostly_covered(read: &Record, mems: &[Hit]) -> bool {
-    !mems.is_empty() && Fragment::covered_by(mems) >= most_of(read)
+    !mems.is_empty() && FragmentMems::covered_by(mems) >= most_of(read)
 }
 
 pub struct Dust<'a> {
@@ -43,9 +43,9 @@ impl<'a> Dust<'a> {
     /// The bases covered by the MEMs that count, given all of a read's MEMs.
     pub fn covered(&self, read: &Record, mems: &[Hit]) -> u64 {
         if is_mostly_covered(read, mems) {
-            return Fragment::covered_by(mems);
+            return FragmentMems::covered_by(mems);
         }
-        Fragment::covered_by(&self.complex(read, mems).copied().collect::<Vec<_>>())
+        FragmentMems::covered_by(&self.complex(read, mems).copied().collect::<Vec<_>>())
     }
 
     /// Whether some long matches of a read, maximal or not, prove that it has a MEM that counts.
@@ -58,7 +58,7 @@ impl<'a> Dust<'a> {
         &self,
         read: &Record,
         first: &Hit,
-        anchor: Option<Anchor>,
+        anchor: Option<DiagonalAnchor>,
         diagonals: &mut Diagonals,
     ) -> bool {
         let min_length = self.search.min_length;
@@ -76,13 +76,17 @@ impl<'a> Dust<'a> {
     pub fn matches<'r>(
         &self,
         reads: impl Iterator<Item = (&'r Record<'r>, &'r [Hit])>,
-        anchors: &[Option<Anchor>],
+        anchors: &[Option<DiagonalAnchor>],
     ) -> Vec<bool> {
         let mut verdicts = Vec::new();
         let mut unsettled = Vec::new();
         let mut diagonals = Diagonals::default();
         for (number, (read, matches)) in reads.enumerate() {
-            anchors.get(number + PREFETCHED).into_iter().flatten().for_each(Anchor::prefetch);
+            anchors
+                .get(number + PREFETCHED)
+                .into_iter()
+                .flatten()
+                .for_each(DiagonalAnchor::prefetch);
             let anchor = anchors.get(number).copied().flatten();
             let Some(first) = matches.first() else {
                 verdicts.push(false);

@@ -11,7 +11,7 @@ use crate::cli::output::Output;
 use crate::cli::pipeline;
 use crate::cli::reads::Searcher;
 use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
-use crate::report::{Fragment, Out};
+use crate::report::{FragmentMems, Out};
 use crate::search::{Goal, Search, Shards};
 
 pub struct Criterion {
@@ -151,13 +151,14 @@ impl<'a> Sieve<'a> {
                 matches.extend(self.dust.matches(reads, &hits.first_anchors()));
                 return Ok(());
             }
-            matches.extend(Fragment::all(records, hits).map(|fragment| self.is_covered(fragment)));
+            matches
+                .extend(FragmentMems::all(records, hits).map(|fragment| self.is_covered(fragment)));
             Ok(())
         })?;
         Ok(matches)
     }
 
-    fn is_covered(&self, fragment: Fragment) -> bool {
+    fn is_covered(&self, fragment: FragmentMems) -> bool {
         let covered = match self.criterion.dust {
             true => fragment.reads().map(|(read, mems)| self.dust.covered(read, mems)).sum(),
             false => fragment.covered(),

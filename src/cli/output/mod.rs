@@ -1,9 +1,9 @@
 //! Where data goes: stdout, or a file that gets its name only once it is complete.
 
 mod compress;
+mod destination;
 mod overwrite;
 mod protect;
-mod target;
 
 use std::io::{self, BufRead, BufReader, IsTerminal, Seek};
 use std::os::unix::fs::FileTypeExt;
@@ -12,8 +12,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use compress::Compression;
+use destination::Destination;
 pub use protect::{protect_inputs, same_file, same_output};
-use target::Target;
 
 use super::{usage, watch};
 use crate::index::AtomicFile;
@@ -68,7 +68,7 @@ fn text_compression(path: &Path) -> Result<Compression> {
 
 pub struct Output {
     label: String,
-    target: Target,
+    destination: Destination,
     /// What prepares bytes for [`Self::write_encoded`], on any thread.
     pub compression: Compression,
     /// Time spent writing, which threads cannot share.
@@ -80,23 +80,27 @@ impl Output {
     pub fn create(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self> {
         let path = path.unwrap_or(Path::new("-"));
         protect_inputs(path, inputs)?;
-        Self::new(path, text_compression(path)?, Target::open(path))
+        Self::new(path, text_compression(path)?, Destination::open(path))
     }
 
     /// Opens a file for BAM, which is compressed as it is written.
     pub fn create_bam(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect_inputs(path, inputs)?;
-        Self::new(path, Compression::Bgzf, Target::open(path))
+        Self::new(path, Compression::Bgzf, Destination::open(path))
     }
 
     /// A temporary file without a name, for bytes that [`Self::append`] adds to this output's end.
     pub fn create_appendix(&self) -> Result<Self> {
         let folder = std::env::temp_dir();
-        Self::new(&folder, self.compression, tempfile::tempfile_in(&folder).map(Target::Direct))
+        Self::new(
+            &folder,
+            self.compression,
+            tempfile::tempfile_in(&folder).map(Destination::Direct),
+        )
     }
 
     pub fn append(&mut self, appendix: Self) -> Result<()> {
-        let Target::Direct(mut file) = appendix.target else { return Ok(()) };
+        let Destination::Direct(mut file) = appendix.destination else { return Ok(()) };
         file.rewind()?;
         let mut rest = BufReader::with_capacity(1 << 20, file);
         while let bytes @ [_, ..] = rest.fill_buf().context(appendix.label.clone())? {
@@ -114,34 +118,39 @@ impl Output {
             return Ok([Self::create(Some(first), inputs)?, Self::create(Some(second), inputs)?]);
         }
         let compressions = [text_compression(first)?, text_compression(second)?];
-        let [one, other] = Target::open_pipes(paths);
+        let [one, other] = Destination::open_pipes(paths);
         Ok([Self::new(first, compressions[0], one)?, Self::new(second, compressions[1], other)?])
     }
 
-    fn new(path: &Path, compression: Compression, target: io::Result<Target>) -> Result<Self> {
+    fn new(
+        path: &Path,
+        compression: Compression,
+        destination: io::Result<Destination>,
+    ) -> Result<Self> {
         let label = if is_dash(path) { "stdout".into() } else { path.display().to_string() };
-        let target = target.with_context(|| format!("cannot write {label}"))?;
-        Ok(Self { label, target, compression, serial: Duration::ZERO })
+        let destination = destination.with_context(|| format!("cannot write {label}"))?;
+        Ok(Self { label, destination, compression, serial: Duration::ZERO })
     }
 
     pub fn is_terminal(&self) -> bool {
-        self.target.file().is_some_and(IsTerminal::is_terminal)
+        self.destination.file().is_some_and(IsTerminal::is_terminal)
     }
 
     /// Whether it is a terminal, `/dev/null` or the like, from which nobody reads the data back.
     pub fn is_device(&self) -> bool {
-        let found = self.target.file().and_then(|file| file.metadata().ok());
+        let found = self.destination.file().and_then(|file| file.metadata().ok());
         found.is_some_and(|found| found.file_type().is_char_device())
     }
 
     /// Whether it is a file that gets its bytes only when it is finished.
     pub fn is_draft(&self) -> bool {
-        matches!(self.target, Target::Atomic(_) | Target::Copied { .. })
+        matches!(self.destination, Destination::Atomic(_) | Destination::Copied { .. })
     }
 
     pub fn write_encoded(&mut self, bytes: &[u8]) -> io::Result<()> {
         watch::check()?;
-        let (written, writing) = timed(&mut self.target, |target| target.write_all(bytes));
+        let (written, writing) =
+            timed(&mut self.destination, |destination| destination.write_all(bytes));
         self.serial += writing;
         written.map_err(|error| failure(&self.label, error))
     }
@@ -174,13 +183,13 @@ impl Output {
     pub fn finish_all(mut outputs: Vec<Self>) -> Result<()> {
         for output in &mut outputs {
             output.write_encoded(&output.compression.end())?;
-            output.target.end();
+            output.destination.end();
         }
-        for Self { label, target, .. } in &mut outputs {
-            target.flush().map_err(|error| failure(label, error))?;
+        for Self { label, destination, .. } in &mut outputs {
+            destination.flush().map_err(|error| failure(label, error))?;
         }
-        for Self { label, target, .. } in outputs {
-            target.commit().map_err(|error| failure(&label, error))?;
+        for Self { label, destination, .. } in outputs {
+            destination.commit().map_err(|error| failure(&label, error))?;
         }
         Ok(())
     }

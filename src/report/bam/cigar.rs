@@ -23,9 +23,9 @@ fn encode(len: u64, operation: u8) -> Result<u32, &'static str> {
 }
 
 #[derive(Default)]
-pub struct Cigar(pub Vec<u32>);
+pub struct BamCigar(pub Vec<u32>);
 
-impl Cigar {
+impl BamCigar {
     pub fn parse(mut text: &[u8]) -> Result<Self, &'static str> {
         let mut operations = Vec::new();
         if text.starts_with(b"*") {

@@ -4,7 +4,7 @@ use std::io;
 
 use hashbrown::HashMap;
 
-use super::cigar::Cigar;
+use super::cigar::BamCigar;
 use super::record::{BamRecord, Locus};
 use crate::input::{Alignment, Header, excerpt, flag};
 use crate::report::Out;
@@ -19,8 +19,8 @@ pub struct FromSam {
 
 /// What a record holds that BAM encodes, and what of it is lost.
 #[derive(Default)]
-struct Scratch {
-    cigar: Cigar,
+struct EncodedFields {
+    cigar: BamCigar,
     tags: Tags,
     loss: Option<&'static str>,
 }
@@ -63,19 +63,19 @@ impl FromSam {
     /// Returns a warning if the record loses something.
     pub fn write(&self, out: &mut Out, record: Alignment) -> io::Result<Option<String>> {
         let subject = || format!("a SAM record of {}", excerpt(record.name));
-        let mut scratch = Scratch::default();
+        let mut encoded = EncodedFields::default();
         let refuse =
             |cause| io::Error::other(format!("{} cannot be written as BAM: {cause}", subject()));
-        self.parse(record, &mut scratch).map_err(refuse)?.write(out)?;
-        Ok(scratch.loss.map(|loss| format!("{} {loss}, as in samtools", subject())))
+        self.parse(record, &mut encoded).map_err(refuse)?.write(out)?;
+        Ok(encoded.loss.map(|loss| format!("{} {loss}, as in samtools", subject())))
     }
 
     fn parse<'a>(
         &self,
         record: Alignment<'a>,
-        scratch: &'a mut Scratch,
+        encoded: &'a mut EncodedFields,
     ) -> Result<BamRecord<'a>, &'static str> {
-        let Scratch { cigar, tags, loss } = scratch;
+        let EncodedFields { cigar, tags, loss } = encoded;
         let mut fields = fields(record.bytes).skip(2);
         let mut next_field = || fields.next().ok_or("it has fewer than 11 fields");
         if record.name.len() > MAX_QNAME {
@@ -88,7 +88,7 @@ impl FromSam {
         }
         let locus = locus_at(self.reference(reference, loss), next_field()?, loss)?;
         let mapping_quality = number(next_field()?).ok_or("its MAPQ is not from 0 to 255")?;
-        *cigar = Cigar::parse(next_field()?)?;
+        *cigar = BamCigar::parse(next_field()?)?;
         let mate_reference = match next_field()? {
             b"=" => locus.reference,
             name => self.reference(name, loss),

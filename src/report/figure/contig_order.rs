@@ -6,7 +6,7 @@
 use hashbrown::HashMap;
 
 use super::Axis;
-use super::dotplot::Line;
+use super::dotplot::MatchLine;
 use crate::search::Strand;
 
 /// A contig is placed on the guiding assembly if that has at least this share of the votes of its best one. In a
@@ -14,7 +14,7 @@ use crate::search::Strand;
 const GUIDE_SHARE: f64 = 0.1;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Placement {
+struct ContigPlacement {
     reference: u64,
     is_reversed: bool,
 }
@@ -24,14 +24,14 @@ fn sequence_at(origins: &[u64], place: u64) -> usize {
     origins[..origins.len() - 1].partition_point(|&origin| origin <= place) - 1
 }
 
-fn votes(line: &Line) -> f64 {
+fn votes(line: &MatchLine) -> f64 {
     f64::from(line.len) / f64::from(line.count)
 }
 
 /// The key with the most votes, the least of equals, and those votes.
 fn winner<'a, K: Copy + Ord + std::hash::Hash>(
-    lines: impl Iterator<Item = &'a Line>,
-    key: impl Fn(&Line) -> K,
+    lines: impl Iterator<Item = &'a MatchLine>,
+    key: impl Fn(&MatchLine) -> K,
 ) -> Option<(K, f64)> {
     let mut tally = HashMap::new();
     for line in lines {
@@ -47,24 +47,25 @@ pub fn sort_contigs(
     reference: &Axis,
     preferred: Option<&[bool]>,
     query: &mut Axis,
-    lines: &mut [Line],
+    lines: &mut [MatchLine],
 ) {
     let reference_origins = reference.origins();
-    let target = |line: &Line| sequence_at(&reference_origins, line.reference);
+    let target = |line: &MatchLine| sequence_at(&reference_origins, line.reference);
     let assembly =
-        |line: &Line| &reference.assemblies[reference.sequences[target(line)].assembly][..];
+        |line: &MatchLine| &reference.assemblies[reference.sequences[target(line)].assembly][..];
     let candidates =
         lines.iter().filter(|line| preferred.is_none_or(|preferred| preferred[target(line)]));
     let guide = winner(candidates, assembly).map(|(assembly, _)| assembly);
 
-    let place = |lines: &[Line]| {
+    let place = |lines: &[MatchLine]| {
         let (best, best_votes) = winner(lines.iter(), assembly)?;
         let guide_votes: f64 =
             lines.iter().filter(|line| Some(assembly(line)) == guide).map(votes).sum();
         let chosen = guide.filter(|_| guide_votes >= GUIDE_SHARE * best_votes).unwrap_or(best);
         let (sequence, total) =
             winner(lines.iter().filter(|line| assembly(line) == chosen), target)?;
-        let mut voters: Vec<&Line> = lines.iter().filter(|line| target(line) == sequence).collect();
+        let mut voters: Vec<&MatchLine> =
+            lines.iter().filter(|line| target(line) == sequence).collect();
         let (strand, _) = winner(voters.iter().copied(), |line| line.strand)?;
         voters.sort_by_key(|line| line.reference);
         let mut so_far = 0.0;
@@ -72,13 +73,13 @@ pub fn sort_contigs(
             so_far += votes(line);
             so_far >= total / 2.0
         })?;
-        Some(Placement {
+        Some(ContigPlacement {
             reference: median.reference + u64::from(median.len / 2),
             is_reversed: strand == Strand::Reverse,
         })
     };
     let old_origins = query.origins();
-    let contig = |line: &Line| sequence_at(&old_origins, line.read);
+    let contig = |line: &MatchLine| sequence_at(&old_origins, line.read);
     let mut placements = vec![None; query.sequences.len()];
     for lines in lines.chunk_by(|a, b| contig(a) == contig(b)) {
         placements[contig(&lines[0])] = place(lines);

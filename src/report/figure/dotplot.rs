@@ -23,7 +23,7 @@ const STRANDS: [(Strand, &str, &str); 2] = [
 ];
 
 /// One occurrence of a MEM, by its places on the axes.
-pub struct Line {
+pub struct MatchLine {
     pub reference: u64,
     pub read: u64,
     pub len: u32,
@@ -33,10 +33,10 @@ pub struct Line {
 }
 
 /// The paths of one strand's lines, one to a line of text, on a grid of `cells` by `cells`.
-fn path(lines: &[Line], strand: Strand, cells: u64, lens: [u64; 2]) -> String {
+fn path(lines: &[MatchLine], strand: Strand, cells: u64, lens: [u64; 2]) -> String {
     let snap =
         |place: u64, axis: usize| (place as f64 * cells as f64 / lens[axis] as f64).round() as i32;
-    let ends = |line: &Line| {
+    let ends = |line: &MatchLine| {
         let [left, right] = [0, line.len].map(|offset| snap(line.reference + u64::from(offset), 0));
         let [low, high] = [0, line.len].map(|offset| snap(line.read + u64::from(offset), 1));
         if strand == Strand::Forward { [left, low, right, high] } else { [left, high, right, low] }
@@ -52,7 +52,7 @@ fn path(lines: &[Line], strand: Strand, cells: u64, lens: [u64; 2]) -> String {
 pub fn render(
     reference: &Axis,
     reads: &Axis,
-    lines: &[Line],
+    lines: &[MatchLine],
     caption: &str,
 ) -> Result<String, std::fmt::Error> {
     let frame = |outward| Frame { length: SIZE, depth: SIZE, outward, boundary_depth: SIZE };
@@ -105,14 +105,14 @@ mod tests {
     #[test]
     fn a_million_scattered_matches_stay_under_5_mb() {
         let mut rng = fastrand::Rng::with_seed(8);
-        let mut line = |_| Line {
+        let mut line = |_| MatchLine {
             reference: rng.u64(..5_000_000),
             read: rng.u64(..5_000_000),
             len: rng.u32(40..9000),
             count: 1,
             strand: STRANDS[rng.usize(..2)].0,
         };
-        let lines: Vec<Line> = (0..1_000_000).map(&mut line).collect();
+        let lines: Vec<MatchLine> = (0..1_000_000).map(&mut line).collect();
         let mut axis = Axis::default();
         (0..100_200).for_each(|_| axis.push(b"name", 50, b"genome", false));
         assert!((100_000..5_000_000).contains(&render(&axis, &axis, &lines, "").unwrap().len()));

@@ -12,14 +12,14 @@ use crate::input::{Mate, Record, flag};
 use crate::report::Out;
 use crate::search::Strand;
 
-pub struct Writer<'a> {
+pub struct AlignmentWriter<'a> {
     pub sequences: &'a Sequences,
     /// The read group that every record gets, in place of its own.
     pub read_group: Option<&'a str>,
 }
 
 /// What the records of one read have in common.
-struct Read<'a> {
+struct AlignedRead<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
     flags: u16,
@@ -29,7 +29,7 @@ struct Read<'a> {
     tags: Vec<&'a [u8]>,
 }
 
-impl Writer<'_> {
+impl AlignmentWriter<'_> {
     /// Writes the records of a read or pair.
     pub fn write(
         &self,
@@ -47,7 +47,7 @@ impl Writer<'_> {
                 Some(_) => 0,
             };
             let proper = if placement.is_proper_pair { flag::PROPER_PAIR } else { 0 };
-            let read = Read {
+            let read = AlignedRead {
                 name,
                 record,
                 flags: flag::of_mate(record.mate) | mate_flags | proper,
@@ -66,7 +66,7 @@ impl Writer<'_> {
     }
 
     /// An unmapped read is placed with its mate, so that sorting keeps them together.
-    fn write_unmapped(&self, out: &mut Out, read: &Read) -> io::Result<()> {
+    fn write_unmapped(&self, out: &mut Out, read: &AlignedRead) -> io::Result<()> {
         let mate = read.mate.map(|(mate, _)| mate);
         out.field(read.name).number((read.flags | flag::UNMAPPED).into());
         self.write_place(out, mate, None);
@@ -75,7 +75,12 @@ impl Writer<'_> {
         self.end_record(out, read, true)
     }
 
-    fn write_mapped(&self, out: &mut Out, read: &Read, alignment: &Alignment) -> io::Result<()> {
+    fn write_mapped(
+        &self,
+        out: &mut Out,
+        read: &AlignedRead,
+        alignment: &Alignment,
+    ) -> io::Result<()> {
         let len = read.record.letters.len();
         let (kind, clip, part) = match alignment.kind {
             AlignmentKind::Primary => (0, b"S", 0..len),
@@ -127,7 +132,7 @@ impl Writer<'_> {
     }
 
     /// Writes the `SA` tag, if the read has other parts.
-    fn write_other_parts(&self, out: &mut Out, read: &Read, own: &Alignment) {
+    fn write_other_parts(&self, out: &mut Out, read: &AlignedRead, own: &Alignment) {
         let parts = read.alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
         let mut others =
             parts.filter(|&part| !std::ptr::eq(part, own)).take(MAX_LISTED_PARTS).peekable();
@@ -147,7 +152,12 @@ impl Writer<'_> {
     }
 
     /// Writes the tags that tell of the mate, and those of the read itself.
-    fn end_record(&self, out: &mut Out, read: &Read, has_whole_read: bool) -> io::Result<()> {
+    fn end_record(
+        &self,
+        out: &mut Out,
+        read: &AlignedRead,
+        has_whole_read: bool,
+    ) -> io::Result<()> {
         if let Some((mate, len)) = read.mate {
             write_cigar(out.text(b"MC:Z:"), mate, len, b"S");
             out.text(b"\tMQ:i:").number(mate.mapping_quality.into());

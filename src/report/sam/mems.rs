@@ -9,7 +9,7 @@ use super::{
     write_sequence,
 };
 use crate::input::{Mate, Record, flag};
-use crate::report::{Details, Fragment, LabelColumn, Out};
+use crate::report::{Details, FragmentMems, LabelColumn, Out};
 use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
 
 /// The mapping quality that stands for "not available".
@@ -17,12 +17,12 @@ const NO_QUALITY: u64 = 255;
 
 /// One occurrence of a MEM.
 #[derive(Clone, Copy)]
-struct Part<'a> {
+struct LocatedMem<'a> {
     hit: &'a Hit,
     place: Occurrence,
 }
 
-impl Part<'_> {
+impl LocatedMem<'_> {
     fn is_reverse(self) -> bool {
         self.place.strand == Strand::Reverse
     }
@@ -60,7 +60,7 @@ pub(in crate::report) fn write(
         let mut occurrences = hits.occurrences();
         for hit in all_hits() {
             let mut listed = occurrences.by_ref().take(hit.listed as usize);
-            firsts.extend(listed.next().map(|place| Part { hit, place }));
+            firsts.extend(listed.next().map(|place| LocatedMem { hit, place }));
             listed.for_each(drop);
         }
     }
@@ -71,36 +71,36 @@ pub(in crate::report) fn write(
             Box::new(hits.occurrences())
         };
     let (mut firsts, details) = (&firsts[..], &mut Details { occurrences, labels });
-    for fragment in Fragment::all(records, hits) {
+    for fragment in FragmentMems::all(records, hits) {
         let name = &read_name(&fragment.records[0].pair_name());
         let mut reads = fragment.reads().map(|(record, hits)| {
             let parts = firsts.split_off(..hits.len()).unwrap_or_default();
             let longest = (0..hits.len()).rev().max_by_key(|&at| hits[at].end - hits[at].start);
-            Read { name, record, hits, longest, parts, shards }
+            SamRead { name, record, hits, longest, parts, shards }
         });
         let (first, second) = (reads.next(), reads.next());
         for (read, mate) in [(&first, &second), (&second, &first)] {
             if let Some(read) = read {
-                read.write(out, mate.as_ref().and_then(Read::primary), details)?;
+                read.write(out, mate.as_ref().and_then(SamRead::primary), details)?;
             }
         }
     }
     Ok(())
 }
 
-struct Read<'a> {
+struct SamRead<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
     hits: &'a [Hit],
     /// Which of those is the primary record.
     longest: Option<usize>,
     /// The first occurrence of each, if records are linked.
-    parts: &'a [Part<'a>],
+    parts: &'a [LocatedMem<'a>],
     shards: &'a Shards,
 }
 
-impl<'a> Read<'a> {
-    fn primary(&self) -> Option<Part<'a>> {
+impl<'a> SamRead<'a> {
+    fn primary(&self) -> Option<LocatedMem<'a>> {
         self.parts.get(self.longest?).copied()
     }
 
@@ -108,7 +108,7 @@ impl<'a> Read<'a> {
     fn write(
         &self,
         out: &mut Out,
-        mate: Option<Part>,
+        mate: Option<LocatedMem>,
         details: &mut Details<impl Iterator<Item = Occurrence>>,
     ) -> io::Result<()> {
         let len = self.record.letters.len();
@@ -131,7 +131,7 @@ impl<'a> Read<'a> {
             let labels = details.labels.next_hit();
             for (rank, place) in details.occurrences.by_ref().take(hit.listed as usize).enumerate()
             {
-                let part = Part { hit, place };
+                let part = LocatedMem { hit, place };
                 let kind = match rank {
                     0 if Some(number) == self.longest => 0,
                     0 => flag::SUPPLEMENTARY,
@@ -156,7 +156,7 @@ impl<'a> Read<'a> {
     }
 
     /// Writes RNAME and POS, or for the mate of `own`, RNEXT and PNEXT.
-    fn write_place(&self, out: &mut Out, part: Option<Part>, own: Option<Part>) {
+    fn write_place(&self, out: &mut Out, part: Option<LocatedMem>, own: Option<LocatedMem>) {
         match part.map(|part| part.place) {
             None => out.field(b"*").number(0),
             Some(place) if own.is_some_and(|own| own.place.sequence == place.sequence) => {
@@ -171,12 +171,12 @@ impl<'a> Read<'a> {
 
     /// TLEN runs from the pair's leftmost matched base to its rightmost, and is negative for the
     /// mate on the right.
-    fn write_template_length(&self, out: &mut Out, own: Part, mate: Option<Part>) {
+    fn write_template_length(&self, out: &mut Out, own: LocatedMem, mate: Option<LocatedMem>) {
         let Some(mate) = mate.filter(|mate| mate.place.sequence == own.place.sequence) else {
             out.number(0);
             return;
         };
-        let order = |part: Part| (part.place.start, part.is_reverse());
+        let order = |part: LocatedMem| (part.place.start, part.is_reverse());
         let is_right = match order(own).cmp(&order(mate)) {
             Ordering::Equal => self.record.mate == Mate::Second,
             order => order.is_gt(),

@@ -53,7 +53,7 @@ struct Extension {
 }
 
 /// Searches, at most one for each lane, and queues of them by what they wait for.
-pub struct Extender {
+pub struct BackwardSearcher {
     min_count: u64,
     pausing: Pausing,
     extensions: PerLane<Extension>,
@@ -63,7 +63,7 @@ pub struct Extender {
     undecided: Queue,
 }
 
-impl Extender {
+impl BackwardSearcher {
     pub fn new(min_count: u64, pausing: Pausing) -> Self {
         let (extensions, new, stepping, undecided) = Default::default();
         Self { min_count, pausing, extensions, new, stepping, undecided }

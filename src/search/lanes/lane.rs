@@ -116,10 +116,10 @@ impl<'a> Lane<'a> {
     ) -> Extended {
         let (side, letters) = (self.index.side(direction), self.pattern.letters());
         self.with_side(direction, |workers| {
-            workers.extender.add(side, letters, self.id, part, may_pause)
+            workers.searcher.add(side, letters, self.id, part, may_pause)
         });
         sleep().await;
-        self.with_side(direction, |workers| workers.extender.result(self.id))
+        self.with_side(direction, |workers| workers.searcher.result(self.id))
     }
 
     /// Finds the position of each of some rows, from 1 to 2^16 of them, for [`Self::with_positions`].

@@ -16,7 +16,7 @@ const PROBES: u64 = 4;
 const SLACK: u64 = 4;
 
 #[derive(Default)]
-struct Scan {
+struct FilterScan {
     /// The window's start, and the last that is of interest.
     start: Place,
     last: Place,
@@ -31,7 +31,7 @@ struct Scan {
 
 #[derive(Default)]
 pub struct Scanner {
-    scans: PerLane<Scan>,
+    scans: PerLane<FilterScan>,
     queue: Queue,
 }
 
@@ -48,7 +48,7 @@ impl Scanner {
     ) {
         let ((start, last), reach) = (starts.into_inner(), window - filter.k());
         let (probe, hash) = (start + reach, filter.prefetch(letters, start + reach));
-        self.scans[lane] = Scan { start, last, reach, probe, hash, hopeful };
+        self.scans[lane] = FilterScan { start, last, reach, probe, hash, hopeful };
         self.queue.push(lane);
     }
 

@@ -1,6 +1,6 @@
 //! All the workers of one thread, and a round of their work.
 
-use super::extend::{Extender, Pausing};
+use super::extend::{BackwardSearcher, Pausing};
 use super::queue::{PerLane, Queue};
 use super::rank::Ranker;
 use super::scan::Scanner;
@@ -13,7 +13,7 @@ use crate::seq::{Pattern, Position};
 /// The workers that read one r-index.
 pub struct SideWorkers {
     pub walker: Walker,
-    pub extender: Extender,
+    pub searcher: BackwardSearcher,
     pub ranker: Ranker,
     pub locator: Locator,
 }
@@ -44,7 +44,7 @@ impl Workers {
     pub fn new(min_count: u64, pausing: Pausing) -> Self {
         let side = |_| SideWorkers {
             walker: Walker::default(),
-            extender: Extender::new(min_count, pausing),
+            searcher: BackwardSearcher::new(min_count, pausing),
             ranker: Ranker::default(),
             locator: Locator::default(),
         };
@@ -67,7 +67,7 @@ impl Workers {
         let (of_index, mut steps) =
             ([Direction::Left, Direction::Right].map(|way| index.side(way)), 0);
         // The other workers' turns give the extenders' blocks the time to arrive.
-        sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.extender.fetch(side));
+        sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.searcher.fetch(side));
         if let Some(seeds) = &index.seeds {
             seeder.advance(seeds, &index.reference, letters, positions, ready);
         }
@@ -87,7 +87,7 @@ impl Workers {
                     ready.push(lane);
                 }
             });
-            steps += workers.extender.advance(side, letters, ready);
+            steps += workers.searcher.advance(side, letters, ready);
         }
         steps
     }

@@ -10,7 +10,7 @@ mod starts;
 mod windows;
 
 pub use lengths::Lengths;
-pub use scan::{Scan, SpareTables, windows_per_search};
+pub use scan::{BackwardScan, SpareTables, windows_per_search};
 pub use starts::{Start, Starts};
 #[cfg(test)]
 pub use windows::search_windows;

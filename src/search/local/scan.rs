@@ -46,7 +46,7 @@ impl SpareTables {
     }
 }
 
-pub struct Scan {
+pub struct BackwardScan {
     /// A search ends after this many steps,
     pub steps: u64,
     /// or once it has fewer rows than this.
@@ -56,14 +56,14 @@ pub struct Scan {
 }
 
 #[derive(Clone, Copy)]
-struct Cursor {
+struct ScanState {
     number: usize,
     at: Place,
     rows: Rows,
     blocks: [usize; 2],
 }
 
-impl Scan {
+impl BackwardScan {
     /// Searches backward from each end. For each step, `visit` gets the end's number, the start of the letters so
     /// far, their rows, and the rows with one letter more.
     #[inline(always)]
@@ -83,32 +83,37 @@ impl Scan {
                 Some((end - table.k(), table.get(letters.before(end))?))
             });
             let (at, rows) = from_table.unwrap_or((end, all_rows));
-            (rows.count() >= self.min_count).then_some(Cursor { number, at, rows, blocks: [0; 2] })
+            (rows.count() >= self.min_count).then_some(ScanState {
+                number,
+                at,
+                rows,
+                blocks: [0; 2],
+            })
         };
         let mut waiting = ends.iter().enumerate().filter_map(start);
-        let mut cursors: Vec<Cursor> = Vec::new();
+        let mut searches: Vec<ScanState> = Vec::new();
         with_bwt!(bwt, |bwt| loop {
-            cursors.extend(waiting.by_ref().take(IN_FLIGHT - cursors.len()));
-            if cursors.is_empty() {
+            searches.extend(waiting.by_ref().take(IN_FLIGHT - searches.len()));
+            if searches.is_empty() {
                 break;
             }
-            for cursor in &cursors {
-                bwt.prefetch_both(cursor.rows);
+            for search in &searches {
+                bwt.prefetch_both(search.rows);
             }
-            for cursor in &mut cursors {
-                cursor.blocks = bwt.fetch_both(cursor.rows);
+            for search in &mut searches {
+                search.blocks = bwt.fetch_both(search.rows);
             }
             let mut kept = 0;
-            for slot in 0..cursors.len() {
-                let Cursor { number, at, rows, blocks } = cursors[slot];
+            for slot in 0..searches.len() {
+                let ScanState { number, at, rows, blocks } = searches[slot];
                 let stepped = bwt.step(letters.letter_before(at), rows, blocks);
                 visit(number, at, rows, stepped);
                 let steps = ends[number].0.wrapping_sub(at.0) + 1;
-                cursors[kept] =
-                    Cursor { number, at: Place(at.0.wrapping_sub(1)), rows: stepped, blocks };
+                searches[kept] =
+                    ScanState { number, at: Place(at.0.wrapping_sub(1)), rows: stepped, blocks };
                 kept += usize::from((stepped.count() >= self.min_count) & (steps < self.steps));
             }
-            cursors.truncate(kept);
+            searches.truncate(kept);
         });
     }
 }

@@ -10,8 +10,8 @@
 
 use std::collections::VecDeque;
 
-use super::scan::{Scan, Scanned, SpareTables, windows_per_search};
-use super::windows::{Window, search_windows};
+use super::scan::{BackwardScan, Scanned, SpareTables, windows_per_search};
+use super::windows::{WindowRows, search_windows};
 use crate::index::{Direction, Index};
 use crate::rindex::{Locator, Request, Row, Rows, Stepper, with_bwt};
 use crate::search::patterns::Job;
@@ -115,7 +115,7 @@ impl Starts {
         let starts: Vec<Place> = places.iter().map(|&(_, at)| at).collect();
         let windows = search_windows(index, letters, &starts, self.min_length);
         let bwt = &index.side(Direction::Left).rindex.bwt;
-        with_bwt!(bwt, |bwt| for &Window { number, rows } in &windows {
+        with_bwt!(bwt, |bwt| for &WindowRows { number, rows } in &windows {
             let (job, at) = places[number];
             let before = (at > jobs[job].from).then(|| letters.letter(at - 1));
             let (start, blocks, mut rest) = (start(job, at), bwt.fetch_both(rows), rows.count());
@@ -188,7 +188,8 @@ fn promising(
     });
     let (blocks, mut places) = (blocks.collect::<Vec<_>>(), Vec::new());
     let ends: Vec<Place> = blocks.iter().map(|&(_, first)| first + min_length).collect();
-    let scan = Scan { steps: min_length + 1, unseen_steps: min_length - block, min_count: 1 };
+    let scan =
+        BackwardScan { steps: min_length + 1, unseen_steps: min_length - block, min_count: 1 };
     scan.run(shard, letters, &ends, |number, at, rows, stepped| {
         let (job, first) = blocks[number];
         let is_own = at < jobs[job].starts.end.min(first + block);

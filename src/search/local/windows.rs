@@ -12,7 +12,7 @@ use crate::rindex::{IN_FLIGHT, Rows, Stepper, with_bwt};
 use crate::seq::{Pattern, Place};
 
 /// A window that occurs in the text.
-pub struct Window {
+pub struct WindowRows {
     /// Its number among the starts that were asked for.
     pub number: usize,
     /// On the side of [`Direction::Left`].
@@ -31,7 +31,12 @@ struct Core {
 }
 
 /// Searches the `len` letters from each of some starts, which are in increasing order.
-pub fn search_windows(index: &Index, letters: Pattern, starts: &[Place], len: u64) -> Vec<Window> {
+pub fn search_windows(
+    index: &Index,
+    letters: Pattern,
+    starts: &[Place],
+    len: u64,
+) -> Vec<WindowRows> {
     let all_rows = |direction| index.side(direction).rindex.bwt.all_rows();
     let mut cores = Vec::new();
     let mut first = 0;
@@ -57,7 +62,7 @@ pub fn search_windows(index: &Index, letters: Pattern, starts: &[Place], len: u6
         for core in std::mem::take(&mut cores).into_iter().filter(Core::occurs) {
             let Range { start, end } = core.windows;
             if end - start == 1 {
-                found.push(Window { number: start, rows: core.left_rows });
+                found.push(WindowRows { number: start, rows: core.left_rows });
             } else {
                 let halves = [start..start.midpoint(end), start.midpoint(end)..end];
                 cores.extend(halves.map(|windows| Core { windows, ..core.clone() }));
@@ -95,7 +100,7 @@ fn extend(
             core.grow(
                 letters,
                 direction,
-                Step { bwt, rows: core.rows(direction), blocks: *blocks },
+                FetchedStep { bwt, rows: core.rows(direction), blocks: *blocks },
             );
         }
         searches.retain(|(core, _)| goes_on(core));
@@ -114,7 +119,7 @@ impl Core {
 
     /// Takes in the next letter.
     #[inline(always)]
-    fn grow(&mut self, letters: Pattern, direction: Direction, step: Step<impl Stepper>) {
+    fn grow(&mut self, letters: Pattern, direction: Direction, step: FetchedStep<impl Stepper>) {
         if direction == Direction::Left {
             self.span.start -= 1;
             let letter = letters.letter(self.span.start);
@@ -133,13 +138,13 @@ impl Core {
 }
 
 /// A backward step from some rows, whose blocks have been fetched.
-struct Step<S> {
+struct FetchedStep<S> {
     bwt: S,
     rows: Rows,
     blocks: [usize; 2],
 }
 
-impl<S: Stepper> Step<S> {
+impl<S: Stepper> FetchedStep<S> {
     #[inline(always)]
     fn with(&self, letter: u8) -> Rows {
         self.bwt.step(letter, self.rows, self.blocks)

@@ -6,7 +6,7 @@
 //! for each span, and each change O(log L) more.
 
 use super::lookup::{LabelList, LabelLookup};
-use super::spans::Span;
+use super::spans::WindowSpan;
 use crate::search::patterns::Patterns;
 use crate::seq::Place;
 
@@ -21,7 +21,7 @@ pub struct Probe {
 /// A span, with the number of labels that have its first window and its last.
 #[derive(Clone, Copy)]
 struct Probed {
-    span: Span,
+    span: WindowSpan,
     first_labels: usize,
     last_labels: usize,
 }
@@ -30,7 +30,7 @@ struct Probed {
 pub fn probes(
     lookup: &LabelLookup,
     patterns: &Patterns,
-    spans: Vec<Span>,
+    spans: Vec<WindowSpan>,
     min_length: u64,
 ) -> Vec<Probe> {
     let letters = patterns.letters.letters();
@@ -57,7 +57,7 @@ pub fn probes(
         ends.push((span.job, span.last));
     }
     let counts = probe(&ends);
-    let probed = |(span, first): (Span, usize)| Probed {
+    let probed = |(span, first): (WindowSpan, usize)| Probed {
         span,
         first_labels: counts[first],
         last_labels: counts[first + 1],
@@ -85,12 +85,12 @@ pub fn probes(
             changing.into_iter().zip(&middles).zip(probe(&middles))
         {
             open.push(Probed {
-                span: Span { last: middle, ..whole.span },
+                span: WindowSpan { last: middle, ..whole.span },
                 last_labels: labels,
                 ..whole
             });
             open.push(Probed {
-                span: Span { first: middle, ..whole.span },
+                span: WindowSpan { first: middle, ..whole.span },
                 first_labels: labels,
                 ..whole
             });

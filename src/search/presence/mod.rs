@@ -37,7 +37,7 @@ use super::patterns::Patterns;
 use crate::index::Index;
 use frequent::Probe;
 use lookup::LabelLookup;
-use pieces::Piece;
+use pieces::QueryPiece;
 use rare::RareSearch;
 pub(super) use sizes::Sizes;
 use spans::Spans;
@@ -128,7 +128,7 @@ impl<'a> PresenceSearch<'a> {
         let mut batches =
             pieces::batches(queries, self.search.min_length, self.sizes.piece_len, max_pieces);
         let rounds = std::iter::from_fn(move || {
-            let round: Vec<Vec<Piece>> =
+            let round: Vec<Vec<QueryPiece>> =
                 batches.by_ref().take(BATCHES_PER_THREAD * rayon::current_num_threads()).collect();
             let coverages: Vec<Vec<Coverage>> =
                 round.par_iter().with_max_len(1).map(|batch| self.cover(batch)).collect();
@@ -144,7 +144,7 @@ impl<'a> PresenceSearch<'a> {
         })
     }
 
-    fn cover(&self, pieces: &[Piece]) -> Vec<Coverage> {
+    fn cover(&self, pieces: &[QueryPiece]) -> Vec<Coverage> {
         let mut sweep = Sweep::new(pieces, self.label_count(), self.with_track);
         match self.indexes {
             [index] if self.label_count() == 1 => self.add_mems(index, pieces, &mut sweep),
@@ -154,7 +154,7 @@ impl<'a> PresenceSearch<'a> {
     }
 
     /// With one label, no other's MEMs hide its own, and those are the quickest to find.
-    fn add_mems(&self, index: &Index, pieces: &[Piece], sweep: &mut Sweep) {
+    fn add_mems(&self, index: &Index, pieces: &[QueryPiece], sweep: &mut Sweep) {
         let matches =
             driver::run(index, pieces.iter().map(|piece| piece.letters), self.search, false);
         for (piece, mems) in matches.per_read().enumerate() {
@@ -163,7 +163,7 @@ impl<'a> PresenceSearch<'a> {
     }
 
     /// Merges the local matches of the rare windows with the labels of the frequent ones.
-    fn add_matches(&self, pieces: &[Piece], sweep: &mut Sweep) {
+    fn add_matches(&self, pieces: &[QueryPiece], sweep: &mut Sweep) {
         let min_length = self.search.min_length;
         let mut patterns =
             Patterns::new(pieces.iter().map(|piece| piece.letters), min_length, u64::MAX);

@@ -6,7 +6,7 @@ use std::ops::Range;
 const MIN_WINDOWS: u64 = 8;
 
 /// Part of a query. It answers for some of its letters, and has every window that overlaps those.
-pub struct Piece<'a> {
+pub struct QueryPiece<'a> {
     pub letters: &'a [u8],
     /// Where they start in the query.
     pub offset: usize,
@@ -22,14 +22,14 @@ pub fn batches<'a>(
     min_length: u64,
     piece_len: u64,
     max_pieces: usize,
-) -> impl Iterator<Item = Vec<Piece<'a>>> {
+) -> impl Iterator<Item = Vec<QueryPiece<'a>>> {
     let piece_len = piece_len.max(MIN_WINDOWS * min_length) as usize;
     let overlap = min_length as usize - 1;
     let mut pieces = queries.iter().flat_map(move |&query| {
         (0..query.len().max(1)).step_by(piece_len).map(move |start| {
             let end = query.len().min(start + piece_len);
             let offset = start.saturating_sub(overlap);
-            Piece {
+            QueryPiece {
                 letters: &query[offset..query.len().min(end + overlap)],
                 offset,
                 counted: start - offset..end - offset,

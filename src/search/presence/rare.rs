@@ -109,10 +109,10 @@ impl RareSearch<'_> {
 /// A stack of ends for each label, as linked lists. They are pushed from right to left.
 struct Ends {
     tops: Vec<Option<u32>>,
-    nodes: Vec<Node>,
+    nodes: Vec<StackedEnd>,
 }
 
-struct Node {
+struct StackedEnd {
     end: Place,
     below: Option<u32>,
 }
@@ -120,7 +120,7 @@ struct Node {
 impl Ends {
     fn push(&mut self, label: u32, end: Place) {
         let below = self.tops[label as usize].replace(self.nodes.len() as u32);
-        self.nodes.push(Node { end, below });
+        self.nodes.push(StackedEnd { end, below });
     }
 
     fn pop(&mut self, label: u32) -> Option<Place> {

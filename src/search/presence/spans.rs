@@ -7,19 +7,19 @@ use std::ops::Range;
 
 use super::sizes::Sizes;
 use crate::index::{Direction, Index};
-use crate::search::local::{Scan, SpareTables, windows_per_search};
+use crate::search::local::{BackwardScan, SpareTables, windows_per_search};
 use crate::search::patterns::{Job, Patterns};
 use crate::seq::Place;
 
 /// The windows from `first` to `last`, both included, by their starts. A span's last window is the next one's first.
 #[derive(Clone, Copy)]
-pub struct Span {
+pub struct WindowSpan {
     pub job: usize,
     pub first: Place,
     pub last: Place,
 }
 
-impl Span {
+impl WindowSpan {
     pub fn core(self, min_length: u64) -> Range<Place> {
         self.last..self.first + min_length
     }
@@ -27,7 +27,7 @@ impl Span {
 
 /// Every window of some patterns is in one of these, or in both.
 pub struct Spans {
-    pub frequent: Vec<Span>,
+    pub frequent: Vec<WindowSpan>,
     /// Neighbouring rare spans, joined. Their local matches are cut off at a job's ends.
     pub rare: Vec<Job>,
 }
@@ -48,7 +48,7 @@ impl Spans {
         for (job, Job { starts, .. }) in patterns.jobs.iter().enumerate() {
             let last = starts.end - 1;
             let firsts = (starts.start.0..last.0.max(starts.start.0 + 1)).step_by(stride as usize);
-            all.extend(firsts.map(Place).map(|first| Span {
+            all.extend(firsts.map(Place).map(|first| WindowSpan {
                 job,
                 first,
                 last: last.min(first + stride),
@@ -61,7 +61,7 @@ impl Spans {
         for (shard, index) in indexes.iter().enumerate() {
             let labels = index.label_groups().names.len() as u64;
             let min_count = (sizes.frequent_per_label * labels).max(sizes.frequent_at_least);
-            let scan = Scan { steps: core_len, unseen_steps: core_len - 1, min_count };
+            let scan = BackwardScan { steps: core_len, unseen_steps: core_len - 1, min_count };
 
             scan.run(
                 tables.shard(indexes, shard),

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::pieces::Piece;
+use super::pieces::QueryPiece;
 use crate::seq::for_each_stretch;
 
 /// A maximal stretch of a query's bases that the same number of labels cover.
@@ -58,18 +58,18 @@ impl Coverage {
 
 /// What a label has covered of the current piece.
 #[derive(Clone, Copy, Default)]
-struct Progress {
+struct LabelProgress {
     reach: u32,
     bases: u32,
 }
 
 pub struct Sweep<'a> {
-    pieces: &'a [Piece<'a>],
+    pieces: &'a [QueryPiece<'a>],
     with_track: bool,
     /// Those of the pieces before the current one.
     done: Vec<Coverage>,
     /// For each label.
-    progress: Vec<Progress>,
+    progress: Vec<LabelProgress>,
     /// The labels that have made any.
     seen: Vec<u32>,
     /// At each letter, how many labels more cover it than the one before.
@@ -77,13 +77,13 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(pieces: &'a [Piece<'a>], labels: usize, with_track: bool) -> Self {
+    pub fn new(pieces: &'a [QueryPiece<'a>], labels: usize, with_track: bool) -> Self {
         let longest = pieces.iter().map(|piece| piece.letters.len()).max().unwrap_or(0);
         Self {
             pieces,
             with_track,
             done: Vec::with_capacity(pieces.len()),
-            progress: vec![Progress::default(); labels],
+            progress: vec![LabelProgress::default(); labels],
             seen: Vec::new(),
             changes: vec![0; longest + 1],
         }
@@ -103,7 +103,7 @@ impl<'a> Sweep<'a> {
                 if progress.bases == 0 {
                     self.seen.push(label);
                 }
-                *progress = Progress { reach: end, bases: progress.bases + (end - from) };
+                *progress = LabelProgress { reach: end, bases: progress.bases + (end - from) };
                 if self.with_track {
                     self.changes[from as usize] += 1;
                     self.changes[end as usize] -= 1;
@@ -126,7 +126,7 @@ impl<'a> Sweep<'a> {
     }
 
     fn finish_piece(&mut self) {
-        let Piece { letters, offset, counted, .. } = &self.pieces[self.done.len()];
+        let QueryPiece { letters, offset, counted, .. } = &self.pieces[self.done.len()];
         self.seen.sort_unstable();
         let cover = |label: u32| Cover {
             label,
