@@ -201,7 +201,8 @@ impl Index {
         min_count: i64,
         longest: bool,
     ) -> PyResult<Vec<Mem>> {
-        let (read, search) = (convert::text(read)?, options(min_length, min_count, longest)?);
+        let read = convert::text(read)?;
+        let search = options(min_length, min_count, longest)?;
         let matches = on_threads_for(py, read.as_ref().len(), None, || {
             self.index().search(&[&read], &search)
         })?;
@@ -222,7 +223,8 @@ impl Index {
         longest: bool,
         threads: Option<i64>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let (py, search) = (reads.py(), options(min_length, min_count, longest)?);
+        let py = reads.py();
+        let search = options(min_length, min_count, longest)?;
         let reads = many_reads(reads, "search")?;
         let letters = reads.iter().map(|read| read.as_ref().len()).sum();
         let columns =
@@ -279,7 +281,8 @@ impl Index {
         read: &Bound<PyAny>,
         min_length: i64,
     ) -> PyResult<Vec<Mem>> {
-        let (read, min_length) = (convert::text(read)?, at_least(1, "min_length", min_length)?);
+        let read = convert::text(read)?;
+        let min_length = at_least(1, "min_length", min_length)?;
         let find = || {
             Ok(self.index().local_matches(&[read], min_length)?.map(|(_, mem)| Mem(mem)).collect())
         };
@@ -291,7 +294,8 @@ impl Index {
         &self,
         read: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-        let (py, read) = (read.py(), convert::text(read)?);
+        let py = read.py();
+        let read = convert::text(read)?;
         let lens = on_threads_for(py, read.as_ref().len(), None, || {
             self.index().matching_statistics(&read)
         })?;
@@ -368,8 +372,8 @@ impl Index {
         end: Option<i64>,
     ) -> PyResult<String> {
         let name = convert::name(convert::text(name)?.as_ref());
-        let (start, end) =
-            (at_least(0, "start", start)?, at_least(0, "end", end.unwrap_or(i64::MAX))?);
+        let start = at_least(0, "start", start)?;
+        let end = at_least(0, "end", end.unwrap_or(i64::MAX))?;
         let letters = py.detach(|| {
             let sequence = *self
                 .numbers

@@ -14,13 +14,18 @@ type Table = [Vec<i64>; COLUMNS.len()];
 
 /// It uses the current rayon pool only if there are more letters than are searched at a time.
 pub fn search(index: &Index, reads: &[Text], search: &Search) -> memfind::Result<Table> {
-    let (mut groups, mut first, mut letters, mut total) = (Vec::new(), 0, 0, 0);
+    let mut groups = Vec::new();
+    let mut first = 0;
+    let mut letters = 0;
+    let mut total = 0;
     for (number, read) in reads.iter().enumerate() {
         if number - first == READS_AT_A_TIME || letters >= LETTERS_AT_A_TIME {
             groups.push(first..number);
-            (first, letters) = (number, 0);
+            first = number;
+            letters = 0;
         }
-        (letters, total) = (letters + read.as_ref().len(), total + read.as_ref().len());
+        letters = letters + read.as_ref().len();
+        total = total + read.as_ref().len();
     }
     if total < LETTERS_AT_A_TIME {
         return rows(index, reads, 0, search);

@@ -85,7 +85,8 @@ pub fn run(mut args: Args) -> Result<()> {
         ClassifyFormat::Kraken => ClassFormat::Kraken,
     };
     let reads = args.index.find_with_reads(args.reads)?;
-    let (layout, inputs) = (args.pairs.layout(&reads)?, args.index.inputs_with(&reads));
+    let layout = args.pairs.layout(&reads)?;
+    let inputs = args.index.inputs_with(&reads);
     let rows_path = args.output.unwrap_or("-".into());
     if args.report.as_ref().is_some_and(|report| {
         output::is_dash(report) && output::is_dash(&rows_path)

@@ -98,7 +98,8 @@ fn resolve(
             .copied()
     };
     let text = region.as_os_str().as_encoded_bytes();
-    let (shown, colon) = (text.escape_ascii(), text.iter().rposition(|&byte| byte == b':'));
+    let shown = text.escape_ascii();
+    let colon = text.iter().rposition(|&byte| byte == b':');
     let part = colon.and_then(|colon| Some((find(&text[..colon])?, &text[colon + 1..])));
     let (sequence, bounds) = match (find(text), part) {
         (Some(sequence), None) => return Ok((sequence, 0..sequences.len_of(sequence))),
@@ -117,8 +118,8 @@ fn resolve(
             sequences.name(0).escape_ascii()
         ),
     };
-    let (len, bounds) =
-        (sequences.len_of(sequence), String::from_utf8_lossy(bounds).replace(',', ""));
+    let len = sequences.len_of(sequence);
+    let bounds = String::from_utf8_lossy(bounds).replace(',', "");
     let (from, to) = bounds.split_once('-').unwrap_or((&bounds, ""));
     let number =
         |text: &str, default: u64| if text.is_empty() { Some(default) } else { coordinate(text) };

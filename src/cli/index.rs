@@ -136,7 +136,8 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let grouping = Grouping { prefix_names: args.prefix_names, separate: args.separate, labels };
     let reference = read_reference(&args.inputs, grouping)?;
-    let (sequences, bases) = (reference.catalog.len(), console::bases(reference.catalog.bases()));
+    let sequences = reference.catalog.len();
+    let bases = console::bases(reference.catalog.bases());
     let options = Options {
         forward_only,
         compact: args.compact,
@@ -177,7 +178,8 @@ fn check_memory((limit, least): (u64, u64), given: Option<&Size>) -> Result<()> 
         return Ok(());
     }
     // What is resident varies a little from run to run.
-    let (enough, limit) = ((least + least / 32).div_ceil(1 << 20) + 1, limit >> 20);
+    let enough = (least + least / 32).div_ceil(1 << 20) + 1;
+    let limit = limit >> 20;
     if let Some(number) = given.and_then(|size| size.bare_number.as_ref()) {
         bail!(
             "`--memory {number}` has no unit, so it means bytes; write {number}M for mebibytes or {number}G for gibibytes. For this reference, `--memory {enough}M` would do"
@@ -209,7 +211,8 @@ fn protect_other_data(path: &Path) -> Result<()> {
     if !path.is_file() {
         return Ok(());
     }
-    let (mut start, shown) = (Vec::new(), path.display());
+    let mut start = Vec::new();
+    let shown = path.display();
     File::open(path)
         .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
         .with_context(|| format!("cannot tell whether {shown} is an index"))?;
@@ -226,8 +229,9 @@ fn protect_other_data(path: &Path) -> Result<()> {
 
 fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
     const MAX_PATH: u64 = 1 << 16;
-    let (mut input, mut paths, mut line) =
-        (crate::input::open_decoded(list)?, Vec::new(), Vec::new());
+    let mut input = crate::input::open_decoded(list)?;
+    let mut paths = Vec::new();
+    let mut line = Vec::new();
     while input.by_ref().take(MAX_PATH).read_until(b'\n', &mut line)? > 0 {
         if line.contains(&0) || line.starts_with(b">") || line.len() as u64 == MAX_PATH {
             bail!("this is not a list of paths, one to a line");

@@ -51,9 +51,11 @@ pub fn run(mut args: Args) -> Result<()> {
     if args.sequences {
         return list_sequences(&Sequences::new(vec![sections.reference()?]), output);
     }
-    let (reference, [runs, reverse_runs]) = (sections.reference()?, sections.runs()?);
-    let (catalog, grammar, labelling) =
-        (&reference.catalog, &reference.grammar, reference.labelling());
+    let reference = sections.reference()?;
+    let [runs, reverse_runs] = sections.runs()?;
+    let catalog = &reference.catalog;
+    let grammar = &reference.grammar;
+    let labelling = reference.labelling();
     let mut sizes: Vec<(String, usize)> =
         sections.list.iter().map(|section| (section.name.clone(), section.bytes.len())).collect();
     // Scripts may look for every part of an earlier format version.

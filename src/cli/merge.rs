@@ -96,8 +96,9 @@ fn merge<R: BufRead>(out: &mut Out, shards: &mut [ShardFile<R>], numbered: bool)
     };
     let mut heap: BinaryHeap<_> =
         shards.iter().enumerate().filter_map(|(number, shard)| entry(number, shard)).collect();
-    let (positions, mut covered, mut equal) =
-        (shards[0].reader.settings.positions, (0, 0), Vec::new());
+    let positions = shards[0].reader.settings.positions;
+    let mut covered = (0, 0);
+    let mut equal = Vec::new();
     while let Some(&Reverse((key @ (read, start, Reverse(end)), ..))) = heap.peek() {
         let mut total = 0u64;
         while let Some(&Reverse((_, number, count))) = heap.peek().filter(|next| next.0.0 == key) {

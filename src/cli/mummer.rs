@@ -184,7 +184,8 @@ pub fn run(args: Args) -> Result<()> {
         mode,
         Search::new(args.min_length as usize),
     );
-    let (reference, catalog) = (&matcher.reference, &matcher.reference.catalog);
+    let reference = &matcher.reference;
+    let catalog = &matcher.reference.catalog;
     let longest_name = (0..catalog.len()).map(|sequence| catalog.name(sequence).len()).max();
     let style = Style {
         name_width: longest_name.filter(|_| args.four_columns || catalog.len() > 1),
@@ -209,7 +210,8 @@ pub fn run(args: Args) -> Result<()> {
             Some((tasks.given - 1, tasks.next().transpose()?))
         };
         pipeline::run_on(next, [&mut output], |(batch, pieces), [out]| {
-            let (QueryBatch { names, lens, queries }, started) = (&*batch, 0);
+            let QueryBatch { names, lens, queries } = &*batch;
+            let started = 0;
             let pieces = &queries.pieces[pieces];
             let mut writer = MummerWriter { style, reference, names, lens, pieces, started };
             matcher.find(queries.letters.packed(), pieces, |matches| {

@@ -39,7 +39,8 @@ impl<const N: usize> OrderedSink<'_, N> {
                 }
                 Ok(())
             });
-            (self.failure, self.turn) = (written.err(), self.turn + 1);
+            self.failure = written.err();
+            self.turn = self.turn + 1;
         }
     }
 }
@@ -60,8 +61,8 @@ pub fn run_on<T, const N: usize>(
     outputs: [&mut Output; N],
     work: impl Fn(T, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (threads, compressions) =
-        (rayon::current_num_threads(), outputs.each_ref().map(|output| output.compression));
+    let threads = rayon::current_num_threads();
+    let compressions = outputs.each_ref().map(|output| output.compression);
     let sink = Mutex::new(OrderedSink {
         outputs,
         turn: 0,

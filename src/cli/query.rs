@@ -160,7 +160,8 @@ pub fn run(mut args: Args) -> Result<()> {
 
     let mut search = args.min_length.search().min_count(args.min_count);
     search = search.engine(args.engine.engine()).longest(args.longest && !args.ties);
-    (search.greatest_only, search.max_count) = (args.ties, args.max_count.unwrap_or(u64::MAX));
+    search.greatest_only = args.ties;
+    search.max_count = args.max_count.unwrap_or(u64::MAX);
     let answers = match positions {
         _ if args.show_labels => Answers::Labels,
         0 => Answers::Counts,
@@ -183,8 +184,8 @@ pub fn run(mut args: Args) -> Result<()> {
         let names = (0..shards.sequences.count()).map(|sequence| shards.sequences.name(sequence));
         output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
     }
-    let (mut searcher, summary) =
-        (Searcher::new(&shards, &search, positions, &output), Mutex::new(Summary::default()));
+    let mut searcher = Searcher::new(&shards, &search, positions, &output);
+    let summary = Mutex::new(Summary::default());
     let (role, locals) = match args.format {
         QueryFormat::Sam => (Role::Copies, Locals::ByFragment),
         _ => (Role::Reads, Locals::InSlices),

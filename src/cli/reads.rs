@@ -96,7 +96,8 @@ pub struct Searcher<'a> {
 impl<'a> Searcher<'a> {
     pub fn new(shards: &'a Shards, search: &'a Search, positions: u64, output: &Output) -> Self {
         keep_freed_memory();
-        let (progress, started) = (ProgressLine::new(!output.is_terminal()), Instant::now());
+        let progress = ProgressLine::new(!output.is_terminal());
+        let started = Instant::now();
         Self {
             shards,
             search,
@@ -146,7 +147,8 @@ impl<'a> Searcher<'a> {
         mut visit: impl FnMut(&[Record], &Hits) -> io::Result<()>,
     ) -> io::Result<()> {
         while !records.is_empty() {
-            let (mut count, mut letters) = (0, 0);
+            let mut count = 0;
+            let mut letters = 0;
             let limit = if self.search.min_length < SHORT_MEM {
                 LETTERS_FOR_SHORT_MEMS
             } else {
@@ -155,7 +157,8 @@ impl<'a> Searcher<'a> {
             while let Some(record) = records.get(count).filter(|next| {
                 letters < limit && count < READS_AT_A_TIME || next.mate == Mate::Second
             }) {
-                (count, letters) = (count + 1, letters + record.letters.len());
+                count = count + 1;
+                letters = letters + record.letters.len();
             }
             let group;
             (group, records) = records.split_at(count);
@@ -194,7 +197,9 @@ impl<'a> Searcher<'a> {
             }
         };
         let letters = records.iter().map(|record| record.letters);
-        let (mut held, mut first, mut total) = (Vec::new(), 0, 0);
+        let mut held = Vec::new();
+        let mut first = 0;
+        let mut total = 0;
         for slice in LocalSearch::new(&self.shards.indexes, letters, self.search) {
             let Some(last) = slice.last().map(|own| own.read) else { continue };
             total += slice.len();
@@ -243,7 +248,8 @@ impl<'a> Searcher<'a> {
     ) -> Result<()> {
         let warnings = self.warnings(layout);
         for files in paths.chunks(layout.files()) {
-            let (reader, before) = (ChunkReader::open(files, layout, role)?, self.totals().reads);
+            let reader = ChunkReader::open(files, layout, role)?;
+            let before = self.totals().reads;
             pipeline::run(&reader, [&mut *output], |chunk, [out]| {
                 let records = warnings.records_of(chunk);
                 Ok(self.search(&records, |records, hits| write(out, records, hits, before))?)

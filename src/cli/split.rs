@@ -43,7 +43,9 @@ pub fn run(args: Args) -> Result<()> {
     }
     let create =
         |number: u64| Output::create(Some(&args.output.join(format!("{number:06}.fa"))), &[]);
-    let (mut output, mut files, mut bases) = (create(0)?, 1, 0);
+    let mut output = create(0)?;
+    let mut files = 1;
+    let mut bases = 0;
     let warnings = Warnings::new(layout, None);
     for inputs in paths.chunks(layout.files()) {
         let reader = ChunkReader::open(inputs, layout, Role::Reads)?;
@@ -54,7 +56,9 @@ pub fn run(args: Args) -> Result<()> {
             while records.peek().is_some() {
                 if bases >= args.bases {
                     output.finish()?;
-                    (output, files, bases) = (create(files)?, files + 1, 0);
+                    output = create(files)?;
+                    files = files + 1;
+                    bases = 0;
                 }
                 output.write_with(|out| {
                     while let Some(record) = records

@@ -15,7 +15,8 @@ impl<'a> LabelStyle<'a> {
     /// A tag of PAF or SAM may hold printable ASCII alone.
     pub fn new(labels: &'a Labels, as_tag: bool) -> Self {
         let escaped = |label: usize| {
-            let (name, mut escaped) = (labels.names.get(label), Vec::new());
+            let name = labels.names.get(label);
+            let mut escaped = Vec::new();
             let is_reserved = |_, byte: u8| {
                 b",%".contains(&byte)
                     || byte.is_ascii_control()

@@ -41,18 +41,19 @@ fn column(out: &mut Out, number: u64, after: &[u8]) {
 
 impl MummerWriter<'_> {
     pub fn write(&mut self, out: &mut Out, matches: &[Match]) -> io::Result<()> {
-        let (catalog, text) = (&self.reference.catalog, self.reference.letters());
+        let catalog = &self.reference.catalog;
+        let text = self.reference.letters();
         for &Match { piece, at, position, len } in matches {
             self.write_headers(out, piece + 1)?;
-            let (piece, (sequence, start)) =
-                (&self.pieces[piece], catalog.place(catalog.segment_at(position), position));
+            let piece = &self.pieces[piece];
+            let (sequence, start) = catalog.place(catalog.segment_at(position), position);
             if let Some(width) = self.style.name_width {
                 let end = out.bytes.len() + width + 4;
                 out.text(b"  ").text(catalog.name(sequence)).bytes.resize(end, b' ');
             }
             column(out, start + 1, b"  ");
-            let (place, is_mirrored) =
-                (at - piece.origin, self.style.forward_places && piece.strand == Strand::Reverse);
+            let place = at - piece.origin;
+            let is_mirrored = self.style.forward_places && piece.strand == Strand::Reverse;
             column(
                 out,
                 if is_mirrored { self.lens[piece.sequence] - place } else { place + 1 },

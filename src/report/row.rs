@@ -6,7 +6,8 @@ const DRAIN_AT: usize = 4 << 20;
 
 /// The digits and tab of each number below 1000, from the lowest byte on.
 static SMALL_FIELDS: [u32; 1000] = {
-    let (mut fields, mut number) = ([0; 1000], 0);
+    let mut fields = [0; 1000];
+    let mut number = 0;
     while number < 1000 {
         let digits = (number / 100) | (number / 10 % 10) << 8 | (number % 10) << 16;
         let zeros = (number < 100) as u32 + (number < 10) as u32;

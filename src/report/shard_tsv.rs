@@ -159,7 +159,8 @@ impl<R: BufRead> ShardReader<R> {
         if let Some([reads, checksum]) =
             self.line.strip_prefix(READS).and_then(|rest| numbers(&split(rest)))
         {
-            (self.row, self.summary) = (None, Summary { reads, checksum });
+            self.row = None;
+            self.summary = Summary { reads, checksum };
             return if self.input.fill_buf()?.is_empty() {
                 Ok(())
             } else {

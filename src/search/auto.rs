@@ -37,7 +37,8 @@ pub async fn run(
     candidates: &mut Candidates,
     cursor: &mut Cursor<'_>,
 ) -> Option<()> {
-    let (job, index) = (cursor.job, lane.index);
+    let job = cursor.job;
+    let index = lane.index;
     let letters = job.starts.end - job.from + search.min_length;
     let mut oracle = Auto {
         lane,
@@ -113,7 +114,8 @@ impl Auto<'_> {
         start: Place,
         limit: u64,
     ) -> Option<(u64, Occurrences)> {
-        let (lane, allowed) = (self.lane, limit.min(self.budget));
+        let lane = self.lane;
+        let allowed = limit.min(self.budget);
         let end = lane.pattern.mirror(start);
         let extended = lane.extend(direction, end - allowed..end, true).await;
         let len = end - extended.at;
@@ -164,7 +166,8 @@ impl Auto<'_> {
                 Walked::Unknown => Seeded::Unknown,
             };
         };
-        let (middle, end) = (Position(index.reference.len()), index.reference.end());
+        let middle = Position(index.reference.len());
+        let end = index.reference.end();
         let strands = match direction {
             _ if !index.is_forward_only() => Position(0)..end,
             Direction::Right => Position(0)..middle,
@@ -205,7 +208,8 @@ impl Auto<'_> {
         end: Place,
         try_seed: bool,
     ) -> Option<NextStart> {
-        let (start, limit) = (self.lane.pattern.mirror(end), end - from);
+        let start = self.lane.pattern.mirror(end);
+        let limit = end - from;
         let seeded = if try_seed {
             self.by_seed(Direction::Left, start, limit).await
         } else {
@@ -226,9 +230,10 @@ impl Auto<'_> {
     /// that end and start with it.
     async fn skip_mismatch(&self, from: Place, end: Place) -> Option<NextStart> {
         let filter = self.filter.filter(|filter| end >= from + filter.k())?;
-        let (k, letters) = (filter.k(), self.lane.pattern.letters());
-        let (ending, starting) =
-            (filter.prefetch(letters, end - k), filter.prefetch(letters, end - 1));
+        let k = filter.k();
+        let letters = self.lane.pattern.letters();
+        let ending = filter.prefetch(letters, end - k);
+        let starting = filter.prefetch(letters, end - 1);
         self.lane.next_round().await;
         if filter.may_contain(ending) {
             return None;

@@ -72,13 +72,15 @@ struct Outcome {
 impl Outcome {
     /// The jobs that gave up, with neighbours joined, and the numbers of the jobs that each stands for.
     fn leftovers(&self, jobs: &[Job]) -> (Vec<Job>, Vec<Range<usize>>) {
-        let (mut leftovers, mut numbers) = (Vec::<Job>::new(), Vec::<Range<usize>>::new());
+        let mut leftovers = Vec::<Job>::new();
+        let mut numbers = Vec::<Range<usize>>::new();
         for (number, job) in
             jobs.iter().enumerate().filter(|&(number, _)| self.by_job[number].is_none())
         {
             match leftovers.last_mut().zip(numbers.last_mut()) {
                 Some((last, own)) if last.end == job.end && last.starts.end == job.starts.start => {
-                    (last.starts.end, own.end) = (job.starts.end, number + 1);
+                    last.starts.end = job.starts.end;
+                    own.end = number + 1;
                 }
                 _ => {
                     leftovers.push(job.clone());
@@ -100,7 +102,8 @@ impl Outcome {
 
     fn into_matches(mut self, patterns: &Patterns, search: &Search) -> Matches {
         let mut mems: Vec<Mem> = Vec::with_capacity(self.mems.len());
-        let (mut starts, goal) = (Vec::with_capacity(patterns.reads + 1), search.goal);
+        let mut starts = Vec::with_capacity(patterns.reads + 1);
+        let goal = search.goal;
         for (job, own) in patterns.jobs.iter().zip(self.by_job) {
             starts.resize(job.read + 1, mems.len());
             for mem in &mut self.mems[own.unwrap_or_default()] {
@@ -181,12 +184,12 @@ impl Driver<'_> {
         let Self { index, pattern, search, .. } = *self;
         let outcome =
             RefCell::new(Outcome { by_job: vec![None; jobs.len()], ..Outcome::default() });
-        let (lanes, next) = (
-            Lanes::new(index, pattern, search.min_count, auto::pausing(index, search)),
-            Cell::new(0),
-        );
+        let lanes = Lanes::new(index, pattern, search.min_count, auto::pausing(index, search));
+        let next = Cell::new(0);
         let work = async |lane| {
-            let (mut mems, mut stats, mut kept) = (Vec::new(), Stats::default(), K::default());
+            let mut mems = Vec::new();
+            let mut stats = Stats::default();
+            let mut kept = K::default();
             while let Some(job) = jobs.get(next.get()) {
                 let number = next.replace(next.get() + 1);
                 mems.clear();

@@ -137,7 +137,8 @@ impl<'a> Cursor<'a> {
         let mut occurs_to = self.i;
         // Line 2.
         while self.has_room(m) {
-            let (i, window_end) = (self.i, self.i + self.min_length);
+            let i = self.i;
+            let window_end = self.i + self.min_length;
             // Line 3, unless line 10 has already shown that b >= L.
             if occurs_to < window_end {
                 self.stats.lcs_queries += 1;
@@ -173,7 +174,8 @@ impl<'a> Cursor<'a> {
             if let Some(next) =
                 self.repeats_in.and_then(|letters| tandem::copy_on(letters, self.job, self.mems))
             {
-                (self.i, occurs_to) = (next, next);
+                self.i = next;
+                occurs_to = next;
                 continue;
             }
             // Line 10.

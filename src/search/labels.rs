@@ -77,8 +77,8 @@ impl<'a> HitLabels<'a> {
         self.next = (self.next.0 + 1, self.next.1 + parts.len());
         self.current.clear();
         for part in parts {
-            let ((sets, given), numbers) =
-                (&mut self.sets[part.shard], &self.labels.shards[part.shard]);
+            let (sets, given) = &mut self.sets[part.shard];
+            let numbers = &self.labels.shards[part.shard];
             sets.for_each(*given, |label| self.current.push(numbers[label]));
             *given += 1;
         }
@@ -108,8 +108,9 @@ impl Index {
     ///
     /// In a collection, that takes far less time than locating all its occurrences would.
     pub fn labels(&self, mem: &Mem) -> Vec<&[u8]> {
-        let (mut sets, groups, mut labels) =
-            (LabelSets::default(), self.label_groups(), Vec::new());
+        let mut sets = LabelSets::default();
+        let groups = self.label_groups();
+        let mut labels = Vec::new();
         if self.count_of(mem) > 0 {
             fill(&mut sets, self, &[mem], SLICE);
             sets.for_each(0, |label| labels.push(groups.names.get(label)));

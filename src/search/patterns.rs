@@ -36,12 +36,15 @@ impl Patterns {
         let (count, size) = reads
             .clone()
             .fold((0, 0), |(count, size), read| (count + 1, size + read.len().div_ceil(32)));
-        let (mut words, mut jobs) = (Vec::with_capacity(2 * size), Vec::with_capacity(count));
+        let mut words = Vec::with_capacity(2 * size);
+        let mut jobs = Vec::with_capacity(count);
         for (read, text) in reads.enumerate() {
             let origin = Place(words.len() as u64 * 32);
             let mut add = |stretch: Range<usize>| {
-                let (start, end) = (origin + stretch.start as u64, origin + stretch.end as u64);
-                let (mut at, stop) = (start, (end + 1).saturating_sub(min_length));
+                let start = origin + stretch.start as u64;
+                let end = origin + stretch.end as u64;
+                let mut at = start;
+                let stop = (end + 1).saturating_sub(min_length);
                 let len = stop.after(start);
                 let step = if len > job_len { len.div_ceil(len.div_ceil(job_len)) } else { len };
                 while at < stop {

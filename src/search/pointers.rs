@@ -24,12 +24,15 @@ pub async fn run(
     ranks: &mut MatchPointers,
     cursor: &mut Cursor<'_>,
 ) {
-    let (end, pattern, mut len) = (cursor.job.end, lane.pattern, 0);
+    let end = cursor.job.end;
+    let pattern = lane.pattern;
+    let mut len = 0;
     let allowance = (end - cursor.job.from) * search.tuning.letters_before_hashes;
     let comparer = Comparer::new(&lane.index.reference.grammar, pattern, allowance);
     while cursor.has_room(end) {
         len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
-        let (from, edge) = (cursor.i, end.min(cursor.i + len));
+        let from = cursor.i;
+        let edge = end.min(cursor.i + len);
         lane.rank(Direction::Left, from..edge, &mut ranks[0]).await;
         lane.rank(Direction::Right, pattern.mirror(edge)..pattern.mirror(from), &mut ranks[1])
             .await;
@@ -74,7 +77,8 @@ impl Pointers<'_> {
     /// The length of the match with the suffix `offset` rows from the rank. The two that match best are
     /// at -1 and 0.
     async fn length_at(&self, query: Query, offset: i64) -> u64 {
-        let (lane, reference) = (self.lane, &self.lane.index.reference);
+        let lane = self.lane;
+        let reference = &self.lane.index.reference;
         // The first rows are the separators that end the segments.
         let strands = 2 - u64::from(lane.index.is_forward_only());
         let rows = strands * reference.catalog.segment_count() as u64
@@ -95,7 +99,8 @@ impl Pointers<'_> {
     async fn length(&self, query: Query) -> u64 {
         // No BWT has more rows, so the cap changes no answer and keeps offsets within an `i64`.
         let others = self.search.min_count.min(MAX_ROWS + 1) as i64 - 1;
-        let (mut firsts, mut best) = (-others - 1..1, 0);
+        let mut firsts = -others - 1..1;
+        let mut best = 0;
         while !firsts.is_empty() && best < query.limit {
             let first = firsts.start + (firsts.end - firsts.start) / 2;
             let upper = self.length_at(query, first).await;
@@ -110,7 +115,8 @@ impl Pointers<'_> {
 
     /// How many rows match in full, from the offset `first` on, going up (`sign` -1) or down (1).
     async fn gallop(&self, query: Query, first: i64, sign: i64) -> u64 {
-        let (mut matching, mut failing) = (0, None);
+        let mut matching = 0;
+        let mut failing = None;
         loop {
             let distance = match failing {
                 None => 2 * matching,

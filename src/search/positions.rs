@@ -44,17 +44,20 @@ pub(super) fn in_slices<'a, T: Copy>(
     mut listed: impl Iterator<Item = (T, &'a Mem, u64)>,
     slice: u64,
 ) -> impl Iterator<Item = Vec<(T, &'a Mem, Wanted)>> {
-    let (mut current, mut done) = (listed.next(), 0);
+    let mut current = listed.next();
+    let mut done = 0;
     std::iter::from_fn(move || {
-        let (mut parts, mut room) =
-            (Vec::with_capacity(listed.size_hint().0.min(slice as usize) + 1), slice);
+        let mut parts = Vec::with_capacity(listed.size_hint().0.min(slice as usize) + 1);
+        let mut room = slice;
         while let (1.., Some((tag, mem, count))) = (room, current) {
             let end = count.min(done + room);
             let own = if count == 1 { Wanted::Any } else { Wanted::Numbers(done..end) };
             parts.extend((count > 0).then_some((tag, mem, own)));
-            (room, done) = (room - (end - done), end);
+            room = room - (end - done);
+            done = end;
             if end == count {
-                (current, done) = (listed.next(), 0);
+                current = listed.next();
+                done = 0;
             }
         }
         (!parts.is_empty()).then_some(parts)
@@ -137,7 +140,9 @@ impl Index {
     /// The rows of those of some MEMs that are known by theirs, in the index of reverse T.
     pub(super) fn intervals<'a>(&self, mems: impl Iterator<Item = &'a Mem>) -> Vec<Interval> {
         let side = self.side(Direction::Right);
-        let (mut intervals, mut kmers, mut in_graph) = (Vec::new(), Vec::new(), Vec::new());
+        let mut intervals = Vec::new();
+        let mut kmers = Vec::new();
+        let mut in_graph = Vec::new();
         for mem in mems {
             match (&mem.found, &side.graph) {
                 (&Found::Rows { first, toehold, steps }, _) => intervals.push(Interval {
@@ -205,7 +210,8 @@ impl Index {
 
         // Each of these loops makes a random access or two for each occurrence, and they are kept apart
         // so that many overlap. Until the last, `start` is a text position and `sequence` a segment.
-        let (mut rest, mut occurrences) = (positions.iter(), Vec::with_capacity(positions.len()));
+        let mut rest = positions.iter();
+        let mut occurrences = Vec::with_capacity(positions.len());
         for (mem, wanted) in parts {
             let is_mirrored = matches!(mem.found, Found::Rows { .. } | Found::InGraph { .. });
             occurrences.extend(rest.by_ref().take(wanted.len() as usize).map(|&position| {

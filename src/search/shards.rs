@@ -113,8 +113,11 @@ impl Shards {
         search: &Search,
         positions: u64,
     ) -> Hits<'a> {
-        let (reads, size) = (matches[0].per_read().len(), matches[0].mems.len());
-        let (hits, parts, goal) = (Vec::with_capacity(size), Vec::with_capacity(size), search.goal);
+        let reads = matches[0].per_read().len();
+        let size = matches[0].mems.len();
+        let hits = Vec::with_capacity(size);
+        let parts = Vec::with_capacity(size);
+        let goal = search.goal;
         let mut all = Hits {
             shards: self,
             hits,
@@ -141,7 +144,8 @@ impl Shards {
                 });
             }
             let lens = mems.iter().map(|(_, mem)| mem.len() as u64);
-            let (least, mut covered) = (search.greatest_only.then(|| lens.max()).flatten(), 0);
+            let least = search.greatest_only.then(|| lens.max()).flatten();
+            let mut covered = 0;
             for equal in mems.chunk_by(|a, b| (a.1.start, a.1.end) == (b.1.start, b.1.end)) {
                 let mut hit = Hit {
                     start: equal[0].1.start.into(),

@@ -7,7 +7,8 @@ pub fn matching_statistics(
     mems: impl Iterator<Item = Range<u64>>,
     read_len: u64,
 ) -> impl Iterator<Item = u64> {
-    let (mut mems, mut end) = (mems.peekable(), 0);
+    let mut mems = mems.peekable();
+    let mut end = 0;
     (0..read_len).map(move |at| {
         end = mems.next_if(|mem| mem.start == at).map_or(end, |mem| mem.end);
         end.saturating_sub(at)

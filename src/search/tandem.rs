@@ -25,8 +25,8 @@ pub fn copy_on(letters: Pattern, job: &Job, mems: &mut Vec<Mem>) -> Option<Place
     // The letter before each of the two must be in the job's stretch of bases.
     let before = Some(job.origin + u64::from(mems[first].start)).filter(|&at| at > job.from)? - 1;
     // No copy that starts in the job ends later, unless it is over twice as long as the last.
-    let (from, wanted_end) =
-        (before + u64::from(period), job.end.min(job.starts.end + 2 * last.len() as u64));
+    let from = before + u64::from(period);
+    let wanted_end = job.end.min(job.starts.end + 2 * last.len() as u64);
     let repeat_end = from + letters.lcp(before, from, wanted_end - from);
 
     let found = mems.len();

@@ -28,7 +28,8 @@ impl Candidates {
         known: u64,
         limit: u64,
     ) -> u64 {
-        let (start, limit) = (start + known, limit - known);
+        let start = start + known;
+        let limit = limit - known;
         self.is_cut = false;
         self.list.clear();
         self.list.extend(positions.iter().map(|&position| (known, position)));
@@ -61,14 +62,17 @@ impl Candidates {
         // A comparison may have run past its segment's end. Only the longest are checked for that, and cut back.
         loop {
             let len = self.lead(min_count).filter(|&len| len >= least)?;
-            let (mut count, mut last) = (0, Position(0));
+            let mut count = 0;
+            let mut last = Position(0);
             for (own, position) in self.list.iter_mut().filter(|candidate| candidate.0 >= len) {
                 let room = reference.within_segment(*position, *own);
                 if room < *own {
-                    (*own, self.is_cut) = (room, true);
+                    *own = room;
+                    self.is_cut = true;
                 }
                 if *own >= len {
-                    (count, last) = (count + 1, *position);
+                    count = count + 1;
+                    last = *position;
                 }
             }
             if count >= min_count {

@@ -118,7 +118,8 @@ fn filter_file(
             Ok(())
         })?;
     }
-    let (reads, strays) = (AtomicU64::new(0), AtomicU64::new(0));
+    let reads = AtomicU64::new(0);
+    let strays = AtomicU64::new(0);
     pipeline::run(&reopen()?, [output], |chunk, [out]| {
         reads.fetch_max(records(chunk).last().map_or(0, |record| record.place), Relaxed);
         let is_kept = |record: &Alignment| {

@@ -96,7 +96,8 @@ impl Args {
 
     /// Opens the outputs for reads, and the summary's.
     fn create_outputs(&self) -> Result<(Vec<Output>, Option<Output>)> {
-        let (first, inputs) = (self.output(), self.index.inputs_with(&self.reads));
+        let first = self.output();
+        let inputs = self.index.inputs_with(&self.reads);
         let all: Vec<&Path> = [Some(first), self.mates_output.as_deref(), self.summary.as_deref()]
             .into_iter()
             .flatten()
@@ -123,7 +124,8 @@ impl Args {
     fn summary(&self, sieve: &Sieve, outputs: &[Output], started: Instant) -> String {
         let shown = |path: &Path| path.display().to_string();
         let all = |paths: &[PathBuf]| paths.iter().map(|path| shown(path)).collect::<Vec<_>>();
-        let (totals, Counts { seen, kept }) = (sieve.searcher.totals(), sieve.counts());
+        let totals = sieve.searcher.totals();
+        let Counts { seen, kept } = sieve.counts();
         let serial = outputs.iter().fold(totals.serial, |sum, output| sum + output.serial);
         let summary = json!({
             "version": env!("CARGO_PKG_VERSION"),

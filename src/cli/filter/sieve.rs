@@ -130,9 +130,11 @@ impl<'a> Sieve<'a> {
         } else {
             self.coverage_matches(records)?
         };
-        let (seen, mut matches) = (Count::of(&fragments), matches.into_iter());
+        let seen = Count::of(&fragments);
+        let mut matches = matches.into_iter();
         fragments.retain(|_| matches.next() != Some(self.criterion.invert));
-        let (kept, counts) = (Count::of(&fragments), &mut *lock(&self.counts));
+        let kept = Count::of(&fragments);
+        let counts = &mut *lock(&self.counts);
         counts.seen.add(seen);
         counts.kept.add(kept);
         Ok(fragments)

@@ -88,7 +88,8 @@ mod tests {
             assert!(zstd::decode_all(&file(Compression::Zstd)[..]).unwrap() == pieces.concat());
 
             // Each block is found by its stated length alone.
-            let (bgzf, mut content) = (file(Compression::Bgzf), Vec::new());
+            let bgzf = file(Compression::Bgzf);
+            let mut content = Vec::new();
             let mut rest = &bgzf[..];
             while let Some([.., low, high]) = rest.first_chunk::<18>() {
                 let block = rest.split_off(..=usize::from(u16::from_le_bytes([*low, *high])));

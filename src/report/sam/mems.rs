@@ -70,7 +70,8 @@ pub(in crate::report) fn write(
         } else {
             Box::new(hits.occurrences())
         };
-    let (mut firsts, details) = (&firsts[..], &mut Details { occurrences, labels });
+    let mut firsts = &firsts[..];
+    let details = &mut Details { occurrences, labels };
     for fragment in FragmentMems::all(records, hits) {
         let name = &read_name(&fragment.records[0].pair_name());
         let mut reads = fragment.reads().map(|(record, hits)| {
@@ -78,7 +79,8 @@ pub(in crate::report) fn write(
             let longest = (0..hits.len()).rev().max_by_key(|&at| hits[at].end - hits[at].start);
             SamRead { name, record, hits, longest, parts, shards }
         });
-        let (first, second) = (reads.next(), reads.next());
+        let first = reads.next();
+        let second = reads.next();
         for (read, mate) in [(&first, &second), (&second, &first)] {
             if let Some(read) = read {
                 read.write(out, mate.as_ref().and_then(SamRead::primary), details)?;

@@ -114,7 +114,8 @@ impl<'a> Lane<'a> {
         part: Range<Place>,
         may_pause: bool,
     ) -> Extended {
-        let (side, letters) = (self.index.side(direction), self.pattern.letters());
+        let side = self.index.side(direction);
+        let letters = self.pattern.letters();
         self.with_side(direction, |workers| {
             workers.searcher.add(side, letters, self.id, part, may_pause)
         });

@@ -61,14 +61,16 @@ impl<'a> Lanes<'a> {
         search: impl Fn(Lane<'a>) -> F,
     ) -> u64 {
         let Self { index, pattern, workers } = self;
-        let (ids, mut awake) = (0..count.min(LANES) as u8, Queue::default());
+        let ids = 0..count.min(LANES) as u8;
+        let mut awake = Queue::default();
         let mut searches: Vec<_> = ids
             .clone()
             .map(|id| Box::pin(search(Lane::new(index, pattern, workers, id))))
             .collect();
         ids.for_each(|id| awake.push(id));
-        let (mut running, mut context, mut steps) =
-            (searches.len(), Context::from_waker(Waker::noop()), 0);
+        let mut running = searches.len();
+        let mut context = Context::from_waker(Waker::noop());
+        let mut steps = 0;
         loop {
             for lane in awake.drain() {
                 running -=

@@ -46,8 +46,10 @@ impl Scanner {
         window: u64,
         hopeful: bool,
     ) {
-        let ((start, last), reach) = (starts.into_inner(), window - filter.k());
-        let (probe, hash) = (start + reach, filter.prefetch(letters, start + reach));
+        let (start, last) = starts.into_inner();
+        let reach = window - filter.k();
+        let probe = start + reach;
+        let hash = filter.prefetch(letters, start + reach);
         self.scans[lane] = FilterScan { start, last, reach, probe, hash, hopeful };
         self.queue.push(lane);
     }
@@ -66,7 +68,8 @@ impl Scanner {
 
     #[inline(always)]
     fn probe(&mut self, filter: &KmerFilter, letters: Pattern, ready: &mut Queue) {
-        let (k, mut lanes) = (filter.k(), self.queue.sift());
+        let k = filter.k();
+        let mut lanes = self.queue.sift();
         while let Some(lane) = lanes.take() {
             let scan = &mut self.scans[lane];
             let done = if filter.may_contain(scan.hash) {
@@ -76,8 +79,9 @@ impl Scanner {
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
                 covered | scan.hopeful
             } else {
-                (scan.start, scan.probe, scan.hopeful) =
-                    (scan.probe + 1, scan.probe + 1 + scan.reach, false);
+                scan.start = scan.probe + 1;
+                scan.probe = scan.probe + 1 + scan.reach;
+                scan.hopeful = false;
                 scan.start > scan.last
             };
             if done {

@@ -44,8 +44,10 @@ impl Seeder {
     #[inline(always)]
     pub fn add(&mut self, lane: u8, part: Range<Place>, strands: Range<Position>) {
         let lookup = &mut self.lookups[lane];
-        (lookup.from, lookup.part, lookup.strands, lookup.seed_end) =
-            (part.start, part, strands, None);
+        lookup.from = part.start;
+        lookup.part = part;
+        lookup.strands = strands;
+        lookup.seed_end = None;
         self.new.push(lane);
     }
 
@@ -105,7 +107,8 @@ impl Lookup {
     /// Returns false if the seed is frequent.
     #[inline(always)]
     fn list(&self, seeds: &Seeds, reference: &Reference, positions: &mut Vec<Position>) -> bool {
-        let (n, lead) = (reference.len(), self.seed_start - self.part.start);
+        let n = reference.len();
+        let lead = self.seed_start - self.part.start;
         // Which entries are the seed's own is as good as random, so nothing branches on it.
         positions.clear();
         positions.resize(self.bucket.len(), Position(0));

@@ -64,8 +64,8 @@ impl Workers {
     pub fn advance(&mut self, index: &Index, letters: Pattern) -> u64 {
         let Self { min_count, ready, scanner, seeder, sides, positions, unlocated } = self;
         let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
-        let (of_index, mut steps) =
-            ([Direction::Left, Direction::Right].map(|way| index.side(way)), 0);
+        let of_index = [Direction::Left, Direction::Right].map(|way| index.side(way));
+        let mut steps = 0;
         // The other workers' turns give the extenders' blocks the time to arrive.
         sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.searcher.fetch(side));
         if let Some(seeds) = &index.seeds {
@@ -80,7 +80,8 @@ impl Workers {
             }
             steps += workers.ranker.advance(&side.rindex, letters, ready);
             workers.locator.advance(&side.rindex, |tag, position| {
-                let (lane, place) = ((tag >> PLACE_BITS) as u8, tag as u16);
+                let lane = (tag >> PLACE_BITS) as u8;
+                let place = tag as u16;
                 positions[lane][usize::from(place)] = position;
                 unlocated[lane] -= 1;
                 if unlocated[lane] == 0 {

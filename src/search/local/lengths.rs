@@ -54,8 +54,10 @@ impl Lengths {
         let Some((&start, &(place, len))) = self.matches.range(..=position).next_back() else {
             return 0;
         };
-        let (twin, limit) = (place + (position - start), limit.min((start + len).after(position)));
-        let (from, period) = (at.min(twin), at.0.abs_diff(twin.0));
+        let twin = place + (position - start);
+        let limit = limit.min((start + len).after(position));
+        let from = at.min(twin);
+        let period = at.0.abs_diff(twin.0);
         let known = self.periods.entry(period).or_default();
         if !(known.start..=known.end).contains(&from) {
             *known = from..from;

@@ -69,7 +69,8 @@ impl Iterator for LocalSearch<'_> {
         let Patterns { letters: pattern, jobs, .. } = &self.patterns;
         let starts = self.starts.next_slice(self.indexes, pattern.letters(), jobs)?;
         let measure = |Start { job, at, shard, position }| {
-            let (job, index) = (&jobs[job], &self.indexes[shard]);
+            let job = &jobs[job];
+            let index = &self.indexes[shard];
             let reference = &index.reference;
             let lcp = |at, position, limit| match FlatComparer::new(reference, pattern, at) {
                 Some(comparer) => comparer.lcp(position, limit),
@@ -80,7 +81,8 @@ impl Iterator for LocalSearch<'_> {
             };
             let limit = (job.end - at).min(reference.segment_around(position).end.after(position));
             let len = self.lengths[shard].measure(pattern.letters(), (at, position, limit), lcp);
-            let (start, end) = ((at - job.origin) as u32, (at + len - job.origin) as u32);
+            let start = (at - job.origin) as u32;
+            let end = (at + len - job.origin) as u32;
             let mem =
                 Mem { start, end, count: 1, found: Found::At(position), index: index.fingerprint };
             Local { read: job.read, shard, mem }

@@ -81,7 +81,8 @@ impl Starts {
         jobs: &[Job],
     ) -> Option<Vec<Start>> {
         while self.groups.is_empty() {
-            let (first, mut windows) = (self.next_job, 0);
+            let first = self.next_job;
+            let mut windows = 0;
             jobs.get(first)?;
             while let Some(job) = jobs.get(self.next_job).filter(|_| windows < self.slice) {
                 windows += job.starts.end - job.starts.start;
@@ -118,7 +119,9 @@ impl Starts {
         with_bwt!(bwt, |bwt| for &WindowRows { number, rows } in &windows {
             let (job, at) = places[number];
             let before = (at > jobs[job].from).then(|| letters.letter(at - 1));
-            let (start, blocks, mut rest) = (start(job, at), bwt.fetch_both(rows), rows.count());
+            let start = start(job, at);
+            let blocks = bwt.fetch_both(rows);
+            let mut rest = rows.count();
             for letter in 0..4 {
                 let own = bwt.step(letter, rows, blocks);
                 rest = rest.saturating_sub(own.count());
@@ -186,7 +189,8 @@ fn promising(
             .step_by(block as usize)
             .map(move |first| (number, Place(first)))
     });
-    let (blocks, mut places) = (blocks.collect::<Vec<_>>(), Vec::new());
+    let blocks = blocks.collect::<Vec<_>>();
+    let mut places = Vec::new();
     let ends: Vec<Place> = blocks.iter().map(|&(_, first)| first + min_length).collect();
     let scan =
         BackwardScan { steps: min_length + 1, unseen_steps: min_length - block, min_count: 1 };

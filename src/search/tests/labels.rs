@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::*;
 
 fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
-    let (forward_only, min_length) = (rng.bool(), rng.usize(1..25));
+    let forward_only = rng.bool();
+    let min_length = rng.usize(1..25);
     let shards = random_shards(rng, sequences, forward_only);
     let labels_of = |(_, _, places): (_, _, Vec<Occurrence>)| {
         let genomes = places
@@ -16,14 +17,15 @@ fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
     let mems = reads
         .iter()
         .flat_map(|read| BruteForce::new(sequences, forward_only, read).mems(min_length, 1));
-    let (expected, labels) = (mems.map(labels_of).collect::<Vec<_>>(), Labels::new(&shards));
+    let expected = mems.map(labels_of).collect::<Vec<_>>();
+    let labels = Labels::new(&shards);
     for engine in ENGINES {
         let mut search = Search::new(min_length).engine(engine);
         tune(rng, &mut search);
         let matches = shards.search_each(reads.iter().map(Vec::as_slice), &search, false);
         let hits = shards.merge(&matches, &search, 0);
-        let (mut found, one_by_one) =
-            (HitLabels::new(&hits, &labels), shards.search(reads, &search).unwrap());
+        let mut found = HitLabels::new(&hits, &labels);
+        let one_by_one = shards.search(reads, &search).unwrap();
         assert_eq!(hits.len(), expected.len(), "seed {seed}");
         for (expected, mem) in expected.iter().zip(one_by_one.per_read().flatten()) {
             let found: Vec<_> =
@@ -51,7 +53,8 @@ fn on_awkward_texts() {
 fn on_many_haplotypes() {
     for seed in 0..30 {
         let rng = &mut Rng::with_seed(seed);
-        let (founder, every) = (random_text(rng, 120), rng.u32(10..200));
+        let founder = random_text(rng, 120);
+        let every = rng.u32(10..200);
         let sequences: Vec<_> =
             (0..rng.usize(20..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
         let reads = [mutated(rng, &founder, 20, b"ACGT"), revcomp(&sequences[0])];

@@ -10,7 +10,8 @@ use crate::seq::{Pattern, Place, Position};
 fn on_any_shards() {
     for seed in seeds(300) {
         let rng = &mut Rng::with_seed(seed);
-        let (sequences, forward_only) = (random_sequences(rng), rng.bool());
+        let sequences = random_sequences(rng);
+        let forward_only = rng.bool();
         let shards = random_shards(rng, &sequences, forward_only);
         let reads: Vec<_> = (0..3).map(|_| random_read(rng, &sequences)).collect();
         let brute: Vec<_> =
@@ -41,13 +42,16 @@ fn on_any_shards() {
 fn the_matches_of_two_tandem_arrays_are_measured_in_few_comparisons() {
     for unit in [&b"A"[..], b"TTAGGG", &random_text(&mut Rng::with_seed(1), 171)] {
         let array = crate::testing::packed(&unit.repeat(200_000 / unit.len()));
-        let (letters, len, compared) = (array.packed(), array.len(), std::cell::Cell::new(0));
+        let letters = array.packed();
+        let len = array.len();
+        let compared = std::cell::Cell::new(0);
         let lcp = |Place(at), Position(position), limit| {
             let len = letters.lcp(at, letters, position, limit);
             compared.set(compared.get() + len);
             len
         };
-        let (mut lengths, shifts) = (Lengths::new(64), (0..len).step_by(unit.len()));
+        let mut lengths = Lengths::new(64);
+        let shifts = (0..len).step_by(unit.len());
         for (at, position) in
             shifts.clone().map(|shift| (0, shift)).chain(shifts.clone().map(|shift| (shift, 0)))
         {

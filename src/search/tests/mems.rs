@@ -7,7 +7,8 @@ fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expect
     let matches = index.search(reads, search).unwrap();
     let [hits_all, hits_any] =
         [u64::MAX, 1].map(|listed| shards.merge(std::slice::from_ref(&matches), search, listed));
-    let (mut all, mut any) = (hits_all.occurrences(), hits_any.occurrences());
+    let mut all = hits_all.occurrences();
+    let mut any = hits_any.occurrences();
     assert_eq!(matches.per_read().len(), reads.len());
     for (mems, expected) in matches.per_read().zip(expected) {
         if search.goal == Goal::Any {
@@ -43,7 +44,8 @@ fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expect
 fn check_seed(seed: u64) {
     let rng = &mut Rng::with_seed(seed);
     let sequences = random_sequences(rng);
-    let (forward_only, shift) = (rng.bool(), rng.u32(..5));
+    let forward_only = rng.bool();
+    let shift = rng.u32(..5);
     let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
     let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
     let brute: Vec<_> =
@@ -73,7 +75,8 @@ fn all_engines_meet_the_definition() {
 fn many_haplotypes_are_located_at_every_sampling() {
     for (seed, shift) in (0..21).zip((0..=6).cycle()) {
         let rng = &mut Rng::with_seed(seed);
-        let (founder, every) = (random_text(rng, 300), rng.u32(20..2000));
+        let founder = random_text(rng, 300);
+        let every = rng.u32(20..2000);
         let sequences: Vec<_> =
             (0..rng.usize(60..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
         let index = Shards::new(vec![random_index(rng, &sequences, false, shift)]).unwrap();
@@ -94,7 +97,8 @@ fn match_pointers_are_the_ranks_of_the_reads_suffixes() {
         let index = random_index(rng, &sequences, true, seed as u32 % 5);
         let read = [mutated(rng, &sequences[0], 9, b"ACGT"), awkward_text(rng, 50)].concat();
         let patterns = patterns::Patterns::new([&read[..]].into_iter(), 1, u64::MAX);
-        let (pattern, m) = (&patterns.letters, read.len() as u64);
+        let pattern = &patterns.letters;
+        let m = read.len() as u64;
         let passes = [
             (Direction::Left, Place(0), sequences.clone(), read.clone()),
             (
@@ -169,10 +173,12 @@ fn the_longest_mem_in_a_tandem_array_takes_no_more_steps_than_all_of_them() {
 fn on_hundreds_of_copies() {
     for seed in 0..20 {
         let rng = &mut Rng::with_seed(seed);
-        let (founder, every) = (random_text(rng, 50), rng.u32(20..2000));
+        let founder = random_text(rng, 50);
+        let every = rng.u32(20..2000);
         let sequences: Vec<_> =
             (0..rng.usize(200..900)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
-        let (forward_only, shift) = (rng.bool(), rng.u32(..3));
+        let forward_only = rng.bool();
+        let shift = rng.u32(..3);
         let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
         let reads = [mutated(rng, &founder, 12, b"ACGT"), revcomp(&founder[10..30])];
         let mems = |read: &Vec<u8>| BruteForce::new(&sequences, forward_only, read).mems(4, 1);

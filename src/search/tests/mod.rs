@@ -136,7 +136,8 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     };
     let masks =
         MaskPlan { k: rng.u64(1..9), cell_shift: rng.u32(..4), budget: 1 << rng.u32(4..20) };
-    let (short, k) = (rng.u64(1..7), 2 * [1, 2, 3, 4, 6, 16][rng.usize(..6)]);
+    let short = rng.u64(1..7);
+    let k = 2 * [1, 2, 3, 4, 6, 16][rng.usize(..6)];
     let seeds =
         SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
@@ -198,10 +199,8 @@ fn genome_of(letters: &[u8]) -> usize {
 pub fn random_sequences(rng: &mut Rng) -> Vec<Vec<u8>> {
     let mut sequences = vec![awkward_text(rng, 400)];
     for _ in 0..rng.usize(..5) {
-        let (source, every) = (
-            if rng.bool() { awkward_text(rng, 200) } else { sequences[0].clone() },
-            rng.u32(1..300),
-        );
+        let source = if rng.bool() { awkward_text(rng, 200) } else { sequences[0].clone() };
+        let every = rng.u32(1..300);
         sequences.push(mutated(rng, &source, every, b"ACGTacguNNY.*"));
     }
     sequences
