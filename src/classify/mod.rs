@@ -13,7 +13,7 @@ pub use scorer::{Scorer, Verdict};
 pub use tree::{ROOT, Tree};
 
 use crate::error::{Error, Result};
-use crate::search::{Hits, Labels, Shards};
+use crate::search::{Labels, MergedMatches, Shards};
 use crate::seq::all_letters;
 
 /// So few reads and letters, with their MEMs, stay in the processor's cache.
@@ -101,8 +101,8 @@ impl Classifier {
         )
     }
 
-    pub(crate) fn scorer<'a>(&'a self, rules: &'a Rules, hits: &'a Hits) -> Scorer<'a> {
-        Scorer::new(&self.labels, &self.tree, rules, hits)
+    pub(crate) fn scorer<'a>(&'a self, rules: &'a Rules, merged: &'a MergedMatches) -> Scorer<'a> {
+        Scorer::new(&self.labels, &self.tree, rules, merged)
     }
 
     /// The only one of some tied labels, or else the lineage of their place in the tree.
@@ -147,9 +147,9 @@ impl Classifier {
     ) -> Vec<Classification<'_>> {
         let found =
             self.shards.search_each(fragments.as_flattened().iter().copied(), &rules.search, false);
-        let hits = self.shards.merge(&found, &rules.search, 0);
-        let mut scorer = self.scorer(rules, &hits);
-        let mut per_read = hits.per_read();
+        let merged = self.shards.merge(&found, &rules.search, 0);
+        let mut scorer = self.scorer(rules, &merged);
+        let mut per_read = merged.per_read();
         let classify = |mates: &[&[u8]; MATES]| {
             for (letters, mems) in mates.iter().zip(&mut per_read) {
                 scorer.add_read(letters, mems, |_, _| ());

@@ -2,7 +2,7 @@
 
 use super::rules::Rules;
 use super::tree::Tree;
-use crate::search::{Hit, HitLabels, Hits, Labels};
+use crate::search::{Labels, MemLabels, MergedMatches, MergedMem};
 use crate::seq::DustMask;
 
 /// Where a read or a pair belongs.
@@ -21,11 +21,11 @@ struct LabelScore {
     end: u64,
 }
 
-/// Goes through the reads of some hits in order: [`Self::add_read`] for each mate, and then [`Self::verdict`].
+/// Goes through the reads of some MEMs in order: [`Self::add_read`] for each mate, and then [`Self::verdict`].
 pub struct Scorer<'a> {
     tree: &'a Tree,
     rules: &'a Rules,
-    hit_labels: HitLabels<'a>,
+    mem_labels: MemLabels<'a>,
     by_label: Vec<LabelScore>,
     /// The labels that cover anything.
     scored: Vec<u32>,
@@ -36,11 +36,16 @@ pub struct Scorer<'a> {
 }
 
 impl<'a> Scorer<'a> {
-    pub fn new(labels: &'a Labels, tree: &'a Tree, rules: &'a Rules, hits: &'a Hits) -> Self {
+    pub fn new(
+        labels: &'a Labels,
+        tree: &'a Tree,
+        rules: &'a Rules,
+        merged: &'a MergedMatches,
+    ) -> Self {
         Self {
             tree,
             rules,
-            hit_labels: HitLabels::new(hits, labels),
+            mem_labels: MemLabels::new(merged, labels),
             by_label: vec![LabelScore::default(); labels.names.len()],
             scored: Vec::new(),
             len: 0,
@@ -49,10 +54,15 @@ impl<'a> Scorer<'a> {
     }
 
     /// Passes `visit` each MEM that counts, with its labels.
-    pub fn add_read(&mut self, letters: &[u8], mems: &[Hit], mut visit: impl FnMut(&Hit, &[u32])) {
+    pub fn add_read(
+        &mut self,
+        letters: &[u8],
+        mems: &[MergedMem],
+        mut visit: impl FnMut(&MergedMem, &[u32]),
+    ) {
         let mut mask = DustMask::new(letters);
         for mem in mems {
-            let labels = self.hit_labels.next_hit();
+            let labels = self.mem_labels.next_mem();
             if self.rules.dust && !mask.leaves(mem.start..mem.end, self.rules.search.min_length) {
                 continue;
             }

@@ -116,19 +116,24 @@ pub fn run(mut args: Args) -> Result<()> {
     let first_matches = FirstMatches::default();
     let searcher =
         Searcher::new(classifier.shards(), &rules.search, 0, &output).judging_pairs("classified");
-    let written =
-        searcher.search_files(&reads, layout, Role::Reads, &mut output, |out, records, hits, _| {
+    let written = searcher.search_files(
+        &reads,
+        layout,
+        Role::Reads,
+        &mut output,
+        |out, records, merged, _| {
             if !rules.dust {
-                first_matches.sample(records, hits, |read, mems| {
+                first_matches.sample(records, merged, |read, mems| {
                     let mut mask = DustMask::new(read.letters);
                     !mems.iter().any(|mem| mask.leaves(mem.start..mem.end, rules.search.min_length))
                 });
             }
-            let nodes = rows.write(out, records, hits)?;
+            let nodes = rows.write(out, records, merged)?;
             let counts = &mut *lock(&counts);
             nodes.into_iter().for_each(|node| counts.add(node));
             Ok(())
-        });
+        },
+    );
     if written.is_ok() {
         first_matches.suggest_dust();
     }

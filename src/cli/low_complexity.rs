@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use super::console;
 use crate::input::{Record, lock};
-use crate::search::{Hit, Hits};
+use crate::search::{MergedMatches, MergedMem};
 
 /// The sample ends with this many matching reads, or with this many of their bases.
 const SAMPLED_READS: usize = 1000;
@@ -30,10 +30,11 @@ impl FirstMatches {
     pub fn sample(
         &self,
         records: &[Record],
-        hits: &Hits,
-        is_simple: impl Fn(&Record, &[Hit]) -> bool,
+        merged: &MergedMatches,
+        is_simple: impl Fn(&Record, &[MergedMem]) -> bool,
     ) {
-        let mut matching = records.iter().zip(hits.per_read()).filter(|(_, mems)| !mems.is_empty());
+        let mut matching =
+            records.iter().zip(merged.per_read()).filter(|(_, mems)| !mems.is_empty());
         let counts = &mut *lock(&self.0);
         while counts.reads < SAMPLED_READS
             && counts.bases < SAMPLED_BASES

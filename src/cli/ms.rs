@@ -41,11 +41,11 @@ pub fn run(mut args: Args) -> Result<()> {
         Layout::Single,
         Role::Reads,
         &mut output,
-        |out, records, hits, _| {
+        |out, records, merged, _| {
             records
                 .iter()
-                .zip(hits.per_read())
-                .try_for_each(|(record, hits)| write_matching_statistics(out, record, hits))
+                .zip(merged.per_read())
+                .try_for_each(|(record, mems)| write_matching_statistics(out, record, mems))
         },
     )?;
     output.finish()

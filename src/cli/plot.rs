@@ -16,7 +16,7 @@ use crate::index::{Answers, Purpose};
 use crate::input::{Record, lock};
 use crate::report::figure::dotplot::{self, MatchLine};
 use crate::report::figure::{Axis, sort_contigs};
-use crate::search::{Hits, Shards};
+use crate::search::{MergedMatches, Shards};
 
 /// Draw a dot plot of the MEMs, reads against reference, as SVG
 #[derive(clap::Args)]
@@ -59,18 +59,18 @@ fn reference_axis(shards: &Shards, paths: &[PathBuf]) -> Axis {
 fn add_lines(
     lines: &mut Vec<MatchLine>,
     records: &[Record],
-    hits: &Hits,
+    merged: &MergedMatches,
     origin: &mut u64,
     reference_origins: &[u64],
 ) {
-    let mut occurrences = hits.occurrences();
-    for (record, hits) in records.iter().zip(hits.per_read()) {
-        for hit in hits {
-            lines.extend(occurrences.by_ref().take(hit.listed as usize).map(|place| MatchLine {
+    let mut occurrences = merged.occurrences();
+    for (record, mems) in records.iter().zip(merged.per_read()) {
+        for mem in mems {
+            lines.extend(occurrences.by_ref().take(mem.listed as usize).map(|place| MatchLine {
                 reference: reference_origins[place.sequence] + place.start,
-                read: *origin + hit.start,
-                len: (hit.end - hit.start) as u32,
-                count: hit.count.try_into().unwrap_or(u16::MAX),
+                read: *origin + mem.start,
+                len: (mem.end - mem.start) as u32,
+                count: mem.count.try_into().unwrap_or(u16::MAX),
                 strand: place.strand,
             }));
         }
@@ -98,8 +98,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let chunks = Mutex::new(Vec::new());
     for_each_chunk(&paths, Some(&mut query), &mut output, |_, records, mut origin| {
         let mut lines = Vec::new();
-        searcher.search(records, |records, hits| {
-            add_lines(&mut lines, records, hits, &mut origin, &reference_origins);
+        searcher.search(records, |records, merged| {
+            add_lines(&mut lines, records, merged, &mut origin, &reference_origins);
             Ok(())
         })?;
         lock(&chunks).push(lines);

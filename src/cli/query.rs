@@ -192,7 +192,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     searcher.locals = args.local.then_some(locals);
     let cut_names = WarnOnce::new();
-    searcher.search_files(&reads, layout, role, &mut output, |out, records, hits, before| {
+    searcher.search_files(&reads, layout, role, &mut output, |out, records, merged, before| {
         if args.format == QueryFormat::Sam {
             cut_names.check(|| cut_name_warning(records));
         }
@@ -201,8 +201,9 @@ pub fn run(mut args: Args) -> Result<()> {
             lock(&summary).add(own);
         }
         let numbered = args.for_merge.then_some(before);
-        encoding
-            .write(out, |out| report.write(out, &shards, records, hits, labels.as_ref(), numbered))
+        encoding.write(out, |out| {
+            report.write(out, &shards, records, merged, labels.as_ref(), numbered)
+        })
     })?;
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;

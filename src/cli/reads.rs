@@ -15,7 +15,7 @@ use super::{pipeline, usage};
 use crate::error::Error;
 use crate::input::{ChunkReader, Layout, Mate, Record, Role, lock};
 use crate::report::Out;
-use crate::search::{Hits, Local, LocalSearch, Search, Shards, Stats};
+use crate::search::{Local, LocalSearch, MergedMatches, Search, Shards, Stats};
 
 /// A batch with a read this long is worth all threads.
 const LONG_READ: usize = 1 << 20;
@@ -144,7 +144,7 @@ impl<'a> Searcher<'a> {
     pub fn search(
         &self,
         mut records: &[Record],
-        mut visit: impl FnMut(&[Record], &Hits) -> io::Result<()>,
+        mut visit: impl FnMut(&[Record], &MergedMatches) -> io::Result<()>,
     ) -> io::Result<()> {
         while !records.is_empty() {
             let mut count = 0;
@@ -176,9 +176,9 @@ impl<'a> Searcher<'a> {
                 parallel,
             );
             drop(cores);
-            let hits = self.shards.merge(&matches, self.search, self.positions);
-            self.count(group, hits.len(), hits.stats);
-            visit(group, &hits)?;
+            let merged = self.shards.merge(&matches, self.search, self.positions);
+            self.count(group, merged.len(), merged.stats);
+            visit(group, &merged)?;
         }
         Ok(())
     }
@@ -188,13 +188,14 @@ impl<'a> Searcher<'a> {
         &self,
         records: &[Record],
         locals: Locals,
-        visit: &mut impl FnMut(&[Record], &Hits) -> io::Result<()>,
+        visit: &mut impl FnMut(&[Record], &MergedMatches) -> io::Result<()>,
     ) -> io::Result<usize> {
         let mut pass = |matches: &[Local], reads: Range<usize>| match reads.is_empty() {
             true => Ok(()),
-            false => {
-                visit(&records[reads.clone()], &self.shards.local_hits(matches, reads, self.search))
-            }
+            false => visit(
+                &records[reads.clone()],
+                &self.shards.merge_local(matches, reads, self.search),
+            ),
         };
         let letters = records.iter().map(|record| record.letters);
         let mut held = Vec::new();
@@ -244,7 +245,7 @@ impl<'a> Searcher<'a> {
         layout: Layout,
         role: Role,
         output: &mut Output,
-        write: impl Fn(&mut Out, &[Record], &Hits, u64) -> io::Result<()> + Sync,
+        write: impl Fn(&mut Out, &[Record], &MergedMatches, u64) -> io::Result<()> + Sync,
     ) -> Result<()> {
         let warnings = self.warnings(layout);
         for files in paths.chunks(layout.files()) {
@@ -252,7 +253,7 @@ impl<'a> Searcher<'a> {
             let before = self.totals().reads;
             pipeline::run(&reader, [&mut *output], |chunk, [out]| {
                 let records = warnings.records_of(chunk);
-                Ok(self.search(&records, |records, hits| write(out, records, hits, before))?)
+                Ok(self.search(&records, |records, merged| write(out, records, merged, before))?)
             })?;
             self.add_serial_time(reader.serial_time());
         }

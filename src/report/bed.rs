@@ -21,11 +21,11 @@ pub fn write(
     read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.write_rows(out, details, |out, hit, place| {
+    read.write_rows(out, details, |out, mem, place| {
         out.field(read.shards.sequences.name(place.sequence))
             .number(place.start)
-            .number(place.start + hit.end - hit.start);
-        out.text(read.name).text(b":").digits(hit.start).text(b"-").number(hit.end);
-        out.number(hit.count.min(1000)).field(sign(place.strand));
+            .number(place.start + mem.end - mem.start);
+        out.text(read.name).text(b":").digits(mem.start).text(b"-").number(mem.end);
+        out.number(mem.count.min(1000)).field(sign(place.strand));
     })
 }

@@ -7,7 +7,7 @@ use super::label_list::LabelStyle;
 use super::{FragmentMems, Out};
 use crate::classify::{Classifier, Rules, Scorer};
 use crate::input::Record;
-use crate::search::Hits;
+use crate::search::MergedMatches;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ClassFormat {
@@ -46,9 +46,9 @@ impl<'a> ClassRows<'a> {
         &self,
         out: &mut Out,
         records: &[Record],
-        hits: &Hits,
+        merged: &MergedMatches,
     ) -> io::Result<Vec<Option<usize>>> {
-        let mut scorer = self.classifier.scorer(self.rules, hits);
+        let mut scorer = self.classifier.scorer(self.rules, merged);
         let mut mem_list = Vec::new();
         let row = |fragment| {
             let node = match self.format {
@@ -57,7 +57,7 @@ impl<'a> ClassRows<'a> {
             };
             out.end_row().map(|()| node)
         };
-        FragmentMems::all(records, hits).map(row).collect()
+        FragmentMems::all(records, merged).map(row).collect()
     }
 
     fn write_tsv(

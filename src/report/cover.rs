@@ -4,26 +4,26 @@ use std::io;
 use std::ops::Range;
 
 use super::{Out, ReadMems};
-use crate::search::Hit;
+use crate::search::MergedMem;
 
 pub const COVERAGE_COLUMNS: &str = "read length covered_bases";
 pub const GAP_COLUMNS: &str = "read start end read_length";
 
 /// The stretch before each MEM and after the last, empty where MEMs touch or overlap.
 fn gaps(read: &ReadMems) -> impl Iterator<Item = Range<u64>> {
-    let starts = [0].into_iter().chain(read.hits.iter().map(|hit| hit.end));
-    let ends = read.hits.iter().map(|hit| hit.start).chain([read.len()]);
+    let starts = [0].into_iter().chain(read.mems.iter().map(|mem| mem.end));
+    let ends = read.mems.iter().map(|mem| mem.start).chain([read.len()]);
     starts.zip(ends).map(|(start, end)| start..end.max(start))
 }
 
 /// The number of bases in a read's MEMs.
-pub fn covered(hits: &[Hit]) -> u64 {
-    let ends = [0].into_iter().chain(hits.iter().map(|hit| hit.end));
-    hits.iter().zip(ends).map(|(hit, last_end)| hit.end - hit.start.max(last_end)).sum()
+pub fn covered(mems: &[MergedMem]) -> u64 {
+    let ends = [0].into_iter().chain(mems.iter().map(|mem| mem.end));
+    mems.iter().zip(ends).map(|(mem, last_end)| mem.end - mem.start.max(last_end)).sum()
 }
 
 pub fn write_coverage(out: &mut Out, read: &ReadMems) -> io::Result<()> {
-    out.field(read.name).number(read.len()).number(covered(read.hits)).end_row()
+    out.field(read.name).number(read.len()).number(covered(read.mems)).end_row()
 }
 
 pub fn write_gaps(out: &mut Out, read: &ReadMems, min_len: u64) -> io::Result<()> {

@@ -1,29 +1,29 @@
 //! A read or a pair, with its MEMs.
 
 use crate::input::{Mate, Record};
-use crate::search::{Hit, Hits};
+use crate::search::{MergedMatches, MergedMem};
 
 /// The reads from one piece of DNA: two mates, or one read alone.
 #[derive(Clone, Copy)]
 pub struct FragmentMems<'a> {
     pub records: &'a [Record<'a>],
-    hits: [&'a [Hit]; 2],
+    mems: [&'a [MergedMem]; 2],
 }
 
 impl<'a> FragmentMems<'a> {
     /// Divides reads, with their MEMs, into fragments.
-    pub fn all(records: &'a [Record], hits: &'a Hits) -> impl Iterator<Item = Self> {
-        let mut per_read = hits.per_read();
+    pub fn all(records: &'a [Record], merged: &'a MergedMatches) -> impl Iterator<Item = Self> {
+        let mut per_read = merged.per_read();
         records.chunk_by(|_, next| next.mate == Mate::Second).map(move |records| {
-            let mut hits: [&[Hit]; 2] = [&[], &[]];
-            hits[..records.len()].fill_with(|| per_read.next().unwrap_or_default());
-            Self { records, hits }
+            let mut mems: [&[MergedMem]; 2] = [&[], &[]];
+            mems[..records.len()].fill_with(|| per_read.next().unwrap_or_default());
+            Self { records, mems }
         })
     }
 
     /// Each read and its MEMs.
-    pub fn reads(self) -> impl Iterator<Item = (&'a Record<'a>, &'a [Hit])> {
-        self.records.iter().zip(self.hits)
+    pub fn reads(self) -> impl Iterator<Item = (&'a Record<'a>, &'a [MergedMem])> {
+        self.records.iter().zip(self.mems)
     }
 
     pub fn bases(self) -> u64 {
@@ -32,11 +32,11 @@ impl<'a> FragmentMems<'a> {
 
     /// The number of bases that its MEMs cover.
     pub fn covered(self) -> u64 {
-        self.hits.into_iter().map(Self::covered_by).sum()
+        self.mems.into_iter().map(Self::covered_by).sum()
     }
 
     /// The number of bases that some MEMs of one read cover.
-    pub fn covered_by(mems: &[Hit]) -> u64 {
+    pub fn covered_by(mems: &[MergedMem]) -> u64 {
         super::cover::covered(mems)
     }
 }

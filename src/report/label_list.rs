@@ -1,7 +1,7 @@
 //! Lists of labels, as a column or a tag.
 
 use super::escape;
-use crate::search::{HitLabels, Hits, Labels};
+use crate::search::{Labels, MemLabels, MergedMatches};
 
 /// How the labels are written.
 pub struct LabelStyle<'a> {
@@ -44,26 +44,26 @@ impl<'a> LabelStyle<'a> {
     }
 }
 
-/// The last column of each hit's rows, if labels are shown.
+/// The last column of each MEM's rows, if labels are shown.
 pub struct LabelColumn<'a> {
-    source: Option<(&'a LabelStyle<'a>, HitLabels<'a>)>,
+    source: Option<(&'a LabelStyle<'a>, MemLabels<'a>)>,
     field: Vec<u8>,
 }
 
 impl<'a> LabelColumn<'a> {
-    pub fn new(hits: &'a Hits<'a>, style: Option<&'a LabelStyle<'a>>) -> Self {
+    pub fn new(merged: &'a MergedMatches<'a>, style: Option<&'a LabelStyle<'a>>) -> Self {
         Self {
-            source: style.map(|style| (style, HitLabels::new(hits, style.labels))),
+            source: style.map(|style| (style, MemLabels::new(merged, style.labels))),
             field: Vec::new(),
         }
     }
 
-    /// The next hit's field, with its tab.
+    /// The next MEM's field, with its tab.
     #[inline]
-    pub fn next_hit(&mut self) -> Option<&[u8]> {
+    pub fn next_mem(&mut self) -> Option<&[u8]> {
         let (style, labels) = self.source.as_mut()?;
         self.field.clear();
-        style.write(&mut self.field, labels.next_hit());
+        style.write(&mut self.field, labels.next_mem());
         Some(&self.field)
     }
 }

@@ -34,7 +34,7 @@ pub use statistics::write_matching_statistics;
 pub use taxon_counts::TaxonCounts;
 
 use crate::input::{Record, excerpt};
-use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
+use crate::search::{MergedMatches, MergedMem, Occurrence, Shards, Strand};
 
 /// The search has pushed the reads' names out of the cache, so each is prefetched this many reads early.
 const NAMES_AHEAD: usize = 8;
@@ -60,7 +60,7 @@ pub enum Report {
 struct ReadMems<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
-    hits: &'a [Hit],
+    mems: &'a [MergedMem],
     shards: &'a Shards,
     /// Whether `tsv` rows end with the read's number.
     number: Option<u64>,
@@ -77,12 +77,12 @@ impl ReadMems<'_> {
         &self,
         out: &mut Out,
         details: &mut Details<impl Iterator<Item = Occurrence>>,
-        mut fields: impl FnMut(&mut Out, &Hit, Occurrence),
+        mut fields: impl FnMut(&mut Out, &MergedMem, Occurrence),
     ) -> io::Result<()> {
-        self.hits.iter().try_for_each(|hit| {
-            let labels = details.labels.next_hit();
-            details.occurrences.by_ref().take(hit.listed as usize).try_for_each(|occurrence| {
-                fields(out, hit, occurrence);
+        self.mems.iter().try_for_each(|mem| {
+            let labels = details.labels.next_mem();
+            details.occurrences.by_ref().take(mem.listed as usize).try_for_each(|occurrence| {
+                fields(out, mem, occurrence);
                 out.end_row_with(labels)
             })
         })
@@ -174,21 +174,21 @@ impl Report {
         out: &mut Out,
         shards: &Shards,
         records: &[Record],
-        hits: &Hits,
+        merged: &MergedMatches,
         labels: Option<&LabelStyle>,
         numbered: Option<u64>,
     ) -> io::Result<()> {
-        let labels = LabelColumn::new(hits, labels);
+        let labels = LabelColumn::new(merged, labels);
         if let Self::Sam { linked } = self {
-            return sam::mems::write(out, shards, records, hits, labels, linked);
+            return sam::mems::write(out, shards, records, merged, labels, linked);
         }
-        let details = &mut Details { occurrences: hits.occurrences(), labels };
-        for (number, (record, hits)) in records.iter().zip(hits.per_read()).enumerate() {
+        let details = &mut Details { occurrences: merged.occurrences(), labels };
+        for (number, (record, mems)) in records.iter().zip(merged.per_read()).enumerate() {
             records.get(number + NAMES_AHEAD).inspect(|later| later.prefetch_name());
             let read = &ReadMems {
                 name: &record.name(),
                 record,
-                hits,
+                mems,
                 shards,
                 number: numbered.map(|before| before + record.number),
             };

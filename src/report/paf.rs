@@ -16,17 +16,17 @@ pub(super) fn write(
     read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.write_rows(out, details, |out, hit, place| {
-        let len = hit.end - hit.start;
+    read.write_rows(out, details, |out, mem, place| {
+        let len = mem.end - mem.start;
         out.field(read.name)
             .number(read.len())
-            .number(hit.start)
-            .number(hit.end)
+            .number(mem.start)
+            .number(mem.end)
             .field(sign(place.strand));
         out.field(read.shards.sequences.name(place.sequence))
             .number(read.shards.sequences.len_of(place.sequence));
         out.number(place.start).number(place.start + len).number(len).number(len).number(255);
-        out.text(b"ct:i:").number(hit.count);
+        out.text(b"ct:i:").number(mem.count);
     })
 }
 

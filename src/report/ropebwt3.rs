@@ -12,15 +12,15 @@ pub fn write(
     read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    for hit in read.hits {
-        out.field(read.name).number(hit.start).number(hit.end).number(hit.count).number(hit.listed);
-        for place in details.occurrences.by_ref().take(hit.listed as usize) {
+    for mem in read.mems {
+        out.field(read.name).number(mem.start).number(mem.end).number(mem.count).number(mem.listed);
+        for place in details.occurrences.by_ref().take(mem.listed as usize) {
             out.drain_if_full()?;
             out.text(read.shards.sequences.name(place.sequence))
                 .text(&[b':', sign(place.strand)[0], b':'])
                 .number(place.start);
         }
-        out.end_row_with(details.labels.next_hit())?;
+        out.end_row_with(details.labels.next_mem())?;
     }
     Ok(())
 }

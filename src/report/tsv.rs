@@ -9,12 +9,12 @@ pub const INTERVAL_COLUMNS: &str = "read start end count";
 pub const COLUMNS: &str = "read start end count ref strand ref_start";
 
 pub fn write_intervals(out: &mut Out, read: &ReadMems, labels: &mut LabelColumn) -> io::Result<()> {
-    read.hits.iter().try_for_each(|hit| {
+    read.mems.iter().try_for_each(|mem| {
         write_number(
-            out.field(read.name).number(hit.start).number(hit.end).number(hit.count),
+            out.field(read.name).number(mem.start).number(mem.end).number(mem.count),
             read,
         );
-        out.end_row_with(labels.next_hit())
+        out.end_row_with(labels.next_mem())
     })
 }
 
@@ -23,8 +23,8 @@ pub fn write(
     read: &ReadMems,
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
-    read.write_rows(out, details, |out, hit, place| {
-        out.field(read.name).number(hit.start).number(hit.end).number(hit.count);
+    read.write_rows(out, details, |out, mem, place| {
+        out.field(read.name).number(mem.start).number(mem.end).number(mem.count);
         write_number(
             out.field(read.shards.sequences.name(place.sequence))
                 .field(sign(place.strand))

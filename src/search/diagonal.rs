@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::matches::Found;
-use super::shards::Hits;
+use super::merge::MergedMatches;
 use crate::index::Reference;
 use crate::seq::{Packed, Position, pack, revcomp_word};
 
@@ -29,12 +29,12 @@ impl DiagonalAnchor<'_> {
     }
 }
 
-impl Hits<'_> {
+impl MergedMatches<'_> {
     /// For each read, the anchor of its first match, if it has one.
     pub fn first_anchors(&self) -> Vec<Option<DiagonalAnchor<'_>>> {
         let mut parts = &self.parts[..];
-        let anchors = self.per_read().map(|hits| {
-            let part = parts.split_off(..hits.iter().map(|hit| hit.parts).sum())?.first()?;
+        let anchors = self.per_read().map(|mems| {
+            let part = parts.split_off(..mems.iter().map(|mem| mem.parts).sum())?.first()?;
             let positions = match &part.mem.found {
                 Found::At(position) => std::slice::from_ref(position),
                 Found::Among(positions) => &positions[..positions.len().min(MAX_DIAGONALS)],

@@ -2,8 +2,9 @@
 
 use super::label_lookup::fill;
 use super::matches::Mem;
+use super::merge::{MergedMatches, MergedMem, MergedPart};
 use super::options::SLICE;
-use super::shards::{Hits, Shards};
+use super::shards::Shards;
 use crate::accel::LabelSets;
 use crate::index::Index;
 use crate::store::Strings;
@@ -50,34 +51,53 @@ impl Labels {
     }
 }
 
-/// Goes through the hits of some reads in order, and gives each one's labels. Many are found at a time.
-pub struct HitLabels<'a> {
-    hits: &'a Hits<'a>,
+/// Goes through the MEMs of some reads in order, and gives each one's labels. Many are found at a time.
+pub struct MemLabels<'a> {
+    merged: &'a MergedMatches<'a>,
     labels: &'a Labels,
-    /// The next hit, the first whose labels are not found yet, and the numbers of their first parts.
-    next: (usize, usize),
-    unfound: (usize, usize),
-    /// For each shard, the sets of its parts, and how many of them have been given.
-    sets: Vec<(LabelSets, usize)>,
+    /// The MEMs that are still to come, and their parts.
+    mems: &'a [MergedMem],
+    parts: &'a [MergedPart<'a>],
+    /// How many of those MEMs have their labels in `sets`.
+    ready: usize,
+    /// For each shard.
+    sets: Vec<PartSets>,
     current: Vec<u32>,
 }
 
-impl<'a> HitLabels<'a> {
-    pub fn new(hits: &'a Hits<'a>, labels: &'a Labels) -> Self {
-        let sets = labels.shards.iter().map(|_| Default::default()).collect();
-        Self { hits, labels, next: (0, 0), unfound: (0, 0), sets, current: Vec::new() }
+/// The labels of one shard's parts.
+#[derive(Default)]
+struct PartSets {
+    sets: LabelSets,
+    /// How many of them have been given.
+    given: usize,
+}
+
+impl<'a> MemLabels<'a> {
+    pub fn new(merged: &'a MergedMatches<'a>, labels: &'a Labels) -> Self {
+        Self {
+            merged,
+            labels,
+            mems: &merged.mems,
+            parts: &merged.parts,
+            ready: 0,
+            sets: labels.shards.iter().map(|_| PartSets::default()).collect(),
+            current: Vec::new(),
+        }
     }
 
-    /// The labels of the next hit, in order.
-    pub fn next_hit(&mut self) -> &[u32] {
-        if self.next == self.unfound {
+    /// The labels of the next MEM, in order.
+    pub fn next_mem(&mut self) -> &[u32] {
+        if self.ready == 0 {
             self.find_more();
         }
-        let parts = &self.hits.parts[self.next.1..][..self.hits.hits[self.next.0].parts];
-        self.next = (self.next.0 + 1, self.next.1 + parts.len());
+        let (parts, later_parts) = self.parts.split_at(self.mems[0].parts);
+        self.mems = &self.mems[1..];
+        self.parts = later_parts;
+        self.ready -= 1;
         self.current.clear();
         for part in parts {
-            let (sets, given) = &mut self.sets[part.shard];
+            let PartSets { sets, given } = &mut self.sets[part.shard];
             let numbers = &self.labels.shards[part.shard];
             sets.for_each(*given, |label| self.current.push(numbers[label]));
             *given += 1;
@@ -90,14 +110,12 @@ impl<'a> HitLabels<'a> {
     }
 
     fn find_more(&mut self) {
-        let hits = self.hits.hits[self.next.0..].iter();
-        let hits = hits.take(self.labels.sets_at_a_time());
-        let parts = &self.hits.parts[self.next.1..][..hits.clone().map(|hit| hit.parts).sum()];
-        self.unfound = (self.next.0 + hits.len(), self.next.1 + parts.len());
-        for (shard, (sets, given)) in self.sets.iter_mut().enumerate() {
+        self.ready = self.mems.len().min(self.labels.sets_at_a_time());
+        let parts = &self.parts[..self.mems[..self.ready].iter().map(|mem| mem.parts).sum()];
+        for (shard, PartSets { sets, given }) in self.sets.iter_mut().enumerate() {
             let mems: Vec<&Mem> =
                 parts.iter().filter(|part| part.shard == shard).map(|part| part.mem).collect();
-            fill(sets, &self.hits.shards.indexes[shard], &mems, self.hits.slice);
+            fill(sets, &self.merged.shards.indexes[shard], &mems, self.merged.slice);
             *given = 0;
         }
     }

@@ -33,7 +33,14 @@ pub(super) enum Found {
     /// They start at these positions.
     Among(Box<[Position]>),
     /// They are those of these shards' MEMs. Only [`Shards::search`](super::Shards::search) returns this kind.
-    InShards(Box<[(usize, Mem)]>),
+    InShards(Box<[ShardMem<Mem>]>),
+}
+
+/// A MEM, owned or borrowed, and the number of the shard that found it.
+#[derive(Clone, Debug)]
+pub(super) struct ShardMem<M> {
+    pub shard: usize,
+    pub mem: M,
 }
 
 impl Mem {
@@ -73,18 +80,6 @@ impl Hash for Mem {
     }
 }
 
-/// A MEM of all shards together.
-#[derive(Clone, Copy)]
-pub struct Hit {
-    pub start: u64,
-    pub end: u64,
-    pub count: u64,
-    /// How many of its occurrences `Hits::occurrences` yields.
-    pub listed: u64,
-    /// The number of shards in which it occurs, each of which has a `Part`.
-    pub(super) parts: usize,
-}
-
 /// The work that a search took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -120,7 +115,7 @@ pub struct Matches {
 impl Matches {
     /// For each read in order, its MEMs by start.
     pub fn per_read(&self) -> impl ExactSizeIterator<Item = &[Mem]> {
-        self.starts.windows(2).map(|bounds| &self.mems[bounds[0]..bounds[1]])
+        self.starts.array_windows().map(|&[start, end]| &self.mems[start..end])
     }
 
     /// The work that finding them took.

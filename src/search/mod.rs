@@ -12,7 +12,7 @@
 //! | mirror | The same place in the reverse complement, of the patterns or of the text |
 //! | lane | One of the searches that are interleaved on a thread |
 //! | shard | One of several indexes that are searched as one |
-//! | hit | A MEM of all shards together. Its *parts* are the shards' own MEMs that equal it |
+//! | MEM | A MEM of all shards together. Its *parts* are the shards' own MEMs that equal it |
 //! | slice | As many occurrences as are located at a time |
 
 mod auto;
@@ -25,11 +25,11 @@ mod labels;
 mod lanes;
 mod local;
 mod matches;
+mod merge;
 mod options;
 mod patterns;
 mod pointers;
 mod positions;
-mod prefer;
 mod presence;
 mod shards;
 mod statistics;
@@ -40,12 +40,13 @@ pub mod tests;
 mod text_match;
 
 pub use diagonal::{DiagonalAnchor, Diagonals};
-pub use labels::{HitLabels, Labels};
+pub use labels::{Labels, MemLabels};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
-pub use matches::{Hit, Matches, Mem, Stats};
+pub use matches::{Matches, Mem, Stats};
+pub use merge::{MergedMatches, MergedMem};
 pub use options::{Engine, Goal, Search};
 pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
 pub use presence::{Presence, PresenceSearch, Stretch};
-pub use shards::{Hits, Shards};
+pub use shards::Shards;
 pub use statistics::matching_statistics;

@@ -1,6 +1,7 @@
 //! Where MEMs lie in the reference.
 
 use std::hint::select_unpredictable;
+use std::iter::RepeatN;
 use std::ops::Range;
 
 use super::matches::{Found, Mem};
@@ -30,47 +31,79 @@ pub struct Occurrence {
     pub strand: Strand,
 }
 
-/// Which of a MEM's occurrences are wanted.
+/// Some of a MEM's occurrences, by their numbers in a fixed order of them all.
 #[derive(Clone)]
-pub(super) enum Wanted {
+pub(super) struct Selection<'a> {
+    mem: &'a Mem,
+    wanted: Wanted,
+    /// The caller's number for it.
+    pub tag: usize,
+}
+
+#[derive(Clone)]
+enum Wanted {
     /// The one that is cheapest to find.
     Any,
-    /// Those with these numbers, in a fixed order of them all. They are quickest to find one range after another.
+    /// Those with these numbers. They are quickest to find one range after another.
     Numbers(Range<u64>),
 }
 
-/// Divides the occurrences that are to be listed for some MEMs into slices. Each MEM comes with a tag.
-pub(super) fn in_slices<'a, T: Copy>(
-    mut listed: impl Iterator<Item = (T, &'a Mem, u64)>,
-    slice: u64,
-) -> impl Iterator<Item = Vec<(T, &'a Mem, Wanted)>> {
-    let mut current = listed.next();
-    let mut done = 0;
-    std::iter::from_fn(move || {
-        let mut parts = Vec::with_capacity(listed.size_hint().0.min(slice as usize) + 1);
-        let mut room = slice;
-        while let (1.., Some((tag, mem, count))) = (room, current) {
-            let end = count.min(done + room);
-            let own = if count == 1 { Wanted::Any } else { Wanted::Numbers(done..end) };
-            parts.extend((count > 0).then_some((tag, mem, own)));
-            room = room - (end - done);
-            done = end;
-            if end == count {
-                current = listed.next();
-                done = 0;
-            }
+impl<'a> Selection<'a> {
+    /// So many occurrences: any one, or else those numbered from 0.
+    #[inline]
+    pub fn first(count: u64, mem: &'a Mem, tag: usize) -> Self {
+        Self { mem, wanted: if count == 1 { Wanted::Any } else { Wanted::Numbers(0..count) }, tag }
+    }
+
+    #[inline]
+    fn len(&self) -> u64 {
+        match &self.wanted {
+            Wanted::Any => 1,
+            Wanted::Numbers(numbers) => numbers.end - numbers.start,
         }
-        (!parts.is_empty()).then_some(parts)
+    }
+
+    /// Its tag, once for each occurrence.
+    pub fn tags(&self) -> RepeatN<usize> {
+        std::iter::repeat_n(self.tag, self.len() as usize)
+    }
+}
+
+/// Divides selections into *slices* of `slice` occurrences, which are as many as are located at a time.
+pub(super) fn in_slices<'a>(
+    mut selections: impl Iterator<Item = Selection<'a>>,
+    slice: u64,
+) -> impl Iterator<Item = Vec<Selection<'a>>> {
+    let mut next = selections.next();
+    std::iter::from_fn(move || {
+        let mut taken = Vec::with_capacity(selections.size_hint().0.min(slice as usize) + 1);
+        let mut room = slice;
+        while room > 0
+            && let Some(selection) = &mut next
+        {
+            let len = selection.len();
+            if let Wanted::Numbers(numbers) = &mut selection.wanted
+                && len > room
+            {
+                let wanted = Wanted::Numbers(numbers.start..numbers.start + room);
+                numbers.start += room;
+                taken.push(Selection { wanted, ..*selection });
+                break;
+            }
+            room -= len;
+            taken.extend(std::mem::replace(&mut next, selections.next()).filter(|_| len > 0));
+        }
+        (!taken.is_empty()).then_some(taken)
     })
 }
 
-impl Wanted {
-    pub fn len(&self) -> u64 {
-        match self {
-            Self::Any => 1,
-            Self::Numbers(numbers) => numbers.end - numbers.start,
-        }
-    }
+/// An occurrence on its way from the text to a sequence. It has the size of an [`Occurrence`], which takes its memory.
+struct InText {
+    /// That of the match's leftmost base on the forward strand.
+    position: Position,
+    /// The segment that holds it, once that is looked up. A *segment* is a sequence's stretch of A, C, G and T.
+    segment: usize,
+    strand: Strand,
 }
 
 impl Index {
@@ -87,7 +120,7 @@ impl Index {
         let mut locator = Locator::default();
         slices.take_while(move |slice| slice.start < count).flat_map(move |slice| {
             let wanted = Wanted::Numbers(slice.start..slice.end.min(count));
-            self.locate_parts(&mut locator, [(mem, wanted)].into_iter())
+            self.locate_selections(&mut locator, [Selection { mem, wanted, tag: 0 }].into_iter())
         })
     }
 
@@ -99,16 +132,12 @@ impl Index {
         mems: impl IntoIterator<Item = &'a Mem>,
         limit: u64,
     ) -> impl Iterator<Item = (usize, Occurrence)> {
-        let listed = mems.into_iter().enumerate();
-        let listed = listed.map(move |(number, mem)| (number, mem, self.count_of(mem).min(limit)));
+        let select =
+            move |(number, mem)| Selection::first(self.count_of(mem).min(limit), mem, number);
         let mut locator = Locator::default();
-        in_slices(listed, SLICE).flat_map(move |parts| {
-            let places = self
-                .locate_parts(&mut locator, parts.iter().map(|(_, mem, own)| (*mem, own.clone())));
-            let numbers = parts
-                .into_iter()
-                .flat_map(|(number, _, own)| std::iter::repeat_n(number, own.len() as usize));
-            numbers.zip(places)
+        in_slices(mems.into_iter().enumerate().map(select), SLICE).flat_map(move |selections| {
+            let occurrences = self.locate_selections(&mut locator, selections.iter().cloned());
+            selections.into_iter().flat_map(|selection| selection.tags()).zip(occurrences)
         })
     }
 
@@ -117,15 +146,12 @@ impl Index {
         &self,
         parts: impl Iterator<Item = (&'a Mem, Range<u64>)> + Clone,
     ) -> Vec<Occurrence> {
-        let wanted = |mem: &Mem, numbers| {
-            if mem.count == 1 { Wanted::Any } else { Wanted::Numbers(numbers) }
+        let select = |(mem, numbers): (&'a Mem, _)| {
+            let wanted = if mem.count == 1 { Wanted::Any } else { Wanted::Numbers(numbers) };
+            Selection { mem, wanted, tag: 0 }
         };
-        self.locate_parts(
-            &mut Locator::default(),
-            parts
-                .filter(|(_, numbers)| !numbers.is_empty())
-                .map(|(mem, numbers)| (mem, wanted(mem, numbers))),
-        )
+        let parts = parts.filter(|(_, numbers)| !numbers.is_empty());
+        self.locate_selections(&mut Locator::default(), parts.map(select))
     }
 
     /// A MEM's count, or 0 if it is not this index's.
@@ -170,17 +196,59 @@ impl Index {
         intervals
     }
 
-    /// The wanted occurrences of each MEM in turn. There are fewer than 2^31 in all.
-    pub(super) fn locate_parts<'a>(
+    /// The occurrences of each selection in turn. There are fewer than 2^31 in all.
+    pub(super) fn locate_selections<'a>(
         &self,
         locator: &mut Locator,
-        parts: impl Iterator<Item = (&'a Mem, Wanted)> + Clone,
+        selections: impl Iterator<Item = Selection<'a>> + Clone,
     ) -> Vec<Occurrence> {
+        let positions = self.positions_of(locator, selections.clone());
         let reference = &self.reference;
+        let catalog = &reference.catalog;
+
+        // Each of these loops makes a random access or two for each occurrence, and they are kept apart
+        // so that many overlap.
+        let mut rest = positions.iter();
+        let mut in_text = Vec::with_capacity(positions.len());
+        for selection in selections {
+            let mem = selection.mem;
+            let is_mirrored = matches!(mem.found, Found::Rows { .. } | Found::InGraph { .. });
+            in_text.extend(rest.by_ref().take(selection.len() as usize).map(|&position| {
+                let is_forward = reference.is_forward(position);
+                let mirrored = reference.mirror(position + mem.len() as u64);
+                let position = select_unpredictable(is_forward, position, mirrored);
+                let strand = select_unpredictable(
+                    is_forward != is_mirrored,
+                    Strand::Forward,
+                    Strand::Reverse,
+                );
+                catalog.prefetch_guide(position.0);
+                InText { position, segment: 0, strand }
+            }));
+        }
+        for occurrence in &mut in_text {
+            occurrence.segment = catalog.segment_at(occurrence.position.0);
+        }
+        let in_sequence = |InText { position, segment, strand }| {
+            let (sequence, start) = catalog.place(segment, position.0);
+            catalog.prefetch_name(sequence);
+            Occurrence { sequence, start, strand }
+        };
+        in_text.into_iter().map(in_sequence).collect()
+    }
+
+    /// Their text positions. For a MEM that is known by its rows, they are those of its reverse complement.
+    #[inline]
+    fn positions_of<'a>(
+        &self,
+        locator: &mut Locator,
+        selections: impl Iterator<Item = Selection<'a>>,
+    ) -> Vec<Position> {
         let mut positions = Vec::new();
+        // Each is tagged with the place of its first occurrence in `positions`.
         let mut unlocated = Vec::new();
-        for (mem, wanted) in parts.clone() {
-            match (&mem.found, &wanted) {
+        for selection in selections {
+            match (&selection.mem.found, &selection.wanted) {
                 (&Found::At(position), _) | (&Found::InGraph { position, .. }, Wanted::Any) => {
                     positions.push(position)
                 }
@@ -191,54 +259,22 @@ impl Index {
                 (Found::InShards(_), _) => unreachable!("no index counts it as its own"),
                 (Found::Rows { .. } | Found::InGraph { .. }, _) => {
                     let tag = positions.len();
-                    positions.resize(tag + wanted.len() as usize, Position(0));
-                    unlocated.push((mem, wanted, tag as u32));
+                    positions.resize(tag + selection.len() as usize, Position(0));
+                    unlocated.push(Selection { tag, ..selection });
                 }
             }
         }
         if !unlocated.is_empty() {
-            let intervals = self.intervals(unlocated.iter().map(|&(mem, ..)| mem));
-            let request = |((_, wanted, tag), interval): (_, Interval)| match wanted {
-                Wanted::Any => Request::Any(interval, tag),
-                Wanted::Numbers(numbers) => {
-                    Request::Each(interval.part(numbers.start, numbers.end - numbers.start), tag)
+            let intervals = self.intervals(unlocated.iter().map(|selection| selection.mem));
+            let request = |(Selection { wanted, tag, .. }, interval): (_, Interval)| match wanted {
+                Wanted::Any => Request::Any(interval, tag as u32),
+                Wanted::Numbers(Range { start, end }) => {
+                    Request::Each(interval.part(start, end - start), tag as u32)
                 }
             };
             let requests: Vec<_> = unlocated.into_iter().zip(intervals).map(request).collect();
             locator.locate_all(&self.side(Direction::Right).rindex, &requests, &mut positions);
         }
-
-        // Each of these loops makes a random access or two for each occurrence, and they are kept apart
-        // so that many overlap. Until the last, `start` is a text position and `sequence` a segment.
-        let mut rest = positions.iter();
-        let mut occurrences = Vec::with_capacity(positions.len());
-        for (mem, wanted) in parts {
-            let is_mirrored = matches!(mem.found, Found::Rows { .. } | Found::InGraph { .. });
-            occurrences.extend(rest.by_ref().take(wanted.len() as usize).map(|&position| {
-                let is_forward = reference.is_forward(position);
-                let start = select_unpredictable(
-                    is_forward,
-                    position,
-                    reference.mirror(position + mem.len() as u64),
-                )
-                .0;
-                let strand = select_unpredictable(
-                    is_forward != is_mirrored,
-                    Strand::Forward,
-                    Strand::Reverse,
-                );
-                reference.catalog.prefetch_guide(start);
-                Occurrence { sequence: 0, start, strand }
-            }));
-        }
-        for occurrence in &mut occurrences {
-            occurrence.sequence = reference.catalog.segment_at(occurrence.start);
-        }
-        for occurrence in &mut occurrences {
-            (occurrence.sequence, occurrence.start) =
-                reference.catalog.place(occurrence.sequence, occurrence.start);
-            reference.catalog.prefetch_name(occurrence.sequence);
-        }
-        occurrences
+        positions
     }
 }

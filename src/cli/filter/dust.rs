@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::input::Record;
 use crate::report::FragmentMems;
-use crate::search::{DiagonalAnchor, Diagonals, Goal, Hit, Search, Shards};
+use crate::search::{DiagonalAnchor, Diagonals, Goal, MergedMem, Search, Shards};
 use crate::seq::{DustMask, is_plainly_unmasked};
 
 /// Of a long read, this many letters from its first match are searched before the whole.
@@ -17,7 +17,7 @@ fn most_of(read: &Record) -> u64 {
     (3 * read.letters.len() as u64).div_ceil(4)
 }
 
-fn is_mostly_covered(read: &Record, mems: &[Hit]) -> bool {
+fn is_mostly_covered(read: &Record, mems: &[MergedMem]) -> bool {
     !mems.is_empty() && FragmentMems::covered_by(mems) >= most_of(read)
 }
 
@@ -34,14 +34,18 @@ impl<'a> Dust<'a> {
         Self { shards, search }
     }
 
-    fn complex<'h>(&self, read: &Record<'h>, mems: &'h [Hit]) -> impl Iterator<Item = &'h Hit> {
+    fn complex<'h>(
+        &self,
+        read: &Record<'h>,
+        mems: &'h [MergedMem],
+    ) -> impl Iterator<Item = &'h MergedMem> {
         let mut mask = DustMask::new(read.letters);
         let min_length = self.search.min_length;
         mems.iter().filter(move |mem| mask.leaves(mem.start..mem.end, min_length))
     }
 
     /// The bases covered by the MEMs that count, given all of a read's MEMs.
-    pub fn covered(&self, read: &Record, mems: &[Hit]) -> u64 {
+    pub fn covered(&self, read: &Record, mems: &[MergedMem]) -> u64 {
         if is_mostly_covered(read, mems) {
             return FragmentMems::covered_by(mems);
         }
@@ -49,7 +53,7 @@ impl<'a> Dust<'a> {
     }
 
     /// Whether some long matches of a read, maximal or not, prove that it has a MEM that counts.
-    fn is_proof(&self, read: &Record, matches: &[Hit]) -> bool {
+    fn is_proof(&self, read: &Record, matches: &[MergedMem]) -> bool {
         is_mostly_covered(read, matches) || self.complex(read, matches).next().is_some()
     }
 
@@ -57,7 +61,7 @@ impl<'a> Dust<'a> {
     fn is_proved_by_first(
         &self,
         read: &Record,
-        first: &Hit,
+        first: &MergedMem,
         anchor: Option<DiagonalAnchor>,
         diagonals: &mut Diagonals,
     ) -> bool {
@@ -75,7 +79,7 @@ impl<'a> Dust<'a> {
     /// its anchor. That mostly settles it, so few reads are searched for all their MEMs.
     pub fn matches<'r>(
         &self,
-        reads: impl Iterator<Item = (&'r Record<'r>, &'r [Hit])>,
+        reads: impl Iterator<Item = (&'r Record<'r>, &'r [MergedMem])>,
         anchors: &[Option<DiagonalAnchor>],
     ) -> Vec<bool> {
         let mut verdicts = Vec::new();
@@ -104,15 +108,15 @@ impl<'a> Dust<'a> {
         while !unsettled.is_empty() {
             let letters = unsettled.iter().map(|next| &next.read.letters[next.part.clone()]);
             let found = self.shards.search_each(letters, &self.search, false);
-            let hits = self.shards.merge(&found, &self.search, 0);
-            let mut per_read = hits.per_read();
+            let merged = self.shards.merge(&found, &self.search, 0);
+            let mut per_read = merged.per_read();
             let mut matches = Vec::new();
             unsettled.retain_mut(|Unsettled { number, read, part }| {
                 matches.clear();
                 matches.extend_from_slice(per_read.next().unwrap_or_default());
-                for hit in &mut matches {
-                    hit.start += part.start as u64;
-                    hit.end += part.start as u64;
+                for mem in &mut matches {
+                    mem.start += part.start as u64;
+                    mem.end += part.start as u64;
                 }
                 verdicts[*number] = self.is_proof(read, &matches);
                 let searched = std::mem::replace(part, 0..read.letters.len());

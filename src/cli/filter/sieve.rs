@@ -142,19 +142,20 @@ impl<'a> Sieve<'a> {
 
     fn coverage_matches(&self, records: &[Record]) -> io::Result<Vec<bool>> {
         let mut matches = Vec::with_capacity(records.len());
-        self.searcher.search(records, |records, hits| {
+        self.searcher.search(records, |records, merged| {
             if !self.criterion.dust {
-                self.first_matches.sample(records, hits, |read, mems| {
+                self.first_matches.sample(records, merged, |read, mems| {
                     !self.dust.matches([(read, mems)].into_iter(), &[])[0]
                 });
             } else if self.criterion.search.goal == Goal::Any {
                 // With this goal, mates come one by one.
-                let reads = records.iter().zip(hits.per_read());
-                matches.extend(self.dust.matches(reads, &hits.first_anchors()));
+                let reads = records.iter().zip(merged.per_read());
+                matches.extend(self.dust.matches(reads, &merged.first_anchors()));
                 return Ok(());
             }
-            matches
-                .extend(FragmentMems::all(records, hits).map(|fragment| self.is_covered(fragment)));
+            matches.extend(
+                FragmentMems::all(records, merged).map(|fragment| self.is_covered(fragment)),
+            );
             Ok(())
         })?;
         Ok(matches)

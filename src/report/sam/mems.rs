@@ -10,7 +10,7 @@ use super::{
 };
 use crate::input::{Mate, Record, flag};
 use crate::report::{Details, FragmentMems, LabelColumn, Out};
-use crate::search::{Hit, Hits, Occurrence, Shards, Strand};
+use crate::search::{MergedMatches, MergedMem, Occurrence, Shards, Strand};
 
 /// The mapping quality that stands for "not available".
 const NO_QUALITY: u64 = 255;
@@ -18,7 +18,7 @@ const NO_QUALITY: u64 = 255;
 /// One occurrence of a MEM.
 #[derive(Clone, Copy)]
 struct LocatedMem<'a> {
-    hit: &'a Hit,
+    mem: &'a MergedMem,
     place: Occurrence,
 }
 
@@ -28,11 +28,11 @@ impl LocatedMem<'_> {
     }
 
     fn end(self) -> u64 {
-        self.place.start + self.hit.end - self.hit.start
+        self.place.start + self.mem.end - self.mem.start
     }
 
     fn write_cigar(self, out: &mut Out, read_len: usize, clip: &[u8]) {
-        let Hit { start, end, .. } = *self.hit;
+        let MergedMem { start, end, .. } = *self.mem;
         let mut cigar = [(start, clip), (end - start, b"M"), (read_len as u64 - end, clip)];
         if self.is_reverse() {
             cigar.reverse();
@@ -48,36 +48,36 @@ pub(in crate::report) fn write(
     out: &mut Out,
     shards: &Shards,
     records: &[Record],
-    hits: &Hits,
+    merged: &MergedMatches,
     labels: LabelColumn,
     linked: bool,
 ) -> io::Result<()> {
     // A link needs the first occurrence of a later MEM. All of them may be too many to hold, so
     // they are then located twice.
-    let all_hits = || hits.per_read().flatten();
+    let all_mems = || merged.per_read().flatten();
     let mut firsts = Vec::new();
     if linked {
-        let mut occurrences = hits.occurrences();
-        for hit in all_hits() {
-            let mut listed = occurrences.by_ref().take(hit.listed as usize);
-            firsts.extend(listed.next().map(|place| LocatedMem { hit, place }));
+        let mut occurrences = merged.occurrences();
+        for mem in all_mems() {
+            let mut listed = occurrences.by_ref().take(mem.listed as usize);
+            firsts.extend(listed.next().map(|place| LocatedMem { mem, place }));
             listed.for_each(drop);
         }
     }
     let occurrences: Box<dyn Iterator<Item = Occurrence>> =
-        if linked && all_hits().all(|hit| hit.listed == 1) {
+        if linked && all_mems().all(|mem| mem.listed == 1) {
             Box::new(firsts.iter().map(|part| part.place))
         } else {
-            Box::new(hits.occurrences())
+            Box::new(merged.occurrences())
         };
     let mut firsts = &firsts[..];
     let details = &mut Details { occurrences, labels };
-    for fragment in FragmentMems::all(records, hits) {
+    for fragment in FragmentMems::all(records, merged) {
         let name = &read_name(&fragment.records[0].pair_name());
-        let mut reads = fragment.reads().map(|(record, hits)| {
-            let parts = firsts.split_off(..hits.len()).unwrap_or_default();
-            let longest = (0..hits.len()).rev().max_by_key(|&at| hits[at].end - hits[at].start);
-            SamRead { name, record, hits, longest, parts, shards }
+        let mut reads = fragment.reads().map(|(record, mems)| {
+            let parts = firsts.split_off(..mems.len()).unwrap_or_default();
+            let longest = (0..mems.len()).rev().max_by_key(|&at| mems[at].end - mems[at].start);
+            SamRead { name, record, mems, longest, parts, shards }
         });
         let first = reads.next();
         let second = reads.next();
@@ -93,7 +93,7 @@ pub(in crate::report) fn write(
 struct SamRead<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
-    hits: &'a [Hit],
+    mems: &'a [MergedMem],
     /// Which of those is the primary record.
     longest: Option<usize>,
     /// The first occurrence of each, if records are linked.
@@ -122,18 +122,18 @@ impl<'a> SamRead<'a> {
         };
         // An unmapped mate is placed with the mapped one, so that sorting keeps them together.
         let next = if self.record.mate == Mate::Alone { None } else { mate.or(self.primary()) };
-        if self.hits.is_empty() {
+        if self.mems.is_empty() {
             out.field(self.name).number((pair_flags | flag::UNMAPPED).into());
             self.write_place(out, next, None);
             self.write_place(out.field(b"0\t*"), next, next);
             write_sequence(out.number(0), self.record, 0..len, Strand::Forward);
             return out.end_row();
         }
-        for (number, hit) in self.hits.iter().enumerate() {
-            let labels = details.labels.next_hit();
-            for (rank, place) in details.occurrences.by_ref().take(hit.listed as usize).enumerate()
+        for (number, mem) in self.mems.iter().enumerate() {
+            let labels = details.labels.next_mem();
+            for (rank, place) in details.occurrences.by_ref().take(mem.listed as usize).enumerate()
             {
-                let part = LocatedMem { hit, place };
+                let part = LocatedMem { mem, place };
                 let kind = match rank {
                     0 if Some(number) == self.longest => 0,
                     0 => flag::SUPPLEMENTARY,
@@ -145,9 +145,9 @@ impl<'a> SamRead<'a> {
                 part.write_cigar(out.number(NO_QUALITY), len, if kind == 0 { b"S" } else { b"H" });
                 self.write_place(out.text(b"\t"), next, Some(part));
                 self.write_template_length(out, part, mate.filter(|_| kind == 0));
-                let letters = if kind == 0 { 0..len } else { hit.start as usize..hit.end as usize };
+                let letters = if kind == 0 { 0..len } else { mem.start as usize..mem.end as usize };
                 write_sequence(out, self.record, letters, place.strand);
-                out.text(b"NM:i:0\tct:i:").number(hit.count.min(u32::MAX.into()));
+                out.text(b"NM:i:0\tct:i:").number(mem.count.min(u32::MAX.into()));
                 if rank == 0 && self.parts.len() > 1 {
                     self.write_other_parts(out, number);
                 }

@@ -39,9 +39,9 @@ fn matches_on_a_diagonal_are_those_of_its_letters() {
         let mut search = Search::new(min_length);
         search.goal = if rng.bool() { Goal::Any } else { Goal::All };
         let found = shards.search_each(reads.iter().map(|read| &read[..]), &search, false);
-        let hits = shards.merge(&found, &search, 0);
+        let merged = shards.merge(&found, &search, 0);
         let mut diagonals = Diagonals::default();
-        for (read, anchor) in reads.iter().zip(hits.first_anchors()) {
+        for (read, anchor) in reads.iter().zip(merged.first_anchors()) {
             let Some(anchor) = anchor else { continue };
             let matches = diagonals.matches(read, anchor, min_length as u64, rng.u64(..250));
             extended += usize::from(matches.len() > 1);

@@ -23,13 +23,13 @@ fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
         let mut search = Search::new(min_length).engine(engine);
         tune(rng, &mut search);
         let matches = shards.search_each(reads.iter().map(Vec::as_slice), &search, false);
-        let hits = shards.merge(&matches, &search, 0);
-        let mut found = HitLabels::new(&hits, &labels);
+        let merged = shards.merge(&matches, &search, 0);
+        let mut found = MemLabels::new(&merged, &labels);
         let one_by_one = shards.search(reads, &search).unwrap();
-        assert_eq!(hits.len(), expected.len(), "seed {seed}");
+        assert_eq!(merged.len(), expected.len(), "seed {seed}");
         for (expected, mem) in expected.iter().zip(one_by_one.per_read().flatten()) {
             let found: Vec<_> =
-                found.next_hit().iter().map(|&label| labels.names.get(label as usize)).collect();
+                found.next_mem().iter().map(|&label| labels.names.get(label as usize)).collect();
             assert_eq!(&found, expected, "seed {seed}, {search:?}");
             let own: BTreeSet<_> =
                 shards.parts(mem).flat_map(|(index, part)| index.labels(part)).collect();

@@ -24,13 +24,14 @@ fn on_any_shards() {
             let bounded =
                 slices.inspect(|slice| assert!(slice.len() as u64 <= 2 * search.tuning.slice));
             let matches: Vec<Local> = bounded.flatten().collect();
-            let hits = shards.local_hits(&matches, 0..reads.len(), &search);
-            let mut places = hits.occurrences();
-            for (hits, brute) in hits.per_read().zip(&brute) {
-                assert!(hits.is_sorted_by_key(|hit| hit.start), "seed {seed}");
-                let own =
-                    |hit: &Hit| (hit.start as usize, hit.end as usize, places.next().unwrap());
-                let mut found: Vec<_> = hits.iter().map(own).collect();
+            let merged = shards.merge_local(&matches, 0..reads.len(), &search);
+            let mut places = merged.occurrences();
+            for (mems, brute) in merged.per_read().zip(&brute) {
+                assert!(mems.is_sorted_by_key(|mem| mem.start), "seed {seed}");
+                let own = |mem: &MergedMem| {
+                    (mem.start as usize, mem.end as usize, places.next().unwrap())
+                };
+                let mut found: Vec<_> = mems.iter().map(own).collect();
                 found.sort_unstable();
                 assert_eq!(found, brute.local(min_length), "seed {seed}, {search:?}");
             }

@@ -5,10 +5,10 @@ use super::*;
 fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
     let index = &shards.indexes[0];
     let matches = index.search(reads, search).unwrap();
-    let [hits_all, hits_any] =
+    let [listing_all, listing_any] =
         [u64::MAX, 1].map(|listed| shards.merge(std::slice::from_ref(&matches), search, listed));
-    let mut all = hits_all.occurrences();
-    let mut any = hits_any.occurrences();
+    let mut all = listing_all.occurrences();
+    let mut any = listing_any.occurrences();
     assert_eq!(matches.per_read().len(), reads.len());
     for (mems, expected) in matches.per_read().zip(expected) {
         if search.goal == Goal::Any {

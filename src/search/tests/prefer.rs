@@ -18,8 +18,8 @@ fn on_any_shards() {
         tune(rng, &mut search);
         let matches = shards.search_each([&read[..]].into_iter(), &search, false);
         for limit in [1, rng.usize(2..30), usize::MAX] {
-            let hits = shards.merge(&matches, &search, limit as u64);
-            let mut occurrences = hits.occurrences();
+            let merged = shards.merge(&matches, &search, limit as u64);
+            let mut occurrences = merged.occurrences();
             for (_, _, places) in &expected {
                 let listed: Vec<_> = occurrences.by_ref().take(limit.min(places.len())).collect();
                 let wanted =
