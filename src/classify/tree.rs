@@ -192,7 +192,10 @@ impl Tree {
         let mut common = nodes.next().unwrap_or(ROOT);
         while let (true, Some(mut other)) = (common != ROOT, nodes.next()) {
             while common != other {
-                (common, other) = (common.min(other), self.nodes[common.max(other)].parent);
+                // A taxon is numbered after its parent, so the later of the two is not the ancestor.
+                let later = common.max(other);
+                common = common.min(other);
+                other = self.nodes[later].parent;
             }
         }
         common

@@ -9,9 +9,9 @@
 //! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
-use super::lanes::{Lane, Pausing, Walked};
+use super::lanes::{Lane, Pausing, SeedHits, Walked};
 use super::options::{Goal, Search};
-use super::text_match::Candidates;
+use super::text_match::{Candidates, LongestMatch};
 use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
 use crate::rindex::Samples;
@@ -88,13 +88,19 @@ struct Auto<'a> {
     budget: u64,
     /// The start of the window that passed the filter last.
     passed: Option<Place>,
-    /// The last forward search: its start, end and occurrences.
-    forward: Option<(Place, Place, Occurrences)>,
+    /// The result of the last forward search.
+    forward: Option<ForwardMatch>,
+}
+
+struct ForwardMatch {
+    start: Place,
+    end: Place,
+    occurrences: Occurrences,
 }
 
 /// What a seed tells of the longest match from some start.
 enum Seeded {
-    Match(u64, Occurrences),
+    Match(LongestMatch),
     /// It falls short of the seed's end, which is `len` letters from its start. So do the matches from the
     /// first `futile` starts, counting its own.
     Shorter {
@@ -113,7 +119,7 @@ impl Auto<'_> {
         direction: Direction,
         start: Place,
         limit: u64,
-    ) -> Option<(u64, Occurrences)> {
+    ) -> Option<LongestMatch> {
         let lane = self.lane;
         let allowed = limit.min(self.budget);
         let end = lane.pattern.mirror(start);
@@ -121,29 +127,26 @@ impl Auto<'_> {
         let len = end - extended.at;
         self.budget -= len;
         if !extended.is_paused {
-            return (len < allowed || allowed == limit).then(|| (len, extended.interval.into()));
+            return (len < allowed || allowed == limit)
+                .then(|| LongestMatch { len, occurrences: extended.interval.into() });
         }
-        lane.locate(direction, extended.interval).await;
         let reference = &lane.index.reference;
-        lane.with_positions(|positions| {
-            for position in positions {
-                *position = reference.mirror(*position + len);
-                reference.prefetch(*position + len);
-            }
-        });
+        // The rows are those of the match's reverse complement.
+        let start_of = |&position: &Position| reference.mirror(position + len);
+        self.candidates
+            .reset(lane.locate(direction, extended.interval).await.iter().map(start_of), len);
+        self.candidates.prefetch(reference);
         lane.next_round().await;
-        self.compare(start, len, limit);
+        self.compare(start, limit);
         self.candidates.longest(reference, self.min_count, 0)
     }
 
-    /// Compares the text at the lane's positions.
+    /// Compares the candidates with the text, and charges that to the budget.
     #[inline(always)]
-    fn compare(&mut self, start: Place, known: u64, limit: u64) {
+    fn compare(&mut self, start: Place, limit: u64) {
         let Lane { index, pattern, .. } = *self.lane;
-        let compare = |positions: &mut Vec<Position>| {
-            self.candidates.compare((&index.reference, positions), (pattern, start), known, limit)
-        };
-        self.budget = self.budget.saturating_sub(self.lane.with_positions(compare) / TEXT_SPEEDUP);
+        let letters = self.candidates.compare(&index.reference, pattern, start, limit);
+        self.budget = self.budget.saturating_sub(letters / TEXT_SPEEDUP);
     }
 
     /// What the first seed that serves tells of the longest match of at most `limit` letters.
@@ -160,7 +163,8 @@ impl Auto<'_> {
             return match walked {
                 Walked::Match { len, count, first } => {
                     self.budget = self.budget.saturating_sub(steps + len / TEXT_SPEEDUP);
-                    Seeded::Match(len, Occurrences { count, found: first.into() })
+                    let occurrences = Occurrences { count, found: first.into() };
+                    Seeded::Match(LongestMatch { len, occurrences })
                 }
                 Walked::Shorter { len, futile } => Seeded::Shorter { len, futile },
                 Walked::Unknown => Seeded::Unknown,
@@ -173,13 +177,16 @@ impl Auto<'_> {
             Direction::Right => Position(0)..middle,
             Direction::Left => middle..end,
         };
-        let Some(seed_end) = self.lane.seed(start..start + limit, strands).await else {
+        let Some(SeedHits { end: seed_end, positions }) =
+            self.lane.seed(start..start + limit, strands).await
+        else {
             return Seeded::Unknown;
         };
-        self.compare(start, 0, limit);
+        self.candidates.reset(positions.iter().copied(), 0);
+        self.compare(start, limit);
         let len = seed_end - start;
         match self.candidates.longest(&index.reference, self.min_count, len) {
-            Some((len, occurrences)) => Seeded::Match(len, occurrences),
+            Some(longest) => Seeded::Match(longest),
             None => {
                 Seeded::Shorter { len, futile: self.candidates.futile_starts(len - seeds.k() + 1) }
             }
@@ -193,11 +200,11 @@ impl Auto<'_> {
         limit: Place,
         seeded: Seeded,
     ) -> Option<Place> {
-        let (len, occurrences) = match seeded {
-            Seeded::Match(len, occurrences) => (len, occurrences),
+        let LongestMatch { len, occurrences } = match seeded {
+            Seeded::Match(longest) => longest,
             _ => self.by_steps(Direction::Right, start, limit.min(self.horizon) - start).await?,
         };
-        self.forward = Some((start, start + len, occurrences));
+        self.forward = Some(ForwardMatch { start, end: start + len, occurrences });
         Some(start + len).filter(|&end| end < self.horizon || end >= limit)
     }
 
@@ -216,12 +223,12 @@ impl Auto<'_> {
             Seeded::Unknown
         };
         let len = match seeded {
-            Seeded::Match(len, _) => len,
+            Seeded::Match(longest) => longest.len,
             // Those letters do not occur, and every long match from before the second would hold them.
             Seeded::Shorter { len, .. } if len <= self.min_length + 1 => {
                 return Some(NextStart::at(end - len + 1));
             }
-            _ => self.by_steps(Direction::Left, start, limit).await?.0,
+            _ => self.by_steps(Direction::Left, start, limit).await?.len,
         };
         Some(NextStart { at: end - len, occurs_to: end })
     }
@@ -295,14 +302,14 @@ impl Oracle for Auto<'_> {
     }
 
     async fn lcp(&mut self, start: Place, limit: Place) -> Option<Place> {
-        if let Some((_, end, _)) = self.forward.as_ref().filter(|known| known.0 == start) {
-            return Some(*end);
+        if let Some(known) = self.forward.as_ref().filter(|known| known.start == start) {
+            return Some(known.end);
         }
         let seeded = self.by_seed(Direction::Right, start, limit.min(self.horizon) - start).await;
         self.search_forward(start, limit, seeded).await
     }
 
     async fn occurrences(&mut self, _: Place, _: Place) -> Occurrences {
-        self.forward.take().expect("lcp comes first").2
+        self.forward.take().expect("lcp comes first").occurrences
     }
 }

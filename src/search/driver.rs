@@ -78,9 +78,11 @@ impl Outcome {
             jobs.iter().enumerate().filter(|&(number, _)| self.by_job[number].is_none())
         {
             match leftovers.last_mut().zip(numbers.last_mut()) {
-                Some((last, own)) if last.end == job.end && last.starts.end == job.starts.start => {
+                Some((last, joined))
+                    if last.end == job.end && last.starts.end == job.starts.start =>
+                {
                     last.starts.end = job.starts.end;
-                    own.end = number + 1;
+                    joined.end = number + 1;
                 }
                 _ => {
                     leftovers.push(job.clone());
@@ -104,9 +106,9 @@ impl Outcome {
         let mut mems: Vec<Mem> = Vec::with_capacity(self.mems.len());
         let mut starts = Vec::with_capacity(patterns.reads + 1);
         let goal = search.goal;
-        for (job, own) in patterns.jobs.iter().zip(self.by_job) {
+        for (job, range) in patterns.jobs.iter().zip(self.by_job) {
             starts.resize(job.read + 1, mems.len());
-            for mem in &mut self.mems[own.unwrap_or_default()] {
+            for mem in &mut self.mems[range.unwrap_or_default()] {
                 let mem = Mem {
                     found: std::mem::replace(&mut mem.found, Found::At(Position(0))),
                     ..*mem

@@ -27,15 +27,15 @@ impl Labels {
     }
 
     pub(super) fn of(indexes: &[Index]) -> Self {
-        fn own(index: &Index) -> impl Iterator<Item = &[u8]> {
+        fn names_in(index: &Index) -> impl Iterator<Item = &[u8]> {
             let names = &index.label_groups().names;
             (0..names.len()).map(|label| names.get(label))
         }
-        let mut names: Vec<&[u8]> = indexes.iter().flat_map(own).collect();
+        let mut names: Vec<&[u8]> = indexes.iter().flat_map(names_in).collect();
         names.sort();
         names.dedup();
         let number = |name| names.partition_point(|&other| other < name) as u32;
-        let shards = indexes.iter().map(|index| own(index).map(number).collect()).collect();
+        let shards = indexes.iter().map(|index| names_in(index).map(number).collect()).collect();
         Self { names: Strings::new(&names), shards }
     }
 

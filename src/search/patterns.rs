@@ -20,6 +20,14 @@ pub struct Job {
     pub end: Place,
 }
 
+/// A place in the pattern of the job with some number.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct JobPlace {
+    pub job: usize,
+    pub at: Place,
+}
+
+/// The patterns of a batch of reads, and the jobs that search them.
 pub struct Patterns {
     /// All reads, each starting a word, and then the reverse complement of that.
     pub letters: HashedPattern,
@@ -33,9 +41,12 @@ impl Patterns {
         min_length: u64,
         job_len: u64,
     ) -> Self {
-        let (count, size) = reads
-            .clone()
-            .fold((0, 0), |(count, size), read| (count + 1, size + read.len().div_ceil(32)));
+        let mut count = 0;
+        let mut size = 0;
+        for read in reads.clone() {
+            count += 1;
+            size += read.len().div_ceil(32);
+        }
         let mut words = Vec::with_capacity(2 * size);
         let mut jobs = Vec::with_capacity(count);
         for (read, text) in reads.enumerate() {

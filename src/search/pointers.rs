@@ -7,6 +7,8 @@
 //! Match lengths fall off on both sides of a rank. So a search around it gives a MEM's count, and the
 //! longest match that occurs at least c times.
 
+use std::ops::Range;
+
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{Lane, Ranks, Walked};
 use super::options::Search;
@@ -15,29 +17,43 @@ use crate::index::Direction;
 use crate::rindex::{Interval, MAX_ROWS, Rows};
 use crate::seq::Place;
 
-/// MF and MB, by [`Direction`]. A lane keeps their memory from job to job.
-pub type MatchPointers = [Ranks; 2];
+/// The paper's match pointers. A lane keeps their memory from job to job.
+#[derive(Default)]
+pub struct MatchPointers {
+    /// For each place, the rank of the pattern's suffix from there. The text's suffix that matches best is beside it.
+    mf: Ranks,
+    /// The same for the reverse complements, whose suffixes are the pattern's prefixes.
+    mb: Ranks,
+}
 
+impl MatchPointers {
+    /// Computes both for a part of the pattern.
+    async fn compute(&mut self, lane: &Lane<'_>, Range { start, end }: Range<Place>) {
+        // A suffix's rank follows from that of the next, so the pass for MF runs leftwards, and that for MB rightwards.
+        lane.rank(Direction::Left, start..end, &mut self.mf).await;
+        let mirrored = lane.pattern.mirror(end)..lane.pattern.mirror(start);
+        lane.rank(Direction::Right, mirrored, &mut self.mb).await;
+    }
+}
+
+/// Runs a job.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
-    ranks: &mut MatchPointers,
+    pointers: &mut MatchPointers,
     cursor: &mut Cursor<'_>,
 ) {
     let end = cursor.job.end;
-    let pattern = lane.pattern;
     let mut len = 0;
     let allowance = (end - cursor.job.from) * search.tuning.letters_before_hashes;
-    let comparer = Comparer::new(&lane.index.reference.grammar, pattern, allowance);
+    let comparer = Comparer::new(&lane.index.reference.grammar, lane.pattern, allowance);
     while cursor.has_room(end) {
         len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
         let from = cursor.i;
         let edge = end.min(cursor.i + len);
-        lane.rank(Direction::Left, from..edge, &mut ranks[0]).await;
-        lane.rank(Direction::Right, pattern.mirror(edge)..pattern.mirror(from), &mut ranks[1])
-            .await;
+        pointers.compute(lane, from..edge).await;
         let mut oracle =
-            Pointers { lane, search, comparer: &comparer, ranks, edge, cut_short: edge < end };
+            Pointers { lane, search, comparer: &comparer, pointers, edge, cut_short: edge < end };
         cursor.run(&mut oracle, edge).await;
         len = edge.after(cursor.i);
     }
@@ -47,8 +63,8 @@ struct Pointers<'a> {
     lane: &'a Lane<'a>,
     search: &'a Search,
     comparer: &'a Comparer<'a>,
-    ranks: &'a MatchPointers,
-    /// The end of the window of the pattern that `ranks` cover.
+    pointers: &'a MatchPointers,
+    /// The end of the window of the pattern that `pointers` cover.
     edge: Place,
     /// Whether the pattern goes on after it.
     cut_short: bool,
@@ -56,47 +72,46 @@ struct Pointers<'a> {
 
 /// Up to `limit` letters from `start`, to be compared with the suffixes around their rank.
 #[derive(Clone, Copy)]
-struct Query {
-    /// That of the pass that found the rank. MF comes from a pass to the left, though its query reads to the right.
-    pass: Direction,
+struct Query<'a> {
+    /// MF or MB.
+    ranks: &'a Ranks,
     start: Place,
     limit: u64,
 }
 
 impl Pointers<'_> {
     /// `LCP(P[start..], T[MF[start]..])`
-    fn forward(&self, start: Place, limit: u64) -> Query {
-        Query { pass: Direction::Left, start, limit }
+    fn lcp_query(&self, start: Place, limit: u64) -> Query<'_> {
+        Query { ranks: &self.pointers.mf, start, limit }
     }
 
     /// `LCS(P[..end], T[..MB[end]])`, which is an LCP of the reverse complements.
-    fn backward(&self, end: Place, limit: u64) -> Query {
-        Query { pass: Direction::Right, start: self.lane.pattern.mirror(end), limit }
+    fn lcs_query(&self, end: Place, limit: u64) -> Query<'_> {
+        Query { ranks: &self.pointers.mb, start: self.lane.pattern.mirror(end), limit }
     }
 
     /// The length of the match with the suffix `offset` rows from the rank. The two that match best are
     /// at -1 and 0.
-    async fn length_at(&self, query: Query, offset: i64) -> u64 {
+    async fn length_at(&self, query: Query<'_>, offset: i64) -> u64 {
         let lane = self.lane;
         let reference = &self.lane.index.reference;
-        // The first rows are the separators that end the segments.
+        // The first rows are the separators that end the *segments*: the text's stretches of A, C, G and T.
         let strands = 2 - u64::from(lane.index.is_forward_only());
         let rows = strands * reference.catalog.segment_count() as u64
-            ..lane.index.side(query.pass).rindex.bwt.len();
-        let neighbour = self.ranks[query.pass as usize].neighbour(query.start, offset);
+            ..lane.index.side(query.ranks.side).rindex.bwt.len();
+        let neighbour = query.ranks.neighbour(query.start, offset);
         let Some(neighbour) = neighbour.filter(|neighbour| rows.contains(&neighbour.rows.lo.0))
         else {
             return 0;
         };
-        lane.locate(query.pass, neighbour).await;
-        let position = lane.with_positions(|positions| positions[0]);
+        let position = lane.locate(query.ranks.side, neighbour).await[0];
         let limit = reference.within_segment(position, query.limit);
         reference.lcp(self.comparer, query.start, position, limit)
     }
 
     /// The length of the longest match with `min_count` rows. Those are consecutive and touch the rank,
     /// so it is the shorter of the matches at their ends. A binary search finds their first.
-    async fn length(&self, query: Query) -> u64 {
+    async fn length(&self, query: Query<'_>) -> u64 {
         // No BWT has more rows, so the cap changes no answer and keeps offsets within an `i64`.
         let others = self.search.min_count.min(MAX_ROWS + 1) as i64 - 1;
         let mut firsts = -others - 1..1;
@@ -114,7 +129,8 @@ impl Pointers<'_> {
     }
 
     /// How many rows match in full, from the offset `first` on, going up (`sign` -1) or down (1).
-    async fn gallop(&self, query: Query, first: i64, sign: i64) -> u64 {
+    /// *Galloping* is exponential search.
+    async fn gallop(&self, query: Query<'_>, first: i64, sign: i64) -> u64 {
         let mut matching = 0;
         let mut failing = None;
         loop {
@@ -135,13 +151,13 @@ impl Pointers<'_> {
 impl Oracle for Pointers<'_> {
     async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         Some(NextStart {
-            at: end - self.length(self.backward(end, end - from)).await,
+            at: end - self.length(self.lcs_query(end, end - from)).await,
             occurs_to: end,
         })
     }
 
     async fn lcp(&mut self, start: Place, limit: Place) -> Option<Place> {
-        let end = start + self.length(self.forward(start, limit - start)).await;
+        let end = start + self.length(self.lcp_query(start, limit - start)).await;
         (end < self.edge || !self.cut_short).then_some(end)
     }
 
@@ -150,14 +166,15 @@ impl Oracle for Pointers<'_> {
         if end - start
             > index.side(Direction::Right).rindex.steps_to_locate() * self.search.tuning.gallop_cost
         {
-            let query = self.backward(end, end - start);
+            let query = self.lcs_query(end, end - start);
             let above = self.gallop(query, -1, -1).await;
             let below = self.gallop(query, 0, 1).await;
-            let rank = self.ranks[query.pass as usize].row(query.start);
+            let rank = query.ranks.row(query.start);
             return Interval::from(Rows { lo: rank - above, hi: rank + below }).into();
         }
         let part = pattern.mirror(end)..pattern.mirror(start);
-        match self.lane.walk(Direction::Right, part.clone(), 0).await.0 {
+        let (walked, _) = self.lane.walk(Direction::Right, part.clone(), 0).await;
+        match walked {
             Walked::Match { count, first, .. } => Occurrences { count, found: first.into() },
             _ => self.lane.extend(Direction::Right, part, false).await.interval.into(),
         }

@@ -65,8 +65,14 @@ pub struct BackwardSearcher {
 
 impl BackwardSearcher {
     pub fn new(min_count: u64, pausing: Pausing) -> Self {
-        let (extensions, new, stepping, undecided) = Default::default();
-        Self { min_count, pausing, extensions, new, stepping, undecided }
+        Self {
+            min_count,
+            pausing,
+            extensions: PerLane::default(),
+            new: Queue::default(),
+            stepping: Queue::default(),
+            undecided: Queue::default(),
+        }
     }
 
     #[inline(always)]

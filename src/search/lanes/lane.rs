@@ -1,6 +1,6 @@
 //! What a search can ask of the workers.
 
-use std::cell::RefCell;
+use std::cell::{Ref, RefCell};
 use std::ops::{Range, RangeInclusive};
 use std::task::Poll;
 
@@ -21,6 +21,17 @@ pub struct Lane<'a> {
     pub pattern: &'a HashedPattern,
     workers: &'a RefCell<Workers>,
     id: u8,
+}
+
+/// Text positions in a lane's buffer. They borrow the workers, so they must be dropped before the lane's next request.
+pub type Positions<'a> = Ref<'a, [Position]>;
+
+/// A seed of a match, and where the match can lie.
+pub struct SeedHits<'a> {
+    /// Where the seed ends in the pattern.
+    pub end: Place,
+    /// Where the match would start in the text, for each occurrence of the seed and perhaps a few other places.
+    pub positions: Positions<'a>,
 }
 
 /// Returns to the loop of rounds, which polls the lane again only once it is ready.
@@ -76,14 +87,13 @@ impl<'a> Lane<'a> {
         self.with(|workers| workers.scanner.result(self.id))
     }
 
-    /// The end of the first seed in `part` that is not frequent, if it starts early. For each of its
-    /// occurrences on some `strands`, and perhaps a few other places, [`Self::with_positions`] then has
-    /// the position where `part` would start.
+    /// The first seed in `part` that is not frequent, if it starts early, with its occurrences on some `strands`.
     #[inline(always)]
-    pub async fn seed(&self, part: Range<Place>, strands: Range<Position>) -> Option<Place> {
+    pub async fn seed(&self, part: Range<Place>, strands: Range<Position>) -> Option<SeedHits<'a>> {
         self.with(|workers| workers.seeder.add(self.id, part, strands));
         sleep().await;
-        self.with(|workers| workers.seeder.result(self.id))
+        let end = self.with(|workers| workers.seeder.result(self.id))?;
+        Some(SeedHits { end, positions: self.positions() })
     }
 
     /// Follows the match that ends with `part` through the graph, if there is one, at most to its start. Also returns
@@ -123,12 +133,15 @@ impl<'a> Lane<'a> {
         self.with_side(direction, |workers| workers.searcher.result(self.id))
     }
 
-    /// Finds the position of each of some rows, from 1 to 2^16 of them, for [`Self::with_positions`].
-    pub fn locate(
-        &self,
-        direction: Direction,
-        interval: Interval,
-    ) -> impl Future<Output = ()> + use<> {
+    /// The position of each of some rows, from 1 to 2^16 of them.
+    #[inline(always)]
+    pub async fn locate(&self, direction: Direction, interval: Interval) -> Positions<'a> {
+        self.start_locating(direction, interval);
+        sleep().await;
+        self.positions()
+    }
+
+    fn start_locating(&self, direction: Direction, interval: Interval) {
         let count = interval.rows.count();
         self.with(|workers| {
             workers.unlocated[self.id] = count;
@@ -138,18 +151,17 @@ impl<'a> Lane<'a> {
         self.with_side(direction, |workers| {
             workers.locator.add_each(rindex, interval, first_tag(self.id))
         });
-        sleep()
     }
 
     #[inline(always)]
-    pub fn with_positions<T>(&self, access: impl FnOnce(&mut Vec<Position>) -> T) -> T {
-        self.with(|workers| access(&mut workers.positions[self.id]))
+    fn positions(&self) -> Positions<'a> {
+        Ref::map(self.workers.borrow(), |workers| &workers.positions[self.id][..])
     }
 
-    /// Fills `ranks` with the rank, among the text's suffixes, of each suffix of some letters.
+    /// Fills `ranks`, whose memory it reuses, with the rank among the text's suffixes of each suffix of `part`.
     pub async fn rank(&self, direction: Direction, part: Range<Place>, ranks: &mut Ranks) {
         self.with_side(direction, |workers| {
-            workers.ranker.add(self.id, part, std::mem::take(ranks))
+            workers.ranker.add(self.id, direction, part, std::mem::take(ranks))
         });
         sleep().await;
         *ranks = self.with_side(direction, |workers| workers.ranker.result(self.id));

@@ -27,7 +27,7 @@ use std::cell::RefCell;
 use std::task::{Context, Waker};
 
 pub use extend::Pausing;
-pub use lane::Lane;
+pub use lane::{Lane, SeedHits};
 pub use queue::LANES;
 use queue::Queue;
 pub use rank::Ranks;

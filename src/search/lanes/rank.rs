@@ -11,6 +11,7 @@
 use std::ops::Range;
 
 use super::queue::{PerLane, Queue};
+use crate::index::Direction;
 use crate::rindex::{Interval, RIndex, Row, Rows, Stepper, Toehold, with_bwt};
 use crate::seq::{Pattern, Place};
 
@@ -19,12 +20,15 @@ use crate::seq::{Pattern, Place};
 struct Rank {
     row: Row,
     /// For the row above it and the one below: the steps since that was LF of a run's end.
-    since_toehold: [u32; 2],
+    steps_above: u32,
+    steps_below: u32,
 }
 
 /// The ranks of the suffixes of some letters.
 #[derive(Default)]
 pub struct Ranks {
+    /// The side of the index among whose rows they are.
+    pub side: Direction,
     start: Place,
     list: Vec<Rank>,
 }
@@ -39,8 +43,10 @@ impl Ranks {
         let number = (start - self.start) as usize;
         let at_offset = |rank: &Rank| rank.row.0.checked_add_signed(offset).map(Row);
         let rows = Rows::new(at_offset(&self.list[number])?, 1);
-        let Some(&steps) = self.list[number].since_toehold.get((offset + 1) as usize) else {
-            return Some(rows.into());
+        let steps = match offset {
+            -1 => self.list[number].steps_above,
+            0 => self.list[number].steps_below,
+            _ => return Some(rows.into()),
         };
         let row = at_offset(self.list.get(number + steps as usize)?)?;
         Some(Interval { rows, toehold: Toehold::Via { row, steps } })
@@ -66,8 +72,9 @@ pub struct Ranker {
 
 impl Ranker {
     /// `part` is not empty. The result takes the memory of `ranks`.
-    pub fn add(&mut self, lane: u8, part: Range<Place>, mut ranks: Ranks) {
+    pub fn add(&mut self, lane: u8, side: Direction, part: Range<Place>, mut ranks: Ranks) {
         let left = (part.end - part.start) as usize;
+        ranks.side = side;
         ranks.start = part.start;
         ranks.list.resize(left, Rank::default());
         // The empty string comes before every suffix.
@@ -106,15 +113,17 @@ impl Ranker {
                 let step = bwt.step_with_toehold(letter, pass.around, pass.blocks);
                 let above = u32::from(step.keeps_first & (pass.around.lo < pass.rank.row));
                 let below = u32::from(step.rows.count() > above.into());
-                let [since_above, since_below] = pass.rank.since_toehold;
+                let Rank { steps_above, steps_below, .. } = pass.rank;
                 let row = step.rows.lo + above.into();
                 pass.rank = Rank {
                     row,
-                    since_toehold: [(since_above + 1) * above, (since_below + 1) * below],
+                    steps_above: (steps_above + 1) * above,
+                    steps_below: (steps_below + 1) * below,
                 };
                 pass.around = Rows { lo: row.saturating_sub(1), hi: end.min(row + 1) };
             } else {
-                pass.rank.row = bwt.lf(letter, pass.rank.row, pass.blocks[0]);
+                let [lo_block, _] = pass.blocks;
+                pass.rank.row = bwt.lf(letter, pass.rank.row, lo_block);
                 pass.around.lo = pass.rank.row;
             }
             pass.ranks.list[pass.left] = pass.rank;
@@ -124,9 +133,10 @@ impl Ranker {
         drop(lanes);
         for lane in self.queue.iter() {
             let pass = &mut self.passes[lane];
-            pass.blocks[0] = bwt.fetch(pass.around.lo);
+            let [lo_block, hi_block] = &mut pass.blocks;
+            *lo_block = bwt.fetch(pass.around.lo);
             if end.is_some() {
-                pass.blocks[1] = bwt.fetch(pass.around.hi);
+                *hi_block = bwt.fetch(pass.around.hi);
             }
         }
     }

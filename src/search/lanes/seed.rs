@@ -114,9 +114,9 @@ impl Lookup {
         positions.resize(self.bucket.len(), Position(0));
         let mut count = 0;
         for entry in self.bucket.clone() {
-            let (listed, is_own) = seeds.table.entry(entry, self.slot);
+            let (listed, is_of_seed) = seeds.table.entry(entry, self.slot);
             positions[count] = Position(listed);
-            count += usize::from(is_own);
+            count += usize::from(is_of_seed);
         }
         if count > 0 && positions[0] >= reference.end() {
             return false;
@@ -124,18 +124,24 @@ impl Lookup {
         let mut kept = 0;
         for place in 0..count {
             let listed = positions[place];
-            let own = select_unpredictable(
+            let seed_position = select_unpredictable(
                 self.seed.is_flipped,
                 reference.mirror(listed + seeds.k()),
                 listed,
             );
             // If the part would start before the strand does, it gets position 2n, where no letter matches.
-            let fits =
-                own.0.wrapping_sub(select_unpredictable(reference.is_forward(own), 0, n)) >= lead;
-            positions[kept] =
-                select_unpredictable(fits, Position(own.0.wrapping_sub(lead)), reference.end());
+            let fits = seed_position.0.wrapping_sub(select_unpredictable(
+                reference.is_forward(seed_position),
+                0,
+                n,
+            )) >= lead;
+            positions[kept] = select_unpredictable(
+                fits,
+                Position(seed_position.0.wrapping_sub(lead)),
+                reference.end(),
+            );
             reference.prefetch(positions[kept]);
-            kept += usize::from(self.strands.contains(&own));
+            kept += usize::from(self.strands.contains(&seed_position));
         }
         positions.truncate(kept);
         true

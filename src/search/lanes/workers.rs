@@ -48,15 +48,15 @@ impl Workers {
             ranker: Ranker::default(),
             locator: Locator::default(),
         };
-        let (ready, scanner, seeder, positions, unlocated) = Default::default();
+
         Self {
             min_count,
-            ready,
-            scanner,
-            seeder,
+            ready: Queue::default(),
+            scanner: Scanner::default(),
+            seeder: Seeder::default(),
             sides: std::array::from_fn(side),
-            positions,
-            unlocated,
+            positions: PerLane::default(),
+            unlocated: PerLane::default(),
         }
     }
 
@@ -66,7 +66,7 @@ impl Workers {
         let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
         let of_index = [Direction::Left, Direction::Right].map(|way| index.side(way));
         let mut steps = 0;
-        // The other workers' turns give the extenders' blocks the time to arrive.
+        // The other workers' turns give the backward searches' blocks the time to arrive.
         sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.searcher.fetch(side));
         if let Some(seeds) = &index.seeds {
             seeder.advance(seeds, &index.reference, letters, positions, ready);

@@ -14,11 +14,17 @@ use crate::seq::{Pattern, Place, Position};
 /// With more matches or periods than this remembered, all are forgotten.
 const MEMORY: usize = 1 << 16;
 
+/// Where a match starts in the pattern, and its length.
+struct LongMatch {
+    at: Place,
+    len: u64,
+}
+
 pub struct Lengths {
     /// Comparing this many letters costs about as much as a look in the maps.
     long: u64,
-    /// Long matches by their text position: their place in the pattern, and their length.
-    matches: BTreeMap<Position, (Place, u64)>,
+    /// Long matches by their text position.
+    matches: BTreeMap<Position, LongMatch>,
     /// For some distances, places whose letter is the same as the one that far on.
     periods: HashMap<u64, Range<Place>>,
 }
@@ -45,19 +51,22 @@ impl Lengths {
         if self.matches.len() + self.periods.len() > MEMORY {
             *self = Self::new(self.long);
         }
-        self.matches.insert(position, (at, len));
+        self.matches.insert(position, LongMatch { at, len });
         len
     }
 
     /// How many letters agree for certain, by the earlier match that starts last before `position`.
     fn implied(&mut self, pattern: Pattern, at: Place, position: Position, limit: u64) -> u64 {
-        let Some((&start, &(place, len))) = self.matches.range(..=position).next_back() else {
+        let Some((&start, &LongMatch { at: place, len })) =
+            self.matches.range(..=position).next_back()
+        else {
             return 0;
         };
-        let twin = place + (position - start);
+        // The text at `position` has the letters of the pattern from here.
+        let copy = place + (position - start);
         let limit = limit.min((start + len).after(position));
-        let from = at.min(twin);
-        let period = at.0.abs_diff(twin.0);
+        let from = at.min(copy);
+        let period = at.0.abs_diff(copy.0);
         let known = self.periods.entry(period).or_default();
         if !(known.start..=known.end).contains(&from) {
             *known = from..from;

@@ -14,7 +14,7 @@ use super::scan::{BackwardScan, Scanned, SpareTables, windows_per_search};
 use super::windows::{WindowRows, search_windows};
 use crate::index::{Direction, Index};
 use crate::rindex::{Locator, Request, Row, Rows, Stepper, with_bwt};
-use crate::search::patterns::Job;
+use crate::search::patterns::{Job, JobPlace};
 use crate::seq::{Pattern, Place, Position};
 
 /// A place in the pattern and a text position from which L letters agree, and before which none does.
@@ -88,11 +88,11 @@ impl Starts {
                 windows += job.starts.end - job.starts.start;
                 self.next_job += 1;
             }
-            let own = &jobs[first..self.next_job];
+            let taken = &jobs[first..self.next_job];
             for (shard, index) in indexes.iter().enumerate() {
                 let places =
-                    promising(self.tables.shard(indexes, shard), letters, own, self.min_length);
-                self.add_groups(index, letters, own, &places, |job, at| Start {
+                    promising(self.tables.shard(indexes, shard), letters, taken, self.min_length);
+                self.add_groups(index, letters, taken, &places, |job, at| Start {
                     job: first + job,
                     at,
                     shard,
@@ -104,29 +104,29 @@ impl Starts {
         Some(self.locate(indexes))
     }
 
-    /// Searches the window at each `(job, place)`, and divides the rows that it would lose.
+    /// Searches the window at each place, and divides the rows that it would lose.
     fn add_groups(
         &mut self,
         index: &Index,
         letters: Pattern,
         jobs: &[Job],
-        places: &[(usize, Place)],
+        places: &[JobPlace],
         start: impl Fn(usize, Place) -> Start,
     ) {
-        let starts: Vec<Place> = places.iter().map(|&(_, at)| at).collect();
+        let starts: Vec<Place> = places.iter().map(|place| place.at).collect();
         let windows = search_windows(index, letters, &starts, self.min_length);
         let bwt = &index.side(Direction::Left).rindex.bwt;
         with_bwt!(bwt, |bwt| for &WindowRows { number, rows } in &windows {
-            let (job, at) = places[number];
+            let JobPlace { job, at } = places[number];
             let before = (at > jobs[job].from).then(|| letters.letter(at - 1));
             let start = start(job, at);
             let blocks = bwt.fetch_both(rows);
             let mut rest = rows.count();
             for letter in 0..4 {
-                let own = bwt.step(letter, rows, blocks);
-                rest = rest.saturating_sub(own.count());
-                if own.count() > 0 && Some(letter) != before {
-                    self.groups.push_back(Group { start, rows: own, is_separator: false });
+                let stepped = bwt.step(letter, rows, blocks);
+                rest = rest.saturating_sub(stepped.count());
+                if stepped.count() > 0 && Some(letter) != before {
+                    self.groups.push_back(Group { start, rows: stepped, is_separator: false });
                 }
             }
             if rest > 0 {
@@ -176,31 +176,26 @@ impl Starts {
     }
 }
 
-/// The `(job, place)` pairs at which a local match may start, in order of their places.
-fn promising(
-    shard: Scanned,
-    letters: Pattern,
-    jobs: &[Job],
-    min_length: u64,
-) -> Vec<(usize, Place)> {
+/// The places at which a local match may start, in order.
+fn promising(shard: Scanned, letters: Pattern, jobs: &[Job], min_length: u64) -> Vec<JobPlace> {
     let block = windows_per_search(shard.bwt, min_length);
     let blocks = jobs.iter().enumerate().flat_map(|(number, job)| {
         (job.starts.start.0..job.starts.end.0)
             .step_by(block as usize)
-            .map(move |first| (number, Place(first)))
+            .map(move |first| JobPlace { job: number, at: Place(first) })
     });
     let blocks = blocks.collect::<Vec<_>>();
     let mut places = Vec::new();
-    let ends: Vec<Place> = blocks.iter().map(|&(_, first)| first + min_length).collect();
+    let ends: Vec<Place> = blocks.iter().map(|first| first.at + min_length).collect();
     let scan =
         BackwardScan { steps: min_length + 1, unseen_steps: min_length - block, min_count: 1 };
     scan.run(shard, letters, &ends, |number, at, rows, stepped| {
-        let (job, first) = blocks[number];
-        let is_own = at < jobs[job].starts.end.min(first + block);
-        if is_own && (stepped.count() < rows.count() || at == jobs[job].from) {
-            places.push((job, at));
+        let JobPlace { job, at: first } = blocks[number];
+        let is_in_block = at < jobs[job].starts.end.min(first + block);
+        if is_in_block && (stepped.count() < rows.count() || at == jobs[job].from) {
+            places.push(JobPlace { job, at });
         }
     });
-    places.sort_unstable_by_key(|&(_, at)| at);
+    places.sort_unstable_by_key(|place| place.at);
     places
 }

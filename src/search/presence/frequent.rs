@@ -7,8 +7,7 @@
 
 use super::lookup::{LabelList, LabelLookup};
 use super::spans::WindowSpan;
-use crate::search::patterns::Patterns;
-use crate::seq::Place;
+use crate::search::patterns::{JobPlace, Patterns};
 
 /// A window and its labels.
 pub struct Probe {
@@ -35,14 +34,14 @@ pub fn probes(
 ) -> Vec<Probe> {
     let letters = patterns.letters.letters();
     let mut probes = Vec::new();
-    // Looks up the window at each `(job, start)`, and returns how many labels each has.
-    let mut probe = |windows: &[(usize, Place)]| -> Vec<usize> {
-        let substrings = windows.iter().map(|&(_, start)| start..start + min_length);
+    // Looks up the window at each place, and returns how many labels each has.
+    let mut probe = |windows: &[JobPlace]| -> Vec<usize> {
+        let substrings = windows.iter().map(|window| window.at..window.at + min_length);
         let lists = lookup.labels_of(letters, substrings);
         let counts = lists.iter().map(|labels| labels.len()).collect();
-        probes.extend(windows.iter().zip(lists).map(|(&(job, start), labels)| {
+        probes.extend(windows.iter().zip(lists).map(|(&JobPlace { job, at }, labels)| {
             let job = &patterns.jobs[job];
-            Probe { piece: job.read, start: (start - job.origin) as usize, labels }
+            Probe { piece: job.read, start: (at - job.origin) as usize, labels }
         }));
         counts
     };
@@ -50,11 +49,12 @@ pub fn probes(
     let mut ends = Vec::new();
     let mut firsts = Vec::new();
     for span in &spans {
-        if ends.last() != Some(&(span.job, span.first)) {
-            ends.push((span.job, span.first));
+        let first = JobPlace { job: span.job, at: span.first };
+        if ends.last() != Some(&first) {
+            ends.push(first);
         }
         firsts.push(ends.len() - 1);
-        ends.push((span.job, span.last));
+        ends.push(JobPlace { job: span.job, at: span.last });
     }
     let counts = probe(&ends);
     let probed = |(span, first): (WindowSpan, usize)| Probed {
@@ -77,11 +77,13 @@ pub fn probes(
             level.into_iter().zip(cores).filter(|(probed, core)| core.len() > probed.first_labels);
         changing.extend(unsettled.map(|(probed, _)| probed));
 
-        let middle =
-            |Probed { span, .. }: &Probed| (span.job, span.first + (span.last - span.first) / 2);
+        let middle = |Probed { span, .. }: &Probed| JobPlace {
+            job: span.job,
+            at: span.first + (span.last - span.first) / 2,
+        };
         let middles: Vec<_> = changing.iter().map(middle).collect();
         open.clear();
-        for ((whole, &(_, middle)), labels) in
+        for ((whole, &JobPlace { at: middle, .. }), labels) in
             changing.into_iter().zip(&middles).zip(probe(&middles))
         {
             open.push(Probed {

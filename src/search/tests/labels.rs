@@ -31,9 +31,9 @@ fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
             let found: Vec<_> =
                 found.next_mem().iter().map(|&label| labels.names.get(label as usize)).collect();
             assert_eq!(&found, expected, "seed {seed}, {search:?}");
-            let own: BTreeSet<_> =
+            let of_parts: BTreeSet<_> =
                 shards.parts(mem).flat_map(|(index, part)| index.labels(part)).collect();
-            assert_eq!(Vec::from_iter(own), found, "seed {seed}, {search:?}");
+            assert_eq!(Vec::from_iter(of_parts), found, "seed {seed}, {search:?}");
         }
     }
 }

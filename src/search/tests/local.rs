@@ -28,10 +28,10 @@ fn on_any_shards() {
             let mut places = merged.occurrences();
             for (mems, brute) in merged.per_read().zip(&brute) {
                 assert!(mems.is_sorted_by_key(|mem| mem.start), "seed {seed}");
-                let own = |mem: &MergedMem| {
+                let located = |mem: &MergedMem| {
                     (mem.start as usize, mem.end as usize, places.next().unwrap())
                 };
-                let mut found: Vec<_> = mems.iter().map(own).collect();
+                let mut found: Vec<_> = mems.iter().map(located).collect();
                 found.sort_unstable();
                 assert_eq!(found, brute.local(min_length), "seed {seed}, {search:?}");
             }

@@ -70,8 +70,11 @@ impl BruteForce {
     pub fn local(&self, min_length: usize) -> Vec<(usize, usize, Occurrence)> {
         let mut all = Vec::new();
         for (start, places) in self.0.iter().enumerate() {
-            let earlier: HashSet<Occurrence> =
-                self.0[start.saturating_sub(1)..start].iter().flatten().map(|own| own.1).collect();
+            let earlier: HashSet<Occurrence> = self.0[start.saturating_sub(1)..start]
+                .iter()
+                .flatten()
+                .map(|&(_, place)| place)
+                .collect();
             for &(len, place) in places.iter().take_while(|place| place.0 >= min_length) {
                 let (before, leftmost) = match place.strand {
                     Strand::Forward => (place.start.wrapping_sub(1), place.start),
@@ -208,12 +211,13 @@ pub fn random_sequences(rng: &mut Rng) -> Vec<Vec<u8>> {
 
 /// One to three shards of the sequences, in their order.
 fn random_shards(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Shards {
-    let has_bases = |own: &[Vec<u8>]| own.concat().iter().any(|letter| b"ACGT".contains(letter));
+    let has_bases =
+        |members: &[Vec<u8>]| members.concat().iter().any(|letter| b"ACGT".contains(letter));
     let size = sequences.len().div_ceil(rng.usize(1..4));
     let size = if sequences.chunks(size).all(has_bases) { size } else { sequences.len() };
-    let shard = |own| {
+    let shard = |members| {
         let shift = rng.u32(..5);
-        random_index(rng, own, forward_only, shift)
+        random_index(rng, members, forward_only, shift)
     };
     Shards::new(sequences.chunks(size).map(shard).collect()).unwrap()
 }
