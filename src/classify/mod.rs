@@ -13,8 +13,7 @@ pub use scorer::{Scorer, Verdict};
 pub use tree::{ROOT, Tree};
 
 use crate::error::{Error, Result};
-use crate::search::{Labels, MergedMatches, Shards};
-use crate::seq::all_letters;
+use crate::search::{Labels, MergedMatches, Shards, check_read};
 
 /// So few reads and letters, with their MEMs, stay in the processor's cache.
 const READS_AT_A_TIME: usize = 2048;
@@ -118,16 +117,14 @@ impl Classifier {
         fragments: &[[&[u8]; MATES]],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
-        let is_read = |read: &&[u8]| u32::try_from(read.len()).is_ok() && all_letters(read);
         if rules.search.min_length == 0 || !(0.0..=1.0).contains(&rules.min_coverage) {
             return Err(Error::Input(
                 "the minimum length must be at least 1, and the minimum coverage from 0 to 1"
                     .into(),
             ));
-        } else if let Some(number) = fragments.iter().position(|mates| !mates.iter().all(is_read)) {
-            return Err(Error::Input(format!(
-                "reads[{number}] is not a string of fewer than 2^32 letters"
-            )));
+        }
+        for (number, mates) in fragments.iter().enumerate() {
+            mates.iter().try_for_each(|read| check_read(number, read))?;
         }
         let letters: usize = fragments.as_flattened().iter().map(|read| read.len()).sum();
         if letters < LETTERS_AT_A_TIME {

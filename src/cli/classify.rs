@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 
 use super::find_index::IndexArgs;
 use super::low_complexity::FirstMatches;
-use super::options::{EngineArg, MinLength, Threads, fraction};
+use super::options::{EngineArg, MinLength, ReadsAndOutput, Threads, fraction};
 use super::output::{self, Output};
 use super::pairs::PairArgs;
 use super::reads::Searcher;
@@ -30,8 +30,6 @@ Example:
   memfind index --labels lineages.tsv -o pan.mfi genomes/*.fa
   memfind classify -x pan.mfi --dust --report sample.kreport reads.fq > sample.tsv")]
 pub struct Args {
-    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
-    reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
@@ -61,9 +59,8 @@ pub struct Args {
     /// Start with a line of column names
     #[arg(long)]
     header: bool,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     #[command(flatten)]
     threads: Threads,
 }
@@ -84,18 +81,18 @@ pub fn run(mut args: Args) -> Result<()> {
         }
         ClassifyFormat::Kraken => ClassFormat::Kraken,
     };
-    let reads = args.index.find_with_reads(args.reads)?;
+    let reads = args.index.find_with_reads(args.files.reads)?;
     let layout = args.pairs.layout(&reads)?;
     let inputs = args.index.inputs_with(&reads);
-    let rows_path = args.output.unwrap_or("-".into());
+    let rows_path = args.files.output.path();
     if args.report.as_ref().is_some_and(|report| {
-        output::is_dash(report) && output::is_dash(&rows_path)
-            || output::same_file(report, &rows_path)
+        output::is_dash(report) && output::is_dash(rows_path)
+            || output::same_file(report, rows_path)
     }) {
         usage!("the rows and the report must go to different files");
     }
-    let mut output = Output::create(Some(&rows_path), &inputs)?;
-    let report = args.report.map(|path| Output::create(Some(&path), &inputs)).transpose()?;
+    let mut output = Output::create(rows_path, &inputs)?;
+    let report = args.report.map(|path| Output::create(&path, &inputs)).transpose()?;
     args.threads.start()?;
     let search = args.min_length.search().engine(args.engine.engine());
     let classifier = Classifier::new(args.index.open(search.purpose(Answers::Labels))?)?;

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::console;
 use super::find_index::{IndexArgs, quoted};
-use super::options::{Threads, members};
+use super::options::{OutputArg, Threads, members};
 use super::output::Output;
 use crate::index::Sequences;
 use crate::report::Out;
@@ -32,16 +32,15 @@ pub struct Args {
     /// All the sequences of an assembly, genome or label, before any regions; it may be repeated
     #[arg(long, value_name = "NAME")]
     genome: Vec<OsString>,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArg,
     #[command(flatten)]
     threads: Threads,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
     args.index.find(&mut args.regions)?;
-    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&[]))?;
+    let mut output = Output::create(args.output.path(), &args.index.inputs_with(&[]))?;
     args.threads.start()?;
     let sequences = args.index.open_sequences()?;
     let all = 0..sequences.count();

@@ -117,7 +117,7 @@ pub fn run(mut args: Args) -> Result<()> {
     protect_other_data(&path)?;
     let cannot_write = || format!("cannot write {}", path.display());
     // Trials find unwritable places now, yet leave no file for a killed build to strand.
-    output::create_atomic(&path).with_context(cannot_write)?;
+    AtomicFile::create(&path).with_context(cannot_write)?;
     let temp_dir = args.temp_dir.unwrap_or_else(|| folder_of(&path));
     tempfile::tempfile_in(&temp_dir)
         .with_context(|| format!("cannot write a temporary file in {}", temp_dir.display()))?;
@@ -147,7 +147,7 @@ pub fn run(mut args: Args) -> Result<()> {
     with_progress(|progress| {
         let build = Build::new(reference, options, progress);
         check_memory(build.memory(), args.memory.as_ref())?;
-        let file = output::create_atomic(&path).with_context(cannot_write)?;
+        let file = AtomicFile::create(&path).with_context(cannot_write)?;
         let mut writer = FileWriter::new(file.file(), section::count(forward_only));
         match build.write(&mut writer, &path, progress) {
             Err(Error::Io { path, cause }) => bail!("cannot write {}: {cause}", path.display()),

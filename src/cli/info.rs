@@ -44,7 +44,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let [path] = &[args.path.as_slice(), args.index.paths()].concat()[..] else {
         usage!("info describes one index at a time");
     };
-    let output = Output::create(None, std::slice::from_ref(path))?;
+    let output = Output::stdout(std::slice::from_ref(path))?;
     args.threads.start()?;
     let sections = find_index::sections(path)?.0;
     sections.verify(|_| true)?;

@@ -25,7 +25,7 @@ pub struct Man {
 pub fn completions(args: Completions) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "memfind", &mut script);
-    Output::create(None, &[])?.finish_with(&script)
+    Output::stdout(&[])?.finish_with(&script)
 }
 
 pub fn man(args: Man) -> Result<()> {
@@ -40,5 +40,5 @@ pub fn man(args: Man) -> Result<()> {
     };
     let mut page = Vec::new();
     clap_mangen::Man::new(command.clone()).render(&mut page)?;
-    Output::create(None, &[])?.finish_with(&page)
+    Output::stdout(&[])?.finish_with(&page)
 }

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use hashbrown::HashMap;
 
+use super::options::OutputArg;
 use super::output::{self, Output};
 use super::{console, reads, usage};
 use crate::index::UniqueNames;
@@ -28,9 +29,8 @@ pub struct Args {
     /// Write output that can be merged again
     #[arg(long)]
     for_merge: bool,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArg,
 }
 
 struct ShardFile<R> {
@@ -42,7 +42,7 @@ struct ShardFile<R> {
 
 pub fn run(args: Args) -> Result<()> {
     reads::check_inputs(&args.inputs)?;
-    let mut output = Output::create(args.output.as_deref(), &args.inputs)?;
+    let mut output = Output::create(args.output.path(), &args.inputs)?;
     let mut shards: Vec<ShardFile<_>> = Vec::new();
     for (number, path) in args.inputs.iter().enumerate() {
         let label = path.display().to_string();

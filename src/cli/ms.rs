@@ -1,11 +1,9 @@
 //! `memfind ms`
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 
 use super::find_index::IndexArgs;
-use super::options::Threads;
+use super::options::{ReadsAndOutput, Threads};
 use super::output::Output;
 use super::reads::Searcher;
 use crate::index::Answers;
@@ -19,20 +17,17 @@ use crate::search::Search;
     after_help = "Each row is a read's name, a tab, and its lengths separated by commas.\n\nExample:\n  memfind ms -x ref.fa.mfi reads.fq > reads.ms"
 )]
 pub struct Args {
-    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
-    reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     #[command(flatten)]
     threads: Threads,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let reads = args.index.find_with_reads(args.reads)?;
-    let mut output = Output::create(args.output.as_deref(), &args.index.inputs_with(&reads))?;
+    let reads = args.index.find_with_reads(args.files.reads)?;
+    let mut output = Output::create(args.files.output.path(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let all_mems = Search::new(1);
     let shards = args.index.open(all_mems.purpose(Answers::Counts))?;

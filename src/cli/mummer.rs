@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use clap::ArgGroup;
 
-use super::options::{Threads, positive};
+use super::options::{OutputArg, Threads, positive};
 use super::output::Output;
 use super::reference::is_index;
 use super::{console, pipeline, reads, usage, watch};
@@ -71,9 +71,8 @@ pub struct Args {
     /// Match only A, C, G and T, which memfind always does
     #[arg(short = 'n')]
     only_bases: bool,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArg,
     #[command(flatten)]
     threads: Threads,
     #[arg(long, hide = true, value_parser = positive)]
@@ -165,7 +164,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let inputs = [std::slice::from_ref(&args.reference), &args.queries].concat();
     reads::check_inputs(&inputs)?;
-    let mut output = Output::create(args.output.as_deref(), &inputs)?;
+    let mut output = Output::create(args.output.path(), &inputs)?;
     args.threads.at_least(args.qthreads).start()?;
     let (mode, strands): (_, &[_]) = (
         match (args.maxmatch, args.mum) {

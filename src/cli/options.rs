@@ -1,6 +1,7 @@
 //! Options that several subcommands take.
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
@@ -34,6 +35,29 @@ pub fn positions(text: &str) -> Result<u64, String> {
     }
 }
 
+// A subcommand that words either otherwise does so with `mut_arg`. A doc comment here would become its help.
+#[derive(clap::Args)]
+pub struct ReadsAndOutput {
+    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
+    pub reads: Vec<PathBuf>,
+    #[command(flatten)]
+    pub output: OutputArg,
+}
+
+#[derive(clap::Args)]
+pub struct OutputArg {
+    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl OutputArg {
+    /// `-` stands for stdout.
+    pub fn path(&self) -> &Path {
+        self.output.as_deref().unwrap_or(Path::new("-"))
+    }
+}
+
 #[derive(clap::Args)]
 pub struct MinLength {
     /// The shortest MEM to find
@@ -51,7 +75,8 @@ impl MinLength {
 pub fn members(sequences: &Sequences, name: &OsString) -> Result<Vec<bool>> {
     let name = name.as_encoded_bytes();
     sequences.in_group(name).with_context(|| {
-        let example = excerpt(sequences.home(0).0.assemblies().name_of(0));
+        let (reference, _) = sequences.home(0);
+        let example = excerpt(reference.assemblies().name_of(0));
         format!(
             "{}: the index has no such assembly, genome or label; its first assembly is {example}",
             excerpt(name)

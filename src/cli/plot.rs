@@ -84,7 +84,7 @@ pub fn run(mut args: Args) -> Result<()> {
         usage!("a plot needs positions; use `-p 1` or more");
     }
     let paths = args.index.find_with_reads(args.reads)?;
-    let mut output = Output::create(Some(&args.output), &args.index.inputs_with(&paths))?;
+    let mut output = Output::create(&args.output, &args.index.inputs_with(&paths))?;
     args.threads.start()?;
     let search = args.min_length.search();
     let purpose = if args.local { Purpose::Local } else { search.purpose(Answers::Positions) };

@@ -10,7 +10,7 @@ use super::chunks::for_each_chunk;
 use super::console::{self, ProgressLine};
 use super::figure::{self, QueryAxis};
 use super::find_index::IndexArgs;
-use super::options::{MinLength, Threads};
+use super::options::{MinLength, ReadsAndOutput, Threads};
 use super::output::{self, Output};
 use super::usage;
 use crate::index::Purpose;
@@ -21,6 +21,7 @@ use crate::search::PresenceSearch;
 
 /// Tell which labels hold each part of a query: what is core, accessory and novel
 #[derive(clap::Args)]
+#[command(mut_arg("reads", |arg| arg.value_name("QUERY").help("Genes, assemblies or reads: FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]")))]
 #[command(mut_arg("min_length", |arg| arg.default_value("31").help("A label covers the substrings of this length that occur in it")))]
 #[command(after_help = "\
 The output has a row for each query sequence and each label that covers any of it:
@@ -32,9 +33,6 @@ Examples:
   memfind presence -x pan.mfi genes.fa > genes.tsv
   memfind presence -x pan.mfi --track --plot core.svg assembly.fa > labels.bedgraph")]
 pub struct Args {
-    /// Genes, assemblies or reads: FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
-    #[arg(value_name = "QUERY")]
-    queries: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
@@ -48,27 +46,26 @@ pub struct Args {
     /// Start with a line of column names
     #[arg(long)]
     header: bool,
-    /// Write to a file, compressed if it is named .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     #[command(flatten)]
     threads: Threads,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let rows_path = args.output.unwrap_or("-".into());
+    let rows_path = args.files.output.path();
     if let Some(path) = &args.plot {
         figure::check_is_svg(path, "--plot core.svg")?;
-        if output::is_dash(path) && output::is_dash(&rows_path)
-            || output::same_output(path, &rows_path)
+        if output::is_dash(path) && output::is_dash(rows_path)
+            || output::same_output(path, rows_path)
         {
             usage!("the rows and the plot must go to different files");
         }
     }
-    let paths = args.index.find_with_reads(args.queries)?;
+    let paths = args.index.find_with_reads(args.files.reads)?;
     let inputs = args.index.inputs_with(&paths);
-    let mut output = Output::create(Some(&rows_path), &inputs)?;
-    let picture = args.plot.map(|path| Output::create(Some(&path), &inputs)).transpose()?;
+    let mut output = Output::create(rows_path, &inputs)?;
+    let picture = args.plot.map(|path| Output::create(&path, &inputs)).transpose()?;
     args.threads.start()?;
     let search = args.min_length.search();
     let shards = args.index.open(Purpose::Presence)?;

@@ -1,6 +1,5 @@
 //! `memfind query`
 
-use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::Instant;
 
@@ -9,8 +8,8 @@ use clap::ValueEnum;
 
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
-use super::options::{EngineArg, MinLength, Prefer, Threads, positions, positive};
-use super::output::{has_extension, uncompressed_name};
+use super::options::{EngineArg, MinLength, Prefer, ReadsAndOutput, Threads, positions, positive};
+use super::output::warn_if_named_for;
 use super::pairs::PairArgs;
 use super::reads::{Locals, Searcher, Totals};
 use super::sam_output::{self, RowEncoding};
@@ -23,6 +22,7 @@ use crate::search::Labels;
 
 /// Find the long MEMs of reads
 #[derive(clap::Args)]
+#[command(mut_arg("output", |arg| arg.help("Write to a file, compressed if it is named .gz or .zst; with -f sam, NAME.bam is BAM [default: stdout]")))]
 #[command(after_help = "\
 The default output has one row per listed occurrence, with coordinates from 0 and half-open:
   read  start  end  count  ref  strand  ref_start
@@ -32,8 +32,6 @@ Examples:
   memfind query -x pan.mfi -p all -f sam reads.fq.gz | samtools sort -o mems.bam
   memfind query --paired -f sam r1.fq.gz r2.fq.gz > pairs.sam")]
 pub struct Args {
-    /// FASTA, FASTQ, BAM or SAM, plain or compressed [default: stdin]
-    reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
@@ -83,9 +81,8 @@ pub struct Args {
     /// Print counts and throughput on stderr at the end
     #[arg(long)]
     stats: bool,
-    /// Write to a file, compressed if it is named .gz or .zst; with -f sam, NAME.bam is BAM [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     #[command(flatten)]
     threads: Threads,
 }
@@ -125,27 +122,22 @@ impl Args {
         })
     }
 
-    /// The format that the output's name promises, if its rows will not be in it.
-    fn promised_format(&self) -> Option<&'static str> {
-        let path = &uncompressed_name(self.output.as_deref()?);
+    fn warn_of_output_name(&self) {
         // Rows of gaps are BED too.
         let written = if self.gaps.is_some() { QueryFormat::Bed } else { self.format };
-        [(QueryFormat::Paf, "paf"), (QueryFormat::Sam, "sam"), (QueryFormat::Bed, "bed")]
-            .into_iter()
-            .find(|&(format, name)| format != written && has_extension(path, name))
-            .map(|(_, name)| name)
+        let formats =
+            [(QueryFormat::Paf, "paf"), (QueryFormat::Sam, "sam"), (QueryFormat::Bed, "bed")];
+        let others =
+            formats.into_iter().filter_map(|(format, name)| (format != written).then_some(name));
+        warn_if_named_for(self.files.output.path(), others);
     }
 }
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
     let (report, positions) = args.report()?;
-    if let Some(name) = args.promised_format() {
-        console::warn(format_args!(
-            "the output is named .{name}, but only `-f {name}` writes that format"
-        ));
-    }
-    let reads = args.index.find_with_reads(args.reads)?;
+    args.warn_of_output_name();
+    let reads = args.index.find_with_reads(args.files.reads)?;
     let layout = args.pairs.layout(&reads)?;
     if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
         usage!(
@@ -153,7 +145,7 @@ pub fn run(mut args: Args) -> Result<()> {
         );
     }
 
-    let path = args.output.as_deref();
+    let path = args.files.output.path();
     let mut output =
         sam_output::create(path, args.format == QueryFormat::Sam, &args.index.inputs_with(&reads))?;
     args.threads.start()?;
@@ -197,8 +189,8 @@ pub fn run(mut args: Args) -> Result<()> {
             cut_names.check(|| cut_name_warning(records));
         }
         if args.for_merge {
-            let own = Summary::of(records, before);
-            lock(&summary).add(own);
+            let of_chunk = Summary::of(records, before);
+            lock(&summary).add(of_chunk);
         }
         let numbered = args.for_merge.then_some(before);
         encoding.write(out, |out| {

@@ -5,23 +5,19 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::output::{Output, has_extension};
+use super::output::{Output, is_bam};
 use super::usage;
 use crate::input::{Alignment, Header};
 use crate::report::{Out, bam};
 
-fn is_bam(path: Option<&Path>) -> bool {
-    path.is_some_and(|path| has_extension(path, "bam"))
-}
-
 /// As [`Output::create`], for rows that may be SAM.
-pub fn create(path: Option<&Path>, is_sam: bool, inputs: &[PathBuf]) -> Result<Output> {
-    match path {
-        Some(bam) if is_bam(path) && is_sam => Output::create_bam(bam, inputs),
-        _ if is_bam(path) => {
-            usage!("a .bam file holds SAM records; add `-f sam`, or name the output otherwise")
-        }
-        _ => Output::create(path, inputs),
+pub fn create(path: &Path, is_sam: bool, inputs: &[PathBuf]) -> Result<Output> {
+    if !is_bam(path) {
+        Output::create(path, inputs)
+    } else if is_sam {
+        Output::create_bam(path, inputs)
+    } else {
+        usage!("a .bam file holds SAM records; add `-f sam`, or name the output otherwise")
     }
 }
 
@@ -34,7 +30,7 @@ pub enum RowEncoding {
 impl RowEncoding {
     /// Writes the header that `fill` gives as text.
     pub fn start(
-        path: Option<&Path>,
+        path: &Path,
         output: &mut Output,
         fill: impl FnOnce(&mut Out) -> io::Result<()>,
     ) -> Result<Self> {

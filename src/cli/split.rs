@@ -41,8 +41,7 @@ pub fn run(args: Args) -> Result<()> {
     {
         bail!("{} is not empty; name a new folder", args.output.display());
     }
-    let create =
-        |number: u64| Output::create(Some(&args.output.join(format!("{number:06}.fa"))), &[]);
+    let create = |number: u64| Output::create(&args.output.join(format!("{number:06}.fa")), &[]);
     let mut output = create(0)?;
     let mut files = 1;
     let mut bases = 0;

@@ -2,9 +2,8 @@
 
 use std::io;
 
-use super::escape;
 use super::label_list::LabelStyle;
-use super::{FragmentMems, Out};
+use super::{FragmentMems, Out, write_label};
 use crate::classify::{Classifier, Rules, Scorer};
 use crate::input::Record;
 use crate::search::MergedMatches;
@@ -72,13 +71,13 @@ impl<'a> ClassRows<'a> {
         let label = self.classifier.label(&scorer.tied, verdict.node);
         write_name(out, fragment);
         out.number(fragment.bases());
-        escape(&mut out.bytes, label.unwrap_or(b"*"), |_, byte| {
-            byte.is_ascii_control() || label == Some(b"*")
-        });
-        out.text(b"\t")
-            .number(verdict.score)
-            .number(verdict.next_score)
-            .number(scorer.tied.len() as u64);
+        match label {
+            Some(label) => write_label(out, label),
+            None => {
+                out.field(b"*");
+            }
+        }
+        out.number(verdict.score).number(verdict.next_score).number(scorer.tied.len() as u64);
         if lists && scorer.tied.is_empty() {
             out.field(b"*");
         } else if lists {

@@ -17,13 +17,13 @@ fn gaps(read: &ReadMems) -> impl Iterator<Item = Range<u64>> {
 }
 
 /// The number of bases in a read's MEMs.
-pub fn covered(mems: &[MergedMem]) -> u64 {
+pub fn covered_bases(mems: &[MergedMem]) -> u64 {
     let ends = [0].into_iter().chain(mems.iter().map(|mem| mem.end));
     mems.iter().zip(ends).map(|(mem, last_end)| mem.end - mem.start.max(last_end)).sum()
 }
 
 pub fn write_coverage(out: &mut Out, read: &ReadMems) -> io::Result<()> {
-    out.field(read.name).number(read.len()).number(covered(read.mems)).end_row()
+    out.field(read.name).number(read.len()).number(covered_bases(read.mems)).end_row()
 }
 
 pub fn write_gaps(out: &mut Out, read: &ReadMems, min_len: u64) -> io::Result<()> {

@@ -1,9 +1,15 @@
 //! A read or a pair, with its MEMs.
 
+use super::cover::covered_bases;
 use crate::input::{Mate, Record};
 use crate::search::{MergedMatches, MergedMem};
 
-/// The reads from one piece of DNA: two mates, or one read alone.
+/// Divides records into *fragments*: the reads from one piece of DNA, which are two mates or one read alone.
+pub fn fragments<'a, 'r>(records: &'a [Record<'r>]) -> impl Iterator<Item = &'a [Record<'r>]> {
+    records.chunk_by(|_, next| next.mate == Mate::Second)
+}
+
+/// A fragment's reads and their MEMs.
 #[derive(Clone, Copy)]
 pub struct FragmentMems<'a> {
     pub records: &'a [Record<'a>],
@@ -14,7 +20,7 @@ impl<'a> FragmentMems<'a> {
     /// Divides reads, with their MEMs, into fragments.
     pub fn all(records: &'a [Record], merged: &'a MergedMatches) -> impl Iterator<Item = Self> {
         let mut per_read = merged.per_read();
-        records.chunk_by(|_, next| next.mate == Mate::Second).map(move |records| {
+        fragments(records).map(move |records| {
             let mut mems: [&[MergedMem]; 2] = [&[], &[]];
             mems[..records.len()].fill_with(|| per_read.next().unwrap_or_default());
             Self { records, mems }
@@ -32,11 +38,6 @@ impl<'a> FragmentMems<'a> {
 
     /// The number of bases that its MEMs cover.
     pub fn covered(self) -> u64 {
-        self.mems.into_iter().map(Self::covered_by).sum()
-    }
-
-    /// The number of bases that some MEMs of one read cover.
-    pub fn covered_by(mems: &[MergedMem]) -> u64 {
-        super::cover::covered(mems)
+        self.mems.into_iter().map(covered_bases).sum()
     }
 }

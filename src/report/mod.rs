@@ -23,8 +23,9 @@ mod tsv;
 use std::io;
 
 pub use classes::{ClassFormat, ClassRows};
+pub use cover::covered_bases;
 use escape::escape;
-pub use fragment::FragmentMems;
+pub use fragment::{FragmentMems, fragments};
 use label_list::LabelColumn;
 pub use label_list::LabelStyle;
 pub use presence::PresenceRows;
@@ -113,7 +114,8 @@ impl Report {
             .filter(|&(_, len)| len > 0);
         let names_that = |is_unfit: fn(&[u8]) -> bool, consequence: &str| {
             let mut unfit = sequences.clone().filter(|(name, _)| is_unfit(name));
-            let example = excerpt(unfit.next()?.0);
+            let (example, _) = unfit.next()?;
+            let example = excerpt(example);
             Some(format!(
                 "{} sequence name(s), such as {example}, {consequence}",
                 1 + unfit.count()

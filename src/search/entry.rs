@@ -23,12 +23,16 @@ fn checked<'a, R: AsRef<[u8]>>(
         return Err(Error::Input("the minimum length and count must be at least 1".into()));
     }
     let reads = reads.iter().map(AsRef::as_ref);
-    match reads.clone().position(|read| u32::try_from(read.len()).is_err() || !all_letters(read)) {
-        Some(read) => {
-            Err(Error::Input(format!("reads[{read}] is not a string of fewer than 2^32 letters")))
-        }
-        None => Ok(reads),
+    reads.clone().enumerate().try_for_each(|(number, read)| check_read(number, read))?;
+    Ok(reads)
+}
+
+/// Refuses a read that is too long, or has a byte that is no letter. The message names it by its number.
+pub fn check_read(number: usize, read: &[u8]) -> Result<()> {
+    if u32::try_from(read.len()).is_ok() && all_letters(read) {
+        return Ok(());
     }
+    Err(Error::Input(format!("reads[{number}] is not a string of fewer than 2^32 letters")))
 }
 
 fn presence<R: AsRef<[u8]>>(

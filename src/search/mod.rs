@@ -40,6 +40,7 @@ pub mod tests;
 mod text_match;
 
 pub use diagonal::{DiagonalAnchor, Diagonals};
+pub use entry::check_read;
 pub use labels::{Labels, MemLabels};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use matches::{Matches, Mem, Stats};

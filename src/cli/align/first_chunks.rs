@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use anyhow::Result;
 use hashbrown::HashSet;
 
-use super::{fragments, letters_of};
+use super::{letters_by_fragment, letters_of};
 use crate::align::{Aligner, FragmentLengths};
 use crate::cli::console;
 use crate::input::{Chunk, ChunkReader, Record};
@@ -15,7 +15,9 @@ const SAMPLE_READS: usize = 10_000;
 const SAMPLE_LETTERS: usize = 1 << 24;
 
 /// The chunks that are read before any is aligned, with their numbers.
-pub struct FirstChunks(pub VecDeque<(u64, crate::Result<Chunk>)>);
+pub struct FirstChunks {
+    pub numbered: VecDeque<(u64, crate::Result<Chunk>)>,
+}
 
 impl FirstChunks {
     /// Reads up to the first record, or with `is_sample` as far as an estimate needs.
@@ -25,16 +27,16 @@ impl FirstChunks {
         let mut letters = 0;
         while reads == 0 || is_sample && reads < SAMPLE_READS && letters < SAMPLE_LETTERS {
             let Some(next) = reader.next_numbered() else { break };
-            let Ok(chunk) = &chunks.push_back_mut(next).1 else { break };
+            let (_, Ok(chunk)) = chunks.push_back_mut(next) else { break };
             let records = chunk.records();
             reads += records.len();
             letters += records.iter().map(|record| record.letters.len()).sum::<usize>();
         }
-        Self(chunks)
+        Self { numbered: chunks }
     }
 
     fn chunks(&self) -> impl Iterator<Item = &Chunk> {
-        self.0.iter().filter_map(|(_, chunk)| chunk.as_ref().ok())
+        self.numbered.iter().filter_map(|(_, chunk)| chunk.as_ref().ok())
     }
 
     /// The `@RG` lines of BAM or SAM.
@@ -55,7 +57,7 @@ impl FirstChunks {
             total <= SAMPLE_LETTERS
         });
         let letters = letters_of(&records);
-        let mut pairs = fragments(&records, &letters);
+        let mut pairs = letters_by_fragment(&records, &letters);
         pairs.retain(|reads| reads.len() == 2);
         let estimate = aligner.estimate_lengths(&pairs)?;
         let unknown = FragmentLengths::UNKNOWN;

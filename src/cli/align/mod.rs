@@ -10,17 +10,17 @@ use first_chunks::FirstChunks;
 
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
-use super::options::{Threads, positive};
-use super::output::{has_extension, uncompressed_name};
-use super::pairs::two_files;
+use super::options::{ReadsAndOutput, Threads, positive};
+use super::output::warn_if_named_for;
+use super::pairs::{PairArgs, two_files};
 use super::reads::Searcher;
 use super::sam_output::{self, RowEncoding};
 use super::{pipeline, usage};
 use crate::align::{Aligner, FragmentLengths, MIN_SEED};
 use crate::index::{Answers, Direction, Index};
-use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, Role, lock};
+use crate::input::{Chunk, ChunkReader, Layout, Record, Role, lock};
 use crate::report::sam::read_group::ReadGroup;
-use crate::report::{Report, cut_name_warning, paf, sam};
+use crate::report::{Report, cut_name_warning, fragments, paf, sam};
 use crate::search::{Search, Stats};
 
 /// The BWT of one genome has under 3 rows for each run, and that of near copies about so many for each.
@@ -28,6 +28,9 @@ const ROWS_PER_RUN_OF_COPIES: u64 = 5;
 
 /// Align reads, short or long, with mismatches and gaps
 #[derive(clap::Args)]
+#[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]")))]
+#[command(mut_arg("output", |arg| arg.help("Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]")))]
+#[command(mut_arg("paired", |arg| arg.hide(true).help("Accepted as in the other subcommands, since two files are always mates")))]
 #[command(after_help = "\
 MAPQ is the chance that a read belongs elsewhere in the same assembly, so a pangenome does not turn it to 0.
 To call variants, align to an index of one assembly.
@@ -36,19 +39,13 @@ Examples:
   memfind align -x ref.fa.mfi r1.fq.gz r2.fq.gz | samtools sort -o sample.bam
   memfind align -x pan.mfi -f paf long.fq.gz > long.paf")]
 pub struct Args {
-    /// FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]
-    reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     /// The shortest seed
     #[arg(short = 'L', long, short_alias = 'l', value_name = "N", default_value_t = MIN_SEED as u64, value_parser = positive)]
     min_length: u64,
-    /// Mates are in one file: adjacent in FASTA and FASTQ, and in any order in BAM and SAM
-    #[arg(long)]
-    interleaved: bool,
-    /// Accepted as in the other subcommands, since two files are always mates
-    #[arg(long, hide = true, conflicts_with = "interleaved")]
-    paired: bool,
+    #[command(flatten)]
+    pairs: PairArgs,
     /// The output format
     #[arg(short, long, value_enum, default_value_t = AlignFormat::Sam)]
     format: AlignFormat,
@@ -61,9 +58,8 @@ pub struct Args {
     /// Secondary alignments to list for each read
     #[arg(short = 'N', long, value_name = "N", default_value_t = 0)]
     secondary: u32,
-    /// Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     #[command(flatten)]
     threads: Threads,
 }
@@ -88,27 +84,13 @@ fn fragment_lengths(text: &str) -> Result<FragmentLengths, String> {
 impl Args {
     fn layout(&self, reads: &[PathBuf]) -> Result<Layout> {
         Ok(match reads.len() {
-            1 if self.paired => usage!(
-                "--paired takes two files of reads; for mates in one file, use --interleaved"
-            ),
-            1 if self.interleaved => Layout::Interleaved,
-            1 => Layout::Single,
-            2 if self.interleaved => {
+            1 => self.pairs.layout(reads)?,
+            2 if self.pairs.interleaved => {
                 usage!("--interleaved takes one file of reads; two files are mates without it")
             }
             2 => two_files(reads),
             _ => usage!("align takes one file of reads, or two of mates; join others with cat"),
         })
-    }
-
-    fn warn_of_output_name(&self) {
-        let other = if self.format == AlignFormat::Sam { "paf" } else { "sam" };
-        if self.output.as_deref().is_some_and(|path| has_extension(&uncompressed_name(path), other))
-        {
-            console::warn(format_args!(
-                "the output is named .{other}, but only `-f {other}` writes that format"
-            ));
-        }
     }
 }
 
@@ -116,10 +98,11 @@ pub fn run(mut args: Args) -> Result<()> {
     if args.format == AlignFormat::Paf && args.read_group.is_some() {
         usage!("PAF has no read groups; leave out -R");
     }
-    args.warn_of_output_name();
-    let reads = args.index.find_with_reads(std::mem::take(&mut args.reads))?;
+    let other_format = if args.format == AlignFormat::Sam { "paf" } else { "sam" };
+    warn_if_named_for(args.files.output.path(), [other_format]);
+    let reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
     let layout = args.layout(&reads)?;
-    let path = args.output.as_deref();
+    let path = args.files.output.path();
     let mut output =
         sam_output::create(path, args.format == AlignFormat::Sam, &args.index.inputs_with(&reads))?;
     args.threads.start()?;
@@ -158,7 +141,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let searcher = Searcher::new(&shards, &search, 0, &output).judging_pairs("aligned");
     let warnings = searcher.warnings(layout);
     let cut_names = WarnOnce::new();
-    let first = Mutex::new(first.0);
+    let first = Mutex::new(first.numbered);
     let next = || {
         let held = lock(&first).pop_front();
         let (number, chunk) = held.or_else(|| reader.next_numbered())?;
@@ -170,10 +153,10 @@ pub fn run(mut args: Args) -> Result<()> {
             cut_names.check(|| cut_name_warning(&records));
         }
         let letters = letters_of(&records);
-        let mut templates = templates(&records);
+        let mut unwritten = fragments(&records);
         encoding.write(out, |out| {
-            aligner.align(&fragments(&records, &letters), |placement| {
-                let records = templates.next().unwrap_or_default();
+            aligner.align(&letters_by_fragment(&records, &letters), |placement| {
+                let records = unwritten.next().unwrap_or_default();
                 anyhow::Ok(match args.format {
                     AlignFormat::Sam => writer.write(out, records, &placement),
                     AlignFormat::Paf => (records.iter().zip(&placement.alignments)).try_for_each(
@@ -185,7 +168,7 @@ pub fn run(mut args: Args) -> Result<()> {
             })
         })?;
         searcher.count(&records, 0, Stats::default());
-        drop(templates);
+        drop(unwritten);
         reader.recycle(chunk);
         Ok(())
     })?;
@@ -201,16 +184,11 @@ fn has_copies_in_an_assembly(index: &Index) -> bool {
         && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64
 }
 
-/// The records of each read or pair.
-fn templates<'a>(records: &'a [Record]) -> impl Iterator<Item = &'a [Record<'a>]> {
-    records.chunk_by(|_, next| next.mate == Mate::Second)
-}
-
 fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {
     records.iter().map(|record| record.letters).collect()
 }
 
-/// Divides the records' letters as [`templates`] does the records.
-fn fragments<'a>(records: &[Record], mut letters: &'a [&'a [u8]]) -> Vec<&'a [&'a [u8]]> {
-    templates(records).filter_map(|template| letters.split_off(..template.len())).collect()
+/// Divides the records' letters as [`fragments`] does the records.
+fn letters_by_fragment<'a>(records: &[Record], mut letters: &'a [&'a [u8]]) -> Vec<&'a [&'a [u8]]> {
+    fragments(records).filter_map(|reads| letters.split_off(..reads.len())).collect()
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::input::Record;
-use crate::report::FragmentMems;
+use crate::report::covered_bases;
 use crate::search::{DiagonalAnchor, Diagonals, Goal, MergedMem, Search, Shards};
 use crate::seq::{DustMask, is_plainly_unmasked};
 
@@ -18,7 +18,7 @@ fn most_of(read: &Record) -> u64 {
 }
 
 fn is_mostly_covered(read: &Record, mems: &[MergedMem]) -> bool {
-    !mems.is_empty() && FragmentMems::covered_by(mems) >= most_of(read)
+    !mems.is_empty() && covered_bases(mems) >= most_of(read)
 }
 
 pub struct Dust<'a> {
@@ -47,9 +47,9 @@ impl<'a> Dust<'a> {
     /// The bases covered by the MEMs that count, given all of a read's MEMs.
     pub fn covered(&self, read: &Record, mems: &[MergedMem]) -> u64 {
         if is_mostly_covered(read, mems) {
-            return FragmentMems::covered_by(mems);
+            return covered_bases(mems);
         }
-        FragmentMems::covered_by(&self.complex(read, mems).copied().collect::<Vec<_>>())
+        covered_bases(&self.complex(read, mems).copied().collect::<Vec<_>>())
     }
 
     /// Whether some long matches of a read, maximal or not, prove that it has a MEM that counts.

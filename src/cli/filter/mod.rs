@@ -13,8 +13,8 @@ use serde_json::json;
 use sieve::{Counts, Criterion, Sieve};
 
 use super::find_index::IndexArgs;
-use super::options::{MinLength, Threads, fraction};
-use super::output::{self, Output};
+use super::options::{MinLength, ReadsAndOutput, Threads, fraction};
+use super::output::{self, Output, is_bam};
 use super::pairs::{self, PairArgs};
 use super::{console, usage};
 use crate::index::Answers;
@@ -23,15 +23,14 @@ use crate::search::Goal;
 
 /// Keep the reads that have a long MEM, or those that have none
 #[derive(clap::Args)]
+#[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, and for pairs a second file of their mates [default: stdin]")))]
+#[command(mut_arg("output", |arg| arg.help("Write the reads to a file, compressed if it is named .gz or .zst, and BAM if .bam [default: stdout]")))]
 #[command(mut_arg("paired", |arg| arg.help("Without -O, write the mates of two files interleaved")))]
 #[command(after_help = "Examples:
   memfind filter -x virus.mfi reads.fq > viral.fq
   memfind filter -x host.mfi -v --dust r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
   memfind filter -x host.mfi -v --dust --interleaved pairs.bam -o clean.bam")]
 pub struct Args {
-    /// FASTA, FASTQ, BAM or SAM, and for pairs a second file of their mates [default: stdin]
-    #[arg(value_name = "READS")]
-    reads: Vec<PathBuf>,
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
@@ -47,9 +46,8 @@ pub struct Args {
     invert: bool,
     #[command(flatten)]
     pairs: PairArgs,
-    /// Write the reads to a file, compressed if it is named .gz or .zst, and BAM if .bam [default: stdout]
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    files: ReadsAndOutput,
     /// Write their mates to this file
     #[arg(short = 'O', long, value_name = "FILE")]
     mates_output: Option<PathBuf>,
@@ -60,23 +58,21 @@ pub struct Args {
     threads: Threads,
 }
 
-fn is_bam(path: &Path) -> bool {
-    output::has_extension(path, "bam")
-}
-
 impl Args {
     fn output(&self) -> &Path {
-        self.output.as_deref().unwrap_or(Path::new("-"))
+        self.files.output.path()
     }
 
     fn layout(&self) -> Result<Layout> {
         let has_two_outputs = self.mates_output.is_some();
-        if has_two_outputs
-            && [&self.output, &self.mates_output].into_iter().flatten().any(|path| is_bam(path))
+        if self
+            .mates_output
+            .as_deref()
+            .is_some_and(|second| is_bam(self.output()) || is_bam(second))
         {
             usage!("a BAM file holds both mates; name it with -o, and leave out -O");
         }
-        Ok(match (self.reads.len(), self.pairs.layout(&self.reads)?) {
+        Ok(match (self.files.reads.len(), self.pairs.layout(&self.files.reads)?) {
             (1, Layout::Single) if has_two_outputs => {
                 usage!(
                     "-O is for pairs; name the file of mates after the reads, or add --interleaved"
@@ -84,7 +80,7 @@ impl Args {
             }
             (1, layout) | (2, layout @ Layout::Paired) => layout,
             (2, Layout::Single) if has_two_outputs || is_bam(self.output()) => {
-                pairs::two_files(&self.reads)
+                pairs::two_files(&self.files.reads)
             }
             (2, Layout::Single) => usage!(
                 "two files are read as pairs, which need two outputs, as with `-o kept1.fq -O kept2.fq`, or --paired for one that is interleaved"
@@ -97,7 +93,7 @@ impl Args {
     /// Opens the outputs for reads, and the summary's.
     fn create_outputs(&self) -> Result<(Vec<Output>, Option<Output>)> {
         let first = self.output();
-        let inputs = self.index.inputs_with(&self.reads);
+        let inputs = self.index.inputs_with(&self.files.reads);
         let all: Vec<&Path> = [Some(first), self.mates_output.as_deref(), self.summary.as_deref()]
             .into_iter()
             .flatten()
@@ -115,9 +111,9 @@ impl Args {
         let outputs = match &self.mates_output {
             Some(second) => Output::create_two([first, second], &inputs)?.into(),
             None if is_bam(first) => vec![Output::create_bam(first, &inputs)?],
-            None => vec![Output::create(Some(first), &inputs)?],
+            None => vec![Output::create(first, &inputs)?],
         };
-        let summary = self.summary.as_deref().map(|path| Output::create(Some(path), &inputs));
+        let summary = self.summary.as_deref().map(|path| Output::create(path, &inputs));
         Ok((outputs, summary.transpose()?))
     }
 
@@ -130,7 +126,7 @@ impl Args {
         let summary = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "index": all(self.index.paths()),
-            "input": all(&self.reads),
+            "input": all(&self.files.reads),
             "output": shown(self.output()),
             "mates_output": self.mates_output.as_deref().map(shown),
             "min_length": self.min_length.min_length,
@@ -152,7 +148,7 @@ impl Args {
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
-    args.reads = args.index.find_with_reads(std::mem::take(&mut args.reads))?;
+    args.files.reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
     let layout = args.layout()?;
     let (mut outputs, summary) = args.create_outputs()?;
     args.threads.start()?;
@@ -166,9 +162,9 @@ pub fn run(mut args: Args) -> Result<()> {
     let read_back = outputs.iter().chain(&summary).filter(|output| !output.is_device()).count();
     let filter = || {
         if is_bam(args.output()) {
-            bam::filter(&sieve, &args.reads, &mut outputs[0])?;
+            bam::filter(&sieve, &args.files.reads, &mut outputs[0])?;
         } else {
-            text::filter(&sieve, &args.reads, &mut outputs)?;
+            text::filter(&sieve, &args.files.reads, &mut outputs)?;
         }
         if let Some(mut summary) = summary {
             let json = args.summary(&sieve, &outputs, started);

@@ -11,7 +11,7 @@ use crate::cli::output::Output;
 use crate::cli::pipeline;
 use crate::cli::reads::Searcher;
 use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
-use crate::report::{FragmentMems, Out};
+use crate::report::{FragmentMems, Out, fragments};
 use crate::search::{Goal, Search, Shards};
 
 pub struct Criterion {
@@ -124,7 +124,7 @@ impl<'a> Sieve<'a> {
     }
 
     fn kept<'r>(&self, records: &'r [Record<'r>]) -> io::Result<Vec<&'r [Record<'r>]>> {
-        let mut fragments: Vec<_> = records.chunk_by(|_, next| next.mate == Mate::Second).collect();
+        let mut fragments: Vec<_> = fragments(records).collect();
         let matches = if self.criterion.search.goal == Goal::Any && self.layout != Layout::Single {
             self.either_mate_matches(&fragments)?
         } else {
@@ -181,7 +181,7 @@ impl<'a> Sieve<'a> {
             verdicts
                 .into_iter()
                 .zip(self.coverage_matches(&reads)?)
-                .for_each(|(verdict, own)| *verdict = own);
+                .for_each(|(verdict, is_match)| *verdict = is_match);
         }
         Ok(matches)
     }

@@ -15,15 +15,10 @@ use compress::Compression;
 use destination::Destination;
 pub use protect::{protect_inputs, same_file, same_output};
 
-use super::{usage, watch};
+use super::{console, usage, watch};
 use crate::index::AtomicFile;
 use crate::input::timed;
 use crate::report::Out;
-
-/// A file that replaces `path` when it is committed, and is removed if the run is cut off.
-pub fn create_atomic(path: &Path) -> io::Result<AtomicFile> {
-    AtomicFile::create(path)
-}
 
 /// Replaces the old file by a complete index, which is safe from a power cut afterwards.
 pub fn commit_index(file: AtomicFile) -> io::Result<()> {
@@ -35,13 +30,27 @@ pub fn is_dash(path: &Path) -> bool {
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
 }
 
 /// A name without the `.gz` or `.zst` that asks for compression.
 pub fn uncompressed_name(path: &Path) -> PathBuf {
     let is_compressed = has_extension(path, "gz") || has_extension(path, "zst");
     if is_compressed { path.with_extension("") } else { path.to_owned() }
+}
+
+pub fn is_bam(path: &Path) -> bool {
+    has_extension(path, "bam")
+}
+
+/// Warns if a file is named for one of `other_formats`, which `-f` could have chosen and has not.
+pub fn warn_if_named_for<'a>(path: &Path, other_formats: impl IntoIterator<Item = &'a str>) {
+    let path = uncompressed_name(path);
+    if let Some(name) = other_formats.into_iter().find(|name| has_extension(&path, name)) {
+        console::warn(format_args!(
+            "the output is named .{name}, but only `-f {name}` writes that format"
+        ));
+    }
 }
 
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
@@ -76,11 +85,14 @@ pub struct Output {
 }
 
 impl Output {
-    /// Opens a file, or stdout for `None` or `-`. A name that ends in `.gz` or `.zst` is compressed.
-    pub fn create(path: Option<&Path>, inputs: &[PathBuf]) -> Result<Self> {
-        let path = path.unwrap_or(Path::new("-"));
+    /// Opens a file, or stdout for `-`. A name that ends in `.gz` or `.zst` is compressed.
+    pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect_inputs(path, inputs)?;
         Self::new(path, text_compression(path)?, Destination::open(path))
+    }
+
+    pub fn stdout(inputs: &[PathBuf]) -> Result<Self> {
+        Self::create(Path::new("-"), inputs)
     }
 
     /// Opens a file for BAM, which is compressed as it is written.
@@ -115,11 +127,15 @@ impl Output {
     pub fn create_two(paths: [&Path; 2], inputs: &[PathBuf]) -> Result<[Self; 2]> {
         let [first, second] = paths;
         if !paths.into_iter().all(is_pipe) {
-            return Ok([Self::create(Some(first), inputs)?, Self::create(Some(second), inputs)?]);
+            return Ok([Self::create(first, inputs)?, Self::create(second, inputs)?]);
         }
-        let compressions = [text_compression(first)?, text_compression(second)?];
+        let first_compression = text_compression(first)?;
+        let second_compression = text_compression(second)?;
         let [one, other] = Destination::open_pipes(paths);
-        Ok([Self::new(first, compressions[0], one)?, Self::new(second, compressions[1], other)?])
+        Ok([
+            Self::new(first, first_compression, one)?,
+            Self::new(second, second_compression, other)?,
+        ])
     }
 
     fn new(
