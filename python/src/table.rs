@@ -24,8 +24,8 @@ pub fn search(index: &Index, reads: &[Text], search: &Search) -> memfind::Result
             first = number;
             letters = 0;
         }
-        letters = letters + read.as_ref().len();
-        total = total + read.as_ref().len();
+        letters += read.as_ref().len();
+        total += read.as_ref().len();
     }
     if total < LETTERS_AT_A_TIME {
         return rows(index, reads, 0, search);
@@ -33,7 +33,7 @@ pub fn search(index: &Index, reads: &[Text], search: &Search) -> memfind::Result
     groups.push(first..reads.len());
     let parts: Vec<_> = groups
         .into_par_iter()
-        .map(|own| rows(index, &reads[own.clone()], own.start, search))
+        .map(|group| rows(index, &reads[group.clone()], group.start, search))
         .collect();
     let parts = parts.into_iter().collect::<memfind::Result<Vec<Table>>>()?;
     let mut table = Table::default();
@@ -58,7 +58,7 @@ fn rows(index: &Index, reads: &[Text], first: usize, search: &Search) -> memfind
         for (mem, (_, place)) in mems.iter().zip(&mut places) {
             let strand = if place.strand == Strand::Forward { 1 } else { -1 };
             let [read, start, end, sequence] =
-                [read, mem.start(), mem.end(), place.sequence].map(|own| own as i64);
+                [read, mem.start(), mem.end(), place.sequence].map(|number| number as i64);
             let row = [read, start, end, mem.count() as i64, sequence, strand, place.start as i64];
             table.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
         }

@@ -39,7 +39,7 @@ def rows(*arguments):
 def test_matches_and_their_occurrences_are_the_commands(index):
     for method, options in [(index.search, ["-p", "all"]), (index.local_matches, ["--local"])]:
         found = [
-            [str(own) for own in (number, mem.start, mem.end, mem.count, place.name, place.strand, place.start)]
+            [str(field) for field in (number, mem.start, mem.end, mem.count, place.name, place.strand, place.start)]
             for number, read in enumerate(READS)
             for mem in method(read, min_length=25)
             for place in index.locate(mem)
@@ -144,7 +144,7 @@ def test_indexes_and_results_travel_between_processes(index, method, tmp_path):
     with multiprocessing.get_context(method).Pool(2) as pool:
         for sent in (index, memfind.Index.open(tmp_path / "x")):
             found = pool.starmap_async(sent.search, [(read, 25) for read in READS]).get(120)
-            assert found == expected and [index.locate(mem) for own in found for mem in own] == places
+            assert found == expected and [index.locate(mem) for mems in found for mem in mems] == places
             assert pool.map_async(sent.locate, mems).get(120) == places
 
 
@@ -179,7 +179,7 @@ def test_an_opened_index_is_pickled_as_its_path(index, tmp_path, monkeypatch):
 
 def test_the_command_gives_its_exit_status():
     statuses = [
-        subprocess.run([COMMAND, *own], timeout=120).returncode for own in (["-V"], ["info", "none.mfi"], ["none"])
+        subprocess.run([COMMAND, *words], timeout=120).returncode for words in (["-V"], ["info", "none.mfi"], ["none"])
     ]
     assert statuses == [0, 1, 2]
 

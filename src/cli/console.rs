@@ -72,8 +72,9 @@ impl WarnOnce {
 
 /// A number of bases, such as "4.6 Mbp".
 pub fn bases(count: u64) -> String {
-    let unit =
-        [(1e9, "Gbp"), (1e6, "Mbp"), (1e3, "kbp")].into_iter().find(|unit| count as f64 >= unit.0);
+    let unit = [(1e9, "Gbp"), (1e6, "Mbp"), (1e3, "kbp")]
+        .into_iter()
+        .find(|&(size, _)| count as f64 >= size);
     unit.map_or(format!("{count} bp"), |(size, name)| format!("{:.1} {name}", count as f64 / size))
 }
 

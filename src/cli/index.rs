@@ -146,7 +146,8 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     with_progress(|progress| {
         let build = Build::new(reference, options, progress);
-        check_memory(build.memory(), args.memory.as_ref())?;
+        let (limit, least) = build.memory();
+        check_memory(limit, least, args.memory.as_ref())?;
         let file = AtomicFile::create(&path).with_context(cannot_write)?;
         let mut writer = FileWriter::new(file.file(), section::count(forward_only));
         match build.write(&mut writer, &path, progress) {
@@ -173,7 +174,7 @@ fn folder_of(path: &Path) -> PathBuf {
         .to_owned()
 }
 
-fn check_memory((limit, least): (u64, u64), given: Option<&Size>) -> Result<()> {
+fn check_memory(limit: u64, least: u64, given: Option<&Size>) -> Result<()> {
     if limit >= least {
         return Ok(());
     }
@@ -194,16 +195,21 @@ fn check_memory((limit, least): (u64, u64), given: Option<&Size>) -> Result<()> 
 
 /// Whether the indexes among the inputs are forward-only.
 fn inherits_forward_only(inputs: &[PathBuf]) -> Result<bool> {
-    let mut with_mode = [None, None];
+    let mut forward_only = None;
+    let mut both_strands = None;
     for path in inputs.iter().filter(|path| is_index(path)) {
-        with_mode[usize::from(Sections::open(path)?.is_forward_only())] = Some(path.display());
+        if Sections::open(path)?.is_forward_only() {
+            forward_only = Some(path.display());
+        } else {
+            both_strands = Some(path.display());
+        }
     }
-    if let [Some(both), Some(one)] = &with_mode {
+    if let (Some(one), Some(both)) = (&forward_only, &both_strands) {
         bail!(
             "indexes must cover the same strands to be joined, but {one} is forward-only and {both} is not"
         );
     }
-    Ok(with_mode[1].is_some())
+    Ok(forward_only.is_some())
 }
 
 /// Refuses to replace any file but an index or an empty one.

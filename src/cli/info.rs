@@ -46,7 +46,7 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let output = Output::stdout(std::slice::from_ref(path))?;
     args.threads.start()?;
-    let sections = find_index::sections(path)?.0;
+    let sections = find_index::sections(path)?.sections;
     sections.verify(|_| true)?;
     if args.sequences {
         return list_sequences(&Sequences::new(vec![sections.reference()?]), output);
@@ -65,7 +65,7 @@ pub fn run(mut args: Args) -> Result<()> {
         let dropped = section::DROPPED.map(|name| (format!("{prefix}{name}"), 0));
         let missing: Vec<_> = dropped
             .into_iter()
-            .filter(|(name, _)| sizes.iter().all(|size| size.0 != *name))
+            .filter(|(name, _)| sizes.iter().all(|(known, _)| known != name))
             .collect();
         sizes.extend(missing);
     }

@@ -14,7 +14,7 @@ use super::{console, reads, usage};
 use crate::index::UniqueNames;
 use crate::input::open_decoded;
 use crate::report::Out;
-use crate::report::shard_tsv::{self, ShardReader};
+use crate::report::shard_tsv::{self, ShardReader, ShardRow};
 
 /// Combine the MEMs that were found in several shards into those of the whole reference
 #[derive(clap::Args)]
@@ -38,6 +38,22 @@ struct ShardFile<R> {
     reader: ShardReader<R>,
     /// Its sequences' names among those of all shards.
     names: HashMap<Vec<u8>, Vec<u8>>,
+}
+
+/// A MEM's place in the order of merging.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct MemKey {
+    read: u64,
+    start: u64,
+    end: Reverse<u64>,
+}
+
+/// The MEM of a shard's current row.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct NextMem {
+    key: MemKey,
+    shard: usize,
+    count: u64,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -89,22 +105,24 @@ pub fn run(args: Args) -> Result<()> {
 /// ends by the end of the last one kept.
 fn merge<R: BufRead>(out: &mut Out, shards: &mut [ShardFile<R>], numbered: bool) -> Result<()> {
     let entry = |number: usize, shard: &ShardFile<R>| {
-        shard
-            .reader
-            .row
-            .map(|row| Reverse(((row.read, row.start, Reverse(row.end)), number, row.count)))
+        let ShardRow { read, start, end, count } = shard.reader.row?;
+        let key = MemKey { read, start, end: Reverse(end) };
+        Some(Reverse(NextMem { key, shard: number, count }))
     };
     let mut heap: BinaryHeap<_> =
         shards.iter().enumerate().filter_map(|(number, shard)| entry(number, shard)).collect();
     let positions = shards[0].reader.settings.positions;
     let mut covered = (0, 0);
     let mut equal = Vec::new();
-    while let Some(&Reverse((key @ (read, start, Reverse(end)), ..))) = heap.peek() {
+    while let Some(&Reverse(NextMem { key, .. })) = heap.peek() {
+        let MemKey { read, start, end: Reverse(end) } = key;
         let mut total = 0u64;
-        while let Some(&Reverse((_, number, count))) = heap.peek().filter(|next| next.0.0 == key) {
+        while let Some(&Reverse(next)) = heap.peek()
+            && next.key == key
+        {
             heap.pop();
-            total = total.saturating_add(count);
-            equal.push(number);
+            total = total.saturating_add(next.count);
+            equal.push(next.shard);
         }
         let mut wanted = if (read, end) > covered { positions.max(1) } else { 0 };
         covered = covered.max((read, end));

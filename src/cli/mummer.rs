@@ -88,8 +88,10 @@ pub fn translate(mut arguments: Vec<OsString>) -> Vec<OsString> {
     if arguments.first().is_some_and(|program| Path::new(program).ends_with("mummer")) {
         arguments.splice(..1, ["memfind".into(), "mummer".into()]);
     }
-    let mut rest =
-        arguments.iter_mut().skip(1).skip_while(|own| own.as_encoded_bytes().starts_with(b"-"));
+    let mut rest = arguments
+        .iter_mut()
+        .skip(1)
+        .skip_while(|option| option.as_encoded_bytes().starts_with(b"-"));
     if rest.next().is_some_and(|subcommand| subcommand == "mummer") {
         for argument in rest.take_while(|argument| *argument != "--") {
             if matches!(
@@ -121,19 +123,25 @@ struct QueryBatch {
     queries: Queries,
 }
 
+/// The pieces of a batch that one thread searches, by their numbers.
+struct QueryTask {
+    batch: Arc<QueryBatch>,
+    pieces: Range<usize>,
+}
+
 /// Reads one file of queries, and hands out their tasks.
 struct Tasks<'a> {
     reader: Reader,
     matcher: &'a Matcher,
     strands: &'a [Strand],
     /// The next is the last.
-    waiting: Vec<(Arc<QueryBatch>, Range<usize>)>,
+    waiting: Vec<QueryTask>,
     given: u64,
     has_other_letters: bool,
 }
 
 impl Tasks<'_> {
-    fn next(&mut self) -> Result<Option<(Arc<QueryBatch>, Range<usize>)>> {
+    fn next(&mut self) -> Result<Option<QueryTask>> {
         while self.waiting.is_empty() {
             let Some(batch) = self.reader.next_batch()? else { return Ok(None) };
             batch.warning.iter().for_each(console::warn);
@@ -141,16 +149,22 @@ impl Tasks<'_> {
             let letters: Vec<Cow<[u8]>> =
                 records.iter().map(|record| without_u(record.letters)).collect();
             let letters: Vec<&[u8]> = letters.iter().map(AsRef::as_ref).collect();
-            self.has_other_letters |= !letters.iter().all(|own| all_bases(own));
+            self.has_other_letters |= !letters.iter().all(|query| all_bases(query));
             let batch = Arc::new(QueryBatch {
                 names: Strings::new(
                     &records.iter().map(|record| record.name()).collect::<Vec<_>>(),
                 ),
-                lens: letters.iter().map(|own| own.len() as u64).collect(),
+                lens: letters.iter().map(|query| query.len() as u64).collect(),
                 queries: self.matcher.prepare(&letters, self.strands),
             });
-            self.waiting
-                .extend(batch.queries.tasks.iter().rev().map(|task| (batch.clone(), task.clone())));
+            self.waiting.extend(
+                batch
+                    .queries
+                    .tasks
+                    .iter()
+                    .rev()
+                    .map(|pieces| QueryTask { batch: batch.clone(), pieces: pieces.clone() }),
+            );
         }
         Ok(self.waiting.pop())
     }
@@ -166,18 +180,16 @@ pub fn run(args: Args) -> Result<()> {
     reads::check_inputs(&inputs)?;
     let mut output = Output::create(args.output.path(), &inputs)?;
     args.threads.at_least(args.qthreads).start()?;
-    let (mode, strands): (_, &[_]) = (
-        match (args.maxmatch, args.mum) {
-            (true, _) => Mode::All,
-            (_, true) => Mode::Unique,
-            _ => Mode::UniqueInReference,
-        },
-        match (args.both, args.reverse) {
-            (true, _) => &[Strand::Forward, Strand::Reverse],
-            (_, true) => &[Strand::Reverse],
-            _ => &[Strand::Forward],
-        },
-    );
+    let mode = match (args.maxmatch, args.mum) {
+        (true, _) => Mode::All,
+        (_, true) => Mode::Unique,
+        _ => Mode::UniqueInReference,
+    };
+    let strands: &[_] = match (args.both, args.reverse) {
+        (true, _) => &[Strand::Forward, Strand::Reverse],
+        (_, true) => &[Strand::Reverse],
+        _ => &[Strand::Forward],
+    };
     let matcher = &Matcher::new(
         read_reference(&args.reference)?,
         mode,
@@ -208,11 +220,11 @@ pub fn run(args: Args) -> Result<()> {
             tasks.given += 1;
             Some((tasks.given - 1, tasks.next().transpose()?))
         };
-        pipeline::run_on(next, [&mut output], |(batch, pieces), [out]| {
+        pipeline::run_on(next, [&mut output], |QueryTask { batch, pieces }, [out]| {
             let QueryBatch { names, lens, queries } = &*batch;
-            let started = 0;
+
             let pieces = &queries.pieces[pieces];
-            let mut writer = MummerWriter { style, reference, names, lens, pieces, started };
+            let mut writer = MummerWriter { style, reference, names, lens, pieces, started: 0 };
             matcher.find(queries.letters.packed(), pieces, |matches| {
                 anyhow::Ok(writer.write(out, matches)?)
             })?;

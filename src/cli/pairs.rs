@@ -111,7 +111,7 @@ fn holds_mates(chunk: &Chunk, records: &[Record]) -> bool {
         return true;
     }
     // A file of pairs shows it at once, and a file of single reads should not pay for the check.
-    let names = records.windows(2).take(8).map(|two| [two[0].name(), two[1].name()]);
+    let names = records.array_windows().take(8).map(|[read, next]| [read.name(), next.name()]);
     // In BAM and SAM, equal names make no pair without flags.
     let names = names.filter(|[read, next]| alignments.is_none() || read != next);
     let mut alike = names

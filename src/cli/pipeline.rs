@@ -40,7 +40,7 @@ impl<const N: usize> OrderedSink<'_, N> {
                 Ok(())
             });
             self.failure = written.err();
-            self.turn = self.turn + 1;
+            self.turn += 1;
         }
     }
 }

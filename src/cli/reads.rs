@@ -157,25 +157,26 @@ impl<'a> Searcher<'a> {
             while let Some(record) = records.get(count).filter(|next| {
                 letters < limit && count < READS_AT_A_TIME || next.mate == Mate::Second
             }) {
-                count = count + 1;
-                letters = letters + record.letters.len();
+                count += 1;
+                letters += record.letters.len();
             }
-            let group;
-            (group, records) = records.split_at(count);
+            let (group, rest) = records.split_at(count);
+            records = rest;
             if let Some(locals) = self.locals {
                 let matches = self.search_local(group, locals, &mut visit)?;
                 self.count(group, matches, Stats::default());
                 continue;
             }
             let parallel = group.iter().any(|record| record.letters.len() >= LONG_READ);
-            let cores =
-                (parallel.then(|| self.cores.write()), (!parallel).then(|| self.cores.read()));
+            let all_cores = parallel.then(|| self.cores.write());
+            let one_core = (!parallel).then(|| self.cores.read());
             let matches = self.shards.search_each(
                 group.iter().map(|record| record.letters),
                 self.search,
                 parallel,
             );
-            drop(cores);
+            drop(all_cores);
+            drop(one_core);
             let merged = self.shards.merge(&matches, self.search, self.positions);
             self.count(group, merged.len(), merged.stats);
             visit(group, &merged)?;
@@ -202,13 +203,13 @@ impl<'a> Searcher<'a> {
         let mut first = 0;
         let mut total = 0;
         for slice in LocalSearch::new(&self.shards.indexes, letters, self.search) {
-            let Some(last) = slice.last().map(|own| own.read) else { continue };
+            let Some(last) = slice.last().map(|local| local.read) else { continue };
             total += slice.len();
             held.extend(slice);
             // The last read may have more.
             let unfinished = last - usize::from(records[last].mate == Mate::Second);
             let end = if locals == Locals::InSlices { last + 1 } else { unfinished };
-            let count = held.partition_point(|own| own.read < end);
+            let count = held.partition_point(|local| local.read < end);
             pass(&held[..count], first..end)?;
             held.drain(..count);
             first = unfinished;

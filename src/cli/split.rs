@@ -56,7 +56,7 @@ pub fn run(args: Args) -> Result<()> {
                 if bases >= args.bases {
                     output.finish()?;
                     output = create(files)?;
-                    files = files + 1;
+                    files += 1;
                     bases = 0;
                 }
                 output.write_with(|out| {

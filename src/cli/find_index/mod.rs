@@ -26,6 +26,13 @@ pub struct IndexArgs {
     no_verify: bool,
 }
 
+/// An index before it is verified.
+pub struct Unopened {
+    pub sections: Sections,
+    /// Its file, unless it was built in memory.
+    file: Option<PathBuf>,
+}
+
 fn starts_with_index(arguments: &[PathBuf]) -> bool {
     arguments.first().is_some_and(|first| is_index(first))
 }
@@ -91,8 +98,7 @@ impl IndexArgs {
             .collect()
     }
 
-    /// The sections of each index, and the path of its file unless it was built in memory.
-    fn all_sections(&self) -> Result<Vec<(Sections, Option<PathBuf>)>> {
+    fn all_sections(&self) -> Result<Vec<Unopened>> {
         for (number, path) in self.paths.iter().enumerate() {
             if self.paths[..number].iter().any(|earlier| output::same_file(earlier, path)) {
                 console::warn(format_args!(
@@ -106,7 +112,7 @@ impl IndexArgs {
 
     /// The references alone, which every format version has ready.
     pub fn open_sequences(&self) -> Result<Sequences> {
-        let reference = |(sections, _): (Sections, _)| {
+        let reference = |Unopened { sections, .. }| {
             sections.verify(|name| !self.no_verify && sections.serves(Purpose::Extract, name))?;
             Ok(sections.reference()?)
         };
@@ -117,7 +123,7 @@ impl IndexArgs {
     }
 
     pub fn open(&self, purpose: Purpose) -> Result<Shards> {
-        let open = |(sections, file)| open(sections, file, purpose, !self.no_verify);
+        let open = |unopened| open(unopened, purpose, !self.no_verify);
         let indexes: Vec<Index> =
             self.all_sections()?.into_iter().map(open).collect::<Result<_>>()?;
         huge_pages::seek(&indexes);
@@ -164,12 +170,7 @@ fn only_index_here() -> Result<PathBuf> {
     Ok(found.remove(0))
 }
 
-fn open(
-    sections: Sections,
-    file: Option<PathBuf>,
-    purpose: Purpose,
-    verify: bool,
-) -> Result<Index> {
+fn open(Unopened { sections, file }: Unopened, purpose: Purpose, verify: bool) -> Result<Index> {
     let Some(file) = file else { return Ok(sections.into_index(purpose)?) };
     let drawback = match (sections.version, purpose) {
         (1, _) => Some("so it is indexed again in memory"),
@@ -191,9 +192,9 @@ fn open(
 
 /// The sections of an index file, and its path. For a FASTA file, those of an index of the same
 /// content, or of one that is built in memory.
-pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
+pub fn sections(path: &Path) -> Result<Unopened> {
     if is_index(path) {
-        return Ok((watch::open(path)?, Some(path.to_owned())));
+        return Ok(Unopened { sections: watch::open(path)?, file: Some(path.to_owned()) });
     }
     let found = |sections: Sections, place: PathBuf| {
         watch::add(&sections, &place);
@@ -204,7 +205,7 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
                 place.display()
             ));
         }
-        Ok((sections, Some(place)))
+        Ok(Unopened { sections, file: Some(place) })
     };
     let stamp = Stamp::of(path);
     for place in places_for(path) {
@@ -254,5 +255,5 @@ pub fn sections(path: &Path) -> Result<(Sections, Option<PathBuf>)> {
     let built = with_progress(|progress| {
         Build::new(reference, Default::default(), progress).in_memory(progress)
     })?;
-    Ok((built.sections, None))
+    Ok(Unopened { sections: built.sections, file: None })
 }

@@ -23,13 +23,15 @@ fn encode(len: u64, operation: u8) -> Result<u32, &'static str> {
 }
 
 #[derive(Default)]
-pub struct BamCigar(pub Vec<u32>);
+pub struct BamCigar {
+    pub operations: Vec<u32>,
+}
 
 impl BamCigar {
     pub fn parse(mut text: &[u8]) -> Result<Self, &'static str> {
         let mut operations = Vec::new();
         if text.starts_with(b"*") {
-            return Ok(Self(operations));
+            return Ok(Self { operations });
         }
         while operations.is_empty() || !text.is_empty() {
             let ([b'0'..=b'9', ..], (len, [operation, rest @ ..])) = (text, leading_integer(text))
@@ -39,7 +41,7 @@ impl BamCigar {
             operations.push(encode(len as u64, *operation)?);
             text = rest;
         }
-        Ok(Self(operations))
+        Ok(Self { operations })
     }
 
     fn total(&self, counted: &[u8]) -> u64 {
@@ -47,7 +49,11 @@ impl BamCigar {
             let code = **operation % (1 << CODE_BITS);
             OPERATIONS.get(code as usize).is_some_and(|letter| counted.contains(letter))
         };
-        self.0.iter().filter(is_counted).map(|operation| u64::from(operation >> CODE_BITS)).sum()
+        self.operations
+            .iter()
+            .filter(is_counted)
+            .map(|operation| u64::from(operation >> CODE_BITS))
+            .sum()
     }
 
     pub fn read_len(&self) -> u64 {
@@ -61,12 +67,12 @@ impl BamCigar {
     /// If this is a placeholder, takes the real operations out of the `CG` tag at `tag` in `tags`.
     pub fn take_from_tag(&mut self, read_len: usize, tags: &mut Vec<u8>, tag: Range<usize>) {
         let is_placeholder =
-            encode(read_len as u64, b'S').is_ok_and(|clip| self.0.starts_with(&[clip]));
+            encode(read_len as u64, b'S').is_ok_and(|clip| self.operations.starts_with(&[clip]));
         let bytes = &tags[tag.clone()];
         if is_placeholder && matches!(bytes, [b'C', b'G', b'B', b'I' | b'i', ..]) {
             let operations = bytes[TAG_HEAD_LEN..].as_chunks().0;
-            if operations.len() >= self.0.len() {
-                self.0 = operations.iter().copied().map(u32::from_le_bytes).collect();
+            if operations.len() >= self.operations.len() {
+                self.operations = operations.iter().copied().map(u32::from_le_bytes).collect();
                 tags.drain(tag);
             }
         }
@@ -74,13 +80,13 @@ impl BamCigar {
 
     /// If it is too long for a record, appends it to `tags` and becomes a placeholder.
     pub fn fit(&mut self, read_len: usize, tags: &mut Vec<u8>) -> Result<(), &'static str> {
-        if self.0.len() > u16::MAX.into() {
+        if self.operations.len() > u16::MAX.into() {
             let placeholder =
                 vec![encode(read_len as u64, b'S')?, encode(self.reference_len(), b'N')?];
             tags.extend(TAG_START);
-            tags.extend((self.0.len() as u32).to_le_bytes());
-            tags.extend(self.0.iter().flat_map(|operation| operation.to_le_bytes()));
-            self.0 = placeholder;
+            tags.extend((self.operations.len() as u32).to_le_bytes());
+            tags.extend(self.operations.iter().flat_map(|operation| operation.to_le_bytes()));
+            self.operations = placeholder;
         }
         Ok(())
     }

@@ -98,7 +98,10 @@ impl FromSam {
 
         let sequence = next_field()?;
         let letters = optional(sequence);
-        if sequence != b"*" && !cigar.0.is_empty() && cigar.read_len() != letters.len() as u64 {
+        if sequence != b"*"
+            && !cigar.operations.is_empty()
+            && cigar.read_len() != letters.len() as u64
+        {
             return Err("its CIGAR and its sequence differ in length");
         }
         let qualities = next_field()?;
@@ -120,7 +123,7 @@ impl FromSam {
             *loss = Some("has a tag whose value is not of its type, and keeps the part that is");
         }
         let is_placed = locus.reference >= 0;
-        let is_mapped = is_placed && !cigar.0.is_empty();
+        let is_mapped = is_placed && !cigar.operations.is_empty();
         if let Some(tag) = cigar_tag.filter(|_| is_placed) {
             cigar.take_from_tag(letters.len(), &mut tags.bytes, tag);
         }
@@ -131,7 +134,7 @@ impl FromSam {
             locus,
             span: cigar.reference_len(),
             mapping_quality,
-            cigar: &cigar.0,
+            cigar: &cigar.operations,
             mate,
             template_len,
             letters,

@@ -207,7 +207,7 @@ impl FittedAxis<'_> {
         let len = self.axis.len();
         let (unit, unit_name) = [(1e9, "Gb"), (1e6, "Mb")]
             .into_iter()
-            .find(|unit| len as f64 >= unit.0)
+            .find(|&(size, _)| len as f64 >= size)
             .unwrap_or((1e3, "kb"));
         let mut steps = (0..19).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
         let step = steps.find(|&step| len / step < 10).unwrap_or(len);

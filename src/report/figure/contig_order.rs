@@ -37,7 +37,7 @@ fn winner<'a, K: Copy + Ord + std::hash::Hash>(
     for line in lines {
         *tally.entry(key(line)).or_insert(0.0) += votes(line);
     }
-    tally.into_iter().max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)))
+    tally.into_iter().max_by(|(a, a_votes), (b, b_votes)| a_votes.total_cmp(b_votes).then(b.cmp(a)))
 }
 
 /// Sorts the sequences within each of the query's genomes, and moves their lines, which are in the order of those

@@ -33,12 +33,20 @@ pub struct MatchLine {
 }
 
 /// The paths of one strand's lines, one to a line of text, on a grid of `cells` by `cells`.
-fn path(lines: &[MatchLine], strand: Strand, cells: u64, lens: [u64; 2]) -> String {
+fn path(
+    lines: &[MatchLine],
+    strand: Strand,
+    cells: u64,
+    reference_len: u64,
+    reads_len: u64,
+) -> String {
     let snap =
-        |place: u64, axis: usize| (place as f64 * cells as f64 / lens[axis] as f64).round() as i32;
+        |place: u64, axis_len: u64| (place as f64 * cells as f64 / axis_len as f64).round() as i32;
     let ends = |line: &MatchLine| {
-        let [left, right] = [0, line.len].map(|offset| snap(line.reference + u64::from(offset), 0));
-        let [low, high] = [0, line.len].map(|offset| snap(line.read + u64::from(offset), 1));
+        let [left, right] =
+            [0, line.len].map(|offset| snap(line.reference + u64::from(offset), reference_len));
+        let [low, high] =
+            [0, line.len].map(|offset| snap(line.read + u64::from(offset), reads_len));
         if strand == Strand::Forward { [left, low, right, high] } else { [left, high, right, low] }
     };
     let mut snapped: Vec<[i32; 4]> =
@@ -70,7 +78,7 @@ pub fn render(
     let mut cells = 2 * SIZE as u64;
     let paths = loop {
         let paths =
-            STRANDS.map(|(strand, ..)| path(lines, strand, cells, [reference.len(), reads.len()]));
+            STRANDS.map(|(strand, ..)| path(lines, strand, cells, reference.len(), reads.len()));
         if paths.iter().map(String::len).sum::<usize>() <= MAX_PATH_BYTES {
             break paths;
         }

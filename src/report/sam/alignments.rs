@@ -3,14 +3,14 @@
 use std::io;
 
 use super::{
-    MAX_LISTED_PARTS, kept_tags, read_name, write_operation, write_part_start,
-    write_reference_name, write_sequence,
+    MAX_LISTED_PARTS, kept_tags, read_name, write_operation, write_part_start, write_place,
+    write_sequence,
 };
 use crate::align::{Alignment, AlignmentKind, Placement};
 use crate::index::Sequences;
 use crate::input::{Mate, Record, flag};
 use crate::report::Out;
-use crate::search::Strand;
+use crate::search::{Occurrence, Strand};
 
 pub struct AlignmentWriter<'a> {
     pub sequences: &'a Sequences,
@@ -24,8 +24,9 @@ struct AlignedRead<'a> {
     record: &'a Record<'a>,
     flags: u16,
     alignments: &'a [Alignment],
-    /// Its mate's primary alignment, and the length of that mate.
-    mate: Option<(&'a Alignment, usize)>,
+    /// Its mate's primary alignment.
+    mate: Option<&'a Alignment>,
+    mate_len: usize,
     tags: Vec<&'a [u8]>,
 }
 
@@ -52,7 +53,8 @@ impl AlignmentWriter<'_> {
                 record,
                 flags: flag::of_mate(record.mate) | mate_flags | proper,
                 alignments: &placement.alignments[side],
-                mate: mate.map(|mate| (mate, records[1 - side].letters.len())),
+                mate,
+                mate_len: records.get(1 - side).map_or(0, |mate| mate.letters.len()),
                 tags: kept_tags::of_comment(record.comment()),
             };
             if read.alignments.is_empty() {
@@ -67,10 +69,10 @@ impl AlignmentWriter<'_> {
 
     /// An unmapped read is placed with its mate, so that sorting keeps them together.
     fn write_unmapped(&self, out: &mut Out, read: &AlignedRead) -> io::Result<()> {
-        let mate = read.mate.map(|(mate, _)| mate);
+        let mate = read.mate.map(place_of);
         out.field(read.name).number((read.flags | flag::UNMAPPED).into());
-        self.write_place(out, mate, None);
-        self.write_place(out.field(b"0\t*"), mate, mate);
+        write_place(out, self.sequences, mate, None);
+        write_place(out.field(b"0\t*"), self.sequences, mate, mate);
         write_sequence(out.number(0), read.record, 0..read.record.letters.len(), Strand::Forward);
         self.end_record(out, read, true)
     }
@@ -93,12 +95,13 @@ impl AlignmentWriter<'_> {
         };
         let strand = if alignment.strand == Strand::Reverse { flag::REVERSE } else { 0 };
         out.field(read.name).number((read.flags | kind | strand).into());
-        self.write_place(out, Some(alignment), None);
+        let place = Some(place_of(alignment));
+        write_place(out, self.sequences, place, None);
         write_cigar(out.number(alignment.mapping_quality.into()), alignment, len, clip);
 
-        let mate = read.mate.map(|(mate, _)| mate);
+        let mate = read.mate;
         let next = mate.or(read.alignments.first()).filter(|_| read.record.mate != Mate::Alone);
-        self.write_place(out.text(b"\t"), next, Some(alignment));
+        write_place(out.text(b"\t"), self.sequences, next.map(place_of), place);
         // As samtools fixmate has it, TLEN runs from the first sequenced base of this read to that of its mate.
         let first_base =
             |of: &Alignment| if of.strand == Strand::Forward { of.start } else { of.end } as i64;
@@ -117,25 +120,11 @@ impl AlignmentWriter<'_> {
         self.end_record(out, read, part.len() == len)
     }
 
-    /// Writes RNAME and POS, or after the record's `own` alignment, RNEXT and PNEXT.
-    fn write_place(&self, out: &mut Out, place: Option<&Alignment>, own: Option<&Alignment>) {
-        let Some(place) = place else {
-            out.field(b"*").number(0);
-            return;
-        };
-        if own.is_some_and(|own| own.sequence == place.sequence) {
-            out.field(b"=");
-        } else {
-            write_reference_name(out, self.sequences.name(place.sequence));
-        }
-        out.number(place.start + 1);
-    }
-
     /// Writes the `SA` tag, if the read has other parts.
-    fn write_other_parts(&self, out: &mut Out, read: &AlignedRead, own: &Alignment) {
+    fn write_other_parts(&self, out: &mut Out, read: &AlignedRead, current: &Alignment) {
         let parts = read.alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
         let mut others =
-            parts.filter(|&part| !std::ptr::eq(part, own)).take(MAX_LISTED_PARTS).peekable();
+            parts.filter(|&part| !std::ptr::eq(part, current)).take(MAX_LISTED_PARTS).peekable();
         if others.peek().is_some() {
             out.text(b"SA:Z:");
             for part in others {
@@ -158,8 +147,8 @@ impl AlignmentWriter<'_> {
         read: &AlignedRead,
         has_whole_read: bool,
     ) -> io::Result<()> {
-        if let Some((mate, len)) = read.mate {
-            write_cigar(out.text(b"MC:Z:"), mate, len, b"S");
+        if let Some(mate) = read.mate {
+            write_cigar(out.text(b"MC:Z:"), mate, read.mate_len, b"S");
             out.text(b"\tMQ:i:").number(mate.mapping_quality.into());
         }
         if let Some(id) = self.read_group {
@@ -175,12 +164,17 @@ impl AlignmentWriter<'_> {
     }
 }
 
+fn place_of(alignment: &Alignment) -> Occurrence {
+    Occurrence { sequence: alignment.sequence, start: alignment.start, strand: alignment.strand }
+}
+
 fn write_cigar(out: &mut Out, alignment: &Alignment, read_len: usize, clip: &[u8]) {
-    let mut clips = [alignment.read_start, read_len - alignment.read_end];
+    let mut left = alignment.read_start;
+    let mut right = read_len - alignment.read_end;
     if alignment.strand == Strand::Reverse {
-        clips.reverse();
+        std::mem::swap(&mut left, &mut right);
     }
-    write_operation(out, clips[0] as u64, clip);
+    write_operation(out, left as u64, clip);
     out.text(alignment.cigar.as_bytes());
-    write_operation(out, clips[1] as u64, clip);
+    write_operation(out, right as u64, clip);
 }

@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use std::io;
 
 use super::{
-    MAX_LISTED_PARTS, read_name, write_operation, write_part_start, write_reference_name,
-    write_sequence,
+    MAX_LISTED_PARTS, read_name, write_operation, write_part_start, write_place, write_sequence,
 };
 use crate::input::{Mate, Record, flag};
 use crate::report::{Details, FragmentMems, LabelColumn, Out};
@@ -114,18 +113,20 @@ impl<'a> SamRead<'a> {
         details: &mut Details<impl Iterator<Item = Occurrence>>,
     ) -> io::Result<()> {
         let len = self.record.letters.len();
+        let sequences = &self.shards.sequences;
         let pair_flags = match (self.record.mate, mate) {
             (Mate::Alone, _) => 0,
-            (own, None) => flag::of_mate(own) | flag::MATE_UNMAPPED,
-            (own, Some(mate)) if mate.is_reverse() => flag::of_mate(own) | flag::MATE_REVERSE,
-            (own, Some(_)) => flag::of_mate(own),
+            (side, None) => flag::of_mate(side) | flag::MATE_UNMAPPED,
+            (side, Some(mate)) if mate.is_reverse() => flag::of_mate(side) | flag::MATE_REVERSE,
+            (side, Some(_)) => flag::of_mate(side),
         };
         // An unmapped mate is placed with the mapped one, so that sorting keeps them together.
         let next = if self.record.mate == Mate::Alone { None } else { mate.or(self.primary()) };
+        let next = next.map(|next| next.place);
         if self.mems.is_empty() {
             out.field(self.name).number((pair_flags | flag::UNMAPPED).into());
-            self.write_place(out, next, None);
-            self.write_place(out.field(b"0\t*"), next, next);
+            write_place(out, sequences, next, None);
+            write_place(out.field(b"0\t*"), sequences, next, next);
             write_sequence(out.number(0), self.record, 0..len, Strand::Forward);
             return out.end_row();
         }
@@ -141,9 +142,9 @@ impl<'a> SamRead<'a> {
                 };
                 let strand = if part.is_reverse() { flag::REVERSE } else { 0 };
                 out.field(self.name).number((pair_flags | kind | strand).into());
-                self.write_place(out, Some(part), None);
+                write_place(out, sequences, Some(place), None);
                 part.write_cigar(out.number(NO_QUALITY), len, if kind == 0 { b"S" } else { b"H" });
-                self.write_place(out.text(b"\t"), next, Some(part));
+                write_place(out.text(b"\t"), sequences, next, Some(place));
                 self.write_template_length(out, part, mate.filter(|_| kind == 0));
                 let letters = if kind == 0 { 0..len } else { mem.start as usize..mem.end as usize };
                 write_sequence(out, self.record, letters, place.strand);
@@ -157,40 +158,27 @@ impl<'a> SamRead<'a> {
         Ok(())
     }
 
-    /// Writes RNAME and POS, or for the mate of `own`, RNEXT and PNEXT.
-    fn write_place(&self, out: &mut Out, part: Option<LocatedMem>, own: Option<LocatedMem>) {
-        match part.map(|part| part.place) {
-            None => out.field(b"*").number(0),
-            Some(place) if own.is_some_and(|own| own.place.sequence == place.sequence) => {
-                out.field(b"=").number(place.start + 1)
-            }
-            Some(place) => {
-                write_reference_name(out, self.shards.sequences.name(place.sequence));
-                out.number(place.start + 1)
-            }
-        };
-    }
-
     /// TLEN runs from the pair's leftmost matched base to its rightmost, and is negative for the
     /// mate on the right.
-    fn write_template_length(&self, out: &mut Out, own: LocatedMem, mate: Option<LocatedMem>) {
-        let Some(mate) = mate.filter(|mate| mate.place.sequence == own.place.sequence) else {
+    fn write_template_length(&self, out: &mut Out, primary: LocatedMem, mate: Option<LocatedMem>) {
+        let Some(mate) = mate.filter(|mate| mate.place.sequence == primary.place.sequence) else {
             out.number(0);
             return;
         };
         let order = |part: LocatedMem| (part.place.start, part.is_reverse());
-        let is_right = match order(own).cmp(&order(mate)) {
+        let is_right = match order(primary).cmp(&order(mate)) {
             Ordering::Equal => self.record.mate == Mate::Second,
             order => order.is_gt(),
         };
-        let len = own.end().max(mate.end()) - own.place.start.min(mate.place.start);
+        let len = primary.end().max(mate.end()) - primary.place.start.min(mate.place.start);
         out.text(if is_right { b"-" } else { b"" }).number(len);
     }
 
-    /// Writes the `SA` tag of the MEM numbered `own`: the primary record, then the supplementary ones.
-    fn write_other_parts(&self, out: &mut Out, own: usize) {
+    /// Writes the `SA` tag of the MEM numbered `current`: the primary record, then the supplementary ones.
+    fn write_other_parts(&self, out: &mut Out, current: usize) {
         let supplementary = (0..self.parts.len()).filter(|&number| Some(number) != self.longest);
-        let others = self.longest.into_iter().chain(supplementary).filter(|&number| number != own);
+        let others =
+            self.longest.into_iter().chain(supplementary).filter(|&number| number != current);
         out.text(b"SA:Z:");
         for part in others.take(MAX_LISTED_PARTS).map(|number| self.parts[number]) {
             let name = self.shards.sequences.name(part.place.sequence);

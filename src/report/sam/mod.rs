@@ -12,8 +12,9 @@ use std::sync::LazyLock;
 use hashbrown::HashSet;
 
 use super::{Out, escape};
+use crate::index::Sequences;
 use crate::input::{Mate, Record, excerpt};
-use crate::search::{Shards, Strand};
+use crate::search::{Occurrence, Shards, Strand};
 use crate::seq::complement;
 
 /// BAM's limits.
@@ -90,9 +91,23 @@ pub fn read_name(name: &[u8]) -> Vec<u8> {
     name
 }
 
-fn write_reference_name(out: &mut Out, name: &[u8]) {
-    escape(&mut out.bytes, name, is_reserved);
-    out.text(b"\t");
+/// Writes RNAME and POS. Given the place that those hold, `after`, it writes RNEXT and PNEXT instead.
+fn write_place(
+    out: &mut Out,
+    sequences: &Sequences,
+    place: Option<Occurrence>,
+    after: Option<Occurrence>,
+) {
+    let Some(place) = place else {
+        out.field(b"*").number(0);
+        return;
+    };
+    if after.is_some_and(|after| after.sequence == place.sequence) {
+        out.text(b"=");
+    } else {
+        escape(&mut out.bytes, sequences.name(place.sequence), is_reserved);
+    }
+    out.text(b"\t").number(place.start + 1);
 }
 
 /// Writes an operation of a CIGAR: not at all if it is empty, and as several if it is too long for BAM.
