@@ -1,5 +1,7 @@
 //! Classifying reads: the [`scorer`] finds the labels whose MEMs cover the most of a read, and the [`tree`] has
-//! their lowest common ancestor.
+//! their lowest common ancestor (LCA). A *label* names a group of sequences, such as a genome or a taxon.
+//!
+//! After the search, a read takes time in step with the labels of its MEMs, and each tied label a walk up the tree.
 
 mod rules;
 mod scorer;

@@ -1,4 +1,4 @@
-//! Searching files of reads: what `query`, `filter`, `ms` and `plot` have in common.
+//! Searching files of reads: what `query`, `filter`, `classify`, `ms` and `plot` have in common.
 
 use std::io::{self, IsTerminal};
 use std::ops::Range;

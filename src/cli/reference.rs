@@ -1,4 +1,4 @@
-//! Telling the files of a reference from indexes, and reading either.
+//! Distinguishing the files of a reference from indexes, and reading either.
 
 use std::fs::File;
 use std::io::Read;

@@ -1,12 +1,14 @@
-//! The default engine, which answers each question the cheapest exact way. It never uses Karp-Rabin hashes.
+//! The default engine, which answers each of the loop's questions the cheapest exact way. It never uses Karp-Rabin hashes.
 //!
-//! - The k-mer filter rules out windows, and usually shows where to go on after a mismatch.
+//! - A Bloom filter of k-mers rules out windows, as in KeBaB, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
-//! - A seed near a match's start leads straight to the few places to compare it with, or in a deep collection into
-//!   the graph, which is walked.
+//! - A *seed*, which is a sampled k-mer near a match's start, leads straight to the few places to compare the match with.
+//!   In a collection of many similar genomes it leads into a de Bruijn graph, which is walked.
 //! - Any other match is found by backward search. Once it is long for its few occurrences, they are
 //!   located and the rest is compared with the text.
-//! - A job that goes over the same letters again and again gives up, and is left to Algorithm 1.
+//!
+//! A job has a budget of steps that is linear in its letters. One that goes over the same letters again and again spends
+//! that and gives up, and is left to Algorithm 1.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{Lane, Pausing, SeedHits, Walked};
@@ -102,7 +104,7 @@ struct ForwardMatch {
 enum Seeded {
     Match(LongestMatch),
     /// It falls short of the seed's end, which is `len` letters from its start. So do the matches from the
-    /// first `futile` starts, counting its own.
+    /// first `futile` starts, this one included, so those can be skipped.
     Shorter {
         len: u64,
         futile: u64,
@@ -265,9 +267,9 @@ impl Oracle for Auto<'_> {
         let Some(filter) = self.filter else { return self.search_backward(from, end, false).await };
         if self.passed != Some(from) {
             // Looking up a seed tests the window as cheaply as more probes would, so one probe is enough.
-            let hopeful = self.lane.index.has_seeds() && end - from >= 2 * filter.k();
+            let one_probe = self.lane.index.has_seeds() && end - from >= 2 * filter.k();
             let last = self.last_start.min(self.end - (end - from));
-            let at = self.lane.scan(filter, from..=last, end - from, hopeful).await;
+            let at = self.lane.scan(filter, from..=last, end - from, one_probe).await;
             self.passed = Some(at);
             if at > from {
                 return Some(NextStart::at(at));

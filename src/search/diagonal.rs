@@ -1,6 +1,6 @@
 //! Comparing a read with the text on the diagonal of one of its matches, that is, without gaps.
 //!
-//! This finds most of an accurate read's other long matches in a few word operations, and no search.
+//! This finds most of an accurate read's other long matches in a few word operations for each 32 letters, and no search.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;

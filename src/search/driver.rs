@@ -1,4 +1,7 @@
 //! Runs the jobs of a batch of reads on lanes and threads, and puts their MEMs in order.
+//!
+//! A *job* is the search of one pattern, or of part of a long one. A *lane* is one of the searches that are interleaved on
+//! a thread, and takes one job after another.
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;

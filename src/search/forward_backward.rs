@@ -1,9 +1,15 @@
-//! The thresholded forward-backward loop of Gagie, "How to Find Long Maximal Exact Matches and
-//! Ignore Short Ones" (arXiv:2403.02008), with places from 0 and ranges half-open.
+//! Finds a pattern's MEMs of at least L letters, and skips the shorter ones.
 //!
-//! It asks O(m/L + number of nearly long MEMs) questions. The comments give the lines of Algorithm 1.
-//! On the paper's example, P = TACATAGATTAG and L = 4, the windows are `[0,4)`, `[3,7)` (which
-//! fails), `[4,8)` and `[6,10)`, and the MEMs `[0,5)`, `[4,9)` and `[6,12)`.
+//! The loop asks whether the *window* of L letters from i occurs, by how far a match reaches left from its end (LCS). If
+//! it does not, i jumps to where that match starts. If it does, a long MEM starts at i, and the loop asks how far that
+//! reaches right (LCP). An [`Oracle`] answers. On the paper's example, P = TACATAGATTAG and L = 4, the windows are
+//! `[0,4)`, `[3,7)` (which fails), `[4,8)` and `[6,10)`, and the MEMs `[0,5)`, `[4,9)` and `[6,12)`.
+//!
+//! It asks O(m / (εL) + μ) questions for any ε between 0 and 1, where μ counts the MEMs of at least (1 - ε)L letters.
+//!
+//! This is the loop of Algorithms 1 and 2 in Gagie, "How to Find Long Maximal Exact Matches and Ignore Short Ones"
+//! (arXiv:2403.02008), which adds the threshold to Li's forward-backward algorithm. The comments give the lines of
+//! Algorithm 1, but places count from 0 and ranges are half-open.
 
 use super::matches::{Found, Mem, Stats};
 use super::options::{Engine, Goal, Search};
@@ -63,7 +69,7 @@ pub trait Oracle {
     async fn occurrences(&mut self, start: Place, end: Place) -> Occurrences;
 }
 
-/// A job under way.
+/// The state of the loop in one [`Job`], which is a pattern or part of a long one.
 pub struct Cursor<'a> {
     pub job: &'a Job,
     goal: Goal,
@@ -113,7 +119,9 @@ impl<'a> Cursor<'a> {
         self.i < self.job.starts.end && self.i + self.min_length <= m
     }
 
-    /// Goes on from a start. If only the longest MEM is wanted, L rises to exclude all that are no longer than the best.
+    /// Goes on from a start, and returns how far the pattern is known to occur from there.
+    ///
+    /// If only the longest MEM is wanted, L rises to exclude all that are no longer than the best.
     /// But where matches are nearly that long, as in a tandem repeat, windows would fail one after another at that
     /// cost each. There all MEMs are listed, so that they can be copied along the repeat.
     #[inline(always)]
@@ -132,7 +140,7 @@ impl<'a> Cursor<'a> {
         start.occurs_to
     }
 
-    /// Moves on as far as the pattern's first `m` letters allow.
+    /// Reports the long MEMs, as far as the pattern up to `m` shows them. `None` if the oracle gives up.
     pub async fn run(&mut self, oracle: &mut impl Oracle, m: Place) -> Option<()> {
         let mut occurs_to = self.i;
         // Line 2.

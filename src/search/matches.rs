@@ -24,7 +24,7 @@ pub struct Mem {
 #[derive(Clone, Debug)]
 pub(super) enum Found {
     /// In the index of reverse T, they are the consecutive rows of the match's reverse complement. The `first` is
-    /// `steps` LF steps on from `toehold`.
+    /// `steps` LF steps on from `toehold`, a row that is quick to locate.
     Rows { first: Row, toehold: Row, steps: u32 },
     /// The same rows, by the first one's place in the graph, and its position.
     InGraph { location: Location, slot: u32, position: Position },

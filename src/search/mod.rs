@@ -1,18 +1,33 @@
-//! Finding the long MEMs of reads.
+//! Finding the long MEMs of reads, after Gagie, "How to Find Long Maximal Exact Matches and Ignore Short Ones"
+//! (arXiv:2403.02008).
 //!
-//! [`forward_backward`] is the paper's loop. It asks an engine how far matches reach: [`steps`]
-//! (Algorithm 2), [`pointers`] (Algorithm 1) or [`auto`]. The last two run many searches at once on
-//! the [`lanes`], and [`driver`] shares out the work.
+//! The files can be read in this order:
+//!
+//! | file | what it does |
+//! | --- | --- |
+//! | [`forward_backward`] | The paper's loop, which asks an *engine* how far matches reach |
+//! | [`steps`], [`pointers`] | The engines of the paper's Algorithms 2 and 1 |
+//! | [`auto`] | The default engine, with [`text_match`] and [`tandem`] |
+//! | [`patterns`], [`driver`], [`lanes`] | Cut reads into jobs, share those among threads, and interleave them on each |
+//! | [`matches`](mod@matches), [`positions`], [`labels`] | The MEMs that are found, where they occur, and in which genomes |
+//! | [`shards`], [`merge`] | Several indexes as one |
+//! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
+//! | [`entry`], [`options`] | The library's methods, and what they take |
 //!
 //! | word | meaning |
 //! | --- | --- |
-//! | pattern | The paper's P: a read's stretch of A, C, G and T. A batch's are packed into one string |
-//! | job | Finding the MEMs that start in one pattern, or in part of a long one |
+//! | pattern | The paper's P: a read's stretch of A, C, G and T. Those of a batch of reads are packed into one string |
+//! | text | The paper's T: the reference's *segments*, which are its stretches of A, C, G and T, end to end |
+//! | place, position, row | A coordinate in the packed patterns, one in the text, and one in the BWT |
+//! | mirror | The same place or position in the reverse complement |
 //! | window | The L letters from a place where a long MEM may start |
-//! | mirror | The same place in the reverse complement, of the patterns or of the text |
-//! | lane | One of the searches that are interleaved on a thread |
+//! | job | Finding the MEMs that start in one pattern, or in part of a long one |
+//! | lane | One of up to 64 searches that are interleaved on a thread. It takes one job after another |
+//! | seed | A sampled k-mer, whose occurrences the index lists |
+//! | toehold | A row whose text position is known or cheap to find, from which the r-index locates others |
+//! | deep collection | A reference of many similar genomes, whose BWT has long runs |
+//! | label | The name of a group of sequences, such as a genome or a taxon |
 //! | shard | One of several indexes that are searched as one |
-//! | MEM | A MEM of all shards together. Its *parts* are the shards' own MEMs that equal it |
 //! | slice | As many occurrences as are located at a time |
 
 mod auto;

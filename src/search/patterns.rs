@@ -1,4 +1,5 @@
-//! Reads made ready for searching: packed, split at letters that match nothing, and cut into jobs.
+//! Reads made ready for searching: packed at two bits a letter, split into *patterns* at letters that match nothing, and
+//! cut into *jobs*, which are the units of work.
 
 use std::ops::Range;
 

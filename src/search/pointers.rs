@@ -1,8 +1,11 @@
-//! The paper's Algorithm 1: match pointers in O(m), then LCP and LCS queries on the grammar.
+//! The paper's Algorithm 1: match pointers for the whole pattern, then LCP and LCS queries on the grammar.
+//!
+//! MF and MB take m LF steps each, and a query O(log n) time. With L in Ω(log n), that is the paper's O(m + μ log n) in all,
+//! where μ counts the MEMs that are nearly long or longer.
 //!
 //! MF and MB are held as ranks among the text's suffixes (see `lanes/rank.rs`), and become text
-//! positions only when a query needs one. They are computed for a window of 2L letters or more at a time,
-//! which doubles when a match reaches its edge, so memory follows the longest MEM and not the read.
+//! positions only when a query needs one. They are computed for 2L letters or more at a time,
+//! and for twice as many when a match reaches their edge, so memory follows the longest MEM and not the read.
 //!
 //! Match lengths fall off on both sides of a rank. So a search around it gives a MEM's count, and the
 //! longest match that occurs at least c times.
@@ -36,7 +39,7 @@ impl MatchPointers {
     }
 }
 
-/// Runs a job.
+/// Runs the cursor's job on a *lane*, which is one of the searches that are interleaved on this thread.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
@@ -59,12 +62,13 @@ pub async fn run(
     }
 }
 
+/// Answers the loop's questions within one part of the pattern.
 struct Pointers<'a> {
     lane: &'a Lane<'a>,
     search: &'a Search,
     comparer: &'a Comparer<'a>,
     pointers: &'a MatchPointers,
-    /// The end of the window of the pattern that `pointers` cover.
+    /// The end of the part of the pattern that `pointers` cover.
     edge: Place,
     /// Whether the pattern goes on after it.
     cut_short: bool,

@@ -1,4 +1,6 @@
 //! Matching statistics, which follow from all the MEMs of a read.
+//!
+//! The matching statistic of a position is the length of the longest match that starts there. They take one pass, in O(m).
 
 use std::ops::Range;
 

@@ -1,6 +1,7 @@
-//! The paper's Algorithm 2: every question is answered by backward steps, one search at a time.
+//! The paper's Algorithm 2: every question is answered by backward search in the BWT, one search at a time.
 //!
-//! It is the naive implementation of the other engines. It takes quadratic time where long MEMs overlap.
+//! A question takes a step for each letter that matches. That is quadratic in all where long MEMs overlap, as in a tandem
+//! repeat. This engine is the naive implementation to which the tests hold the others.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::options::Search;

@@ -4,6 +4,8 @@
 //! where the read repeats itself with some period, its MEMs do too. Against a shorter array in the
 //! reference, every unit starts a long MEM, and searching for each would go over the same letters
 //! thousands of times.
+//!
+//! Copying takes one comparison of the read with itself, and constant time for each MEM, besides any list of its positions.
 
 use super::matches::Mem;
 use super::patterns::Job;

@@ -1,4 +1,6 @@
-//! Finding the longest match among a few places in the text, by comparing them all.
+//! Finding the longest match among a few positions in the text, by comparing the pattern with them all.
+//!
+//! Each takes time in step with the letters that agree there, which are compared 32 at a time and never by hashes.
 
 use std::cmp::Reverse;
 

@@ -1,4 +1,4 @@
-//! Telling when two names are one file, so that no output replaces an input or another output.
+//! Detecting when two names are one file, so that no output replaces an input or another output.
 
 use std::fs::{File, Metadata};
 use std::io;

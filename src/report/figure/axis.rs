@@ -6,7 +6,7 @@
 use std::fmt::{Result, Write};
 use std::ops::Range;
 
-use super::names::telling_part;
+use super::names::distinguishing_part;
 use super::svg::{escaped, truncated};
 
 /// About the width of a character, in pixels, in the names of sequences and of genomes.
@@ -146,7 +146,7 @@ impl Axis {
                     && (has_names || sequence.is_reversed)
                 {
                     let siblings = genome.iter().map(|sibling| self.short_name(sibling));
-                    let name = telling_part(self.short_name(sequence), siblings, room);
+                    let name = distinguishing_part(self.short_name(sequence), siblings, room);
                     sequences.add_name(&extent, name.map(|name| name + mark));
                 }
             }
@@ -168,7 +168,7 @@ impl Axis {
                 genomes.add_name(extent, Some((*name).to_owned()));
             } else if !is_crowded && (extent.end - extent.start >= 1.0 || extents.len() <= FEW) {
                 let siblings = self.assemblies.iter().map(String::as_str);
-                genomes.add_name(extent, telling_part(name, siblings, ACROSS));
+                genomes.add_name(extent, distinguishing_part(name, siblings, ACROSS));
             }
         }
         FittedAxis { axis: self, frame, sequences, genomes, genomes_across }

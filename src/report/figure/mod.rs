@@ -1,12 +1,12 @@
 //! Pictures, as SVG.
 //!
-//! | file | job |
+//! | file | what it draws, or does |
 //! | --- | --- |
 //! | [`dotplot`] | `plot` |
 //! | [`contig_order`] | `plot --sort` |
 //! | [`presence`] | `presence --plot` |
 //! | [`axis`] | Sequences laid end to end, with ticks, boundaries and names |
-//! | [`names`] | Shortening a name to its telling part |
+//! | [`names`] | Shortening a name to the part that distinguishes it |
 //! | [`svg`] | The document, and users' text in it |
 
 mod axis;

@@ -1,4 +1,4 @@
-//! Shortens a name to the part that tells it from the names beside it.
+//! Shortens a name to the part that distinguishes it from the names beside it.
 
 use super::svg::{ELLIPSIS, truncated};
 
@@ -7,11 +7,11 @@ const SHORT_NUMBER: usize = 4;
 /// A name that is cut at an arbitrary place says nothing with fewer characters than this.
 const MIN_CUT: usize = 6;
 
-/// What to show of a name in `room` characters, if anything that tells fits. `siblings` may include it.
+/// What to show of a name in `room` characters, if a distinguishing part fits. `siblings` may include it.
 ///
 /// That is all of it; or else its words up to the first that no sibling shares, as `NODE_7` of
 /// `NODE_7_length_5123_cov_20.1`; or else those without the start that all share, as `…7`.
-pub fn telling_part<'a>(
+pub fn distinguishing_part<'a>(
     name: &str,
     siblings: impl Iterator<Item = &'a str>,
     room: usize,
@@ -71,7 +71,7 @@ mod tests {
             (&["unplaced_scaffold_17", "unplaced_scaffold_18", "chr1"], 8, Some("…fold_17")),
             (&["alone_and_long"], 7, Some("alone_…")),
         ] {
-            let shown = telling_part(siblings[0], siblings.iter().copied(), room);
+            let shown = distinguishing_part(siblings[0], siblings.iter().copied(), room);
             assert_eq!(shown.as_deref(), expected, "{siblings:?} in {room}");
         }
     }
@@ -89,7 +89,7 @@ mod tests {
             let start = name("");
             let names = [name(&start), name(&start), name("")];
             let room = rng.usize(..14);
-            let shown = telling_part(
+            let shown = distinguishing_part(
                 &names[0],
                 names[..rng.usize(1..4)].iter().map(|name| &name[..]),
                 room,

@@ -1,4 +1,6 @@
-//! Backward searches: from the k-mer table if there is one, and then by steps.
+//! Backward search in the BWT: the first letters from the k-mer table if there is one, and then a step for each letter.
+//!
+//! A step takes two rank queries, which read a block of the BWT each.
 
 use std::ops::Range;
 

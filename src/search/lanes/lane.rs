@@ -14,7 +14,7 @@ use crate::index::{Direction, Index};
 use crate::rindex::Interval;
 use crate::seq::{Place, Position};
 
-/// One search's handle on the workers.
+/// The handle by which one of a thread's interleaved searches, a *lane*, gives tasks to the workers.
 #[derive(Clone, Copy)]
 pub struct Lane<'a> {
     pub index: &'a Index,
@@ -72,17 +72,19 @@ impl<'a> Lane<'a> {
     }
 
     /// The first of `starts` whose window of `window` letters passes the filter, or one past them all.
-    /// If `hopeful`, the first window passes with its first probe.
+    /// With `one_probe`, the first window passes with its first probe.
     #[inline(always)]
     pub async fn scan(
         &self,
         filter: &KmerFilter,
         starts: RangeInclusive<Place>,
         window: u64,
-        hopeful: bool,
+        one_probe: bool,
     ) -> Place {
         let letters = self.pattern.letters();
-        self.with(|workers| workers.scanner.add(filter, letters, self.id, starts, window, hopeful));
+        self.with(|workers| {
+            workers.scanner.add(filter, letters, self.id, starts, window, one_probe)
+        });
         sleep().await;
         self.with(|workers| workers.scanner.result(self.id))
     }

@@ -1,4 +1,5 @@
-//! Many searches on one thread, so that the cache lines of some arrive while the others work.
+//! Many searches on one thread, so that the cache lines of some arrive while the others work, as in minibwa.
+//! That hides the latency of memory, and leaves the number of steps as it is.
 //!
 //! A *lane* is one of up to 64 searches that share a thread, and is an `async` function. Whatever
 //! takes a chain of memory accesses, it hands to a *worker* as a task, and sleeps. In each round,

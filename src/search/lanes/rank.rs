@@ -5,7 +5,8 @@
 //! rank. So the ranks stand for the paper's MF and MB, and no thresholds are needed to choose between
 //! the two: the LCP query that comes later is asked of both.
 //!
-//! Each of the two has a toehold. If the row beside the rank has the letter, LF takes it along. If not, the new one is
+//! Each of the two has a *toehold*, as in the r-index (Gagie, Navarro and Prezza): a known way to a sampled row.
+//! If the row beside the rank has the letter, LF takes it along. If not, the new one is
 //! LF of a run's last row, above the rank, or of a run's first, below it. Either is near a sample.
 
 use std::ops::Range;

@@ -1,7 +1,8 @@
-//! Skipping windows by the k-mer filter.
+//! Skipping the windows of L letters that the Bloom filter of k-mers rules out, after KeBaB.
 //!
 //! A window's last k-mer is probed first. If it is absent, so is every window that holds it, and
 //! the scan skips L - k + 1 letters. If it may be present, those to its left are probed in turn.
+//! So m letters that match nothing take about m / (L - k + 1) probes, of one memory access each.
 
 use std::ops::RangeInclusive;
 
@@ -26,7 +27,7 @@ struct FilterScan {
     probe: Place,
     hash: u64,
     /// Whether the window passes with that k-mer alone.
-    hopeful: bool,
+    one_probe: bool,
 }
 
 #[derive(Default)]
@@ -44,13 +45,13 @@ impl Scanner {
         lane: u8,
         starts: RangeInclusive<Place>,
         window: u64,
-        hopeful: bool,
+        one_probe: bool,
     ) {
         let (start, last) = starts.into_inner();
         let reach = window - filter.k();
         let probe = start + reach;
         let hash = filter.prefetch(letters, start + reach);
-        self.scans[lane] = FilterScan { start, last, reach, probe, hash, hopeful };
+        self.scans[lane] = FilterScan { start, last, reach, probe, hash, one_probe };
         self.queue.push(lane);
     }
 
@@ -77,11 +78,11 @@ impl Scanner {
                 let covered = scan.probe <= scan.start + (scan.reach / SLACK).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
-                covered | scan.hopeful
+                covered | scan.one_probe
             } else {
                 scan.start = scan.probe + 1;
                 scan.probe = scan.probe + 1 + scan.reach;
-                scan.hopeful = false;
+                scan.one_probe = false;
                 scan.start > scan.last
             };
             if done {

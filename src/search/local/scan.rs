@@ -1,4 +1,6 @@
 //! Backward searches of one length from many places of a pattern, interleaved so that their cache misses overlap.
+//!
+//! Each takes a step for each letter, and ends early once too few rows are left.
 
 use std::sync::Arc;
 
@@ -13,8 +15,8 @@ const BEYOND_CHANCE: u64 = 4;
 /// How many consecutive windows share one search. What they have in common is at least half a window, and too long
 /// to occur by chance if L allows.
 pub fn windows_per_search(bwt: &Bwt, min_length: u64) -> u64 {
-    let telling = u64::from(bwt.len().max(1).ilog(4)) + BEYOND_CHANCE;
-    (min_length / 2).min(min_length.saturating_sub(telling)).max(1)
+    let unique_len = u64::from(bwt.len().max(1).ilog(4)) + BEYOND_CHANCE;
+    (min_length / 2).min(min_length.saturating_sub(unique_len)).max(1)
 }
 
 /// Small k-mer tables for the shards that have none loaded. They pay only for a long search.

@@ -8,10 +8,10 @@
 //! The questions are those of MEMO (Hwang et al., "MEM-based pangenome indexing for k-mer queries"): which genomes
 //! hold each k-mer, and how many. MEMO answers them along one genome that is chosen when its index is built.
 //!
-//! | file | job |
+//! | file | what it does |
 //! | --- | --- |
 //! | [`pieces`] | Cuts queries into pieces, which threads work on independently |
-//! | [`spans`] | Tells a piece's frequent windows from its rare ones |
+//! | [`spans`] | Separates a piece's frequent windows from its rare ones |
 //! | [`rare`] | Finds the local matches of the rare ones |
 //! | [`frequent`] | Chooses the frequent windows whose labels are needed |
 //! | [`lookup`] | Finds the labels of substrings, and remembers them |

@@ -1,4 +1,4 @@
-//! Tells the frequent windows of some patterns from the rare ones.
+//! Separates the frequent windows of some patterns from the rare ones.
 //!
 //! A *span* is some consecutive windows, and its *core* the letters that all of them hold. No window occurs more
 //! often than the core does. So one search, which ends as soon as few rows are left, shows that a whole span is rare.

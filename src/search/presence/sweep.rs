@@ -1,5 +1,6 @@
 //! Adds up matches, in the order of their starts, to the bases that each label covers and the labels that cover
-//! each base. It needs only to remember how far each label has reached.
+//! each base. This sweep line needs only to remember how far each label has reached, and takes constant time for each
+//! match and label.
 
 use std::ops::Range;
 
