@@ -40,6 +40,18 @@ pub struct Classifier {
 }
 
 /// Where a [`Classifier`] places a read or a pair. A label's *score* is the number of bases that its MEMs cover.
+///
+/// ```
+/// use memfind::{Classifier, IndexBuilder, Rules, Shards};
+///
+/// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
+/// let classifier = Classifier::new(Shards::new(vec![builder.build()?])?)?;
+/// let found = classifier.classify(&["TTACAGGC", "GATTACA"], &Rules::new(6))?;
+/// assert_eq!((found[0].label, found[0].score, found[0].ties), (Some(&b"a"[..]), 8, 1));
+/// // Both labels hold the second read.
+/// assert_eq!((found[1].label, found[1].score, found[1].ties), (Some(&b"root"[..]), 7, 2));
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Classification<'a> {

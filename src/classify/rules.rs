@@ -5,7 +5,15 @@ use crate::search::Search;
 /// How a [`Classifier`](crate::Classifier) judges reads: the options of `memfind classify`.
 ///
 /// ```
-/// let cautious = memfind::Rules::new(31).dust(true).margin(10).min_coverage(0.5);
+/// use memfind::{Classifier, IndexBuilder, Rules, Shards};
+///
+/// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
+/// let classifier = Classifier::new(Shards::new(vec![builder.build()?])?)?;
+/// // Half of the read is from a.
+/// let read = ["TTACAGGCTTTTTTTT"];
+/// assert_eq!(classifier.classify(&read, &Rules::new(6))?[0].label, Some(&b"a"[..]));
+/// assert_eq!(classifier.classify(&read, &Rules::new(6).min_coverage(0.75))?[0].label, None);
+/// # Ok::<(), memfind::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]

@@ -10,6 +10,18 @@ use crate::seq::Position;
 /// A maximal exact match between a read and the reference.
 ///
 /// Two are equal if their start, end and count are, whichever read, index or engine they come from.
+///
+/// ```
+/// use memfind::{IndexBuilder, Search};
+///
+/// let index = IndexBuilder::new().add_sequence("chr", "GATTACACCGATTACAG")?.build()?;
+/// let read = "TTGATTACATT";
+/// let matches = index.search(&[read], &Search::new(6))?;
+/// let mem = matches.per_read().flatten().next().unwrap();
+/// assert_eq!(&read[mem.start()..mem.end()], "GATTACA");
+/// assert_eq!(mem.count(), 2);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Mem {
     pub(crate) start: u32,
@@ -81,6 +93,16 @@ impl Hash for Mem {
 }
 
 /// The work that a search took.
+///
+/// ```
+/// use memfind::{Engine, IndexBuilder, Search};
+///
+/// let index = IndexBuilder::new().forward_only(true).add_sequence("T", "GATTAGATACAT")?.build()?;
+/// let stats = index.search(&["TACATAGATTAG"], &Search::new(4).engine(Engine::Steps))?.stats();
+/// // One for each long MEM, and none for the short ones.
+/// assert_eq!(stats.lcp_queries, 3);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
@@ -102,6 +124,16 @@ impl AddAssign for Stats {
 }
 
 /// The MEMs of a list of reads.
+///
+/// ```
+/// use memfind::{IndexBuilder, Search};
+///
+/// let index = IndexBuilder::new().forward_only(true).add_sequence("T", "GATTAGATACAT")?.build()?;
+/// let matches = index.search(&["TACATAGATTAG", "CCCCCC", "GATTAG"], &Search::new(4))?;
+/// let counts: Vec<usize> = matches.per_read().map(|mems| mems.len()).collect();
+/// assert_eq!(counts, [3, 0, 1]);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Matches {
     pub(super) mems: Vec<Mem>,

@@ -7,6 +7,18 @@ use crate::index::{Answers, Purpose};
 pub(super) const SLICE: u64 = 1 << 15;
 
 /// How a search learns how far a match reaches. All engines give the same MEMs and counts.
+///
+/// ```
+/// use memfind::{Engine, IndexBuilder, Search};
+///
+/// let index = IndexBuilder::new().forward_only(true).add_sequence("T", "GATTAGATACAT")?.build()?;
+/// for engine in [Engine::Auto, Engine::Pointers, Engine::Steps] {
+///     let matches = index.search(&["TACATAGATTAG"], &Search::new(4).engine(engine))?;
+///     let mems: Vec<_> = matches.per_read().flatten().map(|mem| mem.start()..mem.end()).collect();
+///     assert_eq!(mems, [0..5, 4..9, 6..12]);
+/// }
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
@@ -32,9 +44,18 @@ pub enum Goal {
 /// The options of a search.
 ///
 /// ```
-/// use memfind::{Engine, Search};
+/// use memfind::{IndexBuilder, Search};
 ///
-/// let repeats = Search::new(31).min_count(10).engine(Engine::Pointers);
+/// let index = IndexBuilder::new().forward_only(true).add_sequence("T", "GATTAGATACAT")?.build()?;
+/// let mems = |search: Search| -> memfind::Result<Vec<_>> {
+///     let matches = index.search(&["TACATAGATTAG"], &search)?;
+///     Ok(matches.per_read().flatten().map(|mem| (mem.start(), mem.end())).collect())
+/// };
+/// assert_eq!(mems(Search::new(4))?, [(0, 5), (4, 9), (6, 12)]);
+/// assert_eq!(mems(Search::new(4).longest(true))?, [(6, 12)]);
+/// // GAT is the only substring of three letters or more that occurs twice.
+/// assert_eq!(mems(Search::new(3).min_count(2))?, [(6, 9)]);
+/// # Ok::<(), memfind::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]

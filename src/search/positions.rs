@@ -14,6 +14,17 @@ use crate::rindex::{Interval, Locator, Request, Row, Rows, Toehold};
 use crate::seq::Position;
 
 /// The strand of the reference on which a match lies.
+///
+/// ```
+/// use memfind::{IndexBuilder, Search, Strand};
+///
+/// let index = IndexBuilder::new().add_sequence("chr", "CCGATTACAGG")?.build()?;
+/// let matches = index.search(&["GATTACA", "TGTAATC"], &Search::new(7))?;
+/// let occurrences = matches.per_read().flatten().flat_map(|mem| index.locate(mem));
+/// let strands: Vec<_> = occurrences.map(|occurrence| occurrence.strand).collect();
+/// assert_eq!(strands, [Strand::Forward, Strand::Reverse]);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Strand {
     /// The reference holds the match as it stands in the read.
@@ -23,6 +34,20 @@ pub enum Strand {
 }
 
 /// One place where a MEM occurs.
+///
+/// ```
+/// use memfind::{IndexBuilder, Search, Strand};
+///
+/// let index = IndexBuilder::new().add_sequence("a", "CCCCCC")?.add_sequence("b", "CCGATTACAGG")?.build()?;
+/// // The read is the reverse complement of GATTACA.
+/// let matches = index.search(&["TGTAATC"], &Search::new(7))?;
+/// let mem = matches.per_read().flatten().next().unwrap();
+/// let occurrence = index.locate(mem).next().unwrap();
+/// assert_eq!(index.sequence_name(occurrence.sequence), Some(&b"b"[..]));
+/// assert_eq!(occurrence.start, 2);
+/// assert_eq!(occurrence.strand, Strand::Reverse);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[non_exhaustive]
 pub struct Occurrence {

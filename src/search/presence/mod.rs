@@ -50,6 +50,18 @@ const BATCHES_PER_THREAD: usize = 32;
 const LABELS_PER_BATCH: usize = 1 << 17;
 
 /// Which labels cover which bases of one query: see [`Index::presence`].
+///
+/// ```
+/// let index = memfind::IndexBuilder::new()
+///     .add_sequence("whole", "GATTACACCGTA")?
+///     .add_sequence("part", "GATTACA")?
+///     .build()?;
+/// let found = index.presence(&["TTACACCG", "GGGGGGGG"], 5)?;
+/// let covered: Vec<_> = found[0].covered_bases().collect();
+/// assert_eq!(covered, [(&b"part"[..], 5), (&b"whole"[..], 8)]);
+/// assert_eq!(found[1].covered_bases().len(), 0);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Presence {
     labels: Arc<Labels>,

@@ -8,6 +8,18 @@ use super::pieces::QueryPiece;
 use crate::seq::for_each_stretch;
 
 /// A maximal stretch of a query's bases that the same number of labels cover.
+///
+/// ```
+/// let index = memfind::IndexBuilder::new()
+///     .add_sequence("whole", "GATTACACCGTA")?
+///     .add_sequence("part", "GATTACA")?
+///     .build()?;
+/// let presence = &index.presence(&["GATTACACCGTAGGG"], 5)?[0];
+/// let track: Vec<_> = presence.track().iter().map(|stretch| (stretch.start..stretch.end, stretch.labels)).collect();
+/// // Core, accessory and novel sequence.
+/// assert_eq!(track, [(0..7, 2), (7..12, 1), (12..15, 0)]);
+/// # Ok::<(), memfind::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Stretch {
