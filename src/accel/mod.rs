@@ -9,10 +9,13 @@
 //! | [`graph`] | How far does this match reach, how often, and where? | A deep collection |
 //! | [`row_labels`] | Which labels do these rows have? | A collection whose matches have few occurrences |
 //! | [`label_masks`] | Which labels do these thousands of rows have? | Any reference with several labels |
+//!
+//! [`label_map`] and [`label_sets`] serve any search for labels, and are not stored.
 
 mod filter;
 mod graph;
 mod kmer_table;
+mod label_map;
 mod label_masks;
 mod label_sets;
 mod row_labels;
@@ -23,6 +26,7 @@ pub use graph::{
     Graph, GraphShape, Location, Node, Runs, SEEDS_PER_WORD, Slots, UnlinkedGraph, seed_bits,
 };
 pub use kmer_table::KmerTable;
+pub use label_map::LabelMap;
 pub use label_masks::{LabelMasks, LabelMasksBuilder, MaskPlan, PendingMasks};
 pub use label_sets::LabelSets;
 pub use row_labels::{LabelShape, RowLabels, RowLabelsBuilder};

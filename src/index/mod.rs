@@ -41,7 +41,7 @@ pub use taxonomy::{LabelTaxa, ROOT_TAXID, Taxid, Taxon, Taxonomy, parse_taxid};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::accel::{Graph, KmerFilter, KmerTable, LabelMasks, RowLabels, Seeds};
+use crate::accel::{Graph, KmerFilter, KmerTable, LabelMap, LabelMasks, RowLabels, Seeds};
 use crate::rindex::RIndex;
 
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
@@ -78,6 +78,7 @@ pub struct Index {
     /// Unless they are stored, the sequences' labels and assemblies take a look at every name.
     label_groups: OnceLock<Groups>,
     assemblies: OnceLock<Groups>,
+    pub(crate) label_map: OnceLock<LabelMap>,
     /// The bytes that all of those point into.
     pub(crate) sections: Sections,
     /// Tells its MEMs from another index's.

@@ -214,6 +214,7 @@ impl Sections {
             seeds: accelerator(&self, purpose, SEEDS)?,
             row_labels,
             label_masks: accelerator(&self, purpose, LABEL_MASKS)?.or(old_masks),
+            label_map: Default::default(),
             label_groups: Default::default(),
             assemblies: Default::default(),
             fingerprint: self.fingerprint(),

@@ -5,6 +5,9 @@ use super::run_samples::{RunLocator, RunSamples};
 use super::{Bwt, IN_FLIGHT, Interval, Row};
 use crate::seq::Position;
 
+/// The rows from which an interval is worth starting early.
+const LONG_INTERVAL: u64 = 128;
+
 #[allow(
     clippy::large_enum_variant,
     reason = "an index has one or two, and a box costs each step a load"
@@ -104,8 +107,11 @@ impl Locator {
         requests: &[Request],
         positions: &mut [Position],
     ) {
-        let mut waiting = requests.iter();
-        while waiting.len() + self.at_runs.len() > 0 || !self.at_rows.is_idle() {
+        // A long interval's rows come one after another, so it starts first and overlaps with the short ones.
+        let is_long = |request: &&Request| matches!(request, Request::Each(interval, _) if interval.rows.count() >= LONG_INTERVAL);
+        let short = requests.iter().filter(|request| !is_long(request));
+        let mut waiting = requests.iter().filter(is_long).chain(short).peekable();
+        while waiting.peek().is_some() || self.at_runs.len() > 0 || !self.at_rows.is_idle() {
             let room = IN_FLIGHT.saturating_sub(self.at_rows.len() + self.at_runs.len());
             for request in waiting.by_ref().take(room) {
                 match *request {

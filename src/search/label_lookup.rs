@@ -1,30 +1,37 @@
 //! From MEMs and intervals to the sets of labels in which they occur.
+//!
+//! A wide interval takes most of its labels from masks, and in a few genomes others take them from labelled rows.
+//! What is left is located, at a step of phi or a walk for each occurrence.
 
 use super::matches::{Found, Mem};
-use crate::accel::LabelSets;
+use crate::accel::{LabelMap, LabelSets};
 use crate::index::{Direction, Index};
 use crate::rindex::{Interval, Locator, Request};
 use crate::seq::Position;
 
-/// Makes a set of each MEM's labels. At most about `slice` positions are held at a time.
+/// So many slices of occurrences are located together, which keeps enough walks under way to hide their cache misses.
+const SLICES_AT_A_TIME: u64 = 4;
+
+/// Makes a set of each MEM's labels. A wide interval is located a `slice` of its rows at a time.
 pub(super) fn fill(sets: &mut LabelSets, index: &Index, mems: &[&Mem], slice: u64) {
     let labels = index.label_groups();
     sets.reset(mems.len(), labels.names.len());
     if labels.names.len() == 1 {
-        return (0..mems.len()).for_each(|set| sets.insert(set, 0));
+        return (0..mems.len()).for_each(|set| sets.insert_all(set, [0]));
     }
-    let mut located = Located::new(index);
+    let mut pending = PendingOccurrences::new(index);
     let mut unlocated = Vec::new();
     for (set, mem) in mems.iter().enumerate() {
         match &mem.found {
-            &Found::At(position) => located.add(set, &[position]),
-            Found::Among(positions) => located.add(set, positions),
+            &Found::At(position) => pending.add(set, &[position]),
+            &Found::InGraph { position, .. } if mem.count == 1 => pending.add(set, &[position]),
+            Found::Among(positions) => pending.add(set, positions),
             Found::InShards(_) => unreachable!("no index counts it as its own"),
             Found::Rows { .. } | Found::InGraph { .. } => unlocated.push(set),
         }
     }
     let intervals = index.intervals(unlocated.iter().map(|&set| mems[set]));
-    add_intervals(sets, located, unlocated.into_iter().zip(intervals), slice);
+    add_intervals(sets, pending, unlocated.into_iter().zip(intervals), slice);
 }
 
 /// Makes a set of the labels of each interval, on the side of [`Direction::Right`]. An interval may be empty.
@@ -39,20 +46,20 @@ pub(super) fn fill_from_intervals(
     let occurring =
         intervals.iter().copied().enumerate().filter(|(_, interval)| interval.rows.count() > 0);
     if labels == 1 {
-        occurring.for_each(|(set, _)| sets.insert(set, 0));
+        occurring.for_each(|(set, _)| sets.insert_all(set, [0]));
     } else {
-        add_intervals(sets, Located::new(index), occurring, slice);
+        add_intervals(sets, PendingOccurrences::new(index), occurring, slice);
     }
 }
 
-/// Adds each interval's labels to the set with its number, and also those of what `located` holds.
+/// Adds each interval's labels to the set with its number, and also those of what `pending` holds.
 fn add_intervals(
     sets: &mut LabelSets,
-    mut located: Located,
+    mut pending: PendingOccurrences,
     numbered: impl Iterator<Item = (usize, Interval)>,
     slice: u64,
 ) {
-    let index = located.index;
+    let index = pending.index;
     let mut intervals = Vec::new();
     for (set, interval) in numbered {
         match index.label_masks.as_ref().filter(|masks| masks.is_wide(interval.rows)) {
@@ -72,32 +79,34 @@ fn add_intervals(
     for (set, interval) in intervals {
         let count = interval.rows.count();
         for first in (0..count).step_by(slice as usize) {
-            located.request(set, interval.part(first, slice.min(count - first)));
-            if located.positions.len() as u64 >= slice {
-                located.add_to(sets);
+            pending.request(set, interval.part(first, slice.min(count - first)));
+            if pending.positions.len() as u64 >= SLICES_AT_A_TIME * slice {
+                pending.add_to(sets);
             }
         }
     }
-    located.add_to(sets);
+    pending.add_to(sets);
 }
 
 /// Occurrences whose labels are to be looked up from their positions.
-struct Located<'a> {
+struct PendingOccurrences<'a> {
     index: &'a Index,
     /// Each set, with how many of the positions are its.
     sets: Vec<(usize, usize)>,
     positions: Vec<Position>,
+    labels: Vec<usize>,
     /// For those that are not known yet.
     requests: Vec<Request>,
     locator: Locator,
 }
 
-impl<'a> Located<'a> {
+impl<'a> PendingOccurrences<'a> {
     fn new(index: &'a Index) -> Self {
         Self {
             index,
             sets: Vec::new(),
             positions: Vec::new(),
+            labels: Vec::new(),
             requests: Vec::new(),
             locator: Locator::default(),
         }
@@ -116,21 +125,40 @@ impl<'a> Located<'a> {
     }
 
     fn add_to(&mut self, sets: &mut LabelSets) {
-        let (reference, labels) = (&self.index.reference, self.index.label_groups());
         self.locator.locate_all(
             &self.index.side(Direction::Right).rindex,
             &self.requests,
             &mut self.positions,
         );
+        let reference = &self.index.reference;
+        let groups = self.index.label_groups();
+        let map = self.index.label_map();
         // Two loops with one random access for each position, so that their cache misses overlap.
-        let segments: Vec<usize> =
-            self.positions.drain(..).map(|position| reference.segment_at(position)).collect();
-        let mut segments = segments.into_iter();
+        let label_at = |position: Position| {
+            let forward = position.min(reference.mirror(position + 1));
+            map.get(forward.0).unwrap_or_else(|| groups.number_of(reference.sequence_at(position)))
+        };
+        self.labels.extend(self.positions.drain(..).map(label_at));
+        let mut labels = self.labels.drain(..);
         for (set, count) in self.sets.drain(..) {
-            for segment in segments.by_ref().take(count) {
-                sets.insert(set, labels.number_of(reference.catalog.sequence_of(segment)));
-            }
+            sets.insert_all(set, labels.by_ref().take(count));
         }
         self.requests.clear();
+    }
+}
+
+impl Index {
+    fn label_map(&self) -> &LabelMap {
+        self.label_map.get_or_init(|| {
+            let catalog = &self.reference.catalog;
+            let groups = self.label_groups();
+            let segments = (0..catalog.segment_count()).map(|segment| {
+                (
+                    catalog.segment(segment).start,
+                    groups.number_of(catalog.sequence_of(segment)) as u32,
+                )
+            });
+            LabelMap::new(segments, self.reference.len())
+        })
     }
 }

@@ -12,11 +12,6 @@ use crate::accel::LabelSets;
 use crate::index::Index;
 use crate::store::Strings;
 
-/// The bits of the sets that are filled at a time, which should stay in the cache.
-const BITS_AT_A_TIME: usize = 1 << 20;
-/// With very many labels, there are this many sets all the same, so that their cache misses overlap.
-const MIN_SETS: usize = 32;
-
 /// The labels of all shards, numbered in the order of their bytes. One label may span several shards.
 pub struct Labels {
     pub names: Strings,
@@ -50,7 +45,7 @@ impl Labels {
 
     /// How many sets of labels to fill at a time.
     pub(super) fn sets_at_a_time(&self) -> usize {
-        (BITS_AT_A_TIME / self.names.len()).max(MIN_SETS)
+        LabelSets::at_a_time(self.names.len())
     }
 }
 

@@ -40,6 +40,7 @@ impl SortedMap {
     }
 
     /// The bits of each value.
+    #[inline(always)]
     pub fn value_bits(&self) -> u64 {
         self.values.width()
     }

@@ -91,7 +91,8 @@ impl LabelMasksBuilder {
                 excess => cell_shift += excess.next_power_of_two().ilog2().div_ceil(2),
             }
         };
-        let (mut first_cells, mut first_masks) = (Vec::new(), Vec::new());
+        let mut first_cells = Vec::new();
+        let mut first_masks = Vec::new();
         let mut previous = None;
         let words = chosen.iter().zip(0..).filter(|&(&word, _)| word != 0);
         let cells = words.flat_map(|(&word, number)| {

@@ -11,19 +11,19 @@ const PATIENCE: u64 = 16;
 
 /// Part of an interval after `steps` LF steps. Its rows' labels belong in the set with the number `set`.
 #[derive(Clone, Copy)]
-struct Piece {
+struct MovedRows {
     rows: Rows,
     blocks: [usize; 2],
     set: usize,
     steps: u64,
 }
 
-struct Walker<'a> {
+struct LabelWalker<'a> {
     labels: &'a RowLabels,
     sets: &'a mut LabelSets,
     /// Pieces that have just arrived at their rows, and those that nothing there has answered for.
-    arrived: Vec<Piece>,
-    moving: Vec<Piece>,
+    arrived: Vec<MovedRows>,
+    moving: Vec<MovedRows>,
     /// Sets, each with the places of stored labels that have been prefetched for it.
     landed: Vec<(usize, Range<usize>)>,
     /// Sets, each with rows that are left for the caller to locate.
@@ -40,10 +40,10 @@ impl RowLabels {
         intervals: &[(usize, Rows)],
     ) -> Vec<(usize, Rows)> {
         let (arrived, moving, landed, left) = Default::default();
-        let mut walker = Walker { labels: self, sets, arrived, moving, landed, left };
+        let mut walker = LabelWalker { labels: self, sets, arrived, moving, landed, left };
         let mut waiting: Vec<_> = intervals
             .iter()
-            .map(|&(set, rows)| Piece { rows, blocks: [0; 2], set, steps: 0 })
+            .map(|&(set, rows)| MovedRows { rows, blocks: [0; 2], set, steps: 0 })
             .collect();
         with_bwt!(bwt, |stepper| while waiting.len() + walker.arrived.len() + walker.landed.len()
             > 0
@@ -59,17 +59,16 @@ impl RowLabels {
     }
 }
 
-impl Walker<'_> {
+impl LabelWalker<'_> {
     #[inline(always)]
     fn round(&mut self, bwt: impl Stepper, end: Row) {
-        let (mut arrived, shape) = (std::mem::take(&mut self.arrived), self.labels.shape);
+        let mut arrived = std::mem::take(&mut self.arrived);
+        let shape = self.labels.shape;
         for piece in &arrived {
             bwt.prefetch_both(piece.rows);
         }
         for (set, places) in self.landed.drain(..) {
-            for place in places {
-                self.sets.insert(set, self.labels.labels.get(place) as usize);
-            }
+            self.sets.insert_all(set, places.map(|place| self.labels.labels.get(place) as usize));
         }
         for mut piece in arrived.drain(..) {
             piece.rows.hi = piece.rows.hi.min(end);
@@ -80,9 +79,9 @@ impl Walker<'_> {
         for piece in &mut self.moving {
             piece.blocks = bwt.fetch_both(piece.rows);
         }
-        for Piece { rows, blocks, set, steps } in self.moving.drain(..) {
+        for MovedRows { rows, blocks, set, steps } in self.moving.drain(..) {
             let run = bwt.run_at(rows.lo, blocks[0]);
-            let mut go_on = |rows| arrived.push(Piece { rows, blocks, set, steps: steps + 1 });
+            let mut go_on = |rows| arrived.push(MovedRows { rows, blocks, set, steps: steps + 1 });
             if steps >= PATIENCE * shape.every {
                 self.left.push((set, rows));
             } else if run.letter != SEPARATOR && run.end >= rows.hi {
@@ -91,17 +90,17 @@ impl Walker<'_> {
                 // Most often they all have the first one's letter still.
                 let mut missing = rows.count();
                 for other in 0..4 {
-                    let own = bwt.step((run.letter + other) % 4, rows, blocks);
-                    if (1..=missing).contains(&own.count()) {
-                        missing -= own.count();
-                        go_on(own);
+                    let stepped = bwt.step((run.letter + other) % 4, rows, blocks);
+                    if (1..=missing).contains(&stepped.count()) {
+                        missing -= stepped.count();
+                        go_on(stepped);
                     }
                     if missing == 0 {
                         break;
                     }
                 }
                 if missing > 0 {
-                    separators(bwt, rows, |own| self.left.push((set, own)));
+                    separators(bwt, rows, |part| self.left.push((set, part)));
                 }
             }
         }
@@ -110,7 +109,7 @@ impl Walker<'_> {
 
     /// Prefetches the stored labels of a piece's rows, and moves the others on.
     #[inline(always)]
-    fn land(&mut self, mut piece: Piece) {
+    fn land(&mut self, mut piece: MovedRows) {
         let RowLabels { shape, labels, .. } = self.labels;
         for group in shape.group(piece.rows.lo)..shape.group(piece.rows.hi - 1) + 1 {
             let cell = shape.labelled(group);
@@ -121,7 +120,8 @@ impl Walker<'_> {
                 labels.prefetch_all(places.clone());
                 self.landed.push((piece.set, places));
                 let above = Rows { lo: piece.rows.lo, hi: stored.lo };
-                self.moving.extend((above.count() > 0).then_some(Piece { rows: above, ..piece }));
+                self.moving
+                    .extend((above.count() > 0).then_some(MovedRows { rows: above, ..piece }));
                 piece.rows.lo = stored.hi;
             }
         }
