@@ -2,6 +2,8 @@
 //!
 //! A k-mer and its reverse complement share four bits of one word, so a probe is one memory access.
 //! It takes five to nine bits for each distinct k-mer.
+//!
+//! Filtering reads by k-mers before a search for MEMs is KeBaB's idea.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -29,13 +31,15 @@ fn canonical_hash(letters: Pattern, start: Place, k: u64) -> u64 {
 /// Passes `visit` that hash of every k-mer of a string in turn.
 #[inline(always)]
 pub fn for_each_hash(string: &DnaBuf, k: u64, mut visit: impl FnMut(u64)) {
-    let (mut forward, mut reverse, mask) = (0, 0, u64::MAX >> (64 - 2 * k));
+    let mut forward = 0;
+    let mut reverse = 0;
+    let mask = u64::MAX >> (64 - 2 * k);
     for first in (0..string.len()).step_by(32) {
         let mut word = string.packed().after(first);
         for at in first..string.len().min(first + 32) {
             word = word.rotate_left(2);
-            (forward, reverse) =
-                ((forward << 2 | word & 3) & mask, reverse >> 2 | (!word & 3) << (2 * k - 2));
+            forward = (forward << 2 | word & 3) & mask;
+            reverse = reverse >> 2 | (!word & 3) << (2 * k - 2);
             if at + 1 >= k {
                 visit(mix(forward.min(reverse)));
             }
@@ -45,7 +49,9 @@ pub fn for_each_hash(string: &DnaBuf, k: u64, mut visit: impl FnMut(u64)) {
 
 /// Words with four bits set. Rotating one of these is cheaper than choosing four bits.
 static PATTERNS: [u64; 512] = {
-    let (mut patterns, mut index, mut seed) = ([0u64; 512], 0, 0);
+    let mut patterns = [0u64; 512];
+    let mut index = 0;
+    let mut seed = 0;
     while index < patterns.len() {
         patterns[index] |= 1 << (mix(seed) >> 58);
         seed += 1;
@@ -70,7 +76,8 @@ impl KmerFilter {
                     hashes.push(hash);
                 });
                 for hash in hashes.drain(..) {
-                    let (word, bits) = (&words[reduce(hash, words.len())], bits(hash));
+                    let word = &words[reduce(hash, words.len())];
+                    let bits = bits(hash);
                     if word.load(Ordering::Relaxed) & bits != bits {
                         word.fetch_or(bits, Ordering::Relaxed);
                     }

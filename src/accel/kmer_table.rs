@@ -17,7 +17,8 @@ pub struct KmerTable {
 /// `level` has the intervals of all strings of one length, in order. This gives those of the strings of one
 /// more letter whose lexicographic ranks are `numbers`. Its steps read the BWT from top to bottom.
 fn longer(bwt: &Bwt, level: &[Rows], numbers: std::ops::Range<usize>) -> Vec<Rows> {
-    let (mut result, shift) = (Vec::with_capacity(numbers.len()), level.len().ilog2());
+    let mut result = Vec::with_capacity(numbers.len());
+    let shift = level.len().ilog2();
     with_bwt!(bwt, |bwt| for number in numbers.clone() {
         let rows = level[number & (level.len() - 1)];
         result.push(bwt.step((number >> shift) as u8, rows, bwt.fetch_both(rows)));
@@ -35,12 +36,13 @@ impl KmerTable {
         let mut level = vec![bwt.all_rows()];
         for _ in 1..k {
             let mut next = vec![Rows::default(); 4 * level.len()];
-            tasks(next.len()).zip(next.par_chunks_mut(TASK)).for_each(|(first, own)| {
-                own.copy_from_slice(&longer(bwt, &level, first..first + own.len()));
+            tasks(next.len()).zip(next.par_chunks_mut(TASK)).for_each(|(first, part)| {
+                part.copy_from_slice(&longer(bwt, &level, first..first + part.len()));
             });
             level = next;
         }
-        let (len, end) = (4 * level.len(), Rows::new(Row(bwt.len()), 0));
+        let len = 4 * level.len();
+        let end = Rows::new(Row(bwt.len()), 0);
         let starts = SharedInts::new(len + 1, bwt.len() << 1 | 1);
         tasks(len).for_each(|first| {
             let mut rows = longer(bwt, &level, first..len.min(first + TASK + 1));

@@ -77,7 +77,8 @@ fn collect(
     shape: TableShape,
     slots: &Range<usize>,
 ) -> Vec<u64> {
-    let (mut found, position_bits) = (Vec::new(), (2 * n).ilog2() + 1);
+    let mut found = Vec::new();
+    let position_bits = (2 * n).ilog2() + 1;
     with_cpu!(
         |_| for from in (task * TASK * STRIDE..n).step_by(STRIDE as usize).take(TASK as usize) {
             let mut starts = seed_starts(text, from, k);
@@ -112,7 +113,8 @@ impl Seeds {
         let passes = (16 * count).div_ceil(memory).max(1) as usize;
         let slots_per_pass = shape.slots().div_ceil(passes).min(1 << (63 - position_bits));
         for first in (0..shape.slots()).step_by(slots_per_pass) {
-            let (slots, tasks) = (first..first + slots_per_pass, 0..n.div_ceil(TASK * STRIDE));
+            let slots = first..first + slots_per_pass;
+            let tasks = 0..n.div_ceil(TASK * STRIDE);
             let parts = tasks.into_par_iter().map(|task| collect(text, n, k, task, shape, &slots));
             let mut words = parts.collect::<Vec<_>>().concat();
             words.par_sort_unstable();

@@ -1,4 +1,6 @@
 //! A quick look at how repetitive a reference is, from a sample of its k-mers.
+//!
+//! It reads the text once, and holds about 65,000 counts.
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
@@ -22,8 +24,8 @@ pub struct Census {
 
 impl Census {
     pub fn new(reference: &Reference) -> Self {
-        let (n, shift) =
-            (reference.len(), (reference.grammar.leaf_letters() / SAMPLE).max(1).ilog2());
+        let n = reference.len();
+        let shift = (reference.grammar.leaf_letters() / SAMPLE).max(1).ilog2();
         let count = |mut counts: HashMap<u64, u64>, piece: u64| {
             let mut sample = Vec::new();
             let letters = reference.extract(piece * PIECE..n.min((piece + 1) * PIECE + K - 1));

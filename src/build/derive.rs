@@ -103,7 +103,8 @@ impl Build {
     }
 
     fn write_all(mut self, sink: &mut dyn Sink, path: &Path, progress: Progress) -> Result<()> {
-        let (out, n) = (&mut Destination { sink, path, size: 0 }, self.reference.len());
+        let out = &mut Destination { sink, path, size: 0 };
+        let n = self.reference.len();
         out.put(section::SEQUENCES, Some(&self.reference.catalog))?;
         out.put(section::SETTINGS, Some(&Settings { compact: self.options.compact }))?;
         if self.options.forward_only {

@@ -11,7 +11,7 @@ use crate::store::mix;
 
 /// A phrase's length, and how it starts and ends. Two phrases are the same if their letters and forms are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Form {
+pub struct PhraseForm {
     pub len: u16,
     /// The length of the trigger that ends it and starts the next phrase; 0 if it ends its segment.
     pub overlap: u16,
@@ -19,7 +19,7 @@ pub struct Form {
     pub initial: bool,
 }
 
-impl Form {
+impl PhraseForm {
     /// The offsets of the text suffixes that this phrase accounts for. The suffix at its start
     /// belongs to the phrase before, and the empty suffix stands for the separator.
     #[inline(always)]
@@ -32,7 +32,7 @@ impl Form {
 #[derive(Clone, Copy)]
 pub struct Phrase {
     pub start: u64,
-    pub form: Form,
+    pub form: PhraseForm,
 }
 
 impl Phrase {
@@ -60,7 +60,8 @@ impl Dictionary {
     /// Whether `phrase`, which lies in `letters`, equals the dictionary's phrase `id`.
     #[inline]
     fn is(&self, id: u32, letters: Packed, phrase: Phrase) -> bool {
-        let (known, len) = (self.phrases[id as usize], phrase.form.len.into());
+        let known = self.phrases[id as usize];
+        let len = phrase.form.len.into();
         known.form == phrase.form
             && letters.lcp(phrase.start, self.letters.packed(), known.start, len) == len
     }
@@ -68,15 +69,19 @@ impl Dictionary {
     /// The length of the LCP of two phrases.
     #[inline]
     fn lcp(&self, a: usize, b: usize) -> u64 {
-        let (a, b, letters) = (self.phrases[a], self.phrases[b], self.letters.packed());
+        let a = self.phrases[a];
+        let b = self.phrases[b];
+        let letters = self.letters.packed();
         letters.lcp(a.start, letters, b.start, a.form.len.min(b.form.len).into())
     }
 
     /// Whether two phrases end in the same trigger, or both in a separator.
     pub fn end_alike(&self, a: u32, b: u32) -> bool {
-        let (a, b, letters) =
-            (self.phrases[a as usize], self.phrases[b as usize], self.letters.packed());
-        let (end, len) = (|own: Phrase| own.start + u64::from(own.form.len), a.form.overlap.into());
+        let a = self.phrases[a as usize];
+        let b = self.phrases[b as usize];
+        let letters = self.letters.packed();
+        let end = |phrase: Phrase| phrase.start + u64::from(phrase.form.len);
+        let len = a.form.overlap.into();
         a.form.overlap == b.form.overlap && letters.lcs(end(a), letters, end(b), len) == len
     }
 
@@ -92,18 +97,22 @@ impl Dictionary {
     }
 }
 
+struct HashedPhrase {
+    hash: u32,
+    id: u32,
+}
+
 /// A dictionary that can be searched and extended.
 #[derive(Default)]
 pub struct DictionaryBuilder {
     dictionary: Dictionary,
-    /// `(hash, phrase)`
-    table: HashTable<(u32, u32)>,
+    table: HashTable<HashedPhrase>,
     /// The text position where the phrase that was added last ends.
     text_end: u64,
 }
 
 /// The result of looking phrases up: their numbers, of which those of the `missing` ones mean nothing yet.
-pub struct Found {
+pub struct LookedUp {
     ids: Vec<u32>,
     /// The place in `ids` of each that it had not, with that phrase and its hash.
     missing: Vec<(u32, Phrase, u32)>,
@@ -122,10 +131,10 @@ fn spread(hash: u32) -> u64 {
 
 impl DictionaryBuilder {
     /// Each of its short loops makes one random access for each phrase, so that many overlap.
-    pub fn find_all(&self, letters: Packed, phrases: &[Phrase]) -> Found {
+    pub fn find_all(&self, letters: Packed, phrases: &[Phrase]) -> LookedUp {
         let hashes: Vec<u32> = phrases.iter().map(|phrase| phrase.hash(letters)).collect();
         let like = |&hash: &u32| {
-            self.table.find(spread(hash), |entry| entry.0 == hash).map(|entry| entry.1)
+            self.table.find(spread(hash), |entry| entry.hash == hash).map(|entry| entry.id)
         };
         let alike: Vec<Option<u32>> = hashes.iter().map(like).collect();
         for &id in alike.iter().flatten() {
@@ -137,7 +146,10 @@ impl DictionaryBuilder {
         let missing = (0..phrases.len())
             .filter(is_missing)
             .map(|place| (place as u32, phrases[place], hashes[place]));
-        Found { missing: missing.collect(), ids: alike.iter().map(|id| id.unwrap_or(0)).collect() }
+        LookedUp {
+            missing: missing.collect(),
+            ids: alike.iter().map(|id| id.unwrap_or(0)).collect(),
+        }
     }
 
     /// The numbers of all the phrases. `letters` start at the text position `origin`, and calls come in text order.
@@ -145,14 +157,14 @@ impl DictionaryBuilder {
         &mut self,
         letters: Packed,
         origin: u64,
-        mut found: Found,
+        mut found: LookedUp,
     ) -> Result<Vec<u32>> {
         for (place, phrase, hash) in found.missing {
-            let same = |entry: &(u32, u32)| {
-                entry.0 == hash && self.dictionary.is(entry.1, letters, phrase)
+            let same = |entry: &HashedPhrase| {
+                entry.hash == hash && self.dictionary.is(entry.id, letters, phrase)
             };
             found.ids[place as usize] = match self.table.find(spread(hash), same) {
-                Some(entry) => entry.1,
+                Some(entry) => entry.id,
                 None => self.add(letters, origin, phrase, hash)?,
             };
         }
@@ -163,12 +175,13 @@ impl DictionaryBuilder {
         let Dictionary { letters: pool, phrases } = &mut self.dictionary;
         let id = u32::try_from(phrases.len()).map_err(|_| too_many_phrases())?;
         // Phrases that overlap in the text share those letters here too.
-        let (shared, len) =
-            (self.text_end.saturating_sub(origin + phrase.start), u64::from(phrase.form.len));
+        let shared = self.text_end.saturating_sub(origin + phrase.start);
+        let len = u64::from(phrase.form.len);
         phrases.push(Phrase { start: pool.len() - shared, form: phrase.form });
         pool.append(letters, phrase.start + shared, len - shared);
         self.text_end = origin + phrase.start + len;
-        self.table.insert_unique(spread(hash), (hash, id), |entry| spread(entry.0));
+        self.table
+            .insert_unique(spread(hash), HashedPhrase { hash, id }, |entry| spread(entry.hash));
         Ok(id)
     }
 

@@ -16,7 +16,7 @@ pub struct Given {
 
 /// What is known of one alias.
 #[derive(Default)]
-struct Entry<'a> {
+struct AliasEntry<'a> {
     /// The first of each kind.
     meanings: Vec<Meaning<'a>>,
     is_ambiguous: bool,
@@ -28,7 +28,7 @@ struct Entry<'a> {
     versions_differ: bool,
 }
 
-impl Entry<'_> {
+impl AliasEntry<'_> {
     fn is_exact(&self) -> bool {
         self.meanings.contains(&Meaning::Exact)
     }
@@ -36,13 +36,13 @@ impl Entry<'_> {
 
 /// Some rows that share a fault: how many, and the first.
 #[derive(Default)]
-pub struct Tally {
+pub struct FaultyRows {
     pub count: u64,
     /// Such as "chr1 on line 7".
     pub example: String,
 }
 
-impl Tally {
+impl FaultyRows {
     fn add(&mut self, row: &LabelRow) {
         if self.count == 0 {
             self.example = format!("{} on line {}", excerpt(&row.name), row.line);
@@ -53,11 +53,11 @@ impl Tally {
 
 #[derive(Default)]
 pub struct LabelRows<'a> {
-    entries: HashMap<Cow<'a, [u8]>, Entry<'a>>,
+    entries: HashMap<Cow<'a, [u8]>, AliasEntry<'a>>,
     takes_versions: bool,
     /// The rows that name nothing, and those that name several things.
-    pub unused: Tally,
-    pub ambiguous: Tally,
+    pub unused: FaultyRows,
+    pub ambiguous: FaultyRows,
 }
 
 impl<'a> LabelRows<'a> {
@@ -98,7 +98,7 @@ impl<'a> LabelRows<'a> {
     }
 
     /// The entry of an accession to which a row adds a version.
-    fn versioned_entry(&mut self, name: &[u8]) -> Option<&mut Entry<'a>> {
+    fn versioned_entry(&mut self, name: &[u8]) -> Option<&mut AliasEntry<'a>> {
         let accession =
             self.takes_versions.then(|| without_version(without_marks(name).unwrap_or(name)))??;
         self.entries.get_mut(accession).filter(|entry| entry.takes_version)

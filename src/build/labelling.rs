@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 
 use super::aliases::{self, Alias, Meaning};
-use super::label_rows::{Given, LabelRows, Tally};
+use super::label_rows::{FaultyRows, Given, LabelRows};
 use super::origins::{Origin, Origins};
 use crate::error::{Error, Result};
 use crate::index::{
@@ -152,7 +152,7 @@ fn table_warnings(
     rows: &LabelRows,
     labels_all: bool,
 ) -> impl Iterator<Item = String> {
-    let warning = |rows: &Tally, fault: &str| {
+    let warning = |rows: &FaultyRows, fault: &str| {
         (rows.count > 0).then(|| {
             format!("{}: {} name(s) {fault}, such as {}", table.name(), rows.count, rows.example)
         })

@@ -43,7 +43,8 @@ fn parse_len(reference: &Reference, plan: &Plan) -> u64 {
 /// array fills a few of them, and no pass can split one.
 fn bucket_sizes(reference: &Reference, suffixes: u64, strands: u64) -> Vec<u64> {
     const SAMPLE: u64 = 1 << 16;
-    let (bits, grammar) = (bucket_bits(suffixes), &reference.grammar);
+    let bits = bucket_bits(suffixes);
+    let grammar = &reference.grammar;
     let mut sizes = vec![0; 1 << bits];
     for number in 0..SAMPLE {
         let word = grammar.leaves().after(mix(number) % grammar.leaf_letters().max(1));

@@ -50,6 +50,6 @@ pub use progress::Progress;
 pub use reference::ReferenceBuilder;
 #[cfg(test)]
 pub use {
-    plan::{Plan, SamplePlan, Shape},
+    plan::{Plan, SamplePlan, SideShape},
     triggers::Triggers,
 };

@@ -38,7 +38,7 @@ pub enum Origin {
 }
 
 /// Where one sequence comes from.
-pub struct Source<'a> {
+pub struct SequenceOrigin<'a> {
     pub origin: &'a Origin,
     /// The origin's number among all.
     pub input: usize,
@@ -59,8 +59,8 @@ impl Origins {
         self.firsts.push(first_sequence);
     }
 
-    pub fn of(&self, sequence: usize) -> Source<'_> {
+    pub fn of(&self, sequence: usize) -> SequenceOrigin<'_> {
         let input = self.firsts.partition_point(|&first| first <= sequence) - 1;
-        Source { origin: &self.all[input], input, sequence: sequence - self.firsts[input] }
+        SequenceOrigin { origin: &self.all[input], input, sequence: sequence - self.firsts[input] }
     }
 }

@@ -1,11 +1,13 @@
 //! Prefix-free parsing: cutting the text into phrases that start and end with a trigger.
+//!
+//! The method is that of Boucher et al. (2019). It takes O(n) time, and memory for the distinct phrases alone.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Progress;
-use super::dictionary::{Dictionary, DictionaryBuilder, Form, Phrase};
+use super::dictionary::{Dictionary, DictionaryBuilder, Phrase, PhraseForm};
 use super::plan::Plan;
 use super::triggers::Triggers;
 use crate::error::Result;
@@ -58,7 +60,9 @@ pub fn phrases(
     let strand_end = (part.start + 1).next_multiple_of(reference.len());
     let letters =
         reference.extract(part.start..strand_end.min(part.end + triggers.longest_phrase()));
-    let (mut phrases, mut found, mut at) = (Vec::new(), Vec::new(), part.start);
+    let mut phrases = Vec::new();
+    let mut found = Vec::new();
+    let mut at = part.start;
     while at < part.end {
         let segment = reference.segment_around(Position(at));
         let segment = segment.start.0..segment.end.0;
@@ -67,14 +71,15 @@ pub fn phrases(
         // A segment's last phrase ends with it, as if at an empty trigger.
         found.push(visible.end..visible.end);
         let phrase = |start: u64, next: &Range<u64>, initial| {
-            let (len, overlap) = ((next.end - start) as u16, (next.end - next.start) as u16);
-            Phrase { start, form: Form { len, overlap, initial } }
+            let len = (next.end - start) as u16;
+            let overlap = (next.end - next.start) as u16;
+            Phrase { start, form: PhraseForm { len, overlap, initial } }
         };
         if at == segment.start {
             phrases.push(phrase(visible.start, &found[0], true));
         }
-        let own = found.windows(2).take_while(|two| two[0].start < part.end - part.start);
-        phrases.extend(own.map(|two| phrase(two[0].start, &two[1], false)));
+        let in_part = found.windows(2).take_while(|two| two[0].start < part.end - part.start);
+        phrases.extend(in_part.map(|two| phrase(two[0].start, &two[1], false)));
         at = segment.end;
     }
     (letters, phrases)

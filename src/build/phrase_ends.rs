@@ -25,9 +25,9 @@ use crate::store::{Records, Scratch};
 /// ```
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct End(u64);
+pub struct PhraseEnd(u64);
 
-impl End {
+impl PhraseEnd {
     pub fn new(position: Position, continues_run: bool, suffixes: u16) -> Self {
         Self(position.0 << 17 | u64::from(continues_run) << 16 | u64::from(suffixes))
     }
@@ -54,7 +54,7 @@ pub struct EndRun {
     /// The first one's number among all ends.
     pub number: u64,
     pub len: u64,
-    pub first: End,
+    pub first: PhraseEnd,
     pub last: Position,
 }
 
@@ -66,7 +66,7 @@ pub struct PhraseEnds {
     /// The separator comes first, as a trigger without letters.
     triggers: Vec<(u64, Range<Position>)>,
     /// One of these two is empty.
-    pub all: Records<End>,
+    pub all: Records<PhraseEnd>,
     pub runs: Records<EndRun>,
 }
 
@@ -104,7 +104,8 @@ impl PhraseEnds {
                 {
                     triggers.push((number, run.first..run.first + form.overlap.into()));
                 }
-                let first = End::new(run.first, continues_run, form.suffixes().count() as u16);
+                let first =
+                    PhraseEnd::new(run.first, continues_run, form.suffixes().count() as u16);
                 match plan.period {
                     Some(_) => {
                         runs.append(&[EndRun { number, len: run.len, first, last: run.last }])?

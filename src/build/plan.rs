@@ -1,6 +1,8 @@
 //! Every choice that fits an index to its reference. They affect size and speed, never a result, and
 //! depend neither on the threads nor on the memory.
 
+use std::ops::RangeInclusive;
+
 use super::census::Census;
 use super::parse_sort::SortPlan;
 use super::triggers::Triggers;
@@ -12,7 +14,7 @@ use crate::rindex::{BlockShape, BwtShape, Form, Sampling, Subsampling};
 const REPETITIVE: u64 = 12;
 /// The filter's k is at most the shortest L in common use, that of BWA's seeds. Only a text of a few thousand
 /// bases would get less than the least.
-const FILTER_K: (u64, u64) = (12, 19);
+const FILTER_K: RangeInclusive<u64> = 12..=19;
 /// Seeds are worth their space if they serve this share of the text.
 const MIN_RARE_PERCENT: u64 = 50;
 /// Even at one in 192, a million windows of this length leave thousands of different triggers.
@@ -27,11 +29,14 @@ const MAX_REGIONS: u64 = 2048;
 const LABELS_PERCENT: u64 = 24;
 /// Masks are for intervals of thousands of rows. A k-mer of this length has so many by chance only in 10^13 bases.
 const MASK_K: u64 = 16;
+/// What masks may take beyond a bit for each distinct k-mer. With half of this, 20,000 viruses are classified 15% slower.
+const MASK_BYTES: u64 = 8 << 20;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
 const GRAPH_K_BEYOND_FILTER: u64 = 7;
 const RUN_SAMPLES: Subsampling =
     Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 };
-/// A compact index gives steps for space.
+/// A compact index gives steps for space. With pieces from 2,048 on, that of 20,000 viruses is 9% smaller still, but
+/// `-p all` takes 19 times as long.
 const COMPACT_RUN_SAMPLES: Subsampling =
     Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 };
 
@@ -60,14 +65,14 @@ pub struct Plan {
     pub graph: Option<GraphShape>,
     pub masks: Option<MaskPlan>,
     /// The choices left for when the BWT's rows and runs are known.
-    pub shape: Box<dyn Fn(u64, u64) -> Shape + Send + Sync>,
+    pub shape: Box<dyn Fn(u64, u64) -> SideShape + Send + Sync>,
     /// The shape of the rows' labels, from the bytes of the rest of the index and the BWT's rows. Only an index
     /// with samples at rows has them.
     pub labels: Box<dyn Fn(u64, u64) -> Option<LabelShape> + Send + Sync>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Shape {
+pub struct SideShape {
     pub bwt: BwtShape,
     /// The k of the [`KmerTable`], if there is one. It has no toeholds, so it needs samples at rows.
     pub table_k: Option<u64>,
@@ -85,7 +90,8 @@ impl Plan {
             _ => 96,
         };
         // A random k-mer is then in the reference less than once in 128 tries.
-        let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(FILTER_K.0, FILTER_K.1);
+        let k =
+            u64::from((census.distinct * 2).ilog(4) + 5).clamp(*FILTER_K.start(), *FILTER_K.end());
         // Seeds compare a match with each of its copies, and the graph passes over them all at once.
         let is_deep =
             census.rare_percent < MIN_RARE_PERCENT || reference.len() >= census.runs() * REPETITIVE;
@@ -108,7 +114,7 @@ impl Plan {
         let masks = MaskPlan {
             k: MASK_K,
             cell_shift: (4 * labels).next_power_of_two().ilog2().max(8),
-            budget: census.distinct / 8 + (4 << 20),
+            budget: census.distinct / 8 + MASK_BYTES,
         };
         Self {
             // Random text goes six periods without a short trigger once in e^6 tries, so long ones are rare there.
@@ -126,7 +132,7 @@ impl Plan {
             seeds: (!is_deep && !compact).then_some(seeds),
             graph: (is_deep && !compact).then_some(graph),
             masks: (labels > 1 && !compact).then_some(masks),
-            shape: Box::new(move |rows, runs| Shape::new(rows, runs, is_deep, compact)),
+            shape: Box::new(move |rows, runs| SideShape::new(rows, runs, is_deep, compact)),
             labels: Box::new(move |size, rows| {
                 LabelShape::within(size * LABELS_PERCENT / 100, rows, labels)
                     .filter(|_| is_collection && !is_deep && !compact)
@@ -138,7 +144,7 @@ impl Plan {
     /// sample, however repetitive the text. It takes about two thirds of a byte for each row.
     pub fn make_dense(&mut self) {
         self.samples = SamplePlan::Rows(Sampling { shift: 4 });
-        self.shape = Box::new(|_, _| Shape { bwt: BwtShape::Letters, table_k: None });
+        self.shape = Box::new(|_, _| SideShape { bwt: BwtShape::Letters, table_k: None });
     }
 
     pub fn sort(&self) -> SortPlan {
@@ -147,7 +153,7 @@ impl Plan {
     }
 }
 
-impl Shape {
+impl SideShape {
     fn new(rows: u64, runs: u64, is_deep: bool, compact: bool) -> Self {
         if !is_deep {
             // The table then takes about a byte for every five runs.

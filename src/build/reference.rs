@@ -125,8 +125,9 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             next = added.and(read)?;
             progress(self.letters);
         }
-        let (letters, bases, protein) =
-            (self.letters - before.0, self.text.len() - before.1, self.protein_letters - before.2);
+        let letters = self.letters - before.0;
+        let bases = self.text.len() - before.1;
+        let protein = self.protein_letters - before.2;
         // About a third of a protein's letters are E, F, I, L, P or Q.
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
@@ -174,7 +175,8 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         self.origins.push(self.catalog.sequences(), origin);
         for (sequence, name) in other.catalog.given_names().into_iter().enumerate() {
             self.catalog.start_sequence(name.to_vec());
-            let (len, mut done) = (other.catalog.sequence_len(sequence), 0);
+            let len = other.catalog.sequence_len(sequence);
+            let mut done = 0;
             for (offset, text) in other.catalog.segments_in(sequence, 0..len) {
                 self.catalog.extend(offset - done, false);
                 self.catalog.extend(text.end - text.start, true);

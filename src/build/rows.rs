@@ -35,7 +35,8 @@ pub fn build(
     progress: Progress,
 ) -> Result<()> {
     let buckets = Buckets::new(dictionary, parse);
-    let (total, largest) = (buckets.sizes.iter().sum::<usize>(), buckets.sizes.iter().max());
+    let total = buckets.sizes.iter().sum::<usize>();
+    let largest = buckets.sizes.iter().max();
     // Besides a pass, each thread holds a second copy of a bucket, and each suffix adds a byte or so of runs.
     let sorting =
         rayon::current_num_threads() * largest.map_or(0, |size| 2 * size * size_of::<Suffix>());
@@ -80,7 +81,9 @@ impl Sorter<'_> {
         for suffix in equal.iter().flat_map(|group| &bucket[group.clone()]) {
             prefetch(self.parse.runs_of(suffix.phrase()), 0);
         }
-        let (mut chunk, mut done, runs) = (RunChunk::default(), 0, &mut self.buffers.runs);
+        let mut chunk = RunChunk::default();
+        let mut done = 0;
+        let runs = &mut self.buffers.runs;
         for group in equal.into_iter().chain(once(bucket.len()..bucket.len())) {
             for suffix in &bucket[done..group.start] {
                 chunk.push(suffix.letter(), suffix.count(self.parse));
@@ -124,8 +127,9 @@ impl Sorter<'_> {
     /// Sorts ties that follow different letters by their next keys, all together so that their cache
     /// misses overlap. Returns, in order, the groups of equal suffixes that follow different letters.
     fn refine(&mut self, bucket: &mut [Suffix]) -> Vec<Range<usize>> {
-        let (mut sorted, mut equal, mut depth) =
-            (Vec::from_iter(once(0..bucket.len())), Vec::new(), 0);
+        let mut sorted = Vec::from_iter(once(0..bucket.len()));
+        let mut equal = Vec::new();
+        let mut depth = 0;
         while !sorted.is_empty() {
             depth += 32;
             // Padding looks like A, so a suffix that ends within its key ties only with one as long.
@@ -142,13 +146,14 @@ impl Sorter<'_> {
                     }
                 }
             }
-            let (tied, dictionary) = (&mut self.buffers.tied, self.dictionary);
+            let tied = &mut self.buffers.tied;
+            let dictionary = self.dictionary;
             tied.clear();
             tied.extend(ties.iter().cloned().flatten());
             // For a moment, a key holds the place in the dictionary where the next one starts.
             for &place in tied.iter() {
-                let (suffix, phrase) =
-                    (bucket[place], dictionary.phrases[bucket[place].phrase() as usize]);
+                let suffix = bucket[place];
+                let phrase = dictionary.phrases[bucket[place].phrase() as usize];
                 bucket[place]
                     .set_key(phrase.start + u64::from(phrase.form.len) - suffix.len() + depth);
             }

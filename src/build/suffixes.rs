@@ -72,14 +72,19 @@ pub fn bucket_bits(letters: u64) -> u32 {
     (letters / SUFFIXES_PER_BUCKET).max(4).ilog2().min(MAX_BUCKET_BITS)
 }
 
+/// The phrases of one parallel task, and how many of their suffixes each bucket has.
+struct TaskShare {
+    phrases: Range<usize>,
+    sizes: Vec<usize>,
+}
+
 pub struct Buckets<'a> {
     dictionary: &'a Dictionary,
     /// The occurrences of each phrase, up to [`MAX_COUNT`].
     counts: Vec<u32>,
     /// The leading bits of a key that choose its bucket.
     pub bits: u32,
-    /// The phrases of each parallel task, and how many of their suffixes each bucket has.
-    shares: Vec<(Range<usize>, Vec<usize>)>,
+    shares: Vec<TaskShare>,
     pub sizes: Vec<usize>,
 }
 
@@ -89,17 +94,18 @@ impl<'a> Buckets<'a> {
         let phrases = dictionary.phrases.len();
         let share = phrases.div_ceil(2 * rayon::current_num_threads());
         let tally = |first: usize| {
-            let (own, mut sizes) = (first..phrases.min(first + share), vec![0; 1 << bits]);
-            for &Phrase { start, form } in &dictionary.phrases[own.clone()] {
+            let part = first..phrases.min(first + share);
+            let mut sizes = vec![0; 1 << bits];
+            for &Phrase { start, form } in &dictionary.phrases[part.clone()] {
                 for offset in form.suffixes() {
                     let key = dictionary.key(start + offset, u64::from(form.len) - offset);
                     sizes[(key >> (64 - bits)) as usize] += 1;
                 }
             }
-            (own, sizes)
+            TaskShare { phrases: part, sizes }
         };
         let shares: Vec<_> = (0..phrases).into_par_iter().step_by(share).map(tally).collect();
-        let size = |bucket: usize| shares.iter().map(|share| share.1[bucket]).sum();
+        let size = |bucket: usize| shares.iter().map(|share| share.sizes[bucket]).sum();
         let count = |phrase: usize| parse.count(phrase as u32).min(MAX_COUNT) as u32;
         let counts = (0..phrases).into_par_iter().map(count).collect();
         Self { dictionary, counts, bits, sizes: (0..1 << bits).map(size).collect(), shares }
@@ -107,11 +113,14 @@ impl<'a> Buckets<'a> {
 
     /// The buckets of each pass. One has at most `limit` suffixes, unless it is a single bucket.
     pub fn passes(&self, limit: usize) -> Vec<Range<usize>> {
-        let (mut passes, mut start, mut held) = (Vec::new(), 0, 0);
+        let mut passes = Vec::new();
+        let mut start = 0;
+        let mut held = 0;
         for (bucket, &size) in self.sizes.iter().enumerate() {
             if held > 0 && held + size > limit {
                 passes.push(start..bucket);
-                (start, held) = (bucket, 0);
+                start = bucket;
+                held = 0;
             }
             held += size;
         }
@@ -129,12 +138,12 @@ impl<'a> Buckets<'a> {
         let mut places: Vec<Vec<_>> = self.shares.iter().map(|_| Vec::new()).collect();
         for bucket in buckets.clone() {
             for (places, share) in places.iter_mut().zip(&self.shares) {
-                let own = rest.split_off_mut(..share.1[bucket]).expect("room for the pass");
-                places.push(own.iter_mut());
+                let part = rest.split_off_mut(..share.sizes[bucket]).expect("room for the pass");
+                places.push(part.iter_mut());
             }
         }
         places.into_par_iter().zip(&self.shares).for_each(|(mut places, share)| {
-            with_cpu!(|_| self.scan(share.0.clone(), buckets.clone(), &mut places));
+            with_cpu!(|_| self.scan(share.phrases.clone(), buckets.clone(), &mut places));
         });
         let mut rest = room;
         self.sizes[buckets].iter().filter_map(|&size| rest.split_off_mut(..size)).collect()
@@ -148,7 +157,8 @@ impl<'a> Buckets<'a> {
         buckets: Range<usize>,
         places: &mut [std::slice::IterMut<Suffix>],
     ) {
-        let (letters, shift) = (self.dictionary.letters.packed(), 64 - self.bits);
+        let letters = self.dictionary.letters.packed();
+        let shift = 64 - self.bits;
         let first_byte = |key: u64| (key >> 56) as u8;
         let last_key = ((buckets.end - 1) as u64) << shift | u64::MAX >> self.bits;
         let bytes = first_byte((buckets.start as u64) << shift)..=first_byte(last_key);
@@ -182,8 +192,8 @@ impl<'a> Buckets<'a> {
         first_bucket: usize,
         places: &mut [std::slice::IterMut<Suffix>],
     ) {
-        let (Phrase { start, form }, letters) =
-            (self.dictionary.phrases[id], self.dictionary.letters.packed());
+        let Phrase { start, form } = self.dictionary.phrases[id];
+        let letters = self.dictionary.letters.packed();
         let len = u64::from(form.len) - offset;
         let key = self.dictionary.key(start + offset, len);
         let bucket = ((key >> (64 - self.bits)) as usize).wrapping_sub(first_bucket);
@@ -199,14 +209,15 @@ impl<'a> Buckets<'a> {
 /// Sets bit i, for i below 32, if the four letters from `at + i`, read as a byte, lie in a range.
 #[inline(always)]
 fn starting_within(letters: Packed, at: u64, bytes: &RangeInclusive<u8>) -> u64 {
-    let (word, later) = (letters.after(at), letters.after(at + 3));
+    let word = letters.after(at);
+    let later = letters.after(at + 3);
     let shifted = |letters: u32| -> u8x16 {
         bytemuck::cast([(word << (2 * letters) | later >> (6 - 2 * letters)).swap_bytes(), 0])
     };
     let even = u8x16::interleave_low(shifted(0), shifted(2));
     let odd = u8x16::interleave_low(shifted(1), shifted(3));
-    let within = |own: u8x16| {
-        let excess = (own - u8x16::splat(*bytes.start()))
+    let within = |sixteen: u8x16| {
+        let excess = (sixteen - u8x16::splat(*bytes.start()))
             .saturating_sub(u8x16::splat(bytes.end() - bytes.start()));
         u64::from(excess.simd_eq(u8x16::ZERO).to_bitmask())
     };

@@ -36,16 +36,19 @@ impl Triggers {
     pub fn find(self, letters: Packed, part: Range<u64>, found: &mut Vec<Range<u64>>) {
         found.clear();
         let starts_end = (part.end + 1).saturating_sub(self.short);
-        let (unused, threshold) = (32 - 2 * self.short as u32, u32::MAX / self.period);
+        let unused = 32 - 2 * self.short as u32;
+        let threshold = u32::MAX / self.period;
         // The first place from which a long window would hold no short trigger.
         let mut free = part.start;
         with_cpu!(|_| for at in (part.start..starts_end).step_by(16) {
             let window = letters.after(at);
-            let (high, low) = ((window >> 32) as u32, window as u32);
+            let high = (window >> 32) as u32;
+            let low = window as u32;
             let mut hits = (0..16).fold(0u32, |hits, step| {
-                let own = (high << (2 * step) | low >> 1 >> (31 - 2 * step)) >> unused;
+                let letters = (high << (2 * step) | low >> 1 >> (31 - 2 * step)) >> unused;
                 // A multiplicative hash. Without the XOR, a window of A's would hash to 0 and always be a trigger.
-                hits | u32::from((own ^ 0x51ed_270b).wrapping_mul(0x9e37_79b1) <= threshold) << step
+                hits | u32::from((letters ^ 0x51ed_270b).wrapping_mul(0x9e37_79b1) <= threshold)
+                    << step
             });
             while hits != 0 {
                 let start = at + u64::from(hits.trailing_zeros());
@@ -67,23 +70,28 @@ impl Triggers {
             return;
         }
         let k = (self.long / 2).min(32);
-        // The k-mers of the window that no later one is less than, by their starts and ranks.
-        let mut least = VecDeque::<(u64, u64)>::new();
+        // The k-mers of the window that no later one is less than.
+        let mut least = VecDeque::<RankedKmer>::new();
         for last in part.start..=part.end - k {
             let rank = rank(letters.after(last) >> (64 - 2 * k), k);
-            while least.pop_back_if(|kmer| kmer.1 > rank).is_some() {}
-            least.push_back((last, rank));
+            while least.pop_back_if(|kmer| kmer.rank > rank).is_some() {}
+            least.push_back(RankedKmer { start: last, rank });
             let Some(start) =
                 (last + k).checked_sub(self.long).filter(|&start| start >= part.start)
             else {
                 continue;
             };
-            let least_rank = least[0].1;
-            if least.pop_front_if(|kmer| kmer.0 == start).is_some() || rank == least_rank {
+            let least_rank = least[0].rank;
+            if least.pop_front_if(|kmer| kmer.start == start).is_some() || rank == least_rank {
                 found.push(start..start + self.long);
             }
         }
     }
+}
+
+struct RankedKmer {
+    start: u64,
+    rank: u64,
 }
 
 /// The order of k-mers: by hash, with those that have a period of at most k / 2 after all others.
@@ -104,15 +112,17 @@ mod tests {
     fn triggers_depend_on_their_window_alone_and_bound_the_phrases() {
         let mut rng = fastrand::Rng::with_seed(13);
         for _ in 0..200 {
-            let (text, short) = (packed(&awkward_text(&mut rng, 900)), rng.u64(1..9));
+            let text = packed(&awkward_text(&mut rng, 900));
+            let short = rng.u64(1..9);
             let triggers =
                 Triggers { short, period: rng.u32(1..300), long: short + rng.u64(1..99) };
-            let (mut all, mut own) = (Vec::new(), Vec::new());
+            let mut all = Vec::new();
+            let mut in_window = Vec::new();
             triggers.find(text.packed(), 0..text.len(), &mut all);
             let windows = (0..text.len()).flat_map(|at| [at..at + short, at..at + triggers.long]);
             let naive = windows.filter(|window| {
-                triggers.find(text.packed(), window.clone(), &mut own);
-                window.end <= text.len() && own.contains(window)
+                triggers.find(text.packed(), window.clone(), &mut in_window);
+                window.end <= text.len() && in_window.contains(window)
             });
             assert_eq!(all, naive.collect::<Vec<_>>());
             let starts = [0].into_iter().chain(all.iter().map(|trigger| trigger.start));

@@ -2,6 +2,8 @@
 //!
 //! If a step keeps an interval's first row, its position falls by one. If not, the new first row is LF of the start of
 //! a run, which is near a sample. So a search only has to remember the last step of the second kind.
+//!
+//! A string of m letters takes m steps, of one or two cache lines each.
 
 use std::hint::select_unpredictable;
 

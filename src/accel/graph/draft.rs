@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use super::joins::NEXT_LETTERS;
 use super::node::{EXIT_BYTES, KEY_BYTES, Node, key};
-use super::{Format, GraphShape};
+use super::{GraphShape, NodeFormat};
 use crate::rindex::{Interval, Locator, RIndex, Row, Rows, ShortString};
 use crate::store::set_bits_at;
 
 /// How to find the position of a slot.
 #[derive(Clone, Copy)]
-enum Toehold {
+enum SlotToehold {
     /// It is the first row that does not sort before this string.
     Search(ShortString),
     /// It is this row, which starts a run of the BWT.
@@ -20,11 +20,11 @@ enum Toehold {
 
 /// Consecutive slots. They count from the first at offset 0, so those that enter before it are negative.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct SlotRange {
     slot: i64,
     len: u64,
     /// For its first slot, at `offset`.
-    toehold: Toehold,
+    toehold: SlotToehold,
     offset: u64,
     /// Whether a search may start with its first slot, which must then start a run.
     is_first: bool,
@@ -40,17 +40,17 @@ pub struct Draft {
     /// The keys, in increasing order.
     exits: Vec<u16>,
     /// The slots that have not exited, in order: the rows of the present k-mer.
-    staying: VecDeque<Stretch>,
+    staying: VecDeque<SlotRange>,
     /// The others, each with the key of its exit.
-    runs: Vec<(Stretch, u16)>,
+    runs: Vec<(SlotRange, u16)>,
 }
 
 /// The nodes of one task.
-pub struct Output {
-    format: Format,
+pub struct NodeWriter {
+    format: NodeFormat,
     bytes: Vec<u8>,
     /// The bit of each toehold, how to find it, and the offset for which that holds.
-    toeholds: Vec<(u64, Toehold, u64)>,
+    toeholds: Vec<(u64, SlotToehold, u64)>,
 }
 
 impl Draft {
@@ -97,16 +97,16 @@ impl Draft {
             self.slots.start -= len as i64;
             let slot = self.slots.start;
             entries(0..before, slot).rev().for_each(|entry| self.entries.push_front(entry));
-            let toehold = Toehold::Search(ShortString { letters: kmer, len: k as u32 });
-            self.staying.push_front(Stretch { slot, len, toehold, offset, is_first: true });
+            let toehold = SlotToehold::Search(ShortString { letters: kmer, len: k as u32 });
+            self.staying.push_front(SlotRange { slot, len, toehold, offset, is_first: true });
         }
         if let len @ 1.. = bounds[5] - bounds[after] {
             let slot = self.slots.end;
             self.slots.end += len as i64;
             self.entries.extend(entries(after..5, slot));
             let letters = kmer << 2 | u64::from(NEXT_LETTERS[after]);
-            let toehold = Toehold::Search(ShortString { letters, len: k as u32 + 1 });
-            self.staying.push_back(Stretch { slot, len, toehold, offset, is_first: false });
+            let toehold = SlotToehold::Search(ShortString { letters, len: k as u32 + 1 });
+            self.staying.push_back(SlotRange { slot, len, toehold, offset, is_first: false });
         }
     }
 
@@ -125,8 +125,8 @@ impl Draft {
                 if let rest @ 1.. = (row + stretch.len).after(end) {
                     stretch.len -= rest;
                     let slot = stretch.slot + stretch.len as i64;
-                    let toehold = Toehold::Head(end);
-                    self.staying.push_front(Stretch {
+                    let toehold = SlotToehold::Head(end);
+                    self.staying.push_front(SlotRange {
                         slot,
                         len: rest,
                         toehold,
@@ -145,7 +145,7 @@ impl Draft {
     }
 
     /// Writes the node, all of whose rows have exited.
-    pub fn finish(&mut self, output: &mut Output) {
+    pub fn finish(&mut self, output: &mut NodeWriter) {
         self.runs.sort_unstable_by_key(|(stretch, _)| stretch.slot);
         self.runs.dedup_by(|(stretch, exit), (earlier, earlier_exit)| {
             let continues = exit == earlier_exit && !stretch.is_first;
@@ -211,8 +211,8 @@ impl Draft {
     }
 }
 
-impl Output {
-    pub fn new(format: Format) -> Self {
+impl NodeWriter {
+    pub fn new(format: NodeFormat) -> Self {
         Self { format, bytes: Vec::new(), toeholds: Vec::new() }
     }
 
@@ -220,13 +220,13 @@ impl Output {
     pub fn finish(mut self, rindex: &RIndex) -> Vec<u8> {
         for toeholds in self.toeholds.chunks(1 << 12) {
             let strings = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
-                Toehold::Search(string) => Some(string),
-                Toehold::Head(_) => None,
+                SlotToehold::Search(string) => Some(string),
+                SlotToehold::Head(_) => None,
             });
             let mut searched = rindex.bwt.search_all(&strings.collect::<Vec<_>>()).into_iter();
             let intervals = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
-                Toehold::Search(_) => searched.next(),
-                Toehold::Head(row) => Some(Interval::from(Rows::new(row, 1))),
+                SlotToehold::Search(_) => searched.next(),
+                SlotToehold::Head(row) => Some(Interval::from(Rows::new(row, 1))),
             });
             for (&(bit, _, offset), position) in
                 toeholds.iter().zip(Locator::first_positions(rindex, intervals))

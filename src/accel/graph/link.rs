@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::node::{LOCATION_BYTES, Location, Node};
-use super::{Format, SEEDS_PER_WORD, seed_bits};
+use super::{NodeFormat, SEEDS_PER_WORD, seed_bits};
 use crate::rindex::SEPARATOR;
 use crate::store::{PADDING, Padded, Table, TableBuilder, TableShape, mix, reduce, set_bits_at};
 
@@ -15,7 +15,7 @@ const PASSES: usize = 8;
 const CHECK_BITS: u32 = 6;
 const SEEDS_PER_BUCKET: usize = 2;
 
-fn all_nodes(nodes: &[u8], format: Format) -> impl Iterator<Item = Node<'_>> {
+fn all_nodes(nodes: &[u8], format: NodeFormat) -> impl Iterator<Item = Node<'_>> {
     let node_at = move |address| {
         (address < (nodes.len() - PADDING) as u64)
             .then(|| Node::new(Padded::new(nodes), address, format))
@@ -32,7 +32,7 @@ struct EdgeEnd {
     location: Location,
 }
 
-pub fn connect(nodes: &mut [u8], format: Format) {
+pub fn connect(nodes: &mut [u8], format: NodeFormat) {
     for pass in 0..PASSES {
         let mut ends = Vec::new();
         for node in all_nodes(nodes, format) {
@@ -79,7 +79,7 @@ pub fn connect(nodes: &mut [u8], format: Format) {
 }
 
 /// Passes `visit` the hash and location of each seed.
-fn for_each_seed(nodes: &[u8], format: Format, mut visit: impl FnMut(u64, Location)) {
+fn for_each_seed(nodes: &[u8], format: NodeFormat, mut visit: impl FnMut(u64, Location)) {
     for node in all_nodes(nodes, format) {
         for first in (0..=node.last_offset).step_by(SEEDS_PER_WORD as usize) {
             let mut bits = seed_bits(node.letters(first), format.k);
@@ -94,7 +94,7 @@ fn for_each_seed(nodes: &[u8], format: Format, mut visit: impl FnMut(u64, Locati
     }
 }
 
-pub fn list_seeds(nodes: &[u8], format: Format) -> Table {
+pub fn list_seeds(nodes: &[u8], format: NodeFormat) -> Table {
     let mut count = 0;
     for_each_seed(nodes, format, |_, _| count += 1);
     let shape = TableShape { buckets: count / SEEDS_PER_BUCKET + 1, check_bits: CHECK_BITS };

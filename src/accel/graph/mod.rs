@@ -17,7 +17,7 @@ mod link;
 mod node;
 mod paths;
 
-pub use node::{Location, Node, Runs, Slots};
+pub use node::{Guide, Location, Node, Runs, Slots};
 
 use crate::error::Result;
 use crate::rindex::{RIndex, ShortString};
@@ -45,14 +45,14 @@ pub struct GraphShape {
 
 /// What is needed to read a node.
 #[derive(Clone, Copy)]
-struct Format {
+struct NodeFormat {
     k: u64,
     /// The bits of a toehold.
     position_bits: u64,
 }
 
 pub struct Graph {
-    format: Format,
+    format: NodeFormat,
     /// From a seed's hash to its [`Location`].
     pub seeds: Table,
     nodes: Array<u8>,
@@ -60,7 +60,7 @@ pub struct Graph {
 
 /// The nodes before they are linked. They no longer need the r-index.
 pub struct UnlinkedGraph {
-    format: Format,
+    format: NodeFormat,
     nodes: Records<u8>,
 }
 
@@ -73,7 +73,7 @@ impl UnlinkedGraph {
         scratch: Scratch,
     ) -> Result<Self> {
         let position_bits = u64::from((end.0 + shape.last_offset).ilog2() + 1);
-        let format = Format { k: shape.k, position_bits };
+        let format = NodeFormat { k: shape.k, position_bits };
         let joins = joins::Joins::new(&rindex.bwt, shape.k);
         Ok(Self { format, nodes: paths::walk_all(rindex, joins, shape, format, scratch)? })
     }
@@ -148,7 +148,7 @@ impl Graph {
     }
 }
 
-impl Format {
+impl NodeFormat {
     #[inline(always)]
     fn kmer_mask(self) -> u64 {
         (1 << (2 * self.k)) - 1
@@ -165,7 +165,10 @@ impl Persist for Graph {
 
     fn decode(from: &mut Decoder) -> Option<Self> {
         Some(Self {
-            format: Format { k: from.number_in(1..=27)?, position_bits: from.number_in(1..=57)? },
+            format: NodeFormat {
+                k: from.number_in(1..=27)?,
+                position_bits: from.number_in(1..=57)?,
+            },
             seeds: Table::decode(from)?,
             nodes: from.array()?,
         })

@@ -22,7 +22,7 @@ use std::ops::Range;
 
 use wide::{u8x16, u16x8};
 
-use super::Format;
+use super::NodeFormat;
 use crate::seq::{Pattern, Place};
 use crate::store::Padded;
 
@@ -75,7 +75,18 @@ pub struct Survivors {
 }
 
 /// The first and the last of some runs.
-pub type Runs = [u64; 2];
+#[derive(Clone, Copy, Default)]
+pub struct Runs {
+    pub first: u64,
+    pub last: u64,
+}
+
+/// The runs among which the first of some slots lies, and those for the last.
+#[derive(Clone, Copy, Default)]
+pub struct Guide {
+    pub for_first: Runs,
+    pub for_last: Runs,
+}
 
 #[inline(always)]
 pub(super) fn key(offset: u64, letter: u8) -> u16 {
@@ -86,7 +97,7 @@ pub(super) fn key(offset: u64, letter: u8) -> u16 {
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
     bytes: Padded<'a>,
-    format: Format,
+    format: NodeFormat,
     pub address: u64,
     pub runs: u64,
     pub last_offset: u64,
@@ -97,14 +108,14 @@ pub struct Node<'a> {
 
 impl<'a> Node<'a> {
     #[inline(always)]
-    pub(super) fn new(bytes: Padded<'a>, address: u64, format: Format) -> Self {
+    pub(super) fn new(bytes: Padded<'a>, address: u64, format: NodeFormat) -> Self {
         let node = Self::with_header(bytes.load(address), format);
         Self { bytes, address, runs: node.runs.min(bytes.len()), ..node }
     }
 
     /// One without its bytes, at address 0. It tells where its parts are.
     #[inline(always)]
-    pub(super) fn with_header(header: [u8; HEADER as usize], format: Format) -> Self {
+    pub(super) fn with_header(header: [u8; HEADER as usize], format: NodeFormat) -> Self {
         let header = u64::from_le_bytes(header);
         Self {
             bytes: Padded::new(&[]),
@@ -235,7 +246,7 @@ impl<'a> Node<'a> {
 
     /// Prefetches the first and the last of some runs.
     #[inline(always)]
-    pub fn prefetch_runs(&self, [first, last]: Runs) {
+    pub fn prefetch_runs(&self, Runs { first, last }: Runs) {
         self.prefetch(self.run_exits() + first);
         self.prefetch(self.run_slot(first) / 8);
         self.prefetch(self.run_slot(last + 1) / 8 + 8);
@@ -243,7 +254,7 @@ impl<'a> Node<'a> {
 
     /// Prefetches all of some runs, as far as a few cache lines hold them.
     #[inline(always)]
-    pub fn prefetch_all_runs(&self, [first, last]: Runs) {
+    pub fn prefetch_all_runs(&self, Runs { first, last }: Runs) {
         const MOST_RUNS: u64 = 512;
         let last = last.min(first + MOST_RUNS);
         (self.run_exits() + first..self.run_exits() + last)
@@ -389,37 +400,46 @@ impl<'a> Node<'a> {
         (self.location_at(link), u32::from_le_bytes(self.bytes.load(link + LOCATION_BYTES)).into())
     }
 
-    /// The runs among which the first of some slots lies, and those for the last.
+    /// The guide that leaves all its runs to be searched.
     #[inline(always)]
-    pub fn guide(&self, slots: Slots) -> [Runs; 2] {
+    pub fn unguided(&self) -> Guide {
+        let all = Runs { first: 0, last: self.runs.saturating_sub(1) };
+        Guide { for_first: all, for_last: all }
+    }
+
+    #[inline(always)]
+    pub fn guide(&self, slots: Slots) -> Guide {
         let last = self.runs.saturating_sub(1);
         if !self.has_guide() {
-            return [[0, last]; 2];
+            return self.unguided();
         }
         let run = |part| {
             (self.bytes.bits_at(self.guide_part(part)) & ((1 << self.run_bits()) - 1)).min(last)
         };
         let first_part = slots.lo >> self.guide_shift();
         let last_part = slots.hi.saturating_sub(1) >> self.guide_shift();
-        [[run(first_part), run(first_part + 1)], [run(last_part), run(last_part + 1)]]
+        Guide {
+            for_first: Runs { first: run(first_part), last: run(first_part + 1) },
+            for_last: Runs { first: run(last_part), last: run(last_part + 1) },
+        }
     }
 
     /// The runs that hold the first and the last of some slots, given the [`Self::guide`] to them.
     #[inline(always)]
-    pub fn runs_of(
-        &self,
-        slots: Slots,
-        [[mut first, first_end], [mut last, last_end]]: [Runs; 2],
-    ) -> Runs {
+    pub fn runs_of(&self, slots: Slots, guide: Guide) -> Runs {
+        let Runs { mut first, last: first_end } = guide.for_first;
+        let Runs { first: mut last, last: last_end } = guide.for_last;
         let mut len = first_end.saturating_sub(first).max(last_end.saturating_sub(last)) + 1;
         while len > 1 {
             let half = len / 2;
-            let probes = [(first + half).min(first_end), (last + half).min(last_end)];
-            first = select_unpredictable(self.run_start(probes[0]) <= slots.lo, probes[0], first);
-            last = select_unpredictable(self.run_start(probes[1]) < slots.hi, probes[1], last);
+            let first_probe = (first + half).min(first_end);
+            let last_probe = (last + half).min(last_end);
+            first =
+                select_unpredictable(self.run_start(first_probe) <= slots.lo, first_probe, first);
+            last = select_unpredictable(self.run_start(last_probe) < slots.hi, last_probe, last);
             len -= half;
         }
-        [first, last]
+        Runs { first, last }
     }
 
     /// The exits of the 16 runs before one.
@@ -430,7 +450,11 @@ impl<'a> Node<'a> {
 
     /// The first of some runs for whose exit `test` sets the lane.
     #[inline(always)]
-    fn find_run(&self, [mut first, last]: Runs, test: impl Fn(u8x16) -> u8x16) -> Option<u64> {
+    fn find_run(
+        &self,
+        Runs { mut first, last }: Runs,
+        test: impl Fn(u8x16) -> u8x16,
+    ) -> Option<u64> {
         loop {
             let found = test(self.exits_before(first + 16)).to_bitmask();
             first += u64::from((found | 1 << 16).trailing_zeros());
@@ -445,7 +469,7 @@ impl<'a> Node<'a> {
     pub fn follow(&self, slots: Slots, runs: Runs, exit: u64) -> Option<Survivors> {
         let wanted = u8x16::splat(exit as u8);
         let first = self.find_run(runs, |exits| exits.simd_eq(wanted))?;
-        let mut last = runs[1];
+        let mut last = runs.last;
         loop {
             let found = self.exits_before(last + 1).simd_eq(wanted).to_bitmask();
             last = last.saturating_sub((found as u16).leading_zeros().into());
@@ -473,11 +497,11 @@ impl<'a> Node<'a> {
     #[inline(always)]
     pub fn reach(&self, slots: Slots, runs: Runs, limit: u64, min_count: u64) -> Option<u64> {
         let exit = if min_count > 1 {
-            self.last_exit_of_many(slots, runs[0]..runs[1] + 1, min_count)?
+            self.last_exit_of_many(slots, runs.first..runs.last + 1, min_count)?
         } else if self.find_run(runs, self.reaches(limit)).is_some() {
             return Some(limit);
         } else {
-            (runs[0]..runs[1] + 1).map(|run| self.run_exit(run)).max()?
+            (runs.first..runs.last + 1).map(|run| self.run_exit(run)).max()?
         };
         Some(self.key_at(self.exit_keys(), exit.into()).0.min(limit))
     }
@@ -506,10 +530,10 @@ impl<'a> Node<'a> {
         let start = self.run_start(first);
         let mut count = slots.hi.saturating_sub(start.max(slots.lo));
         let mut from = first;
-        while from < runs[1] {
+        while from < runs.last {
             // Most runs do reach it, so the others are taken away.
             let mut lost = !reaches(self.exits_before(from + 17)).to_bitmask()
-                & ((1 << (runs[1] - from).min(16)) - 1);
+                & ((1 << (runs.last - from).min(16)) - 1);
             while lost != 0 {
                 let run = from + 1 + u64::from(lost.trailing_zeros());
                 count = count.saturating_sub(

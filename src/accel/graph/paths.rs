@@ -2,15 +2,17 @@
 //!
 //! A path goes on with its rows' commonest letter, unless that leads to a join which another path goes on through.
 //! Each other letter leads to a join, or else to the start of a new path.
+//!
+//! It takes one step for each distinct k-mer, and reads each run of the BWT about once.
 
 use std::collections::VecDeque;
 
 use rayon::prelude::*;
 
-use super::draft::{Draft, Output};
+use super::draft::{Draft, NodeWriter};
 use super::joins::{Joins, NEXT_LETTERS, commonest};
 use super::node::Location;
-use super::{Format, GraphShape};
+use super::{GraphShape, NodeFormat};
 use crate::error::{Error, Result};
 use crate::rindex::{RIndex, Row, Rows, SEPARATOR, Stepper, with_bwt};
 use crate::store::{PADDING, Records, Scratch};
@@ -79,7 +81,7 @@ pub fn walk_all(
     rindex: &RIndex,
     joins: Joins,
     shape: GraphShape,
-    format: Format,
+    format: NodeFormat,
     scratch: Scratch,
 ) -> Result<Records<u8>> {
     let mut nodes = scratch.records()?;
@@ -92,7 +94,7 @@ pub fn walk_all(
         while starts.len() + found.len() > 0 {
             let earlier = found.drain(..found.len().min(WAVE * TASK));
             let wave: Vec<_> = earlier.chain(&mut starts).take(WAVE * TASK).collect();
-            let task = |starts| Walker::new(&joins, shape, format).run(rindex, starts);
+            let task = |starts| PathWalker::new(&joins, shape, format).run(rindex, starts);
             for (bytes, starts) in wave.par_chunks(TASK).map(task).collect::<Vec<_>>() {
                 nodes.append(&bytes)?;
                 found.extend(starts);
@@ -106,17 +108,17 @@ pub fn walk_all(
     Ok(nodes)
 }
 
-struct Walker<'a> {
+struct PathWalker<'a> {
     joins: &'a Joins,
     shape: GraphShape,
-    output: Output,
+    output: NodeWriter,
     /// The starts of further paths.
     found: Vec<PathStart>,
 }
 
-impl<'a> Walker<'a> {
-    fn new(joins: &'a Joins, shape: GraphShape, format: Format) -> Self {
-        Self { joins, shape, output: Output::new(format), found: Vec::new() }
+impl<'a> PathWalker<'a> {
+    fn new(joins: &'a Joins, shape: GraphShape, format: NodeFormat) -> Self {
+        Self { joins, shape, output: NodeWriter::new(format), found: Vec::new() }
     }
 
     /// The nodes of some paths, and the starts of those that branch off them.
@@ -201,8 +203,8 @@ impl<'a> Walker<'a> {
         }
         draft.push(path.letter);
         if entering > 0 {
-            let own = usize::from(next_letter) + 1;
-            draft.enter(kmer.letters, self.shape.k, kmer.bounds, own, own + 1);
+            let staying = usize::from(next_letter) + 1;
+            draft.enter(kmer.letters, self.shape.k, kmer.bounds, staying, staying + 1);
         }
         path.letters = kmer.letters;
         path.rows = kmer.rows;

@@ -1,4 +1,6 @@
 //! Sorts a parse that is held in memory, by its suffix array.
+//!
+//! It takes linear time, and a few words for each symbol.
 
 use super::word::{AHEAD, Word, needs_wide};
 use super::{Parse, SortPlan, SymbolRun, Visit};
@@ -56,8 +58,10 @@ fn sort_as<W: Word>(
         let last = if last == first { first_position } else { position(last) };
         visit(SymbolRun { symbol: by_rank[rank.get()], len, first: first_position, last })
     };
-    let (mut rank, mut len, mut first, mut last) =
-        (text[text.len() - 1], 1, text.len(), text.len());
+    let mut rank = text[text.len() - 1];
+    let mut len = 1;
+    let mut first = text.len();
+    let mut last = text.len();
     for (row, suffix) in suffixes.iter().enumerate() {
         if let Some(later) = suffixes.get(row + AHEAD) {
             prefetch(&text, later.get().wrapping_sub(1));
@@ -67,7 +71,9 @@ fn sort_as<W: Word>(
         let Some(before) = place.checked_sub(1).map(|before| text[before]) else { continue };
         if !merges || before != rank {
             emit(rank, len, first, last)?;
-            (rank, len, first) = (before, 0, place);
+            rank = before;
+            len = 0;
+            first = place;
         }
         len += 1;
         last = place;

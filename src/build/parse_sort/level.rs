@@ -176,12 +176,19 @@ impl NextRuns {
 
 /// A suffix of a phrase.
 #[derive(Clone, Copy)]
-struct Suffix {
+struct LevelSuffix {
     phrase: u32,
     /// The rank of the symbol before it.
     before: u32,
     /// The letters from its start to that of the next phrase.
     letters: u64,
+}
+
+/// A *piece*: the rows of a suffix whose phrase is in one run of the next parse's BWT.
+#[derive(Clone, Copy)]
+struct SuffixInRun {
+    run: usize,
+    suffix: LevelSuffix,
 }
 
 struct Inducer<'a, 'v> {
@@ -191,7 +198,7 @@ struct Inducer<'a, 'v> {
     phrase_at: Ints,
     next_runs: NextRuns,
     /// The numbers of some of those, each with a suffix of its phrase.
-    pieces: Vec<(usize, Suffix)>,
+    pieces: Vec<SuffixInRun>,
     /// The run that may still grow.
     open: Option<SymbolRun>,
     visit: Visit<'v>,
@@ -218,46 +225,46 @@ impl Inducer<'_, '_> {
                 level.rests[place - 1]
             };
             let letters = self.offsets.get(span.end - 1) - self.offsets.get(place);
-            equal.push(Suffix { phrase, before: before - 1, letters });
+            equal.push(LevelSuffix { phrase, before: before - 1, letters });
         }
         self.add_rows(&equal)?;
         self.open.take().map_or(Ok(()), &mut self.visit)
     }
 
     /// Adds the rows of some equal suffixes.
-    fn add_rows(&mut self, equal: &[Suffix]) -> Result<()> {
+    fn add_rows(&mut self, equal: &[LevelSuffix]) -> Result<()> {
         let next = &self.next_runs;
         let ends = |end: fn(&[usize]) -> usize| {
-            equal.iter().map(move |&suffix| (end(next.of(suffix.phrase)), suffix))
+            equal
+                .iter()
+                .map(move |&suffix| SuffixInRun { run: end(next.of(suffix.phrase)), suffix })
         };
-        let first = ends(|runs| runs[0]).min_by_key(|piece| piece.0);
-        let last = ends(|runs| runs[runs.len() - 1]).max_by_key(|piece| piece.0);
+        let first = ends(|runs| runs[0]).min_by_key(|piece| piece.run);
+        let last = ends(|runs| runs[runs.len() - 1]).max_by_key(|piece| piece.run);
         let (Some(first), Some(last)) = (first, last) else { return Ok(()) };
-        if equal.iter().all(|suffix| suffix.before == first.1.before) {
+        if equal.iter().all(|suffix| suffix.before == first.suffix.before) {
             let len = equal.iter().map(|suffix| next.counts[suffix.phrase as usize]).sum();
             return self.push(first, last, len);
         }
         let mut pieces = std::mem::take(&mut self.pieces);
-        pieces.extend(
-            equal
-                .iter()
-                .flat_map(|&suffix| next.of(suffix.phrase).iter().map(move |&run| (run, suffix))),
-        );
-        pieces.sort_unstable_by_key(|piece| piece.0);
+        pieces.extend(equal.iter().flat_map(|&suffix| {
+            next.of(suffix.phrase).iter().map(move |&run| SuffixInRun { run, suffix })
+        }));
+        pieces.sort_unstable_by_key(|piece| piece.run);
         for piece in pieces.drain(..) {
-            self.push(piece, piece, self.next_runs.runs[piece.0].len)?;
+            self.push(piece, piece, self.next_runs.runs[piece.run].len)?;
         }
         self.pieces = pieces;
         Ok(())
     }
 
     /// Adds `len` rows with one letter, from the first of one piece to the last of another.
-    fn push(&mut self, first: (usize, Suffix), last: (usize, Suffix), len: u64) -> Result<()> {
+    fn push(&mut self, first: SuffixInRun, last: SuffixInRun, len: u64) -> Result<()> {
         let run = SymbolRun {
-            symbol: first.1.before,
+            symbol: first.suffix.before,
             len,
-            first: self.next_runs.runs[first.0].first - first.1.letters,
-            last: self.next_runs.runs[last.0].last - last.1.letters,
+            first: self.next_runs.runs[first.run].first - first.suffix.letters,
+            last: self.next_runs.runs[last.run].last - last.suffix.letters,
         };
         match &mut self.open {
             Some(open) if open.symbol == run.symbol => {

@@ -2,6 +2,8 @@
 //!
 //! They come in crowds along one haplotype, and a walk meets a crowd in order. So it gathers those within the samples'
 //! spacing into a [`Cluster`], and only those go to a temporary file.
+//!
+//! It takes an LF step for each letter of the phrase of each run of the parse's BWT, so at most n.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -13,7 +15,7 @@ use super::{Sampler, TASK};
 use crate::build::phrase_ends::EndRun;
 use crate::error::Result;
 use crate::input::lock;
-use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, SEPARATOR, Stepper, Subsampling, with_bwt};
+use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, Run, SEPARATOR, Stepper, Subsampling, with_bwt};
 use crate::seq::Position;
 use crate::store::{Records, Scratch};
 
@@ -75,11 +77,10 @@ impl OpenCluster {
 }
 
 /// The rows of a run of the parse, on their way through its phrase.
-struct Walk {
+struct RunWalk {
     rows: Rows,
-    /// The rows from the one above them to the one below, as far as there are such, and the blocks of those.
-    around: Rows,
-    blocks: [usize; 3],
+    /// The block of the row above them, or of row 0.
+    block: usize,
     /// The positions of the first row and the last.
     first: Position,
     last: Position,
@@ -89,7 +90,7 @@ struct Walk {
     tails: OpenCluster,
 }
 
-struct Task<'a> {
+struct BoundaryTask<'a> {
     sampler: &'a Sampler<'a>,
     subsampling: Subsampling,
     /// Those whose suffixes start with a base.
@@ -108,10 +109,11 @@ impl Sampler<'_> {
         let all =
             Mutex::new(Boundaries { to_cover: scratch.records()?, tails: scratch.records()? });
         let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
-        let (runs, done) = (&self.ends.runs, AtomicU64::new(0));
+        let runs = &self.ends.runs;
+        let done = AtomicU64::new(0);
         (0..runs.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
             let task_runs = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
-            let mut task = Task {
+            let mut task = BoundaryTask {
                 sampler: self,
                 subsampling,
                 base_rows,
@@ -131,14 +133,13 @@ impl Sampler<'_> {
     }
 }
 
-impl Task<'_> {
+impl BoundaryTask<'_> {
     #[inline(always)]
     fn run(&mut self, bwt: impl Stepper, runs: &[EndRun]) {
         let sampler = self.sampler;
-        let mut waiting = runs.iter().map(|run| Walk {
+        let mut waiting = runs.iter().map(|run| RunWalk {
             rows: Rows::new(sampler.rows.of(run.number), run.len),
-            around: Rows::default(),
-            blocks: [0; 3],
+            block: 0,
             first: run.first.position(),
             last: run.last,
             steps_left: run.first.suffixes(),
@@ -149,16 +150,11 @@ impl Task<'_> {
         let mut walks = Vec::new();
         while waiting.len() + walks.len() > 0 {
             walks.extend(waiting.by_ref().take(IN_FLIGHT - walks.len()));
-            for walk in &mut walks {
-                walk.around = Rows {
-                    lo: walk.rows.lo.saturating_sub(1),
-                    hi: self.base_rows.hi.min(walk.rows.hi + 1),
-                };
-                bwt.prefetch_both(walk.around);
+            for walk in &walks {
+                bwt.prefetch(walk.rows.lo.saturating_sub(1));
             }
             for walk in &mut walks {
-                walk.blocks =
-                    [bwt.fetch(walk.around.lo), bwt.fetch(walk.rows.lo), bwt.fetch(walk.around.hi)];
+                walk.block = bwt.fetch(walk.rows.lo.saturating_sub(1));
             }
             let mut number = 0;
             while let Some(walk) = walks.get_mut(number) {
@@ -175,11 +171,16 @@ impl Task<'_> {
     }
 
     #[inline(always)]
-    fn step(&mut self, bwt: impl Stepper, walk: &mut Walk) {
+    fn step(&mut self, bwt: impl Stepper, walk: &mut RunWalk) {
         let Subsampling { spacing, covers_tails, .. } = self.subsampling;
-        let Walk { rows, around, blocks, .. } = *walk;
+        let rows = walk.rows;
         walk.steps_left -= 1;
-        let run = bwt.run_at(rows.lo, blocks[1]);
+        // As a rule, one run holds the rows and their neighbours on either side.
+        let above = bwt.run_at(rows.lo.saturating_sub(1), walk.block);
+        let run = match rows.lo > Row(0) && above.end > rows.lo {
+            true => Run { lf: above.lf + 1, ..above },
+            false => bwt.run_at(rows.lo, bwt.fetch(rows.lo)),
+        };
         if run.letter == SEPARATOR {
             // Each of these is a run of its own, whose position is stored anyway.
             let starts =
@@ -187,13 +188,15 @@ impl Task<'_> {
             let tail = |(offset, &start)| Cluster::new(start, start, rows.lo + offset);
             return self.tails.extend((0..rows.count()).zip(starts).map(tail));
         }
-        let step = bwt.step_with_toehold(run.letter, around, [blocks[0], blocks[2]]);
         let stepped = Rows::new(run.lf, rows.count());
         // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above.
-        if step.rows.lo == stepped.lo || rows.lo == self.base_rows.lo {
+        if above.letter != run.letter || rows.lo == Row(0) || rows.lo == self.base_rows.lo {
             walk.after_heads.add(walk.first - 1, stepped.lo, true, spacing, &mut self.to_cover);
         }
-        if step.rows.hi == stepped.hi {
+        if run.end <= rows.hi
+            && (rows.hi == self.base_rows.hi
+                || bwt.run_at(rows.hi, bwt.fetch(rows.hi)).letter != run.letter)
+        {
             if covers_tails {
                 walk.after_tails.add(
                     walk.last - 1,

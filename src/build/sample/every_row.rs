@@ -1,4 +1,6 @@
 //! The walk that passes every row with its position and label.
+//!
+//! It takes O(n) time, with one LF step for all the rows of a run of the parse's BWT.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -6,7 +8,7 @@ use rayon::prelude::*;
 
 use super::{Sampler, TASK};
 use crate::accel::{LabelMasksBuilder, PendingMasks, RowLabelsBuilder};
-use crate::build::phrase_ends::{End, EndRun};
+use crate::build::phrase_ends::{EndRun, PhraseEnd};
 use crate::error::Result;
 use crate::index::Groups;
 use crate::rindex::{
@@ -44,10 +46,10 @@ struct PhraseWalk {
     suffixes: u16,
 }
 
-struct Task<'a> {
+struct RowTask<'a> {
     sampling: Option<Sampling>,
     labelling: &'a RowLabelling<'a>,
-    ends: &'a [End],
+    ends: &'a [PhraseEnd],
     /// That of each end, if labels are wanted.
     labels: Vec<u32>,
     waiting: std::vec::IntoIter<PhraseWalk>,
@@ -67,7 +69,8 @@ impl Sampler<'_> {
         labelling: &RowLabelling,
     ) -> Result<RowSamples> {
         let positions = SharedInts::new(bwt.blocks() << sampling.shift, self.end.0);
-        let (ends, done) = (&self.ends.all, AtomicU64::new(0));
+        let ends = &self.ends.all;
+        let done = AtomicU64::new(0);
         (0..ends.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
             let first = task * TASK;
             let task_ends = ends.read(first..ends.len().min(first + TASK))?;
@@ -105,7 +108,8 @@ impl Sampler<'_> {
 
     /// Locates each row that gets a mask.
     fn locate_covered(&self, rindex: &RIndex, labels: &Groups, masks: &LabelMasksBuilder) {
-        let (first, end) = (rindex.bwt.first_base_row(), rindex.bwt.all_rows().hi);
+        let first = rindex.bwt.first_base_row();
+        let end = rindex.bwt.all_rows().hi;
         let covered: Vec<_> = masks
             .covered()
             .map(|rows| Rows { lo: rows.lo.max(first), hi: rows.hi.min(end) })
@@ -134,12 +138,14 @@ impl Sampler<'_> {
 
     /// Walks every row, after locating the ends within each run of the parse.
     fn walk_runs(&self, rindex: &RIndex, labelling: &RowLabelling) -> Result<()> {
-        let (runs, done) = (&self.ends.runs, AtomicU64::new(0));
+        let runs = &self.ends.runs;
+        let done = AtomicU64::new(0);
         let tasks = runs.len().div_ceil(TASK);
         (0..tasks).into_par_iter().try_for_each(|task| {
             let runs_of_task = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
             let last = runs_of_task[runs_of_task.len() - 1];
-            let (mut locator, end) = (Locator::default(), last.number + last.len);
+            let mut locator = Locator::default();
+            let end = last.number + last.len;
             for first in (runs_of_task[0].number..end).step_by(SLICE as usize) {
                 let ends =
                     self.expand(rindex, &mut locator, &runs_of_task, first..end.min(first + SLICE));
@@ -161,7 +167,7 @@ impl Sampler<'_> {
         locator: &mut Locator,
         runs: &[EndRun],
         numbers: std::ops::Range<u64>,
-    ) -> Vec<End> {
+    ) -> Vec<PhraseEnd> {
         let runs = &runs[runs.partition_point(|run| run.number + run.len <= numbers.start)..];
         let runs = &runs[..runs.partition_point(|run| run.number < numbers.end)];
         let part =
@@ -171,7 +177,8 @@ impl Sampler<'_> {
         // Phi does not reach the rows of separators, so their ends are located one step on.
         let is_separator = |run: &EndRun| run.number < self.ends.segment_starts.len() as u64;
         for run in runs {
-            let (part, mut row) = (part(run), self.rows.of(run.number));
+            let part = part(run);
+            let mut row = self.rows.of(run.number);
             if is_separator(run) {
                 row = with_bwt!(rindex.bwt, |bwt| bwt.run_at(row, bwt.fetch(row))).lf;
             }
@@ -185,7 +192,7 @@ impl Sampler<'_> {
         let mut ends = Vec::with_capacity(positions.len());
         for run in runs {
             ends.extend(part(run).zip(&mut positions).map(|(number, position)| {
-                End::new(
+                PhraseEnd::new(
                     position + u64::from(is_separator(run)),
                     number > run.number,
                     run.first.suffixes(),
@@ -199,26 +206,27 @@ impl Sampler<'_> {
     fn walk(
         &self,
         bwt: &Bwt,
-        ends: &[End],
+        ends: &[PhraseEnd],
         first: u64,
         samples: Option<(Sampling, &SharedInts)>,
         labelling: &RowLabelling,
     ) {
         // A separator has the position of the next segment's first letter.
-        let label = |(end, number): (&End, u64)| {
+        let label = |(end, number): (&PhraseEnd, u64)| {
             let is_separator = number < self.ends.segment_starts.len() as u64;
             labelling
                 .labels
                 .number_of(self.reference.sequence_at(end.position() - u64::from(is_separator)))
                 as u32
         };
-        let (mut waiting, mut end) = (Vec::new(), 0);
+        let mut waiting = Vec::new();
+        let mut end = 0;
         for run in ends.chunk_by(|_, next| next.continues_run()) {
             let rows = Rows::new(self.rows.of(first + end as u64), run.len() as u64);
             waiting.push(PhraseWalk { rows, block: 0, end, steps: 0, suffixes: run[0].suffixes() });
             end += run.len();
         }
-        let mut task = Task {
+        let mut task = RowTask {
             sampling: samples.map(|(sampling, _)| sampling),
             labelling,
             ends,
@@ -246,11 +254,11 @@ impl Sampler<'_> {
 }
 
 #[inline(always)]
-fn position(ends: &[End], walk: &PhraseWalk, row: Row) -> Position {
+fn position(ends: &[PhraseEnd], walk: &PhraseWalk, row: Row) -> Position {
     ends[walk.end + (row - walk.rows.lo) as usize].position() - u64::from(walk.steps)
 }
 
-impl Task<'_> {
+impl RowTask<'_> {
     /// One step of every walk.
     #[inline(always)]
     fn round(&mut self, bwt: impl Stepper) {
@@ -299,7 +307,8 @@ impl Task<'_> {
 
     #[inline(always)]
     fn take_samples(&mut self, bwt: impl Stepper, sampling: Sampling, walk: &PhraseWalk) {
-        let (mut row, mut block) = (walk.rows.lo, walk.block);
+        let mut row = walk.rows.lo;
+        let mut block = walk.block;
         loop {
             let block_rows = bwt.block_rows(row, block);
             let in_block = Rows { lo: row, hi: walk.rows.hi.min(block_rows.hi) };
@@ -313,7 +322,8 @@ impl Task<'_> {
             if in_block.hi == walk.rows.hi {
                 return;
             }
-            (row, block) = (in_block.hi, block + 1);
+            row = in_block.hi;
+            block += 1;
         }
     }
 }

@@ -1,4 +1,6 @@
 //! From the heads and tails of the runs to the samples and the pieces of phi that are kept.
+//!
+//! They are thinned as in the sr-index (Cobas, Gagie and Navarro, 2021), by sorting them in O(r log r) time.
 
 use rayon::prelude::*;
 

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::lengths::{Lengths, LocalRun, MAX_RUNS};
-use super::run_block::{BODY, Block, Form, RankKernel};
+use super::run_block::{BODY, Form, RankKernel, RunBlock};
 use crate::store::cpu::Avx2;
 
 /// The sum of a word's four parts, which a multiplication gathers in its top 16 bits.
@@ -136,7 +136,7 @@ unsafe fn running_sums(numbers: __m256i) -> (__m256i, __m256i) {
 
 impl RankKernel for Avx2 {
     #[inline(always)]
-    fn lengths(self, block: &Block) -> impl Lengths {
+    fn lengths(self, block: &RunBlock) -> impl Lengths {
         let body: [__m128i; 3] = bytemuck::cast(block.body);
         // SAFETY: `self` proves that the features are present, and these touch registers only.
         unsafe {
@@ -168,7 +168,7 @@ impl RankKernel for Avx2 {
 
     /// Takes one block in each half of the vectors, eight runs at a time.
     #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
+    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2] {
         let first: [__m128i; 3] = bytemuck::cast(blocks[0].body);
         let second: [__m128i; 3] = bytemuck::cast(blocks[1].body);
         // SAFETY: `self` proves that the features are present, and these touch registers only.
@@ -178,7 +178,8 @@ impl RankKernel for Avx2 {
                 _mm_set1_epi16(offsets[0] as i16),
             );
             let letter = _mm256_set1_epi16(letter.into());
-            let (mut sums, mut previous) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+            let mut sums = _mm256_setzero_si256();
+            let mut previous = _mm256_setzero_si256();
             for part in 0..3 {
                 let runs = _mm256_set_m128i(second[part], first[part]);
                 let ends = _mm256_min_epi16(_mm256_srli_epi16::<3>(runs), offsets);
@@ -194,16 +195,17 @@ impl RankKernel for Avx2 {
 
     /// The first eight runs take one vector, and the other sixteen a second.
     #[inline(always)]
-    fn run_by_ends(self, block: &Block, offset: u16) -> (usize, u16) {
+    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16) {
         let runs = &block.body;
         let head: __m128i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[..8]));
         let tail: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[8..]));
         let before: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[7..23]));
         // SAFETY: as above.
         unsafe {
-            let (head, offset) = (_mm256_zextsi128_si256(head), _mm256_set1_epi16(offset as i16));
-            let (head_ends, tail_ends) =
-                (_mm256_srli_epi16::<3>(head), _mm256_srli_epi16::<3>(tail));
+            let head = _mm256_zextsi128_si256(head);
+            let offset = _mm256_set1_epi16(offset as i16);
+            let head_ends = _mm256_srli_epi16::<3>(head);
+            let tail_ends = _mm256_srli_epi16::<3>(tail);
             let later = _mm256_packs_epi16(
                 _mm256_cmpgt_epi16(head_ends, offset),
                 _mm256_cmpgt_epi16(tail_ends, offset),

@@ -21,7 +21,7 @@ const HAS_SEPARATOR: u32 = 1 << 23;
 /// Three words of 64 rows.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Block {
+struct LetterBlock {
     /// For each letter c, its occurrences in three stretches of rows, and a flag that is about word c instead:
     ///
     /// ```text
@@ -33,7 +33,7 @@ struct Block {
     planes: [[u64; 2]; WORDS],
 }
 
-impl Block {
+impl LetterBlock {
     /// LF of a letter at the start of a word, less its base.
     #[inline(always)]
     fn count_before(&self, letter: usize, word: usize) -> u64 {
@@ -52,7 +52,7 @@ fn rows_of([low, high]: [u64; 2], letter: u8) -> u64 {
 pub struct LetterBlocks {
     rows: u64,
     /// At least one.
-    blocks: Array<Block>,
+    blocks: Array<LetterBlock>,
     /// LF of each letter at the start of each span.
     lf_starts: Array<[u64; 4]>,
     /// The rows that have a separator.
@@ -62,7 +62,7 @@ pub struct LetterBlocks {
 impl LetterBlocks {
     pub(super) fn new(list: &RunList) -> Result<Self> {
         let rows = list.rows();
-        let mut blocks = huge_vec((rows / BLOCK_ROWS) as usize + 1, Block::zeroed);
+        let mut blocks = huge_vec((rows / BLOCK_ROWS) as usize + 1, LetterBlock::zeroed);
         let mut lf_starts = vec![[0; 4]; blocks.len().div_ceil(SPAN)];
         let tasks =
             blocks.par_chunks_mut(TASK * SPAN).zip(lf_starts.par_chunks_mut(TASK)).enumerate();
@@ -81,7 +81,13 @@ impl LetterBlocks {
     #[inline(always)]
     pub fn stepper(&self) -> impl Stepper {
         let last = self.blocks.len() - 1;
-        View { blocks: &self.blocks, lf_starts: &self.lf_starts, last, rows: self.rows, all: self }
+        LetterStepper {
+            blocks: &self.blocks,
+            lf_starts: &self.lf_starts,
+            last,
+            rows: self.rows,
+            all: self,
+        }
     }
 
     /// The rows of a word that have a separator, as bits.
@@ -103,14 +109,14 @@ impl LetterBlocks {
 fn fill(
     list: &RunList,
     mut row: u64,
-    blocks: &mut [Block],
+    blocks: &mut [LetterBlock],
     lf_starts: &mut [[u64; 4]],
 ) -> Result<Vec<u64>> {
     let mut reader = list.reader(row..row + blocks.len() as u64 * BLOCK_ROWS)?;
     let mut separators = Vec::new();
     for (blocks, base) in blocks.chunks_mut(SPAN).zip(lf_starts) {
         *base = reader.lf();
-        for Block { counts, planes } in blocks {
+        for LetterBlock { counts, planes } in blocks {
             let first = reader.lf();
             for (word, [low, high]) in planes.iter_mut().enumerate() {
                 let (from, shift) = [(*base, 0), (first, 16), (first, 24)][word];
@@ -142,18 +148,20 @@ impl Persist for LetterBlocks {
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let (rows, blocks, lf_starts) = (from.number()?, from.array()?, from.array()?);
-        let own = Self { rows, blocks, lf_starts, separators: Ints::decode(from)? };
-        let whole = own.blocks.len() as u64 == rows / BLOCK_ROWS + 1
-            && own.lf_starts.len() == own.blocks.len().div_ceil(SPAN);
-        whole.then_some(own)
+        let rows = from.number()?;
+        let blocks = from.array()?;
+        let lf_starts = from.array()?;
+        let bwt = Self { rows, blocks, lf_starts, separators: Ints::decode(from)? };
+        let whole = bwt.blocks.len() as u64 == rows / BLOCK_ROWS + 1
+            && bwt.lf_starts.len() == bwt.blocks.len().div_ceil(SPAN);
+        whole.then_some(bwt)
     }
 }
 
 /// [`LetterBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]
-struct View<'a> {
-    blocks: &'a [Block],
+struct LetterStepper<'a> {
+    blocks: &'a [LetterBlock],
     lf_starts: &'a [[u64; 4]],
     last: usize,
     rows: u64,
@@ -161,46 +169,48 @@ struct View<'a> {
 }
 
 /// A word of a block.
-struct Word<'a> {
-    block: &'a Block,
+struct BlockWord<'a> {
+    block: &'a LetterBlock,
     lf_starts: &'a [u64; 4],
     /// The block's number, and the word's in it.
-    place: (usize, usize),
+    block_number: usize,
+    number: usize,
 }
 
-impl<'a> View<'a> {
+impl<'a> LetterStepper<'a> {
     /// Only a damaged index asks for a block past the last, and gets the last.
     #[inline(always)]
-    fn word(self, Row(row): Row, block: usize) -> Word<'a> {
+    fn word(self, Row(row): Row, block: usize) -> BlockWord<'a> {
         let word = ((row / 64) as usize).wrapping_sub(block.wrapping_mul(WORDS)).min(WORDS - 1);
         let number = block.min(self.last);
         // SAFETY: `new` and `decode` make sure of a block at `last`, and of a base for every block.
         let (block, lf_starts) = unsafe {
             (self.blocks.get_unchecked(number), self.lf_starts.get_unchecked(number / SPAN))
         };
-        Word { block, lf_starts, place: (number, word) }
+        BlockWord { block, lf_starts, block_number: number, number: word }
     }
 
     /// The word's rows that have `letter`, as bits. Separators do not count as A.
     #[inline(always)]
-    fn rows_with(self, Word { block, place, .. }: &Word, letter: u8) -> u64 {
-        let rows = rows_of(block.planes[place.1], letter);
-        if (block.counts[place.1] & HAS_SEPARATOR != 0) & (letter == 0) {
-            return rows & !self.all.separators_in(place.0, place.1);
+    fn rows_with(self, word: &BlockWord, letter: u8) -> u64 {
+        let rows = rows_of(word.block.planes[word.number], letter);
+        if (word.block.counts[word.number] & HAS_SEPARATOR != 0) & (letter == 0) {
+            return rows & !self.all.separators_in(word.block_number, word.number);
         }
         rows
     }
 
     /// LF at a row, given the `rows` of its word that have the letter.
     #[inline(always)]
-    fn rank(self, word: &Word, letter: u8, rows: u64, Row(row): Row) -> Row {
-        let (letter, above) = (usize::from(letter & 3), rows & ((1 << (row % 64)) - 1));
-        let own = word.block.count_before(letter, word.place.1) + u64::from(above.count_ones());
-        Row(word.lf_starts[letter].wrapping_add(own).min(self.rows))
+    fn rank(self, word: &BlockWord, letter: u8, rows: u64, Row(row): Row) -> Row {
+        let letter = usize::from(letter & 3);
+        let above = rows & ((1 << (row % 64)) - 1);
+        let in_span = word.block.count_before(letter, word.number) + u64::from(above.count_ones());
+        Row(word.lf_starts[letter].wrapping_add(in_span).min(self.rows))
     }
 }
 
-impl Stepper for View<'_> {
+impl Stepper for LetterStepper<'_> {
     #[inline(always)]
     fn prefetch(self, row: Row) {
         prefetch(self.blocks, self.fetch(row));
@@ -236,8 +246,9 @@ impl Stepper for View<'_> {
 
     #[inline(always)]
     fn run_at(self, row: Row, block: usize) -> Run {
-        let (word, offset) = (self.word(row, block), row.0 % 64);
-        let [low, high] = word.block.planes[word.place.1];
+        let word = self.word(row, block);
+        let offset = row.0 % 64;
+        let [low, high] = word.block.planes[word.number];
         let letter = (low >> offset & 1 | (high >> offset & 1) << 1) as u8;
         let rows = self.rows_with(&word, letter);
         match (rows >> offset).trailing_ones() {

@@ -20,7 +20,7 @@ pub use run_block::Form;
 pub use run_list::{RunChunk, RunList};
 pub use runs::MAX_BLOCKS;
 use runs::RunBlocks;
-pub use stepper::{SEPARATOR, Stepper};
+pub use stepper::{Run, SEPARATOR, Stepper};
 
 use super::{Row, Rows};
 use crate::error::{Error, Result};
@@ -45,7 +45,7 @@ pub enum BwtShape {
     },
 }
 
-pub enum Layout {
+pub enum BwtLayout {
     Letters(LetterBlocks),
     Runs(RunBlocks),
 }
@@ -56,7 +56,7 @@ pub struct Bwt {
     runs: u64,
     /// No block has more rows.
     max_width: u64,
-    pub layout: Layout,
+    pub layout: BwtLayout,
 }
 
 /// `with_bwt!(bwt, |stepper| expression)` compiles a hot loop for each layout and instruction set, as
@@ -64,11 +64,11 @@ pub struct Bwt {
 macro_rules! with_bwt {
     ($bwt:expr, |$stepper:ident| $body:expr) => {
         match &$bwt.layout {
-            $crate::rindex::Layout::Letters(blocks) => $crate::store::with_cpu!(|_| {
+            $crate::rindex::BwtLayout::Letters(blocks) => $crate::store::with_cpu!(|_| {
                 let $stepper = blocks.stepper();
                 $body
             }),
-            $crate::rindex::Layout::Runs(blocks) => $crate::store::with_cpu!(|cpu| {
+            $crate::rindex::BwtLayout::Runs(blocks) => $crate::store::with_cpu!(|cpu| {
                 let $stepper = blocks.stepper(cpu);
                 $body
             }),
@@ -80,12 +80,14 @@ pub(crate) use with_bwt;
 impl Bwt {
     pub fn new(list: &RunList, shape: BwtShape) -> Result<Self> {
         let (layout, max_width) = match shape {
-            BwtShape::Letters => (Layout::Letters(LetterBlocks::new(list)?), letters::BLOCK_ROWS),
+            BwtShape::Letters => {
+                (BwtLayout::Letters(LetterBlocks::new(list)?), letters::BLOCK_ROWS)
+            }
             BwtShape::Runs { region_rows, blocks } => {
                 let (least, most) = runs::REGION_SHIFTS.into_inner();
                 let shift = region_rows.next_power_of_two().ilog2().clamp(least, most);
                 let max_width = Form::LongEnds.capacity().rows.into();
-                (Layout::Runs(RunBlocks::new(list, shift, blocks)?), max_width)
+                (BwtLayout::Runs(RunBlocks::new(list, shift, blocks)?), max_width)
             }
         };
         Ok(Self { rows: list.rows(), runs: list.runs(), max_width, layout })
@@ -102,8 +104,8 @@ impl Bwt {
 
     pub fn blocks(&self) -> usize {
         match &self.layout {
-            Layout::Letters(blocks) => blocks.len(),
-            Layout::Runs(blocks) => blocks.len(),
+            BwtLayout::Letters(blocks) => blocks.len(),
+            BwtLayout::Runs(blocks) => blocks.len(),
         }
     }
 
@@ -155,20 +157,21 @@ impl Persist for Bwt {
         out.number(self.rows);
         out.number(self.runs);
         out.number(self.max_width);
-        out.number(matches!(self.layout, Layout::Runs(_)).into());
+        out.number(matches!(self.layout, BwtLayout::Runs(_)).into());
         match &self.layout {
-            Layout::Letters(blocks) => blocks.encode(out),
-            Layout::Runs(blocks) => blocks.encode(out),
+            BwtLayout::Letters(blocks) => blocks.encode(out),
+            BwtLayout::Runs(blocks) => blocks.encode(out),
         }
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
         let rows = from.number_in(2..=MAX_ROWS)?;
         // No form of block holds more than 2^21 rows.
-        let (runs, max_width) = (from.number_in(1..=rows)?, from.number_in(1..=1 << 21)?);
+        let runs = from.number_in(1..=rows)?;
+        let max_width = from.number_in(1..=1 << 21)?;
         let layout = match from.number_in(0..=1)? {
-            0 => Layout::Letters(LetterBlocks::decode(from)?),
-            _ => Layout::Runs(RunBlocks::decode(from)?),
+            0 => BwtLayout::Letters(LetterBlocks::decode(from)?),
+            _ => BwtLayout::Runs(RunBlocks::decode(from)?),
         };
         Some(Self { rows, runs, max_width, layout })
     }
@@ -186,9 +189,11 @@ mod tests {
         let mut lf: [u64; 5] =
             std::array::from_fn(|c| total(4) + (0..c as u8).map(total).sum::<u64>());
         lf[4] = 0;
-        let (first, mut previous) = (lf, (0, bwt.block_rows(Row(0), 0)));
+        let first = lf;
+        let mut previous = (0, bwt.block_rows(Row(0), 0));
         for row in (0..=letters.len() as u64).map(Row) {
-            let (block, above) = (bwt.fetch(row), Rows { lo: Row(0), hi: row });
+            let block = bwt.fetch(row);
+            let above = Rows { lo: Row(0), hi: row };
             let letter_here = letters.get(row.0 as usize).copied();
             for letter in 0..4 {
                 let expected = Rows { lo: Row(first[letter]), hi: Row(lf[letter]) };
@@ -202,10 +207,12 @@ mod tests {
                 assert!(step.keeps_first == has_letter || letter_here.is_none());
             }
             assert_eq!(bwt.separators_above(row), lf[4]);
-            let own = (block, bwt.block_rows(row, block));
-            assert!(own == previous || (own.0, own.1.lo) == (previous.0 + 1, previous.1.hi));
-            assert!(own.1.contains(row));
-            previous = own;
+            let current = (block, bwt.block_rows(row, block));
+            assert!(
+                current == previous || (current.0, current.1.lo) == (previous.0 + 1, previous.1.hi)
+            );
+            assert!(current.1.contains(row));
+            previous = current;
             if let Some(letter) = letter_here {
                 let run = bwt.run_at(row, block);
                 assert!(run.letter == letter && run.end > row);
@@ -238,11 +245,13 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(4);
         for (longest, rows) in [(1, 9000), (3, 52_000), (40, 9000), (900, 9000), (40_000, 150_000)]
         {
-            let (mut runs, mut letters) = (Vec::new(), Vec::new());
+            let mut runs = Vec::new();
+            let mut letters = Vec::new();
             while letters.len() < rows {
                 // Stretches of short runs alternate with long ones.
                 let longest = if runs.len() % 200 < 120 { longest } else { 2 };
-                let (letter, len) = (rng.u8(..5), rng.usize(1..=longest));
+                let letter = rng.u8(..5);
+                let len = rng.usize(1..=longest);
                 runs.push((letter, len as u64));
                 letters.extend(std::iter::repeat_n(letter, len));
             }
@@ -257,7 +266,7 @@ mod tests {
             for shape in shapes {
                 let bwt = Bwt::new(&list, shape).unwrap();
                 with_bwt!(bwt, |bwt| compare(bwt, &letters));
-                if let Layout::Runs(blocks) = &bwt.layout {
+                if let BwtLayout::Runs(blocks) = &bwt.layout {
                     compare(blocks.stepper(Portable), &letters);
                 }
                 for row in (0..50).map(|_| rng.usize(..letters.len())) {

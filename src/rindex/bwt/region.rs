@@ -1,6 +1,6 @@
 //! Lays the runs of one region of the BWT out in blocks.
 
-use super::run_block::{Block, Form};
+use super::run_block::{Form, RunBlock};
 use super::run_list::RunReader;
 
 /// The rows of the smallest cell, as a power of two.
@@ -21,7 +21,7 @@ pub struct BlockShape {
 /// A region before it has its place among the others.
 pub struct Region {
     pub lf_starts: [u64; 4],
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<RunBlock>,
     /// The rows of a cell as a power of two, or `None` if it has no bitmap.
     pub cell_shift: Option<u32>,
 }
@@ -48,7 +48,8 @@ impl Region {
         let mut best =
             lay_out(&runs, CELL_SHIFT, shape).expect("any 64 rows fit a block of letters");
         let mut best_shift = CELL_SHIFT;
-        let size = |blocks: &[Block], shift| size_of_val(blocks) as u64 + bitmap_size(rows, shift);
+        let size =
+            |blocks: &[RunBlock], shift| size_of_val(blocks) as u64 + bitmap_size(rows, shift);
         for shift in CELL_SHIFT + 1..=MAX_CELL_SHIFT.min(rows.ilog2()) {
             let could_gain = 16 * bitmap_size(rows, best_shift) > size(&best, best_shift);
             match could_gain.then(|| lay_out(&runs, shift, shape)).flatten() {
@@ -76,13 +77,15 @@ impl Region {
             directory[first + (cell / CELLS_PER_WORD) as usize] |= 1 << (cell % CELLS_PER_WORD);
         }
         for word in &mut directory[first..] {
-            (*word, before) = (before << 32 | *word, before + u64::from(word.count_ones()));
+            let started = u64::from(word.count_ones());
+            *word |= before << 32;
+            before += started;
         }
     }
 }
 
 /// Blocks that each start at a cell, unless some cell's runs fit no block. Runs are a letter and an end.
-fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option<Vec<Block>> {
+fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option<Vec<RunBlock>> {
     let mut blocks = Vec::new();
     let mut counts = [0; 5];
     let mut slots = Vec::new();
@@ -115,7 +118,7 @@ fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option
             counts[usize::from(letter)] += end - filled;
             filled = end;
         }
-        blocks.push(Block::new(form, start, counts_before, &slots));
+        blocks.push(RunBlock::new(form, start, counts_before, &slots));
         start += width;
         runs = &runs[runs.iter().take_while(|run| run.1 <= start).count()..];
     }

@@ -50,7 +50,7 @@ impl Form {
 /// Counts and offsets are relative to the block's region, which has at most 2^24 rows.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Block {
+pub struct RunBlock {
     /// The occurrences of each base before the block, in three bytes each.
     counts: [u8; 12],
     /// `first row << 8 | form`
@@ -60,14 +60,14 @@ pub struct Block {
 
 /// The arithmetic on blocks, for one instruction set.
 pub trait RankKernel: Copy {
-    /// Unpacks a block for which [`Block::has_lengths`].
-    fn lengths(self, block: &Block) -> impl Lengths;
+    /// Unpacks a block for which [`RunBlock::has_lengths`].
+    fn lengths(self, block: &RunBlock) -> impl Lengths;
 
     /// For two blocks of [`Form::Ends`], the occurrences of `letter` before an offset in each.
-    fn ranks_by_ends(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2];
+    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2];
 
     /// For one, the slot of the run at `offset`, and the occurrences of its letter before there.
-    fn run_by_ends(self, block: &Block, offset: u16) -> (usize, u16);
+    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16);
 }
 
 #[inline(always)]
@@ -84,7 +84,7 @@ fn rank_by_ends(letter: u8, runs: &[u16; BODY], offset: u16) -> u16 {
 
 impl RankKernel for Portable {
     #[inline(always)]
-    fn lengths(self, block: &Block) -> impl Lengths {
+    fn lengths(self, block: &RunBlock) -> impl Lengths {
         let mut runs = [0; MAX_RUNS];
         if block.form() == Form::Lengths {
             runs[..BODY].copy_from_slice(&block.body);
@@ -99,7 +99,7 @@ impl RankKernel for Portable {
     }
 
     #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, blocks: [&Block; 2], offsets: [u16; 2]) -> [u16; 2] {
+    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2] {
         [
             rank_by_ends(letter, &blocks[0].body, offsets[0]),
             rank_by_ends(letter, &blocks[1].body, offsets[1]),
@@ -107,13 +107,13 @@ impl RankKernel for Portable {
     }
 
     #[inline(always)]
-    fn run_by_ends(self, block: &Block, offset: u16) -> (usize, u16) {
+    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16) {
         let slot = block.body.iter().filter(|&&run| run >> 3 <= offset).count().min(BODY - 1);
         (slot, rank_by_ends(block.body[slot] as u8 & 7, &block.body, offset))
     }
 }
 
-impl Block {
+impl RunBlock {
     /// `runs` gives each run's letter and end. They must fit the form.
     pub fn new(form: Form, first_row: u32, counts: [u32; 4], runs: &[(u8, u32)]) -> Self {
         let mut block = Self { head: first_row << 8 | form as u32, ..Self::zeroed() };
@@ -135,11 +135,13 @@ impl Block {
                 let high: &mut [u8] = bytemuck::cast_slice_mut(high);
                 for (slot, (low, high)) in low.iter_mut().zip(high).enumerate() {
                     let (letter, end) = run(slot);
-                    (*low, *high) = (end as u16, ((end >> 16) as u8) << 3 | letter);
+                    *low = end as u16;
+                    *high = ((end >> 16) as u8) << 3 | letter;
                 }
             }
             Form::Letters => {
-                let (mut planes, mut start) = ([0u128; 3], 0);
+                let mut planes = [0u128; 3];
+                let mut start = 0;
                 for &(letter, end) in runs {
                     let rows = u128::MAX >> (128 - (end - start)) << start;
                     let bits = [letter & 1 != 0, letter & 2 != 0, letter != SEPARATOR];
@@ -233,7 +235,8 @@ impl Block {
             Form::Lengths | Form::ShortLengths => cpu.lengths(self).run_at(offset as u16),
             Form::Ends => {
                 let (slot, rank) = cpu.run_by_ends(self, offset as u16);
-                let (letter, end) = (self.body[slot] as u8 & 7, u32::from(self.body[slot] >> 3));
+                let letter = self.body[slot] as u8 & 7;
+                let end = u32::from(self.body[slot] >> 3);
                 LocalRun { letter, rank: rank.into(), end }
             }
             Form::LongEnds => {
@@ -264,11 +267,13 @@ impl Block {
 
     #[inline(always)]
     fn long_rank(&self, letter: u8, offset: u32) -> u32 {
-        let (mut rank, mut start) = (0u32, 0);
+        let mut rank = 0u32;
+        let mut start = 0;
         for slot in 0..LONG_RUN_SLOTS {
-            let (own, end) = self.long_run(slot);
+            let (run_letter, end) = self.long_run(slot);
             let len = end.min(offset).wrapping_sub(start);
-            (rank, start) = (rank.wrapping_add(len * u32::from(own == letter)), end.min(offset));
+            rank = rank.wrapping_add(len * u32::from(run_letter == letter));
+            start = end.min(offset);
         }
         rank
     }
@@ -281,8 +286,8 @@ impl Block {
     /// The rows of [`Form::Letters`] that have `letter`, as bits. Separators do not count as A.
     #[inline(always)]
     fn rows_of(&self, letter: u8) -> u128 {
-        let ([low, high, is_base], flip) =
-            (self.planes(), |bit: u8| u128::from(bit & 1).wrapping_sub(1));
+        let [low, high, is_base] = self.planes();
+        let flip = |bit: u8| u128::from(bit & 1).wrapping_sub(1);
         (low ^ flip(letter)) & (high ^ flip(letter >> 1)) & is_base
     }
 }

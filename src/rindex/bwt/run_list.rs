@@ -8,6 +8,13 @@ use super::stepper::SEPARATOR;
 use crate::error::Result;
 use crate::store::Records;
 
+/// Consecutive rows with one letter.
+#[derive(Clone, Copy, Default)]
+struct LetterRun {
+    letter: u8,
+    len: u64,
+}
+
 /// Some consecutive rows, which one thread computes.
 #[derive(Default)]
 pub struct RunChunk {
@@ -15,22 +22,23 @@ pub struct RunChunk {
     runs: u64,
     /// The rows of each letter in `bytes`.
     totals: [u64; 5],
-    /// The letter and length of the run that may still grow.
-    open: (u8, u64),
+    /// The run that may still grow.
+    open: LetterRun,
 }
 
 impl RunChunk {
     #[inline]
     pub fn push(&mut self, letter: u8, len: u64) {
-        if letter != self.open.0 {
+        if letter != self.open.letter {
             self.close();
         }
-        self.open = (letter, self.open.1 + len);
+        self.open = LetterRun { letter, len: self.open.len + len };
     }
 
     #[inline]
     fn close(&mut self) {
-        let (letter, len) = (self.open.0, std::mem::take(&mut self.open.1));
+        let letter = self.open.letter;
+        let len = std::mem::take(&mut self.open.len);
         if len > 0 {
             self.runs += 1;
             self.totals[usize::from(letter)] += len;
@@ -74,11 +82,15 @@ impl RunList {
     pub fn append(&mut self, mut chunk: RunChunk) -> Result<()> {
         chunk.close();
         let Some(first) = chunk.bytes.first() else { return Ok(()) };
-        let continues = self.last_letter.replace(chunk.open.0) == Some(first & 7);
+        let continues = self.last_letter.replace(chunk.open.letter) == Some(first & 7);
         self.runs += chunk.runs - u64::from(continues);
         self.marks.push(self.end);
         self.end.byte += chunk.bytes.len() as u64;
-        self.end.totals.iter_mut().zip(chunk.totals).for_each(|(total, own)| *total += own);
+        self.end
+            .totals
+            .iter_mut()
+            .zip(chunk.totals)
+            .for_each(|(total, in_chunk)| *total += in_chunk);
         self.bytes.append(&chunk.bytes)
     }
 
@@ -95,11 +107,12 @@ impl RunList {
         let first = self.marks[self.marks.partition_point(|mark| mark.row() <= rows.start) - 1];
         let after = self.marks.get(self.marks.partition_point(|mark| mark.row() < rows.end));
         let bytes = self.bytes.read(first.byte..after.unwrap_or(&self.end).byte)?;
-        let (mut lf, all) = (first.totals, self.end.totals);
+        let mut lf = first.totals;
+        let all = self.end.totals;
         for (letter, lf) in lf[..4].iter_mut().enumerate() {
             *lf += all[usize::from(SEPARATOR)] + all[..letter].iter().sum::<u64>();
         }
-        let mut reader = RunReader { bytes: bytes.into_iter(), rest: (SEPARATOR, 0), lf };
+        let mut reader = RunReader { bytes: bytes.into_iter(), rest: LetterRun::default(), lf };
         reader.take(rows.start - first.row(), |_, _| ());
         Ok(reader)
     }
@@ -108,8 +121,8 @@ impl RunList {
 /// Runs from some row on. After the last row, separators follow without end.
 pub(super) struct RunReader {
     bytes: std::vec::IntoIter<u8>,
-    /// The letter of the current run, and how many of its rows are left.
-    rest: (u8, u64),
+    /// What is left of the current run.
+    rest: LetterRun,
     lf: [u64; 5],
 }
 
@@ -123,25 +136,29 @@ impl RunReader {
     #[inline(always)]
     pub fn take(&mut self, mut rows: u64, mut visit: impl FnMut(u8, u64)) {
         while rows > 0 {
-            if self.rest.1 == 0 {
-                self.rest = self.next_run().unwrap_or((SEPARATOR, u64::MAX));
+            if self.rest.len == 0 {
+                self.rest =
+                    self.next_run().unwrap_or(LetterRun { letter: SEPARATOR, len: u64::MAX });
             }
-            let (letter, len) = (self.rest.0, self.rest.1.min(rows));
+            let letter = self.rest.letter;
+            let len = self.rest.len.min(rows);
             visit(letter, len);
             self.lf[usize::from(letter)] += len;
-            (self.rest.1, rows) = (self.rest.1 - len, rows - len);
+            self.rest.len -= len;
+            rows -= len;
         }
     }
 
     #[inline(always)]
-    fn next_run(&mut self) -> Option<(u8, u64)> {
-        let (mut value, mut shift) = (0, 0);
+    fn next_run(&mut self) -> Option<LetterRun> {
+        let mut value = 0;
+        let mut shift = 0;
         loop {
             let byte = self.bytes.next()?;
             value |= u64::from(byte & 0x7f) << shift;
             shift += 7;
             if byte < 0x80 {
-                return Some((value as u8 & 7, value >> 3));
+                return Some(LetterRun { letter: value as u8 & 7, len: value >> 3 });
             }
         }
     }

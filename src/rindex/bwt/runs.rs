@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::lengths::Lengths;
 use super::region::{BlockShape, CELL_SHIFT, CELLS_PER_WORD, Region};
-use super::run_block::{Block, Form, RankKernel};
+use super::run_block::{Form, RankKernel, RunBlock};
 use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Step, Stepper};
 use super::{MAX_ROWS, too_many_runs};
@@ -34,7 +34,7 @@ pub struct RunBlocks {
     /// A word for 32 cells: `the blocks before them << 32 | a bit for each that starts a block`.
     /// A region without a bitmap has one word: `the blocks before it << 32 | its blocks`.
     directory: Array<u64>,
-    blocks: Array<Block>,
+    blocks: Array<RunBlock>,
 }
 
 /// ```text
@@ -87,8 +87,10 @@ impl RunBlocks {
         if count as u64 > MAX_BLOCKS {
             return Err(too_many_runs());
         }
-        let (mut regions, mut lf_starts, mut directory) = (Vec::new(), Vec::new(), Vec::new());
-        let mut blocks = huge_vec(count, Block::zeroed);
+        let mut regions = Vec::new();
+        let mut lf_starts = Vec::new();
+        let mut directory = Vec::new();
+        let mut blocks = huge_vec(count, RunBlock::zeroed);
         let mut before = 0;
         for region in laid_out {
             regions.push(RegionEntry::new(directory.len(), region.cell_shift));
@@ -97,7 +99,9 @@ impl RunBlocks {
             blocks[before..][..region.blocks.len()].copy_from_slice(&region.blocks);
             before += region.blocks.len();
         }
-        let (regions, lf_starts, directory) = (regions.into(), lf_starts.into(), directory.into());
+        let regions = regions.into();
+        let lf_starts = lf_starts.into();
+        let directory = directory.into();
         Ok(Self { rows, region_shift, regions, lf_starts, directory, blocks: blocks.into() })
     }
 
@@ -109,7 +113,7 @@ impl RunBlocks {
     pub fn stepper(&self, cpu: impl RankKernel) -> impl Stepper {
         let Self { rows, region_shift, ref regions, ref lf_starts, ref directory, ref blocks } =
             *self;
-        View { rows, region_shift, regions, lf_starts, directory, blocks, cpu }
+        RunStepper { rows, region_shift, regions, lf_starts, directory, blocks, cpu }
     }
 }
 
@@ -124,7 +128,7 @@ impl Persist for RunBlocks {
     }
 
     fn decode(from: &mut Decoder) -> Option<Self> {
-        let own = Self {
+        let bwt = Self {
             rows: from.number_in(1..=MAX_ROWS)?,
             region_shift: from.number()?.try_into().ok().filter(|s| REGION_SHIFTS.contains(s))?,
             regions: from.array()?,
@@ -132,17 +136,17 @@ impl Persist for RunBlocks {
             directory: from.array()?,
             blocks: from.array()?,
         };
-        let whole = own.regions.len() as u64 == (own.rows >> own.region_shift) + 1
-            && own.lf_starts.len() == own.regions.len()
-            && own.lf_starts.as_flattened().iter().all(|&base| base <= own.rows)
-            && !own.blocks.is_empty();
-        whole.then_some(own)
+        let whole = bwt.regions.len() as u64 == (bwt.rows >> bwt.region_shift) + 1
+            && bwt.lf_starts.len() == bwt.regions.len()
+            && bwt.lf_starts.as_flattened().iter().all(|&base| base <= bwt.rows)
+            && !bwt.blocks.is_empty();
+        whole.then_some(bwt)
     }
 }
 
 /// The block at an offset of a region without a bitmap, from that region's word of the directory.
 #[cold]
-fn search(blocks: &[Block], word: u64, offset: u32) -> usize {
+fn search(blocks: &[RunBlock], word: u64, offset: u32) -> usize {
     let first = (word >> 32) as usize;
     let later = blocks.get(first + 1..first + word as u32 as usize).unwrap_or_default();
     first + later.partition_point(|block| block.first_row() <= offset)
@@ -150,17 +154,17 @@ fn search(blocks: &[Block], word: u64, offset: u32) -> usize {
 
 /// [`RunBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]
-struct View<'a, R> {
+struct RunStepper<'a, R> {
     rows: u64,
     region_shift: u32,
     regions: &'a [RegionEntry],
     lf_starts: &'a [[u64; 4]],
     directory: &'a [u64],
-    blocks: &'a [Block],
+    blocks: &'a [RunBlock],
     cpu: R,
 }
 
-impl<'a, R: RankKernel> View<'a, R> {
+impl<'a, R: RankKernel> RunStepper<'a, R> {
     /// A row's region. Only a damaged index asks for a row past the end.
     #[inline(always)]
     fn region(self, row: Row) -> usize {
@@ -181,7 +185,7 @@ impl<'a, R: RankKernel> View<'a, R> {
 
     /// A block, and a row's offset in it.
     #[inline(always)]
-    fn block(self, row: Row, block: usize) -> (&'a Block, u32) {
+    fn block(self, row: Row, block: usize) -> (&'a RunBlock, u32) {
         // SAFETY: `new` and `decode` make sure that there is a block.
         let block = unsafe { self.blocks.get_unchecked(block.min(self.blocks.len() - 1)) };
         (block, self.offset(row).wrapping_sub(block.first_row()))
@@ -189,14 +193,14 @@ impl<'a, R: RankKernel> View<'a, R> {
 
     /// LF at the first row of the block of `row`.
     #[inline(always)]
-    fn first_lf(self, letter: u8, row: Row, block: &Block) -> Row {
+    fn first_lf(self, letter: u8, row: Row, block: &RunBlock) -> Row {
         // SAFETY: as in `entry`; there are as many lf_starts as regions.
         let lf_starts = unsafe { self.lf_starts.get_unchecked(self.region(row)) };
         Row(lf_starts[usize::from(letter & 3)] + u64::from(block.count(letter)))
     }
 }
 
-impl<R: RankKernel> Stepper for View<'_, R> {
+impl<R: RankKernel> Stepper for RunStepper<'_, R> {
     #[inline(always)]
     fn prefetch(self, row: Row) {
         let entry = self.entry(row);

@@ -103,8 +103,9 @@ impl Convoys {
     #[inline(always)]
     fn land(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) -> bool {
         let Convoy { rows, blocks: [mut block, _], steps, tags, .. } = convoy;
-        let (mut row, mut block_rows, mut landed) =
-            (rows.lo, bwt.block_rows(rows.lo, block), false);
+        let mut row = rows.lo;
+        let mut block_rows = bwt.block_rows(rows.lo, block);
+        let mut landed = false;
         loop {
             let sample = round.samples.sampling.sample(row, block, block_rows);
             let is_own = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi).max(rows.lo) }
@@ -138,21 +139,22 @@ impl Convoys {
     #[inline(always)]
     fn part(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) {
         let Convoy { rows, steps, mut tags, .. } = convoy;
-        let (mut row, mut firsts) = (rows.lo, [Row(0); 4]);
+        let mut row = rows.lo;
+        let mut firsts = [Row(0); 4];
         while row < rows.hi {
             let run = bwt.run_at(row, bwt.fetch(row));
-            let own = (row - rows.lo) as usize..(run.end.min(rows.hi) - rows.lo) as usize;
-            let own = &self.tags[tags..][own];
+            let in_run = (row - rows.lo) as usize..(run.end.min(rows.hi) - rows.lo) as usize;
+            let run_tags = &self.tags[tags..][in_run];
             match self.by_letter.get_mut(usize::from(run.letter)).filter(|_| steps < round.patience)
             {
                 Some(same) => {
                     if same.is_empty() {
                         firsts[usize::from(run.letter)] = run.lf;
                     }
-                    same.extend_from_slice(own);
+                    same.extend_from_slice(run_tags);
                 }
                 None => {
-                    let numbers = own.iter().zip(bwt.separators_above(row) as usize..);
+                    let numbers = run_tags.iter().zip(bwt.separators_above(row) as usize..);
                     round.arrivals.extend(numbers.filter(|(tag, _)| **tag != DONE).map(
                         |(&tag, number)| {
                             Arrival::new(round.samples, Stored::SegmentStart, number, steps, tag)

@@ -19,7 +19,8 @@ pub struct RowLocator {
     walks: Vec<Walk>,
     convoys: Convoys,
     /// How many of each have had their blocks prefetched. The others are new.
-    fetched: (usize, usize),
+    fetched_walks: usize,
+    fetched_convoys: usize,
     arrivals: Vec<Arrival>,
 }
 
@@ -69,18 +70,25 @@ impl RowLocator {
 
     #[inline(always)]
     fn step_with(&mut self, bwt: impl Stepper, samples: &RowSamples, patience: u32) {
-        let Self { walks, convoys, fetched, arrivals } = self;
+        let Self { walks, convoys, fetched_walks, fetched_convoys, arrivals } = self;
         let mut kept = 0;
-        for number in 0..fetched.0 {
+        for number in 0..*fetched_walks {
             let mut walk = walks[number];
             match walk.advance(bwt, samples, patience) {
                 Some(arrival) => arrivals.push(arrival),
-                None => (walks[kept], kept) = (walk, kept + 1),
+                None => {
+                    walks[kept] = walk;
+                    kept += 1;
+                }
             }
         }
-        walks.drain(kept..fetched.0);
-        if fetched.1 > 0 {
-            convoys.advance(bwt, fetched.1, &mut Round { samples, patience, walks, arrivals });
+        walks.drain(kept..*fetched_walks);
+        if *fetched_convoys > 0 {
+            convoys.advance(
+                bwt,
+                *fetched_convoys,
+                &mut Round { samples, patience, walks, arrivals },
+            );
         }
         for walk in walks.iter() {
             bwt.prefetch(walk.rows.lo);
@@ -88,6 +96,7 @@ impl RowLocator {
         for walk in walks.iter_mut() {
             walk.block = bwt.fetch(walk.rows.lo);
         }
-        *fetched = (walks.len(), convoys.fetch(bwt));
+        *fetched_walks = walks.len();
+        *fetched_convoys = convoys.fetch(bwt);
     }
 }

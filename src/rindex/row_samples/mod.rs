@@ -54,7 +54,8 @@ impl Sampling {
         let number = (block << self.shift) + group as usize;
         let half_mixed = (number as u64).wrapping_mul(ODD);
         let fraction = (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 32;
-        let (first, size) = (rows.lo + u64::from(group * size), u64::from(size));
+        let first = rows.lo + u64::from(group * size);
+        let size = u64::from(size);
         Sample { number, row: first + ((fraction * size) >> 32), group_end: first + size }
     }
 }

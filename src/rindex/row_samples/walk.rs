@@ -73,8 +73,8 @@ impl Walk {
         if run.letter == SEPARATOR || steps >= patience {
             return arrive(Stored::SegmentStart, bwt.separators_above(rows.lo) as usize);
         }
-        (self.rows, self.steps) =
-            (Rows::new(run.lf, run.end.min(rows.hi).after(rows.lo)), steps + 1);
+        self.rows = Rows::new(run.lf, run.end.min(rows.hi).after(rows.lo));
+        self.steps = steps + 1;
         None
     }
 }

@@ -1,6 +1,6 @@
 //! From rows to text positions by [`RunSamples`].
 //!
-//! An interval is a [`Chain`]: its toehold walks to a sample, and phi goes on from there. Many are under way at once,
+//! An interval is a [`PhiChain`]: its toehold walks to a sample, and phi goes on from there. Many are under way at once,
 //! so that each one's next cache line is prefetched while the others move. A long interval is cut into several chains,
 //! at rows that LF soon takes to the head of a run.
 //!
@@ -18,7 +18,7 @@ const CUT_EVERY: u64 = 32;
 
 /// The rows that are left of a request.
 #[derive(Clone, Copy)]
-struct Chain {
+struct PhiChain {
     row: Row,
     /// The first whose position is wanted, and the end of those.
     first: Row,
@@ -29,7 +29,7 @@ struct Chain {
 
 /// A chain that knows the position of its row.
 struct Linked {
-    chain: Chain,
+    chain: PhiChain,
     position: Position,
     /// The pieces of phi near that position, and the one that holds it.
     bucket: Range<usize>,
@@ -37,8 +37,8 @@ struct Linked {
 }
 
 /// A chain that waits for an LF walk to meet a sample.
-struct Walk {
-    chain: Chain,
+struct WalkToSample {
+    chain: PhiChain,
     row: Row,
     /// How far the chain's row lies after this one in the text. It is negative until the walk has passed it.
     distance: i64,
@@ -49,15 +49,15 @@ struct Walk {
     bucket: Range<usize>,
 }
 
-impl Walk {
-    fn new(chain: Chain, row: Row, steps_left: u64, is_sure: bool) -> Self {
+impl WalkToSample {
+    fn new(chain: PhiChain, row: Row, steps_left: u64, is_sure: bool) -> Self {
         Self { chain, row, distance: 0, steps_left, is_sure, block: 0, bucket: 0..0 }
     }
 }
 
 #[derive(Default)]
 pub struct RunLocator {
-    walks: Vec<Walk>,
+    walks: Vec<WalkToSample>,
     linked: Vec<Linked>,
 }
 
@@ -75,8 +75,8 @@ impl RunLocator {
         match toehold {
             Toehold::Known(position) => self.link(samples, chain, position),
             Toehold::Via { row, steps } => {
-                let walk = Walk::new(chain, row, samples.subsampling.spacing, false);
-                self.walks.push(Walk { distance: -i64::from(steps), ..walk });
+                let walk = WalkToSample::new(chain, row, samples.subsampling.spacing, false);
+                self.walks.push(WalkToSample { distance: -i64::from(steps), ..walk });
             }
         }
     }
@@ -91,12 +91,12 @@ impl RunLocator {
         tag: u32,
     ) {
         let chain = self.cut(bwt, samples, interval.rows, tag);
-        self.link(samples, Chain { row: chain.row - 1, ..chain }, before);
+        self.link(samples, PhiChain { row: chain.row - 1, ..chain }, before);
     }
 
     /// Starts chains for the later parts of many rows, and returns that of the first part.
     #[inline]
-    fn cut(&mut self, bwt: &Bwt, samples: &RunSamples, rows: Rows, tag: u32) -> Chain {
+    fn cut(&mut self, bwt: &Bwt, samples: &RunSamples, rows: Rows, tag: u32) -> PhiChain {
         let spacing = samples.subsampling.spacing;
         let every = CUT_EVERY * spacing;
         let mut end = rows.hi;
@@ -104,17 +104,18 @@ impl RunLocator {
             let part = Rows::new(rows.lo + part * every, every);
             if let Some(head) = with_bwt!(bwt, |bwt| next_head(bwt, part, spacing)) {
                 let first = part.lo + head.offset;
-                let chain = Chain { row: first, first, end, tag: tag + (first - rows.lo) as u32 };
-                let walk = Walk::new(chain, head.row, spacing, false);
-                self.walks.push(Walk { distance: head.steps as i64, ..walk });
+                let chain =
+                    PhiChain { row: first, first, end, tag: tag + (first - rows.lo) as u32 };
+                let walk = WalkToSample::new(chain, head.row, spacing, false);
+                self.walks.push(WalkToSample { distance: head.steps as i64, ..walk });
                 end = first;
             }
         }
-        Chain { row: rows.lo, first: rows.lo, end, tag }
+        PhiChain { row: rows.lo, first: rows.lo, end, tag }
     }
 
     #[inline(always)]
-    fn link(&mut self, samples: &RunSamples, chain: Chain, position: Position) {
+    fn link(&mut self, samples: &RunSamples, chain: PhiChain, position: Position) {
         samples.phi.prefetch(position);
         self.linked.push(Linked { chain, position, bucket: 0..0, piece: 0 });
     }
@@ -180,7 +181,7 @@ impl RunLocator {
                     }
                     // The piece is short, so the row soon walks to the head where it starts.
                     let steps = subsampling.shortest_piece + subsampling.spacing;
-                    walks.push(Walk::new(*chain, chain.row, steps, true));
+                    walks.push(WalkToSample::new(*chain, chain.row, steps, true));
                 }
                 linked.swap_remove(number);
             }
@@ -223,7 +224,7 @@ fn step(
     stepper: impl Stepper,
     bwt: &Bwt,
     samples: &RunSamples,
-    walk: &mut Walk,
+    walk: &mut WalkToSample,
 ) -> Option<Position> {
     let arrive = |position: u64| Some(Position(position.saturating_add_signed(walk.distance)));
     if let Some(position) = samples.positions.get(walk.row.0, &walk.bucket) {
@@ -234,8 +235,12 @@ fn step(
         return arrive(samples.segment_starts.get(stepper.separators_above(walk.row) as usize));
     } else if walk.steps_left == 0 {
         let head = bwt.run_start(walk.chain.row);
-        *walk =
-            Walk::new(Chain { row: head, ..walk.chain }, head, samples.subsampling.spacing, true);
+        *walk = WalkToSample::new(
+            PhiChain { row: head, ..walk.chain },
+            head,
+            samples.subsampling.spacing,
+            true,
+        );
     } else {
         walk.row = run.lf;
         walk.distance += 1;

@@ -2,12 +2,13 @@
 //!
 //! A walk looks up its first seed, goes back from there to its first k-mer, and then forward for as long as the
 //! pattern has occurrences. *Forward* is the direction of backward search, to the left in the pattern.
+//! It costs a few cache misses for each node, however many occurrences share that. [`Graph`] credits the ideas.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::queue::{PerLane, Queue};
-use crate::accel::{Graph, Location, Node, Runs, SEEDS_PER_WORD, Slots, seed_bits};
+use crate::accel::{Graph, Guide, Location, Node, Runs, SEEDS_PER_WORD, Slots, seed_bits};
 use crate::search::matches::Found;
 use crate::seq::{Pattern, Place, Position};
 use crate::store::with_cpu;
@@ -47,7 +48,7 @@ impl From<FirstOccurrence> for Found {
 
 #[derive(Default)]
 #[repr(align(64))]
-struct Walk {
+struct GraphWalk {
     address: u64,
     offset: u64,
     slots: Slots,
@@ -55,7 +56,7 @@ struct Walk {
     agreed: u64,
     exit: Option<u64>,
     /// The runs among which either end of its slots lies, and then the runs of those ends.
-    guide: [Runs; 2],
+    guide: Guide,
     runs: Runs,
     /// Where the k-mer at that offset starts in the pattern, and how far the match may reach.
     at: Place,
@@ -81,7 +82,7 @@ struct Walk {
 /// Walks, at most one for each lane, and queues of them by what they wait for.
 #[derive(Default)]
 pub struct Walker {
-    walks: PerLane<Walk>,
+    walks: PerLane<GraphWalk>,
     bucket: Queue,
     entries: Queue,
     going_back: Queue,
@@ -242,7 +243,7 @@ impl Walker {
             walk.agreed = walk.offset + steps;
             walk.exit =
                 node.exit(walk.agreed, letters.letter_before(at)).filter(|_| at > walk.stop);
-            walk.guide = [[0, node.runs - 1]; 2];
+            walk.guide = node.unguided();
             if node.searched_len() <= Graph::PREFETCHED && !node.has_guide() {
                 self.searching.push(lane);
                 continue;
@@ -252,7 +253,7 @@ impl Walker {
                 node.prefetch_guide(walk.slots);
                 self.guiding.push(lane);
             } else {
-                node.prefetch_runs(walk.guide[0]);
+                node.prefetch_runs(walk.guide.for_first);
                 self.delayed.push(lane);
             }
         }
@@ -264,8 +265,8 @@ impl Walker {
             let walk = &mut self.walks[lane];
             let node = graph.node(walk.address);
             walk.guide = node.guide(walk.slots);
-            node.prefetch_runs(walk.guide[0]);
-            node.prefetch_runs(walk.guide[1]);
+            node.prefetch_runs(walk.guide.for_first);
+            node.prefetch_runs(walk.guide.for_last);
             self.delayed.push(lane);
         }
     }
@@ -283,7 +284,7 @@ impl Walker {
             let Some((survivors, exit)) =
                 survivors.filter(|survivors| survivors.count >= min_count).zip(walk.exit)
             else {
-                if walk.runs[1] > walk.runs[0] + FEW_RUNS {
+                if walk.runs.last > walk.runs.first + FEW_RUNS {
                     node.prefetch_all_runs(walk.runs);
                     self.counting.push(lane);
                 } else {
@@ -336,7 +337,7 @@ impl Walker {
     }
 }
 
-impl Walk {
+impl GraphWalk {
     #[inline(always)]
     fn move_to(&mut self, graph: &Graph, location: Location) {
         self.address = location.address();
@@ -360,7 +361,7 @@ impl Walk {
     fn try_next_entry(&mut self, graph: &Graph) -> bool {
         let slot = self.slot;
         let mut entries = self.bucket.by_ref().map(|entry| graph.seeds.entry(entry, slot));
-        let Some((location, _)) = entries.find(|&(_, is_own)| is_own) else {
+        let Some((location, _)) = entries.find(|&(_, has_same_check)| has_same_check) else {
             let len = self.end - self.at;
             self.result = Walked::Shorter { len, futile: len - graph.k() + 1 };
             return false;

@@ -13,7 +13,7 @@ use hashbrown::HashSet;
 use super::options::Tuning;
 use super::*;
 use crate::accel::{GraphShape, LabelShape, MaskPlan, SeedPlan};
-use crate::build::{Build, Options, Plan, ReferenceBuilder, SamplePlan, Shape, Triggers};
+use crate::build::{Build, Options, Plan, ReferenceBuilder, SamplePlan, SideShape, Triggers};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
 use crate::rindex::{BlockShape, BwtShape, Form, Sampling, Subsampling};
@@ -126,7 +126,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let subsampling =
         Subsampling { spacing, covers_tails: rng.bool(), shortest_piece: spacing + rng.u64(..9) };
     let is_deep = rng.u8(..3) > 0;
-    let shape = Shape {
+    let shape = SideShape {
         bwt: if rng.bool() { runs } else { BwtShape::Letters },
         table_k: (rng.bool() && !is_deep).then(|| rng.u64(1..5)),
     };
