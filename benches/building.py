@@ -28,17 +28,17 @@ def build_row(reference: str, one: Run) -> list[object]:
 
 
 def builds() -> None:
-    def peer_cell(peer: str, reference: str, own: Run) -> str:
+    def peer_cell(peer: str, reference: str, ours: Run) -> str:
         one = run(build_command(peer, reference))
         size = megabytes(*peer_files(peer, reference))
-        return f"**{own.seconds / one.seconds:.2f}x** of {one.seconds:.0f} s; {one.megabytes:.0f} and {size:.0f} MB"
+        return f"**{ours.seconds / one.seconds:.2f}x** of {one.seconds:.0f} s; {one.megabytes:.0f} and {size:.0f} MB"
 
     def rows() -> Rows:
         for reference in ("chrx.fa", "fungi.fa", "rrna.fa", "pan100.fa", "viruses.fa", "hap100.fa", "hap500.fa"):
-            own = timed_build(reference)
+            ours = timed_build(reference)
             # ropebwt3 takes over half an hour for each of the haplotypes.
-            peers = ["" if reference.startswith("hap") else peer_cell(peer, reference, own) for peer in settings.peers]
-            yield [*build_row(reference, own), *peers]
+            peers = ["" if reference.startswith("hap") else peer_cell(peer, reference, ours) for peer in settings.peers]
+            yield [*build_row(reference, ours), *peers]
 
     table("Builds, two threads", [*COLUMNS, *(f"{peer}: time; peak and file" for peer in settings.peers)], rows())
     run([MEMFIND, "index", "-t1", "--memory", "180M", "-o", "one-thread.mfi", "pan10.fa"])
@@ -76,7 +76,7 @@ def awkward() -> None:
 
     def cliffs() -> Rows:
         references = ("small.fa", "small-with-repeat.fa")
-        alone, beside = alternate(*(query(own, "small.fq", "--engine", "pointers") for own in references), rounds=3)
+        alone, beside = alternate(*(query(path, "small.fq", "--engine", "pointers") for path in references), rounds=3)
         yield [
             "`pointers` on 200 kbp, with 25 Mbp of TTAGGG appended",
             f"{beside.seconds / alone.seconds:.2f}x the time",

@@ -24,8 +24,8 @@ def beside_previous(reference: str, words: Command, compact: bool = False) -> li
     commands: list[Command] = [[MEMFIND, *words, "-t1", "-x", (compact_index if compact else index)(reference)]]
     if settings.previous:
         commands.append([settings.previous, *words, "-t1", "-x", previous_index(settings.previous, reference, compact)])
-    own, *previous = alternate(*commands, rounds=3)
-    return [f"{own.seconds:.2f} s", *(f"{one.seconds / own.seconds:.2f}x" for one in previous)]
+    ours, *previous = alternate(*commands, rounds=3)
+    return [f"{ours.seconds:.2f} s", *(f"{one.seconds / ours.seconds:.2f}x" for one in previous)]
 
 
 def locating() -> None:
@@ -63,7 +63,7 @@ def depth() -> None:
 
     def rows() -> Rows:
         bases, variants = population(50_000, 20, seed=19)
-        spelled = [haplotypes.spell(bases, own) for own in variants]
+        spelled = [haplotypes.spell(bases, carried) for carried in variants]
         write(Path("depth.fq"), reads(spelled, 50_000, 150, 0.005, seed=20))
         for copies in (1, 8, 64, 512):
             name = f"depth{copies}.fa"
@@ -107,8 +107,8 @@ def streamed() -> None:
             threading.Thread(target=peaks.watch, args=(build.pid,), daemon=True).start()
             assert build.stdin
             with build.stdin as pipe:
-                for i, own in enumerate(variants[:total]):
-                    pipe.write(b">sample%d#1#chrX\n%s\n" % (i, haplotypes.spell(bases, own)))
+                for i, carried in enumerate(variants[:total]):
+                    pipe.write(b">sample%d#1#chrX\n%s\n" % (i, haplotypes.spell(bases, carried)))
             _, status, usage = os.wait4(build.pid, 0)
             build.returncode = os.waitstatus_to_exitcode(status)
             require(build.returncode == 0, f"building {path}")
@@ -134,8 +134,8 @@ def check_streamed(bases: bytes, variants: list[list[haplotypes.Variant]], sampl
         by_name.setdefault(name, []).append(
             (int(position), match if strand == b"+" else match.translate(COMPLEMENT)[::-1])
         )
-    for i, own in enumerate(variants):
-        spelled = haplotypes.spell(bases, own)
+    for i, carried in enumerate(variants):
+        spelled = haplotypes.spell(bases, carried)
         claims = by_name.get(b"sample%d#1#chrX" % i, [])
         require(all(spelled.startswith(match, at) for at, match in claims), f"a position in haplotype {i}")
     counts = {tuple(row[:3]): int(row[3]) for row in rows}

@@ -58,9 +58,9 @@ def mix(host: str, kind: str, sources: tuple[str, str], reads: int, mates: int =
         if Path(f"{name}.gz").exists():
             continue
         rng = random.Random(mate)
-        own = [itertools.islice(letters(source), mate * reads, (mate + 1) * reads) for source in sources]
+        sides = [itertools.islice(letters(source), mate * reads, (mate + 1) * reads) for source in sources]
         with open(name, "wb") as file:
-            for number, both in enumerate(zip(*own, strict=True)):
+            for number, both in enumerate(zip(*sides, strict=True)):
                 for origin, read in zip((b"h", b"o"), both, strict=True):
                     qualities = rng.randbytes(len(read)).translate(QUALITIES)
                     file.write(b"@%s%d\n%s\n+\n%s\n" % (origin, number, read, qualities))

@@ -21,25 +21,26 @@ def all_matches() -> Rows:
     for reference, length in (("fungi1.fa", 50), ("fungi1.fa", 100), ("fungi.fa", 100)):
         options: Command = ["-b", "-l", length]
         commands = [
-            mummer("-maxmatch", *options, "-o", "own.out", own, "fungus.fa") for own in (reference, index(reference))
+            mummer("-maxmatch", *options, "-o", "memfind.out", path, "fungus.fa")
+            for own in (reference, index(reference))
         ]
         if shutil.which("copmem2"):
             commands.append(["copmem2", *options, "-t", 2, "-o", "copmem2.out", reference, "fungus.fa"])
         *ours, last = runs = alternate(*commands, rounds=5)
         cells = [f"{one.seconds:.2f} s, {one.megabytes:.0f} MB" for one in runs]
         if len(runs) == 3:
-            require(rows_in("own.out") == rows_in("copmem2.out"), f"the number of matches in {reference}")
+            require(rows_in("memfind.out") == rows_in("copmem2.out"), f"the number of matches in {reference}")
             cells[:2] = [
                 f"{cell}: **{last.seconds / one.seconds:.1f}x**" for cell, one in zip(cells, ours, strict=False)
             ]
-        yield [reference, length, rows_in("own.out"), *cells]
+        yield [reference, length, rows_in("memfind.out"), *cells]
 
 
 def unique_matches() -> Rows:
     arguments: Command = ["-mum", "-l", 20, "fungi1.fa", "fungus.fa"]
     peers: dict[str, Command] = {"mummer": ["mummer", "-n", *arguments]} if shutil.which("mummer") else {}
-    runs = around({"memfind": mummer("-o", "own.out", *arguments)}, peers)
-    require(not peers or digest("own.out") == digest("mummer.out"), "-mum")
+    runs = around({"memfind": mummer("-o", "memfind.out", *arguments)}, peers)
+    require(not peers or digest("memfind.out") == digest("mummer.out"), "-mum")
     for name, one in runs.items():
         yield [name, f"{one.seconds:.2f}", f"{one.seconds / runs['memfind'].seconds:.0f}x", round(one.megabytes)]
 
@@ -58,8 +59,8 @@ def tandem_arrays() -> Rows:
                     letters[place] = rng.choice("ACGT")
                 Path(path).write_text(f">array\n{''.join(letters)}\n")
             every, unique = (mummer(mode, "-l", 50, "array1.fa", "array2.fa") for mode in ("-maxmatch", "-mum"))
-            run(every, "own.out")
-            count, (listing, choosing) = rows_in("own.out"), alternate(every, unique, rounds=3)
+            run(every, "memfind.out")
+            count, (listing, choosing) = rows_in("memfind.out"), alternate(every, unique, rounds=3)
             cost = f"{listing.seconds / count * 1e9:.0f}"
             yield [name, length, count, cost, round(listing.megabytes), f"{choosing.seconds:.2f}"]
 

@@ -50,7 +50,7 @@ def median(runs: Sequence[Run]) -> Run:
 def alternate(*commands: Command, rounds: int = 7) -> list[Run]:
     """Time quick commands in turn."""
     runs = [[run(command) for command in commands] for _ in range(rounds)]
-    return [median(own) for own in zip(*runs, strict=True)]
+    return [median(of_command) for of_command in zip(*runs, strict=True)]
 
 
 def around(ours: dict[str, Command], peers: dict[str, Command], rounds: int = ROUNDS) -> dict[str, Run]:

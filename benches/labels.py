@@ -47,8 +47,8 @@ def fungal_lineages() -> dict[str, str]:
 
 def shares(command: Command, lineages: dict[str, str], species: str = SPECIES) -> list[str]:
     """Where the reads are placed. Both tools give that in their third column."""
-    run(command, "own.out")
-    with open("own.out") as rows:
+    run(command, "memfind.out")
+    with open("memfind.out") as rows:
         labels = Counter(row.split("\t")[2] for row in rows)
     places: Counter[str] = Counter()
     for label, count in labels.items():

@@ -15,8 +15,8 @@ READ_LEN = 150
 def shares(reference: str, reads: list[bytes]) -> list[str]:
     """For each L, the share of the reads that have a MEM."""
     Path("lengths.fa").write_bytes(b"".join(b">r\n%s\n" % read for read in reads))
-    run(query(reference, "lengths.fa", "--longest", "-p0", "-L", LENGTHS[0]), "own.out")
-    rows = map(str.split, Path("own.out").read_text().splitlines())
+    run(query(reference, "lengths.fa", "--longest", "-p0", "-L", LENGTHS[0]), "memfind.out")
+    rows = map(str.split, Path("memfind.out").read_text().splitlines())
     longest = [int(row[2]) - int(row[1]) for row in rows]
     return [f"{100 * sum(found >= length for found in longest) / len(reads):.4g}%" for length in LENGTHS]
 

@@ -127,7 +127,7 @@ fn sweep(title: &'static str, index: &Index, reads: &[impl AsRef<[u8]>]) -> Resu
         .flatten()
         .map(|mem| mem.end() - mem.start())
         .collect();
-    let at_least = |len: f64| all.iter().filter(|&&own| own as f64 >= len).count() as f64;
+    let at_least = |len: f64| all.iter().filter(|&&mem_len| mem_len as f64 >= len).count() as f64;
     println!(
         "\n{title}, m = {m}:\n\n| L | MEMs | LCP queries | LCS queries | bound | ms |\n| --- | --- | --- | --- | --- | --- |"
     );

@@ -51,8 +51,8 @@ def depleting(memfind: Command, samples: list[Sample]) -> Rows:
 
 
 def classified(command: Command) -> str:
-    run(command, "own.out")
-    verdicts = [row[0] for row in Path("own.out").read_text().splitlines()]
+    run(command, "memfind.out")
+    verdicts = [row[0] for row in Path("memfind.out").read_text().splitlines()]
     return f"{verdicts.count('C') / len(verdicts):.3%}"
 
 
@@ -83,8 +83,8 @@ def unmasked_counts(sequences: list[bytes]) -> list[int]:
     run([MEMFIND, "index", "-o", "masked.mfi", "masked.fa"])
     counts = [0] * len(sequences)
     for length in range(1, max(map(len, sequences)) + 1):
-        run([MEMFIND, "classify", "-t1", "--dust", "-L", length, "-x", "masked.mfi", "masked.fa"], "own.out")
-        for number, row in enumerate(Path("own.out").read_text().splitlines()):
+        run([MEMFIND, "classify", "-t1", "--dust", "-L", length, "-x", "masked.mfi", "masked.fa"], "memfind.out")
+        for number, row in enumerate(Path("memfind.out").read_text().splitlines()):
             counts[number] += row.split("\t")[2] != "*"
     return counts
 
@@ -93,8 +93,8 @@ def masks() -> Rows:
     for path in ("human.fq", "parasite.fq"):
         sequences = [letters for _, letters in records(first_reads(path, MASKED_READS))]
         ours = unmasked_counts(sequences)
-        run(["dustmasker", "-in", "masked.fa", "-outfmt", "fasta"], "own.out")
-        theirs = [sum(map(letters.count, b"ACGT")) for _, letters in records("own.out")]
+        run(["dustmasker", "-in", "masked.fa", "-outfmt", "fasta"], "memfind.out")
+        theirs = [sum(map(letters.count, b"ACGT")) for _, letters in records("memfind.out")]
         total = sum(map(len, sequences))
         alike = sum(one == other for one, other in zip(ours, theirs, strict=True))
         yield [path, f"{1 - sum(ours) / total:.2%}", f"{1 - sum(theirs) / total:.2%}", f"{alike} of {len(ours)}"]

@@ -21,9 +21,9 @@ def main(reference: str, path: str, tsv: str) -> None:
             claims[name].append((int(position), match if strand == b"+" else match.translate(COMPLEMENT)[::-1]))
     total, last = sum(map(len, claims.values())), 0
     for name, stored in records(reference):
-        own, letters = claims.pop(name, []), stored.upper().replace(b"U", b"T")
-        last = len(own)
-        for at, match in own:
+        claimed, letters = claims.pop(name, []), stored.upper().replace(b"U", b"T")
+        last = len(claimed)
+        for at, match in claimed:
             if not letters.startswith(match, at):
                 sys.exit(f"{name.decode()}:{at} does not hold {match.decode()}")
     if claims:

@@ -22,9 +22,9 @@ def one_genome(reference: str, number: int) -> str:
     return str(path)
 
 
-def rows_of(own: Command) -> list[list[str]]:
-    run(own, "own.out")
-    return [line.split("\t") for line in Path("own.out").read_text().splitlines()]
+def rows_of(command: Command) -> list[list[str]]:
+    run(command, "memfind.out")
+    return [line.split("\t") for line in Path("memfind.out").read_text().splitlines()]
 
 
 def check_fungus() -> None:

@@ -92,8 +92,8 @@ def peer_seconds(workload: Workload, ours: dict[str, Command]) -> dict[str, floa
         seconds[peer] = loading + (seconds[peer] - loading) * scale
     # fungus.fa holds N, which matches N in ropebwt3.
     if "ropebwt3" in peers and reads != "fungus.fa":
-        run(query(reference, sample, "-L", length, "-p0"), "own.out")
-        require(digest("own.out") == digest("ropebwt3.out"), f"-p 0 on {reference} / {reads}")
+        run(query(reference, sample, "-L", length, "-p0"), "memfind.out")
+        require(digest("memfind.out") == digest("ropebwt3.out"), f"-p 0 on {reference} / {reads}")
     return seconds
 
 
@@ -157,7 +157,7 @@ def accelerators() -> None:
         with open(index(reference), "rb") as source, open("with.mfi", "wb", buffering=0) as copy:
             shutil.copyfileobj(source, copy, PAGE)
         rest: Command = ["-t1", "--no-verify", "-L", length, fifth(reads)[0]]
-        commands: list[Command] = [[MEMFIND, "query", "-x", own, *rest] for own in ("with.mfi", "without.mfi")]
+        commands: list[Command] = [[MEMFIND, "query", "-x", path, *rest] for path in ("with.mfi", "without.mfi")]
         whole, less = alternate(*commands, rounds=3)
         return f"{less.seconds / whole.seconds:.1f}x"
 

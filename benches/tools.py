@@ -76,8 +76,8 @@ def compact_index(reference: str) -> str:
 
 
 def info(reference: str) -> dict[str, int]:
-    run([MEMFIND, "info", index(reference)], "own.out")
-    facts = map(str.split, Path("own.out").read_text().splitlines())
+    run([MEMFIND, "info", index(reference)], "memfind.out")
+    facts = map(str.split, Path("memfind.out").read_text().splitlines())
     return {name: int(value) for name, value in facts if value.isdigit()}
 
 

@@ -30,7 +30,7 @@ def scaling() -> None:
             with open("short.fq", "rb") as plain, gzip.open("short.part", "wb", compresslevel=6) as packed:
                 shutil.copyfileobj(plain, packed)
             os.rename("short.part", "short.fq.gz")
-        to_file = ["--stats", "-o", "own.out"]
+        to_file = ["--stats", "-o", "memfind.out"]
         one, two, gz, written, inflated = alternate(
             query("pan100.fa", "short.fq"),
             query("pan100.fa", "short.fq", threads=2),
@@ -40,8 +40,8 @@ def scaling() -> None:
         )
         yield ["two threads on short", f"{one.seconds / two.seconds:.2f}x the speed of one"]
         yield ["gzipped short on two threads", f"{gz.seconds / one.seconds:.2f}x the time of plain on one"]
-        for name, own in (("plain", stats(written)), ("gzipped", stats(inflated))):
-            yield [f"serial share, {name} short to a file", f"{own['serial seconds'] / own['seconds']:.1%}"]
+        for name, figures in (("plain", stats(written)), ("gzipped", stats(inflated))):
+            yield [f"serial share, {name} short to a file", f"{figures['serial seconds'] / figures['seconds']:.1%}"]
 
         # A query does not read the labels.
         size = megabytes(index("pan100.fa")) - label_megabytes("pan100.fa")
@@ -58,7 +58,7 @@ def scaling() -> None:
         files = ["hifi.fq", "own-genome.fa", "own-genomes.fa", "new-genomes.fa"]
         for threads in (1, 2):
             runs = alternate(*(query("pan100.fa", file, "--no-verify", "--stats", threads=threads) for file in files))
-            costs = [own.seconds / stats(own)["bases"] * 1e9 for own in runs]
+            costs = [timed.seconds / stats(timed)["bases"] * 1e9 for timed in runs]
             for file, cost in zip(files, costs, strict=True):
                 yield [f"{file}, {threads} thread(s)", f"{cost:.1f} ns per base, {cost / costs[0]:.2f}x hifi's"]
 
@@ -69,11 +69,11 @@ def repeats() -> None:
     def rows() -> Rows:
         workloads = [("repeats.fa", f"{name}-{size}.fa") for name in UNITS for size in (300_000, 3_000_000)]
         for reference, reads in [*workloads, ("copies.fa", "copy.fa")]:
-            (own,) = alternate(query(reference, reads, "--stats"), rounds=3)
-            result = f"{own.seconds / stats(own)['bases'] * 1e9:.0f} ns per base"
+            (timed,) = alternate(query(reference, reads, "--stats"), rounds=3)
+            result = f"{timed.seconds / stats(timed)['bases'] * 1e9:.0f} ns per base"
             if settings.previous and not reads.endswith("-3000000.fa"):
                 before = run(previous_query(settings.previous, reference, reads))
-                result += f", {before.seconds / own.seconds:.0f}x the previous speed"
+                result += f", {before.seconds / timed.seconds:.0f}x the previous speed"
             yield [f"{reference} / {reads}", result]
         seconds = peer_seconds(("tandem.fa", "tandem.fq", 40), {"memfind": query("tandem.fa", "tandem.fq")})
         ratios = [f", {seconds[peer] / seconds['memfind']:.0f}x {peer}'s speed" for peer in settings.peers]
@@ -94,16 +94,16 @@ def pipelines() -> None:
             run([*kept[:-1], reads], "kept.out")
             run(["awk", "NR % 4 == 1 { print substr($1, 2) }", "kept.out"], "names.out")
             run(query("pan100.fa", reads, threads=2), "all.out")
-            run(["sh", "-c", "cut -f 1 all.out | uniq"], "own.out")
-            require(digest("names.out") == digest("own.out"), f"filter on {reads}")
+            run(["sh", "-c", "cut -f 1 all.out | uniq"], "memfind.out")
+            require(digest("names.out") == digest("memfind.out"), f"filter on {reads}")
         if "ropebwt3" not in settings.peers:
             return
 
         for reference, reads, length in GENOMES:
             sample = first_reads(reads, 20_000 if reads in ("short.fq", "human.fq") else 300)
             run([*peer_query("ropebwt3", reference, sample, length), "--gap=20"], "ropebwt3.out")
-            run(query(reference, sample, "-L", length, "--gaps", 20), "own.out")
-            require(digest("own.out") == digest("ropebwt3.out"), f"--gaps on {reference} / {reads}")
+            run(query(reference, sample, "-L", length, "--gaps", 20), "memfind.out")
+            require(digest("memfind.out") == digest("ropebwt3.out"), f"--gaps on {reference} / {reads}")
         yield ["`--gaps 20` on the first reads of each workload", "identical to ropebwt3's"]
 
         sample, fmd = first_reads("short.fq", 20_000), "pan100.fa.ropebwt3.fmd"
@@ -123,9 +123,9 @@ def pipelines() -> None:
         runs = around(
             {"memfind": ours}, {"ropebwt3": ["ropebwt3", "mem", "-t1", "-l40", "-p1000", "located.fmd", sample]}
         )
-        run(ours, "own.out")
-        with open("own.out") as own, open("ropebwt3.out") as theirs:
-            for row, other in zip(own, theirs, strict=True):
+        run(ours, "memfind.out")
+        with open("memfind.out") as our_rows, open("ropebwt3.out") as theirs:
+            for row, other in zip(our_rows, theirs, strict=True):
                 require(int(row.split()[3]) > 1000 or sorted(row.split()) == sorted(other.split()), f"-p all: {row}")
         fast, slow = runs["memfind"].seconds, runs["ropebwt3"].seconds
         yield [
