@@ -37,6 +37,7 @@ impl Pipe {
     }
 
     /// Waits until a read would not block, and returns whether that was in time.
+    #[cfg(not(target_os = "macos"))]
     fn is_ready_within(&self, timeout: Duration) -> io::Result<bool> {
         let mut request =
             libc::pollfd { fd: self.file.as_raw_fd(), events: libc::POLLIN, revents: 0 };
@@ -45,6 +46,26 @@ impl Pipe {
             ..0 => Err(io::Error::last_os_error()),
             ready => Ok(ready > 0),
         }
+    }
+
+    /// On macOS, `poll` does not tell when the last writer closes a named pipe, and `select` does.
+    #[cfg(target_os = "macos")]
+    fn is_ready_within(&self, timeout: Duration) -> io::Result<bool> {
+        let descriptor = self.file.as_raw_fd();
+        if descriptor as usize >= libc::FD_SETSIZE {
+            // `select` cannot watch it. The read may then block, which only hides a pause.
+            return Ok(true);
+        }
+        let mut limit =
+            libc::timeval { tv_sec: timeout.as_secs() as _, tv_usec: timeout.subsec_micros() as _ };
+        let no_set = std::ptr::null_mut();
+        // SAFETY: all zeros is an empty set, which has room for the descriptor. The set and the limit outlive the call.
+        let ready = unsafe {
+            let mut readable: libc::fd_set = std::mem::zeroed();
+            libc::FD_SET(descriptor, &raw mut readable);
+            libc::select(descriptor + 1, &raw mut readable, no_set, no_set, &raw mut limit)
+        };
+        if ready < 0 { Err(io::Error::last_os_error()) } else { Ok(ready > 0) }
     }
 }
 
