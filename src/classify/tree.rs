@@ -190,7 +190,9 @@ impl Tree {
     pub fn common(&self, labels: &[u32]) -> usize {
         let mut nodes = labels.iter().map(|&label| self.of_labels[label as usize]);
         let mut common = nodes.next().unwrap_or(ROOT);
-        while let (true, Some(mut other)) = (common != ROOT, nodes.next()) {
+        while common != ROOT
+            && let Some(mut other) = nodes.next()
+        {
             while common != other {
                 // A taxon is numbered after its parent, so the later of the two is not the ancestor.
                 let later = common.max(other);

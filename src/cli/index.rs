@@ -204,7 +204,9 @@ fn inherits_forward_only(inputs: &[PathBuf]) -> Result<bool> {
             both_strands = Some(path.display());
         }
     }
-    if let (Some(one), Some(both)) = (&forward_only, &both_strands) {
+    if let Some(one) = &forward_only
+        && let Some(both) = &both_strands
+    {
         bail!(
             "indexes must cover the same strands to be joined, but {one} is forward-only and {both} is not"
         );

@@ -30,7 +30,9 @@ struct OrderedSink<'a, const N: usize> {
 impl<const N: usize> OrderedSink<'_, N> {
     /// Writes the parked chunks whose turn has come.
     fn catch_up(&mut self) {
-        while let (None, Some(finished)) = (&self.failure, self.parked.remove(&self.turn)) {
+        while let Some(finished) = self.parked.remove(&self.turn)
+            && self.failure.is_none()
+        {
             let written = finished.and_then(|buffers| {
                 for (output, mut bytes) in self.outputs.iter_mut().zip(buffers) {
                     output.write_encoded(&bytes)?;

@@ -64,7 +64,8 @@ impl IndexFile {
 
 /// Watches an index from now on. Call it before the sections are verified.
 pub fn add(sections: &Sections, path: &Path) {
-    let (Some(bytes), Ok(metadata)) = (sections.file.clone(), path.metadata()) else { return };
+    let Some(bytes) = sections.file.clone() else { return };
+    let Ok(metadata) = path.metadata() else { return };
     let start = bytes.as_ptr().addr();
     let watched = Watched {
         addresses: start..start + bytes.len(),

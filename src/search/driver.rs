@@ -37,17 +37,16 @@ pub fn run<'a>(
     search: &Search,
     parallel: bool,
 ) -> Matches {
-    let (job_len, first, later): (_, _, &[_]) = match search.engine {
-        Engine::Auto => {
-            (search.tuning.job_len, Attempt::AutoOnParts, &[Attempt::Auto, Attempt::Pointers])
-        }
-        Engine::Pointers => (u64::MAX, Attempt::Pointers, &[]),
-        Engine::Steps => (u64::MAX, Attempt::Steps, &[]),
+    let attempts: &[_] = match search.engine {
+        Engine::Auto => &[Attempt::AutoOnParts, Attempt::Auto, Attempt::Pointers],
+        Engine::Pointers => &[Attempt::Pointers],
+        Engine::Steps => &[Attempt::Steps],
     };
+    let job_len = if search.engine == Engine::Auto { search.tuning.job_len } else { u64::MAX };
     let patterns = Patterns::new(reads, search.min_length, job_len);
     let driver = Driver { index, pattern: &patterns.letters, search, parallel };
-    let mut all = driver.run(&patterns.jobs, first);
-    for &attempt in later {
+    let mut all = driver.run(&patterns.jobs, attempts[0]);
+    for &attempt in &attempts[1..] {
         let (leftovers, numbers) = all.leftovers(&patterns.jobs);
         if leftovers.is_empty() {
             break;

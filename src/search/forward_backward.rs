@@ -46,9 +46,12 @@ pub struct Occurrences {
 impl From<Interval> for Occurrences {
     #[inline(always)]
     fn from(Interval { rows, toehold }: Interval) -> Self {
-        let (toehold, steps) =
-            if let Toehold::Via { row, steps } = toehold { (row, steps) } else { (rows.lo, 0) };
-        Self { count: rows.count(), found: Found::Rows { first: rows.lo, toehold, steps } }
+        let first = rows.lo;
+        let found = match toehold {
+            Toehold::Via { row, steps } => Found::Rows { first, toehold: row, steps },
+            _ => Found::Rows { first, toehold: first, steps: 0 },
+        };
+        Self { count: rows.count(), found }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The labels in which MEMs occur.
 //!
-//! A *label* names a group of sequences: a genome, unless the index was given a table of others. [`fill`] finds them in one
-//! index, and this file numbers them across shards.
+//! A *label* names a group of sequences: a genome, unless the index was given a table of others. [`fill`] finds
+//! them in one index, and this file numbers them across shards.
 
 use super::label_lookup::fill;
 use super::matches::Mem;

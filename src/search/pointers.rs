@@ -1,7 +1,7 @@
 //! The paper's Algorithm 1: match pointers for the whole pattern, then LCP and LCS queries on the grammar.
 //!
-//! MF and MB take m LF steps each, and a query O(log n) time. With L in Ω(log n), that is the paper's O(m + μ log n) in all,
-//! where μ counts the MEMs that are nearly long or longer.
+//! MF and MB take m LF steps each, and a query O(log n) time. With L in Ω(log n), that is the paper's O(m + μ log
+//! n) in all, where μ counts the MEMs that are nearly long or longer.
 //!
 //! MF and MB are held as ranks among the text's suffixes (see `lanes/rank.rs`), and become text
 //! positions only when a query needs one. They are computed for 2L letters or more at a time,

@@ -1,7 +1,8 @@
 //! Where MEMs lie in the reference.
 //!
-//! Unless the search already came by a MEM's text positions, the r-index locates its rows (Gagie, Navarro and Prezza), at the
-//! cost that `rindex/` gives. A text position then takes a look-up to become a sequence, a strand and a start.
+//! Unless the search already came by a MEM's text positions, the r-index locates its rows (Gagie, Navarro and
+//! Prezza), at the cost that `rindex/` gives. A text position then takes a look-up to become a sequence, a strand
+//! and a start.
 
 use std::hint::select_unpredictable;
 use std::iter::RepeatN;

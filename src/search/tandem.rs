@@ -5,7 +5,8 @@
 //! reference, every unit starts a long MEM, and searching for each would go over the same letters
 //! thousands of times.
 //!
-//! Copying takes one comparison of the read with itself, and constant time for each MEM, besides any list of its positions.
+//! Copying takes one comparison of the read with itself, and constant time for each MEM, besides any list of its
+//! positions.
 
 use super::matches::Mem;
 use super::patterns::Job;

@@ -18,7 +18,7 @@ pub struct LongestMatch {
 }
 
 /// A text position where a match may start, and the number of letters that agree there.
-struct Candidate {
+struct TextCandidate {
     len: u64,
     position: Position,
 }
@@ -26,7 +26,7 @@ struct Candidate {
 /// The candidates for one match. A lane keeps their memory from job to job.
 #[derive(Default)]
 pub struct Candidates {
-    list: Vec<Candidate>,
+    list: Vec<TextCandidate>,
     /// The letters that agree at all of them for certain.
     known: u64,
     /// Whether the end of a segment of the text, and not a mismatch, has cut any short.
@@ -40,7 +40,7 @@ impl Candidates {
         self.known = known;
         self.is_cut = false;
         self.list.clear();
-        self.list.extend(positions.map(|position| Candidate { len: known, position }));
+        self.list.extend(positions.map(|position| TextCandidate { len: known, position }));
     }
 
     /// Prefetches the text that [`Self::compare`] reads first.
@@ -63,13 +63,13 @@ impl Candidates {
         let list = &mut self.list[..];
         with_cpu!(|_| match FlatComparer::new(reference, pattern, start) {
             Some(comparer) => {
-                for Candidate { len, position } in &mut *list {
+                for TextCandidate { len, position } in &mut *list {
                     *len += comparer.lcp(*position + known, limit);
                 }
             }
             None => {
                 let comparer = Comparer::new(&reference.grammar, pattern, u64::MAX);
-                for Candidate { len, position } in &mut *list {
+                for TextCandidate { len, position } in &mut *list {
                     *len += reference.lcp(&comparer, start, *position + known, limit);
                 }
             }

@@ -133,7 +133,9 @@ impl IndexArgs {
                 .position(|index| index.is_forward_only() == forward_only)
                 .map(|shard| self.paths[shard].display())
         };
-        if let (Some(one), Some(both)) = (with_mode(true), with_mode(false)) {
+        if let Some(one) = with_mode(true)
+            && let Some(both) = with_mode(false)
+        {
             bail!(
                 "shards must cover the same strands, but {one} is forward-only and {both} is not"
             );
@@ -209,7 +211,8 @@ pub fn sections(path: &Path) -> Result<Unopened> {
     };
     let stamp = Stamp::of(path);
     for place in places_for(path) {
-        if let (Some(stamp), Ok(sections)) = (&stamp, Sections::open(&place))
+        if let Some(stamp) = &stamp
+            && let Ok(sections) = Sections::open(&place)
             && stamp.vouches_for(&sections)
         {
             return found(sections, place);

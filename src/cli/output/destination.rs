@@ -11,7 +11,7 @@ use super::{is_dash, overwrite};
 use crate::index::AtomicFile;
 use crate::input::Sender;
 
-pub enum Destination {
+pub enum OutputDestination {
     /// Stdout, a device or a pipe.
     Direct(File),
     Atomic(AtomicFile),
@@ -37,7 +37,7 @@ fn is_descriptor(path: &Path) -> bool {
     })
 }
 
-impl Destination {
+impl OutputDestination {
     pub fn open(path: &Path) -> io::Result<Self> {
         if is_dash(path) {
             return duplicate(io::stdout()).map(Self::Direct);

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use compress::Compression;
-use destination::Destination;
+use destination::OutputDestination;
 pub use protect::{protect_inputs, same_file, same_output};
 
 use super::{console, usage, watch};
@@ -77,7 +77,7 @@ fn text_compression(path: &Path) -> Result<Compression> {
 
 pub struct Output {
     label: String,
-    destination: Destination,
+    destination: OutputDestination,
     /// What prepares bytes for [`Self::write_encoded`], on any thread.
     pub compression: Compression,
     /// Time spent writing, which threads cannot share.
@@ -88,7 +88,7 @@ impl Output {
     /// Opens a file, or stdout for `-`. A name that ends in `.gz` or `.zst` is compressed.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect_inputs(path, inputs)?;
-        Self::new(path, text_compression(path)?, Destination::open(path))
+        Self::new(path, text_compression(path)?, OutputDestination::open(path))
     }
 
     pub fn stdout(inputs: &[PathBuf]) -> Result<Self> {
@@ -98,7 +98,7 @@ impl Output {
     /// Opens a file for BAM, which is compressed as it is written.
     pub fn create_bam(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect_inputs(path, inputs)?;
-        Self::new(path, Compression::Bgzf, Destination::open(path))
+        Self::new(path, Compression::Bgzf, OutputDestination::open(path))
     }
 
     /// A temporary file without a name, for bytes that [`Self::append`] adds to this output's end.
@@ -107,12 +107,12 @@ impl Output {
         Self::new(
             &folder,
             self.compression,
-            tempfile::tempfile_in(&folder).map(Destination::Direct),
+            tempfile::tempfile_in(&folder).map(OutputDestination::Direct),
         )
     }
 
     pub fn append(&mut self, appendix: Self) -> Result<()> {
-        let Destination::Direct(mut file) = appendix.destination else { return Ok(()) };
+        let OutputDestination::Direct(mut file) = appendix.destination else { return Ok(()) };
         file.rewind()?;
         let mut rest = BufReader::with_capacity(1 << 20, file);
         while let bytes @ [_, ..] = rest.fill_buf().context(appendix.label.clone())? {
@@ -131,7 +131,7 @@ impl Output {
         }
         let first_compression = text_compression(first)?;
         let second_compression = text_compression(second)?;
-        let [one, other] = Destination::open_pipes(paths);
+        let [one, other] = OutputDestination::open_pipes(paths);
         Ok([
             Self::new(first, first_compression, one)?,
             Self::new(second, second_compression, other)?,
@@ -141,7 +141,7 @@ impl Output {
     fn new(
         path: &Path,
         compression: Compression,
-        destination: io::Result<Destination>,
+        destination: io::Result<OutputDestination>,
     ) -> Result<Self> {
         let label = if is_dash(path) { "stdout".into() } else { path.display().to_string() };
         let destination = destination.with_context(|| format!("cannot write {label}"))?;
@@ -160,7 +160,7 @@ impl Output {
 
     /// Whether it is a file that gets its bytes only when it is finished.
     pub fn is_draft(&self) -> bool {
-        matches!(self.destination, Destination::Atomic(_) | Destination::Copied { .. })
+        matches!(self.destination, OutputDestination::Atomic(_) | OutputDestination::Copied { .. })
     }
 
     pub fn write_encoded(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -1,7 +1,7 @@
 //! Looking up seeds: from the start of a match to the few text positions where it can lie.
 //!
-//! A *seed* is a sampled k-mer whose occurrences the index lists. A look-up takes three rounds: to hash the seed, to read its
-//! bucket's bounds, and to read the bucket.
+//! A *seed* is a sampled k-mer whose occurrences the index lists. A look-up takes three rounds: to hash the seed,
+//! to read its bucket's bounds, and to read the bucket.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;

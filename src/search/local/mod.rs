@@ -1,9 +1,10 @@
 //! Local matches: pairs of places in a read and in the text that agree for at least L letters, and
 //! cannot both be extended. Every occurrence of a MEM is one, and so is a shorter copy elsewhere.
 //!
-//! [`starts`] finds them in the BWT, from the rows of [`windows`] of L letters, and [`lengths`] compares their letters.
-//! A [`scan`] first rules out most windows. That takes a few backward steps for each letter of the read, O(log L) for each
-//! letter of the windows that are left, and locating one row for each match. These are the matches of MUMmer's `-maxmatch`.
+//! [`starts`] finds them in the BWT, from the rows of [`windows`] of L letters, and [`lengths`] compares their
+//! letters. A [`scan`] first rules out most windows. That takes a few backward steps for each letter of the read,
+//! O(log L) for each letter of the windows that are left, and locating one row for each match. These are the
+//! matches of MUMmer's `-maxmatch`.
 
 mod lengths;
 mod scan;

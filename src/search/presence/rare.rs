@@ -17,7 +17,8 @@ use crate::search::options::Search;
 use crate::search::patterns::{Job, Patterns};
 use crate::seq::{Pattern, Place, Position};
 
-/// An index without all the samples of the r-index's phi function must be this many times as deep for a second search to pay.
+/// An index without all the samples of the r-index's phi function must be this many times as deep for a second
+/// search to pay.
 const SLOW_LOCATING: u64 = 4;
 
 /// Letters of a piece that a label covers.
