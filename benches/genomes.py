@@ -22,7 +22,7 @@ def all_matches() -> Rows:
         options: Command = ["-b", "-l", length]
         commands = [
             mummer("-maxmatch", *options, "-o", "memfind.out", path, "fungus.fa")
-            for own in (reference, index(reference))
+            for path in (reference, index(reference))
         ]
         if shutil.which("copmem2"):
             commands.append(["copmem2", *options, "-t", 2, "-o", "copmem2.out", reference, "fungus.fa"])
