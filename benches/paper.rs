@@ -35,14 +35,15 @@ const PACBIO_BASES: usize = 2_000_000;
 fn main() -> Result<()> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
     let texts: Vec<_> = (1..=TEXTS).map(experiment).collect::<Result<_>>()?;
-    let (index, pattern) = (&texts[0].0, &texts[0].1[..SHORT]);
+    let index = &texts[0].0;
+    let pattern = &texts[0].1[..SHORT];
     length_table(index, pattern)?;
     step_table(&texts)?;
 
     let mut curves = vec![sweep("Random binary text", index, &[pattern])?];
     if let Some(folder) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) {
-        let (mut reader, mut reads) =
-            (needletail::parse_fastx_file(Path::new(&folder).join("pacbio.fq"))?, Vec::new());
+        let mut reader = needletail::parse_fastx_file(Path::new(&folder).join("pacbio.fq"))?;
+        let mut reads = Vec::new();
         while let (true, Some(record)) =
             (reads.iter().map(Vec::len).sum::<usize>() < PACBIO_BASES, reader.next())
         {
@@ -133,17 +134,17 @@ fn sweep(title: &'static str, index: &Index, reads: &[impl AsRef<[u8]>]) -> Resu
     );
     let mut points = Vec::new();
     for min_length in LENGTHS {
-        let (mut seconds, mut stats, length) = (f64::MAX, Default::default(), min_length as f64);
+        let mut seconds = f64::MAX;
+        let mut stats = Default::default();
+        let length = min_length as f64;
         for _ in 0..3 {
             let started = Instant::now();
             stats = index.search(reads, &Search::new(min_length).engine(Engine::Pointers))?.stats();
             seconds = seconds.min(started.elapsed().as_secs_f64());
         }
         let memfind::Stats { lcp_queries, lcs_queries, .. } = stats;
-        let (queries, bound) = (
-            (lcp_queries + lcs_queries) as f64,
-            m / (length / 4.0).max(1.0) + at_least(0.75 * length) + 3.0 * at_least(length),
-        );
+        let queries = (lcp_queries + lcs_queries) as f64;
+        let bound = m / (length / 4.0).max(1.0) + at_least(0.75 * length) + 3.0 * at_least(length);
         println!(
             "| {min_length} | {} | {lcp_queries} | {lcs_queries} | {bound:.0} | {:.1} |",
             at_least(length),
@@ -156,7 +157,8 @@ fn sweep(title: &'static str, index: &Index, reads: &[impl AsRef<[u8]>]) -> Resu
 }
 
 fn plot(path: &Path, curves: &[Curve]) -> Result<()> {
-    let (blue, grey) = (RGBColor(0, 114, 178), RGBColor(130, 130, 130));
+    let blue = RGBColor(0, 114, 178);
+    let grey = RGBColor(130, 130, 130);
     let canvas = SVGBackend::new(path, (1000, 360 * curves.len() as u32)).into_drawing_area();
     canvas.fill(&WHITE)?;
     let panels = [

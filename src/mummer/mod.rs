@@ -126,7 +126,7 @@ impl Matcher {
         (letters.lcs(at, text, position, room.min(1)) == 0).then(|| {
             let limit = (piece.stretch.end - at).min(segment.end - position);
             let lcp = |Place(at), Position(position), limit| letters.lcp(at, text, position, limit);
-            lengths.measure(Pattern(letters), (Place(at), Position(position), limit), lcp)
+            lengths.measure(Pattern(letters), Place(at), Position(position), limit, lcp)
         })
     }
 

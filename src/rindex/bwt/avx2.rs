@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::lengths::{Lengths, LocalRun, MAX_RUNS};
+use super::lengths::{LocalRun, MAX_RUNS, RunLengths};
 use super::run_block::{BODY, Form, RankKernel, RunBlock};
 use crate::store::cpu::Avx2;
 
@@ -47,7 +47,7 @@ impl VectorLengths {
     }
 }
 
-impl Lengths for VectorLengths {
+impl RunLengths for VectorLengths {
     #[inline(always)]
     fn ranks(self, letter: u8, offsets: [u16; 2]) -> [u16; 2] {
         let first = self.before(letter, offsets[0]);
@@ -136,7 +136,7 @@ unsafe fn running_sums(numbers: __m256i) -> (__m256i, __m256i) {
 
 impl RankKernel for Avx2 {
     #[inline(always)]
-    fn lengths(self, block: &RunBlock) -> impl Lengths {
+    fn lengths(self, block: &RunBlock) -> impl RunLengths {
         let body: [__m128i; 3] = bytemuck::cast(block.body);
         // SAFETY: `self` proves that the features are present, and these touch registers only.
         unsafe {

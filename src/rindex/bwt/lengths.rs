@@ -12,7 +12,7 @@ pub struct LocalRun {
 }
 
 /// The runs of one block, unpacked. They cover fewer than 2^16 rows.
-pub trait Lengths: Copy {
+pub trait RunLengths: Copy {
     /// The occurrences of `letter` before each of two offsets.
     fn ranks(self, letter: u8, offsets: [u16; 2]) -> [u16; 2];
 
@@ -51,7 +51,7 @@ impl PlainLengths {
     }
 }
 
-impl Lengths for PlainLengths {
+impl RunLengths for PlainLengths {
     #[inline(always)]
     fn ranks(self, letter: u8, [first, second]: [u16; 2]) -> [u16; 2] {
         [self.rank(letter, first), self.rank(letter, second)]

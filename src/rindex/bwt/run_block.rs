@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::lengths::{Lengths, LocalRun, MAX_RUNS, PlainLengths};
+use super::lengths::{LocalRun, MAX_RUNS, PlainLengths, RunLengths};
 use super::stepper::SEPARATOR;
 use crate::store::cpu::Portable;
 
@@ -61,7 +61,7 @@ pub struct RunBlock {
 /// The arithmetic on blocks, for one instruction set.
 pub trait RankKernel: Copy {
     /// Unpacks a block for which [`RunBlock::has_lengths`].
-    fn lengths(self, block: &RunBlock) -> impl Lengths;
+    fn lengths(self, block: &RunBlock) -> impl RunLengths;
 
     /// For two blocks of [`Form::Ends`], the occurrences of `letter` before an offset in each.
     fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2];
@@ -84,7 +84,7 @@ fn rank_by_ends(letter: u8, runs: &[u16; BODY], offset: u16) -> u16 {
 
 impl RankKernel for Portable {
     #[inline(always)]
-    fn lengths(self, block: &RunBlock) -> impl Lengths {
+    fn lengths(self, block: &RunBlock) -> impl RunLengths {
         let mut runs = [0; MAX_RUNS];
         if block.form() == Form::Lengths {
             runs[..BODY].copy_from_slice(&block.body);

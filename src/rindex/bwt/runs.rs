@@ -8,7 +8,7 @@
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
-use super::lengths::Lengths;
+use super::lengths::RunLengths;
 use super::region::{BlockShape, CELL_SHIFT, CELLS_PER_WORD, Region};
 use super::run_block::{Form, RankKernel, RunBlock};
 use super::run_list::RunList;

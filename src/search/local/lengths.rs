@@ -39,7 +39,9 @@ impl Lengths {
     pub fn measure(
         &mut self,
         pattern: Pattern,
-        (at, position, limit): (Place, Position, u64),
+        at: Place,
+        position: Position,
+        limit: u64,
         lcp: impl Fn(Place, Position, u64) -> u64,
     ) -> u64 {
         let first = lcp(at, position, limit.min(self.long));

@@ -82,7 +82,7 @@ impl Iterator for LocalSearch<'_> {
                 }
             };
             let limit = (job.end - at).min(reference.segment_around(position).end.after(position));
-            let len = self.lengths[shard].measure(pattern.letters(), (at, position, limit), lcp);
+            let len = self.lengths[shard].measure(pattern.letters(), at, position, limit, lcp);
             let start = (at - job.origin) as u32;
             let end = (at + len - job.origin) as u32;
             let mem =

@@ -58,7 +58,7 @@ fn the_matches_of_two_tandem_arrays_are_measured_in_few_comparisons() {
         {
             let limit = len - at - position;
             assert_eq!(
-                lengths.measure(Pattern(letters), (Place(at), Position(position), limit), lcp),
+                lengths.measure(Pattern(letters), Place(at), Position(position), limit, lcp),
                 limit
             );
         }
