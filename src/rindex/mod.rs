@@ -22,7 +22,7 @@ mod run_samples;
 pub use backward::{BackwardSearch, ShortString};
 pub(crate) use bwt::with_bwt;
 pub use bwt::{
-    BLOCK_ROWS, BlockShape, Bwt, BwtLayout, BwtShape, Form, MAX_BLOCKS, MAX_ROWS, Run, RunChunk,
+    BLOCK_ROWS, BlockShape, Bwt, BwtLayout, BwtShape, Form, MAX_BLOCKS, MAX_ROWS, RunChunk,
     RunList, SEPARATOR, Stepper, too_many_runs,
 };
 pub use locate::{Locator, RIndex, Request, Samples};

@@ -21,7 +21,7 @@ const TASK_DEPTH: u64 = 6;
 const AHEAD: usize = 6;
 
 /// A string's letters, the last lowest, and its rows divided by [`NEXT_LETTERS`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Branch {
     letters: u64,
     bounds: [Row; 6],
@@ -38,27 +38,21 @@ impl Branch {
         self.count(0) > 0 || (1..5).filter(|&next| self.count(next) > 0).count() > 1
     }
 
-    /// Passes `visit` each string with one more letter in front that occurs.
+    /// The four strings with one more letter in front.
     #[inline(always)]
-    fn extend(&self, bwt: impl Stepper, len: u64, mut visit: impl FnMut(Self)) {
-        let letters = |letter: usize| (letter as u64) << (2 * len) | self.letters;
-        let [first, .., end] = self.bounds;
-        let run = bwt.run_at(first, bwt.fetch(first));
-        // Most often all its rows have one letter, and move together.
-        if run.end >= end && run.letter != SEPARATOR {
-            let bounds = self.bounds.map(|bound| run.lf + (bound - first));
-            return visit(Self { letters: letters(run.letter.into()), bounds });
-        }
-        let mut stepped = [[Row(0); 4]; 6];
+    fn longer(&self, bwt: impl Stepper, len: u64) -> [Self; 4] {
+        let mut longer: [Self; 4] = std::array::from_fn(|letter| Self {
+            letters: (letter as u64) << (2 * len) | self.letters,
+            ..*self
+        });
+        let mut stepped = [Row(0); 4];
         for (number, &bound) in self.bounds.iter().enumerate() {
-            stepped[number] = match number > 0 && bound == self.bounds[number - 1] {
-                true => stepped[number - 1],
-                false => bwt.lf_of_all(bound, bwt.fetch(bound)),
-            };
+            if number == 0 || bound != self.bounds[number - 1] {
+                stepped = bwt.lf_of_all(bound, bwt.fetch(bound));
+            }
+            longer.iter_mut().zip(stepped).for_each(|(branch, row)| branch.bounds[number] = row);
         }
-        for letter in (0..4).filter(|&letter| stepped[0][letter] < stepped[5][letter]) {
-            visit(Self { letters: letters(letter), bounds: stepped.map(|rows| rows[letter]) });
-        }
+        longer
     }
 }
 
@@ -96,30 +90,27 @@ pub fn commonest(counts: [u64; 4]) -> usize {
     (1..4).fold(0, |best, letter| if counts[letter] > counts[best] { letter } else { best })
 }
 
-/// The branches in order, each once its blocks of the BWT have been prefetched.
+/// Extends strings of `len` letters by one, and passes `visit` the four extensions of each.
 #[inline(always)]
-fn prefetched(bwt: impl Stepper, branches: &[Branch]) -> impl Iterator<Item = &Branch> {
-    let rows = |later: &Branch| Rows { lo: later.bounds[0], hi: later.bounds[5] };
-    branches.iter().enumerate().map(
-        #[inline(always)]
-        move |(number, branch)| {
-            if let Some(later) = branches.get(number + 2 * AHEAD) {
-                bwt.prefetch_both(rows(later));
-            }
-            if let Some(later) = branches.get(number + AHEAD) {
-                bwt.fetch_both(rows(later));
-            }
-            branch
-        },
-    )
+fn extend_all(bwt: &Bwt, branches: &[Branch], len: u64, mut visit: impl FnMut([Branch; 4])) {
+    with_bwt!(bwt, |bwt| for (number, branch) in branches.iter().enumerate() {
+        let rows = |later: &Branch| Rows { lo: later.bounds[0], hi: later.bounds[5] };
+        if let Some(later) = branches.get(number + 2 * AHEAD) {
+            bwt.prefetch_both(rows(later));
+        }
+        if let Some(later) = branches.get(number + AHEAD) {
+            bwt.fetch_both(rows(later));
+        }
+        visit(branch.longer(bwt, len));
+    });
 }
 
 /// The joins of each length in `lens`, one after another, from those of the first.
 fn grow(bwt: &Bwt, mut branches: Vec<Branch>, lens: std::ops::Range<u64>) -> Vec<Branch> {
     for len in lens {
         let mut longer = Vec::new();
-        with_bwt!(bwt, |bwt| for branch in prefetched(bwt, &branches) {
-            branch.extend(bwt, len, |branch| longer.extend(branch.is_join().then_some(branch)));
+        extend_all(bwt, &branches, len, |four| {
+            longer.extend(four.into_iter().filter(Branch::is_join))
         });
         branches = longer;
     }
@@ -153,17 +144,10 @@ impl Joins {
         let task = |&branch: &Branch| {
             let mut joins = Vec::new();
             let shorter = grow(bwt, vec![branch], depth..k - 1);
-            with_bwt!(bwt, |bwt| for branch in prefetched(bwt, &shorter) {
-                let mut four = [Branch::default(); 4];
-                branch.extend(bwt, k - 1, |kmer| {
-                    four[(kmer.letters >> (2 * (k - 1))) as usize] = kmer
-                });
-                joins.extend(match_paths(four));
-            });
+            extend_all(bwt, &shorter, k - 1, |four| joins.extend(match_paths(four)));
             joins
         };
-        let mut list = Vec::new();
-        let mut states = Vec::new();
+        let (mut list, mut states) = (Vec::new(), Vec::new());
         for tasks in grow(bwt, vec![root], 0..depth).chunks(64 * rayon::current_num_threads()) {
             for (join, state) in
                 tasks.par_iter().map(task).collect::<Vec<_>>().into_iter().flatten()

@@ -15,7 +15,7 @@ use super::{Sampler, TASK};
 use crate::build::phrase_ends::EndRun;
 use crate::error::Result;
 use crate::input::lock;
-use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, Run, SEPARATOR, Stepper, Subsampling, with_bwt};
+use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, SEPARATOR, Stepper, Subsampling, with_bwt};
 use crate::seq::Position;
 use crate::store::{Records, Scratch};
 
@@ -79,7 +79,10 @@ impl OpenCluster {
 /// The rows of a run of the parse, on their way through its phrase.
 struct RunWalk {
     rows: Rows,
-    /// The block of the row above them, or of row 0.
+    /// The rows from the one above them to the one below, as far as there are such, and the blocks of those.
+    around: Rows,
+    around_blocks: [usize; 2],
+    /// The block of the first row.
     block: usize,
     /// The positions of the first row and the last.
     first: Position,
@@ -109,8 +112,7 @@ impl Sampler<'_> {
         let all =
             Mutex::new(Boundaries { to_cover: scratch.records()?, tails: scratch.records()? });
         let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
-        let runs = &self.ends.runs;
-        let done = AtomicU64::new(0);
+        let (runs, done) = (&self.ends.runs, AtomicU64::new(0));
         (0..runs.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
             let task_runs = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
             let mut task = BoundaryTask {
@@ -139,6 +141,8 @@ impl BoundaryTask<'_> {
         let sampler = self.sampler;
         let mut waiting = runs.iter().map(|run| RunWalk {
             rows: Rows::new(sampler.rows.of(run.number), run.len),
+            around: Rows::default(),
+            around_blocks: [0; 2],
             block: 0,
             first: run.first.position(),
             last: run.last,
@@ -150,11 +154,16 @@ impl BoundaryTask<'_> {
         let mut walks = Vec::new();
         while waiting.len() + walks.len() > 0 {
             walks.extend(waiting.by_ref().take(IN_FLIGHT - walks.len()));
-            for walk in &walks {
-                bwt.prefetch(walk.rows.lo.saturating_sub(1));
+            for walk in &mut walks {
+                walk.around = Rows {
+                    lo: walk.rows.lo.saturating_sub(1),
+                    hi: self.base_rows.hi.min(walk.rows.hi + 1),
+                };
+                bwt.prefetch_both(walk.around);
             }
             for walk in &mut walks {
-                walk.block = bwt.fetch(walk.rows.lo.saturating_sub(1));
+                walk.around_blocks = bwt.fetch_both(walk.around);
+                walk.block = bwt.fetch(walk.rows.lo);
             }
             let mut number = 0;
             while let Some(walk) = walks.get_mut(number) {
@@ -173,14 +182,9 @@ impl BoundaryTask<'_> {
     #[inline(always)]
     fn step(&mut self, bwt: impl Stepper, walk: &mut RunWalk) {
         let Subsampling { spacing, covers_tails, .. } = self.subsampling;
-        let rows = walk.rows;
+        let RunWalk { rows, around, around_blocks, block, .. } = *walk;
         walk.steps_left -= 1;
-        // As a rule, one run holds the rows and their neighbours on either side.
-        let above = bwt.run_at(rows.lo.saturating_sub(1), walk.block);
-        let run = match rows.lo > Row(0) && above.end > rows.lo {
-            true => Run { lf: above.lf + 1, ..above },
-            false => bwt.run_at(rows.lo, bwt.fetch(rows.lo)),
-        };
+        let run = bwt.run_at(rows.lo, block);
         if run.letter == SEPARATOR {
             // Each of these is a run of its own, whose position is stored anyway.
             let starts =
@@ -188,15 +192,13 @@ impl BoundaryTask<'_> {
             let tail = |(offset, &start)| Cluster::new(start, start, rows.lo + offset);
             return self.tails.extend((0..rows.count()).zip(starts).map(tail));
         }
+        let step = bwt.step_with_toehold(run.letter, around, around_blocks);
         let stepped = Rows::new(run.lf, rows.count());
         // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above.
-        if above.letter != run.letter || rows.lo == Row(0) || rows.lo == self.base_rows.lo {
+        if step.rows.lo == stepped.lo || rows.lo == self.base_rows.lo {
             walk.after_heads.add(walk.first - 1, stepped.lo, true, spacing, &mut self.to_cover);
         }
-        if run.end <= rows.hi
-            && (rows.hi == self.base_rows.hi
-                || bwt.run_at(rows.hi, bwt.fetch(rows.hi)).letter != run.letter)
-        {
+        if step.rows.hi == stepped.hi {
             if covers_tails {
                 walk.after_tails.add(
                     walk.last - 1,

@@ -20,7 +20,7 @@ pub use run_block::Form;
 pub use run_list::{RunChunk, RunList};
 pub use runs::MAX_BLOCKS;
 use runs::RunBlocks;
-pub use stepper::{Run, SEPARATOR, Stepper};
+pub use stepper::{SEPARATOR, Stepper};
 
 use super::{Row, Rows};
 use crate::error::{Error, Result};
