@@ -308,6 +308,8 @@ pub fn invalid() -> Vec<(Vec<u8>, &'static str)> {
         ),
         (whole_sam[..whole_sam.len() - 60].into(), "after record 1: the SAM record is cut short"),
         ([&whole_sam, fastq.as_bytes()].concat(), "after record 2: a line starts with @"),
+        (padded(&whole_sam), "after record 2: the binary byte 0x00 in SAM"),
+        (sam(&[("a", 0, A), ("b\0", 0, B)]), "after record 1: the binary byte 0x00 in SAM"),
         (without_end(bgzf(&whole_sam)), "end-of-file marker is missing"),
         (b"\x89MFI\r\n\x1a\n\x01\0\0\0".into(), "a memfind index"),
         (A.into(), "no FASTA (>) or FASTQ (@) header"),

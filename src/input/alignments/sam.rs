@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use memchr::{memchr, memchr_iter, memchr2, memmem};
+use memchr::{memchr, memchr_iter, memchr3, memmem};
 
 use super::{Collator, Header, Parts, SamRecord};
 use crate::input::format::BOM;
@@ -115,11 +115,10 @@ impl SamParser {
     }
 
     pub fn feed(&mut self, mut bytes: &[u8]) -> Result<(), String> {
-        if memchr(0, bytes).is_some() {
-            return Err("the binary byte 0x00 in SAM".into());
-        }
-        while let Some(end) = memchr2(b'\n', b'\r', bytes) {
-            if self.pending.is_empty() {
+        while let Some(end) = memchr3(b'\n', b'\r', 0, bytes) {
+            if bytes[end] == 0 {
+                return Err("the binary byte 0x00 in SAM".into());
+            } else if self.pending.is_empty() {
                 self.line(&bytes[..end])?;
             } else {
                 let mut line = std::mem::take(&mut self.pending);
