@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 
 use super::output::{Output, is_bam};
 use super::usage;
-use crate::input::{Alignment, Header};
+use crate::input::{Header, SamRecord};
 use crate::report::{Out, bam};
 
 /// As [`Output::create`], for rows that may be SAM.
@@ -63,7 +63,7 @@ impl RowEncoding {
             for end in memchr::memchr_iter(b'\n', rows) {
                 from_sam.write(
                     out,
-                    Alignment::from_sam(&rows[start..end]).map_err(io::Error::other)?,
+                    SamRecord::from_sam(&rows[start..end]).map_err(io::Error::other)?,
                 )?;
                 start = end + 1;
             }

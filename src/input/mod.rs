@@ -45,7 +45,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use alignments::{Alignments, Header, SamRecord as Alignment, flag, letter_code};
+pub use alignments::{Alignments, Header, SamRecord, flag, letter_code};
 pub use batch::Batch;
 pub use chunk::Chunk;
 pub use chunk_reader::{ChunkReader, Layout};
@@ -55,7 +55,7 @@ pub use format::{BAM_MAGIC, Format};
 pub use label_columns::ColumnChoice;
 pub use label_file::{LabelFile, LabelRow};
 pub use mates::{Likeness, Mate};
-pub use queue::{Sender, twin_queues};
+pub use queue::{Sender, queue_pair};
 pub use reader::Reader;
 pub use record::Record;
 pub use taxdump::TaxDump;

@@ -70,7 +70,7 @@ pub struct Sender(QueueEnd);
 
 pub struct Receiver(QueueEnd);
 
-pub fn twin_queues() -> [(Sender, Receiver); 2] {
+pub fn queue_pair() -> [(Sender, Receiver); 2] {
     let pair = Arc::default();
     let end = |side| QueueEnd { pair: Arc::clone(&pair), side };
     [0, 1].map(|side| (Sender(end(side)), Receiver(end(side))))
@@ -142,7 +142,7 @@ impl Read for Received {
 /// The bytes of two pipes, which one program may open and write in any order.
 pub fn open_pipes(paths: [&Path; 2]) -> [io::Result<Stream>; 2] {
     let mut paths = paths.into_iter().map(PathBuf::from);
-    twin_queues().map(|(sender, receiver)| {
+    queue_pair().map(|(sender, receiver)| {
         let path = paths.next().unwrap_or_default();
         std::thread::Builder::new().spawn(move || {
             if let Err(error) = forward(&path, &sender) {

@@ -16,7 +16,7 @@ use crate::cli::console::{self, WarnOnce};
 use crate::cli::output::Output;
 use crate::cli::{pipeline, usage};
 use crate::input::{
-    Alignment, Alignments, Chunk, ChunkReader, Format, Layout, Mate, Role, excerpt,
+    Alignments, Chunk, ChunkReader, Format, Layout, Mate, Role, SamRecord, excerpt,
     is_regular_file, lock,
 };
 use crate::report::{Out, bam, cut_name_warning};
@@ -56,13 +56,13 @@ impl Verdicts {
     const DROPPED: u32 = 4;
     const ANY_READ: u8 = (1 << Self::DROPPED) - 1;
 
-    fn add(&self, primary: Alignment, is_kept: bool) {
+    fn add(&self, primary: SamRecord, is_kept: bool) {
         let read = 1 << primary.mate() as u8;
         self.0.fetch_or(if is_kept { read } else { read | read << Self::DROPPED }, Relaxed);
     }
 
     /// Whether to keep a record that is not primary, or `None` if its read is not in the input.
-    fn keeps(&self, record: Alignment, layout: Layout) -> Option<bool> {
+    fn keeps(&self, record: SamRecord, layout: Layout) -> Option<bool> {
         let reads =
             if layout == Layout::Single { 1 << record.mate() as u8 } else { Self::ANY_READ };
         let bits = self.0.load(Relaxed);
@@ -86,7 +86,7 @@ impl Places {
     }
 }
 
-fn records(chunk: &Chunk) -> impl Iterator<Item = Alignment<'_>> {
+fn records(chunk: &Chunk) -> impl Iterator<Item = SamRecord<'_>> {
     chunk.alignments().into_iter().flat_map(Alignments::iter)
 }
 
@@ -110,7 +110,7 @@ fn filter_file(
     let reopen = || ChunkReader::open(paths, Layout::Single, Role::Alignments);
     if !names.is_empty() {
         pipeline::run(&reopen()?, [], |chunk, []| {
-            for primary in records(chunk).filter(Alignment::is_primary) {
+            for primary in records(chunk).filter(SamRecord::is_primary) {
                 names
                     .get(&primary.read_key())
                     .inspect(|name| name.add(primary, kept.contains(primary.place)));
@@ -122,7 +122,7 @@ fn filter_file(
     let strays = AtomicU64::new(0);
     pipeline::run(&reopen()?, [output], |chunk, [out]| {
         reads.fetch_max(records(chunk).last().map_or(0, |record| record.place), Relaxed);
-        let is_kept = |record: &Alignment| {
+        let is_kept = |record: &SamRecord| {
             if record.is_primary() {
                 return kept.contains(record.place);
             }
@@ -167,7 +167,7 @@ fn filter_pipe(
         let kept: HashSet<u64> = kept.iter().copied().flatten().map(|read| read.place).collect();
         let mut chosen = Vec::new();
         for group in alignments.groups() {
-            let primaries = group.clone().filter(Alignment::is_primary);
+            let primaries = group.clone().filter(SamRecord::is_primary);
             for record in group {
                 let is_kept = if record.is_primary() {
                     let lacks_mate = sieve.layout == Layout::Interleaved
@@ -206,7 +206,7 @@ impl Copier {
         &self,
         out: &mut Out,
         chunk: &Chunk,
-        records: impl Iterator<Item = Alignment<'a>>,
+        records: impl Iterator<Item = SamRecord<'a>>,
     ) -> Result<()> {
         let Some(Alignments { header: Some(header), header_is_new, format, .. }) =
             chunk.alignments()

@@ -60,7 +60,7 @@ impl OutputDestination {
     /// Two pipes, which one program may open and read in any order.
     pub fn open_pipes(paths: [&Path; 2]) -> [io::Result<Self>; 2] {
         let mut paths = paths.into_iter().map(PathBuf::from);
-        crate::input::twin_queues().map(|(sender, mut receiver)| {
+        crate::input::queue_pair().map(|(sender, mut receiver)| {
             let path = paths.next().unwrap_or_default();
             let writer = std::thread::Builder::new().spawn(move || {
                 let mut pipe = Self::open(&path)?;

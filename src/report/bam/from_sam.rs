@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::cigar::BamCigar;
 use super::record::{BamRecord, Locus};
-use crate::input::{Alignment, Header, excerpt, flag};
+use crate::input::{Header, SamRecord, excerpt, flag};
 use crate::report::Out;
 use crate::report::sam::MAX_QNAME;
 use crate::report::tags::{Tags, leading_integer};
@@ -61,7 +61,7 @@ impl FromSam {
     }
 
     /// Returns a warning if the record loses something.
-    pub fn write(&self, out: &mut Out, record: Alignment) -> io::Result<Option<String>> {
+    pub fn write(&self, out: &mut Out, record: SamRecord) -> io::Result<Option<String>> {
         let subject = || format!("a SAM record of {}", excerpt(record.name));
         let mut encoded = EncodedFields::default();
         let refuse =
@@ -72,7 +72,7 @@ impl FromSam {
 
     fn parse<'a>(
         &self,
-        record: Alignment<'a>,
+        record: SamRecord<'a>,
         encoded: &'a mut EncodedFields,
     ) -> Result<BamRecord<'a>, &'static str> {
         let EncodedFields { cigar, tags, loss } = encoded;
