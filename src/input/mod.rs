@@ -8,8 +8,6 @@
 //!
 //! [`LabelFile`] and [`TaxDump`] read what a reference is labelled with.
 
-#![allow(unexpected_cfgs, reason = "cargo-fuzz sets `fuzzing`")]
-
 mod alignments;
 mod batch;
 mod bgzf;

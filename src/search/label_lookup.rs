@@ -9,7 +9,7 @@ use crate::index::{Direction, Index};
 use crate::rindex::{Interval, Locator, Request};
 use crate::seq::Position;
 
-/// So many slices of occurrences are located together, which keeps enough walks under way to hide their cache misses.
+/// So many slices' worth of narrow intervals are located together, which keeps enough walks under way to hide their cache misses.
 const SLICES_AT_A_TIME: u64 = 4;
 
 /// Makes a set of each MEM's labels. A wide interval is located a `slice` of its rows at a time.
@@ -80,7 +80,9 @@ fn add_intervals(
         let count = interval.rows.count();
         for first in (0..count).step_by(slice as usize) {
             pending.request(set, interval.part(first, slice.min(count - first)));
-            if pending.positions.len() as u64 >= SLICES_AT_A_TIME * slice {
+            // The next slice has no toehold, and must go on from the last position of this one.
+            let goes_on = first + slice < count;
+            if goes_on || pending.positions.len() as u64 >= SLICES_AT_A_TIME * slice {
                 pending.add_to(sets);
             }
         }
@@ -153,10 +155,8 @@ impl Index {
             let catalog = &self.reference.catalog;
             let groups = self.label_groups();
             let segments = (0..catalog.segment_count()).map(|segment| {
-                (
-                    catalog.segment(segment).start,
-                    groups.number_of(catalog.sequence_of(segment)) as u32,
-                )
+                let label = groups.number_of(catalog.sequence_of(segment));
+                (catalog.segment(segment).start, label as u32)
             });
             LabelMap::new(segments, self.reference.len())
         })
