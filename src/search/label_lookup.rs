@@ -79,6 +79,7 @@ fn add_intervals(
     for (set, interval) in intervals {
         let count = interval.rows.count();
         for first in (0..count).step_by(slice as usize) {
+            debug_assert!(first == 0 || pending.requests.is_empty(), "it follows the slice before");
             pending.request(set, interval.part(first, slice.min(count - first)));
             // The next slice has no toehold, and must go on from the last position of this one.
             let goes_on = first + slice < count;
