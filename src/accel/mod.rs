@@ -23,7 +23,8 @@ mod seeds;
 
 pub use filter::{KmerFilter, for_each_hash};
 pub use graph::{
-    Graph, GraphShape, Guide, Location, Node, Runs, SEEDS_PER_WORD, Slots, UnlinkedGraph, seed_bits,
+    Graph, GraphShape, Location, Node, Nodes, Runs, SEEDS_PER_WORD, Slots, Survivors,
+    UnlinkedGraph, seed_bits,
 };
 pub use kmer_table::KmerTable;
 pub use label_map::LabelMap;

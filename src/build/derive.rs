@@ -174,8 +174,9 @@ impl Build {
                 let samples = sampler.sample_rows(&bwt, sampling, &labelling)?;
                 (RIndex { bwt, samples: Samples::AtRows(samples) }, cells, masks)
             }
-            SamplePlan::Runs(subsampling) => {
-                let rindex = sampler.sample_runs(bwt, subsampling, self.scratch())?;
+            SamplePlan::Runs { subsampling, pieces_percent } => {
+                let rindex =
+                    sampler.sample_runs(bwt, subsampling, pieces_percent, self.scratch())?;
                 let masks = masks_of(&rindex.bwt, Some(end));
                 if let Some(masks) = &masks {
                     sampler.fill_masks(&rindex, labels, masks)?;

@@ -21,7 +21,7 @@ pub fn check(census: Census, plan: &Plan, forward_only: bool) -> Result<()> {
     let blocks = strands * census.runs() / Form::ShortLengths.capacity().runs as u64;
     if strands * census.distinct / u64::from(plan.triggers.period) > u32::MAX.into() {
         Err(too_many_phrases())
-    } else if matches!(plan.samples, SamplePlan::Runs(_)) && blocks > MAX_BLOCKS {
+    } else if matches!(plan.samples, SamplePlan::Runs { .. }) && blocks > MAX_BLOCKS {
         Err(too_many_runs())
     } else {
         Ok(())

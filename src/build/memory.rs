@@ -101,7 +101,7 @@ impl Needs {
             SamplePlan::Rows(sampling) => (parse, 5, sampling.size(bwt / 64, 2 * n)),
             // Parsing again leaves some twenty symbols for each phrase, unless one repeats itself throughout. The
             // clusters of heads and tails are sorted, and then the k-mers where the graph's paths join are held.
-            SamplePlan::Runs(_) => {
+            SamplePlan::Runs { .. } => {
                 (if parse > rows / 8 { parse } else { parse.min(24 * phrases) }, 1, 10 * runs)
             }
         };

@@ -33,18 +33,26 @@ const MASK_K: u64 = 16;
 const MASK_BYTES: u64 = 8 << 20;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
 const GRAPH_K_BEYOND_FILTER: u64 = 7;
-const RUN_SAMPLES: Subsampling =
-    Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 };
-/// A compact index gives steps for space. With pieces from 2,048 on, that of 20,000 viruses is 9% smaller still, but
-/// `-p all` takes 19 times as long.
-const COMPACT_RUN_SAMPLES: Subsampling =
-    Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 };
+const RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
+    subsampling: Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 },
+    pieces_percent: 100,
+};
+/// A compact index gives steps for space. Only where the runs are few and scattered, as among 20,000 viruses, do the
+/// pieces of phi reach their limit. That saves a seventh of the file there, and makes `-p all` far slower.
+const COMPACT_RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
+    subsampling: Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 },
+    pieces_percent: 10,
+};
 
 /// Where the suffix array is sampled.
 #[derive(Clone, Copy)]
 pub enum SamplePlan {
     Rows(Sampling),
-    Runs(Subsampling),
+    /// The shortest piece of phi grows until there are at most so many for every 100 runs.
+    Runs {
+        subsampling: Subsampling,
+        pieces_percent: u64,
+    },
 }
 
 /// Choices made before the BWT exists.
@@ -106,6 +114,7 @@ impl Plan {
             full_at: (64, 12),
             max_edges: 120,
             max_slots: u32::MAX.into(),
+            min_slot_bits: 1,
         };
         // The chromosomes of one genome are labels too, if nothing says otherwise.
         let is_collection = reference.given_labelling.is_some()
@@ -125,8 +134,8 @@ impl Plan {
             samples: match (is_deep, compact) {
                 // Eight samples take half the space of their block.
                 (false, _) => SamplePlan::Rows(Sampling { shift: 3 }),
-                (true, false) => SamplePlan::Runs(RUN_SAMPLES),
-                (true, true) => SamplePlan::Runs(COMPACT_RUN_SAMPLES),
+                (true, false) => RUN_SAMPLES,
+                (true, true) => COMPACT_RUN_SAMPLES,
             },
             filter: (!compact).then_some((k, filter_bits)),
             seeds: (!is_deep && !compact).then_some(seeds),
@@ -148,7 +157,7 @@ impl Plan {
     }
 
     pub fn sort(&self) -> SortPlan {
-        let period = matches!(self.samples, SamplePlan::Runs(_)).then_some(self.level_period);
+        let period = matches!(self.samples, SamplePlan::Runs { .. }).then_some(self.level_period);
         SortPlan { period, wide: self.wide_parse }
     }
 }

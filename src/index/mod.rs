@@ -144,12 +144,6 @@ impl Index {
         self.reverse.is_some()
     }
 
-    /// Whether a k-mer leads to its matches without backward steps.
-    #[inline(always)]
-    pub(crate) fn has_seeds(&self) -> bool {
-        self.seeds.is_some() || self.forward.graph.is_some()
-    }
-
     #[inline(always)]
     pub(crate) fn side(&self, direction: Direction) -> &Side {
         match (direction, &self.reverse) {

@@ -1,7 +1,8 @@
 //! The default engine, which answers each of the loop's questions the cheapest exact way. It never uses Karp-Rabin hashes.
 //!
 //! - A Bloom filter of k-mers rules out windows, as in KeBaB, and usually shows where to go on after a mismatch.
-//! - A window that passes the filter is searched forward at once, which answers LCS and LCP together.
+//! - A window that passes the filter is searched forward at once, which answers LCS and LCP together. So is one that is
+//!   likely to occur: the first of a read, once its last k-mer passes, and the one after a single mismatch.
 //! - A *seed*, which is a sampled k-mer near a match's start, leads straight to the few places to compare the match with.
 //!   In a collection of many similar genomes it leads into a de Bruijn graph, which is walked.
 //! - Any other match is found by backward search. Once it is long for its few occurrences, they are
@@ -11,13 +12,15 @@
 //! that and gives up, and is left to Algorithm 1.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
-use super::lanes::{Lane, Pausing, SeedHits, Walked};
+use super::lanes::{LANES, Lane, Pausing, SeedHits, Walked};
 use super::options::{Goal, Search};
+use super::patterns::Job;
 use super::text_match::{Candidates, LongestMatch};
 use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
 use crate::rindex::Samples;
-use crate::seq::{Place, Position};
+use crate::seq::{Pattern, Place, Position};
+use crate::store::with_cpu;
 
 /// Letters added to a job's length when its budget of steps is set: handing over a short job gains nothing.
 const GRACE: u64 = 64;
@@ -29,12 +32,39 @@ const MAX_FLAT_ROWS: u64 = 2 * TEXT_SPEEDUP;
 const GRAMMAR_SLOWDOWN: u64 = 8;
 /// So many rows are compared with the grammar at most.
 const MAX_GRAMMAR_ROWS: u64 = 8;
+/// A match of this length is seldom one by chance, so it starts just after a mismatch.
+const NO_CHANCE: u64 = 20;
 
-/// Runs a job, unless a match reaches `horizon` before the pattern ends, or the job turns out to be one
+/// The filter, if its k-mers fit a window.
+fn filter_for<'a>(index: &'a Index, search: &Search) -> Option<&'a KmerFilter> {
+    index.filter.as_ref().filter(|filter| filter.k() <= search.min_length)
+}
+
+/// For each job, the first start that the last k-mer of its first window leaves.
+///
+/// Probing these together spares each search one wait for memory, which is a quarter of a short read's waits.
+pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) -> Vec<Place> {
+    let mut openings: Vec<_> = jobs.iter().map(|job| job.from).collect();
+    let Some(filter) = filter_for(index, search) else { return openings };
+    let reach = search.min_length - filter.k();
+    with_cpu!(|_| for openings in openings.chunks_mut(LANES) {
+        let mut hashes = [0; LANES];
+        for (hash, &from) in hashes.iter_mut().zip(&*openings) {
+            *hash = filter.prefetch(letters, from + reach);
+        }
+        for (hash, opening) in hashes.into_iter().zip(openings) {
+            *opening += (reach + 1) * u64::from(!filter.may_contain(hash));
+        }
+    });
+    openings
+}
+
+/// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the job turns out to be one
 /// for Algorithm 1.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
+    opening: Place,
     horizon: Place,
     candidates: &mut Candidates,
     cursor: &mut Cursor<'_>,
@@ -42,18 +72,20 @@ pub async fn run(
     let job = cursor.job;
     let index = lane.index;
     let letters = job.starts.end - job.from + search.min_length;
+    let filter = filter_for(index, search);
     let mut oracle = Auto {
         lane,
         candidates,
         min_length: search.min_length,
         min_count: search.min_count,
-        filter: index.filter.as_ref().filter(|filter| filter.k() <= search.min_length),
+        filter: filter,
+        opening,
         last_start: job.starts.end - 1,
         end: job.end,
         horizon: horizon.min(job.end),
         any_match: search.goal == Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance,
-        passed: None,
+        likely: filter.map(|_| job.from).filter(|&from| from == opening),
         forward: None,
     };
     cursor.run(&mut oracle, job.end).await
@@ -78,8 +110,9 @@ struct Auto<'a> {
     candidates: &'a mut Candidates,
     min_length: u64,
     min_count: u64,
-    /// If its k-mers fit a window.
     filter: Option<&'a KmerFilter>,
+    /// The job's place among the [`openings`].
+    opening: Place,
     /// The last place where the job's MEMs may start, where its pattern ends, and how far it may look.
     last_start: Place,
     end: Place,
@@ -88,8 +121,8 @@ struct Auto<'a> {
     any_match: bool,
     /// The letters that may still be stepped over.
     budget: u64,
-    /// The start of the window that passed the filter last.
-    passed: Option<Place>,
+    /// The start of a window that is likely to occur, and so needs no test before it is searched forward.
+    likely: Option<Place>,
     /// The result of the last forward search.
     forward: Option<ForwardMatch>,
 }
@@ -235,6 +268,27 @@ impl Auto<'_> {
         Some(NextStart { at: end - len, occurs_to: end })
     }
 
+    /// A window's LCS without a filter. One that is likely to occur is searched forward, which spares stepping over it twice.
+    async fn window_by_steps(&mut self, from: Place, end: Place) -> Option<NextStart> {
+        if from == self.opening && end - from >= 2 * NO_CHANCE {
+            let start = self.search_backward(end - NO_CHANCE, end, false).await?;
+            if end - start.at < NO_CHANCE {
+                return Some(start);
+            }
+            self.likely = Some(from);
+        }
+        if self.likely == Some(from) {
+            let seeded = self.by_seed(Direction::Right, from, self.horizon - from).await;
+            let reach = self.search_forward(from, self.end, seeded).await?;
+            if reach >= end {
+                return Some(NextStart { at: from, occurs_to: reach });
+            }
+        }
+        let start = self.search_backward(from, end, false).await?;
+        self.likely = (end - start.at >= NO_CHANCE).then_some(start.at);
+        Some(start)
+    }
+
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
     /// that end and start with it.
     async fn skip_mismatch(&self, from: Place, end: Place) -> Option<NextStart> {
@@ -257,20 +311,28 @@ impl Auto<'_> {
 impl Oracle for Auto<'_> {
     async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         match self.skip_mismatch(from - 1, end).await {
-            Some(start) => Some(start),
+            Some(start) => {
+                // After a short match the read is noisy, and the next window as a rule has another error.
+                self.likely = (end - from > 2 * self.min_length).then_some(end);
+                Some(start)
+            }
             // Unless the filter suggests that the match has k letters, it is likely too short for a seed.
             None => self.search_backward(from, end, self.filter.is_some()).await,
         }
     }
 
     async fn window_lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
-        let Some(filter) = self.filter else { return self.search_backward(from, end, false).await };
-        if self.passed != Some(from) {
-            // Looking up a seed tests the window as cheaply as more probes would, so one probe is enough.
-            let one_probe = self.lane.index.has_seeds() && end - from >= 2 * filter.k();
+        let filter = match self.filter {
+            Some(filter) => filter,
+            None if self.any_match => return self.search_backward(from, end, false).await,
+            None => return self.window_by_steps(from, end).await,
+        };
+        if from < self.opening {
+            return Some(NextStart::at(self.opening));
+        } else if self.likely != Some(from) {
             let last = self.last_start.min(self.end - (end - from));
-            let at = self.lane.scan(filter, from..=last, end - from, one_probe).await;
-            self.passed = Some(at);
+            let at = self.lane.scan(filter, from..=last, end - from).await;
+            self.likely = Some(at);
             if at > from {
                 return Some(NextStart::at(at));
             }

@@ -160,30 +160,33 @@ impl Driver<'_> {
         };
         match attempt {
             Attempt::AutoOnParts | Attempt::Auto => {
-                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor| {
+                let openings = auto::openings(index, search, pattern.letters(), jobs);
+                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor, number| {
                     let horizon = Place(cursor.job.starts.end.0.saturating_add(beyond));
-                    auto::run(lane, search, horizon, kept, cursor).await.map(|()| 0)
+                    auto::run(lane, search, openings[number], horizon, kept, cursor)
+                        .await
+                        .map(|()| 0)
                 })
             }
             Attempt::Pointers => {
-                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor| {
+                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor, _| {
                     pointers::run(lane, search, kept, cursor).await;
                     Some(0)
                 })
             }
-            Attempt::Steps => self.on_lanes(jobs, 1, async |_, (), cursor| {
+            Attempt::Steps => self.on_lanes(jobs, 1, async |_, (), cursor, _| {
                 Some(steps::run(index, pattern.letters(), search, cursor).await)
             }),
         }
     }
 
-    /// `engine` gets memory of type `K` that its lane keeps. It returns the steps that it took without
+    /// `engine` gets memory of type `K` that its lane keeps, and the job's number. It returns the steps that it took without
     /// the workers, or `None` if it gave up.
     fn on_lanes<K: Default>(
         &self,
         jobs: &[Job],
         count: usize,
-        engine: impl AsyncFn(&Lane<'_>, &mut K, &mut Cursor<'_>) -> Option<u64>,
+        engine: impl AsyncFn(&Lane<'_>, &mut K, &mut Cursor<'_>, usize) -> Option<u64>,
     ) -> Outcome {
         let Self { index, pattern, search, .. } = *self;
         let outcome =
@@ -199,7 +202,9 @@ impl Driver<'_> {
                 mems.clear();
                 let mut cursor =
                     Cursor::new(job, index, pattern.letters(), search, &mut mems, &mut stats);
-                let Some(steps) = engine(&lane, &mut kept, &mut cursor).await else { continue };
+                let Some(steps) = engine(&lane, &mut kept, &mut cursor, number).await else {
+                    continue;
+                };
                 let outcome = &mut *outcome.borrow_mut();
                 outcome.by_job[number] = Some(outcome.mems.len()..outcome.mems.len() + mems.len());
                 outcome.mems.append(&mut mems);

@@ -2,6 +2,8 @@
 //!
 //! The first letter of a word is its highest, so words compare as their strings do.
 
+use wide::u64x2;
+
 /// The reverse complement of 32 letters.
 #[inline(always)]
 pub fn revcomp_word(word: u64) -> u64 {
@@ -41,7 +43,7 @@ impl Packed<'_> {
     /// `N` words, the last of them at `last`.
     #[inline(always)]
     fn words_to<const N: usize>(self, last: u64) -> [u64; N] {
-        match self.0.get(..=last as usize).and_then(<[u64]>::last_chunk) {
+        match self.0.array_windows().nth((last as usize).wrapping_sub(N - 1)) {
             Some(&words) => words,
             None => {
                 std::hint::cold_path();
@@ -79,6 +81,20 @@ impl Packed<'_> {
     pub fn five_before(self, end: u64) -> [u64; 5] {
         let [a, b, c, d, e, f] = self.words_to(end / 32);
         [join(a, b, end), join(b, c, end), join(c, d, end), join(d, e, end), join(e, f, end)]
+    }
+
+    /// The 128 letters that end just before `end`, as words from the last backwards.
+    #[inline(always)]
+    pub fn four_words_before(self, end: u64) -> [u64x2; 2] {
+        let [a, b, c, d, e] = self.words_to(end / 32);
+        let shift = (end % 32 * 2) as u32;
+        let join = |first: [u64; 2], second: [u64; 2]| {
+            let [earlier, later] = (u64x2::from_array(first) << shift
+                | u64x2::from_array(second) >> 1u32 >> (63 - shift))
+                .to_array();
+            u64x2::from_array([later, earlier])
+        };
+        [join([c, d], [d, e]), join([a, b], [b, c])]
     }
 
     /// The length, up to `limit`, of the common prefix of `self[start..]` and `other[other_start..]`.

@@ -1,5 +1,7 @@
 //! Packed reads, addressed by [`Place`].
 
+use wide::u64x2;
+
 use super::{Packed, Place};
 
 /// The letters of some reads, followed by their reverse complement. The methods are those of [`Packed`].
@@ -39,6 +41,11 @@ impl Pattern<'_> {
     #[inline(always)]
     pub fn before(self, end: Place) -> u64 {
         self.0.before(end.0)
+    }
+
+    #[inline(always)]
+    pub fn four_words_before(self, end: Place) -> [u64x2; 2] {
+        self.0.four_words_before(end.0)
     }
 
     /// The length, up to `limit`, of the common prefix of the letters from two places.

@@ -1,7 +1,7 @@
 //! Loads from anywhere in some bytes without a branch.
 
 /// The longest load.
-pub const PADDING: usize = 32;
+pub const PADDING: usize = 64;
 
 /// Bytes whose last [`PADDING`] hold nothing. A load from past their start reads those instead, so any address is safe.
 #[derive(Clone, Copy)]
@@ -14,17 +14,23 @@ impl<'a> Padded<'a> {
         Self(if bytes.len() >= PADDING { bytes } else { &[0; PADDING] })
     }
 
+    /// Where the padding starts.
     #[inline(always)]
-    pub fn len(self) -> u64 {
-        self.0.len() as u64
+    pub fn last_start(self) -> u64 {
+        (self.0.len() - PADDING) as u64
+    }
+
+    #[inline(always)]
+    pub fn get<const N: usize>(self, at: u64) -> &'a [u8; N] {
+        const { assert!(N <= PADDING) };
+        let at = at.min(self.last_start()) as usize;
+        // SAFETY: `new` makes sure of `PADDING` bytes, so that many follow `at`. An array of bytes needs no alignment.
+        unsafe { &*self.0.as_ptr().add(at).cast() }
     }
 
     #[inline(always)]
     pub fn load<const N: usize>(self, at: u64) -> [u8; N] {
-        const { assert!(N <= PADDING) };
-        let at = (at as usize).min(self.0.len() - PADDING);
-        // SAFETY: `new` makes sure of `PADDING` bytes, so that many follow `at`. An array of bytes needs no alignment.
-        unsafe { *self.0.as_ptr().add(at).cast() }
+        *self.get(at)
     }
 
     /// At least 57 bits starting at `bit`, lowest first.
@@ -45,9 +51,9 @@ mod tests {
 
     #[test]
     fn loads_stay_within_the_bytes() {
-        let bytes: Vec<u8> = (0..50).collect();
+        let bytes: Vec<u8> = (0..90).collect();
         assert_eq!(Padded::new(&bytes).load::<2>(7), [7, 8]);
-        assert_eq!(Padded::new(&bytes).load::<PADDING>(u64::MAX), bytes[50 - PADDING..]);
+        assert_eq!(Padded::new(&bytes).load::<PADDING>(u64::MAX), bytes[90 - PADDING..]);
         assert_eq!(Padded::new(&bytes[..9]).load::<2>(7), [0, 0]);
     }
 }

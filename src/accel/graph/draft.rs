@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::joins::NEXT_LETTERS;
-use super::node::{EXIT_BYTES, KEY_BYTES, Node, key};
+use super::node::{Node, key};
 use super::{GraphShape, NodeFormat};
 use crate::rindex::{Interval, Locator, RIndex, Row, Rows, ShortString};
 use crate::store::set_bits_at;
@@ -43,6 +43,8 @@ pub struct Draft {
     staying: VecDeque<SlotRange>,
     /// The others, each with the key of its exit.
     runs: Vec<(SlotRange, u16)>,
+    /// For each exit, the slots that have been written with it.
+    ranks: Vec<u64>,
 }
 
 /// The nodes of one task.
@@ -145,7 +147,7 @@ impl Draft {
     }
 
     /// Writes the node, all of whose rows have exited.
-    pub fn finish(&mut self, output: &mut NodeWriter) {
+    pub fn finish(&mut self, shape: GraphShape, output: &mut NodeWriter) {
         self.runs.sort_unstable_by_key(|(stretch, _)| stretch.slot);
         self.runs.dedup_by(|(stretch, exit), (earlier, earlier_exit)| {
             let continues = exit == earlier_exit && !stretch.is_first;
@@ -153,7 +155,7 @@ impl Draft {
             continues
         });
         let slots = (self.slots.end - self.slots.start) as u64;
-        let slot_bits = u64::from(slots.max(1).ilog2() + 1);
+        let slot_bits = shape.min_slot_bits.max(slots.max(1).ilog2() as u8 + 1);
         let exit_number = |key: &u16| self.exits.partition_point(|other| other < key);
 
         let bytes = &mut output.bytes;
@@ -167,7 +169,7 @@ impl Draft {
             self.offset as u8,
             self.exits.len() as u8,
             self.entries.len() as u8,
-            slot_bits as u8,
+            slot_bits,
         ];
         bytes.extend(header);
         bytes.extend(
@@ -175,38 +177,41 @@ impl Draft {
                 .chunks(4)
                 .map(|four| four.iter().rfold(0, |byte, letter| byte << 2 | letter)),
         );
-        bytes.extend(self.exits.iter().flat_map(|key| key.to_le_bytes()));
-        bytes.resize(bytes.len() + EXIT_BYTES as usize * self.exits.len(), 0);
-        bytes.extend(self.runs.iter().map(|(_, exit)| exit_number(exit) as u8));
 
         // Only the header is needed to tell where the other parts go.
-        let node = Node::with_header(header, output.format);
+        let node = Node::with_header(&header, output.format);
         bytes.resize((address + node.end()) as usize, 0);
         let bytes = &mut bytes[address as usize..];
+        let mut set = |byte: u64, value: u64| set_bits_at(bytes, 8 * byte, value);
         let slot = |slot: i64| (slot - self.slots.start) as u64;
-        let mut ranks = vec![0; self.exits.len()];
+        for (&key, exit) in self.exits.iter().zip(0..) {
+            set(node.exit_key(exit), key.into());
+        }
+        let ranks = &mut self.ranks;
+        ranks.clear();
+        ranks.resize(self.exits.len(), 0);
         for ((stretch, exit), run) in self.runs.iter().zip(0..) {
-            let rank = &mut ranks[exit_number(exit)];
-            set_bits_at(bytes, node.run_slot(run), slot(stretch.slot));
-            set_bits_at(bytes, node.run_slot(run) + slot_bits, *rank);
-            *rank += stretch.len;
+            let exit = exit_number(exit);
+            set(node.run_exit(run), exit as u64);
+            set(node.run_start(run), slot(stretch.slot));
+            set(node.run_rank(run), ranks[exit]);
+            ranks[exit] += stretch.len;
             output.toeholds.push((
                 8 * address + node.toehold(run),
                 stretch.toehold,
                 stretch.offset,
             ));
         }
-        set_bits_at(bytes, node.run_slot(node.runs), slots);
-        for part in 0..node.guide_len() {
-            let run = self
-                .runs
-                .partition_point(|(stretch, _)| slot(stretch.slot) <= part << node.guide_shift())
-                - 1;
-            set_bits_at(bytes, node.guide_part(part), run as u64);
-        }
+        set(node.run_start(node.runs), slots);
         for (&(key, first), entry) in self.entries.iter().zip(0..) {
-            set_bits_at(bytes, node.entry_slot(entry), slot(first));
-            set_bits_at(bytes, 8 * (node.entry_keys() + KEY_BYTES * entry), key.into());
+            set(node.entry_key(entry), key.into());
+            set(node.entry_slot(entry), slot(first));
+        }
+        set(node.entry_slot(node.entries), slots);
+        for part in 0..node.guide_len() {
+            let first = part << node.guide_shift();
+            let later = self.runs.partition_point(|(stretch, _)| slot(stretch.slot) <= first);
+            set(node.guide_part(part), later as u64 - 1);
         }
     }
 }

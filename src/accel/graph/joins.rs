@@ -147,7 +147,8 @@ impl Joins {
             extend_all(bwt, &shorter, k - 1, |four| joins.extend(match_paths(four)));
             joins
         };
-        let (mut list, mut states) = (Vec::new(), Vec::new());
+        let mut list = Vec::new();
+        let mut states = Vec::new();
         for tasks in grow(bwt, vec![root], 0..depth).chunks(64 * rayon::current_num_threads()) {
             for (join, state) in
                 tasks.par_iter().map(task).collect::<Vec<_>>().into_iter().flatten()

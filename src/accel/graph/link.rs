@@ -43,12 +43,12 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
                 }
             };
             for exit in 0..node.exits {
-                if let (offset, letter @ ..SEPARATOR) = node.key_at(node.exit_keys(), exit) {
+                if let (offset, letter @ ..SEPARATOR) = node.key_at(node.exit_key(exit)) {
                     add(u64::from(letter) << (2 * format.k) | node.kmer(offset), false, exit);
                 }
             }
             for entry in 0..node.entries {
-                if let (offset, letter @ ..SEPARATOR) = node.key_at(node.entry_keys(), entry) {
+                if let (offset, letter @ ..SEPARATOR) = node.key_at(node.entry_key(entry)) {
                     add(node.kmer(offset) << 2 | u64::from(letter), true, entry);
                 }
             }
@@ -62,9 +62,9 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
             let source = Node::new(Padded::new(nodes), exit.address(), format);
             let target = Node::new(Padded::new(nodes), entry.address(), format);
             let from =
-                Location::new(source.address, source.key_at(source.exit_keys(), exit.offset()).0);
+                Location::new(source.address, source.key_at(source.exit_key(exit.offset())).0);
             let to =
-                Location::new(target.address, target.key_at(target.entry_keys(), entry.offset()).0);
+                Location::new(target.address, target.key_at(target.entry_key(entry.offset())).0);
             let links = [
                 (source.exit_link(exit.offset()), to.0),
                 (
@@ -82,7 +82,7 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
 fn for_each_seed(nodes: &[u8], format: NodeFormat, mut visit: impl FnMut(u64, Location)) {
     for node in all_nodes(nodes, format) {
         for first in (0..=node.last_offset).step_by(SEEDS_PER_WORD as usize) {
-            let mut bits = seed_bits(node.letters(first), format.k);
+            let mut bits = seed_bits(node.letters(first));
             while bits != 0 {
                 let offset = first + u64::from(bits.trailing_zeros() / 2);
                 bits &= bits - 1;

@@ -9,15 +9,19 @@
 //! One k-mer in eight is a *seed*, and is listed in a hash table. A search looks up the first seed of its match, walks
 //! back to the match's first k-mer, and then forward. `search/lanes/walk.rs` does that.
 //!
-//! The graph takes O(distinct k-mers + r) words. [`joins`], [`paths`], [`draft`] and [`link`] build it, in that order.
+//! The graph takes O(distinct k-mers + r) words. [`joins`], [`paths`], [`draft`] and [`link`] build it, in that order,
+//! and [`edges`] and [`runs`] read it.
 
 mod draft;
+mod edges;
 mod joins;
 mod link;
 mod node;
 mod paths;
+mod runs;
 
-pub use node::{Guide, Location, Node, Runs, Slots};
+pub use node::{Location, Node};
+pub use runs::{Runs, Slots, Survivors};
 
 use crate::error::Result;
 use crate::rindex::{RIndex, ShortString};
@@ -31,7 +35,7 @@ pub const SEEDS_PER_WORD: u64 = 24;
 
 #[derive(Clone, Copy)]
 pub struct GraphShape {
-    /// From 1 to 27, so that a k-mer and one more letter are read at once.
+    /// From 4, the letters that tell a seed, to 27, so that a k-mer and one more letter are read at once.
     pub k: u64,
     /// The greatest offset in a node, at most 255.
     pub last_offset: u64,
@@ -41,6 +45,8 @@ pub struct GraphShape {
     pub max_edges: usize,
     /// The most slots of a node, below 2^32.
     pub max_slots: u64,
+    /// Above 16, every node is wide, as otherwise only those of 65,536 slots are.
+    pub min_slot_bits: u8,
 }
 
 /// What is needed to read a node.
@@ -89,18 +95,15 @@ impl UnlinkedGraph {
 /// Sets bit 2d if the k-mer that ends d letters before the end of a window is a seed, for d below [`SEEDS_PER_WORD`].
 ///
 /// A seed's last four letters are one of A or C after three of G or T, or the other way round. That does not depend on
-/// the share of A and T, and keeps seeds apart. A k-mer of under four letters is always one.
+/// the share of A and T, and keeps seeds apart.
 #[inline(always)]
-pub fn seed_bits(window: u64, k: u64) -> u64 {
+pub fn seed_bits(window: u64) -> u64 {
     const LOW_BITS: u64 = (u64::MAX / 3) >> (64 - 2 * SEEDS_PER_WORD);
     let changes = (window ^ window >> 2) >> 1;
-    if k < 4 { LOW_BITS } else { changes & !(changes >> 2 | changes >> 4) & LOW_BITS }
+    changes & !(changes >> 2 | changes >> 4) & LOW_BITS
 }
 
 impl Graph {
-    /// The bytes of a node that [`Self::prefetch`] covers, as a rule.
-    pub const PREFETCHED: u64 = 152;
-
     #[inline(always)]
     pub fn k(&self) -> u64 {
         self.format.k
@@ -113,16 +116,8 @@ impl Graph {
     }
 
     #[inline(always)]
-    pub fn node(&self, address: u64) -> Node<'_> {
-        Node::new(Padded::new(&self.nodes), address, self.format)
-    }
-
-    /// Prefetches all of a node of the usual size.
-    #[inline(always)]
-    pub fn prefetch(&self, address: u64) {
-        for line in 0..=Self::PREFETCHED / 64 {
-            prefetch(&self.nodes, (address + 64 * line) as usize);
-        }
+    pub fn nodes(&self) -> Nodes<'_> {
+        Nodes { bytes: Padded::new(&self.nodes), format: self.format }
     }
 
     /// Prefetches the toehold at a bit that [`Node::toehold`] gave.
@@ -138,13 +133,38 @@ impl Graph {
 
     /// The k-mer at a location, and how many of its rows come before one of the node's slots.
     pub fn kmer_and_rank(&self, location: Location, slot: u32) -> (ShortString, u64) {
-        let node = self.node(location.address());
+        let node = self.nodes().get(location);
         let offset = location.offset();
         let before = Slots { lo: node.entered_by(offset).lo, hi: slot.into() };
         let runs = node.runs_of(before, node.guide(before));
-        let survivors = node.survivors(before, runs, offset).filter(|_| before.lo < before.hi);
-        let rank = survivors.map_or(0, |survivors| survivors.count);
+        let reach = node.reaching(runs, offset).filter(|_| before.lo < before.hi);
+        let rank = reach.map_or(0, |reach| node.survivors(before, reach).count);
         (ShortString { letters: node.kmer(offset), len: self.k() as u32 }, rank)
+    }
+}
+
+/// The nodes of a graph, in a form that a loop keeps in registers.
+#[derive(Clone, Copy)]
+pub struct Nodes<'a> {
+    bytes: Padded<'a>,
+    format: NodeFormat,
+}
+
+impl<'a> Nodes<'a> {
+    /// The bytes of a node that [`Self::prefetch`] covers, as a rule.
+    pub const PREFETCHED: u64 = 152;
+
+    #[inline(always)]
+    pub fn get(self, location: Location) -> Node<'a> {
+        Node::new(self.bytes, location.address(), self.format)
+    }
+
+    /// Prefetches all of a small node, and the letters and edges of most others.
+    #[inline(always)]
+    pub fn prefetch(self, location: Location) {
+        for line in 0..=Self::PREFETCHED / 64 {
+            self.bytes.prefetch(location.address() + 64 * line);
+        }
     }
 }
 
@@ -166,7 +186,7 @@ impl Persist for Graph {
     fn decode(from: &mut Decoder) -> Option<Self> {
         Some(Self {
             format: NodeFormat {
-                k: from.number_in(1..=27)?,
+                k: from.number_in(4..=27)?,
                 position_bits: from.number_in(1..=57)?,
             },
             seeds: Table::decode(from)?,

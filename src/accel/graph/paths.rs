@@ -195,7 +195,7 @@ impl<'a> PathWalker<'a> {
             .map_or(0, |kmer| kmer.rows.count() - path.stepped[usize::from(path.letter)].count());
         let Some(kmer) = kmer.filter(|_| draft.has_room(self.shape, entering)) else {
             draft.exit(path.rows.lo, &path.runs, None);
-            draft.finish(&mut self.output);
+            draft.finish(self.shape, &mut self.output);
             return kmer.map(|kmer| self.start_node(path, kmer)).is_some();
         };
         if path.runs.len() > 1 {

@@ -112,7 +112,8 @@ impl Sampler<'_> {
         let all =
             Mutex::new(Boundaries { to_cover: scratch.records()?, tails: scratch.records()? });
         let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
-        let (runs, done) = (&self.ends.runs, AtomicU64::new(0));
+        let runs = &self.ends.runs;
+        let done = AtomicU64::new(0);
         (0..runs.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
             let task_runs = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
             let mut task = BoundaryTask {

@@ -13,6 +13,8 @@ use crate::store::{Scratch, SortedMap, SortedMapBuilder};
 
 /// The pieces whose constants a thread finds at a time.
 const TASK: usize = 1 << 12;
+/// The shortest piece grows no further than this, so that the steps from a row to a sample stay bounded.
+const MAX_SHORTEST_PIECE: u64 = 1 << 12;
 /// In place of the row of a tail whose piece is left out, and then of the next row's position.
 const LEFT_OUT: u64 = u64::MAX;
 
@@ -21,18 +23,33 @@ impl Sampler<'_> {
     pub fn sample_runs(
         &self,
         bwt: Bwt,
-        subsampling: Subsampling,
+        mut subsampling: Subsampling,
+        pieces_percent: u64,
         scratch: Scratch,
     ) -> Result<RIndex> {
         let Boundaries { to_cover, tails } = self.boundaries(&bwt, subsampling, scratch)?;
+        let positions = cover(to_cover.into_vec()?, subsampling.spacing, bwt.len(), self.end);
+        let mut tails = tails.into_vec()?;
+        tails.par_sort_unstable();
+        let pieces = |shortest| {
+            tails
+                .array_windows()
+                .filter(|[tail, next]| next.first() - tail.last() >= shortest)
+                .count()
+        };
+        while subsampling.shortest_piece < MAX_SHORTEST_PIECE
+            && pieces(subsampling.shortest_piece) as u64 * 100 > bwt.runs() * pieces_percent
+        {
+            subsampling.shortest_piece *= 2;
+        }
         let samples = RunSamples {
             subsampling,
-            positions: cover(to_cover.into_vec()?, subsampling.spacing, bwt.len(), self.end),
+            positions,
             segment_starts: self.segment_starts(),
             phi: Phi::new(std::iter::empty(), Position(0)),
         };
         let mut rindex = RIndex { bwt, samples: Samples::AtRuns(samples) };
-        let phi = phi(&rindex, tails.into_vec()?, subsampling.shortest_piece, self.end);
+        let phi = phi(&rindex, tails, subsampling.shortest_piece, self.end);
         if let Samples::AtRuns(samples) = &mut rindex.samples {
             samples.phi = phi;
         }
@@ -56,9 +73,8 @@ fn cover(mut clusters: Vec<Cluster>, spacing: u64, rows: u64, end: Position) -> 
     samples.finish()
 }
 
-/// The piece that starts at a cluster's last tail is kept if it is long. Each tail's next row is a head.
+/// The piece that starts at a cluster's last tail is kept if it is long. Each tail's next row is a head. They are sorted.
 fn phi(rindex: &RIndex, mut tails: Vec<Cluster>, shortest_piece: u64, end: Position) -> Phi {
-    tails.par_sort_unstable();
     // From here on, the row of a cluster is that of its last tail's next, and then its position.
     for number in 0..tails.len() {
         let piece_end = tails.get(number + 1).map_or(end, |next| next.first());

@@ -72,19 +72,15 @@ impl<'a> Lane<'a> {
     }
 
     /// The first of `starts` whose window of `window` letters passes the filter, or one past them all.
-    /// With `one_probe`, the first window passes with its first probe.
     #[inline(always)]
     pub async fn scan(
         &self,
         filter: &KmerFilter,
         starts: RangeInclusive<Place>,
         window: u64,
-        one_probe: bool,
     ) -> Place {
         let letters = self.pattern.letters();
-        self.with(|workers| {
-            workers.scanner.add(filter, letters, self.id, starts, window, one_probe)
-        });
+        self.with(|workers| workers.scanner.add(filter, letters, self.id, starts, window));
         sleep().await;
         self.with(|workers| workers.scanner.result(self.id))
     }
@@ -107,15 +103,12 @@ impl<'a> Lane<'a> {
         part: Range<Place>,
         counted_from: u64,
     ) -> (Walked, u64) {
-        let Some(graph) = &self.index.side(direction).graph else { return (Walked::Unknown, 0) };
-        let letters = self.pattern.letters();
-        if !self.with_side(direction, |workers| {
-            workers.walker.add(graph, letters, self.id, part, counted_from)
-        }) {
+        if self.index.side(direction).graph.is_none() {
             return (Walked::Unknown, 0);
         }
+        self.with_side(direction, |workers| workers.walker.add(self.id, part, counted_from));
         sleep().await;
-        self.with_side(direction, |workers| workers.walker.result(graph, self.id))
+        self.with_side(direction, |workers| workers.walker.result(self.id))
     }
 
     /// Searches backward from the end of `part`, at most to its start.

@@ -26,8 +26,6 @@ struct FilterScan {
     /// The start and hash of the k-mer whose word of the filter has been prefetched.
     probe: Place,
     hash: u64,
-    /// Whether the window passes with that k-mer alone.
-    one_probe: bool,
 }
 
 #[derive(Default)]
@@ -45,13 +43,12 @@ impl Scanner {
         lane: u8,
         starts: RangeInclusive<Place>,
         window: u64,
-        one_probe: bool,
     ) {
         let (start, last) = starts.into_inner();
         let reach = window - filter.k();
         let probe = start + reach;
         let hash = filter.prefetch(letters, start + reach);
-        self.scans[lane] = FilterScan { start, last, reach, probe, hash, one_probe };
+        self.scans[lane] = FilterScan { start, last, reach, probe, hash };
         self.queue.push(lane);
     }
 
@@ -78,11 +75,10 @@ impl Scanner {
                 let covered = scan.probe <= scan.start + (scan.reach / SLACK).min(k)
                     || scan.probe + (PROBES - 1) * k <= scan.start + scan.reach;
                 scan.probe = scan.probe.saturating_sub(k).max(scan.start);
-                covered | scan.one_probe
+                covered
             } else {
                 scan.start = scan.probe + 1;
                 scan.probe = scan.probe + 1 + scan.reach;
-                scan.one_probe = false;
                 scan.start > scan.last
             };
             if done {

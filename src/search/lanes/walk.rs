@@ -8,15 +8,15 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::queue::{PerLane, Queue};
-use crate::accel::{Graph, Guide, Location, Node, Runs, SEEDS_PER_WORD, Slots, seed_bits};
+use crate::accel::{
+    Graph, Location, Node, Nodes, Runs, SEEDS_PER_WORD, Slots, Survivors, seed_bits,
+};
 use crate::search::matches::Found;
 use crate::seq::{Pattern, Place, Position};
 use crate::store::with_cpu;
 
 /// A match without a seed this near its start is of low complexity, and is left to backward steps.
 const MAX_LEAD: u64 = 4 * SEEDS_PER_WORD;
-/// So many runs lie in the cache lines of the first and the last.
-const FEW_RUNS: u64 = 24;
 /// How far ahead the pattern is prefetched: a cache line of letters.
 const PATTERN_AHEAD: u64 = 256;
 
@@ -47,104 +47,75 @@ impl From<FirstOccurrence> for Found {
 }
 
 #[derive(Default)]
-#[repr(align(64))]
+#[repr(C, align(64))]
 struct GraphWalk {
-    address: u64,
-    offset: u64,
+    location: Location,
     slots: Slots,
-    /// The last offset to which the node's letters agree with the pattern, and the exit there that does too.
-    agreed: u64,
-    exit: Option<u64>,
-    /// The runs among which either end of its slots lies, and then the runs of those ends.
-    guide: Guide,
-    runs: Runs,
-    /// Where the k-mer at that offset starts in the pattern, and how far the match may reach.
+    /// Where the k-mer at that location starts in the pattern, and how far the match may reach.
     at: Place,
     stop: Place,
     /// The bit of a toehold, and the place at which the first slot has that position.
     toehold: u64,
     toehold_at: Place,
+    /// The nodes that it has passed.
+    steps: u32,
+    /// The last offset to which the node's letters agree with the pattern, and the exit there that does too.
+    agreed: u8,
+    exit: u8,
+    has_exit: bool,
+    is_seed: bool,
 
+    /// Where to search from for the runs of its slots.
+    guide: Runs,
     end: Place,
     /// A shorter match need not be counted.
     counted_from: u64,
-    /// The nodes that it has passed.
-    steps: u64,
     /// The seed's slot in the table, and the entries of its bucket that are still to be tried.
     slot: usize,
     bucket: Range<usize>,
-    is_seed: bool,
     /// Whether it has waited for the entries of its node.
     has_entries: bool,
     result: Walked,
 }
 
-/// Walks, at most one for each lane, and queues of them by what they wait for.
+/// Walks, at most one for each lane, and queues of them by their next stage.
 #[derive(Default)]
 pub struct Walker {
     walks: PerLane<GraphWalk>,
+    starting: Queue,
     bucket: Queue,
     entries: Queue,
     going_back: Queue,
     arriving: Queue,
-    /// Those at a large node wait for its guide, and then for its runs.
     guiding: Queue,
-    delayed: Queue,
-    /// Those that end among many runs wait for them, and all that have ended for their toehold.
-    counting: Queue,
-    ended: Queue,
-    /// These go on in the same round.
-    searching: Queue,
+    leaving: Queue,
     ending: Queue,
+    locating: Queue,
+    /// How many are in those.
+    under_way: usize,
 }
 
 impl Walker {
-    /// Starts a walk from the end of `part`, unless that has no seed.
+    /// Starts a walk from the end of `part`.
     #[inline(always)]
-    pub fn add(
-        &mut self,
-        graph: &Graph,
-        letters: Pattern,
-        lane: u8,
-        part: Range<Place>,
-        counted_from: u64,
-    ) -> bool {
-        let kmers = (part.end - part.start + 1).saturating_sub(graph.k()).min(MAX_LEAD);
-        let mut lead = 0;
-        while lead < kmers {
-            let seeds = seed_bits(letters.before(part.end - lead), graph.k());
-            lead += u64::from(seeds.trailing_zeros() / 2).min(SEEDS_PER_WORD);
-            if seeds != 0 {
-                break;
-            }
-        }
-        if lead >= kmers {
-            return false;
-        }
+    pub fn add(&mut self, lane: u8, part: Range<Place>, counted_from: u64) {
         let walk = &mut self.walks[lane];
-        walk.slot = graph.seeds.slot(graph.hash(letters.before(part.end - lead)));
-        walk.at = part.end - lead - graph.k();
         walk.stop = part.start;
         walk.end = part.end;
         walk.counted_from = counted_from;
-        walk.steps = 1;
-        self.bucket.push(lane);
-        true
+        self.starting.push(lane);
+        self.under_way += 1;
     }
 
     /// The result, and the nodes that it took.
     #[inline(always)]
-    pub fn result(&self, graph: &Graph, lane: u8) -> (Walked, u64) {
-        let walk = &self.walks[lane];
-        let mut result = walk.result;
-        if let Walked::Match { len, count: 1.., first } = &mut result {
-            first.position =
-                graph.toehold(walk.toehold).saturating_sub(walk.toehold_at.after(walk.end - *len));
-        }
-        (result, walk.steps)
+    pub fn result(&self, lane: u8) -> (Walked, u64) {
+        (self.walks[lane].result, self.walks[lane].steps.into())
     }
 
-    /// One memory access of every walk. Returns how many were to nodes.
+    /// Moves every walk on by a node, or a look-up. Returns how many nodes that were.
+    ///
+    /// Each stage prefetches for the next of the same walk, and another stage always comes between those two.
     pub fn advance(
         &mut self,
         graph: &Graph,
@@ -152,30 +123,54 @@ impl Walker {
         min_count: u64,
         ready: &mut Queue,
     ) -> u64 {
-        let steps = self.going_back.len() + self.arriving.len();
-        self.ended.drain().for_each(|lane| ready.push(lane));
-        let waiting = [&self.bucket, &self.entries, &self.guiding, &self.delayed, &self.counting];
-        if steps > 0 || waiting.iter().any(|queue| queue.len() > 0) {
-            with_cpu!(|_| {
-                self.delayed.drain().for_each(|lane| self.searching.push(lane));
-                self.counting.drain().for_each(|lane| self.ending.push(lane));
-                self.read_guides(graph);
-                self.go_back(graph, letters, ready);
-                self.arrive(graph, letters, ready);
-                self.go_forward(graph, letters, min_count);
-                self.look_up(graph, ready);
-                self.finish(graph, min_count);
-            });
+        if self.under_way == 0 {
+            return 0;
         }
+        let steps = self.going_back.len() + self.arriving.len();
+        let were_ready = ready.len();
+        with_cpu!(|_| self.start(graph, letters, ready));
+        with_cpu!(|_| self.go_back(graph, letters, ready));
+        with_cpu!(|_| self.arrive(graph.nodes(), letters, ready));
+        with_cpu!(|_| self.read_buckets(graph));
+        with_cpu!(|_| self.leave(graph.nodes(), letters, min_count));
+        with_cpu!(|_| self.finish(graph, min_count));
+        with_cpu!(|_| {
+            self.read_entries(graph, ready);
+            self.read_guides(graph.nodes());
+            self.locate(graph, ready);
+        });
+        self.under_way -= ready.len() - were_ready;
         steps as u64
     }
 
+    /// Finds each walk's first seed.
     #[inline(always)]
-    fn look_up(&mut self, graph: &Graph, ready: &mut Queue) {
-        for lane in self.entries.drain() {
+    fn start(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
+        for lane in self.starting.drain() {
             let walk = &mut self.walks[lane];
-            if walk.try_next_entry(graph) { &mut self.going_back } else { &mut *ready }.push(lane);
+            walk.steps = 0;
+            let kmers = (walk.end - walk.stop + 1).saturating_sub(graph.k()).min(MAX_LEAD);
+            let mut lead = 0;
+            loop {
+                let seeds = seed_bits(letters.before(walk.end - lead));
+                lead += u64::from(seeds.trailing_zeros() / 2).min(SEEDS_PER_WORD);
+                if (seeds != 0) | (lead >= kmers) {
+                    break;
+                }
+            }
+            if lead >= kmers {
+                walk.result = Walked::Unknown;
+                ready.push(lane);
+                continue;
+            }
+            walk.slot = graph.seeds.slot(graph.hash(letters.before(walk.end - lead)));
+            walk.at = walk.end - lead - graph.k();
+            self.bucket.push(lane);
         }
+    }
+
+    #[inline(always)]
+    fn read_buckets(&mut self, graph: &Graph) {
         for lane in self.bucket.drain() {
             self.walks[lane].bucket = graph.seeds.bucket(self.walks[lane].slot);
             self.entries.push(lane);
@@ -183,13 +178,24 @@ impl Walker {
     }
 
     #[inline(always)]
+    fn read_entries(&mut self, graph: &Graph, ready: &mut Queue) {
+        for lane in self.entries.drain() {
+            let walk = &mut self.walks[lane];
+            if walk.try_next_entry(graph) { &mut self.going_back } else { &mut *ready }.push(lane);
+        }
+    }
+
+    /// Goes through a node towards each walk's first k-mer.
+    #[inline(always)]
     fn go_back(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
+        let nodes = graph.nodes();
         let mut lanes = self.going_back.sift();
         while let Some(lane) = lanes.take() {
             let walk = &mut self.walks[lane];
-            let node = graph.node(walk.address);
+            let node = nodes.get(walk.location);
+            let offset = walk.location.offset();
             let kmer_end = walk.at + graph.k();
-            if walk.is_seed && !node.has_kmer(walk.offset, letters.before(kmer_end)) {
+            if walk.is_seed & !node.has_kmer(offset, letters.before(kmer_end)) {
                 if walk.try_next_entry(graph) {
                     lanes.keep(lane)
                 } else {
@@ -201,24 +207,25 @@ impl Walker {
                 ready.push(lane);
                 continue;
             }
-            if node.end() > node.address + Graph::PREFETCHED
-                && !std::mem::replace(&mut walk.has_entries, true)
-            {
+            if (node.backward_len() > Nodes::PREFETCHED) & !walk.has_entries {
+                walk.has_entries = true;
                 node.prefetch_entries();
                 lanes.keep(lane);
                 continue;
             }
-            let steps = node.steps_back(walk.offset, letters, kmer_end, walk.end - kmer_end);
-            walk.offset -= steps;
+            let steps = node.steps_back(offset, letters, kmer_end, walk.end - kmer_end);
+            let offset = offset - steps;
             walk.at += steps;
             let lead = walk.end - (kmer_end + steps);
             if lead == 0 {
-                walk.slots = node.entered_by(walk.offset);
+                walk.location = Location::new(node.address, offset);
+                walk.slots = node.entered_by(offset);
                 self.arriving.push(lane);
-            } else if let Some(source) = node.source(walk.offset, letters.letter(walk.end - lead)) {
-                walk.move_to(graph, source);
+            } else if let Some(source) = node.source(offset, letters.letter(walk.end - lead)) {
+                walk.move_to(nodes, source);
                 walk.at += 1;
                 walk.is_seed = false;
+                walk.has_entries = false;
                 lanes.keep(lane);
             } else {
                 walk.result = Walked::Shorter { len: lead + graph.k(), futile: lead };
@@ -227,133 +234,155 @@ impl Walker {
         }
     }
 
-    /// Compares the letters of each walk's node.
+    /// Compares the letters of each walk's node, and finds the exit that the pattern takes.
     #[inline(always)]
-    fn arrive(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
+    fn arrive(&mut self, nodes: Nodes, letters: Pattern, ready: &mut Queue) {
         for lane in self.arriving.drain() {
             let walk = &mut self.walks[lane];
-            let node = graph.node(walk.address);
+            let node = nodes.get(walk.location);
             if node.is_opaque() {
                 walk.result = Walked::Unknown;
                 ready.push(lane);
                 continue;
             }
-            let steps = node.steps_ahead(walk.offset, letters, walk.at, walk.at - walk.stop);
+            let offset = walk.location.offset();
+            let steps = node.steps_ahead(offset, letters, walk.at, walk.at - walk.stop);
             let at = walk.at - steps;
-            walk.agreed = walk.offset + steps;
-            walk.exit =
-                node.exit(walk.agreed, letters.letter_before(at)).filter(|_| at > walk.stop);
-            walk.guide = node.unguided();
-            if node.searched_len() <= Graph::PREFETCHED && !node.has_guide() {
-                self.searching.push(lane);
-                continue;
-            }
-            node.prefetch_exit(walk.exit.unwrap_or(0));
+            let exit = node.exit(offset + steps, letters.letter_before(at));
+            walk.agreed = (offset + steps) as u8;
+            walk.exit = exit.unwrap_or(0);
+            walk.has_exit = exit.is_some() & (at > walk.stop);
+            node.prefetch_exit(walk.exit);
             if node.has_guide() {
                 node.prefetch_guide(walk.slots);
                 self.guiding.push(lane);
             } else {
-                node.prefetch_runs(walk.guide.for_first);
-                self.delayed.push(lane);
+                node.prefetch_runs(node.runs / 2);
+                walk.guide = Runs::default();
+                select_unpredictable(walk.has_exit, &mut self.leaving, &mut self.ending).push(lane);
             }
         }
     }
 
     #[inline(always)]
-    fn read_guides(&mut self, graph: &Graph) {
+    fn read_guides(&mut self, nodes: Nodes) {
         for lane in self.guiding.drain() {
             let walk = &mut self.walks[lane];
-            let node = graph.node(walk.address);
+            let node = nodes.get(walk.location);
             walk.guide = node.guide(walk.slots);
-            node.prefetch_runs(walk.guide.for_first);
-            node.prefetch_runs(walk.guide.for_last);
-            self.delayed.push(lane);
+            node.prefetch_runs(walk.guide.first);
+            node.prefetch_runs(walk.guide.last);
+            select_unpredictable(walk.has_exit, &mut self.leaving, &mut self.ending).push(lane);
         }
     }
 
+    /// Takes each walk through its exit, if enough of its slots take that.
     #[inline(always)]
-    fn go_forward(&mut self, graph: &Graph, letters: Pattern, min_count: u64) {
-        for lane in self.searching.drain() {
+    fn leave(&mut self, nodes: Nodes, letters: Pattern, min_count: u64) {
+        for lane in self.leaving.drain() {
             let walk = &mut self.walks[lane];
-            let node = graph.node(walk.address);
-            walk.runs = node.runs_of(walk.slots, walk.guide);
-            let survivors = match walk.exit {
-                Some(exit) => node.follow(walk.slots, walk.runs, exit),
-                None => None,
-            };
-            let Some((survivors, exit)) =
-                survivors.filter(|survivors| survivors.count >= min_count).zip(walk.exit)
-            else {
-                if walk.runs.last > walk.runs.first + FEW_RUNS {
-                    node.prefetch_all_runs(walk.runs);
-                    self.counting.push(lane);
-                } else {
-                    self.ending.push(lane);
-                }
-                continue;
-            };
-            walk.take_toehold(&node, survivors.run);
-            let (location, first) = node.target(exit);
-            walk.slots = Slots {
-                lo: first + survivors.first,
-                hi: first + survivors.first + survivors.count,
-            };
-            walk.at -= walk.agreed - walk.offset + 1;
-            walk.move_to(graph, location);
-            letters.prefetch_before(walk.at, PATTERN_AHEAD);
-            self.arriving.push(lane);
+            let has_left = nodes.get(walk.location).by_width(
+                #[inline(always)]
+                |node| walk.leave(&node, min_count),
+            );
+            if has_left {
+                nodes.prefetch(walk.location);
+                letters.prefetch_before(walk.at, PATTERN_AHEAD);
+                self.arriving.push(lane);
+            } else {
+                self.ending.push(lane);
+            }
         }
     }
 
+    /// Finds where in its last node each walk's match ends, and counts it.
     #[inline(always)]
     fn finish(&mut self, graph: &Graph, min_count: u64) {
+        let nodes = graph.nodes();
         for lane in self.ending.drain() {
-            self.ended.push(lane);
             let walk = &mut self.walks[lane];
-            let node = graph.node(walk.address);
-            // Its slots may not reach as far as the letters do.
-            let reach = node.reach(walk.slots, walk.runs, walk.agreed, min_count);
-            let Some(offset) = reach.filter(|&offset| offset >= walk.offset) else {
-                // Its first k-mer has too few occurrences.
-                walk.result = Walked::Shorter { len: graph.k(), futile: 1 };
-                continue;
-            };
-            let len = walk.end - walk.at + (offset - walk.offset);
-            walk.result = Walked::Match { len, count: 0, first: FirstOccurrence::default() };
-            if len >= walk.counted_from
-                && let Some(survivors) = node.survivors(walk.slots, walk.runs, offset)
-            {
-                walk.take_toehold(&node, survivors.run);
-                graph.prefetch_toehold(walk.toehold);
-                let location = Location::new(walk.address, offset);
-                let first = FirstOccurrence {
-                    location,
-                    slot: survivors.first as u32,
-                    position: Position(0),
-                };
-                walk.result = Walked::Match { len, count: survivors.count.max(1), first };
+            nodes.get(walk.location).by_width(
+                #[inline(always)]
+                |node| walk.finish(&node, graph.k(), min_count),
+            );
+            graph.prefetch_toehold(walk.toehold);
+            self.locating.push(lane);
+        }
+    }
+
+    /// Gives each match the position of its first occurrence.
+    #[inline(always)]
+    fn locate(&mut self, graph: &Graph, ready: &mut Queue) {
+        for lane in self.locating.drain() {
+            let walk = &mut self.walks[lane];
+            if let Walked::Match { len, first, .. } = &mut walk.result {
+                let distance = walk.toehold_at.after(walk.end - *len);
+                first.position = graph.toehold(walk.toehold).saturating_sub(distance);
             }
+            ready.push(lane);
         }
     }
 }
 
 impl GraphWalk {
     #[inline(always)]
-    fn move_to(&mut self, graph: &Graph, location: Location) {
-        self.address = location.address();
-        self.offset = location.offset();
-        self.steps += 1;
-        self.has_entries = false;
-        graph.prefetch(self.address);
+    fn move_to(&mut self, nodes: Nodes, location: Location) {
+        self.location = location;
+        self.steps = self.steps.wrapping_add(1);
+        nodes.prefetch(location);
+    }
+
+    /// Moves through its exit, unless too few of its slots take that.
+    #[inline(always)]
+    fn leave(&mut self, node: &Node, min_count: u64) -> bool {
+        let runs = node.runs_of(self.slots, self.guide);
+        let survivors = node.follow(self.slots, runs, self.exit);
+        let Some(survivors) = survivors.filter(|survivors| survivors.count >= min_count) else {
+            self.guide = runs;
+            return false;
+        };
+        self.take_toehold(node, survivors);
+        let (location, first) = node.target(self.exit);
+        let lo = first + survivors.first;
+        self.slots = Slots { lo, hi: lo + survivors.count };
+        self.at -= u64::from(self.agreed) - self.location.offset() + 1;
+        self.location = location;
+        self.steps = self.steps.wrapping_add(1);
+        true
+    }
+
+    /// Sets its result, but for the position.
+    #[inline(always)]
+    fn finish(&mut self, node: &Node, k: u64, min_count: u64) {
+        let runs = node.runs_of(self.slots, self.guide);
+        // Its slots may not reach as far as the letters do.
+        let reach = node.reach(self.slots, runs, self.agreed.into(), min_count);
+        let Some(reach) = reach.filter(|reach| reach.offset >= self.location.offset()) else {
+            // Its first k-mer has too few occurrences.
+            self.result = Walked::Shorter { len: k, futile: 1 };
+            return;
+        };
+        let len = self.end - self.at + (reach.offset - self.location.offset());
+        if len < self.counted_from {
+            self.result = Walked::Match { len, count: 0, first: FirstOccurrence::default() };
+            return;
+        }
+        let survivors = node.survivors(self.slots, reach);
+        self.take_toehold(node, survivors);
+        let first = FirstOccurrence {
+            location: Location::new(node.address, reach.offset),
+            slot: survivors.first as u32,
+            position: Position(0),
+        };
+        self.result = Walked::Match { len, count: survivors.count.max(1), first };
     }
 
     /// Takes the toehold of the run that its first slot now starts, if that starts one.
     #[inline(always)]
-    fn take_toehold(&mut self, node: &Node, run: Option<u64>) {
-        self.toehold =
-            select_unpredictable(run.is_some(), node.toehold(run.unwrap_or(0)), self.toehold);
-        self.toehold_at =
-            select_unpredictable(run.is_some(), self.at + self.offset, self.toehold_at);
+    fn take_toehold(&mut self, node: &Node, Survivors { run, starts_run, .. }: Survivors) {
+        let at = self.at + self.location.offset();
+        self.toehold = select_unpredictable(starts_run, node.toehold(run), self.toehold);
+        self.toehold_at = select_unpredictable(starts_run, at, self.toehold_at);
     }
 
     /// Moves to the next node that may hold its seed. If there is none, the seed does not occur.
@@ -366,8 +395,9 @@ impl GraphWalk {
             self.result = Walked::Shorter { len, futile: len - graph.k() + 1 };
             return false;
         };
-        self.move_to(graph, Location(location));
+        self.move_to(graph.nodes(), Location(location));
         self.is_seed = true;
+        self.has_entries = false;
         true
     }
 }

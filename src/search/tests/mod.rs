@@ -1,6 +1,7 @@
 //! Holds every search, on every index layout, to brute force.
 
 mod diagonal;
+mod graph;
 mod labels;
 mod local;
 mod mems;
@@ -131,11 +132,12 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         table_k: (rng.bool() && !is_deep).then(|| rng.u64(1..5)),
     };
     let graph = GraphShape {
-        k: rng.u64(1..=27) >> rng.u32(..2) | 1 << rng.u32(..2),
+        k: (rng.u64(1..=27) >> rng.u32(..2)).max(4),
         last_offset: rng.u64(..256) >> rng.u32(..5),
         full_at: (rng.u64(..60), rng.usize(..40)),
         max_edges: rng.usize(..=245) >> rng.u32(..4),
         max_slots: if rng.bool() { rng.u64(1..40) } else { u32::MAX.into() },
+        min_slot_bits: rng.u8(1..=24),
     };
     let masks =
         MaskPlan { k: rng.u64(1..9), cell_shift: rng.u32(..4), budget: 1 << rng.u32(4..20) };
@@ -153,7 +155,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         level_period: rng.u64(2..7),
         wide_parse: rng.bool(),
         samples: if is_deep {
-            SamplePlan::Runs(subsampling)
+            SamplePlan::Runs { subsampling, pieces_percent: rng.u64(..200) }
         } else {
             SamplePlan::Rows(Sampling { shift })
         },

@@ -1,0 +1,71 @@
+//! Large nodes of the graph, narrow and wide, give what backward steps do.
+
+use super::*;
+
+fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape) -> Index {
+    let mut builder = ReferenceBuilder::new(LeafSizes::default());
+    for (number, letters) in sequences.iter().enumerate() {
+        builder.add_sequence(number.to_string().as_bytes(), letters).unwrap();
+    }
+    let mut build = Build::new(builder.finish(None).unwrap().0, Options::default(), &|_, _, _| ());
+    let subsampling = Subsampling { spacing: 8, covers_tails: true, shortest_piece: 8 };
+    build.plan.samples = SamplePlan::Runs { subsampling, pieces_percent: 100 };
+    build.plan.shape = Box::new(|_, _| SideShape { bwt: BwtShape::Letters, table_k: None });
+    build.plan.labels = Box::new(|_, _| None);
+    build.plan.seeds = None;
+    build.plan.graph = Some(shape);
+    build.in_memory(&|_, _, _| ()).unwrap()
+}
+
+/// Each MEM, with the occurrence that comes with it and then all of them.
+fn found(index: &Index, matches: &Matches) -> Vec<(Mem, Occurrence, Vec<Occurrence>)> {
+    let with_occurrences = |mem: &Mem| {
+        let (_, first) = index.locate_many([mem], 1).next().unwrap();
+        (mem.clone(), first, index.locate(mem).collect())
+    };
+    matches.per_read().flatten().map(with_occurrences).collect()
+}
+
+/// Each sequence descends from an earlier one, so that nodes have hundreds of runs and of letters.
+#[test]
+fn nodes_with_guides_count_and_locate_exactly() {
+    for seed in seeds(12) {
+        let rng = &mut Rng::with_seed(seed);
+        let every = rng.u32(100..2000);
+        let mut sequences = vec![random_text(rng, 400)];
+        for _ in 0..rng.usize(200..600) {
+            let parent = rng.usize(..sequences.len());
+            sequences.push(mutated(rng, &sequences[parent], every, b"ACGT"));
+        }
+        let shape = GraphShape {
+            k: rng.u64(8..=27),
+            last_offset: 255,
+            full_at: (rng.u64(40..400), 12),
+            max_edges: rng.usize(30..=245),
+            max_slots: u32::MAX.into(),
+            min_slot_bits: [1, 17][seed as usize % 2],
+        };
+        let index = index_with_graph(&sequences, shape);
+        let read = |_| {
+            let source = &sequences[rng.usize(..sequences.len())];
+            let read = source[rng.usize(..100)..source.len() - rng.usize(..200)].to_vec();
+            mutated(rng, &read, 150, b"ACGT")
+        };
+        let reads: Vec<_> = (0..30).map(read).collect();
+        for min_count in [1, rng.u64(2..100)] {
+            let search = Search::new(30).min_count(min_count);
+            let walked = index.search(&reads, &search).unwrap();
+            let stepped = index.search(&reads, &search.engine(Engine::Steps)).unwrap();
+            assert!(walked.stats().backward_steps < stepped.stats().backward_steps / 2);
+            let [walked, stepped] = [walked, stepped].map(|matches| found(&index, &matches));
+            assert_eq!(walked.len(), stepped.len(), "seed {seed}");
+            for ((mem, first, mut all), (expected, _, mut places)) in
+                walked.into_iter().zip(stepped)
+            {
+                all.sort_unstable();
+                places.sort_unstable();
+                assert!(mem == expected && all == places && places.contains(&first), "seed {seed}");
+            }
+        }
+    }
+}
