@@ -1,6 +1,7 @@
 """The benchmark's sections on building: time, memory and size."""
 
 import os
+from pathlib import Path
 
 from harness import Run, alternate, digest, first_reads, megabytes, require, run, table
 from tools import (
@@ -17,14 +18,15 @@ from tools import (
     timed_build,
 )
 
-COLUMNS = ["reference", "seconds", "serial share", "peak MB", "file MB", "of that, labels", "`--compact` MB"]
+REFERENCES = ["chrx", "fungi", "pan25", "pan100", "viruses", "lsu", "rrna", "hap100", "hap500"]
+COLUMNS = ["reference", "seconds", "CPU seconds", "serial share", "peak MB", "file MB", "of that, labels", "`--compact` MB"]
 
 
 def build_row(reference: str, one: Run) -> list[object]:
     # With two threads, the time in which one idles is twice the wall time less the processor time.
     serial = (2 * one.seconds - one.cpu_seconds) / one.cpu_seconds
     sizes = map(round, [megabytes(index(reference)), label_megabytes(reference), megabytes(compact_index(reference))])
-    return [reference, f"{one.seconds:.1f}", f"{serial:.0%}", round(one.megabytes), *sizes]
+    return [reference, f"{one.seconds:.1f}", round(one.cpu_seconds), f"{serial:.0%}", round(one.megabytes), *sizes]
 
 
 def builds() -> None:
@@ -33,14 +35,22 @@ def builds() -> None:
         size = megabytes(*peer_files(peer, reference))
         return f"**{ours.seconds / one.seconds:.2f}x** of {one.seconds:.0f} s; {one.megabytes:.0f} and {size:.0f} MB"
 
+    def previous_cell(binary: Path, reference: str, ours: Run) -> str:
+        path = f"{reference}.previous.mfi"
+        one = run([binary, *build_command("memfind", reference)[1:], "-o", path])
+        settings.built.add(path)
+        return f"{ours.seconds / one.seconds:.2f}x the time, {ours.megabytes / one.megabytes:.2f}x the memory"
+
     def rows() -> Rows:
-        for reference in ("chrx.fa", "fungi.fa", "rrna.fa", "pan100.fa", "viruses.fa", "hap100.fa", "hap500.fa"):
+        for reference in (f"{name}.fa" for name in REFERENCES):
             ours = timed_build(reference)
+            previous = [previous_cell(settings.previous, reference, ours)] if settings.previous else []
             # ropebwt3 takes over half an hour for each of the haplotypes.
             peers = ["" if reference.startswith("hap") else peer_cell(peer, reference, ours) for peer in settings.peers]
-            yield [*build_row(reference, ours), *peers]
+            yield [*build_row(reference, ours), *previous, *peers]
 
-    table("Builds, two threads", [*COLUMNS, *(f"{peer}: time; peak and file" for peer in settings.peers)], rows())
+    others = [f"{peer}: time; peak and file" for peer in settings.peers]
+    table("Builds, two threads", [*COLUMNS, *(["of previous"] if settings.previous else []), *others], rows())
     run([MEMFIND, "index", "-t1", "--memory", "180M", "-o", "one-thread.mfi", "pan10.fa"])
     require(digest("one-thread.mfi") == digest(index("pan10.fa")), "the index depends on the threads or the memory")
 

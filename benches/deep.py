@@ -16,7 +16,7 @@ from workloads import COMPLEMENT, fasta, read_fasta, reads, write
 
 # A read's worth of positions is thousands of rows, so few reads are enough.
 LISTED = [("hap500.fa", "hap500.fq", 5000), ("viruses.fa", "virus.fq", 300)]
-LABELLED = [("hap500.fa", "hap500.fq"), ("pan100.fa", "short.fq"), ("viruses.fa", "virus.fq")]
+LABELLED = [("hap500.fa", "hap500.fq"), ("pan100.fa", "short.fq"), ("viruses.fa", "virus.fq"), ("rrna.fa", "amplicon.fq")]
 
 
 def beside_previous(reference: str, words: Command, compact: bool = False) -> list[object]:
@@ -35,6 +35,7 @@ def locating() -> None:
         for reference, path in LABELLED:
             sample = first_reads(path, 50_000)
             yield [f"`classify`, {reference}", *beside_previous(reference, ["classify", sample])]
+            yield [f"`--show-labels`, {reference}", *beside_previous(reference, ["query", "--show-labels", sample])]
             yield [f"`--compact`, {reference}", *beside_previous(reference, ["query", sample], compact=True)]
 
     def ratios() -> Rows:

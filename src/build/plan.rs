@@ -38,7 +38,7 @@ const RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
     pieces_percent: 100,
 };
 /// A compact index gives steps for space. Only where the runs are few and scattered, as among 20,000 viruses, do the
-/// pieces of phi reach their limit. That saves a seventh of the file there, and makes `-p all` far slower.
+/// pieces of phi reach their limit. That saves an eighth of the file there, and makes `-p all` far slower.
 const COMPACT_RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
     subsampling: Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 },
     pieces_percent: 10,

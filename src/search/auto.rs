@@ -59,8 +59,8 @@ pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) 
     openings
 }
 
-/// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the job turns out to be one
-/// for Algorithm 1.
+/// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the
+/// job turns out to be one for Algorithm 1.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
@@ -78,7 +78,7 @@ pub async fn run(
         candidates,
         min_length: search.min_length,
         min_count: search.min_count,
-        filter: filter,
+        filter,
         opening,
         last_start: job.starts.end - 1,
         end: job.end,

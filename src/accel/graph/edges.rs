@@ -1,4 +1,6 @@
 //! Reading a node's path: how far its letters agree with a pattern, and the edges that join and leave it.
+//!
+//! It compares 128 letters at a time, or the keys of 32 edges.
 
 use wide::{u8x16, u16x16, u64x2};
 

@@ -1,6 +1,6 @@
 //! Reading a node's runs: which of a match's slots take an exit, and how many reach an offset.
 //!
-//! Every question is a scan of 32 bytes at a time, which as a rule takes one turn.
+//! Every question is a scan of 32 bytes at a time. It takes O(runs) at worst, and as a rule one turn or two.
 
 use wide::{i8x16, i16x16, i32x8, u8x16, u8x32, u16x16, u32x8};
 
@@ -260,7 +260,7 @@ impl Node<'_> {
         self.bytes.prefetch(self.guide_part(slots.hi >> self.guide_shift()));
     }
 
-    /// Prefetches the 16 runs from one on.
+    /// Prefetches the 16 runs from one on, and the exits that a scan from there reads first in either direction.
     #[inline(always)]
     pub fn prefetch_runs(&self, run: u64) {
         self.bytes.prefetch(self.run_exit(run).saturating_sub(RUNS_AT_ONCE));
