@@ -122,7 +122,7 @@ impl<'a> Node<'a> {
 
     #[inline(always)]
     pub(super) fn exit_key(&self, exit: u64) -> u64 {
-        self.address + HEADER + (self.format.k + self.last_offset + 3) / 4 + KEY_BYTES * exit
+        self.address + HEADER + (self.format.k + self.last_offset).div_ceil(4) + KEY_BYTES * exit
     }
 
     #[inline(always)]
