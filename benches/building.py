@@ -19,7 +19,16 @@ from tools import (
 )
 
 REFERENCES = ["chrx", "fungi", "pan25", "pan100", "viruses", "lsu", "rrna", "hap100", "hap500"]
-COLUMNS = ["reference", "seconds", "CPU seconds", "serial share", "peak MB", "file MB", "of that, labels", "`--compact` MB"]
+COLUMNS = [
+    "reference",
+    "seconds",
+    "CPU seconds",
+    "serial share",
+    "peak MB",
+    "file MB",
+    "of that, labels",
+    "`--compact` MB",
+]
 
 
 def build_row(reference: str, one: Run) -> list[object]:

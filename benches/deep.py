@@ -16,7 +16,12 @@ from workloads import COMPLEMENT, fasta, read_fasta, reads, write
 
 # A read's worth of positions is thousands of rows, so few reads are enough.
 LISTED = [("hap500.fa", "hap500.fq", 5000), ("viruses.fa", "virus.fq", 300)]
-LABELLED = [("hap500.fa", "hap500.fq"), ("pan100.fa", "short.fq"), ("viruses.fa", "virus.fq"), ("rrna.fa", "amplicon.fq")]
+LABELLED = [
+    ("hap500.fa", "hap500.fq"),
+    ("pan100.fa", "short.fq"),
+    ("viruses.fa", "virus.fq"),
+    ("rrna.fa", "amplicon.fq"),
+]
 
 
 def beside_previous(reference: str, words: Command, compact: bool = False) -> list[object]:
