@@ -13,6 +13,7 @@ from tools import (
     index,
     label_megabytes,
     peer_files,
+    previous_build,
     query,
     settings,
     timed_build,
@@ -45,8 +46,8 @@ def builds() -> None:
         return f"**{ours.seconds / one.seconds:.2f}x** of {one.seconds:.0f} s; {one.megabytes:.0f} and {size:.0f} MB"
 
     def previous_cell(binary: Path, reference: str, ours: Run) -> str:
-        path = f"{reference}.previous.mfi"
-        one = run([binary, *build_command("memfind", reference)[1:], "-o", path])
+        path, command = previous_build(binary, reference)
+        one = run([*command, "-o", path])
         settings.built.add(path)
         return f"{ours.seconds / one.seconds:.2f}x the time, {ours.megabytes / one.megabytes:.2f}x the memory"
 

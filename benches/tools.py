@@ -95,9 +95,14 @@ def query(reference: str, reads: str, *options: str | int, threads: int = 1) -> 
     return [MEMFIND, "query", "-t", threads, "-x", index(reference), *options, reads]
 
 
-def previous_index(binary: Path, reference: str, compact: bool = False) -> str:
+def previous_build(binary: Path, reference: str, compact: bool = False) -> tuple[str, Command]:
+    """The path of an earlier memfind's index, and the command that builds it."""
     command = [binary, *build_command("memfind", reference)[1:], *(["--compact"] if compact else [])]
-    return made(f"{reference}.previous{'.compact' if compact else ''}.mfi", command)
+    return f"{reference}.previous{'.compact' if compact else ''}.mfi", command
+
+
+def previous_index(binary: Path, reference: str, compact: bool = False) -> str:
+    return made(*previous_build(binary, reference, compact))
 
 
 def previous_query(binary: Path, reference: str, reads: str, *options: str | int) -> Command:

@@ -70,13 +70,13 @@ pub(super) fn is_space(byte: u8) -> bool {
     byte == b' ' || (b'\t'..=b'\r').contains(&byte)
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn all_qualities(text: &[u8]) -> bool {
     all_in(text, 0, b'!'..=b'~')
 }
 
 /// Where the first word of a header is.
-#[inline]
+#[inline(always)]
 pub(super) fn first_word(header: &[u8]) -> Range<usize> {
     if all_qualities(header) {
         return 0..header.len();

@@ -12,6 +12,7 @@ use super::Role;
 use super::mates::casava_number;
 use super::record::{RecordBuffer, RecordSpan, all_qualities, first_word};
 use crate::seq::all_letters;
+use crate::store::with_cpu;
 
 /// Lines to try before giving up on finding a FASTQ record's start.
 const LINES: usize = 8;
@@ -25,10 +26,11 @@ pub struct Guess {
 pub fn parse(block: &[u8], role: Role) -> Option<Guess> {
     let lines = [0].into_iter().chain(memchr_iter(b'\n', block).map(|end| end + 1));
     let mut headers = lines.take(LINES).filter(|&start| block.get(start) == Some(&b'@'));
-    headers.find_map(|start| fastq(block, start)).or_else(|| fasta(block, role))
+    headers.find_map(|start| with_cpu!(|_| fastq(block, start))).or_else(|| fasta(block, role))
 }
 
 /// These records are used in place.
+#[inline(always)]
 fn fastq(block: &[u8], start: usize) -> Option<Guess> {
     let mut guess = Guess { bytes: start..start, records: RecordBuffer::default() };
     let mut reader = FastqReader::new(&block[start..]);

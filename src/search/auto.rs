@@ -12,7 +12,7 @@
 //! that and gives up, and is left to Algorithm 1.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
-use super::lanes::{LANES, Lane, Pausing, SeedHits, Walked};
+use super::lanes::{Lane, Pausing, SeedHits, Walked, first_windows};
 use super::options::{Goal, Search};
 use super::patterns::Job;
 use super::text_match::{Candidates, LongestMatch};
@@ -20,7 +20,6 @@ use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
 use crate::rindex::Samples;
 use crate::seq::{Pattern, Place, Position};
-use crate::store::with_cpu;
 
 /// Letters added to a job's length when its budget of steps is set: handing over a short job gains nothing.
 const GRACE: u64 = 64;
@@ -40,23 +39,12 @@ fn filter_for<'a>(index: &'a Index, search: &Search) -> Option<&'a KmerFilter> {
     index.filter.as_ref().filter(|filter| filter.k() <= search.min_length)
 }
 
-/// For each job, the first start that the last k-mer of its first window leaves.
-///
-/// Probing these together spares each search one wait for memory, which is a quarter of a short read's waits.
+/// Where each job's search starts: at its first window that the filter lets pass.
 pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) -> Vec<Place> {
-    let mut openings: Vec<_> = jobs.iter().map(|job| job.from).collect();
-    let Some(filter) = filter_for(index, search) else { return openings };
-    let reach = search.min_length - filter.k();
-    with_cpu!(|_| for openings in openings.chunks_mut(LANES) {
-        let mut hashes = [0; LANES];
-        for (hash, &from) in hashes.iter_mut().zip(&*openings) {
-            *hash = filter.prefetch(letters, from + reach);
-        }
-        for (hash, opening) in hashes.into_iter().zip(openings) {
-            *opening += (reach + 1) * u64::from(!filter.may_contain(hash));
-        }
-    });
-    openings
+    match filter_for(index, search) {
+        Some(filter) => first_windows(filter, letters, search.min_length, jobs),
+        None => jobs.iter().map(|job| job.from).collect(),
+    }
 }
 
 /// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the
@@ -64,7 +52,6 @@ pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) 
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
-    opening: Place,
     horizon: Place,
     candidates: &mut Candidates,
     cursor: &mut Cursor<'_>,
@@ -79,13 +66,13 @@ pub async fn run(
         min_length: search.min_length,
         min_count: search.min_count,
         filter,
-        opening,
+        first_start: job.from,
         last_start: job.starts.end - 1,
         end: job.end,
         horizon: horizon.min(job.end),
         any_match: search.goal == Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance,
-        likely: filter.map(|_| job.from).filter(|&from| from == opening),
+        likely: filter.map(|_| cursor.i),
         forward: None,
     };
     cursor.run(&mut oracle, job.end).await
@@ -111,9 +98,8 @@ struct Auto<'a> {
     min_length: u64,
     min_count: u64,
     filter: Option<&'a KmerFilter>,
-    /// The job's place among the [`openings`].
-    opening: Place,
-    /// The last place where the job's MEMs may start, where its pattern ends, and how far it may look.
+    /// The first and last places where the job's MEMs may start, where its pattern ends, and how far it may look.
+    first_start: Place,
     last_start: Place,
     end: Place,
     horizon: Place,
@@ -270,7 +256,7 @@ impl Auto<'_> {
 
     /// A window's LCS without a filter. One that is likely to occur is searched forward, which spares stepping over it twice.
     async fn window_by_steps(&mut self, from: Place, end: Place) -> Option<NextStart> {
-        if from == self.opening && end - from >= 2 * NO_CHANCE {
+        if from == self.first_start && end - from >= 2 * NO_CHANCE {
             let start = self.search_backward(end - NO_CHANCE, end, false).await?;
             if end - start.at < NO_CHANCE {
                 return Some(start);
@@ -327,9 +313,7 @@ impl Oracle for Auto<'_> {
             None if self.any_match => return self.search_backward(from, end, false).await,
             None => return self.window_by_steps(from, end).await,
         };
-        if from < self.opening {
-            return Some(NextStart::at(self.opening));
-        } else if self.likely != Some(from) {
+        if self.likely != Some(from) {
             let last = self.last_start.min(self.end - (end - from));
             let at = self.lane.scan(filter, from..=last, end - from).await;
             self.likely = Some(at);

@@ -158,35 +158,34 @@ impl Driver<'_> {
             Attempt::AutoOnParts => search.tuning.job_len.saturating_add(search.min_length),
             _ => u64::MAX,
         };
+        let lanes = search.tuning.lanes;
+        let whole = || jobs.iter().map(|job| job.from).collect();
         match attempt {
             Attempt::AutoOnParts | Attempt::Auto => {
                 let openings = auto::openings(index, search, pattern.letters(), jobs);
-                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor, number| {
+                self.on_lanes(jobs, openings, lanes, async |lane, kept, cursor| {
                     let horizon = Place(cursor.job.starts.end.0.saturating_add(beyond));
-                    auto::run(lane, search, openings[number], horizon, kept, cursor)
-                        .await
-                        .map(|()| 0)
+                    auto::run(lane, search, horizon, kept, cursor).await.map(|()| 0)
                 })
             }
-            Attempt::Pointers => {
-                self.on_lanes(jobs, search.tuning.lanes, async |lane, kept, cursor, _| {
-                    pointers::run(lane, search, kept, cursor).await;
-                    Some(0)
-                })
-            }
-            Attempt::Steps => self.on_lanes(jobs, 1, async |_, (), cursor, _| {
+            Attempt::Pointers => self.on_lanes(jobs, whole(), lanes, async |lane, kept, cursor| {
+                pointers::run(lane, search, kept, cursor).await;
+                Some(0)
+            }),
+            Attempt::Steps => self.on_lanes(jobs, whole(), 1, async |_, (), cursor| {
                 Some(steps::run(index, pattern.letters(), search, cursor).await)
             }),
         }
     }
 
-    /// `engine` gets memory of type `K` that its lane keeps, and the job's number. It returns the steps that it took without
-    /// the workers, or `None` if it gave up.
+    /// Runs each job from its opening, before which no long MEM starts. `engine` gets memory of type `K` that its lane
+    /// keeps. It returns the steps that it took without the workers, or `None` if it gave up.
     fn on_lanes<K: Default>(
         &self,
         jobs: &[Job],
+        openings: Vec<Place>,
         count: usize,
-        engine: impl AsyncFn(&Lane<'_>, &mut K, &mut Cursor<'_>, usize) -> Option<u64>,
+        engine: impl AsyncFn(&Lane<'_>, &mut K, &mut Cursor<'_>) -> Option<u64>,
     ) -> Outcome {
         let Self { index, pattern, search, .. } = *self;
         let outcome =
@@ -199,10 +198,15 @@ impl Driver<'_> {
             let mut kept = K::default();
             while let Some(job) = jobs.get(next.get()) {
                 let number = next.replace(next.get() + 1);
+                if openings[number] >= job.starts.end {
+                    outcome.borrow_mut().by_job[number] = Some(0..0);
+                    continue;
+                }
                 mems.clear();
                 let mut cursor =
                     Cursor::new(job, index, pattern.letters(), search, &mut mems, &mut stats);
-                let Some(steps) = engine(&lane, &mut kept, &mut cursor, number).await else {
+                cursor.i = openings[number];
+                let Some(steps) = engine(&lane, &mut kept, &mut cursor).await else {
                     continue;
                 };
                 let outcome = &mut *outcome.borrow_mut();

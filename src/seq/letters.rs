@@ -37,15 +37,14 @@ pub fn all_in(text: &[u8], set: u8, range: RangeInclusive<u8>) -> bool {
     let Some(&last) = text.last_chunk::<16>() else {
         return text.iter().all(|&byte| (byte | set).wrapping_sub(first) <= width);
     };
-    let excess = |chunk| {
-        ((u8x16::from_array(chunk) | u8x16::splat(set)) - u8x16::splat(first))
-            .saturating_sub(u8x16::splat(width))
-    };
-    text.as_chunks().0.iter().fold(excess(last), |any, &chunk| any | excess(chunk)) == u8x16::ZERO
+    let offsets = |chunk| (u8x16::from_array(chunk) | u8x16::splat(set)) - u8x16::splat(first);
+    let most =
+        text.as_chunks().0.iter().fold(offsets(last), |most, &chunk| most.max(offsets(chunk)));
+    most.saturating_sub(u8x16::splat(width)) == u8x16::ZERO
 }
 
 /// Whether every byte [`is_letter`].
-#[inline]
+#[inline(always)]
 pub fn all_letters(text: &[u8]) -> bool {
     all_in(text, 0x20, b'a'..=b'z') || text.iter().fold(true, |all, &byte| all & is_letter(byte))
 }

@@ -31,14 +31,13 @@ impl Sampler<'_> {
         let positions = cover(to_cover.into_vec()?, subsampling.spacing, bwt.len(), self.end);
         let mut tails = tails.into_vec()?;
         tails.par_sort_unstable();
-        let pieces = |shortest| {
-            tails
-                .array_windows()
-                .filter(|[tail, next]| next.first() - tail.last() >= shortest)
-                .count()
+        let too_many = |pieces: usize| pieces as u64 * 100 > bwt.runs() * pieces_percent;
+        let long_pieces = |shortest| {
+            (0..tails.len()).filter(|&tail| piece_len(&tails, tail, self.end) >= shortest).count()
         };
-        while subsampling.shortest_piece < MAX_SHORTEST_PIECE
-            && pieces(subsampling.shortest_piece) as u64 * 100 > bwt.runs() * pieces_percent
+        while too_many(tails.len())
+            && subsampling.shortest_piece < MAX_SHORTEST_PIECE
+            && too_many(long_pieces(subsampling.shortest_piece))
         {
             subsampling.shortest_piece *= 2;
         }
@@ -73,13 +72,17 @@ fn cover(mut clusters: Vec<Cluster>, spacing: u64, rows: u64, end: Position) -> 
     samples.finish()
 }
 
-/// The piece that starts at a cluster's last tail is kept if it is long. Each tail's next row is a head. They are sorted.
+/// The length of the piece of phi that starts at a cluster's last tail. They are sorted.
+fn piece_len(tails: &[Cluster], number: usize, end: Position) -> u64 {
+    tails.get(number + 1).map_or(end, |next| next.first()) - tails[number].last()
+}
+
+/// Keeps the pieces that are long. Each tail's next row is a head.
 fn phi(rindex: &RIndex, mut tails: Vec<Cluster>, shortest_piece: u64, end: Position) -> Phi {
     // From here on, the row of a cluster is that of its last tail's next, and then its position.
     for number in 0..tails.len() {
-        let piece_end = tails.get(number + 1).map_or(end, |next| next.first());
+        let is_kept = piece_len(&tails, number, end) >= shortest_piece;
         let tail = &mut tails[number];
-        let is_kept = piece_end - tail.last() >= shortest_piece;
         tail.row = if is_kept { tail.row + 1 } else { Row(LEFT_OUT) };
     }
     tails.par_chunks_mut(TASK).for_each(|tails| {

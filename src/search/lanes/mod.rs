@@ -32,6 +32,7 @@ pub use lane::{Lane, SeedHits};
 pub use queue::LANES;
 use queue::Queue;
 pub use rank::Ranks;
+pub use scan::first_windows;
 pub use walk::Walked;
 use workers::Workers;
 

@@ -6,8 +6,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::queue::{PerLane, Queue};
+use super::queue::{LANES, PerLane, Queue};
 use crate::accel::KmerFilter;
+use crate::search::patterns::Job;
 use crate::seq::{Pattern, Place};
 use crate::store::with_cpu;
 
@@ -15,6 +16,45 @@ use crate::store::with_cpu;
 const PROBES: u64 = 4;
 /// Nearly all is all but one in this many of the places where its k-mers start.
 const SLACK: u64 = 4;
+
+/// The start of each job's first window that passes, or a place past its starts. A job's very first window is likely to
+/// occur, and passes if its last k-mer does.
+///
+/// This runs before the lanes do, so that a read which matches nothing never takes one.
+pub fn first_windows(
+    filter: &KmerFilter,
+    letters: Pattern,
+    window: u64,
+    jobs: &[Job],
+) -> Vec<Place> {
+    let reach = window - filter.k();
+    let mut starts: Vec<_> = jobs.iter().map(|job| job.from).collect();
+    with_cpu!(|_| for starts in starts.chunks_mut(LANES) {
+        let mut hashes = [0; LANES];
+        for (hash, &start) in hashes.iter_mut().zip(&*starts) {
+            *hash = filter.prefetch(letters, start + reach);
+        }
+        for (hash, start) in hashes.into_iter().zip(starts) {
+            *start += (reach + 1) * u64::from(!filter.may_contain(hash));
+        }
+    });
+    let is_open = |&job: &usize| jobs[job].from < starts[job] && starts[job] < jobs[job].starts.end;
+    let open: Vec<_> = (0..jobs.len()).filter(is_open).collect();
+    let mut scanner = Scanner::default();
+    with_cpu!(|_| for open in open.chunks(LANES) {
+        for (lane, &job) in (0..).zip(open) {
+            scanner.add(filter, letters, lane, starts[job]..=jobs[job].starts.end - 1, window);
+        }
+        let mut ready = Queue::default();
+        while ready.len() < open.len() {
+            scanner.probe(filter, letters, &mut ready);
+        }
+        for (lane, &job) in (0..).zip(open) {
+            starts[job] = scanner.result(lane);
+        }
+    });
+    starts
+}
 
 #[derive(Default)]
 struct FilterScan {

@@ -281,12 +281,12 @@ impl Walker {
     fn leave(&mut self, nodes: Nodes, letters: Pattern, min_count: u64) {
         for lane in self.leaving.drain() {
             let walk = &mut self.walks[lane];
-            let has_left = nodes.get(walk.location).by_width(
+            let target = nodes.get(walk.location).by_width(
                 #[inline(always)]
                 |node| walk.leave(&node, min_count),
             );
-            if has_left {
-                nodes.prefetch(walk.location);
+            if let Some(target) = target {
+                walk.move_to(nodes, target);
                 letters.prefetch_before(walk.at, PATTERN_AHEAD);
                 self.arriving.push(lane);
             } else {
@@ -332,23 +332,21 @@ impl GraphWalk {
         nodes.prefetch(location);
     }
 
-    /// Moves through its exit, unless too few of its slots take that.
+    /// Takes its slots through its exit, unless too few take that, and returns where it leads.
     #[inline(always)]
-    fn leave(&mut self, node: &Node, min_count: u64) -> bool {
+    fn leave(&mut self, node: &Node, min_count: u64) -> Option<Location> {
         let runs = node.runs_of(self.slots, self.guide);
         let survivors = node.follow(self.slots, runs, self.exit);
         let Some(survivors) = survivors.filter(|survivors| survivors.count >= min_count) else {
             self.guide = runs;
-            return false;
+            return None;
         };
         self.take_toehold(node, survivors);
         let (location, first) = node.target(self.exit);
         let lo = first + survivors.first;
         self.slots = Slots { lo, hi: lo + survivors.count };
         self.at -= u64::from(self.agreed) - self.location.offset() + 1;
-        self.location = location;
-        self.steps = self.steps.wrapping_add(1);
-        true
+        Some(location)
     }
 
     /// Sets its result, but for the position.

@@ -3,11 +3,7 @@
 use super::*;
 
 fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape) -> Index {
-    let mut builder = ReferenceBuilder::new(LeafSizes::default());
-    for (number, letters) in sequences.iter().enumerate() {
-        builder.add_sequence(number.to_string().as_bytes(), letters).unwrap();
-    }
-    let mut build = Build::new(builder.finish(None).unwrap().0, Options::default(), &|_, _, _| ());
+    let mut build = build_of(sequences, LeafSizes::default(), Options::default());
     let subsampling = Subsampling { spacing: 8, covers_tails: true, shortest_piece: 8 };
     build.plan.samples = SamplePlan::Runs { subsampling, pieces_percent: 100 };
     build.plan.shape = Box::new(|_, _| SideShape { bwt: BwtShape::Letters, table_k: None });

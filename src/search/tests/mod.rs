@@ -110,15 +110,19 @@ impl BruteForce {
     }
 }
 
+/// A build whose plan a test may change.
+fn build_of(sequences: &[Vec<u8>], leaves: LeafSizes, options: Options) -> Build {
+    let mut builder = ReferenceBuilder::new(leaves);
+    for (number, letters) in sequences.iter().enumerate() {
+        let name = format!("{}#{number}", genome_of(letters));
+        builder.add_sequence(name.as_bytes(), letters).unwrap();
+    }
+    Build::new(builder.finish(None).unwrap().0, options, &|_, _, _| ())
+}
+
 /// An index with every other choice made at random, and sizes small enough for short texts to reach all paths.
 fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift: u32) -> Index {
-    let mut builder =
-        ReferenceBuilder::new(LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 });
-    for (number, letters) in sequences.iter().enumerate() {
-        builder
-            .add_sequence(format!("{}#{number}", genome_of(letters)).as_bytes(), letters)
-            .unwrap();
-    }
+    let leaves = LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 };
     let forms =
         if rng.u8(..4) == 0 { [Form::Ends; 2] } else { [Form::ShortLengths, Form::Lengths] };
     let blocks = BlockShape { forms, bitmap_percent: rng.u64(..40) };
@@ -146,7 +150,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let seeds =
         SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
-    let mut build = Build::new(builder.finish(None).unwrap().0, options, &|_, _, _| ());
+    let mut build = build_of(sequences, leaves, options);
     let cells = LabelShape { cell_shift: rng.u32(..7), every: rng.u64(1..9), size: 0 };
     let labels = (rng.bool() && !is_deep).then_some(cells);
     build.plan = Plan {
