@@ -1,4 +1,4 @@
-//! Rows come out while the input is still open.
+//! Rows and errors come out while the input is still open.
 
 mod common;
 
@@ -31,5 +31,20 @@ fn the_rows_of_complete_reads_come_out_when_the_input_pauses() {
             files.join(" "),
             send.collect::<String>()
         ));
+    }
+}
+
+#[test]
+fn a_failure_does_not_wait_for_an_idle_pipe() {
+    let (folder, _) = paired_folder(91, 20);
+    folder.ok("(cat 1.fq; printf '@bad\\nACGT\\n+\\nIIIIII\\n@next\\n') > bad.fq; mkfifo a");
+    let mut cases =
+        vec![("query", "bad.fq", "record 21 (bad)"), ("align", "bad.fq", "record 21 (bad)")];
+    if cfg!(target_os = "linux") {
+        cases.push(("query --coverage > /dev/full", "1.fq", "No space left"));
+    }
+    for (command, file, words) in cases {
+        let script = format!("exec 3<> a; cat {file} >&3; timeout 60 memfind {command} -t 3 a");
+        folder.fails(&script, 1, words);
     }
 }

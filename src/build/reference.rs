@@ -132,18 +132,18 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
                 "{}: this is protein sequence, and memfind indexes DNA and RNA",
-                reader.label()
+                reader.file_name()
             )));
         } else if bases == 0 {
             return Err(Error::Input(format!(
                 "{}: the reference has no bases (A, C, G or T)",
-                reader.label()
+                reader.file_name()
             )));
         }
         if let gaps @ 1.. = self.gap_letters - before.3 {
             self.warnings.push(format!(
                 "{}: no match crosses any of its {gaps} gap letter(s) (- or .); if this is an alignment, remove them first, as with `seqkit seq -g`",
-                reader.label()
+                reader.file_name()
             ));
         }
         Ok(())

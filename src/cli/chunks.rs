@@ -34,7 +34,7 @@ pub fn for_each_chunk(
             });
             Some((number, placed.map_err(Into::into)))
         };
-        pipeline::run_on(next, [&mut *output], |(chunk, origin), [out]| {
+        pipeline::run_on(next, reader.readers(), [&mut *output], |(chunk, origin), [out]| {
             work(out, &warnings.records_of(&chunk), origin)?;
             reader.recycle(chunk);
             Ok(())

@@ -131,7 +131,7 @@ struct QueryTask {
 
 /// Reads one file of queries, and hands out their tasks.
 struct Tasks<'a> {
-    reader: Reader,
+    reader: &'a Reader,
     matcher: &'a Matcher,
     strands: &'a [Strand],
     /// The next is the last.
@@ -206,7 +206,7 @@ pub fn run(args: Args) -> Result<()> {
     };
     let mut has_other_letters = false;
     for path in &args.queries {
-        let reader = Reader::open(path, Role::Reads)?;
+        let reader = &Reader::open(path, Role::Reads)?;
         let tasks = Mutex::new(Tasks {
             reader,
             matcher,
@@ -220,16 +220,21 @@ pub fn run(args: Args) -> Result<()> {
             tasks.given += 1;
             Some((tasks.given - 1, tasks.next().transpose()?))
         };
-        pipeline::run_on(next, [&mut output], |QueryTask { batch, pieces }, [out]| {
-            let QueryBatch { names, lens, queries } = &*batch;
+        pipeline::run_on(
+            next,
+            std::slice::from_ref(reader),
+            [&mut output],
+            |QueryTask { batch, pieces }, [out]| {
+                let QueryBatch { names, lens, queries } = &*batch;
 
-            let pieces = &queries.pieces[pieces];
-            let mut writer = MummerWriter { style, reference, names, lens, pieces, started: 0 };
-            matcher.find(queries.letters.packed(), pieces, |matches| {
-                anyhow::Ok(writer.write(out, matches)?)
-            })?;
-            Ok(writer.write_headers(out, pieces.len())?)
-        })?;
+                let pieces = &queries.pieces[pieces];
+                let mut writer = MummerWriter { style, reference, names, lens, pieces, started: 0 };
+                matcher.find(queries.letters.packed(), pieces, |matches| {
+                    anyhow::Ok(writer.write(out, matches)?)
+                })?;
+                Ok(writer.write_headers(out, pieces.len())?)
+            },
+        )?;
         has_other_letters = lock(&tasks).has_other_letters;
     }
     if !args.only_bases && has_other_letters && catalog.bases() > reference.len() {

@@ -11,7 +11,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use anyhow::Result;
 
 use super::output::Output;
-use crate::input::{Chunk, ChunkReader, lock};
+use crate::input::{Chunk, ChunkReader, Reader, lock};
 use crate::report::Out;
 
 /// A chunk's bytes for each output, or why it has none.
@@ -54,12 +54,16 @@ pub fn run<const N: usize>(
     work: impl Fn(&Chunk, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
     let next = || reader.next_numbered().map(|(number, chunk)| (number, chunk.map_err(Into::into)));
-    run_on(next, outputs, |chunk, outs| work(&chunk, outs).map(|()| reader.recycle(chunk)))
+    run_on(next, reader.readers(), outputs, |chunk, outs| {
+        work(&chunk, outs).map(|()| reader.recycle(chunk))
+    })
 }
 
-/// The same for any chunks of work, which `next` gives with their numbers from 0.
+/// The same for any chunks of work, which `next` gives with their numbers from 0. A failure stops the `readers` that
+/// they come from, so that it need not wait for a pipe.
 pub fn run_on<T, const N: usize>(
     next: impl Fn() -> Option<(u64, Result<T>)> + Sync,
+    readers: &[Reader],
     outputs: [&mut Output; N],
     work: impl Fn(T, &mut [Out; N]) -> Result<()> + Sync,
 ) -> Result<()> {
@@ -105,7 +109,7 @@ pub fn run_on<T, const N: usize>(
             sink.catch_up();
             turned.notify_all();
             if sink.failure.is_some() {
-                return;
+                return readers.iter().for_each(Reader::stop);
             }
         }
     };

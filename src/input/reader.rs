@@ -1,7 +1,7 @@
 //! One file, read in batches by as many threads as ask.
 //!
-//! [`BlockSource`] cuts the stream into blocks at arbitrary bytes. Each thread has needletail parse what it takes to
-//! be the whole records in its block ([`well_formed`]). The tolerant [`Parser`] then passes from block to block
+//! [`BlockSource`] cuts the stream into blocks at arbitrary bytes. Each thread guesses where its block's first record
+//! starts, and has needletail parse from there ([`well_formed`]). The tolerant [`Parser`] then passes from block to block
 //! in order. It reads the few bytes around each cut, and so learns whether that guess began at a
 //! record. Where it did not, or the text is not well formed, it reads the block itself.
 
@@ -32,10 +32,11 @@ struct ParserRelay {
 
 /// One input file, which any number of threads may read batches from.
 pub struct Reader {
-    label: String,
+    file_name: String,
     role: Role,
     pub format: Format,
     has_warned_of_tags: AtomicBool,
+    is_stopped: AtomicBool,
     source: Mutex<BlockSource>,
     relay: Mutex<ParserRelay>,
     next_turn: Condvar,
@@ -61,9 +62,9 @@ impl Reader {
     }
 
     pub(super) fn new(path: &Path, source: io::Result<BlockSource>, role: Role) -> Result<Self> {
-        let label =
+        let file_name =
             if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() };
-        let source = source.map_err(|cause| Error::io(&label, cause))?;
+        let source = source.map_err(|cause| Error::io(&file_name, cause))?;
         let format = source.format;
         let role = match (format, role) {
             (Format::Text, Role::Tagged | Role::Alignments) => Role::Copies,
@@ -71,10 +72,11 @@ impl Reader {
         };
         let parser = Some(Parser::new(format, role, false));
         Ok(Self {
-            label,
+            file_name,
             role,
             format,
             has_warned_of_tags: AtomicBool::new(false),
+            is_stopped: AtomicBool::new(false),
             source: Mutex::new(source),
             relay: Mutex::new(ParserRelay { parser, ..ParserRelay::default() }),
             next_turn: Condvar::new(),
@@ -89,13 +91,18 @@ impl Reader {
     }
 
     /// The file's name in messages.
-    pub fn label(&self) -> &str {
-        &self.label
+    pub fn file_name(&self) -> &str {
+        &self.file_name
     }
 
     /// The time so far that threads could not share.
     pub fn serial_time(&self) -> Duration {
         lock(&self.relay).serial
+    }
+
+    /// Ends the input early, also for a thread that waits on an idle pipe.
+    pub fn stop(&self) {
+        self.is_stopped.store(true, Ordering::Relaxed);
     }
 
     /// The next batch, for a single reader.
@@ -111,7 +118,8 @@ impl Reader {
 
     fn next_in_turn(&self) -> Option<(u64, Result<Batch>)> {
         let buffer = lock(&self.spare_buffers).pop().unwrap_or_default();
-        let (block, reading) = timed(lock(&self.source), |mut source| source.next(buffer));
+        let (block, reading) =
+            timed(lock(&self.source), |mut source| source.next(buffer, &self.is_stopped));
         let block = block?.load();
         let number = block.number;
         let is_text = self.format == Format::Text;
@@ -133,7 +141,7 @@ impl Reader {
         }
         relay.records += batch.started() as u64;
         if let Err(cause) = parsed {
-            lock(&self.source).stop();
+            self.stop();
             let (pending, name) = parser.place();
             return Some((number, Err(self.failure(relay.records + pending, name, &cause))));
         }
@@ -162,7 +170,7 @@ impl Reader {
     fn warn(&self, batch: &mut Batch, warning: &str) {
         batch.warning = Some(match batch.warning.take() {
             Some(earlier) => format!("{earlier}; {warning}"),
-            None => format!("{}: {warning}", self.label),
+            None => format!("{}: {warning}", self.file_name),
         });
     }
 
@@ -189,8 +197,10 @@ impl Reader {
         let bytes = block.bytes;
         let mut done = 0;
         let mut accepted = None;
+        // Bytes from a damaged stream are no fault of the text.
+        let blame = |cause| block.fault.clone().unwrap_or(cause);
         if let (Some(guess), Parser::Text(text)) = (guess, &mut *parser) {
-            text.feed(&bytes[..guess.bytes.start])?;
+            text.feed(&bytes[..guess.bytes.start]).map_err(blame)?;
             done = guess.bytes.start;
             if text.yield_to_header() {
                 batch.push(text.take());
@@ -203,11 +213,7 @@ impl Reader {
             Some(records) => batch.push(records.backed_by(bytes)),
             None => self.keep_spare(bytes),
         }
-        // Bytes from a damaged stream are no fault of the text.
-        if let Some(fault) = block.fault {
-            return Err(fault);
-        }
-        fed?;
+        block.fault.map_or(fed, Err)?;
         if block.lacks_marker {
             const MISSING: &str = "its end-of-file marker is missing";
             if !matches!(parser, Parser::Text(text) if text.is_after_whole_fastq()) {
@@ -238,6 +244,6 @@ impl Reader {
             (record, Some([])) => format!("record {record}: "),
             (record, Some(name)) => format!("record {record} ({}): ", excerpt(name)),
         };
-        Error::Input(format!("{}: {place}{cause}", self.label))
+        Error::Input(format!("{}: {place}{cause}", self.file_name))
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Cursor, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::decode::{Codec, Stream, gunzip_in_parallel, peek, peek_until, tells_content};
 use super::format::Format;
@@ -169,14 +170,9 @@ impl BlockSource {
         Ok(Self { supply, block_size, blocks: 0, is_paused: false, format })
     }
 
-    /// Ends the stream early.
-    pub fn stop(&mut self) {
-        self.supply = Supply::Done;
-    }
-
-    /// The next block, to be loaded into `buffer`.
-    pub fn next(&mut self, mut buffer: Vec<u8>) -> Option<Unloaded> {
-        loop {
+    /// The next block, to be loaded into `buffer`. It waits through pauses until `is_stopped`.
+    pub fn next(&mut self, mut buffer: Vec<u8>, is_stopped: &AtomicBool) -> Option<Unloaded> {
+        while !is_stopped.load(Ordering::Relaxed) {
             let Unloaded(block, work) = self.read_block(buffer)?;
             let is_empty =
                 if let Work::Inflate(members) = &work { members } else { &block.bytes }.is_empty();
@@ -186,11 +182,12 @@ impl BlockSource {
                 continue;
             }
             if block.last || block.fault.is_some() {
-                self.stop();
+                self.supply = Supply::Done;
             }
             self.blocks += 1;
             return Some(Unloaded(block, work));
         }
+        None
     }
 
     fn read_block(&mut self, bytes: Vec<u8>) -> Option<Unloaded> {

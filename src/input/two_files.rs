@@ -134,9 +134,9 @@ impl PairReader {
                 let shorter = usize::from(matches!(fronts, [_, Upcoming::End]));
                 return Err(Error::Input(format!(
                     "{} ends after {} record(s), but its mates in {} go on",
-                    self.readers[shorter].label(),
+                    self.readers[shorter].file_name(),
                     state.pairs,
-                    self.readers[1 - shorter].label()
+                    self.readers[1 - shorter].file_name()
                 )));
             }
         };

@@ -147,7 +147,7 @@ pub fn run(mut args: Args) -> Result<()> {
         let (number, chunk) = held.or_else(|| reader.next_numbered())?;
         Some((number, chunk.map_err(Into::into)))
     };
-    pipeline::run_on(next, [&mut output], |chunk: Chunk, [out]| {
+    pipeline::run_on(next, reader.readers(), [&mut output], |chunk: Chunk, [out]| {
         let records = warnings.records_of(&chunk);
         if args.format == AlignFormat::Sam {
             cut_names.check(|| cut_name_warning(&records));

@@ -153,7 +153,7 @@ fn filter_pipe(
     let refuse = |cause: &str| {
         bail!(
             "{}: {cause}, and a pipe can be read only once. Name the file itself, or pipe it through `samtools collate -u -O -` first",
-            reader.readers()[0].label()
+            reader.readers()[0].file_name()
         )
     };
     let apart = |name: &[u8]| refuse(&format!("the records of {} are not together", excerpt(name)));

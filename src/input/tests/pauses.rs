@@ -111,3 +111,14 @@ fn complete_reads_come_before_the_reader_waits_for_more() {
         }
     }
 }
+
+#[test]
+fn a_stream_that_fails_is_blamed_for_the_bad_text_in_its_last_block() {
+    let good = ">g\nACGT\n".repeat(20);
+    for text in [format!(">a\nAC7T\n{good}"), format!("{good}>a\nAC7T\n{good}")] {
+        let stream = PausingStream { pieces: [text.into_bytes().into()].into(), ends: false };
+        let reader = reader_of(Box::new(stream), 1 << 16, Role::Reads).unwrap();
+        let message = content_of(&reader).unwrap_err();
+        assert!(message.contains("it would wait here"), "{message}");
+    }
+}
