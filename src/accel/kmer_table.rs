@@ -59,19 +59,19 @@ impl KmerTable {
     }
 
     #[inline(always)]
-    fn index(&self, window: u64) -> usize {
-        (window & ((1 << (2 * self.k)) - 1)) as usize
+    fn index(&self, word: u64) -> usize {
+        (word & ((1 << (2 * self.k)) - 1)) as usize
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, window: u64) {
-        self.starts.prefetch(self.index(window));
+    pub fn prefetch(&self, word: u64) {
+        self.starts.prefetch(self.index(word));
     }
 
-    /// The rows of the last k of the 32 letters in `window`. `None` if a gap follows them, which hides their end.
+    /// The rows of the last k of the 32 letters in `word`. `None` if a gap follows them, which hides their end.
     #[inline(always)]
-    pub fn get(&self, window: u64) -> Option<Rows> {
-        let span = self.starts.span(self.index(window));
+    pub fn get(&self, word: u64) -> Option<Rows> {
+        let span = self.starts.span(self.index(word));
         (span.start & 1 == 0).then_some(Rows { lo: Row(span.start >> 1), hi: Row(span.end >> 1) })
     }
 }

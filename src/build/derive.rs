@@ -115,7 +115,9 @@ impl Build {
         }
         out.put(section::LABELS, self.reference.given_labelling.as_ref())?;
         out.put(section::ASSEMBLIES, self.reference.given_assemblies.as_ref())?;
-        progress("building the k-mer filter and seeds", 0, 0);
+        if self.plan.filter.is_some() {
+            progress("building the k-mer filter", 0, 0);
+        }
         let grammar = &mut self.reference.grammar;
         out.put(
             section::FILTER,
@@ -124,6 +126,7 @@ impl Build {
         out.put(section::TEXT, self.plan.seeds.map(|_| grammar.flatten()).as_ref())?;
         out.put(section::GRAMMAR, Some(grammar))?;
         let seeds = self.plan.seeds.zip(grammar.flat_text()).map(|(plan, text)| {
+            progress("listing the seeds", 0, 0);
             // 3n / 4 bytes are kept for the table. Sorting gets the rest, up to a byte for each base or 16 MiB,
             // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
@@ -193,9 +196,10 @@ impl Build {
         }
         store::memory::release_freed();
 
-        progress("building the graph", 0, 0);
-        let graph =
-            self.plan.graph.map(|shape| UnlinkedGraph::new(&rindex, end, shape, self.scratch()));
+        let graph = self.plan.graph.map(|shape| {
+            progress("building the graph", 0, 0);
+            UnlinkedGraph::new(&rindex, end, shape, self.scratch())
+        });
         drop(rindex);
         store::memory::release_freed();
         out.put(

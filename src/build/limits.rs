@@ -1,4 +1,4 @@
-//! The numbers that an index or its build holds in fewer than 64 bits, checked before the work starts.
+//! The limits that numbers of fewer than 64 bits set on a reference's size, checked as early as can be.
 //!
 //! | number | limit | where it is met |
 //! | --- | --- | --- |
@@ -6,7 +6,7 @@
 //! | Sequences | 2^32 - 1 | The same |
 //! | Distinct phrases | 2^32 - 1, for 10^11 distinct bases or more | Here, and exactly while the text is parsed |
 //! | Blocks of runs | 2^32 - 1, for about 10^11 runs | Here, and exactly once the BWT is laid out |
-//! | Bytes of the graph | 2^40 | The same, while it is built |
+//! | Bytes of the graph | 2^40 | While it is built |
 //! | Rows of a k-mer in the graph | 2^32 - 1 | Nowhere: such a k-mer is left to backward search |
 
 use super::census::Census;

@@ -10,8 +10,8 @@ use crate::accel::{GraphShape, KmerTable, LabelShape, MAX_OCCURRENCES, MaskPlan,
 use crate::index::Reference;
 use crate::rindex::{BlockShape, BwtShape, Form, Sampling, Subsampling};
 
-/// From this mean run length on, blocks of runs are smaller than plain letters.
-const REPETITIVE: u64 = 12;
+/// A reference is deep from this estimated mean run length on, which is nine copies of each 20-mer.
+const DEEP_RUN_LENGTH: u64 = 12;
 /// The filter's k is at most the shortest L in common use, that of BWA's seeds. Only a text of a few thousand
 /// bases would get less than the least.
 const FILTER_K: RangeInclusive<u64> = 12..=19;
@@ -101,8 +101,8 @@ impl Plan {
         let k =
             u64::from((census.distinct * 2).ilog(4) + 5).clamp(*FILTER_K.start(), *FILTER_K.end());
         // Seeds compare a match with each of its copies, and the graph passes over them all at once.
-        let is_deep =
-            census.rare_percent < MIN_RARE_PERCENT || reference.len() >= census.runs() * REPETITIVE;
+        let is_deep = census.rare_percent < MIN_RARE_PERCENT
+            || reference.len() >= census.runs() * DEEP_RUN_LENGTH;
         // 5.5 or 9 bits for each k-mer. One probe in eight passes by chance at five bits, and one in forty at nine.
         // A false positive costs less with seeds than with the graph.
         let filter_bits = census.distinct * if is_deep { 18 } else { 11 } / 2;
@@ -111,7 +111,8 @@ impl Plan {
         let graph = GraphShape {
             k: k + GRAPH_K_BEYOND_FILTER,
             last_offset: 255,
-            full_at: (64, 12),
+            full_kmers: 64,
+            full_runs: 12,
             max_edges: 120,
             max_slots: u32::MAX.into(),
             min_slot_bits: 1,

@@ -14,7 +14,7 @@
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{Lane, Pausing, SeedHits, Walked, first_windows};
 use super::options::{Goal, Search};
-use super::patterns::Job;
+use super::patterns::{Job, first_places};
 use super::text_match::{Candidates, LongestMatch};
 use crate::accel::KmerFilter;
 use crate::index::{Direction, Index};
@@ -43,12 +43,12 @@ fn filter_for<'a>(index: &'a Index, search: &Search) -> Option<&'a KmerFilter> {
 pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) -> Vec<Place> {
     match filter_for(index, search) {
         Some(filter) => first_windows(filter, letters, search.min_length, jobs),
-        None => jobs.iter().map(|job| job.from).collect(),
+        None => first_places(jobs),
     }
 }
 
 /// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the
-/// job turns out to be one for Algorithm 1.
+/// job turns out to be one for Algorithm 1. In a long read, `horizon` is where the next job ends.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
@@ -66,7 +66,7 @@ pub async fn run(
         min_length: search.min_length,
         min_count: search.min_count,
         filter,
-        first_start: job.from,
+        job_from: job.from,
         last_start: job.starts.end - 1,
         end: job.end,
         horizon: horizon.min(job.end),
@@ -98,8 +98,8 @@ struct Auto<'a> {
     min_length: u64,
     min_count: u64,
     filter: Option<&'a KmerFilter>,
-    /// The first and last places where the job's MEMs may start, where its pattern ends, and how far it may look.
-    first_start: Place,
+    /// Where the job starts, the last place where its MEMs may, where its pattern ends, and how far it may look.
+    job_from: Place,
     last_start: Place,
     end: Place,
     horizon: Place,
@@ -132,7 +132,8 @@ enum Seeded {
 }
 
 // A match that grows to the left is, in the pattern's reverse complement, one that grows to the right.
-// So these all take a `start` in the half of the pattern where the match grows to the right.
+// So `by_steps`, `compare`, `by_seed` and `by_graph` take a `start` from which the match grows to the right: for
+// `Direction::Left`, the mirror of its end. The others take places in the read.
 impl Auto<'_> {
     /// The longest match of at most `limit` letters, by backward search in the reverse complement.
     async fn by_steps(
@@ -177,19 +178,7 @@ impl Auto<'_> {
             return Seeded::Unknown;
         }
         let Some(seeds) = &index.seeds else {
-            let end = self.lane.pattern.mirror(start);
-            let counted_from =
-                if direction == Direction::Right { self.min_length } else { u64::MAX };
-            let (walked, steps) = self.lane.walk(direction, end - limit..end, counted_from).await;
-            return match walked {
-                Walked::Match { len, count, first } => {
-                    self.budget = self.budget.saturating_sub(steps + len / TEXT_SPEEDUP);
-                    let occurrences = Occurrences { count, found: first.into() };
-                    Seeded::Match(LongestMatch { len, occurrences })
-                }
-                Walked::Shorter { len, futile } => Seeded::Shorter { len, futile },
-                Walked::Unknown => Seeded::Unknown,
-            };
+            return self.by_graph(direction, start, limit).await;
         };
         let middle = Position(index.reference.len());
         let end = index.reference.end();
@@ -211,6 +200,24 @@ impl Auto<'_> {
             None => {
                 Seeded::Shorter { len, futile: self.candidates.futile_starts(len - seeds.k() + 1) }
             }
+        }
+    }
+
+    /// The same in a deep collection, by a walk from the seed.
+    #[inline(always)]
+    async fn by_graph(&mut self, direction: Direction, start: Place, limit: u64) -> Seeded {
+        let end = self.lane.pattern.mirror(start);
+        // Only a long match to the right can be reported, so no other is counted.
+        let counted_from = if direction == Direction::Right { self.min_length } else { u64::MAX };
+        let (walked, steps) = self.lane.walk(direction, end - limit..end, counted_from).await;
+        match walked {
+            Walked::Match { len, count, first } => {
+                self.budget = self.budget.saturating_sub(steps + len / TEXT_SPEEDUP);
+                let occurrences = Occurrences { count, found: first.into() };
+                Seeded::Match(LongestMatch { len, occurrences })
+            }
+            Walked::Shorter { len, futile } => Seeded::Shorter { len, futile },
+            Walked::Unknown => Seeded::Unknown,
         }
     }
 
@@ -256,7 +263,7 @@ impl Auto<'_> {
 
     /// A window's LCS without a filter. One that is likely to occur is searched forward, which spares stepping over it twice.
     async fn window_by_steps(&mut self, from: Place, end: Place) -> Option<NextStart> {
-        if from == self.first_start && end - from >= 2 * NO_CHANCE {
+        if from == self.job_from && end - from >= 2 * NO_CHANCE {
             let start = self.search_backward(end - NO_CHANCE, end, false).await?;
             if end - start.at < NO_CHANCE {
                 return Some(start);

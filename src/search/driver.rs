@@ -12,7 +12,7 @@ use super::forward_backward::Cursor;
 use super::lanes::{Lane, Lanes};
 use super::matches::{Found, Matches, Mem, Stats};
 use super::options::{Engine, Goal, Search};
-use super::patterns::{Job, Patterns};
+use super::patterns::{Job, Patterns, first_places};
 use super::{auto, pointers, steps};
 use crate::grammar::HashedPattern;
 use crate::index::Index;
@@ -159,7 +159,6 @@ impl Driver<'_> {
             _ => u64::MAX,
         };
         let lanes = search.tuning.lanes;
-        let whole = || jobs.iter().map(|job| job.from).collect();
         match attempt {
             Attempt::AutoOnParts | Attempt::Auto => {
                 let openings = auto::openings(index, search, pattern.letters(), jobs);
@@ -168,11 +167,13 @@ impl Driver<'_> {
                     auto::run(lane, search, horizon, kept, cursor).await.map(|()| 0)
                 })
             }
-            Attempt::Pointers => self.on_lanes(jobs, whole(), lanes, async |lane, kept, cursor| {
-                pointers::run(lane, search, kept, cursor).await;
-                Some(0)
-            }),
-            Attempt::Steps => self.on_lanes(jobs, whole(), 1, async |_, (), cursor| {
+            Attempt::Pointers => {
+                self.on_lanes(jobs, first_places(jobs), lanes, async |lane, kept, cursor| {
+                    pointers::run(lane, search, kept, cursor).await;
+                    Some(0)
+                })
+            }
+            Attempt::Steps => self.on_lanes(jobs, first_places(jobs), 1, async |_, (), cursor| {
                 Some(steps::run(index, pattern.letters(), search, cursor).await)
             }),
         }

@@ -163,6 +163,7 @@ impl<'a> Cursor<'a> {
             // Line 5.
             self.stats.lcp_queries += 1;
             let limit = if self.goal == Goal::Any { window_end } else { m };
+            // The window occurs, so `max` changes nothing unless the index is damaged or hashes collide.
             let end = oracle.lcp(i, limit).await?.max(window_end);
             // Line 6.
             if i >= self.job.starts.start || self.goal == Goal::Any {

@@ -16,14 +16,14 @@
 //!
 //! | word | meaning |
 //! | --- | --- |
-//! | pattern | The paper's P: a read's stretch of A, C, G and T. Those of a batch of reads are packed into one string |
+//! | pattern | The paper's P: a read's stretch of A, C, G and T. Those of a batch of reads are packed into one string, which is the type `Pattern` |
 //! | text | The paper's T: the reference's *segments*, which are its stretches of A, C, G and T, end to end |
 //! | place, position, row | A coordinate in the packed patterns, one in the text, and one in the BWT |
 //! | mirror | The same place or position in the reverse complement |
 //! | window | The L letters from a place where a long MEM may start |
 //! | job | Finding the MEMs that start in one pattern, or in part of a long one |
 //! | lane | One of up to 64 searches that are interleaved on a thread. It takes one job after another |
-//! | seed | A sampled k-mer, whose occurrences the index lists |
+//! | seed | A sampled k-mer that a search looks up first. It leads to its occurrences, or in a deep collection into the graph |
 //! | toehold | A row whose text position is known or cheap to find, from which the r-index locates others |
 //! | deep collection | A reference of many similar genomes, whose BWT has long runs |
 //! | label | The name of a group of sequences, such as a genome or a taxon |

@@ -87,7 +87,7 @@ pub(crate) struct Tuning {
     /// Scales what locating a row is taken to cost, and so how soon a search turns to the text.
     pub locate_cost_percent: u64,
     /// The shortest stretch for which match pointers are computed at a time.
-    pub window: u64,
+    pub pointer_stretch: u64,
     /// A MEM is counted by galloping (exponential search around its rank), rather than by steps, once it is this
     /// many times as long as a row's walk to a sample: galloping locates about that many rows.
     pub gallop_cost: u64,
@@ -108,7 +108,7 @@ impl Search {
             slice: SLICE,
             allowance: 16,
             locate_cost_percent: 100,
-            window: 1 << 14,
+            pointer_stretch: 1 << 14,
             gallop_cost: 32,
             letters_before_hashes: 256,
             long_match: 1 << 10,

@@ -21,6 +21,11 @@ pub struct Job {
     pub end: Place,
 }
 
+/// Each job's [`Job::from`].
+pub fn first_places(jobs: &[Job]) -> Vec<Place> {
+    jobs.iter().map(|job| job.from).collect()
+}
+
 /// A place in the pattern of the job with some number.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct JobPlace {

@@ -51,7 +51,7 @@ pub async fn run(
     let allowance = (end - cursor.job.from) * search.tuning.letters_before_hashes;
     let comparer = Comparer::new(&lane.index.reference.grammar, lane.pattern, allowance);
     while cursor.has_room(end) {
-        len = (2 * len.max(cursor.min_length)).max(search.tuning.window);
+        len = (2 * len.max(cursor.min_length)).max(search.tuning.pointer_stretch);
         let from = cursor.i;
         let edge = end.min(cursor.i + len);
         pointers.compute(lane, from..edge).await;

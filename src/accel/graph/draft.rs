@@ -1,4 +1,6 @@
 //! A node in the making: it is told what enters and exits at each offset, and then writes its bytes.
+//!
+//! That costs a sort of its runs, and locating one row for each.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -69,8 +71,8 @@ impl Draft {
     /// Whether it can take one more k-mer, at which so many rows enter.
     #[inline]
     pub fn has_room(&self, shape: GraphShape, entering: u64) -> bool {
-        let is_full = self.offset + 1 >= shape.full_at.0
-            && self.runs.len() + self.staying.len() >= shape.full_at.1;
+        let is_full = self.offset + 1 >= shape.full_kmers
+            && self.runs.len() + self.staying.len() >= shape.full_runs;
         !is_full
             && !self.slots.is_empty()
             && self.offset < shape.last_offset
@@ -112,15 +114,15 @@ impl Draft {
         }
     }
 
-    /// Lets the rows of the present k-mer exit, but for those whose letter `stays`. `runs` are their letters, from `row` on.
-    pub fn exit(&mut self, mut row: Row, runs: &[(u8, u64)], stays: Option<u8>) {
+    /// Lets the rows of the present k-mer exit, but for those whose letter `stays`. `bwt_runs` are their letters, from `row` on.
+    pub fn exit(&mut self, mut row: Row, bwt_runs: &[(u8, u64)], stays: Option<u8>) {
         if self.slots.is_empty() {
             return;
         }
         let exits = (0..5)
-            .filter(|&letter| Some(letter) != stays && runs.iter().any(|run| run.0 == letter));
+            .filter(|&letter| Some(letter) != stays && bwt_runs.iter().any(|run| run.0 == letter));
         self.exits.extend(exits.map(|letter| key(self.offset, letter)));
-        for &(letter, len) in runs {
+        for &(letter, len) in bwt_runs {
             let end = row + len;
             while row < end {
                 let mut stretch = self.staying.pop_front().expect("each row has a slot");
@@ -197,7 +199,7 @@ impl Draft {
             set(node.run_rank(run), ranks[exit]);
             ranks[exit] += stretch.len;
             output.toeholds.push((
-                8 * address + node.toehold(run),
+                8 * address + node.toehold_bit(run),
                 stretch.toehold,
                 stretch.offset,
             ));
@@ -223,7 +225,8 @@ impl NodeWriter {
 
     /// Locates the toeholds, many at a time.
     pub fn finish(mut self, rindex: &RIndex) -> Vec<u8> {
-        for toeholds in self.toeholds.chunks(1 << 12) {
+        const AT_A_TIME: usize = 1 << 12;
+        for toeholds in self.toeholds.chunks(AT_A_TIME) {
             let strings = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
                 SlotToehold::Search(string) => Some(string),
                 SlotToehold::Head(_) => None,

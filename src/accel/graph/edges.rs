@@ -25,10 +25,10 @@ impl Node<'_> {
         self.letters(offset) & self.format.kmer_mask()
     }
 
-    /// Whether the k-mer at an offset is the end of a window.
+    /// Whether the k-mer at an offset is the end of a word.
     #[inline(always)]
-    pub fn has_kmer(&self, offset: u64, window: u64) -> bool {
-        self.kmer(offset) == window & self.format.kmer_mask()
+    pub fn has_kmer(&self, offset: u64, word: u64) -> bool {
+        self.kmer(offset) == word & self.format.kmer_mask()
     }
 
     /// How many steps, up to `limit`, the path takes from an offset as the pattern does from `at`, where that k-mer starts.

@@ -158,6 +158,7 @@ impl Joins {
             }
         }
         let mut numbers = HashTable::with_capacity(list.len());
+        // Sixteen bits for each join.
         let mut filter = vec![0; list.len() / 4 + 1];
         for (number, join) in list.iter().enumerate() {
             let hash = mix(join.kmer);

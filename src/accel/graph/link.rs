@@ -1,6 +1,7 @@
 //! Links each exit to its entry and back, and lists the seeds, once every node has its address.
 //!
-//! An exit and an entry belong together if they spell the same k + 1 letters. Both are sorted by those, a share at a time.
+//! An exit and an entry belong together if they spell the same k + 1 letters. Both are sorted by those, a share at a time:
+//! O(E log E) time for E edges, and a pass over the nodes for each share.
 
 use rayon::prelude::*;
 
@@ -28,8 +29,18 @@ fn all_nodes(nodes: &[u8], format: NodeFormat) -> impl Iterator<Item = Node<'_>>
 struct EdgeEnd {
     /// `the k + 1 letters << 1`, plus 1 for an entry.
     key: u64,
-    /// Its node, and its number among the node's exits or entries.
-    location: Location,
+    /// `its node's address << 8 | its number among the node's exits or entries`
+    place: u64,
+}
+
+impl EdgeEnd {
+    fn address(self) -> u64 {
+        self.place >> 8
+    }
+
+    fn number(self) -> u64 {
+        self.place & 0xff
+    }
 }
 
 pub fn connect(nodes: &mut [u8], format: NodeFormat) {
@@ -38,8 +49,8 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
         for node in all_nodes(nodes, format) {
             let mut add = |letters: u64, is_entry: bool, number: u64| {
                 if reduce(mix(letters), PASSES) == pass {
-                    let location = Location::new(node.address, number);
-                    ends.push(EdgeEnd { key: letters << 1 | u64::from(is_entry), location });
+                    let place = node.address << 8 | number;
+                    ends.push(EdgeEnd { key: letters << 1 | u64::from(is_entry), place });
                 }
             };
             for exit in 0..node.exits {
@@ -56,22 +67,22 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
         ends.par_sort_unstable_by_key(|end| end.key);
         // An end stays alone if the other is at an opaque node.
         for two in ends.chunk_by(|a, b| a.key >> 1 == b.key >> 1) {
-            let &[EdgeEnd { location: exit, .. }, EdgeEnd { location: entry, .. }] = two else {
+            let &[exit, entry] = two else {
                 continue;
             };
             let source = Node::new(Padded::new(nodes), exit.address(), format);
             let target = Node::new(Padded::new(nodes), entry.address(), format);
             let from =
-                Location::new(source.address, source.key_at(source.exit_key(exit.offset())).0);
+                Location::new(source.address, source.key_at(source.exit_key(exit.number())).0);
             let to =
-                Location::new(target.address, target.key_at(target.entry_key(entry.offset())).0);
+                Location::new(target.address, target.key_at(target.entry_key(entry.number())).0);
             let links = [
-                (source.exit_link(exit.offset()), to.0),
+                (source.exit_link(exit.number()), to.0),
                 (
-                    source.exit_link(exit.offset()) + LOCATION_BYTES,
-                    target.slot_at(target.entry_slot(entry.offset())),
+                    source.exit_link(exit.number()) + LOCATION_BYTES,
+                    target.slot_at(target.entry_slot(entry.number())),
                 ),
-                (target.entry_link(entry.offset()), from.0),
+                (target.entry_link(entry.number()), from.0),
             ];
             links.into_iter().for_each(|(byte, value)| set_bits_at(nodes, 8 * byte, value));
         }

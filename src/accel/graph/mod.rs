@@ -30,7 +30,7 @@ use crate::store::{
     Array, Decoder, Encoder, Padded, Persist, Records, Scratch, Table, bits_at, mix, prefetch,
 };
 
-/// A seed's first letters tell it, so one word of letters tells for this many k-mers.
+/// A k-mer's last four letters decide whether it is a seed, so one word of letters decides it for this many k-mers.
 pub const SEEDS_PER_WORD: u64 = 24;
 
 #[derive(Clone, Copy)]
@@ -40,12 +40,14 @@ pub struct GraphShape {
     /// The greatest offset in a node, at most 255.
     pub last_offset: u64,
     /// A node also ends once it has both this many k-mers and this many runs, so that most fit a few cache lines.
-    pub full_at: (u64, usize),
-    /// It ends with this many exits or entries, at most 245. One step may add five of each, and the last five exits.
+    pub full_kmers: u64,
+    pub full_runs: usize,
+    /// It ends once it has more exits or entries than this. At most 245, so that their numbers fit a byte: a step adds
+    /// up to five of each, and ending five more exits.
     pub max_edges: usize,
     /// The most slots of a node, below 2^32.
     pub max_slots: u64,
-    /// Above 16, every node is wide, as otherwise only those of 65,536 slots are.
+    /// Above 16, every node is wide, as otherwise only those of 65,536 slots are. Only tests raise it.
     pub min_slot_bits: u8,
 }
 
@@ -92,14 +94,14 @@ impl UnlinkedGraph {
     }
 }
 
-/// Sets bit 2d if the k-mer that ends d letters before the end of a window is a seed, for d below [`SEEDS_PER_WORD`].
+/// Sets bit 2d if the k-mer that ends d letters before the end of a word is a seed, for d below [`SEEDS_PER_WORD`].
 ///
 /// A seed's last four letters are one of A or C after three of G or T, or the other way round. That does not depend on
 /// the share of A and T, and keeps seeds apart.
 #[inline(always)]
-pub fn seed_bits(window: u64) -> u64 {
+pub fn seed_bits(word: u64) -> u64 {
     const LOW_BITS: u64 = (u64::MAX / 3) >> (64 - 2 * SEEDS_PER_WORD);
-    let changes = (window ^ window >> 2) >> 1;
+    let changes = (word ^ word >> 2) >> 1;
     changes & !(changes >> 2 | changes >> 4) & LOW_BITS
 }
 
@@ -109,10 +111,10 @@ impl Graph {
         self.format.k
     }
 
-    /// The hash of the last k letters of a window.
+    /// The hash of the last k letters of a word.
     #[inline(always)]
-    pub fn hash(&self, window: u64) -> u64 {
-        mix(window & self.format.kmer_mask())
+    pub fn hash(&self, word: u64) -> u64 {
+        mix(word & self.format.kmer_mask())
     }
 
     #[inline(always)]
@@ -120,7 +122,7 @@ impl Graph {
         Nodes { bytes: Padded::new(&self.nodes), format: self.format }
     }
 
-    /// Prefetches the toehold at a bit that [`Node::toehold`] gave.
+    /// Prefetches the toehold at a bit that [`Node::toehold_bit`] gave.
     #[inline(always)]
     pub fn prefetch_toehold(&self, bit: u64) {
         prefetch(&self.nodes, (bit / 8) as usize);

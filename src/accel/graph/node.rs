@@ -162,13 +162,13 @@ impl<'a> Node<'a> {
 
     /// The *bit* at which a run's toehold is.
     #[inline(always)]
-    pub fn toehold(&self, run: u64) -> u64 {
+    pub fn toehold_bit(&self, run: u64) -> u64 {
         8 * self.exit_link(self.exits) + run * self.format.position_bits
     }
 
     #[inline(always)]
     pub(super) fn guide_part(&self, part: u64) -> u64 {
-        self.toehold(self.runs).div_ceil(8) + self.slot_bytes(part)
+        self.toehold_bit(self.runs).div_ceil(8) + self.slot_bytes(part)
     }
 
     /// The address after it.

@@ -88,6 +88,8 @@ pub fn walk_all(
     // These are an opaque node, which an exit that is not linked leads to.
     nodes.append(&[0; PADDING])?;
     let mut found = VecDeque::new();
+    // First the joins that start a path. Those left lie on or behind cycles: one in 256 of them starts a path, then one
+    // in 16, then all, so that a cycle is seldom cut.
     for every in [None, Some(256), Some(16), Some(1)] {
         let starts = every.map_or_else(|| joins.take_starts(), |every| joins.take_unreached(every));
         let mut starts = starts.into_iter().map(PathStart::Join);

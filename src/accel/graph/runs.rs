@@ -45,7 +45,7 @@ pub struct Reach {
     runs: Runs,
 }
 
-/// A test that sets the lanes of the exits from this one on.
+/// A test that sets the elements of the exits from this one on.
 #[inline(always)]
 fn at_least(exit: u8) -> impl Fn(u8x32) -> u8x32 + Copy {
     #[inline(always)]
@@ -104,7 +104,7 @@ impl Node<'_> {
         self.bytes.load::<1>(self.run_exit(run))[0]
     }
 
-    /// The first of some runs for whose exit `test` sets the lane.
+    /// The first of some runs for whose exit `test` sets the element.
     #[inline(always)]
     fn find_run(
         &self,
@@ -169,17 +169,17 @@ impl Node<'_> {
         }
     }
 
-    /// The exits of the first 16 of some runs, each plus 1, and 0 in the lanes past the last.
+    /// The exits of the first 16 of some runs, each plus 1, and 0 in the elements past the last.
     #[inline(always)]
     fn numbered_exits(&self, Runs { first, last }: Runs) -> u8x16 {
-        static LANES: [[u8; 16]; 2] = [[u8::MAX; 16], [0; 16]];
+        static MASKS: [[u8; 16]; 2] = [[u8::MAX; 16], [0; 16]];
         let spare = (RUNS_AT_ONCE - 1).saturating_sub(last - first) as usize;
-        let wanted = LANES.as_flattened()[spare..].first_chunk().expect("15 at most are spare");
+        let wanted = MASKS.as_flattened()[spare..].first_chunk().expect("15 at most are spare");
         let exits = u8x16::from_array(self.bytes.load(self.run_exit(first)));
         (exits + u8x16::ONE) & u8x16::from_array(*wanted)
     }
 
-    /// Sets the lanes of those among them that take `first_exit` or a later one.
+    /// Sets the elements of those among them that take `first_exit` or a later one.
     #[inline(always)]
     fn staying(&self, runs: Runs, first_exit: u8) -> i8x16 {
         self.numbered_exits(runs).simd_gt(u8x16::splat(first_exit)).cast_signed()

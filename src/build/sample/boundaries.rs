@@ -195,6 +195,8 @@ impl BoundaryTask<'_> {
         }
         let step = bwt.step_with_toehold(run.letter, around, around_blocks);
         let stepped = Rows::new(run.lf, rows.count());
+        // The step also took the rows above and below. If the one above lacks the letter, the first row is a head, and if the
+        // one below does, the last is a tail.
         // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above.
         if step.rows.lo == stepped.lo || rows.lo == self.base_rows.lo {
             walk.after_heads.add(walk.first - 1, stepped.lo, true, spacing, &mut self.to_cover);

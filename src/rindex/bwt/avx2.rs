@@ -166,11 +166,10 @@ impl RankKernel for Avx2 {
         }
     }
 
-    /// Takes one block in each half of the vectors, eight runs at a time.
+    /// Takes one offset in each half of the vectors, eight runs at a time.
     #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2] {
-        let first: [__m128i; 3] = bytemuck::cast(blocks[0].body);
-        let second: [__m128i; 3] = bytemuck::cast(blocks[1].body);
+    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2] {
+        let eights: [__m128i; 3] = bytemuck::cast(block.body);
         // SAFETY: `self` proves that the features are present, and these touch registers only.
         unsafe {
             let offsets = _mm256_set_m128i(
@@ -180,8 +179,8 @@ impl RankKernel for Avx2 {
             let letter = _mm256_set1_epi16(letter.into());
             let mut sums = _mm256_setzero_si256();
             let mut previous = _mm256_setzero_si256();
-            for part in 0..3 {
-                let runs = _mm256_set_m128i(second[part], first[part]);
+            for eight in eights {
+                let runs = _mm256_broadcastsi128_si256(eight);
                 let ends = _mm256_min_epi16(_mm256_srli_epi16::<3>(runs), offsets);
                 let lens = _mm256_sub_epi16(ends, _mm256_alignr_epi8::<14>(ends, previous));
                 let wanted =

@@ -26,7 +26,7 @@ struct LetterBlock {
     ///
     /// ```text
     /// 31               24  23                22         16  15                      0
-    /// | in words 0 and 1 | word c has a separator | in word 0 | from the base to the block |
+    /// | in words 0 and 1 | word c has a separator | in word 0 | from its span to the block |
     /// ```
     counts: [u32; 4],
     /// For each word, the low bits of its letters and the high ones. A separator looks like an A.
@@ -34,7 +34,7 @@ struct LetterBlock {
 }
 
 impl LetterBlock {
-    /// LF of a letter at the start of a word, less its base.
+    /// LF of a letter at the start of a word, less that at the start of its span.
     #[inline(always)]
     fn count_before(&self, letter: usize, word: usize) -> u64 {
         let counts = self.counts[letter];
@@ -95,8 +95,9 @@ impl LetterBlocks {
     fn separators_in(&self, block: usize, word: usize) -> u64 {
         let first_row = block as u64 * BLOCK_ROWS + 64 * word as u64;
         let above = |letter: usize| {
-            let base = self.lf_starts[block / SPAN][letter].wrapping_sub(self.lf_starts[0][letter]);
-            base.wrapping_add(self.blocks[block].count_before(letter, word))
+            let lf_start =
+                self.lf_starts[block / SPAN][letter].wrapping_sub(self.lf_starts[0][letter]);
+            lf_start.wrapping_add(self.blocks[block].count_before(letter, word))
         };
         let first = (0..4).map(above).fold(first_row, u64::saturating_sub) as usize;
         let offsets = (first..self.separators.len().min(first + 64))
@@ -114,12 +115,12 @@ fn fill(
 ) -> Result<Vec<u64>> {
     let mut reader = list.reader(row..row + blocks.len() as u64 * BLOCK_ROWS)?;
     let mut separators = Vec::new();
-    for (blocks, base) in blocks.chunks_mut(SPAN).zip(lf_starts) {
-        *base = reader.lf();
+    for (blocks, lf_start) in blocks.chunks_mut(SPAN).zip(lf_starts) {
+        *lf_start = reader.lf();
         for LetterBlock { counts, planes } in blocks {
             let first = reader.lf();
             for (word, [low, high]) in planes.iter_mut().enumerate() {
-                let (from, shift) = [(*base, 0), (first, 16), (first, 24)][word];
+                let (from, shift) = [(*lf_start, 0), (first, 16), (first, 24)][word];
                 for (letter, lf) in reader.lf().into_iter().enumerate() {
                     counts[letter] |= ((lf - from[letter]) as u32) << shift;
                 }
@@ -183,7 +184,7 @@ impl<'a> LetterStepper<'a> {
     fn word(self, Row(row): Row, block: usize) -> BlockWord<'a> {
         let word = ((row / 64) as usize).wrapping_sub(block.wrapping_mul(WORDS)).min(WORDS - 1);
         let number = block.min(self.last);
-        // SAFETY: `new` and `decode` make sure of a block at `last`, and of a base for every block.
+        // SAFETY: `new` and `decode` make sure of a block at `last`, and of an entry of `lf_starts` for every span.
         let (block, lf_starts) = unsafe {
             (self.blocks.get_unchecked(number), self.lf_starts.get_unchecked(number / SPAN))
         };

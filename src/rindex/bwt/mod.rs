@@ -166,8 +166,8 @@ impl Persist for Bwt {
 
     fn decode(from: &mut Decoder) -> Option<Self> {
         let rows = from.number_in(2..=MAX_ROWS)?;
-        // No form of block holds more than 2^21 rows.
         let runs = from.number_in(1..=rows)?;
+        // No form of block holds more than 2^21 rows.
         let max_width = from.number_in(1..=1 << 21)?;
         let layout = match from.number_in(0..=1)? {
             0 => BwtLayout::Letters(LetterBlocks::decode(from)?),

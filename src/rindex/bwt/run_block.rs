@@ -63,8 +63,8 @@ pub trait RankKernel: Copy {
     /// Unpacks a block for which [`RunBlock::has_lengths`].
     fn lengths(self, block: &RunBlock) -> impl RunLengths;
 
-    /// For two blocks of [`Form::Ends`], the occurrences of `letter` before an offset in each.
-    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2];
+    /// For a block of [`Form::Ends`], the occurrences of `letter` before each of two offsets.
+    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2];
 
     /// For one, the slot of the run at `offset`, and the occurrences of its letter before there.
     fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16);
@@ -99,10 +99,10 @@ impl RankKernel for Portable {
     }
 
     #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, blocks: [&RunBlock; 2], offsets: [u16; 2]) -> [u16; 2] {
+    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2] {
         [
-            rank_by_ends(letter, &blocks[0].body, offsets[0]),
-            rank_by_ends(letter, &blocks[1].body, offsets[1]),
+            rank_by_ends(letter, &block.body, offsets[0]),
+            rank_by_ends(letter, &block.body, offsets[1]),
         ]
     }
 
@@ -216,8 +216,7 @@ impl RunBlock {
                 [rank.into(), next.into()]
             }
             Form::Ends => {
-                let [rank, next] =
-                    cpu.ranks_by_ends(letter, [self; 2], [offset as u16, next as u16]);
+                let [rank, next] = cpu.ranks_by_ends(letter, self, [offset as u16, next as u16]);
                 [rank.into(), next.into()]
             }
             Form::LongEnds => [self.long_rank(letter, offset), self.long_rank(letter, next)],

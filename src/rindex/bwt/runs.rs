@@ -138,7 +138,7 @@ impl Persist for RunBlocks {
         };
         let whole = bwt.regions.len() as u64 == (bwt.rows >> bwt.region_shift) + 1
             && bwt.lf_starts.len() == bwt.regions.len()
-            && bwt.lf_starts.as_flattened().iter().all(|&base| base <= bwt.rows)
+            && bwt.lf_starts.as_flattened().iter().all(|&start| start <= bwt.rows)
             && !bwt.blocks.is_empty();
         whole.then_some(bwt)
     }
@@ -278,9 +278,10 @@ impl<R: RankKernel> Stepper for RunStepper<'_, R> {
             let rows = within(lengths.ranks(letter, offsets));
             return Step { rows, keeps_first: lengths.has(letter, offsets[0]) };
         }
+        // Only version 2 has these blocks.
         if (blocks[0] == blocks[1]) & (upper.form() == Form::Ends) {
-            let rows = within(self.cpu.ranks_by_ends(letter, [upper; 2], offsets));
-            let next = self.cpu.ranks_by_ends(letter, [upper; 2], [offsets[0].wrapping_add(1); 2]);
+            let rows = within(self.cpu.ranks_by_ends(letter, upper, offsets));
+            let next = self.cpu.ranks_by_ends(letter, upper, [offsets[0].wrapping_add(1); 2]);
             return Step { rows, keeps_first: first + next[0].into() > rows.lo };
         }
         let (rank, keeps_first) = upper.rank(self.cpu, letter, offset);

@@ -1,6 +1,6 @@
 //! Intervals that need the position of every row.
 //!
-//! Their rows step together as a *convoy*, and part only where different letters precede them. Similar
+//! Their rows step together as a *convoy*, and split only where different letters precede them. Similar
 //! haplotypes rarely do, so a convoy of them costs little more than a few single rows.
 
 use super::RowSamples;
@@ -28,11 +28,11 @@ pub struct Convoys {
     /// Those of the round before, while they step.
     stepping: Vec<Convoy>,
     tags: Vec<u32>,
-    /// The tags of a convoy that is parting.
+    /// The tags of a convoy that is splitting.
     by_letter: [Vec<u32>; 4],
 }
 
-/// What a round of convoys reads, and where it leaves the rows that part from them.
+/// What a round of convoys reads, and where it leaves the rows that split from them.
 pub struct Round<'a> {
     pub samples: &'a RowSamples,
     /// The steps after which a row gives up, which happens only in a damaged index.
@@ -88,7 +88,7 @@ impl Convoys {
                 && (run.end >= rows.hi
                     || bwt.lf(run.letter, rows.hi, blocks[1]) == run.lf + rows.count());
             if !together {
-                self.part(bwt, convoy, round);
+                self.split(bwt, convoy, round);
                 continue;
             }
             let moved =
@@ -137,7 +137,7 @@ impl Convoys {
 
     /// Steps the rows of each base as a convoy of their own, and ends those at a separator.
     #[inline(always)]
-    fn part(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) {
+    fn split(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) {
         let Convoy { rows, steps, mut tags, .. } = convoy;
         let mut row = rows.lo;
         let mut firsts = [Row(0); 4];

@@ -1,9 +1,9 @@
 //! The r-index's samples (Gagie, Navarro and Prezza, 2020), subsampled as in the sr-index (Cobas, Gagie and
-//! Navarro, 2021). They take O(r) words, and locating costs O(s) steps however many copies the text has.
+//! Navarro, 2021). They take O(r) words, and locating from a toehold costs O(s) steps however many copies the text has.
 //!
-//! The first row of a run is its *head*, and the last its *tail*. An r-index stores the position of each. But heads
-//! crowd together in the text, along whichever haplotype sorts first, and so do tails. So of those within s
-//! positions only the leftmost is stored, and LF walks to it from the others.
+//! The first row of a run is its *head*, and the last its *tail*. An r-index stores a position for each: here that of its
+//! LF, which is where a backward step leaves a toehold. But heads crowd together in the text, along whichever haplotype
+//! sorts first, and so do tails. So of those within s positions only the leftmost is stored, and LF walks to it from the others.
 //!
 //! Backward search leaves a [`Toehold`](super::Toehold) near a head, which gives the position of an interval's first
 //! row. [`Phi`] then gives each next row's position from the one before.

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 
 use super::queue::{LANES, PerLane, Queue};
 use crate::accel::KmerFilter;
-use crate::search::patterns::Job;
+use crate::search::patterns::{Job, first_places};
 use crate::seq::{Pattern, Place};
 use crate::store::with_cpu;
 
@@ -28,7 +28,7 @@ pub fn first_windows(
     jobs: &[Job],
 ) -> Vec<Place> {
     let reach = window - filter.k();
-    let mut starts: Vec<_> = jobs.iter().map(|job| job.from).collect();
+    let mut starts = first_places(jobs);
     with_cpu!(|_| for starts in starts.chunks_mut(LANES) {
         let mut hashes = [0; LANES];
         for (hash, &start) in hashes.iter_mut().zip(&*starts) {
@@ -87,7 +87,7 @@ impl Scanner {
         let (start, last) = starts.into_inner();
         let reach = window - filter.k();
         let probe = start + reach;
-        let hash = filter.prefetch(letters, start + reach);
+        let hash = filter.prefetch(letters, probe);
         self.scans[lane] = FilterScan { start, last, reach, probe, hash };
         self.queue.push(lane);
     }

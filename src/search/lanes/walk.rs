@@ -3,6 +3,10 @@
 //! A walk looks up its first seed, goes back from there to its first k-mer, and then forward for as long as the
 //! pattern has occurrences. *Forward* is the direction of backward search, to the left in the pattern.
 //! It costs a few cache misses for each node, however many occurrences share that. [`Graph`] credits the ideas.
+//!
+//! A walk's stages are `start`, which finds a seed; `read_buckets` and `try_entries`, which look it up; and `go_back`. Then
+//! for each node come `arrive`, `read_guides` if it has a guide, and `leave`. Last, `finish` counts and `locate` gives a
+//! position. `accel/graph/node.rs` defines a node's slots, runs, entries and exits.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -25,7 +29,7 @@ const PATTERN_AHEAD: u64 = 256;
 pub enum Walked {
     /// It has `len` letters. If it was to be counted, `first` is its first occurrence in the order of rows.
     Match { len: u64, count: u64, first: FirstOccurrence },
-    /// It has fewer than `len` letters. So do the matches that end at the first `futile` places, counting its own.
+    /// It does not reach the place `len` letters before its end. Nor does any match that ends fewer than `futile` letters earlier.
     Shorter { len: u64, futile: u64 },
     #[default]
     Unknown,
@@ -55,7 +59,7 @@ struct GraphWalk {
     at: Place,
     stop: Place,
     /// The bit of a toehold, and the place at which the first slot has that position.
-    toehold: u64,
+    toehold_bit: u64,
     toehold_at: Place,
     /// The nodes that it has passed.
     steps: u32,
@@ -71,7 +75,7 @@ struct GraphWalk {
     /// A shorter match need not be counted.
     counted_from: u64,
     /// The seed's slot in the table, and the entries of its bucket that are still to be tried.
-    slot: usize,
+    table_slot: usize,
     bucket: Range<usize>,
     /// Whether it has waited for the entries of its node.
     has_entries: bool,
@@ -84,7 +88,7 @@ pub struct Walker {
     walks: PerLane<GraphWalk>,
     starting: Queue,
     bucket: Queue,
-    entries: Queue,
+    in_bucket: Queue,
     going_back: Queue,
     arriving: Queue,
     guiding: Queue,
@@ -135,7 +139,7 @@ impl Walker {
         with_cpu!(|_| self.leave(graph.nodes(), letters, min_count));
         with_cpu!(|_| self.finish(graph, min_count));
         with_cpu!(|_| {
-            self.read_entries(graph, ready);
+            self.try_entries(graph, ready);
             self.read_guides(graph.nodes());
             self.locate(graph, ready);
         });
@@ -163,7 +167,7 @@ impl Walker {
                 ready.push(lane);
                 continue;
             }
-            walk.slot = graph.seeds.slot(graph.hash(letters.before(walk.end - lead)));
+            walk.table_slot = graph.seeds.slot(graph.hash(letters.before(walk.end - lead)));
             walk.at = walk.end - lead - graph.k();
             self.bucket.push(lane);
         }
@@ -172,14 +176,14 @@ impl Walker {
     #[inline(always)]
     fn read_buckets(&mut self, graph: &Graph) {
         for lane in self.bucket.drain() {
-            self.walks[lane].bucket = graph.seeds.bucket(self.walks[lane].slot);
-            self.entries.push(lane);
+            self.walks[lane].bucket = graph.seeds.bucket(self.walks[lane].table_slot);
+            self.in_bucket.push(lane);
         }
     }
 
     #[inline(always)]
-    fn read_entries(&mut self, graph: &Graph, ready: &mut Queue) {
-        for lane in self.entries.drain() {
+    fn try_entries(&mut self, graph: &Graph, ready: &mut Queue) {
+        for lane in self.in_bucket.drain() {
             let walk = &mut self.walks[lane];
             if walk.try_next_entry(graph) { &mut self.going_back } else { &mut *ready }.push(lane);
         }
@@ -305,7 +309,7 @@ impl Walker {
                 #[inline(always)]
                 |node| walk.finish(&node, graph.k(), min_count),
             );
-            graph.prefetch_toehold(walk.toehold);
+            graph.prefetch_toehold(walk.toehold_bit);
             self.locating.push(lane);
         }
     }
@@ -317,7 +321,7 @@ impl Walker {
             let walk = &mut self.walks[lane];
             if let Walked::Match { len, first, .. } = &mut walk.result {
                 let distance = walk.toehold_at.after(walk.end - *len);
-                first.position = graph.toehold(walk.toehold).saturating_sub(distance);
+                first.position = graph.toehold(walk.toehold_bit).saturating_sub(distance);
             }
             ready.push(lane);
         }
@@ -379,14 +383,15 @@ impl GraphWalk {
     #[inline(always)]
     fn take_toehold(&mut self, node: &Node, Survivors { run, starts_run, .. }: Survivors) {
         let at = self.at + self.location.offset();
-        self.toehold = select_unpredictable(starts_run, node.toehold(run), self.toehold);
+        self.toehold_bit =
+            select_unpredictable(starts_run, node.toehold_bit(run), self.toehold_bit);
         self.toehold_at = select_unpredictable(starts_run, at, self.toehold_at);
     }
 
     /// Moves to the next node that may hold its seed. If there is none, the seed does not occur.
     #[inline(always)]
     fn try_next_entry(&mut self, graph: &Graph) -> bool {
-        let slot = self.slot;
+        let slot = self.table_slot;
         let mut entries = self.bucket.by_ref().map(|entry| graph.seeds.entry(entry, slot));
         let Some((location, _)) = entries.find(|&(_, has_same_check)| has_same_check) else {
             let len = self.end - self.at;

@@ -36,7 +36,8 @@ fn nodes_with_guides_count_and_locate_exactly() {
         let shape = GraphShape {
             k: rng.u64(8..=27),
             last_offset: 255,
-            full_at: (rng.u64(40..400), 12),
+            full_kmers: rng.u64(40..400),
+            full_runs: 12,
             max_edges: rng.usize(30..=245),
             max_slots: u32::MAX.into(),
             min_slot_bits: [1, 17][seed as usize % 2],

@@ -150,7 +150,7 @@ fn a_read_that_is_made_to_collide_with_the_text_is_not_taken_for_it() {
     assert_eq!(mems(&search), expected);
     // The collision is real, and so the stored hashes are what a search would trust.
     search.tuning.letters_before_hashes = 0;
-    search.tuning.window = read.len() as u64;
+    search.tuning.pointer_stretch = read.len() as u64;
     assert_ne!(mems(&search), expected);
 }
 

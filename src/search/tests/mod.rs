@@ -138,7 +138,8 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let graph = GraphShape {
         k: (rng.u64(1..=27) >> rng.u32(..2)).max(4),
         last_offset: rng.u64(..256) >> rng.u32(..5),
-        full_at: (rng.u64(..60), rng.usize(..40)),
+        full_kmers: rng.u64(..60),
+        full_runs: rng.usize(..40),
         max_edges: rng.usize(..=245) >> rng.u32(..4),
         max_slots: if rng.bool() { rng.u64(1..40) } else { u32::MAX.into() },
         min_slot_bits: rng.u8(1..=24),
@@ -237,7 +238,7 @@ pub fn tune(rng: &mut Rng, search: &mut Search) {
             slice: rng.u64(1..20),
             allowance: rng.u64(..3),
             locate_cost_percent: rng.u64(..100) >> rng.u32(..8),
-            window: rng.u64(1..200) << (8 * rng.u32(..2)),
+            pointer_stretch: rng.u64(1..200) << (8 * rng.u32(..2)),
             gallop_cost: rng.u64(..3),
             letters_before_hashes: rng.u64(..3),
             long_match: rng.u64(1..30),
