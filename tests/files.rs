@@ -51,6 +51,48 @@ fn an_index_replaces_only_an_index_or_an_empty_file() {
 }
 
 #[test]
+fn a_forgotten_output_name_costs_no_sequences_and_no_index() {
+    let folder = Folder::with_example();
+    folder.ok("gzip -k reads.fq; cp ref.fa.mfi other.mfi; cksum *.f* *.mfi > sums");
+    let sequences = [
+        "query -o",
+        "align -o",
+        "plot -o",
+        "classify --report",
+        "presence --plot",
+        "filter --summary",
+    ];
+    for option in sequences {
+        for file in ["536.fa", "reads.fq.gz"] {
+            let script = format!("memfind {option} {file} -x ref.fa.mfi dh1.fa");
+            folder.fails(&script, 1, &format!("overwrite the sequences in {file}"));
+        }
+    }
+    for option in ["query -o", "filter -o", "filter dh1.fa -o one.fa -O"] {
+        let script = format!("memfind {option} other.mfi -x ref.fa.mfi dh1.fa");
+        folder.fails(&script, 1, "overwrite the index other.mfi");
+    }
+    folder.ok("cksum *.f* *.mfi | cmp - sums; rm other.mfi");
+    for command in [
+        "filter -o a.fq reads.fq",
+        "filter -o a.fq -O b.fq reads.fq reads.fq",
+        "extract -o a.fa",
+        "query -o c.fa reads.fq",
+    ] {
+        folder.ok(&format!("memfind {command}; memfind {command}"));
+    }
+}
+
+#[test]
+fn misplaced_arguments_get_the_right_command() {
+    let folder = Folder::with_example();
+    folder.fails("memfind query reads.fq ref.fa.mfi > out", 1, "write `-x ref.fa.mfi`");
+    assert!(folder.read("out").is_empty());
+    folder.fails("memfind mummer -L 100 ref.fa dh1.fa", 2, "`-l 100`");
+    folder.fails("rm *.mfi; memfind align dh1.fa reads.fq", 2, "write `-x dh1.fa`");
+}
+
+#[test]
 fn a_fatal_signal_leaves_no_temporary_file() {
     let folder = Folder::with_example();
     let files = folder.ok("mkfifo slow; echo old > out; ls -A");

@@ -97,6 +97,16 @@ fn empty_reads_are_fine_and_unusable_references_are_named() {
     {
         folder.write("empty", bytes);
         assert_eq!(folder.ok("memfind query empty; cat empty | memfind query"), "");
+        for command in [
+            "query",
+            "align",
+            "presence",
+            "mummer ref.fa",
+            "filter --paired empty",
+            "classify --interleaved",
+        ] {
+            folder.fails(&format!("memfind {command} empty"), 0, "empty: it has no reads");
+        }
         folder.fails("memfind index empty", 1, "empty: the reference has no bases");
     }
     folder.write(

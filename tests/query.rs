@@ -159,7 +159,7 @@ fn a_run_of_reads_that_are_all_too_short_draws_a_warning() {
         let warning = "shorter than -L 8, so none can match; the longest has 7 bases";
         folder.fails(&format!("memfind {command} -L 8 primers.fa"), 0, warning);
         for quiet in ["-L 7 primers.fa", "/dev/null"] {
-            assert!(!folder.run(&format!("memfind {command} {quiet}")).stderr.contains("warning"));
+            assert!(!folder.run(&format!("memfind {command} {quiet}")).stderr.contains("shorter"));
         }
     }
     assert_eq!(folder.run("memfind query ref.fa.mfi primers.fa reads.fq").stderr, "");

@@ -28,7 +28,7 @@ Tied labels give the lineage that they share, or root. A read without a MEM has 
 
 Example:
   memfind index --labels lineages.tsv -o pan.mfi genomes/*.fa
-  memfind classify -x pan.mfi --dust --report sample.kreport reads.fq > sample.tsv")]
+  memfind classify -x pan.mfi -L 31 --dust --report sample.kreport reads.fq > sample.tsv")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,

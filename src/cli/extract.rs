@@ -40,7 +40,8 @@ pub struct Args {
 
 pub fn run(mut args: Args) -> Result<()> {
     args.index.find(&mut args.regions)?;
-    let mut output = Output::create(args.output.path(), &args.index.inputs_with(&[]))?;
+    let mut output =
+        Output::create_for_sequences(args.output.path(), &args.index.inputs_with(&[]))?;
     args.threads.start()?;
     let sequences = args.index.open_sequences()?;
     let all = 0..sequences.count();

@@ -10,9 +10,7 @@ use anyhow::{Context, Result, bail};
 
 use super::find_index::Stamp;
 use super::options::Threads;
-use super::reference::{
-    Grouping, default_name, holds_sequence, is_index, read_reference, with_progress,
-};
+use super::reference::{Grouping, default_name, is_index, read_reference, with_progress};
 use super::{console, output, reads, usage};
 use crate::build::{Build, LabelSources, Options};
 use crate::error::Error;
@@ -227,7 +225,7 @@ fn protect_other_data(path: &Path) -> Result<()> {
     if MAGIC.starts_with(&start) {
         return Ok(());
     }
-    let what = if holds_sequence(path) {
+    let what = if output::holds_sequence(path) {
         format!("the sequences in {shown}")
     } else {
         format!("{shown}, which is not an index")

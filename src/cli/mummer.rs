@@ -176,6 +176,14 @@ pub fn run(args: Args) -> Result<()> {
             "MUMmer's saved indexes are of no use here; run `memfind index`, and give its file as the reference"
         );
     }
+    if args.query_lengths
+        && !args.reference.exists()
+        && let Some(length) = args.reference.to_str().and_then(|word| word.parse::<u64>().ok())
+    {
+        usage!(
+            "as in MUMmer, the minimum length is `-l {length}`, and -L prints the queries' lengths"
+        );
+    }
     let inputs = [std::slice::from_ref(&args.reference), &args.queries].concat();
     reads::check_inputs(&inputs)?;
     let mut output = Output::create(args.output.path(), &inputs)?;

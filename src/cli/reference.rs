@@ -24,19 +24,6 @@ pub fn is_index(path: &Path) -> bool {
             && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
 }
 
-/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
-pub fn holds_sequence(path: &Path) -> bool {
-    let first_byte = || {
-        crate::input::open_decoded(path)
-            .ok()?
-            .bytes()
-            .map_while(Result::ok)
-            .take(1024)
-            .find(u8::is_ascii_graphic)
-    };
-    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
-}
-
 /// The name of a reference's index.
 pub fn default_name(fasta: &Path) -> PathBuf {
     let mut name = fasta.file_name().unwrap_or_default().to_owned();

@@ -41,7 +41,9 @@ pub fn run(args: Args) -> Result<()> {
     {
         bail!("{} is not empty; name a new folder", args.output.display());
     }
-    let create = |number: u64| Output::create(&args.output.join(format!("{number:06}.fa")), &[]);
+    let create = |number: u64| {
+        Output::create_for_sequences(&args.output.join(format!("{number:06}.fa")), &[])
+    };
     let mut output = create(0)?;
     let mut files = 1;
     let mut bases = 0;

@@ -146,6 +146,9 @@ impl Reader {
             return Some((number, Err(self.failure(relay.records + pending, name, &cause))));
         }
         parser.take_warning().iter().for_each(|warning| self.warn(&mut batch, warning));
+        if batch.is_last && relay.records == 0 && self.role != Role::Reference {
+            self.warn(&mut batch, "it has no reads");
+        }
         relay.parser = Some(parser);
         Some((number, Ok(batch)))
     }

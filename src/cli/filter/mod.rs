@@ -28,8 +28,8 @@ use crate::search::Goal;
 #[command(mut_arg("paired", |arg| arg.help("Without -O, write the mates of two files interleaved")))]
 #[command(after_help = "Examples:
   memfind filter -x virus.mfi reads.fq > viral.fq
-  memfind filter -x host.mfi -v --dust r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
-  memfind filter -x host.mfi -v --dust --interleaved pairs.bam -o clean.bam")]
+  memfind filter -x host.mfi -v -L 31 --dust r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
+  memfind filter -x host.mfi -v -L 31 --dust --interleaved pairs.bam -o clean.bam")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
@@ -111,7 +111,7 @@ impl Args {
         let outputs = match &self.mates_output {
             Some(second) => Output::create_two([first, second], &inputs)?.into(),
             None if is_bam(first) => vec![Output::create_bam(first, &inputs)?],
-            None => vec![Output::create(first, &inputs)?],
+            None => vec![Output::create_for_sequences(first, &inputs)?],
         };
         let summary = self.summary.as_deref().map(|path| Output::create(path, &inputs));
         Ok((outputs, summary.transpose()?))

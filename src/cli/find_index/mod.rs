@@ -8,9 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 pub use stamp::Stamp;
 
-use super::reference::{
-    default_name, holds_sequence, is_index, prefix, read_reference, with_progress,
-};
+use super::reference::{default_name, is_index, prefix, read_reference, with_progress};
 use super::{console, output, reads, usage, watch};
 use crate::build::{self, Build};
 use crate::index::{Index, Purpose, Sections, Sequences};
@@ -60,7 +58,7 @@ impl IndexArgs {
         let path = match variable {
             _ if starts_with_index(arguments) => arguments.remove(0),
             Some(path) => path.into(),
-            None => only_index_here()?,
+            None => only_index_here(arguments)?,
         };
         self.paths.push(path);
         Ok(())
@@ -82,6 +80,10 @@ impl IndexArgs {
         }
         let reads = reads::or_stdin(reads);
         reads::check_inputs(&[&self.paths[..], &reads].concat())?;
+        if let Some(index) = reads.iter().find(|path| path.is_file() && is_index(path)) {
+            let path = quoted(index);
+            bail!("{}: this is a memfind index, not sequence; write `-x {path}`", index.display());
+        }
         Ok(reads)
     }
 
@@ -146,7 +148,7 @@ impl IndexArgs {
     }
 }
 
-fn only_index_here() -> Result<PathBuf> {
+fn only_index_here(arguments: &[PathBuf]) -> Result<PathBuf> {
     let entries = std::fs::read_dir(".").into_iter().flatten().flatten();
     let mut found: Vec<PathBuf> = entries.map(|entry| entry.file_name().into()).collect();
     found.retain(|path| {
@@ -156,9 +158,17 @@ fn only_index_here() -> Result<PathBuf> {
     });
     found.sort();
     match &found[..] {
-        [] => usage!(
-            "no index: there is no *.mfi in this folder. Build one with `memfind index ref.fa`, or name one with `-x ref.fa.mfi`"
-        ),
+        [] => {
+            let hint = match arguments {
+                [first, _, ..] => {
+                    format!(". If the reference is the first file, write `-x {}`", quoted(first))
+                }
+                _ => String::new(),
+            };
+            usage!(
+                "no index: there is no *.mfi in this folder. Build one with `memfind index ref.fa`, or name one with `-x ref.fa.mfi`{hint}"
+            )
+        }
         [only] => console::note(format_args!("using the index {}", only.display())),
         [first, ..] => {
             let all: Vec<_> = found.iter().map(|path| quoted(path)).collect();
@@ -220,7 +230,7 @@ pub fn sections(path: &Path) -> Result<Unopened> {
     }
     // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
     let mut reference = read_reference(&[path.to_owned()], Default::default());
-    if reference.is_err() && path.is_file() && !holds_sequence(path) {
+    if reference.is_err() && path.is_file() && !output::holds_sequence(path) {
         reference = reference.context("not a memfind index, nor a reference to make one from");
     }
     let reference = reference?;

@@ -13,7 +13,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use compress::Compression;
 use destination::OutputDestination;
-pub use protect::{protect_inputs, same_file, same_output};
+pub use protect::{holds_sequence, protect_inputs, same_file, same_output};
+use protect::{protect_index, protect_sequences};
 
 use super::{console, usage, watch};
 use crate::index::AtomicFile;
@@ -88,6 +89,14 @@ impl Output {
     /// Opens a file, or stdout for `-`. A name that ends in `.gz` or `.zst` is compressed.
     pub fn create(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         protect_inputs(path, inputs)?;
+        protect_sequences(path)?;
+        Self::create_for_sequences(path, &[])
+    }
+
+    /// The same for FASTA or FASTQ, which may replace an earlier run's.
+    pub fn create_for_sequences(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
+        protect_inputs(path, inputs)?;
+        protect_index(path)?;
         Self::new(path, text_compression(path)?, OutputDestination::open(path))
     }
 
@@ -127,7 +136,8 @@ impl Output {
     pub fn create_two(paths: [&Path; 2], inputs: &[PathBuf]) -> Result<[Self; 2]> {
         let [first, second] = paths;
         if !paths.into_iter().all(is_pipe) {
-            return Ok([Self::create(first, inputs)?, Self::create(second, inputs)?]);
+            let create = |path| Self::create_for_sequences(path, inputs);
+            return Ok([create(first)?, create(second)?]);
         }
         let first_compression = text_compression(first)?;
         let second_compression = text_compression(second)?;

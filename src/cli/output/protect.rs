@@ -1,15 +1,18 @@
-//! Detecting when two names are one file, so that no output replaces an input or another output.
+//! Keeps an output from replacing an input, another output, or data that a forgotten argument put in its place.
 
 use std::fs::{File, Metadata};
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::is_dash;
-use crate::index::AtomicFile;
+use super::{has_extension, is_dash, uncompressed_name};
+use crate::index::{AtomicFile, MAGIC};
+
+const SEQUENCE_EXTENSIONS: [&str; 7] = ["fa", "fas", "fasta", "fna", "ffn", "fq", "fastq"];
+const WAY_OUT: &str = "choose another name, or delete that file";
 
 pub fn duplicate(stream: impl AsFd) -> io::Result<File> {
     stream.as_fd().try_clone_to_owned().map(File::from)
@@ -46,6 +49,42 @@ pub fn protect_inputs(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     {
         let input = if is_dash(input) { "on stdin".into() } else { input.display().to_string() };
         bail!("the output would overwrite the input {input}; choose another name");
+    }
+    Ok(())
+}
+
+/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
+pub fn holds_sequence(path: &Path) -> bool {
+    let first_byte = || {
+        crate::input::open_decoded(path)
+            .ok()?
+            .bytes()
+            .map_while(Result::ok)
+            .take(1024)
+            .find(u8::is_ascii_graphic)
+    };
+    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
+}
+
+/// Refuses an output that is, by both its name and its content, an index.
+pub fn protect_index(output: &Path) -> Result<()> {
+    let mut start = [0; MAGIC.len()];
+    if has_extension(output, "mfi")
+        && output.is_file()
+        && File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == MAGIC
+    {
+        bail!("the output would overwrite the index {}; {WAY_OUT}", output.display());
+    }
+    Ok(())
+}
+
+/// The same for FASTA and FASTQ, as in `align -o r1.fq r2.fq`.
+pub fn protect_sequences(output: &Path) -> Result<()> {
+    let name = uncompressed_name(output);
+    let is_named_so = SEQUENCE_EXTENSIONS.iter().any(|extension| has_extension(&name, extension));
+    if is_named_so && holds_sequence(output) {
+        bail!("the output would overwrite the sequences in {}; {WAY_OUT}", output.display());
     }
     Ok(())
 }
