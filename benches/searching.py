@@ -198,6 +198,11 @@ def human() -> None:
             yield [f"{reads}, L = {length}", result]
         for name, one in zip(["", ", `--no-verify`", ", `--no-verify -x humanlike.fa`"], runs[3:], strict=True):
             yield [f"one read{name}", f"{one.seconds * 1000:.0f} ms"]
+        if settings.previous:
+            for (reads, length), ours in zip(workloads, commands, strict=True):
+                theirs = previous_query(settings.previous, "humanlike.fa", reads, "-L", length)
+                now, before = alternate(ours, theirs, rounds=3)
+                yield [f"{reads}, L = {length}", f"{before.seconds / now.seconds:.2f}x the previous speed"]
         if os.path.isdir("/dev/shm"):
             yield small_pages("humanlike.fa", "humanlike.fq", 15)
 
