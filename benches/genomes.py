@@ -26,13 +26,12 @@ def all_matches() -> Rows:
         ]
         if shutil.which("copmem2"):
             commands.append(["copmem2", *options, "-t", 2, "-o", "copmem2.out", reference, "fungus.fa"])
-        *ours, last = runs = alternate(*commands, rounds=5)
+        runs = alternate(*commands, rounds=5)
         cells = [f"{one.seconds:.2f} s, {one.megabytes:.0f} MB" for one in runs]
         if len(runs) == 3:
             require(rows_in("memfind.out") == rows_in("copmem2.out"), f"the number of matches in {reference}")
-            cells[:2] = [
-                f"{cell}: **{last.seconds / one.seconds:.1f}x**" for cell, one in zip(cells, ours, strict=False)
-            ]
+            # copMEM2 has no index, so only the run from FASTA is compared with it.
+            cells[0] += f": **{runs[2].seconds / runs[0].seconds:.1f}x**"
         yield [reference, length, rows_in("memfind.out"), *cells]
 
 
