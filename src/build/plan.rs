@@ -37,8 +37,9 @@ const RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
     subsampling: Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 },
     pieces_percent: 100,
 };
-/// A compact index gives steps for space. Only where the runs are few and scattered, as among 20,000 viruses, do the
-/// pieces of phi reach their limit. That saves an eighth of the file there, and makes `-p all` far slower.
+/// A compact index gives steps for space: half this spacing makes a search 5 to 10% faster, and the file up to 7% larger.
+/// Only where the runs are few and scattered, as among 20,000 viruses, do the pieces of phi reach their limit.
+/// That saves an eighth of the file there, and makes `-p all` far slower.
 const COMPACT_RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
     subsampling: Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 },
     pieces_percent: 10,
