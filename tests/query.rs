@@ -158,9 +158,10 @@ fn a_run_of_reads_that_are_all_too_short_draws_a_warning() {
     for command in ["query", "filter", "classify", "plot -o dots.svg"] {
         let warning = "shorter than -L 8, so none can match; the longest has 7 bases";
         folder.fails(&format!("memfind {command} -L 8 primers.fa"), 0, warning);
-        for quiet in ["-L 7 primers.fa", "/dev/null"] {
-            assert!(!folder.run(&format!("memfind {command} {quiet}")).stderr.contains("shorter"));
-        }
+        let stderr = |words: &str| folder.run(&format!("memfind {command} {words}")).stderr;
+        assert!(!stderr("-L 7 primers.fa").contains("warning"));
+        let empty = stderr("/dev/null");
+        assert!(empty.contains("it has no reads") && empty.matches("warning").count() == 1);
     }
     assert_eq!(folder.run("memfind query ref.fa.mfi primers.fa reads.fq").stderr, "");
 }

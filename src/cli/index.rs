@@ -1,7 +1,6 @@
 //! `memfind index`
 
 use std::ffi::OsStr;
-use std::fs::File;
 use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -214,13 +213,8 @@ fn inherits_forward_only(inputs: &[PathBuf]) -> Result<bool> {
 
 /// Refuses to replace any file but an index or an empty one.
 fn protect_other_data(path: &Path) -> Result<()> {
-    if !path.is_file() {
-        return Ok(());
-    }
-    let mut start = Vec::new();
     let shown = path.display();
-    File::open(path)
-        .and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut start))
+    let start = output::first_bytes(path)
         .with_context(|| format!("cannot tell whether {shown} is an index"))?;
     if MAGIC.starts_with(&start) {
         return Ok(());

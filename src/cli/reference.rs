@@ -1,7 +1,5 @@
 //! Distinguishing the files of a reference from indexes, and reading either.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -14,14 +12,9 @@ use crate::index::{MAGIC, Reference};
 
 /// Whether a path is meant as an index, intact or not.
 pub fn is_index(path: &Path) -> bool {
-    let mut start = [0; MAGIC.len()];
-    // Reading from a pipe would take its bytes away.
-    let has_magic = path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == MAGIC;
-    has_magic
-        || output::has_extension(path, "mfi")
-            && (!path.is_file() || !matches!(start[0], b'>' | b'@'))
+    let start = output::first_bytes(path).unwrap_or_default();
+    start == MAGIC
+        || output::has_extension(path, "mfi") && !matches!(start.first(), Some(b'>' | b'@'))
 }
 
 /// The name of a reference's index.

@@ -13,7 +13,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use compress::Compression;
 use destination::OutputDestination;
-pub use protect::{holds_sequence, protect_inputs, same_file, same_output};
+pub use protect::{first_bytes, holds_sequence, protect_inputs, same_file, same_output};
 use protect::{protect_index, protect_sequences};
 
 use super::{console, usage, watch};

@@ -66,14 +66,19 @@ pub fn holds_sequence(path: &Path) -> bool {
     path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
 }
 
+/// As many of a regular file's first bytes as would show it to be an index.
+pub fn first_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    // Reading from a pipe would take its bytes away.
+    if path.is_file() {
+        File::open(path)?.take(MAGIC.len() as u64).read_to_end(&mut start)?;
+    }
+    Ok(start)
+}
+
 /// Refuses an output that is, by both its name and its content, an index.
 pub fn protect_index(output: &Path) -> Result<()> {
-    let mut start = [0; MAGIC.len()];
-    if has_extension(output, "mfi")
-        && output.is_file()
-        && File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == MAGIC
-    {
+    if has_extension(output, "mfi") && first_bytes(output).is_ok_and(|start| start == MAGIC) {
         bail!("the output would overwrite the index {}; {WAY_OUT}", output.display());
     }
     Ok(())
