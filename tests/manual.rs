@@ -6,21 +6,29 @@ use std::path::Path;
 
 use common::*;
 
-/// Runs each `sh` block of a page. A `text` block right after it is the first lines of its output.
-fn run_page(page: &str) -> usize {
+/// Checks a page of at least `blocks` blocks, also as on a machine without the optional tools.
+fn check_page(page: &str, blocks: usize) {
+    assert!(run_page(page, has_tool) >= blocks);
+    assert!(run_page(page, |_| false) >= blocks);
+}
+
+/// Runs each `sh` block of a page whose tools are `available`, and returns how many the page has.
+/// A `text` block right after one is the first lines of its output.
+fn run_page(page: &str, available: fn(&str) -> bool) -> usize {
     let (folder, text) =
         (Folder::new(), std::fs::read_to_string(format!("{ROOT}/{page}")).unwrap());
     folder.ok("cp -R \"$ROOT\"/data .");
     let blocks: Vec<&str> = text.split("```").skip(1).step_by(2).collect();
-    let mut ran = 0;
+    let mut found = 0;
     for (number, block) in blocks.iter().enumerate() {
         let Some(script) = block.strip_prefix("sh\n") else { continue };
+        found += 1;
         // Cargo is what runs this test: only its way to the binary is followed.
         let script = script.replace("cargo run --release --", "memfind");
         let script: Vec<&str> = script.lines().filter(|line| !line.starts_with("cargo ")).collect();
         if ["samtools", "bcftools", "bedtools", "tabix", "nucmer", "ktImportText"]
             .into_iter()
-            .all(|tool| !block.contains(tool) || has_tool(tool))
+            .all(|tool| !block.contains(tool) || available(tool))
         {
             let output = folder.ok(&script.join("\n"));
             let expected = blocks
@@ -30,10 +38,9 @@ fn run_page(page: &str) -> usize {
             let (output, expected): (Vec<_>, Vec<_>) =
                 (output.lines().collect(), expected.lines().collect());
             assert!(output.starts_with(&expected), "{page}:\n{block}\n{output:#?}");
-            ran += 1;
         }
     }
-    ran
+    found
 }
 
 #[test]
@@ -51,37 +58,37 @@ fn the_errors_for_cram_and_agc_give_the_recipes_commands() {
 
 #[test]
 fn readme() {
-    assert!(run_page("README.md") >= 3);
+    check_page("README.md", 3);
 }
 
 #[test]
 fn recipes() {
-    assert!(run_page("docs/recipes.md") >= 4);
+    check_page("docs/recipes.md", 4);
 }
 
 #[test]
 fn tutorial() {
-    assert!(run_page("docs/tutorial.md") >= 6);
+    check_page("docs/tutorial.md", 6);
 }
 
 #[test]
 fn alignment() {
-    assert!(run_page("docs/align.md") >= 1);
+    check_page("docs/align.md", 1);
 }
 
 #[test]
 fn commands() {
-    assert!(run_page("docs/commands.md") >= 1 || !has_tool("tabix"));
+    check_page("docs/commands.md", 1);
 }
 
 #[test]
 fn mummer() {
-    assert!(run_page("docs/mummer.md") >= 1);
+    check_page("docs/mummer.md", 1);
 }
 
 #[test]
 fn presence() {
-    assert!(run_page("docs/presence.md") >= 4);
+    check_page("docs/presence.md", 4);
 }
 
 /// A page without its fenced blocks of code.
