@@ -1,8 +1,6 @@
 //! `memfind align`: its options, formats and bad input.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// A genome in `ref.fa` with its index, and pairs from fragments of about 300 bases in `1.fq` and `2.fq`.

@@ -1,10 +1,8 @@
 //! samtools and bcftools take `memfind align`'s output as it is.
 
-mod common;
-
 use std::collections::BTreeSet;
 
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// The example's *E. coli* in `ref.fa` with an index; a mutant of it; and that mutant's 30-fold pairs in `1.fq` and `2.fq`.

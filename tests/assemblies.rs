@@ -1,8 +1,6 @@
 //! Assemblies, and `--prefer`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// The assembly that `--prefer` knows each sequence by, among some names.

@@ -1,10 +1,8 @@
 //! BAM and SAM in, and BAM out.
 
-mod common;
-
-use common::bam::records;
-use common::pairs::{MAKE_BAMS, Pair, paired_folder};
-use common::*;
+use crate::common::bam::records;
+use crate::common::pairs::{MAKE_BAMS, Pair, paired_folder};
+use crate::common::*;
 
 /// Gives every record tags of each type, in `tagged.sam` and `tagged.bam`.
 const ADD_TAGS: &str = r#"samtools view -h sorted.bam |

@@ -1,11 +1,9 @@
 //! Krona, taxpasta and MultiQC count every read of `classify` under the right taxon.
 
-mod common;
-
 use std::collections::BTreeMap;
 
-use common::taxonomy::*;
-use common::*;
+use crate::common::taxonomy::*;
+use crate::common::*;
 
 /// With `rows` and `sample.kreport`.
 fn classified() -> Folder {

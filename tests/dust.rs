@@ -1,8 +1,6 @@
 //! `--dust` in `filter` and `classify`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// A host with simple repeats, and reads named for what they share with it.

@@ -1,13 +1,11 @@
 //! Runs whose surroundings work against them: indexes that change, containers, and outputs that fail late.
 
-mod common;
-
 use std::io::Read;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::time::Duration;
 
-use common::*;
+use crate::common::*;
 
 /// Runs `change` once `command` has opened its index and is waiting for reads on the pipe `slow`.
 fn while_waiting(command: &str, change: &str) -> String {

@@ -1,8 +1,6 @@
 //! Damaged indexes, full disks, closed pipes and killed builds.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use memfind::{Error, Index, IndexFault};
 
 fn fixtures() -> [Vec<u8>; 2] {

@@ -1,8 +1,6 @@
 //! No old file is lost or exposed, no temporary one is left, and pipes do not hang.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Waits until a run has created its temporary file.
 const AWAIT_DRAFT: &str =

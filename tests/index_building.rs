@@ -1,8 +1,6 @@
 //! The options of `memfind index`, indexes as its input, and finding the index of a FASTA file.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 #[test]

@@ -1,10 +1,8 @@
 //! Damage to an index that is searched in place: found where it matters, and harmless otherwise.
 
-mod common;
-
 use std::ops::Range;
 
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, Search};
 

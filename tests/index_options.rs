@@ -1,8 +1,6 @@
 //! What `index` makes of `--list` and `--memory`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 #[test]
 fn a_list_may_have_comments_and_a_name_may_have_a_hash() {

@@ -1,11 +1,9 @@
 //! Every kind of input, as reference and as reads, from a file and from a pipe.
 
-mod common;
-
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
-use common::*;
+use crate::common::*;
 
 fn folder() -> Folder {
     let folder = Folder::new();

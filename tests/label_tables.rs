@@ -1,8 +1,6 @@
 //! Tables of many columns, and the ways in which a row may name a genome.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// Two genomes as NCBI names them, and a read of each.

@@ -1,10 +1,8 @@
 //! Labels in the index, `query --show-labels`, `--ties` and `--max-count`, and `classify`.
 
-mod common;
-
 use std::collections::{BTreeMap, BTreeSet};
 
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// Three genomes in a file each, and reads from what one, two, all or none of them have.

@@ -1,12 +1,10 @@
 //! The public API, against the paper, rust-bio and the index files of earlier releases.
 
-mod common;
-
 use bio::alphabets::dna;
 use bio::data_structures::bwt::{Occ, bwt, less};
 use bio::data_structures::fmindex::{FMDIndex, FMIndex};
 use bio::data_structures::suffix_array::suffix_array;
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, IndexBuilder, IndexFault, Search, Shards, Strand};
 

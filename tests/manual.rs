@@ -1,10 +1,8 @@
 //! The commands in the README and the manual run and print what the pages say, and the pages' links resolve.
 
-mod common;
-
 use std::path::Path;
 
-use common::*;
+use crate::common::*;
 
 /// Checks a page of at least `blocks` blocks, also as on a machine without the optional tools.
 fn check_page(page: &str, blocks: usize) {

@@ -1,8 +1,6 @@
 //! `memfind mummer` against MUMmer's own, and `--local`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// Numbers each row by its header, so that sorting keeps it there. With `-s`, its letters join it.

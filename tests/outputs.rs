@@ -1,8 +1,6 @@
 //! What each format and command prints, against brute force.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Every `(genome, strand, start)` at which a string occurs.
 fn occurrences(genomes: &[String], text: &str) -> Vec<(usize, char, usize)> {

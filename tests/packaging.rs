@@ -1,8 +1,6 @@
 //! `cargo install --git URL` works without a package name.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Cargo looks for binaries in the packages of all folders but hidden ones, and wants only one.
 #[test]

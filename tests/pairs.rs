@@ -1,9 +1,7 @@
 //! Pairs in every layout, through `filter`, `query` and `split`.
 
-mod common;
-
-use common::pairs::{Pair, paired_folder};
-use common::*;
+use crate::common::pairs::{Pair, paired_folder};
+use crate::common::*;
 
 /// The reads in FASTQ or BAM on stdin, a line for each: the pair's name, letters and qualities.
 const SORTED: &str =

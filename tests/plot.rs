@@ -1,8 +1,6 @@
 //! The genomes, names and order of `memfind plot`.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 const GENOME_BOUNDARY: &str = "stroke=\"#333\"";

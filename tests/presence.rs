@@ -1,10 +1,8 @@
 //! `memfind presence`, against sets of each label's substrings.
 
-mod common;
-
 use std::collections::{BTreeMap, HashSet};
 
-use common::*;
+use crate::common::*;
 use fastrand::Rng;
 
 /// Each label's sequences.

@@ -1,8 +1,6 @@
 //! `index`, `query` and `info` as users type them.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 #[test]
 fn index_then_query_work_as_written() {

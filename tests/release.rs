@@ -4,9 +4,7 @@
 //! `--stats`, which occurrences are listed and in what order, and the sizes of an index's parts.
 //! They were recorded with that release: never record them again.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// A plot's frame and lettering may change. So of the SVG that the transcript pins, only the matches are compared.
 const PLOT: &str = "memfind plot -L 200 -o - 536.fa | cksum";

@@ -1,9 +1,7 @@
 //! SAM becomes the BAM that samtools makes of it.
 
-mod common;
-
-use common::bam::records;
-use common::*;
+use crate::common::bam::records;
+use crate::common::*;
 use fastrand::Rng;
 
 const HEADER: &str = "@HD\tVN:1.6\n@SQ\tSN:chr1\tAN:1,one\tLN:2147483647\n@SQ\tSN:b(2)\tLN:900\n";

@@ -1,8 +1,6 @@
 //! Several indexes, by repeated `-x` and by `merge`, against one index of everything.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 /// Cuts a population into shards at random. Sequence names and read names repeat.
 fn sharded(seed: u64) -> (Folder, String) {

@@ -1,8 +1,6 @@
 //! Rows and errors come out while the input is still open.
 
-mod common;
-
-use common::pairs::paired_folder;
+use crate::common::pairs::paired_folder;
 
 /// Succeeds once `out` is the same as `want`, and fails if it is not within a minute.
 const AWAIT_ROWS: &str = "timeout 60 bash -c 'until cmp -s out want; do sleep 0.02; done'";

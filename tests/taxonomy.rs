@@ -1,8 +1,6 @@
 //! `index --taxonomy`, and Kraken's formats.
 
-mod common;
-
-use common::taxonomy::*;
+use crate::common::taxonomy::*;
 
 const CLASSIFY: &str = "memfind classify -f kraken --report report reads.fa";
 

@@ -1,8 +1,6 @@
 //! samtools and bedtools accept the output, and agree on the input.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 #[test]
 fn samtools_sorts_the_sam_and_finds_no_mismatch() {

@@ -1,11 +1,9 @@
 //! The Snakemake workflow with its local executor, on the example data.
 
-mod common;
-
 use std::os::unix::process::CommandExt;
 use std::time::{Duration, Instant};
 
-use common::*;
+use crate::common::*;
 
 const SNAKEMAKE: &str =
     "cd 'my run'; snakemake -s \"$ROOT\"/workflow/Snakefile --cores 2 --rerun-incomplete";
