@@ -1,10 +1,10 @@
 //! The public API, against the paper, rust-bio and the index files of earlier releases.
 
+use crate::common::*;
 use bio::alphabets::dna;
 use bio::data_structures::bwt::{Occ, bwt, less};
 use bio::data_structures::fmindex::{FMDIndex, FMIndex};
 use bio::data_structures::suffix_array::suffix_array;
-use crate::common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, IndexBuilder, IndexFault, Search, Shards, Strand};
 
@@ -297,4 +297,17 @@ fn try_locate_refuses_the_mems_of_other_indexes() {
     let joint = matches.per_read().flatten().next().unwrap();
     assert!(matches!(shards.indexes()[0].try_locate(joint), Err(memfind::Error::ForeignMem)));
     assert_eq!(shards.parts(joint).flat_map(|(index, part)| index.try_locate(part)).count(), 2);
+}
+
+/// Nearly every letter of this query starts a MEM, and holding them all would take 200 MB.
+#[cfg(target_os = "linux")]
+#[test]
+fn matching_statistics_take_a_few_bytes_for_each_base() {
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(16);
+    folder.write("ref.fa", fasta("g", &[random_dna(rng, 5000)]));
+    folder.write("query.fa", fasta("q", &[random_dna(rng, 2_500_000)]));
+    let lens =
+        "memfind index ref.fa; ulimit -d 120000; memfind ms -t 1 query.fa | tr , '\\n' | wc -l";
+    assert_eq!(folder.ok(lens), "2500000\n");
 }

@@ -2,14 +2,14 @@
 
 use anyhow::Result;
 
+use super::chunks::for_each_chunk;
 use super::find_index::IndexArgs;
 use super::options::{ReadsAndOutput, Threads};
 use super::output::Output;
 use super::reads::Searcher;
 use crate::index::Answers;
-use crate::input::{Layout, Role};
 use crate::report::write_matching_statistics;
-use crate::search::Search;
+use crate::search::{Search, Stats, matching_statistics};
 
 /// Print matching statistics: for each position of a read, the length of the longest match from it
 #[derive(clap::Args)]
@@ -31,17 +31,14 @@ pub fn run(mut args: Args) -> Result<()> {
     args.threads.start()?;
     let all_mems = Search::new(1);
     let shards = args.index.open(all_mems.purpose(Answers::Counts))?;
-    Searcher::new(&shards, &all_mems, 0, &output).search_files(
-        &reads,
-        Layout::Single,
-        Role::Reads,
-        &mut output,
-        |out, records, merged, _| {
-            records
-                .iter()
-                .zip(merged.per_read())
-                .try_for_each(|(record, mems)| write_matching_statistics(out, record, mems))
-        },
-    )?;
+    let progress = Searcher::new(&shards, &all_mems, 0, &output);
+    for_each_chunk(&reads, None, &mut output, |out, records, _| {
+        let reads: Vec<&[u8]> = records.iter().map(|record| record.letters).collect();
+        for (record, lens) in records.iter().zip(matching_statistics(&shards.indexes, &reads)) {
+            write_matching_statistics(out, record, &lens)?;
+        }
+        progress.count(records, 0, Stats::default());
+        Ok(())
+    })?;
     output.finish()
 }

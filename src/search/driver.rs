@@ -37,17 +37,28 @@ pub fn run<'a>(
     search: &Search,
     parallel: bool,
 ) -> Matches {
+    let job_len = if search.engine == Engine::Auto { search.tuning.job_len } else { u64::MAX };
+    let patterns = Patterns::new(reads, search.min_length, job_len);
+    run_jobs(index, &patterns, &patterns.jobs, search, parallel)
+}
+
+/// The same for some of the reads' jobs.
+pub fn run_jobs(
+    index: &Index,
+    patterns: &Patterns,
+    jobs: &[Job],
+    search: &Search,
+    parallel: bool,
+) -> Matches {
     let attempts: &[_] = match search.engine {
         Engine::Auto => &[Attempt::AutoOnParts, Attempt::Auto, Attempt::Pointers],
         Engine::Pointers => &[Attempt::Pointers],
         Engine::Steps => &[Attempt::Steps],
     };
-    let job_len = if search.engine == Engine::Auto { search.tuning.job_len } else { u64::MAX };
-    let patterns = Patterns::new(reads, search.min_length, job_len);
     let driver = Driver { index, pattern: &patterns.letters, search, parallel };
-    let mut all = driver.run(&patterns.jobs, attempts[0]);
+    let mut all = driver.run(jobs, attempts[0]);
     for &attempt in &attempts[1..] {
-        let (leftovers, numbers) = all.leftovers(&patterns.jobs);
+        let (leftovers, numbers) = all.leftovers(jobs);
         if leftovers.is_empty() {
             break;
         }
@@ -59,7 +70,7 @@ pub fn run<'a>(
             }
         }
     }
-    all.into_matches(&patterns, search)
+    all.into_matches(jobs, patterns.reads, search)
 }
 
 /// The MEMs of a list of jobs, in the order in which the jobs finished.
@@ -104,11 +115,11 @@ impl Outcome {
         other.by_job.into_iter().map(|mems| mems.map(moved)).collect()
     }
 
-    fn into_matches(mut self, patterns: &Patterns, search: &Search) -> Matches {
+    fn into_matches(mut self, jobs: &[Job], reads: usize, search: &Search) -> Matches {
         let mut mems: Vec<Mem> = Vec::with_capacity(self.mems.len());
-        let mut starts = Vec::with_capacity(patterns.reads + 1);
+        let mut starts = Vec::with_capacity(reads + 1);
         let goal = search.goal;
-        for (job, range) in patterns.jobs.iter().zip(self.by_job) {
+        for (job, range) in jobs.iter().zip(self.by_job) {
             starts.resize(job.read + 1, mems.len());
             for mem in &mut self.mems[range.unwrap_or_default()] {
                 let mem = Mem {
@@ -122,7 +133,7 @@ impl Outcome {
                 }
             }
         }
-        starts.resize(patterns.reads + 1, mems.len());
+        starts.resize(reads + 1, mems.len());
         Matches { mems, starts, stats: self.stats, slice: search.tuning.slice }
     }
 }

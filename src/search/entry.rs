@@ -72,9 +72,9 @@ impl Index {
     /// # Errors
     /// As for [`Self::search`].
     pub fn matching_statistics(&self, read: impl AsRef<[u8]>) -> Result<Vec<usize>> {
-        let matches = self.search(&[&read], &Search::new(1))?;
-        let mems = matches.mems.iter().map(|mem| mem.start.into()..mem.end.into());
-        Ok(matching_statistics(mems, read.as_ref().len() as u64).map(|len| len as usize).collect())
+        check_read(0, read.as_ref())?;
+        let lens = matching_statistics(std::slice::from_ref(self), &[read.as_ref()]);
+        Ok(lens[0].iter().map(|&len| len as usize).collect())
     }
 
     /// Finds all local matches: the pairs of places in a read and in the reference that agree for at least

@@ -188,3 +188,21 @@ fn on_hundreds_of_copies() {
         check(&index, &reads, &search, &reads.iter().map(mems).collect::<Vec<_>>(), seed);
     }
 }
+
+#[test]
+fn matching_statistics_are_the_longest_matches_however_the_jobs_are_grouped() {
+    for seed in seeds(100) {
+        let rng = &mut Rng::with_seed(seed);
+        let sequences = random_sequences(rng);
+        let forward_only = rng.bool();
+        let shards = random_shards(rng, &sequences, forward_only);
+        let reads: Vec<_> = (0..4).map(|_| random_read(rng, &sequences)).collect();
+        let reads: Vec<&[u8]> = reads.iter().map(Vec::as_slice).collect();
+        let longest = |read: &&[u8]| -> Vec<u32> {
+            let BruteForce(matches) = BruteForce::new(&sequences, forward_only, read);
+            matches.iter().map(|all| all.first().map_or(0, |best| best.0 as u32)).collect()
+        };
+        let found = statistics::in_groups(&shards.indexes, &reads, rng.u64(1..400), rng.u64(1..3));
+        assert_eq!(found, Vec::from_iter(reads.iter().map(longest)), "seed {seed}");
+    }
+}
