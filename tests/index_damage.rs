@@ -151,3 +151,41 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
     }
     assert!(searched > rounds / 4);
 }
+
+/// The graph gives counts and positions that nothing else checks.
+#[test]
+fn no_command_panics_on_a_damaged_index_without_its_checksums() {
+    let folder = Folder::new();
+    folder.ok("head -n 24 \"$ROOT\"/tests/fixtures/v1-reads.fa > reads.fa");
+    let intact = fixture("v3-pangenome");
+    folder.write("x.mfi", &intact);
+    let genome = folder.ok("memfind info --sequences x.mfi | awk 'NR == 2 { printf \"%s\", $4 }'");
+    let commands = [
+        &format!("query -L 20 --prefer '{genome}'"),
+        &format!("query -L 20 --prefer '{genome}' -p all --engine pointers -f sam"),
+        "query -L 20 --show-labels",
+        "classify -L 20",
+        "filter -L 20",
+        "presence",
+        "align",
+        "ms",
+    ];
+    let mut rng = Rng::with_seed(42);
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
+    for round in 0..rounds {
+        let mut all = sections(&intact);
+        all.retain(|(name, _)| round % 2 == 1 || name == "graph");
+        let (name, section) = rng.choice(all).unwrap();
+        let mut bytes = intact.clone();
+        for _ in 0..=section.len() >> rng.u32(3..8) {
+            bytes[rng.usize(section.clone())] ^= 1 << rng.u32(..8);
+        }
+        folder.write("x.mfi", bytes);
+        for command in commands {
+            let outcome =
+                folder.run(&format!("memfind {command} -t 1 --no-verify -x x.mfi reads.fa"));
+            let is_calm = outcome.code <= 1 && !outcome.stderr.contains(".rs:");
+            assert!(is_calm, "round {round}, {name}, {command}: {}", outcome.stderr);
+        }
+    }
+}

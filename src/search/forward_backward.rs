@@ -15,7 +15,7 @@ use super::matches::{Found, Mem, Stats};
 use super::options::{Engine, Goal, Search};
 use super::patterns::Job;
 use super::tandem;
-use crate::index::Index;
+use crate::index::{Direction, Index};
 use crate::rindex::{Interval, Toehold};
 use crate::seq::{Pattern, Place};
 
@@ -78,6 +78,8 @@ pub struct Cursor<'a> {
     goal: Goal,
     /// The index's fingerprint, for the MEMs.
     index: u32,
+    /// The rows of its BWT, which no count exceeds unless the index is damaged.
+    rows: u64,
     /// The pattern, if MEMs are to be copied along its tandem repeats.
     repeats_in: Option<Pattern<'a>>,
     /// All long MEMs that start before here are in `mems`.
@@ -107,6 +109,7 @@ impl<'a> Cursor<'a> {
             job,
             goal,
             index: index.fingerprint,
+            rows: index.side(Direction::Right).rindex.bwt.len(),
             repeats_in,
             i: job.from,
             min_length,
@@ -172,7 +175,7 @@ impl<'a> Cursor<'a> {
                 self.mems.push(Mem {
                     start: (i - origin) as u32,
                     end: (end - origin) as u32,
-                    count,
+                    count: count.clamp(1, self.rows),
                     found,
                     index: self.index,
                 });
