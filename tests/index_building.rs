@@ -184,15 +184,6 @@ fn every_occurrence_is_listed_once_wherever_a_slice_ends() {
     }
 }
 
-#[test]
-fn a_gapped_alignment_draws_a_warning() {
-    let folder = Folder::new();
-    for (letters, warns) in [("ACGT--ACGT", true), ("..ACGTACGT", true), ("ACGTNNRYACGT", false)] {
-        folder.write("ref.fa", format!(">a\n{letters}\n"));
-        assert_eq!(folder.run("memfind index ref.fa").stderr.contains("2 gap letter(s)"), warns);
-    }
-}
-
 #[cfg(target_os = "linux")]
 #[test]
 fn a_large_fasta_is_read_again_only_once_it_has_changed() {
@@ -218,15 +209,6 @@ fn a_large_fasta_is_read_again_only_once_it_has_changed() {
         query("touch -r ref.fa changed; cp -p changed ref.fa; sleep 2.1"),
         ("99".into(), true)
     );
-}
-
-#[test]
-fn files_that_share_a_stem_draw_a_warning() {
-    let folder = Folder::new();
-    folder.ok("mkdir a b; echo '>x' > a/g.fa; echo '>y' > b/g.fa; echo ACGT | tee -a a/g.fa b/g.fa > /dev/null");
-    let shared = folder.run("memfind index a/g.fa b/g.fa");
-    assert!(shared.code == 0 && shared.stderr.contains("the stem g, so they are one genome"));
-    assert!(!folder.run("mv b/g.fa b/h.fa; memfind index a/g.fa b/h.fa").stderr.contains("stem"));
 }
 
 #[test]

@@ -158,7 +158,7 @@ fn messages_quote_only_the_start_of_a_huge_line() {
     let cases: [(Vec<u8>, &str, &str); 8] = [
         (huge.clone().into(), labels, "but found \"xxx"),
         (format!("a\t{huge}\na\t{huge}y\n").into(), labels, "but on line 1"),
-        (format!("{huge}\tx\n").into(), labels, "on line 1"),
+        (format!("{huge}\tx\n").into(), labels, "names such as xxx"),
         (format!(">{huge}\nACGT\n").repeat(2).into(), "index -o x bad", "got a suffix"),
         (format!(">{huge}\nAC7\n").into(), "query -x ref.mfi bad", "the digit '7'"),
         (format!(">{huge}\nAC\n").into(), "query -x ref.mfi --interleaved bad", "handled alone"),

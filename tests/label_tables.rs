@@ -64,7 +64,7 @@ fn a_row_names_a_genome_in_any_way_that_is_not_ambiguous() {
     );
     let ambiguous = labelled(&folder, "bin.fa,one\n", "");
     assert!(
-        ambiguous.stdout == b"bin\nbin\n"
+        ambiguous.stdout == b"s1/bin\ns2/bin\n"
             && ambiguous.stderr.contains("ambiguous and not used, such as bin.fa")
     );
 }
@@ -90,10 +90,7 @@ fn the_labels_column_is_found_by_its_header_or_its_number() {
         assert_labels(&folder, table, options, "x;y\nz\n");
     }
     assert_labels(&folder, "NC_01,type strain, label\nCP02,z\n", "", "type strain, label\nz\n");
-    assert_eq!(
-        labelled(&folder, "NC_01\t\nCP02\tz\n", "").stdout,
-        b"GCF_000000001.1_A_genomic\nz\n"
-    );
+    assert_labels(&folder, "NC_01\t\nCP02\ty;z\n", "", "GCF_000000001.1_A_genomic\ny;z\n");
     for (table, options, words) in [
         (
             "strain,date,clade\nCP02,2022,z\n",
@@ -106,6 +103,7 @@ fn the_labels_column_is_found_by_its_header_or_its_number() {
         ("id\tclade\nCP02\tz\n", "--label-column 0", "no column 0"),
         ("id,note,label\nCP02,a, b,z\n", "", "line 2: it has 4 columns"),
         ("id,note,label\nCP02,\"a,z\nNC_01,b,z\n", "", "line 2: a quote is not closed"),
+        ("id\tnote\tlabel\nCP02\t\"a\nb\"\tz\n", "", "line 2: a quote is not closed"),
         ("id,note,label\nCP02,a,\"y\nz\"\n", "", "line 2: the label holds a tab or a line break"),
     ] {
         let outcome = labelled(&folder, table, options);

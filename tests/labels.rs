@@ -35,9 +35,9 @@ r4\t101\troot\t50\t0\t2\td__A;g__M,d__B;g__E;s__E coli
     assert_eq!(folder.ok("memfind classify --header --list --report report reads.fa"), rows);
     let report = " 20.00\t1\t1\tU\t0\tunclassified
  80.00\t4\t2\tR\t1\troot
- 40.00\t2\t0\tD\t4\t  d__B
- 40.00\t2\t1\tG\t5\t    g__E
- 20.00\t1\t1\tS\t6\t      s__E coli
+ 40.00\t2\t0\tD\t2000000003\t  B
+ 40.00\t2\t1\tG\t2000000004\t    E
+ 20.00\t1\t1\tS\t2000000005\t      E coli
 ";
     assert_eq!(folder.ok("cat report"), report);
     folder.ok("head -2 reads.fa > 1.fa; sed -n '3,4p' reads.fa | sed s/r1/r0/ > 2.fa");
@@ -204,6 +204,6 @@ fn a_labels_file_is_read_as_people_save_it() {
         warnings.contains("2 name(s) match no genome or sequence, such as lost on line 2"),
         "{warnings}"
     );
-    assert!(warnings.contains("1 sequence(s) are left out"), "{warnings}");
+    assert!(warnings.contains("1 sequence(s) have no label"), "{warnings}");
     folder.fails("memfind index --labels labels -o labels a.fa", 1, "labels");
 }

@@ -11,6 +11,7 @@ mod dust;
 mod environment;
 mod faults;
 mod files;
+mod genomes;
 mod imports;
 mod index_building;
 mod index_damage;

@@ -183,11 +183,11 @@ fn extract_gives_back_the_reference() {
     folder.write("ref.fa", ">a:1 x\nnacgu-RY*ttN\n>empty\n>b\nGATTACA\n");
     assert_eq!(
         folder.ok("memfind index ref.fa; memfind extract"),
-        ">a:1\nNACGTNNNNTTN\n>empty\n>b\nGATTACA\n"
+        ">a:1\nNACGTNNNTTN\n>empty\n>b\nGATTACA\n"
     );
     assert_eq!(
         folder.ok("memfind extract a:1:4-10 b:6 b:7-99"),
-        ">a:1:4-10\nGTNNNNT\n>b:6\nCA\n>b:7-99\nA\n"
+        ">a:1:4-10\nGTNNNTT\n>b:6\nCA\n>b:7-99\nA\n"
     );
     let outcome = folder.run("memfind extract ref.fa b");
     assert!(outcome.stderr.contains("write `-x ref.fa`") && !outcome.stderr.contains("reads"));

@@ -154,7 +154,7 @@ fn repeated_names_get_the_suffixes_of_one_index() {
         }
         for script in [
             "memfind extract -x a.mfi -x bc.mfi -x d.mfi",
-            "memfind index -o joined a.mfi bc.mfi d.mfi; memfind extract -x joined",
+            "memfind index --separate -o joined a.mfi bc.mfi d.mfi; memfind extract -x joined",
             "memfind index -o joined a.fa bc.mfi d.fa; memfind extract -x joined",
             "memfind index -o joined all.mfi; memfind extract -x joined",
         ] {

@@ -1,5 +1,7 @@
 //! `index --taxonomy`, and Kraken's formats.
 
+use std::io::Write;
+
 use crate::common::taxonomy::*;
 
 const CLASSIFY: &str = "memfind classify -f kraken --report report reads.fa";
@@ -48,13 +50,22 @@ fn reads_get_real_taxids_ranks_and_lineages() {
 fn every_way_to_give_taxids_makes_the_same_index() {
     let folder = taxonomy_folder();
     folder.ok("tar -czf dump.tar.gz dump
+        (echo accession gtdb_taxonomy ncbi_species_taxid ncbi_taxid; sed 's/\t/ d__X;s__Y 2 /' map; echo z d__X none none) | tr ' ' '\t' > gtdb
         (printf 'accession\\taccession.version\\ttaxid\\tgi\\n'; seq 300000 | sed 's/.*/X&\\tX&.1\\t5&\\t0/'
          awk '{ print $1 \"\\t\" $1 \".1\\t\" $2 \"\\t0\" }' map) | gzip -1 > large.gz");
+    let mut archive =
+        zip::ZipWriter::new(std::fs::File::create(folder.path("taxdmp.zip")).unwrap());
+    for file in ["merged.dmp", "names.dmp", "nodes.dmp"] {
+        archive.start_file(file, zip::write::SimpleFileOptions::default()).unwrap();
+        archive.write_all(&folder.read(&format!("dump/{file}"))).unwrap();
+    }
+    archive.finish().unwrap();
     for options in [
         "dump.tar.gz --labels map ?.fa",
         "dump --labels large.gz ?.fa",
         "dump --labels <(cat large.gz) ?.fa",
         "dump x.mfi",
+        "taxdmp.zip --labels gtdb ?.fa",
     ] {
         let outcome = folder.run(&format!("memfind index -o y --taxonomy {options}; cmp x.mfi y"));
         assert!(
@@ -92,8 +103,8 @@ fn shards_and_joined_indexes_classify_as_one_index_or_are_refused() {
     );
     folder.fails(
         "cp a.fa new.fasta; memfind index -o more x.mfi new.fasta",
-        0,
-        "warning: 1 sequence(s) join",
+        1,
+        "1 sequence(s) have no label, such as a1#2 of the genome new",
     );
 }
 
@@ -103,7 +114,7 @@ fn a_fault_in_the_taxids_or_the_dump_is_named() {
     for (change, words) in [
         ("echo 'a1,777' > table", "line 1: taxid 777 is not in the taxonomy"),
         ("echo 'a1,coli' > table", "\"coli\" is none"),
-        ("echo 'other,562' > table", "no sequence has a taxid"),
+        ("echo 'other,562' > table", "table: no name in its first column matches"),
         (
             "awk -v OFS='\\t' -F '\\t' '$1 == 543 { $3 = 562 } 1' dump/nodes.dmp > bad/nodes.dmp",
             "cycle: taxid 543",
@@ -136,8 +147,11 @@ fn without_a_taxonomy_ranks_and_numbers_come_from_the_labels() {
     };
     assert_eq!(taxa("a,562\nb,1280\n"), "R1 562 562 R1 1280 1280\n");
     assert_eq!(taxa("a,2\nb,other\n"), "R1 2 2 R1 2000000001 other\n");
-    assert_eq!(taxa("a,d__X; f__F; g__; s__\nb,d__X;;;\n"), "D 2 d__X F 3 f__F\n");
-    assert_eq!(taxa("a,d;p;c;o;;g;one\nb,d;p\n"), "D 2 d P 3 p C 4 c O 5 o G 6 g S 7 one\n");
+    assert_eq!(taxa("a,d__X; f__F; g__; s__\nb,d__X;;;\n"), "D 2000000001 X F 2000000002 F\n");
+    assert_eq!(
+        taxa("a,d;p;c;o;;g;one\nb,d;p\n").replace("200000000", "+"),
+        "D +1 d P +2 p C +3 c O +4 o G +5 g S +6 one\n"
+    );
     folder.fails(&format!("{CLASSIFY} -x y"), 0, "not NCBI's");
 }
 

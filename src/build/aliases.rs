@@ -1,21 +1,25 @@
-//! The names by which a table of labels may refer to a sequence, to its file or to its genome.
+//! The names by which a table of labels may refer to a sequence, or to its assembly, file or genome.
 
 use std::borrow::Cow;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::origins::uncompressed_name;
+use hashbrown::HashMap;
+
+use super::genomes::Genomes;
+use super::origins::{Origins, file_stem, uncompressed_name};
+use crate::index::{Catalog, assembly_in, genome_in};
 
 /// What an alias stands for. One that stands for two things of a kind is ambiguous.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning<'a> {
-    /// Every sequence, genome and file stem with exactly this name. No other meaning then counts.
+    /// Every sequence, assembly, genome and file with exactly this name. No other meaning then counts.
     Exact,
     Sequence(usize),
-    /// A file, by its number among the inputs.
+    /// A file, by the number of its first sequence.
     File(usize),
     /// An assembly accession, with its version.
-    Assembly(&'a [u8]),
+    Accession(&'a [u8]),
 }
 
 #[derive(Clone)]
@@ -28,7 +32,7 @@ pub struct Alias<'a> {
 }
 
 impl<'a> Alias<'a> {
-    pub fn new(text: impl Into<Cow<'a, [u8]>>, meaning: Meaning<'a>) -> Self {
+    fn new(text: impl Into<Cow<'a, [u8]>>, meaning: Meaning<'a>) -> Self {
         Self { text: text.into(), meaning, takes_version: false }
     }
 }
@@ -85,8 +89,8 @@ fn with_and_without_version<'a>(
     [whole].into_iter().chain(without_version(name).map(|accession| Alias::new(accession, meaning)))
 }
 
-/// Those of a sequence, by its name as its file has it and by the rest of its header.
-pub fn of_sequence<'a>(
+/// A sequence's aliases, from its name and the rest of its header.
+fn of_sequence<'a>(
     sequence: usize,
     name: &'a [u8],
     description: &[u8],
@@ -99,22 +103,24 @@ pub fn of_sequence<'a>(
         .chain(with_and_without_version(name, meaning))
 }
 
-/// Those of a genome or a file's stem that is an accession, or starts with an assembly's.
-pub fn of_accession(name: &[u8]) -> impl Iterator<Item = Alias<'_>> {
+/// The aliases of a genome or file whose name is an accession, or starts with that of an assembly.
+fn of_accession(name: &[u8]) -> impl Iterator<Item = Alias<'_>> {
+    let name = &name[memchr::memrchr(b'/', name).map_or(0, |slash| slash + 1)..];
     let accession = assembly_accession(name);
     let accession =
         accession.or((is_accession(name) || without_version(name).is_some()).then_some(name));
     accession
         .into_iter()
-        .flat_map(|accession| with_and_without_version(accession, Meaning::Assembly(accession)))
+        .flat_map(|accession| with_and_without_version(accession, Meaning::Accession(accession)))
 }
 
-/// Those of a file: its path as given, and every tail of its absolute path, with and without `.gz` and the like.
-pub fn of_file(input: usize, path: &Path) -> Vec<Alias<'static>> {
+/// A file's aliases: its stem, its path as given, and every tail of its absolute path, with and without `.gz` and
+/// the like.
+fn of_file(first_sequence: usize, path: &Path) -> Vec<Alias<'static>> {
     let spellings = [Ok(path.to_owned()), std::path::absolute(path), path.canonicalize()];
     let spellings =
         spellings.into_iter().flatten().flat_map(|path| [uncompressed_name(&path), path]);
-    let mut texts = Vec::new();
+    let mut texts = vec![file_stem(path)];
     for spelling in spellings {
         let text = joined_words(spelling.as_os_str().as_bytes());
         let starts = [0].into_iter().chain(memchr::memchr_iter(b'/', &text).map(|slash| slash + 1));
@@ -123,5 +129,53 @@ pub fn of_file(input: usize, path: &Path) -> Vec<Alias<'static>> {
     // The longer a path, the surer it is.
     texts.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
     texts.dedup();
-    texts.into_iter().map(|text| Alias::new(text, Meaning::File(input))).collect()
+    texts.into_iter().map(|text| Alias::new(text, Meaning::File(first_sequence))).collect()
+}
+
+/// All that the sequences' aliases are made of.
+pub struct Aliases<'a> {
+    pub catalog: &'a Catalog,
+    /// The sequences' names before those that repeat got a suffix.
+    pub names: &'a [&'a [u8]],
+    pub origins: &'a Origins,
+    pub genomes: &'a Genomes<'a>,
+    /// What follows the name in a sequence's header.
+    pub descriptions: &'a HashMap<usize, Box<[u8]>>,
+}
+
+impl<'a> Aliases<'a> {
+    /// Passes `visit` each sequence's number and its aliases, those of the smallest group first.
+    pub fn for_each(&self, mut visit: impl FnMut(usize, &[&Alias<'a>])) {
+        let exact = |name| Alias::new(name, Meaning::Exact);
+        let mut of_path = Vec::new();
+        for (sequence, input) in self.origins.sequences() {
+            if sequence == input.sequences.start {
+                of_path = if input.is_file() { of_file(sequence, &input.path) } else { Vec::new() };
+            }
+            let name = self.names[sequence];
+            let genome = &self.genomes.genomes[sequence][..];
+            let assembly = &self.genomes.assemblies[sequence][..];
+            let after_genome = name.strip_prefix(genome).and_then(|rest| rest.strip_prefix(b"#"));
+            let unprefixed = after_genome.filter(|_| !input.is_file());
+            let unprefixed = unprefixed.unwrap_or(self.origins.unprefixed(input, name));
+            let description = self.descriptions.get(&sequence).map_or(&[][..], |text| text);
+
+            let mut within_file = vec![exact(self.catalog.name(sequence))];
+            within_file.extend(of_sequence(sequence, unprefixed, description));
+            if unprefixed != name {
+                within_file.extend(of_sequence(sequence, name, description));
+            }
+            // The file's name always counts, so that one table serves shards of one file and of many.
+            let file = if input.is_file() { &input.name[..] } else { assembly };
+            let told = assembly_in(name).into_iter().flat_map(|_| [assembly, genome_in(assembly)]);
+            let smaller = told.chain([genome]).filter(|&group| !input.is_file() || group != file);
+            within_file.extend(smaller.map(exact));
+            let accessions = [genome, file].into_iter().flat_map(of_accession);
+            let of_whole: Vec<_> = [exact(file)].into_iter().chain(accessions).collect();
+            visit(
+                sequence,
+                &within_file.iter().chain(&of_path).chain(&of_whole).collect::<Vec<_>>(),
+            );
+        }
+    }
 }

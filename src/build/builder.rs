@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use super::{Build, LabelSources, Options, ReferenceBuilder};
+use super::{Build, LabelSources, Options, ReferenceBuilder, Unlabelled};
 use crate::error::{Error, Result};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
-use crate::input::{ColumnChoice, LabelFile, TaxDump};
+use crate::input::{LabelFile, TaxDump};
 
 /// Collects reference sequences and builds their [`Index`].
 ///
@@ -46,24 +46,20 @@ impl IndexBuilder {
         Self { options: Options { compact, ..self.options }, ..self }
     }
 
-    /// Whether each sequence is an assembly by itself, as in a file of many whole genomes or genes, unless its name
-    /// tells another. Otherwise the sequences of one file are one assembly, as are those of [`Self::add_sequence`].
+    /// Whether each sequence is a genome and an assembly by itself, as in a file of many whole genomes or genes, unless
+    /// its name tells another. Otherwise the sequences of one file are one assembly, as are those of [`Self::add_sequence`].
     pub fn separate(mut self, separate: bool) -> Self {
-        self.reference.separate = separate;
+        self.reference.origins.separate = separate;
         self
     }
 
     /// Opens a table of genomes' or sequences' names and their labels, as `memfind index --labels` does.
     ///
     /// # Errors
-    /// [`Error::Io`] if the file cannot be read, and [`Error::Input`] if a line cannot be understood. In a table of
-    /// over 4 MiB or two columns, it is [`Self::build`] that finds such a line.
+    /// [`Error::Io`] if the file cannot be read, and [`Error::Input`] if it does not start like a table. It is
+    /// [`Self::build`] that finds a fault in a later line.
     pub fn labels(mut self, path: impl AsRef<Path>) -> Result<Self> {
-        let table = LabelFile::open(not_stdin(path.as_ref()))?;
-        if !table.is_wide() && self.labels.column.is_none() {
-            table.check(ColumnChoice::default())?;
-        }
-        self.labels.table = Some(table);
+        self.labels.table = Some(LabelFile::open(not_stdin(path.as_ref()))?);
         Ok(self)
     }
 
@@ -83,8 +79,14 @@ impl IndexBuilder {
         self
     }
 
-    /// Reads NCBI's taxonomy, from a folder or a `.tar.gz`, as `--taxonomy` does. Labels are then given as taxids,
-    /// in the table or as `kraken:taxid|N` in a sequence's name, and become lineages.
+    /// Chooses what becomes of a sequence that gets no label, as `--unlabelled` does.
+    pub fn unlabelled(mut self, unlabelled: Unlabelled) -> Self {
+        self.labels.unlabelled = unlabelled;
+        self
+    }
+
+    /// Reads NCBI's taxonomy, from a folder, a `.tar.gz` or a `.zip`, as `--taxonomy` does. Labels are then given as
+    /// taxids, in the table or as `kraken:taxid|N` in a sequence's name, and become lineages.
     ///
     /// ```no_run
     /// let builder = memfind::IndexBuilder::new().taxonomy("taxdump.tar.gz")?.labels("seqid2taxid.map")?;
@@ -99,7 +101,8 @@ impl IndexBuilder {
         Ok(self)
     }
 
-    /// Adds a sequence. Letters other than A, C, G, T and U keep their place and match nothing.
+    /// Adds a sequence. An alignment's gaps, `-` and `.`, are left out. Other letters than A, C, G, T and U keep
+    /// their place and match nothing.
     ///
     /// # Errors
     /// [`Error::Input`] if the name is not one word, or a byte is not a letter, `-`, `.` or `*`.
@@ -117,7 +120,7 @@ impl IndexBuilder {
     /// # Errors
     /// [`Error::Io`] if the file cannot be opened, and [`Error::Input`] if its content is at fault.
     pub fn add_file(mut self, path: impl AsRef<Path>) -> Result<Self> {
-        self.reference.add_file(not_stdin(path.as_ref()), b"", &|_| ())?;
+        self.reference.add_file(not_stdin(path.as_ref()), &|_| ())?;
         Ok(self)
     }
 
@@ -125,12 +128,28 @@ impl IndexBuilder {
     ///
     /// # Errors
     /// [`Error::Input`] if the reference has no bases or is too large, or if its labels are at fault.
-    pub fn build(self) -> std::result::Result<Index, Error> {
+    pub fn build(self) -> Result<Index> {
+        self.build_with_warnings().map(|(index, _)| index)
+    }
+
+    /// Builds the index, and also returns what `memfind index` would warn of.
+    ///
+    /// ```
+    /// let builder = memfind::IndexBuilder::new().add_sequence("chr", "GATTACA")?;
+    /// let (index, warnings) = builder.add_sequence("chr", "CATTAG")?.build_with_warnings()?;
+    /// assert_eq!(warnings, ["1 repeated sequence name(s) got a suffix, such as chr to chr#2"]);
+    /// # Ok::<(), memfind::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::build`].
+    pub fn build_with_warnings(self) -> Result<(Index, Vec<String>)> {
         if self.labels.column.is_some() && self.labels.table.is_none() {
             return Err(Error::Input("a label column needs a table of labels".into()));
         }
-        let reference = self.reference.finish(Some(*self.labels))?.0;
-        Build::new(reference, self.options, &|_, _, _| ()).in_memory(&|_, _, _| ())
+        let (reference, warnings) = self.reference.finish(Some(*self.labels))?;
+        let index = Build::new(reference, self.options, &|_, _, _| ()).in_memory(&|_, _, _| ())?;
+        Ok((index, warnings))
     }
 }
 

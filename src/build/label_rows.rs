@@ -5,10 +5,15 @@ use std::mem::discriminant;
 
 use hashbrown::HashMap;
 
-use super::aliases::{Alias, Meaning, joined_words, without_gtdb_prefix, without_version};
-use crate::error::Result;
+use super::aliases::{Alias, Aliases, Meaning, joined_words, without_gtdb_prefix, without_version};
+use crate::error::{Error, Result};
+use crate::index::parse_taxid;
 use crate::input::{ColumnChoice, LabelFile, LabelRow, excerpt};
 
+/// A table with this many rows for other sequences is a database's, and no typo is looked for in it.
+const ROWS_OF_A_DATABASE: u64 = 100;
+
+/// The label in a row, and the row's line.
 pub struct Given {
     pub label: Vec<u8>,
     pub line: u64,
@@ -17,7 +22,7 @@ pub struct Given {
 /// What is known of one alias.
 #[derive(Default)]
 struct AliasEntry<'a> {
-    /// The first of each kind.
+    /// The first meaning of each kind.
     meanings: Vec<Meaning<'a>>,
     is_ambiguous: bool,
     takes_version: bool,
@@ -26,6 +31,8 @@ struct AliasEntry<'a> {
     /// A row with this name and a version, and whether another version has another label.
     versioned_row: Option<Given>,
     versions_differ: bool,
+    /// Whether a row gives this name an empty label.
+    is_excused: bool,
 }
 
 impl AliasEntry<'_> {
@@ -36,10 +43,10 @@ impl AliasEntry<'_> {
 
 /// Some rows that share a fault: how many, and the first.
 #[derive(Default)]
-pub struct FaultyRows {
-    pub count: u64,
+struct FaultyRows {
+    count: u64,
     /// Such as "chr1 on line 7".
-    pub example: String,
+    example: String,
 }
 
 impl FaultyRows {
@@ -51,17 +58,38 @@ impl FaultyRows {
     }
 }
 
-#[derive(Default)]
 pub struct LabelRows<'a> {
+    file: &'a LabelFile,
     entries: HashMap<Cow<'a, [u8]>, AliasEntry<'a>>,
     takes_versions: bool,
+    /// Whether any row names something in the reference, and whether any row's label is a lineage or a taxid.
+    has_match: bool,
+    has_taxa: bool,
     /// The rows that name nothing, and those that name several things.
-    pub unused: FaultyRows,
-    pub ambiguous: FaultyRows,
+    unused: FaultyRows,
+    ambiguous: FaultyRows,
 }
 
 impl<'a> LabelRows<'a> {
-    pub fn add_alias(&mut self, alias: Alias<'a>) {
+    pub fn read(file: &'a LabelFile, choice: ColumnChoice, aliases: &Aliases<'a>) -> Result<Self> {
+        let mut rows = Self {
+            file,
+            entries: HashMap::new(),
+            takes_versions: false,
+            has_match: false,
+            has_taxa: choice.wants_taxids,
+            unused: FaultyRows::default(),
+            ambiguous: FaultyRows::default(),
+        };
+        aliases
+            .for_each(|_, aliases| aliases.iter().for_each(|&alias| rows.add_alias(alias.clone())));
+        let first = &file.first_name();
+        let first_is_data = rows.alias_in(first).is_some() || rows.versioned_entry(first).is_some();
+        file.read(choice, first_is_data, |row| rows.add_row(&row, choice))?;
+        Ok(rows)
+    }
+
+    fn add_alias(&mut self, alias: Alias<'a>) {
         self.takes_versions |= alias.takes_version;
         let entry = self.entries.entry(alias.text).or_default();
         entry.takes_version |= alias.takes_version;
@@ -91,12 +119,6 @@ impl<'a> LabelRows<'a> {
         known(name.into()).or_else(|| known(without_marks(name)?.into()))
     }
 
-    pub fn read(&mut self, file: &LabelFile, choice: ColumnChoice) -> Result<()> {
-        let first = file.first_name();
-        let first_is_data = self.alias_in(first).is_some() || self.versioned_entry(first).is_some();
-        file.read(choice, first_is_data, |row| self.add_row(&row, choice))
-    }
-
     /// The entry of an accession to which a row adds a version.
     fn versioned_entry(&mut self, name: &[u8]) -> Option<&mut AliasEntry<'a>> {
         let accession =
@@ -105,15 +127,20 @@ impl<'a> LabelRows<'a> {
     }
 
     fn add_row(&mut self, row: &LabelRow, choice: ColumnChoice) -> std::result::Result<(), String> {
-        // NCBI's tables have 0 for an unknown taxon.
-        if row.label.is_empty() || choice.wants_taxids && *row.label == *b"0" {
+        // For an unknown taxon, NCBI's tables have 0. For a missing value they have `na`, and GTDB's have `none`.
+        let is_empty = row.label.is_empty() || choice.wants_taxids && *row.label == *b"0";
+        if choice.wants_taxids && matches!(&*row.label, b"na" | b"none") {
             return Ok(());
         }
+        self.has_taxa =
+            self.has_taxa || row.label.contains(&b';') || parse_taxid(&row.label).is_some();
         let given = || Given { label: row.label.to_vec(), line: row.line };
         if let Some(entry) =
             self.alias_in(&row.name).and_then(|alias| self.entries.get_mut(&alias[..]))
         {
-            if entry.is_ambiguous && !entry.is_exact() {
+            if is_empty {
+                entry.is_excused = true;
+            } else if entry.is_ambiguous && !entry.is_exact() {
                 self.ambiguous.add(row);
             } else if let first = entry.row.get_or_insert_with(given)
                 && first.label != *row.label
@@ -127,15 +154,59 @@ impl<'a> LabelRows<'a> {
                 ));
             }
         } else if let Some(entry) = self.versioned_entry(&row.name) {
-            entry.versions_differ |=
-                entry.versioned_row.get_or_insert_with(given).label != *row.label;
-            if entry.versions_differ || entry.is_ambiguous {
-                self.ambiguous.add(row);
+            entry.is_excused |= is_empty;
+            if !is_empty {
+                entry.versions_differ |=
+                    entry.versioned_row.get_or_insert_with(given).label != *row.label;
+                if entry.versions_differ || entry.is_ambiguous {
+                    self.ambiguous.add(row);
+                }
             }
         } else {
-            self.unused.add(row);
+            if !is_empty && !row.may_be_header {
+                self.unused.add(row);
+            }
+            return Ok(());
         }
+        self.has_match = true;
         Ok(())
+    }
+
+    /// The warnings about rows that were of no use. If `is_strict`, a table of taxa that matches nothing is an
+    /// error. `expected` describes a sequence that a row could have named.
+    pub fn judge(&self, expected: &str, labels_all: bool, is_strict: bool) -> Result<Vec<String>> {
+        let name = self.file.name();
+        if !self.has_match {
+            let example = Some(self.unused.example.clone()).filter(|_| self.unused.count > 0);
+            let example = example.unwrap_or_else(|| excerpt(&self.file.first_name()));
+            let message = format!(
+                "{name}: no name in its first column matches a genome or sequence. It has names such as {example}, and the reference has the sequence {expected}"
+            );
+            return if self.has_taxa && is_strict {
+                Err(Error::Input(message))
+            } else {
+                Ok(vec![message])
+            };
+        }
+        let warning = |rows: &FaultyRows, fault: &str| {
+            (rows.count > 0).then(|| {
+                format!("{name}: {} name(s) {fault}, such as {}", rows.count, rows.example)
+            })
+        };
+        let is_database = labels_all && self.unused.count >= ROWS_OF_A_DATABASE;
+        let unused = warning(&self.unused, "match no genome or sequence").filter(|_| !is_database);
+        Ok(unused
+            .into_iter()
+            .chain(warning(&self.ambiguous, "are ambiguous and not used"))
+            .collect())
+    }
+
+    /// Whether a row with an empty label fits a sequence that has these aliases.
+    pub fn excuses(&self, aliases: &[&Alias]) -> bool {
+        aliases
+            .iter()
+            .filter_map(|alias| self.entries.get(&alias.text[..]))
+            .any(|entry| entry.is_excused)
     }
 
     /// The row for a sequence, whose aliases come with the most specific first.

@@ -1,20 +1,32 @@
-//! Gives each sequence its genome and its label, from its input, a table of labels and a taxonomy.
+//! Gives each sequence its label: from a table, a taxid in its name, or the index that it was in.
 
 use std::collections::BTreeMap;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashMap;
 
-use super::aliases::{self, Alias, Meaning};
-use super::label_rows::{FaultyRows, Given, LabelRows};
-use super::origins::{Origin, Origins};
+use super::aliases::Aliases;
+use super::genomes::Genomes;
+use super::label_rows::{Given, LabelRows};
+use super::origins::{Input, Origins};
 use crate::error::{Error, Result};
-use crate::index::{
-    Catalog, Groups, LabelTaxa, Labelling, Taxid, Taxonomy, genome_in, parse_taxid,
-};
+use crate::index::{Catalog, Groups, LabelTaxa, Labelling, Taxid, Taxonomy, parse_taxid};
 use crate::input::{ColumnChoice, LabelFile, TaxDump, excerpt};
 
-/// A table with this many rows for other sequences is a database's, and no typo is looked for in it.
-const ROWS_OF_A_DATABASE: u64 = 100;
+/// What becomes of a sequence that gets no label while others get one.
+///
+/// Such a sequence's label is its genome's name, which lies outside every lineage. A read that it shares with
+/// another genome is then classified at the root.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unlabelled {
+    /// The build fails if the other labels are lineages or taxids. Otherwise the sequence is kept, with a warning.
+    #[default]
+    Refuse,
+    /// The sequence is left out of the index.
+    Skip,
+    /// The sequence is kept.
+    Keep,
+}
 
 /// What the user gives to label a reference with.
 #[derive(Default)]
@@ -23,6 +35,7 @@ pub struct LabelSources {
     /// The table's column of labels, by its header or its number from 1.
     pub column: Option<String>,
     pub taxonomy: Option<TaxDump>,
+    pub unlabelled: Unlabelled,
 }
 
 impl LabelSources {
@@ -31,301 +44,274 @@ impl LabelSources {
     }
 }
 
-/// The sequences that are to be labelled.
-pub struct Inputs<'a> {
-    pub catalog: &'a Catalog,
-    pub origins: &'a Origins,
-    /// What follows the name in their headers, for those that have more.
-    pub descriptions: &'a HashMap<usize, Box<[u8]>>,
+/// The sequences that stay in the reference, and the groups of each of those.
+pub struct Assignment {
+    pub kept: Vec<usize>,
+    pub labelling: Labelling,
+    pub assemblies: Groups,
 }
 
+/// A label that is more than a genome's name.
 #[derive(Clone, Copy)]
 struct Label<'a> {
     text: &'a [u8],
     taxid: Option<Taxid>,
 }
 
-/// The labelling, or `None` if [`genome_in`] gives every genome and label from the sequence's name.
+impl Label<'_> {
+    fn is_taxon(&self) -> bool {
+        self.taxid.is_some() || self.text.contains(&b';')
+    }
+}
+
+/// The sequences, while they are labelled.
+struct Labeller<'a> {
+    catalog: &'a Catalog,
+    origins: &'a Origins,
+    sources: &'a LabelSources,
+    genomes: &'a Genomes<'a>,
+    /// Each sequence's row of the table, and its label so far.
+    rows: Vec<Option<&'a Given>>,
+    labels: Vec<Option<Label<'a>>>,
+    /// For each sequence, whether it is meant to have no label.
+    is_excused: Vec<bool>,
+    /// For each sequence, whether the index that it was in had lineages or taxids.
+    was_among_taxa: Vec<bool>,
+}
+
+/// `descriptions` has what follows the name in a sequence's header.
 pub fn assign(
-    inputs: &Inputs,
+    catalog: &Catalog,
+    origins: &Origins,
+    descriptions: &HashMap<usize, Box<[u8]>>,
     sources: &LabelSources,
     warnings: &mut Vec<String>,
-) -> Result<Option<Labelling>> {
-    let count = inputs.catalog.len();
-    let genomes = inputs.genomes();
-    warnings.extend(inputs.repeated_stem_warning());
-
-    let mut rows = LabelRows::default();
-    let mut given = vec![None; count];
-    if let Some(table) = &sources.table {
-        inputs.for_each_aliases(&genomes, |_, aliases| {
-            aliases.iter().for_each(|&alias| rows.add_alias(alias.clone()))
-        });
-        rows.read(table, sources.choice())?;
-        inputs.for_each_aliases(&genomes, |sequence, aliases| {
-            given[sequence] = rows.row_for(aliases)
+) -> Result<Assignment> {
+    let names = catalog.given_names();
+    let genomes = &Genomes::new(catalog, &names, origins)?;
+    let aliases = Aliases { catalog, names: &names, origins, genomes, descriptions };
+    let table = sources.table.as_ref();
+    let table = table.map(|file| LabelRows::read(file, sources.choice(), &aliases)).transpose()?;
+    let mut labeller = Labeller::new(catalog, origins, sources, genomes);
+    if let Some(table) = &table {
+        aliases.for_each(|sequence, aliases| {
+            labeller.set_row(sequence, table.row_for(aliases));
+            labeller.is_excused[sequence] = table.excuses(aliases);
         });
     }
-    let mut labels = inputs.inherited_labels(&genomes);
-    for (label, row) in labels.iter_mut().zip(&given) {
-        if let Some(row) = row {
-            *label = Label { text: &row.label, taxid: parse_taxid(&row.label) };
-        }
+    let tree = labeller.resolve_taxids()?;
+    let unlabelled = labeller.unlabelled();
+    if let Some(table) = &table {
+        let expected = labeller.describe(unlabelled.first().copied().unwrap_or(0));
+        let is_strict = sources.unlabelled != Unlabelled::Keep;
+        warnings.extend(table.judge(&expected, unlabelled.is_empty(), is_strict)?);
     }
+    let skipped = labeller.settle(unlabelled, warnings)?;
+    labeller.finish(&skipped, &tree)
+}
 
-    let mut lineages = BTreeMap::new();
-    let tree = match &sources.taxonomy {
-        Some(dump) => {
-            for (sequence, label) in labels.iter_mut().enumerate() {
-                label.taxid =
-                    inputs.current_taxid(sequence, *label, given[sequence], dump, sources)?;
-                lineages.extend(label.taxid.map(|taxid| (taxid, Vec::new())));
+impl<'a> Labeller<'a> {
+    /// Starts from the labels of the indexes among the inputs.
+    fn new(
+        catalog: &'a Catalog,
+        origins: &'a Origins,
+        sources: &'a LabelSources,
+        genomes: &'a Genomes<'a>,
+    ) -> Self {
+        let mut labels = vec![None; catalog.len()];
+        let mut was_among_taxa = vec![false; catalog.len()];
+        for input in &origins.inputs {
+            let Some(old) = input.inherited().map(|index| &index.labelling) else { continue };
+            let taxids = old.taxids();
+            let labels = &mut labels[input.sequences.clone()];
+            for (number, label) in labels.iter_mut().enumerate() {
+                let text = old.labels.name_of(number);
+                let taxid = taxids[old.labels.number_of(number)];
+                let is_given = taxid.is_some() || text != old.genomes.name_of(number);
+                *label = is_given.then_some(Label { text, taxid });
             }
-            if lineages.is_empty() {
+            was_among_taxa[input.sequences.clone()]
+                .fill(labels.iter().flatten().any(Label::is_taxon));
+        }
+        let rows = vec![None; catalog.len()];
+        let is_excused = vec![false; catalog.len()];
+        Self { catalog, origins, sources, genomes, rows, labels, is_excused, was_among_taxa }
+    }
+
+    fn set_row(&mut self, sequence: usize, row: Option<&'a Given>) {
+        if let Some(Given { label, .. }) = row {
+            self.labels[sequence] = Some(Label { text: label, taxid: parse_taxid(label) });
+        }
+        self.rows[sequence] = row;
+    }
+
+    /// A sequence, in a message.
+    fn describe(&self, sequence: usize) -> String {
+        let genome = excerpt(&self.genomes.genomes[sequence]);
+        format!("{} of the genome {genome}", excerpt(self.catalog.name(sequence)))
+    }
+
+    /// An error in a sequence's label, which says where the label came from.
+    fn fault(&self, sequence: usize, cause: String) -> Error {
+        Error::Input(match self.rows[sequence].zip(self.sources.table.as_ref()) {
+            Some((row, table)) => format!("{}: line {}: {cause}", table.name(), row.line),
+            None => format!("sequence {}: {cause}", excerpt(self.catalog.name(sequence))),
+        })
+    }
+
+    /// Moves each taxid to the dump, if there is one, and returns the taxa above the labels.
+    fn resolve_taxids(&mut self) -> Result<Taxonomy> {
+        let Some(dump) = &self.sources.taxonomy else { return self.inherited_tree() };
+        for sequence in 0..self.labels.len() {
+            let in_name = kraken_taxid_in(self.catalog.name(sequence));
+            let written = self.rows[sequence].map(|row| &row.label[..]).or(in_name);
+            let taxid = match (self.labels[sequence].and_then(|label| label.taxid), written) {
+                (Some(taxid), _) => taxid,
+                (None, None | Some(b"0")) => {
+                    self.is_excused[sequence] |= written.is_some();
+                    continue;
+                }
+                (None, Some(text)) => parse_taxid(text).ok_or_else(|| {
+                    let cause = "with --taxonomy, labels are taxids, but";
+                    self.fault(sequence, format!("{cause} \"{}\" is none", excerpt(text)))
+                })?,
+            };
+            let current = dump.current(taxid).ok_or_else(|| {
+                let cause = format!("taxid {taxid} is not in the taxonomy {}", dump.name());
+                self.fault(sequence, cause + ", which may be older or newer")
+            })?;
+            self.labels[sequence] = Some(Label { text: b"root", taxid: Some(current) });
+        }
+        let mut taxids = self.labels.iter().filter_map(|label| label.as_ref()?.taxid).peekable();
+        if taxids.peek().is_none() && self.sources.table.is_none() {
+            return Err(Error::Input(format!(
+                "{}: no sequence has a taxid; give them with --labels, or as kraken:taxid|N in the sequences' names",
+                dump.name()
+            )));
+        }
+        Ok(dump.subtree(taxids))
+    }
+
+    /// The taxa of the indexes among the inputs, which must hold every taxid that joins them.
+    fn inherited_tree(&self) -> Result<Taxonomy> {
+        let indexes = self.origins.inputs.iter().filter_map(Input::inherited);
+        let tree =
+            Taxonomy::union(indexes.map(|index| index.labelling.tree())).map_err(Error::Input)?;
+        let is_lenient = tree.0.is_empty() || self.sources.unlabelled == Unlabelled::Keep;
+        for (sequence, label) in self.labels.iter().enumerate().filter(|_| !is_lenient) {
+            if let Some(Label { text, taxid: Some(taxid) }) = label
+                && !tree.0.contains_key(taxid)
+                && parse_taxid(text).is_some()
+                && (self.rows[sequence].is_some() || self.origins.has_several_files())
+            {
+                let cause = "is not among the taxa that the index has; give --taxonomy again";
+                return Err(self.fault(sequence, format!("taxid {taxid} {cause}")));
+            }
+        }
+        Ok(tree)
+    }
+
+    /// The sequences that lack a label, unless none is meant, or no sequence is to have one.
+    fn unlabelled(&self) -> Vec<usize> {
+        let has_labels = self.sources.table.is_some() || self.labels.iter().any(Option::is_some);
+        let lacks = |&sequence: &usize| {
+            has_labels && self.labels[sequence].is_none() && !self.is_excused[sequence]
+        };
+        (0..self.labels.len()).filter(lacks).collect()
+    }
+
+    /// Deals with the unlabelled sequences as the user chose, and returns those to leave out.
+    fn settle(&self, mut unlabelled: Vec<usize>, warnings: &mut Vec<String>) -> Result<Vec<usize>> {
+        let choice = self.sources.unlabelled;
+        if choice != Unlabelled::Skip {
+            // An index that has unlabelled sequences among taxa was told to keep them.
+            unlabelled.retain(|&sequence| !self.was_among_taxa[sequence]);
+        }
+        let Some(&first) = unlabelled.first() else { return Ok(unlabelled) };
+        let found = format!(
+            "{} sequence(s) have no label, such as {}",
+            unlabelled.len(),
+            self.describe(first)
+        );
+        match choice {
+            Unlabelled::Skip => {
+                warnings.push(format!("{found}, and are left out"));
+                return Ok(unlabelled);
+            }
+            Unlabelled::Refuse if self.labels.iter().flatten().any(Label::is_taxon) => {
                 return Err(Error::Input(format!(
-                    "{}: no sequence has a taxid; give them with --labels, or as kraken:taxid|N in the sequences' names",
-                    dump.name()
+                    "{found}, while others have lineages or taxids. A read that they share with those would be classified at the root. \
+                     Add them to the table of --labels, with an empty label if none is meant, or give `--unlabelled skip` or `--unlabelled keep`"
                 )));
             }
-            let tree = dump.subtree(lineages.keys().copied());
-            lineages.iter_mut().for_each(|(&taxid, lineage)| *lineage = tree.lineage(taxid));
-            tree
+            Unlabelled::Refuse => warnings.push(format!("{found}, and keep their genome's name")),
+            Unlabelled::Keep => {}
         }
-        None => inputs.inherited_tree()?,
-    };
-    for label in &mut labels {
-        label.text =
-            label.taxid.and_then(|taxid| lineages.get(&taxid)).map_or(label.text, Vec::as_slice);
+        Ok(Vec::new())
     }
 
-    let is_bare =
-        |&sequence: &usize| given[sequence].is_none() && labels[sequence].text == genomes[sequence];
-    let bare: Vec<usize> = (0..count).filter(is_bare).collect();
-    if let Some(table) = &sources.table {
-        warnings.extend(table_warnings(table, &rows, bare.is_empty()));
+    /// Each sequence's genome, once the labels have said what each undecided file is.
+    fn decided_genomes(&self, skipped: &[usize]) -> Result<Vec<&'a [u8]>> {
+        let mut genomes: Vec<&[u8]> = self.genomes.genomes.iter().map(|name| &name[..]).collect();
+        for file in &self.genomes.undecided {
+            let kept = file.sequences.iter().filter(|one| skipped.binary_search(one).is_err());
+            let labels: Option<Vec<_>> =
+                kept.map(|&one| self.labels[one].map(|label| (label.text, label.taxid))).collect();
+            let Some(labels) = labels else {
+                return Err(Error::Input(format!(
+                    "{}: its {} sequences from {} may be one genome or many. Give --prefix-names if they are one, or --separate if each is a genome",
+                    file.index.path.display(),
+                    file.sequences.len(),
+                    excerpt(&file.name)
+                )));
+            };
+            if labels.iter().all(|label| *label == labels[0]) {
+                let name = |sequence: usize| &self.genomes.assemblies[sequence][..];
+                file.sequences.iter().for_each(|&sequence| genomes[sequence] = name(sequence));
+            }
+        }
+        Ok(genomes)
     }
-    warnings.extend(inputs.left_out_warning(bare, &genomes, sources));
-    let is_outside_tree =
-        |label: &Label| label.taxid.is_some_and(|taxid| !tree.0.contains_key(&taxid));
-    if sources.taxonomy.is_none()
-        && !tree.0.is_empty()
-        && let Some(label) = labels.iter().find(|label| is_outside_tree(label))
-    {
-        warnings.push(format!(
-            "the label {} is not in the taxonomy that the index has; if it is a taxid, give --taxonomy again",
-            excerpt(label.text)
-        ));
-    }
-    Ok(labelling(inputs.catalog, &genomes, &labels, &tree))
-}
 
-fn labelling(
-    catalog: &Catalog,
-    genomes: &[&[u8]],
-    labels: &[Label],
-    tree: &Taxonomy,
-) -> Option<Labelling> {
-    let is_told = |sequence: usize| {
-        let genome = genome_in(catalog.name(sequence));
-        genomes[sequence] == genome
-            && labels[sequence].text == genome
-            && labels[sequence].taxid.is_none()
-    };
-    if (0..catalog.len()).all(is_told) {
-        return None;
+    fn finish(self, skipped: &[usize], tree: &Taxonomy) -> Result<Assignment> {
+        let kept: Vec<usize> =
+            (0..self.labels.len()).filter(|one| skipped.binary_search(one).is_err()).collect();
+        if kept.is_empty() {
+            return Err(Error::Input("no sequence has a label, so none is left to index".into()));
+        }
+        let genomes = self.decided_genomes(skipped)?;
+        let taxid_of = |sequence: usize| self.labels[sequence]?.taxid;
+        let mut lineages = BTreeMap::new();
+        for taxid in kept.iter().filter_map(|&sequence| taxid_of(sequence)) {
+            if tree.0.contains_key(&taxid) {
+                lineages.entry(taxid).or_insert_with(|| tree.lineage(taxid));
+            }
+        }
+        let label_of = |sequence: usize| match self.labels[sequence] {
+            None => genomes[sequence],
+            Some(Label { text, taxid }) => {
+                taxid.and_then(|taxid| lineages.get(&taxid)).map_or(text, Vec::as_slice)
+            }
+        };
+        let labels = Groups::new(kept.len(), |number| label_of(kept[number]));
+        let mut taxids = vec![None; labels.names.len()];
+        for (number, &sequence) in kept.iter().enumerate() {
+            let taxid = &mut taxids[labels.number_of(number)];
+            *taxid = taxid.or(taxid_of(sequence));
+        }
+        let labelling = Labelling {
+            genomes: Groups::new(kept.len(), |number| genomes[kept[number]]),
+            labels,
+            taxa: taxids.iter().any(Option::is_some).then(|| LabelTaxa::new(&taxids, tree)),
+        };
+        let assemblies = Groups::new(kept.len(), |number| &self.genomes.assemblies[kept[number]]);
+        Ok(Assignment { kept, labelling, assemblies })
     }
-    let mut labelling = Labelling {
-        genomes: Groups::new(genomes.len(), |sequence| genomes[sequence]),
-        labels: Groups::new(labels.len(), |sequence| labels[sequence].text),
-        taxa: None,
-    };
-    let mut taxids = vec![None; labelling.labels.names.len()];
-    for (sequence, label) in labels.iter().enumerate().filter(|(_, label)| label.taxid.is_some()) {
-        taxids[labelling.labels.number_of(sequence)] = label.taxid;
-    }
-    labelling.taxa = taxids.iter().any(Option::is_some).then(|| LabelTaxa::new(&taxids, tree));
-    Some(labelling)
-}
-
-fn table_warnings(
-    table: &LabelFile,
-    rows: &LabelRows,
-    labels_all: bool,
-) -> impl Iterator<Item = String> {
-    let warning = |rows: &FaultyRows, fault: &str| {
-        (rows.count > 0).then(|| {
-            format!("{}: {} name(s) {fault}, such as {}", table.name(), rows.count, rows.example)
-        })
-    };
-    let is_database = labels_all && rows.unused.count >= ROWS_OF_A_DATABASE;
-    let unused = warning(&rows.unused, "match no genome or sequence").filter(|_| !is_database);
-    unused.into_iter().chain(warning(&rows.ambiguous, "are ambiguous and not used"))
 }
 
 /// The N of `kraken:taxid|N` in a name.
 fn kraken_taxid_in(name: &[u8]) -> Option<&[u8]> {
     const MARK: &[u8] = b"kraken:taxid|";
     let rest = &name[memchr::memmem::find(name, MARK)? + MARK.len()..];
-    rest.split(|byte| b"|#".contains(byte)).next().filter(|&number| number != b"0")
-}
-
-impl<'a> Inputs<'a> {
-    fn genomes(&self) -> Vec<&'a [u8]> {
-        let has_several_files =
-            self.origins.all.iter().filter(|origin| !matches!(origin, Origin::Caller)).count() > 1;
-        let genome = |sequence: usize| {
-            let source = self.origins.of(sequence);
-            match source.origin {
-                Origin::Index { labelling, .. } => labelling.genomes.name_of(source.sequence),
-                Origin::File { stem, .. } if has_several_files => stem,
-                _ => genome_in(self.catalog.name(sequence)),
-            }
-        };
-        (0..self.catalog.len()).map(genome).collect()
-    }
-
-    fn repeated_stem_warning(&self) -> Option<String> {
-        let mut stems = HashSet::new();
-        let stem = self.origins.all.iter().find_map(|origin| match origin {
-            Origin::File { stem, .. } if !stems.insert(stem) => Some(excerpt(stem)),
-            _ => None,
-        })?;
-        Some(format!(
-            "several files have the stem {stem}, so they are one genome; rename them to tell them apart"
-        ))
-    }
-
-    /// Passes `visit` each sequence's aliases: its own, then its file's and its genome's.
-    fn for_each_aliases(&self, genomes: &[&'a [u8]], mut visit: impl FnMut(usize, &[&Alias<'a>])) {
-        let mut of_file = Vec::new();
-        for (sequence, given_name) in self.catalog.given_names().into_iter().enumerate() {
-            let source = self.origins.of(sequence);
-            let genome = genomes[sequence];
-            let mut unprefixed = given_name;
-            // The stem always counts, so that the same table serves a shard that is built from a single file.
-            let mut file_stem = None;
-            match source.origin {
-                Origin::File { path, stem, prefix_len } => {
-                    unprefixed = &given_name[*prefix_len..];
-                    file_stem = Some(&stem[..]);
-                    if source.sequence == 0 {
-                        of_file = aliases::of_file(source.input, path);
-                    }
-                }
-                _ => {
-                    let rest =
-                        given_name.strip_prefix(genome).and_then(|rest| rest.strip_prefix(b"#"));
-                    unprefixed = rest.unwrap_or(unprefixed);
-                    of_file.clear();
-                }
-            }
-            let exact = |name| Alias::new(name, Meaning::Exact);
-            let description = self.descriptions.get(&sequence).map_or(&[][..], |text| text);
-            let mut of_sequence = vec![exact(self.catalog.name(sequence))];
-            of_sequence.extend(aliases::of_sequence(sequence, unprefixed, description));
-            if unprefixed != given_name {
-                of_sequence.extend(aliases::of_sequence(sequence, given_name, description));
-            }
-            let groups = [genome].into_iter().chain(file_stem);
-            let of_genome: Vec<_> =
-                groups.clone().map(exact).chain(groups.flat_map(aliases::of_accession)).collect();
-            // In a single file, a genome is part of the file. Otherwise it may be several files.
-            let (before_file, after_file) =
-                of_genome.split_at(usize::from(file_stem != Some(genome)));
-            let all = of_sequence.iter().chain(before_file).chain(&of_file).chain(after_file);
-            visit(sequence, &all.collect::<Vec<_>>());
-        }
-    }
-
-    fn indexes(&self) -> impl Iterator<Item = Option<&'a Labelling>> {
-        self.origins.all.iter().map(|origin| match origin {
-            Origin::Index { labelling, .. } => Some(&**labelling),
-            _ => None,
-        })
-    }
-
-    /// What holds where no table says otherwise.
-    fn inherited_labels(&self, genomes: &[&'a [u8]]) -> Vec<Label<'a>> {
-        let taxids: Vec<_> =
-            self.indexes().map(|index| index.map(Labelling::taxids).unwrap_or_default()).collect();
-        let label = |(sequence, &genome): (usize, &&'a [u8])| {
-            let source = self.origins.of(sequence);
-            let Origin::Index { labelling, .. } = source.origin else {
-                return Label { text: genome, taxid: None };
-            };
-            let number = labelling.labels.number_of(source.sequence);
-            Label { text: labelling.labels.names.get(number), taxid: taxids[source.input][number] }
-        };
-        genomes.iter().enumerate().map(label).collect()
-    }
-
-    fn inherited_tree(&self) -> Result<Taxonomy> {
-        Taxonomy::union(self.indexes().flatten().map(Labelling::tree)).map_err(Error::Input)
-    }
-
-    /// A sequence's taxid in a dump: from its row, or else from the index that it was in, or else from its name.
-    fn current_taxid(
-        &self,
-        sequence: usize,
-        label: Label,
-        row: Option<&Given>,
-        dump: &TaxDump,
-        sources: &LabelSources,
-    ) -> Result<Option<Taxid>> {
-        let name = self.catalog.name(sequence);
-        let place = || match row.zip(sources.table.as_ref()) {
-            Some((row, table)) => format!("{}: line {}", table.name(), row.line),
-            None => format!("sequence {}", excerpt(name)),
-        };
-        let taxid =
-            match (label.taxid, row.map(|row| &row.label[..]).or_else(|| kraken_taxid_in(name))) {
-                (Some(taxid), _) => taxid,
-                (None, None) => return Ok(None),
-                (None, Some(text)) => parse_taxid(text).ok_or_else(|| {
-                    Error::Input(format!(
-                        "{}: with --taxonomy, labels are taxids, but \"{}\" is none",
-                        place(),
-                        excerpt(text)
-                    ))
-                })?,
-            };
-        let lacked = || {
-            Error::Input(format!(
-                "{}: taxid {taxid} is not in the taxonomy {}, which may be older or newer",
-                place(),
-                dump.name()
-            ))
-        };
-        dump.current(taxid).ok_or_else(lacked).map(Some)
-    }
-
-    /// `bare` are the sequences whose label is just their genome's name.
-    fn left_out_warning(
-        &self,
-        mut bare: Vec<usize>,
-        genomes: &[&[u8]],
-        sources: &LabelSources,
-    ) -> Option<String> {
-        let cause = match (&sources.table, &sources.taxonomy) {
-            (Some(table), _) => {
-                format!("{}: {} sequence(s) are left out", table.name(), bare.len())
-            }
-            (None, Some(_)) => format!("{} sequence(s) have no taxid", bare.len()),
-            (None, None) => {
-                let is_labelled = |index: Option<&Labelling>| {
-                    index.is_some_and(|index| index.given_labels().next().is_some())
-                };
-                let labelled: Vec<bool> = self.indexes().map(is_labelled).collect();
-                let has_labels = labelled.contains(&true);
-                bare.retain(|&sequence| has_labels && !labelled[self.origins.of(sequence).input]);
-                format!("{} sequence(s) join a labelled index without --labels", bare.len())
-            }
-        };
-        let &first = bare.first()?;
-        let name = excerpt(self.catalog.name(first));
-        Some(format!(
-            "{cause} and keep their genome's name as label, such as {name} of {}",
-            excerpt(genomes[first])
-        ))
-    }
+    rest.split(|byte| b"|#".contains(byte)).next()
 }

@@ -1,6 +1,6 @@
 //! From sequences to the sections of an [`Index`](crate::Index), in bounded memory.
 //!
-//! 1. [`mod@reference`] streams the input into the catalog and the grammar, and [`labelling`] and [`assemblies`]
+//! 1. [`mod@reference`] streams the input into the catalog and the grammar, and [`genomes`] and [`labelling`]
 //!    group its sequences. Nothing else reads the input.
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`limits`] and [`memory`]
 //!    check that the rest can be done.
@@ -19,11 +19,11 @@
 //! A *section* is a named part of the index file, and the *catalog* has the sequences' names and places.
 
 mod aliases;
-mod assemblies;
 mod builder;
 mod census;
 mod derive;
 mod dictionary;
+mod genomes;
 mod label_rows;
 mod labelling;
 mod limits;
@@ -44,7 +44,7 @@ mod triggers;
 
 pub use builder::IndexBuilder;
 pub use derive::{Build, Options};
-pub use labelling::LabelSources;
+pub use labelling::{LabelSources, Unlabelled};
 pub use open::open;
 pub use origins::file_stem;
 pub use progress::Progress;

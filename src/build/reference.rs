@@ -1,16 +1,16 @@
 //! Streams sequences into a [`Reference`].
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::Path;
 
 use hashbrown::HashMap;
 
-use super::assemblies;
-use super::labelling::{self, Inputs, LabelSources};
-use super::origins::{Origin, Origins, file_stem};
+use super::labelling::{self, Assignment, LabelSources};
+use super::origins::{Inherited, InputKind, Origins};
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{CatalogBuilder, FlatReference, PIECE, Reference};
+use crate::index::{CatalogBuilder, FlatReference, Labelling, PIECE, Reference};
 use crate::input::{Batch, Reader, Role, excerpt};
 use crate::seq::{
     DnaBuf, MAX_BASES, Packed, all_letters, for_each_stretch, is_letter, pack, without_u,
@@ -58,17 +58,13 @@ impl TextBuilder for DnaBuf {
 pub struct ReferenceBuilder<T = GrammarBuilder> {
     catalog: CatalogBuilder,
     text: T,
-    origins: Origins,
+    pub origins: Origins,
     /// What follows the name in the sequences' headers, by which a table may name them. `None` if no table will.
     pub descriptions: Option<HashMap<usize, Box<[u8]>>>,
     letters: u64,
     /// Letters that are amino acids but no nucleotide code.
     protein_letters: u64,
-    /// Letters that are an alignment's `-` or `.`.
-    gap_letters: u64,
-    /// Whether each sequence whose name tells no assembly is one by itself.
-    pub separate: bool,
-    pub warnings: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl<T: TextBuilder> ReferenceBuilder<T> {
@@ -80,8 +76,6 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             descriptions: None,
             letters: 0,
             protein_letters: 0,
-            gap_letters: 0,
-            separate: false,
             warnings: Vec::new(),
         }
     }
@@ -102,32 +96,28 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
                 byte.escape_ascii()
             )));
         }
-        if !matches!(self.origins.all.last(), Some(Origin::Caller)) {
-            self.origins.push(self.catalog.sequences(), Origin::Caller);
-        }
+        let sequence = self.catalog.sequences();
+        self.origins.push(InputKind::Caller, Path::new(""), sequence..sequence + 1);
         self.catalog.start_sequence(name.to_vec());
         self.extend(letters)
     }
 
     /// Adds every record of a file, or of stdin for `-`. `progress` gets the number of letters so far.
-    pub fn add_file(&mut self, path: &Path, prefix: &[u8], progress: &dyn Fn(u64)) -> Result<()> {
+    pub fn add_file(&mut self, path: &Path, progress: &dyn Fn(u64)) -> Result<()> {
         let reader = Reader::open(path, Role::Reference)?;
-        self.origins.push(
-            self.catalog.sequences(),
-            Origin::File { path: path.into(), stem: file_stem(path), prefix_len: prefix.len() },
-        );
-        let before = (self.letters, self.text.len(), self.protein_letters, self.gap_letters);
+        let first_sequence = self.catalog.sequences();
+        let (old_letters, old_bases, old_protein) =
+            (self.letters, self.text.len(), self.protein_letters);
         let mut next = reader.next_batch()?;
         while let Some(batch) = next {
             // One thread reads on while another compresses.
-            let (added, read) =
-                rayon::join(|| self.add_batch(&batch, prefix), || reader.next_batch());
+            let (added, read) = rayon::join(|| self.add_batch(&batch), || reader.next_batch());
             next = added.and(read)?;
             progress(self.letters);
         }
-        let letters = self.letters - before.0;
-        let bases = self.text.len() - before.1;
-        let protein = self.protein_letters - before.2;
+        let letters = self.letters - old_letters;
+        let bases = self.text.len() - old_bases;
+        let protein = self.protein_letters - old_protein;
         // About a third of a protein's letters are E, F, I, L, P or Q.
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
@@ -140,16 +130,11 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
                 reader.file_name()
             )));
         }
-        if let gaps @ 1.. = self.gap_letters - before.3 {
-            self.warnings.push(format!(
-                "{}: no match crosses any of its {gaps} gap letter(s) (- or .); if this is an alignment, remove them first, as with `seqkit seq -g`",
-                reader.file_name()
-            ));
-        }
+        self.origins.push(InputKind::File, path, first_sequence..self.catalog.sequences());
         Ok(())
     }
 
-    fn add_batch(&mut self, batch: &Batch, prefix: &[u8]) -> Result<()> {
+    fn add_batch(&mut self, batch: &Batch) -> Result<()> {
         for record in batch.records() {
             if !record.continues {
                 if let (Some(descriptions), text @ [_, ..]) =
@@ -157,7 +142,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
                 {
                     descriptions.insert(self.catalog.sequences(), text.into());
                 }
-                self.catalog.start_sequence([prefix, &record.name()].concat());
+                self.catalog.start_sequence(record.name().to_vec());
             }
             self.extend(record.letters)?;
         }
@@ -165,31 +150,56 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         Ok(())
     }
 
-    /// Adds every sequence of an index's reference. `progress` gets the number of bases so far.
-    pub fn add_reference(&mut self, other: &Reference, progress: &dyn Fn(u64)) -> Result<()> {
-        self.count(other.catalog.bases())?;
-        let origin = Origin::Index {
-            labelling: Box::new(other.labelling()),
+    /// Adds every sequence of the index at `path`, of which `records_files` is as in [`Inherited`]. `progress` gets
+    /// the number of bases so far.
+    pub fn add_index(
+        &mut self,
+        other: &Reference,
+        path: &Path,
+        records_files: bool,
+        progress: &dyn Fn(u64),
+    ) -> Result<()> {
+        let first = self.catalog.sequences();
+        self.copy(other, &Vec::from_iter(0..other.catalog.len()), progress);
+        let inherited = Inherited {
+            labelling: other.labelling(),
             assemblies: other.assemblies(),
+            records_files,
         };
-        self.origins.push(self.catalog.sequences(), origin);
-        for (sequence, name) in other.catalog.given_names().into_iter().enumerate() {
-            self.catalog.start_sequence(name.to_vec());
+        self.origins.push(
+            InputKind::Index(inherited.into()),
+            path,
+            first..self.catalog.sequences(),
+        );
+        self.count(other.catalog.bases())
+    }
+
+    /// Appends some sequences of another reference, by their numbers in rising order.
+    fn copy(&mut self, other: &Reference, sequences: &[usize], progress: &dyn Fn(u64)) {
+        let names = other.catalog.given_names();
+        let mut stretches: Vec<Range<u64>> = Vec::new();
+        for &sequence in sequences {
+            self.catalog.start_sequence(names[sequence].to_vec());
             let len = other.catalog.sequence_len(sequence);
             let mut done = 0;
             for (offset, text) in other.catalog.segments_in(sequence, 0..len) {
                 self.catalog.extend(offset - done, false);
                 self.catalog.extend(text.end - text.start, true);
                 done = offset + (text.end - text.start);
+                match stretches.last_mut() {
+                    Some(last) if last.end == text.start => last.end = text.end,
+                    _ => stretches.push(text),
+                }
             }
             self.catalog.extend(len - done, false);
         }
-        for start in (0..other.len()).step_by(PIECE as usize) {
-            let letters = other.extract(start..other.len().min(start + PIECE));
-            self.text.push(letters.packed(), 0..letters.len());
-            progress(self.text.len());
+        for stretch in stretches {
+            for start in stretch.clone().step_by(PIECE as usize) {
+                let letters = other.extract(start..stretch.end.min(start + PIECE));
+                self.text.push(letters.packed(), 0..letters.len());
+                progress(self.text.len());
+            }
         }
-        Ok(())
     }
 
     fn count(&mut self, letters: u64) -> Result<()> {
@@ -202,12 +212,12 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         Err(Error::Input(format!("the reference has more than {excess}; index it in shards")))
     }
 
-    /// Extends the current sequence.
+    /// Extends the current sequence by all but the gaps.
     fn extend(&mut self, letters: &[u8]) -> Result<()> {
-        self.count(letters.len() as u64)?;
         let mut words = Vec::new();
-        for letters in letters.chunks(STEP) {
-            let letters = &if T::U_IS_T { letters.into() } else { without_u(letters) };
+        for letters in letters.chunks(STEP).map(without_gaps) {
+            self.count(letters.len() as u64)?;
+            let letters = &if T::U_IS_T { letters[..].into() } else { without_u(&letters) };
             words.clear();
             let all_bases = pack(letters, &mut words);
             let mut done = 0;
@@ -223,14 +233,19 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             }
             for_each_stretch(letters, add);
             self.catalog.extend((letters.len() - done) as u64, false);
-            let count = |kind: &[u8]| {
-                letters.iter().filter(|&&letter| kind.contains(&(letter | 0x20))).count() as u64
-            };
-            self.protein_letters += count(b"efilpq");
-            self.gap_letters += count(b"-.");
+            let is_protein = |&letter: &&u8| b"efilpq".contains(&(letter | 0x20));
+            self.protein_letters += letters.iter().filter(is_protein).count() as u64;
         }
         Ok(())
     }
+}
+
+/// A row of a multiple alignment, without its `-` and `.`.
+fn without_gaps(letters: &[u8]) -> Cow<'_, [u8]> {
+    if memchr::memchr2(b'-', b'.', letters).is_none() {
+        return letters.into();
+    }
+    letters.iter().copied().filter(|letter| !b"-.".contains(letter)).collect()
 }
 
 fn no_bases() -> Error {
@@ -256,14 +271,35 @@ impl ReferenceBuilder {
 
     /// The reference, and what its user should be told.
     pub fn finish(mut self, labels: Option<LabelSources>) -> Result<(Reference, Vec<String>)> {
-        let (catalog, warning) = self.catalog.finish().ok_or_else(no_bases)?;
-        self.warnings.extend(warning);
-        let descriptions = &self.descriptions.unwrap_or_default();
-        let inputs = Inputs { catalog: &catalog, origins: &self.origins, descriptions };
-        let labelling =
-            labelling::assign(&inputs, &labels.unwrap_or_default(), &mut self.warnings)?;
-        let mut reference = Reference::new(catalog, self.text.finish(), labelling);
-        reference.given_assemblies = assemblies::assign(&reference, &self.origins, self.separate);
+        self.origins.name_inputs()?;
+        for (sequence, input) in self.origins.sequences() {
+            if self.origins.prefix_names && input.is_file() {
+                self.catalog.names[sequence].splice(..0, input.name.iter().copied().chain(*b"#"));
+            }
+        }
+        let (catalog, mut renamed) = self.catalog.finish().ok_or_else(no_bases)?;
+        let Assignment { kept, labelling, assemblies } = labelling::assign(
+            &catalog,
+            &self.origins,
+            &self.descriptions.unwrap_or_default(),
+            &labels.unwrap_or_default(),
+            &mut self.warnings,
+        )?;
+        let mut reference = Reference::new(catalog, self.text.finish(), None);
+        if kept.len() < reference.catalog.len() {
+            let mut rest = Self::new(LeafSizes::default());
+            rest.copy(&reference, &kept, &|_| ());
+            let catalog;
+            (catalog, renamed) = rest.catalog.finish().ok_or_else(no_bases)?;
+            reference = Reference::new(catalog, rest.text.finish(), None);
+        }
+        self.warnings.extend(renamed);
+        // What the sequences' names tell is not stored.
+        let told = Labelling::from_names(&reference.catalog).genomes;
+        let is_told =
+            labelling.genomes == told && labelling.labels == told && labelling.taxa.is_none();
+        reference.given_labelling = (!is_told).then_some(labelling);
+        reference.given_assemblies = (assemblies != reference.assemblies()).then_some(assemblies);
         Ok((reference, self.warnings))
     }
 }

@@ -10,13 +10,14 @@ pub const ROOT: usize = 0;
 
 /// The ranks of a lineage of seven names without prefixes.
 const USUAL_RANKS: [u8; 7] = *b"DPCOFGS";
-/// Beside real taxids, the other taxa are numbered from here, far above NCBI's.
+/// The taxa that have no taxid are numbered from here, far above NCBI's.
 const FIRST_SPARE_NUMBER: Taxid = 2_000_000_000;
 
 pub struct TaxonNode {
     pub parent: usize,
+    /// Without a prefix such as `s__`, which the readers of Kraken's report make from the rank.
     pub name: Box<[u8]>,
-    /// Its lineage is this many bytes of this label.
+    /// The taxon's lineage is the first `lineage_len` bytes of the label with the number `label`.
     label: usize,
     lineage_len: usize,
     /// Kraken's letter, if its rank has one.
@@ -74,7 +75,7 @@ impl<'a> Builder<'a> {
         *self.children.entry((parent, name)).or_insert_with(|| {
             self.nodes.push(TaxonNode {
                 parent,
-                name: name.into(),
+                name: after_prefix(name).unwrap_or(name).into(),
                 label,
                 lineage_len,
                 rank: None,
@@ -102,6 +103,7 @@ impl<'a> Builder<'a> {
                     [letter, b'_', b'_', ..] if b"dkpcofgs".contains(letter) => {
                         Some(letter.to_ascii_uppercase())
                     }
+                    [b's', b'k', b'_', b'_', ..] => Some(b'D'),
                     _ => has_usual_ranks.then(|| USUAL_RANKS[depth]),
                 };
                 self.nodes[node].rank = self.nodes[node].rank.or(rank);
@@ -126,7 +128,7 @@ impl<'a> Builder<'a> {
 
     fn give_numbers(&mut self) {
         let taken: HashSet<Taxid> = self.nodes.iter().filter_map(|node| node.taxid).collect();
-        let mut last = if taken.len() > 1 { FIRST_SPARE_NUMBER } else { ROOT_TAXID };
+        let mut last = FIRST_SPARE_NUMBER;
         for node in &mut self.nodes {
             node.number = node.taxid.unwrap_or_else(|| {
                 last = (last + 1..)

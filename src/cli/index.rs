@@ -1,7 +1,6 @@
 //! `memfind index`
 
 use std::ffi::OsStr;
-use std::io::{BufRead, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -11,10 +10,10 @@ use super::find_index::Stamp;
 use super::options::Threads;
 use super::reference::{Grouping, default_name, is_index, read_reference, with_progress};
 use super::{console, output, reads, usage};
-use crate::build::{Build, LabelSources, Options};
+use crate::build::{Build, LabelSources, Options, Unlabelled};
 use crate::error::Error;
 use crate::index::{AtomicFile, FileWriter, MAGIC, Sections, section};
-use crate::input::{LabelFile, TaxDump};
+use crate::input::{LabelFile, Lines, TaxDump, open_decoded};
 
 /// Build the index of a genome or pangenome
 #[derive(clap::Args)]
@@ -31,24 +30,27 @@ pub struct Args {
     /// Leave out the reverse complements [default: as the indexes among the inputs do]
     #[arg(long)]
     forward_only: bool,
-    /// Name each sequence <file stem>#<name>
+    /// Name each sequence <file stem>#<name>, and make each file one genome
     #[arg(long)]
     prefix_names: bool,
-    /// Make each sequence an assembly, for a file of many whole genomes or genes [default: each file is one]
+    /// Make each sequence a genome and an assembly, for files of many whole genomes or genes
     #[arg(long)]
     separate: bool,
     /// A file that names more inputs, one to a line; lines that start with # are comments
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,
-    /// A table of genomes' or sequences' names, and their labels, lineages or taxids [default: each genome's name]
+    /// A table of genomes', assemblies' or sequences' names, and their labels, lineages or taxids [default: each genome's name]
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// The table's column of labels, by its header or its number from 1
     #[arg(long, value_name = "NAME|N", requires = "labels")]
     label_column: Option<String>,
-    /// NCBI's taxonomy, as a folder of .dmp files or their .tar.gz; labels are then taxids
+    /// NCBI's taxonomy, as a folder of .dmp files or their .tar.gz or .zip; labels are then taxids
     #[arg(long, value_name = "PATH")]
     taxonomy: Option<PathBuf>,
+    /// What becomes of sequences that get no label [default: among lineages or taxids, they are an error]
+    #[arg(long, value_name = "WHAT")]
+    unlabelled: Option<UnlabelledArg>,
     /// Leave out all accelerators: about half the size, for the same MEMs several times slower
     #[arg(long)]
     compact: bool,
@@ -60,6 +62,14 @@ pub struct Args {
     temp_dir: Option<PathBuf>,
     #[command(flatten)]
     threads: Threads,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum UnlabelledArg {
+    /// Leave them out of the index
+    Skip,
+    /// Label them with their genome's name
+    Keep,
 }
 
 /// An amount of memory.
@@ -123,6 +133,11 @@ pub fn run(mut args: Args) -> Result<()> {
         table: args.labels.as_deref().map(LabelFile::open).transpose()?,
         column: args.label_column,
         taxonomy: args.taxonomy.as_deref().map(TaxDump::read).transpose()?,
+        unlabelled: match args.unlabelled {
+            None => Unlabelled::Refuse,
+            Some(UnlabelledArg::Skip) => Unlabelled::Skip,
+            Some(UnlabelledArg::Keep) => Unlabelled::Keep,
+        },
     };
     labels.table.iter().try_for_each(|table| table.check(labels.choice()))?;
     args.threads.start()?;
@@ -228,20 +243,15 @@ fn protect_other_data(path: &Path) -> Result<()> {
 }
 
 fn read_list(list: &Path) -> Result<Vec<PathBuf>> {
-    const MAX_PATH: u64 = 1 << 16;
-    let mut input = crate::input::open_decoded(list)?;
+    const MAX_PATH: usize = 1 << 16;
+    let mut lines = Lines::new(open_decoded(list)?);
     let mut paths = Vec::new();
-    let mut line = Vec::new();
-    while input.by_ref().take(MAX_PATH).read_until(b'\n', &mut line)? > 0 {
-        if line.contains(&0) || line.starts_with(b">") || line.len() as u64 == MAX_PATH {
+    while lines.advance()? {
+        let line = lines.text.trim_ascii();
+        if line.contains(&0) || line.starts_with(b">") || line.len() > MAX_PATH {
             bail!("this is not a list of paths, one to a line");
         }
-        let names =
-            line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&line).split(|&byte| byte == b'\r');
-        paths.extend(
-            names.map(<[u8]>::trim_ascii).filter(|name| !name.is_empty()).filter_map(listed_path),
-        );
-        line.clear();
+        paths.extend(listed_path(line));
     }
     Ok(paths)
 }

@@ -110,7 +110,7 @@ fn read_reference(path: &Path) -> Result<FlatReference> {
         return Ok(FlatReference::from(&watch::open(path)?.verified_reference()?));
     }
     let mut builder = ReferenceBuilder::flat();
-    builder.add_file(path, b"", &|_| ())?;
+    builder.add_file(path, &|_| ())?;
     let (reference, warnings) = builder.finish()?;
     warnings.into_iter().for_each(console::warn);
     Ok(reference)

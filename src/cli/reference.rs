@@ -37,11 +37,11 @@ pub fn read_reference(
     Grouping { prefix_names, separate, labels }: Grouping,
 ) -> Result<Reference> {
     let mut builder = ReferenceBuilder::new(LeafSizes::default());
-    builder.separate = separate;
+    builder.origins.separate = separate;
+    builder.origins.prefix_names = prefix_names;
     builder.descriptions = labels.table.is_some().then(Default::default);
     let progress = ProgressLine::new(true);
     for (number, path) in paths.iter().enumerate() {
-        let prefix = if prefix_names { prefix(path) } else { Vec::new() };
         let total = if paths.len() > 1 { paths.len() as u64 } else { 0 };
         let show = |read| {
             progress.show(
@@ -51,10 +51,16 @@ pub fn read_reference(
             )
         };
         if is_index(path) {
-            builder.add_reference(&watch::open(path)?.verified_reference()?, &show)?;
+            let sections = watch::open(path)?;
+            builder.add_index(
+                &sections.verified_reference()?,
+                path,
+                sections.version > 2,
+                &show,
+            )?;
             watch::release()?;
         } else {
-            builder.add_file(path, &prefix, &show)?;
+            builder.add_file(path, &show)?;
         }
     }
     let (reference, warnings) = builder.finish(Some(labels))?;

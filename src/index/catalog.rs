@@ -226,7 +226,7 @@ impl Persist for Catalog {
 
 #[derive(Default)]
 pub struct CatalogBuilder {
-    names: Vec<Vec<u8>>,
+    pub names: Vec<Vec<u8>>,
     lengths: Vec<u64>,
     segments: Vec<Segment>,
     text_len: u64,

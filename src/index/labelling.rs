@@ -36,6 +36,14 @@ impl Groups {
     }
 }
 
+impl PartialEq for Groups {
+    fn eq(&self, other: &Self) -> bool {
+        self.numbers.len() == other.numbers.len()
+            && (0..self.numbers.len())
+                .all(|sequence| self.name_of(sequence) == other.name_of(sequence))
+    }
+}
+
 impl Persist for Groups {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         self.names.encode(out);

@@ -1,71 +1,112 @@
 //! A table of names and their labels, as people, spreadsheets and databases save it. It is streamed, once.
 
+use std::borrow::Cow;
 use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::cells::{Cell, QuoteFault, Split, Splitter, trimmed};
-use super::label_columns::{ColumnChoice, Columns, TableStart, filled};
+use csv::ByteRecord;
+
 use super::lines::{Lines, MAX_LINE};
 use super::{excerpt, lock, open_decoded};
 use crate::error::{Error, Result};
 
-/// This much is read at once, to tell the table's form. A table that is no longer is checked at once too.
-const HEAD_LEN: usize = 4 << 20;
+/// The headers of a column of labels, and of one of taxids, in any case.
+const LABEL_HEADERS: &[&str] = &["label", "taxon", "taxonomy", "lineage", "gtdb_taxonomy"];
+const TAXID_HEADERS: &[&str] = &["taxid", "ncbi_taxid", "tax_id"];
 
-const TOO_WIDE: &str =
-    "it has more than two columns; say which holds the labels with --label-column";
-
-pub struct LabelFile {
-    path: PathBuf,
-    start: TableStart,
-    head: Vec<u8>,
-    /// What follows the head. The mutex keeps a builder that holds the file `Sync`.
-    tail: Mutex<Box<dyn BufRead + Send>>,
+/// What the user has said about the labels' column.
+#[derive(Clone, Copy, Default)]
+pub struct ColumnChoice<'a> {
+    /// The column's header, or its number from 1.
+    pub column: Option<&'a str>,
+    pub wants_taxids: bool,
 }
 
-pub struct LabelRow<'a> {
-    pub name: Cell<'a>,
-    /// Empty for none.
-    pub label: Cell<'a>,
-    pub line: u64,
-}
-
-/// Why a table cannot be read.
-enum TableFault {
-    Io(io::Error),
-    Content(String),
-}
-
-impl From<io::Error> for TableFault {
-    fn from(cause: io::Error) -> Self {
-        Self::Io(cause)
-    }
-}
-
-impl TableFault {
-    fn at(line: u64, cause: impl std::fmt::Display) -> Self {
-        Self::Content(format!("line {line}: {cause}"))
-    }
-
-    fn of(self, path: &Path) -> Error {
-        match self {
-            Self::Io(cause) => Error::io(path, cause),
-            Self::Content(cause) => Error::Input(format!("{}: {cause}", path.display())),
+impl ColumnChoice<'_> {
+    /// The columns of a header that may be meant, from 0.
+    fn candidates(self, header: &ByteRecord) -> Vec<usize> {
+        let named = |names: &[&str], first: usize| -> Vec<usize> {
+            let is_named = |text: &[u8]| {
+                names.iter().any(|name| text.eq_ignore_ascii_case(name.trim().as_bytes()))
+            };
+            (first..header.len()).filter(|&column| is_named(&cell(&header[column]))).collect()
+        };
+        match (self.column, named(TAXID_HEADERS, 1)) {
+            (Some(name), _) => named(&[name], 0),
+            (None, taxids) if self.wants_taxids && !taxids.is_empty() => taxids,
+            _ => named(LABEL_HEADERS, 1),
         }
     }
 }
 
+/// Where a row has its label.
+#[derive(Clone, Copy)]
+enum LabelPlace {
+    /// From the second cell to the row's end, commas and semicolons included.
+    Rest,
+    /// In this column, from 0.
+    Column(usize),
+}
+
+pub struct LabelRow<'a> {
+    pub name: Cow<'a, [u8]>,
+    /// Empty if the row says that the name has no label.
+    pub label: Cow<'a, [u8]>,
+    pub line: u64,
+    /// Only the first full row may be a header.
+    pub may_be_header: bool,
+}
+
+/// A row's cells, as they are written, and the line on which the row starts.
+#[derive(Clone, Default)]
+struct Cells {
+    record: ByteRecord,
+    line: u64,
+}
+
+pub struct LabelFile {
+    path: PathBuf,
+    separator: u8,
+    /// The rows that have only their first cell filled and come first: titles, or names without a label.
+    leading: Vec<Cells>,
+    /// The first row with more than that, which shows the table's form.
+    first: Cells,
+    /// The last comment above `first`, where NCBI and QIIME put their headers.
+    comment: ByteRecord,
+    /// The rows after `first`. The mutex keeps a builder that holds the file `Sync`.
+    rest: Mutex<csv::Reader<RowLines>>,
+}
+
 impl LabelFile {
     pub fn open(path: &Path) -> Result<Self> {
-        let open = || {
-            let mut tail = open_decoded(path)?;
-            let mut head = Vec::new();
-            tail.by_ref().take(HEAD_LEN as u64).read_to_end(&mut head)?;
-            let start = start_of(&head)?;
-            Ok(Self { path: path.into(), start, head, tail: Mutex::new(Box::new(tail)) })
-        };
-        open().map_err(|fault: TableFault| fault.of(path))
+        let failed = |cause| Error::io(path, cause);
+        let mut input = open_decoded(path).map_err(failed)?;
+        if matches!(input.fill_buf().map_err(failed)?, [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, ..]) {
+            return Err(fault(path, 1, "this is a workbook; save it as CSV or tab-delimited text"));
+        }
+        let mut lines = RowLines::new(Box::new(input));
+        lines.advance().map_err(failed)?;
+        let has = |separator: &u8| lines.lines.text.contains(separator);
+        let separator = b"\t,;".iter().copied().find(has).unwrap_or(b',');
+        // NCBI's tab-separated tables have stray quotes, so there a quote hides no tab or line break.
+        let mut rest = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .flexible(true)
+            .delimiter(separator)
+            .quoting(separator != b'\t')
+            .from_reader(lines);
+        let mut leading = Vec::new();
+        let mut first = Cells::default();
+        while next_row(&mut rest, &mut first, path, separator)? {
+            if filled(&first.record) > 1 {
+                let comment = rest.get_ref().comment.split(|&byte| byte == separator).collect();
+                let rest = Mutex::new(rest);
+                return Ok(Self { path: path.into(), separator, leading, first, comment, rest });
+            }
+            leading.push(first.clone());
+        }
+        Err(Error::Input(format!("{}: it has no rows of a name and a label", path.display())))
     }
 
     /// The file's name in messages.
@@ -73,28 +114,17 @@ impl LabelFile {
         self.path.display()
     }
 
-    /// Whether it has more than two columns, whatever the reference.
-    pub fn is_wide(&self) -> bool {
-        self.start.columns(ColumnChoice::default(), true) != Ok(Columns::Two)
-    }
-
-    /// Finds the faults that show without the reference.
-    pub fn check(&self, choice: ColumnChoice) -> Result<()> {
-        let columns = self.columns(choice, true)?;
-        // If the first row turns out to be a header, its table may have more columns.
-        if self.head.len() == HEAD_LEN || self.columns(choice, false).ok() != Some(columns) {
-            return Ok(());
-        }
-        read_rows(&self.head[..], &self.start, columns, |_| Ok(()))
-            .map_err(|fault| fault.of(&self.path))
-    }
-
     /// The name in the first row, which may be a header.
-    pub fn first_name(&self) -> &[u8] {
-        &self.start.first_row[0]
+    pub fn first_name(&self) -> Cow<'_, [u8]> {
+        cell(&self.first.record[0])
     }
 
-    /// Passes `visit` every row but a header; it returns what is wrong with the row. `first_is_data` says that the
+    /// Refuses a choice of column that would fail whatever the reference is.
+    pub fn check(&self, choice: ColumnChoice) -> Result<()> {
+        self.label_place(choice, true).map(drop)
+    }
+
+    /// Passes each row to `visit`, which returns what is wrong with the row. `first_is_data` says that the
     /// reference has [`Self::first_name`].
     pub fn read(
         &self,
@@ -102,224 +132,215 @@ impl LabelFile {
         first_is_data: bool,
         mut visit: impl FnMut(LabelRow) -> std::result::Result<(), String>,
     ) -> Result<()> {
-        let columns = self.columns(choice, first_is_data)?;
-        let has_header = !first_is_data && (self.start.has_headings() || columns != Columns::Two);
-        let visit = |row: LabelRow| {
-            if has_header && row.line == self.start.line { Ok(()) } else { visit(row) }
+        let place = self.label_place(choice, first_is_data)?;
+        let mut take = |cells: &Cells| {
+            let visited = self.row(cells, place).and_then(&mut visit);
+            visited.map_err(|cause| fault(&self.path, cells.line, cause))
         };
-        read_rows(self.head.chain(&mut *lock(&self.tail)), &self.start, columns, visit)
-            .map_err(|fault| fault.of(&self.path))
-    }
-
-    fn columns(&self, choice: ColumnChoice, first_is_data: bool) -> Result<Columns> {
-        self.start
-            .columns(choice, first_is_data)
-            .map_err(|cause| TableFault::Content(cause).of(&self.path))
-    }
-}
-
-fn is_comment(line: &[u8]) -> bool {
-    let start = line.trim_ascii_start();
-    start.strip_prefix(b"\"").unwrap_or(start).starts_with(b"#")
-}
-
-/// A comment, a row of empty cells, or Excel's hint of the separator.
-fn is_skipped(line: &[u8]) -> bool {
-    let start = line.trim_ascii_start();
-    let start = start.strip_prefix(b"\"").unwrap_or(start);
-    is_comment(line)
-        || start.len() <= b"sep=,\"".len() && start.starts_with(b"sep=")
-        || line.iter().all(|byte| b" \t,;\"\x1a".contains(byte))
-}
-
-fn separator_of(head: &[u8]) -> u8 {
-    let lines = head.split(|byte| b"\r\n".contains(byte));
-    let mut rows = lines
-        .map(|line| line.strip_prefix(&super::format::BOM).unwrap_or(line))
-        .filter(|line| !is_skipped(line));
-    if rows.clone().any(|row| row.trim_ascii().contains(&b'\t')) {
-        return b'\t';
-    }
-    // Where the first row has no comma, those of later rows are part of their labels.
-    let has_semicolons = |row: &[u8]| row.contains(&b';') && !row.contains(&b',');
-    if rows.next().is_some_and(has_semicolons) { b';' } else { b',' }
-}
-
-fn start_of(head: &[u8]) -> std::result::Result<TableStart, TableFault> {
-    if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(TableFault::at(
-            1,
-            "this is a workbook; save it as CSV or as tab-delimited text",
-        ));
-    }
-    let separator = separator_of(head);
-    let mut splitter = Splitter::new(separator);
-    let mut lines = Lines::new(head);
-    let mut comment = Vec::new();
-    while lines.advance()? {
-        if is_comment(&lines.text) {
-            comment = splitter.all(&lines.text);
-        } else if !is_skipped(&lines.text) {
-            let first_row = splitter.all(&lines.text);
-            if first_row.len() < 2 {
-                check_text(&lines.text).map_err(|cause| TableFault::at(lines.number, cause))?;
-                return Err(TableFault::at(lines.number, no_separator(&lines.text, separator)));
-            }
-            // A title, or a name without a label, does not show the table's form.
-            if filled(&first_row) > 1 {
-                return Ok(TableStart { separator, line: lines.number, first_row, comment });
-            }
+        self.leading.iter().chain([&self.first]).try_for_each(&mut take)?;
+        let rest = &mut *lock(&self.rest);
+        let mut cells = Cells::default();
+        while next_row(rest, &mut cells, &self.path, self.separator)? {
+            take(&cells)?;
         }
+        Ok(())
     }
-    Err(TableFault::Content("it has no rows of a name and a label".into()))
-}
 
-fn read_rows(
-    input: impl BufRead,
-    start: &TableStart,
-    columns: Columns,
-    mut visit: impl FnMut(LabelRow) -> std::result::Result<(), String>,
-) -> std::result::Result<(), TableFault> {
-    let mut lines = Lines::new(input);
-    let mut splitter = Splitter::new(start.separator);
-    let mut text = Vec::new();
-    while lines.advance()? {
-        let line = lines.number;
-        if line < start.line || is_skipped(&lines.text) {
-            continue;
-        }
-        std::mem::swap(&mut text, &mut lines.text);
-        let row = match columns {
-            Columns::Two => row_of_two(&mut splitter, &text, line),
-            Columns::Many { label, count } => {
-                let is_plain = start.separator == b'\t'
-                    && memchr::memchr_iter(b'\t', &text).count() + 1 == count;
-                // A quoted cell may hold line breaks.
-                while !is_plain
-                    && text.contains(&b'"')
-                    && splitter.each(&text, drop) == Err(QuoteFault::Open)
-                {
-                    if !read_to_next_quote(&mut lines, &mut text)? {
-                        return Err(TableFault::at(line, QuoteFault::Open));
-                    }
+    fn label_place(&self, choice: ColumnChoice, first_is_data: bool) -> Result<LabelPlace> {
+        let first = &self.first.record;
+        let is_commented = (filled(first)..=first.len()).contains(&filled(&self.comment))
+            && choice.candidates(first).is_empty();
+        let header = if is_commented { &self.comment } else { first };
+        let candidates = choice.candidates(header);
+        // Only a header can tell a third column from a comma or semicolon in the label.
+        let is_wide = filled(first) > 2 && (self.separator == b'\t' || !first_is_data)
+            || is_commented && filled(header) > 2 && !candidates.is_empty();
+        let cause = match (choice.column, &candidates[..]) {
+            (None, _) if !is_wide => return Ok(LabelPlace::Rest),
+            (Some(text), _) if let Ok(number) = text.parse::<usize>() => {
+                if (1..=first.len()).contains(&number) {
+                    return Ok(LabelPlace::Column(number - 1));
                 }
-                row_of_many(&mut splitter, &text, line, RowShape { label, count, is_plain })
+                format!("it has no column {number}")
             }
+            (_, &[column]) => return Ok(LabelPlace::Column(column)),
+            (Some(name), []) => format!("it has no column \"{name}\""),
+            (None, []) => {
+                "it has more than two columns, and no header says which holds the labels".into()
+            }
+            _ => "several columns may hold the labels".into(),
         };
-        let checked = row.and_then(|row| {
-            let lacks_name = row.name.is_empty() && !row.label.is_empty() && line > start.line;
-            if lacks_name { Err("the name is empty".into()) } else { visit(row) }
-        });
-        checked.map_err(|cause| TableFault::at(line, cause))?;
+        let listed = |(number, text)| format!("{number} \"{}\"", excerpt(&cell(text)));
+        let columns: Vec<_> = (1..).zip(header).take(filled(header)).map(listed).collect();
+        let advice = "Give --label-column the name or number of one of these";
+        let cause = format!("{cause}. {advice}: {}", columns.join(", "));
+        Err(fault(&self.path, self.first.line, cause))
     }
-    Ok(())
+
+    fn row<'a>(
+        &self,
+        Cells { record, line }: &'a Cells,
+        place: LabelPlace,
+    ) -> std::result::Result<LabelRow<'a>, String> {
+        let width = self.first.record.len();
+        let label = match (place, filled(record)) {
+            (LabelPlace::Rest, ..=2) => cell(&record[1]),
+            (LabelPlace::Rest, _) if self.separator == b'\t' => {
+                return Err(
+                    "it has more than two columns; say which holds the labels with --label-column"
+                        .into(),
+                );
+            }
+            (LabelPlace::Rest, count) => {
+                let parts: Vec<_> = record.iter().take(count).skip(1).collect();
+                cell(&parts.join(&self.separator)).into_owned().into()
+            }
+            (LabelPlace::Column(_), count) if count > width => {
+                return Err(format!(
+                    "it has {count} columns, but the first row has {width}; a cell that holds the separator needs quotes"
+                ));
+            }
+            (LabelPlace::Column(_), count)
+                if record.len() < width && cell(&record[count.max(1) - 1]).starts_with(b"\"") =>
+            {
+                return Err("a quote is not closed; if a cell has a line break, use CSV".into());
+            }
+            (LabelPlace::Column(column), _) => cell(record.get(column).unwrap_or_default()),
+        };
+        let name = cell(&record[0]);
+        if label.iter().any(|byte| b"\t\n".contains(byte)) {
+            return Err("the label holds a tab or a line break".into());
+        } else if name.is_empty() && !label.is_empty() && *line > self.first.line {
+            return Err("the name is empty".into());
+        }
+        check_text(&name).and(check_text(&label))?;
+        Ok(LabelRow { name, label, line: *line, may_be_header: *line == self.first.line })
+    }
 }
 
-/// Appends lines to `text` up to one with a quote, and returns whether there was one.
-fn read_to_next_quote(lines: &mut Lines<impl BufRead>, text: &mut Vec<u8>) -> io::Result<bool> {
-    while text.len() < MAX_LINE && lines.advance()? {
-        text.push(b'\n');
-        text.extend_from_slice(&lines.text);
-        if lines.text.contains(&b'"') {
-            return Ok(true);
-        }
+fn fault(path: &Path, line: u64, cause: impl std::fmt::Display) -> Error {
+    Error::Input(format!("{}: line {line}: {cause}", path.display()))
+}
+
+/// Reads a row of two cells or more into `cells`, and returns whether there was one.
+fn next_row(
+    rows: &mut csv::Reader<RowLines>,
+    cells: &mut Cells,
+    path: &Path,
+    separator: u8,
+) -> Result<bool> {
+    let read = rows.read_byte_record(&mut cells.record);
+    if !read.map_err(|cause| Error::io(path, cause.into()))? {
+        return Ok(false);
     }
-    Ok(false)
+    let lines = rows.get_mut();
+    cells.line = lines.row_start;
+    lines.row_len = 0;
+    // Every line is handed on with its end, so only an open quote makes a row reach the end of the file.
+    if lines.is_done {
+        return Err(fault(path, cells.line, "a quote is not closed"));
+    } else if cells.record.len() == 1 {
+        let text = &cells.record[0];
+        let wanted = match separator {
+            b'\t' => "a tab",
+            b';' => "a semicolon",
+            _ => "a tab or a comma",
+        };
+        let cause = check_text(text).err().unwrap_or_else(|| {
+            format!("expected a name, {wanted} and a label, but found \"{}\"", excerpt(text))
+        });
+        return Err(fault(path, cells.line, cause));
+    }
+    Ok(true)
+}
+
+/// A cell's content, without the spaces around it, and without quotes that the parser has left.
+fn cell(text: &[u8]) -> Cow<'_, [u8]> {
+    const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
+    let text = text.trim_ascii();
+    let text = text.strip_prefix(NO_BREAK_SPACE).unwrap_or(text);
+    match text.strip_suffix(NO_BREAK_SPACE).unwrap_or(text) {
+        [b'"', inner @ .., b'"'] if let Ok(inner) = str::from_utf8(inner) => {
+            inner.trim().replace("\"\"", "\"").into_bytes().into()
+        }
+        text => text.into(),
+    }
+}
+
+/// The number of cells, less the empty ones with which a spreadsheet fills a row up.
+fn filled(record: &ByteRecord) -> usize {
+    record.len() - record.iter().rev().take_while(|text| cell(text).is_empty()).count()
 }
 
 fn check_text(text: &[u8]) -> std::result::Result<(), String> {
-    if let Some(byte) = text.iter().find(|&&byte| byte.is_ascii_control() && byte != b'\t') {
-        return Err(format!("the byte 0x{byte:02x} is not text; save the file as UTF-8"));
+    let control = text.iter().position(|&byte| byte.is_ascii_control() && byte != b'\t');
+    let invalid = || str::from_utf8(text).err().map(|fault| fault.valid_up_to());
+    match control.or_else(invalid) {
+        Some(at) => Err(format!("the byte 0x{:02x} is not text; save the file as UTF-8", text[at])),
+        None => Ok(()),
     }
-    if !text.is_ascii()
-        && let Err(fault) = str::from_utf8(text)
-    {
-        let byte = text[fault.valid_up_to()];
-        return Err(format!(
-            "the byte 0x{byte:02x} is from an unknown code page; save the file as UTF-8"
-        ));
+}
+
+/// Hands the parser one line at a time, so that a row's line is known, and leaves out the lines that are no rows.
+struct RowLines {
+    lines: Lines<Box<dyn BufRead + Send>>,
+    /// How much of the current line the parser has been given.
+    given: usize,
+    /// The first line of the row that is being parsed, and the row's bytes so far.
+    row_start: u64,
+    row_len: usize,
+    /// The last comment.
+    comment: Vec<u8>,
+    is_done: bool,
+}
+
+impl RowLines {
+    fn new(input: Box<dyn BufRead + Send>) -> Self {
+        let lines = Lines::new(input);
+        Self { lines, given: 0, row_start: 0, row_len: 0, comment: Vec::new(), is_done: false }
     }
-    Ok(())
-}
 
-fn no_separator(text: &[u8], separator: u8) -> String {
-    let wanted = match separator {
-        b'\t' => "a tab",
-        b';' => "a semicolon",
-        _ => "a tab or a comma",
-    };
-    format!("expected a name, {wanted} and a label, but found \"{}\"", excerpt(text))
-}
-
-fn row_of_two<'a>(
-    splitter: &mut Splitter,
-    text: &'a [u8],
-    line: u64,
-) -> std::result::Result<LabelRow<'a>, String> {
-    check_text(text)?;
-    let separator = splitter.separator;
-    let Split { cell: name, rest } = splitter.first(text).map_err(|fault| fault.to_string())?;
-    let rest = rest.ok_or_else(|| no_separator(text, separator))?;
-    // A spreadsheet fills a row up with empty cells.
-    let is_filler = |byte: u8| byte == separator || byte.is_ascii_whitespace();
-    let rest = &rest[..rest.iter().rposition(|&byte| !is_filler(byte)).map_or(0, |last| last + 1)];
-    let label = if rest.trim_ascii_start().starts_with(b"\"") {
-        splitter.first(rest).map_err(|fault| fault.to_string())?
-    } else {
-        // Unquoted, a label runs to the end of the line, commas and all.
-        Split { cell: trimmed(rest).into(), rest: rest.contains(&b'\t').then_some(rest) }
-    };
-    let has_more =
-        label.rest.is_some_and(|more| more.iter().any(|&byte| !is_filler(byte) && byte != b'"'));
-    if has_more || label.cell.contains(&b'\t') {
-        return Err(TOO_WIDE.into());
-    }
-    Ok(LabelRow { name, label: label.cell, line })
-}
-
-/// The labels are in column `label` of `count`, from 0.
-struct RowShape {
-    label: usize,
-    count: usize,
-    /// Whether the row has as many tabs as it should, so that no quote can hide one.
-    is_plain: bool,
-}
-
-fn row_of_many<'a>(
-    splitter: &mut Splitter,
-    text: &'a [u8],
-    line: u64,
-    shape: RowShape,
-) -> std::result::Result<LabelRow<'a>, String> {
-    let mut row = LabelRow { name: Cell::default(), label: Cell::default(), line };
-    let mut cells = 0;
-    let mut filled = 0;
-    let take = |cell: Cell<'a>| {
-        if !cell.is_empty() {
-            filled = cells + 1;
+    fn advance(&mut self) -> io::Result<()> {
+        self.given = 0;
+        while self.lines.advance()? {
+            let text = &mut self.lines.text;
+            if self.row_len == 0 {
+                // A spreadsheet quotes a comment, saves an empty row as its separators, and may name the separator.
+                let start = text.iter().position(|byte| !b" \t,;\"\x1a".contains(byte));
+                match start.map(|start| &text[start..]) {
+                    None
+                    | Some([b's', b'e', b'p', b'=', _] | [b's', b'e', b'p', b'=', _, b'"']) => {
+                        continue;
+                    }
+                    _ if matches!(text.trim_ascii_start(), [b'#', ..] | [b'"', b'#', ..]) => {
+                        self.comment.clone_from(text);
+                        continue;
+                    }
+                    _ => self.row_start = self.lines.number,
+                }
+            } else if self.row_len > MAX_LINE {
+                let cause = "is longer than 256 MiB; a quote may not be closed";
+                return Err(io::Error::other(format!(
+                    "the row on line {} {cause}",
+                    self.row_start
+                )));
+            }
+            text.push(b'\n');
+            self.row_len += text.len();
+            return Ok(());
         }
-        if cells == 0 {
-            row.name = cell.clone();
-        }
-        if cells == shape.label {
-            row.label = cell;
-        }
-        cells += 1;
-    };
-    if shape.is_plain {
-        splitter.each_unescaped(text, take);
-    } else {
-        splitter.each(text, take).map_err(|fault| fault.to_string())?;
+        self.is_done = true;
+        Ok(())
     }
-    if cells == 1 {
-        return Err(no_separator(text, splitter.separator));
-    } else if filled > shape.count {
-        return Err(format!(
-            "it has {filled} columns, but the first row has {}; a cell that holds the separator needs quotes",
-            shape.count
-        ));
-    } else if row.label.iter().any(|byte| b"\t\n".contains(byte)) {
-        return Err("the label holds a tab or a line break".into());
+}
+
+impl Read for RowLines {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.given == self.lines.text.len() {
+            self.advance()?;
+        }
+        let len = (&self.lines.text[self.given..]).read(buffer)?;
+        self.given += len;
+        Ok(len)
     }
-    check_text(&row.name).and(check_text(&row.label)).map(|()| row)
 }

@@ -5,7 +5,7 @@ use std::io::{self, BufRead};
 use super::format::BOM;
 
 /// No row of a table is this long, so a file that is no table cannot fill the memory.
-pub const MAX_LINE: usize = 16 << 20;
+pub const MAX_LINE: usize = 256 << 20;
 
 pub struct Lines<R> {
     input: R,
@@ -37,7 +37,7 @@ impl<R: BufRead> Lines<R> {
             self.end = bytes.get(len).copied();
             self.input.consume(len + usize::from(self.end.is_some()));
             if self.text.len() > MAX_LINE {
-                let cause = format!("line {} is longer than 16 MiB", self.number);
+                let cause = format!("line {} is longer than 256 MiB", self.number);
                 return Err(io::Error::other(cause));
             }
         }

@@ -11,7 +11,6 @@
 mod alignments;
 mod batch;
 mod bgzf;
-mod cells;
 mod chunk;
 mod chunk_reader;
 #[cfg(any(test, fuzzing))]
@@ -21,7 +20,6 @@ mod decode;
 mod excerpt;
 mod format;
 mod interleaved;
-mod label_columns;
 mod label_file;
 mod lines;
 mod mates;
@@ -50,8 +48,8 @@ pub use chunk_reader::{ChunkReader, Layout};
 pub use decode::open_decoded;
 pub use excerpt::excerpt;
 pub use format::{BAM_MAGIC, Format};
-pub use label_columns::ColumnChoice;
-pub use label_file::{LabelFile, LabelRow};
+pub use label_file::{ColumnChoice, LabelFile, LabelRow};
+pub use lines::Lines;
 pub use mates::{Likeness, Mate};
 pub use queue::{Sender, queue_pair};
 pub use reader::Reader;

@@ -1,5 +1,6 @@
-//! NCBI's taxonomy dump: `nodes.dmp`, `names.dmp` and `merged.dmp`, in a folder or a tar archive.
+//! NCBI's taxonomy dump: `nodes.dmp`, `names.dmp` and `merged.dmp`, in a folder or an archive.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -7,12 +8,12 @@ use std::path::{Path, PathBuf};
 use hashbrown::{HashMap, HashSet};
 
 use super::lines::Lines;
-use super::{excerpt, open_decoded};
+use super::{excerpt, is_regular_file, open_decoded};
 use crate::error::{Error, Result};
 use crate::index::{ROOT_TAXID, Taxid, Taxon, Taxonomy, parse_taxid};
 
 const EXPECTED: &str =
-    "a taxonomy is a folder with NCBI's nodes.dmp and names.dmp, or their .tar.gz";
+    "a taxonomy is a folder with NCBI's nodes.dmp and names.dmp, or their .tar.gz or .zip";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum DumpFile {
@@ -23,6 +24,10 @@ enum DumpFile {
 
 impl DumpFile {
     const ALL: [Self; 3] = [Self::Nodes, Self::Names, Self::Merged];
+
+    fn at(path: &Path) -> Option<Self> {
+        Self::ALL.into_iter().find(|part| path.ends_with(part.file_name()))
+    }
 
     fn file_name(self) -> &'static str {
         match self {
@@ -90,7 +95,12 @@ impl TaxDump {
                 dump.read_part(part, open(&file)?)?;
             }
         } else {
-            dump.read_archive(open(path)?)?;
+            let mut input = open(path)?;
+            if input.fill_buf().is_ok_and(|start| start.starts_with(b"PK")) {
+                dump.read_zip(path)?;
+            } else {
+                dump.read_tar(input)?;
+            }
         }
         dump.check().map_err(|cause| dump.fault(cause))?;
         Ok(dump)
@@ -105,7 +115,25 @@ impl TaxDump {
         Error::Input(format!("{}: {cause}", self.name()))
     }
 
-    fn read_archive(&mut self, input: impl Read) -> Result<()> {
+    fn read_zip(&mut self, path: &Path) -> Result<()> {
+        if !is_regular_file(path) {
+            return Err(self.fault("a zip archive cannot be read from a pipe; give its path"));
+        }
+        let name = self.name().to_string();
+        let broken =
+            |cause| Error::Input(format!("{name}: this zip archive cannot be read: {cause}"));
+        let file = File::open(path).map_err(|cause| Error::io(path, cause))?;
+        let mut archive = zip::ZipArchive::new(file).map_err(broken)?;
+        for number in 0..archive.len() {
+            let entry = archive.by_index(number).map_err(broken)?;
+            if let Some(part) = entry.enclosed_name().as_deref().and_then(DumpFile::at) {
+                self.read_part(part, BufReader::new(entry))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_tar(&mut self, input: impl Read) -> Result<()> {
         let name = self.name().to_string();
         let broken = |_: io::Error| {
             Error::Input(format!(
@@ -115,10 +143,7 @@ impl TaxDump {
         let mut archive = tar::Archive::new(input);
         for entry in archive.entries().map_err(broken)? {
             let entry = entry.map_err(broken)?;
-            let path = entry.path().map_err(broken)?.into_owned();
-            if let Some(part) =
-                DumpFile::ALL.into_iter().find(|part| path.ends_with(part.file_name()))
-            {
+            if let Some(part) = DumpFile::at(&entry.path().map_err(broken)?) {
                 let size = entry.size();
                 let mut content = BufReader::with_capacity(1 << 16, entry.take(size));
                 self.read_part(part, &mut content)?;
@@ -137,10 +162,9 @@ impl TaxDump {
         let bars = |line: &[u8]| memchr::memmem::find_iter(line, b"\t|").count();
         let mut first_bars = None;
         self.parts_read.push(part);
-        while lines
-            .advance()
-            .map_err(|cause| self.fault(format_args!("{file} is cut short or damaged: {cause}")))?
-        {
+        while lines.advance().map_err(|cause| {
+            self.fault(format_args!("{file} cannot be read to its end: {cause}"))
+        })? {
             let line = lines.text.trim_ascii_end();
             if line.is_empty() {
                 continue;

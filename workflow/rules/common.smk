@@ -1,4 +1,5 @@
 import os
+import re
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,6 +23,7 @@ def read_shards(listing: str, count: int) -> dict[str, list[str]]:
     that adding a genome anywhere in the list moves no other."""
     shards: dict[str, list[str]] = {}
     seen: set[str] = set()
+    shard_of_stem: dict[str, str] = {}
     for line in Path(listing).read_text(encoding="utf-8-sig").splitlines():
         path, _, shard = (field.strip() for field in line.partition("\t"))
         if not path or path.startswith("#"):
@@ -30,6 +32,10 @@ def read_shards(listing: str, count: int) -> dict[str, list[str]]:
             raise WorkflowError(f"{listing} lists {path} twice, which would double its counts")
         seen.add(os.path.abspath(path))
         shard = shard or str(zlib.crc32(os.fsencode(Path(path).name)) % count)
+        # memfind tells files with one stem apart by their folders, but only within one index.
+        stem = Path(re.sub(r"(?i)\.(gz|bgz|bz2|xz|zst)$", "", path)).stem
+        if shard_of_stem.setdefault(stem, shard) != shard:
+            raise WorkflowError(f"{listing} has two genomes named {stem}; put them in one shard, or rename one")
         shards.setdefault(shard, []).append(path)
     if not shards:
         raise WorkflowError(f"{listing} lists no genome")
