@@ -81,7 +81,6 @@ fn earlier_versions_infer_assemblies_and_whether_they_are_compact() {
     ] {
         assert!(rows(index).ends_with(&format!("compact\t{compact}\n")), "{index}");
     }
-    assert!(folder.ok("memfind info v3-pangenome.mfi").contains("bytes.jumps\t0\n"));
 }
 
 #[test]

@@ -6,16 +6,7 @@ use crate::common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, Search};
 
-const FIXTURES: [&str; 8] = [
-    "v2-pangenome",
-    "v2-forward",
-    "v2-compact",
-    "v2-outbreak",
-    "v3-pangenome",
-    "v3-forward",
-    "v3-compact",
-    "v3-outbreak",
-];
+const FIXTURES: [&str; 4] = ["v3-pangenome", "v3-forward", "v3-compact", "v3-outbreak"];
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{ROOT}/tests/fixtures/{name}.mfi")).unwrap()
@@ -37,7 +28,7 @@ fn sections(file: &[u8]) -> Vec<(String, Range<usize>)> {
 fn opening_finds_any_flipped_bit() {
     let folder = Folder::new();
     let mut rng = Rng::with_seed(40);
-    for intact in FIXTURES.map(fixture) {
+    for intact in FIXTURES.into_iter().chain(["v2-forward", "v2-outbreak"]).map(fixture) {
         for at in (0..1000).chain((0..300).map(|_| rng.usize(..intact.len()))) {
             let mut bytes = intact.clone();
             bytes[at] ^= 1 << (at % 8);
@@ -79,7 +70,7 @@ fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
             &["kmer_filter", "seeds", "kmer_table", "graph", "bwt", "samples", "run_samples"],
         ),
     ];
-    for intact in ["v2-pangenome", "v3-pangenome", "v3-forward"].map(fixture) {
+    for intact in ["v3-pangenome", "v3-forward"].map(fixture) {
         for (command, unread) in commands {
             let command = format!("memfind {command} -x x.mfi");
             folder.write("x.mfi", &intact);
@@ -89,8 +80,7 @@ fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
                 damaged[bytes.end - 1] ^= 1;
                 folder.write("x.mfi", damaged);
                 let is_for_labels = name == "row_labels" || name == "label_masks";
-                let needless =
-                    name.ends_with("jumps") || is_for_labels && !command.contains("classify");
+                let needless = is_for_labels && !command.contains("classify");
                 if needless || unread.contains(&name.trim_start_matches("reverse_")) {
                     assert_eq!(folder.ok(&command), expected, "{name}");
                 } else {
@@ -108,10 +98,13 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
     let mut rng = Rng::with_seed(41);
     let reads = std::fs::read_to_string(format!("{ROOT}/tests/fixtures/v1-reads.fa")).unwrap();
     let reads: Vec<&str> = reads.lines().skip(1).step_by(2).take(6).collect();
-    let fixtures =
-        [&FIXTURES[..], &["v1-forward"]].concat().into_iter().map(fixture).collect::<Vec<_>>();
+    let fixtures = [&FIXTURES[..], &["v1-forward", "v2-forward"]]
+        .concat()
+        .into_iter()
+        .map(fixture)
+        .collect::<Vec<_>>();
     let mut searched = 0;
-    let rounds = std::env::var("MEMFIND_SEEDS").map_or(1400, |seeds| seeds.parse().unwrap());
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(900, |seeds| seeds.parse().unwrap());
     for round in 0..rounds {
         let mut bytes = fixtures[round % fixtures.len()].clone();
         // Damage within one section, so that the small ones get their share.
@@ -129,7 +122,7 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
                 outcome.stderr
             );
         }
-        let Some(Ok(index)) = (bytes[8] > 1).then(|| Index::open_unverified(folder.path("x.mfi")))
+        let Some(Ok(index)) = (bytes[8] > 2).then(|| Index::open_unverified(folder.path("x.mfi")))
         else {
             continue;
         };

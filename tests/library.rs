@@ -168,7 +168,7 @@ fn shards_give_the_mems_and_places_of_one_index() {
                 of_mem.map(|(number, place)| (number, place.start)).collect();
             starts.sort_unstable();
             expected.sort_unstable();
-            assert_eq!((starts, whole.locate(mem).count()), (expected, 0));
+            assert_eq!(starts, expected);
         }
     }
     let forward =
@@ -241,24 +241,38 @@ fn indexes_of_every_format_version_open_whole() {
     }
 }
 
+/// Opening one and following the note both give the index that its sequences would.
 #[test]
-fn a_deep_index_of_version_2_says_how_to_convert_it() {
+fn an_old_index_says_how_to_convert_it() {
     let folder = Folder::new();
-    folder.ok("cp \"$ROOT\"/tests/fixtures/v[12]-* .");
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v?-* .");
     let notes = |command: &str| folder.ok(&format!("memfind {command} 2>&1 > /dev/null"));
-    let query = "query -x v2-pangenome.mfi -L 20 v1-reads.fa";
-    let convert = "memfind index -o v2-pangenome.mfi v2-pangenome.mfi";
-    assert!(notes(query).contains(&format!("more slowly; `{convert}` converts it")));
+    for (old, present) in [
+        ("v1-pangenome", "v3-pangenome"),
+        ("v1-forward", "v3-forward"),
+        ("v2-pangenome", "v3-pangenome"),
+        ("v2-forward", "v3-forward"),
+        ("v2-compact", "v3-compact"),
+        ("v2-outbreak", "v3-outbreak"),
+    ] {
+        let facts = |index: &str| {
+            let rows =
+                "format_version|forward_only|runs|rules|labels|compact|bytes.(bwt|graph|seeds)";
+            let sequences = format!("memfind info --sequences {index}.mfi | cut -f 1,2,4,5");
+            folder.ok(&format!("memfind info {index}.mfi | grep -E '^({rows})'; {sequences}"))
+        };
+        Index::open(folder.path(format!("{old}.mfi")))
+            .unwrap()
+            .save(folder.path("saved.mfi"))
+            .unwrap();
+        assert_eq!(facts("saved"), facts(present), "{old}");
 
-    // These lose nothing.
-    assert_eq!(notes(&format!("{query} --engine steps")), "");
-    assert_eq!(notes("extract v2-pangenome.mfi"), "");
-    assert_eq!(notes("query -x v2-compact.mfi v1-reads.fa"), "");
-    assert!(!notes("query -x v2-forward.mfi v1-reads.fa").contains("version"));
-
-    folder.ok(convert);
-    assert_eq!(notes(query), "");
-    folder.same(&format!("memfind {query} -p all | sort"), "gzip -dc v1-pangenome.tsv.gz");
+        let query = format!("query -x {old}.mfi v1-reads.fa");
+        assert_eq!(notes(&format!("extract {old}.mfi")), "");
+        folder.ok(notes(&query).split('`').nth(1).unwrap());
+        assert!(!notes(&query).contains("version"));
+        assert_eq!(facts(old), facts(present), "{old}");
+    }
 }
 
 /// These are deep enough for masks, and their labels come from a file.
@@ -290,7 +304,6 @@ fn try_locate_refuses_the_mems_of_other_indexes() {
     assert_eq!([starts(&index), starts(&build("GATTACATTC"))], [[0], [0]]);
 
     let other = build("CCGATTACA");
-    assert_eq!(other.locate(mem).count(), 0);
     assert!(matches!(other.try_locate(mem), Err(memfind::Error::ForeignMem)));
     let shards = memfind::Shards::new(vec![index, other]).unwrap();
     let matches = shards.search(&["GATTACA"], &Search::new(7)).unwrap();

@@ -28,7 +28,6 @@ mod pairs;
 mod plot;
 mod presence;
 mod query;
-mod release;
 mod sam_to_bam;
 mod shards;
 mod streaming;

@@ -8,7 +8,7 @@ use memfind::{Engine, Index, Search};
 const FIXTURES: [&[u8]; 4] = [
     include_bytes!("../../tests/fixtures/v3-pangenome.mfi"),
     include_bytes!("../../tests/fixtures/v3-forward.mfi"),
-    include_bytes!("../../tests/fixtures/v2-outbreak.mfi"),
+    include_bytes!("../../tests/fixtures/v3-outbreak.mfi"),
     include_bytes!("../../tests/fixtures/v1-forward.mfi"),
 ];
 const READS: &str = include_str!("../../tests/fixtures/v1-reads.fa");

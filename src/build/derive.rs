@@ -169,7 +169,7 @@ impl Build {
         };
         let (rindex, cells, masks) = match self.plan.samples {
             SamplePlan::Rows(sampling) => {
-                let size = out.size + sampling.size(bwt.blocks() as u64, end.0);
+                let size = out.size + sampling.size(bwt.len(), end.0);
                 let cells = if has_labels { self.row_labels(&bwt, size) } else { None };
                 let masks = masks_of(&bwt, None);
                 let labelling =

@@ -98,7 +98,7 @@ impl Needs {
             BwtShape::Runs { .. } => (3 * runs + rows / 1024, 2),
         };
         let (sorted, position_bytes, samples) = match plan.samples {
-            SamplePlan::Rows(sampling) => (parse, 5, sampling.size(bwt / 64, 2 * n)),
+            SamplePlan::Rows(sampling) => (parse, 5, sampling.size(rows, 2 * n)),
             // Parsing again leaves some twenty symbols for each phrase, unless one repeats itself throughout. The
             // clusters of heads and tails are sorted, and then the k-mers where the graph's paths join are held.
             SamplePlan::Runs { .. } => {

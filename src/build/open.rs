@@ -1,10 +1,11 @@
-//! Opening an index file. One of format version 1 is derived again from its reference.
+//! Opening an index file. One of an earlier format version is derived again from its reference.
 
 use std::path::Path;
 
 use super::{Build, Options, Progress};
 use crate::error::Result;
-use crate::index::{Index, Purpose, Sections};
+use crate::grammar::{GrammarBuilder, LeafSizes};
+use crate::index::{Index, PIECE, Purpose, Sections};
 
 impl Index {
     /// Opens an index file and verifies its checksums.
@@ -12,7 +13,7 @@ impl Index {
     /// The file is mapped and used in place. While it is open it may be replaced, as
     /// [`Self::save`] does, but must not be written to or truncated.
     ///
-    /// A file of format version 1 is indexed again in memory, which takes as long as a build.
+    /// A file of format version 1 or 2 is indexed again in memory, which takes as long as a build.
     /// [`Self::save`] then writes it in the present version.
     ///
     /// # Errors
@@ -42,12 +43,23 @@ pub fn open(
     verify: bool,
     progress: Progress,
 ) -> Result<Index> {
-    if sections.version > 1 {
+    if !sections.is_old() {
         sections.verify(|name| verify && sections.serves(purpose, name))?;
         return sections.into_index(purpose);
     }
     // A build trusts its reference, and this costs little beside it.
-    let reference = sections.verified_reference()?;
-    let options = Options { forward_only: sections.is_forward_only(), ..Options::default() };
+    let mut reference = sections.verified_reference()?;
+    // It also needs a grammar that is not flat.
+    let mut grammar = GrammarBuilder::new(LeafSizes::default());
+    for start in (0..reference.len()).step_by(PIECE as usize) {
+        let letters = reference.extract(start..reference.len().min(start + PIECE));
+        grammar.push(letters.packed(), 0..letters.len());
+    }
+    reference.grammar = grammar.finish();
+    let options = Options {
+        forward_only: sections.is_forward_only(),
+        compact: sections.is_compact()?,
+        ..Options::default()
+    };
     Build::new(reference, options, progress).in_memory(progress)
 }

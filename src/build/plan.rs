@@ -8,7 +8,7 @@ use super::parse_sort::SortPlan;
 use super::triggers::Triggers;
 use crate::accel::{GraphShape, KmerTable, LabelShape, MAX_OCCURRENCES, MaskPlan, SeedPlan};
 use crate::index::Reference;
-use crate::rindex::{BlockShape, BwtShape, Form, Sampling, Subsampling};
+use crate::rindex::{BwtShape, Sampling, Subsampling};
 
 /// A reference is deep from this estimated mean run length on, which is nine copies of each 20-mer.
 const DEEP_RUN_LENGTH: u64 = 12;
@@ -173,10 +173,7 @@ impl SideShape {
         }
         let bwt = BwtShape::Runs {
             region_rows: rows / (runs / RUNS_PER_REGION).clamp(1, MAX_REGIONS),
-            blocks: BlockShape {
-                forms: [Form::ShortLengths, Form::Lengths],
-                bitmap_percent: if compact { 33 } else { 100 },
-            },
+            bitmap_percent: if compact { 33 } else { 100 },
         };
         // A row takes a third of a byte as a letter, and a run two bytes.
         Self { bwt: if rows >= 6 * runs { bwt } else { BwtShape::Letters }, table_k: None }

@@ -9,7 +9,7 @@ use super::find_index::{self, IndexArgs};
 use super::options::Threads;
 use super::output::Output;
 use super::usage;
-use crate::index::{Sequences, section};
+use crate::index::Sequences;
 use crate::report::write_label;
 
 /// Verify an index, and print its sizes
@@ -56,19 +56,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let catalog = &reference.catalog;
     let grammar = &reference.grammar;
     let labelling = reference.labelling();
-    let mut sizes: Vec<(String, usize)> =
+    let sizes: Vec<(String, usize)> =
         sections.list.iter().map(|section| (section.name.clone(), section.bytes.len())).collect();
-    // Scripts may look for every part of an earlier format version.
-    for prefix in
-        ["", section::REVERSE].into_iter().take(1 + usize::from(sections.is_forward_only()))
-    {
-        let dropped = section::DROPPED.map(|name| (format!("{prefix}{name}"), 0));
-        let missing: Vec<_> = dropped
-            .into_iter()
-            .filter(|(name, _)| sizes.iter().all(|(known, _)| known != name))
-            .collect();
-        sizes.extend(missing);
-    }
     let facts = [
         ("format_version", json!(sections.version)),
         ("forward_only", json!(sections.is_forward_only())),

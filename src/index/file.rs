@@ -133,8 +133,7 @@ impl Sections {
     }
 
     pub fn write_to(&self, file: &File) -> io::Result<()> {
-        let mut writer =
-            FileWriter { version: self.version, ..FileWriter::new(file, self.list.len()) };
+        let mut writer = FileWriter::new(file, self.list.len());
         for Section { name, bytes, checksum } in &self.list {
             writer.write_section(name, [&bytes[..]].into_iter(), *checksum)?;
         }
@@ -205,7 +204,6 @@ impl Sink for Sections {
 /// Writes each section out at once, so that a build need not hold them all.
 pub struct FileWriter<'a> {
     file: &'a File,
-    version: u32,
     /// Writing whole huge pages lets the page cache use them, which later searches profit from.
     page: Vec<u8>,
     len: u64,
@@ -217,14 +215,7 @@ impl<'a> FileWriter<'a> {
     /// For an empty file, and a known number of sections.
     pub fn new(file: &'a File, sections: usize) -> Self {
         let page = vec![0; (sections + 1) * ALIGN];
-        Self {
-            file,
-            version: FORMAT_VERSION,
-            len: page.len() as u64,
-            page,
-            sections,
-            table: Vec::new(),
-        }
+        Self { file, len: page.len() as u64, page, sections, table: Vec::new() }
     }
 
     fn write_section<'p>(
@@ -257,7 +248,7 @@ impl<'a> FileWriter<'a> {
         let table: &[u8] = bytemuck::cast_slice(&self.table);
         let mut header = FileHeader {
             magic: MAGIC,
-            version: self.version,
+            version: FORMAT_VERSION,
             sections: self.sections as u32,
             file_len: self.len,
             table_checksum: crc32fast::hash(table),

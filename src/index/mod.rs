@@ -10,7 +10,7 @@
 //! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
 //! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, and where their segments lie in T |
 //! | [`labelling`], [`assemblies`], [`taxonomy`] | The genome, label, assembly and taxon of each sequence |
-//! | [`mod@file`], [`sections`], [`atomic`] | The file's layout, what is in its sections, and replacing it safely |
+//! | [`mod@file`], [`sections`], [`old_formats`], [`atomic`] | The file's layout, what is in its sections, what earlier versions had, and replacing it safely |
 
 mod assemblies;
 mod atomic;
@@ -20,6 +20,7 @@ mod file;
 mod flat;
 mod labelling;
 mod names;
+mod old_formats;
 mod reference;
 mod sections;
 mod sequences;

@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
-use super::catalog::{Catalog, Segment};
 use super::{AtomicFile, Index, Reference, Sections, Side};
-use crate::accel::{KmerFilter, RowLabels};
+use crate::accel::KmerFilter;
 use crate::error::{Error, Result};
 use crate::grammar::{FlatText, Grammar};
 use crate::rindex::{RIndex, Samples};
-use crate::store::{Decoder, Encoder, Ints, Persist, Strings};
+use crate::store::{Decoder, Encoder, Persist};
 
 /// The sections' names. A forward-only index has those of a [`Side`] twice.
 pub mod section {
@@ -29,10 +28,6 @@ pub mod section {
     pub const GRAPH: &str = "graph";
     /// Before the names of the second side.
     pub const REVERSE: &str = "reverse_";
-    /// What a collection of many similar genomes has in place of a graph, in format version 2.
-    pub const JUMPS: &str = "jumps";
-    /// Those of a side that earlier format versions had.
-    pub const DROPPED: [&str; 2] = ["thresholds", JUMPS];
 
     /// How many an index has.
     pub fn count(forward_only: bool) -> usize {
@@ -100,18 +95,13 @@ impl Sections {
         self.decoder(&format!("{REVERSE}{BWT}")).is_some()
     }
 
-    /// Whether it was built with `--compact`. Every other index of version 2 has a k-mer filter.
+    /// Whether it was built with `--compact`.
     pub fn is_compact(&self) -> Result<bool> {
-        Ok(match self.version {
-            1 => false,
-            2 => self.decoder(FILTER).is_none(),
-            _ => self.required::<Settings>(SETTINGS)?.compact,
+        Ok(if self.is_old() {
+            self.was_compact()
+        } else {
+            self.required::<Settings>(SETTINGS)?.compact
         })
-    }
-
-    /// Whether the default engine would be much faster if it were converted.
-    pub fn has_unread_jumps(&self) -> bool {
-        self.decoder(JUMPS).is_some()
     }
 
     /// Whether a purpose reads a section.
@@ -127,9 +117,7 @@ impl Sections {
         match (name.strip_prefix(REVERSE).unwrap_or(name), purpose) {
             (SEQUENCES | SETTINGS | LABELS | ASSEMBLIES, _) => true,
             (GRAMMAR | TEXT, Purpose::Steps(_)) => false,
-            // Version 1 holds its text in the grammar alone.
-            (GRAMMAR, _) => true,
-            (TEXT, _) => self.version > 1,
+            (GRAMMAR | TEXT, _) => true,
             (_, Purpose::Extract) => false,
             (BWT, _) => true,
             (SAMPLES | RUN_SAMPLES, Purpose::Steps(Answers::Counts)) => false,
@@ -148,15 +136,10 @@ impl Sections {
 
     /// The reference, from any format version.
     pub fn reference(&self) -> Result<Reference> {
-        let mut grammar: Grammar = self.required(GRAMMAR)?;
         if self.version == 1 {
-            let catalog = self.decoder(SEQUENCES).and_then(catalog_of_version_1);
-            return Ok(Reference::new(
-                catalog.ok_or_else(|| self.damaged(SEQUENCES))?,
-                grammar,
-                None,
-            ));
+            return self.reference_of_version_1();
         }
+        let mut grammar: Grammar = self.required(GRAMMAR)?;
         if let Some(text) = self.optional::<FlatText>(TEXT)? {
             grammar.attach(text);
         }
@@ -183,7 +166,7 @@ impl Sections {
         Ok([runs("")?, runs(if self.is_forward_only() { REVERSE } else { "" })?])
     }
 
-    /// The index in sections of version 2 or later, without the accelerators that a purpose ignores.
+    /// The index in sections of the present version, without the accelerators that a purpose ignores.
     pub fn into_index(self, purpose: Purpose) -> Result<Index> {
         fn accelerator<T: Persist>(
             all: &Sections,
@@ -204,16 +187,14 @@ impl Sections {
                 graph: accelerator(&self, purpose, &name(GRAPH))?,
             })
         };
-        let mut row_labels: Option<RowLabels> = accelerator(&self, purpose, ROW_LABELS)?;
-        let old_masks = row_labels.as_mut().and_then(|labels| labels.old_masks.take());
         Ok(Index {
             reference: self.reference()?,
             forward: side("")?,
             reverse: self.is_forward_only().then(|| side(REVERSE)).transpose()?,
             filter: accelerator(&self, purpose, FILTER)?,
             seeds: accelerator(&self, purpose, SEEDS)?,
-            row_labels,
-            label_masks: accelerator(&self, purpose, LABEL_MASKS)?.or(old_masks),
+            row_labels: accelerator(&self, purpose, ROW_LABELS)?,
+            label_masks: accelerator(&self, purpose, LABEL_MASKS)?,
             label_map: Default::default(),
             label_groups: Default::default(),
             assemblies: Default::default(),
@@ -221,19 +202,6 @@ impl Sections {
             sections: self,
         })
     }
-}
-
-fn catalog_of_version_1(mut from: Decoder) -> Option<Catalog> {
-    let names = from.array()?;
-    let name_starts = from.array::<u64>()?;
-    let lengths = Ints::decode(&mut from)?;
-    let segments = from.array::<[u64; 3]>()?;
-    if name_starts.iter().chain(segments.as_flattened()).any(|&number| number > 1 << 48) {
-        return None;
-    }
-    let segments =
-        segments.iter().map(|&[start, sequence, offset]| Segment { start, sequence, offset });
-    Catalog::new(Strings::from_parts(names, &name_starts), lengths, &segments.collect::<Vec<_>>())
 }
 
 impl Index {

@@ -22,8 +22,8 @@ mod run_samples;
 pub use backward::{BackwardSearch, ShortString};
 pub(crate) use bwt::with_bwt;
 pub use bwt::{
-    BLOCK_ROWS, BlockShape, Bwt, BwtLayout, BwtShape, Form, MAX_BLOCKS, MAX_ROWS, RunChunk,
-    RunList, SEPARATOR, Stepper, too_many_runs,
+    BLOCK_ROWS, Bwt, BwtLayout, BwtShape, Form, MAX_BLOCKS, MAX_ROWS, RunChunk, RunList, SEPARATOR,
+    Stepper, too_many_runs,
 };
 pub use locate::{Locator, RIndex, Request, Samples};
 pub use row_samples::{RowSamples, Sampling};

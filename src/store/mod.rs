@@ -24,7 +24,7 @@ pub use codec::{ALIGN, Decoder, Encoder, Persist};
 pub use cpu::prefetch;
 pub(crate) use cpu::with_cpu;
 pub use ints::{Ints, IntsBuilder, SharedInts};
-pub use padded::{PADDING, Padded};
+pub use padded::{Clamped, PADDING, Padded};
 pub use pages::huge_vec;
 pub use promotion::promote;
 pub use scratch::{Records, Scratch};

@@ -1,4 +1,30 @@
-//! Loads from anywhere in some bytes without a branch.
+//! Reading a slice at any index without a branch, which only a damaged index needs.
+
+/// A slice that gives its last item for any index past that.
+#[derive(Clone, Copy)]
+pub struct Clamped<'a, T> {
+    items: &'a [T],
+    last: usize,
+}
+
+impl<'a, T> Clamped<'a, T> {
+    /// Panics if there is no item.
+    #[inline(always)]
+    pub fn new(items: &'a [T]) -> Self {
+        Self { items, last: items.len().strict_sub(1) }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> &'a T {
+        // SAFETY: `new` makes sure of an item at `last`.
+        unsafe { self.items.get_unchecked(index.min(self.last)) }
+    }
+
+    #[inline(always)]
+    pub fn all(&self) -> &'a [T] {
+        self.items
+    }
+}
 
 /// The longest load.
 pub const PADDING: usize = 64;
@@ -55,5 +81,6 @@ mod tests {
         assert_eq!(Padded::new(&bytes).load::<2>(7), [7, 8]);
         assert_eq!(Padded::new(&bytes).load::<PADDING>(u64::MAX), bytes[90 - PADDING..]);
         assert_eq!(Padded::new(&bytes[..9]).load::<2>(7), [0, 0]);
+        assert_eq!([7, 89, 90].map(|index| *Clamped::new(&bytes).get(index)), [7, 89, 89]);
     }
 }

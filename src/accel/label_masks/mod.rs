@@ -42,18 +42,6 @@ fn mask_number(first_cells: &Ints, first_masks: &Ints, cell: u64) -> usize {
 }
 
 impl LabelMasks {
-    /// From format version 2, which has a mask for every cell or for none.
-    pub fn of_all_cells(cell_shift: u32, masks: Ints) -> Option<Self> {
-        (masks.len() > 0).then(|| Self {
-            cell_shift,
-            planes: 1,
-            first_cells: Ints::from_slice(&[0]),
-            first_masks: Ints::from_slice(&[0, masks.len() as u64]),
-            levels: vec![masks],
-            toeholds: Ints::from_slice(&[]),
-        })
-    }
-
     /// Whether an interval is wide enough for masks to be worth a look.
     #[inline(always)]
     pub fn is_wide(&self, rows: Rows) -> bool {

@@ -7,11 +7,10 @@
 //! lies in such a cell, where its labels are stored side by side.
 //!
 //! It takes as much of its budget, a quarter of the index, as brings the walks down to 16 steps.
-//! A deep collection has none, unless its index is of format version 2: there phi locates the rows.
+//! A deep collection has none: there phi locates the rows.
 
 mod walk;
 
-use super::LabelMasks;
 use crate::rindex::{Row, Rows};
 use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts, mix, reduce};
 
@@ -66,8 +65,6 @@ impl LabelShape {
 pub struct RowLabels {
     shape: LabelShape,
     labels: Ints,
-    /// Those that format version 2 keeps in the same section.
-    pub old_masks: Option<LabelMasks>,
 }
 
 impl Persist for RowLabels {
@@ -82,8 +79,6 @@ impl Persist for RowLabels {
         Some(Self {
             shape: LabelShape { cell_shift, every: from.number_in(1..=MAX_EVERY)?, size: 0 },
             labels: Ints::decode(from)?,
-            old_masks: Ints::decode(from)
-                .and_then(|masks| LabelMasks::of_all_cells(cell_shift, masks)),
         })
     }
 }
@@ -121,6 +116,6 @@ impl RowLabelsBuilder {
     }
 
     pub fn finish(self) -> RowLabels {
-        RowLabels { shape: self.shape, labels: self.labels.finish(), old_masks: None }
+        RowLabels { shape: self.shape, labels: self.labels.finish() }
     }
 }

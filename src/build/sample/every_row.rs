@@ -68,7 +68,7 @@ impl Sampler<'_> {
         sampling: Sampling,
         labelling: &RowLabelling,
     ) -> Result<RowSamples> {
-        let positions = SharedInts::new(bwt.blocks() << sampling.shift, self.end.0);
+        let positions = SharedInts::new(sampling.count(bwt.len()) as usize, self.end.0);
         let ends = &self.ends.all;
         let done = AtomicU64::new(0);
         (0..ends.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
@@ -288,7 +288,11 @@ impl RowTask<'_> {
         }
         if let Some(sampling) = self.sampling {
             for walk in &walks {
-                self.take_samples(bwt, sampling, walk);
+                for sample in sampling.around(walk.rows) {
+                    if walk.rows.contains(sample.row) {
+                        self.found.push((sample.number, position(self.ends, walk, sample.row).0));
+                    }
+                }
             }
         }
         let mut any_over = false;
@@ -303,27 +307,5 @@ impl RowTask<'_> {
             walks.retain(|walk| walk.steps < walk.suffixes);
         }
         self.walks = walks;
-    }
-
-    #[inline(always)]
-    fn take_samples(&mut self, bwt: impl Stepper, sampling: Sampling, walk: &PhraseWalk) {
-        let mut row = walk.rows.lo;
-        let mut block = walk.block;
-        loop {
-            let block_rows = bwt.block_rows(row, block);
-            let in_block = Rows { lo: row, hi: walk.rows.hi.min(block_rows.hi) };
-            while row < in_block.hi {
-                let sample = sampling.sample(row, block, block_rows);
-                if in_block.contains(sample.row) {
-                    self.found.push((sample.number, position(self.ends, walk, sample.row).0));
-                }
-                row = sample.group_end;
-            }
-            if in_block.hi == walk.rows.hi {
-                return;
-            }
-            row = in_block.hi;
-            block += 1;
-        }
     }
 }

@@ -184,16 +184,10 @@ fn only_index_here(arguments: &[PathBuf]) -> Result<PathBuf> {
 
 fn open(Unopened { sections, file }: Unopened, purpose: Purpose, verify: bool) -> Result<Index> {
     let Some(file) = file else { return Ok(sections.into_index(purpose)?) };
-    let drawback = match (sections.version, purpose) {
-        (1, _) => Some("so it is indexed again in memory"),
-        (2, Purpose::Auto(..)) if sections.has_unread_jumps() => {
-            Some("in which a deep collection is searched several times more slowly")
-        }
-        _ => None,
-    };
-    if let Some(drawback) = drawback {
+    if sections.is_old() {
+        let compact = if sections.is_compact()? { " --compact" } else { "" };
         console::note(format_args!(
-            "{} has format version {}, {drawback}; `memfind index -o {name} {name}` converts it for good",
+            "{} has format version {}, so it is indexed again in memory; `memfind index{compact} -o {name} {name}` converts it for good",
             file.display(),
             sections.version,
             name = quoted(&file),

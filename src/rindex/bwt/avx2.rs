@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::lengths::{LocalRun, MAX_RUNS, RunLengths};
-use super::run_block::{BODY, Form, RankKernel, RunBlock};
+use super::run_block::{Form, RankKernel, RunBlock};
 use crate::store::cpu::Avx2;
 
 /// The sum of a word's four parts, which a multiplication gathers in its top 16 bits.
@@ -34,7 +34,7 @@ impl VectorLengths {
     /// Sixteen numbers that add up to the occurrences of `letter` before an offset.
     #[inline(always)]
     fn before(self, letter: u8, offset: u16) -> __m256i {
-        // SAFETY: as above.
+        // SAFETY: a `VectorLengths` proves that the features are present.
         unsafe {
             let offset = _mm256_set1_epi16(offset as i16);
             let first = _mm256_subs_epu16(offset, self.starts[0]);
@@ -52,19 +52,20 @@ impl RunLengths for VectorLengths {
     fn ranks(self, letter: u8, offsets: [u16; 2]) -> [u16; 2] {
         let first = self.before(letter, offsets[0]);
         let second = self.before(letter, offsets[1]);
-        // SAFETY: as above.
+        // SAFETY: a `VectorLengths` proves that the features are present.
         unsafe {
             let sums = _mm256_add_epi16(
                 _mm256_blend_epi32::<0xf0>(first, second),
                 _mm256_permute2x128_si256::<0x21>(first, second),
             );
-            totals(sums)
+            let sums = _mm256_add_epi16(sums, _mm256_bsrli_epi128::<8>(sums));
+            [total(_mm256_extract_epi64::<0>(sums)), total(_mm256_extract_epi64::<2>(sums))]
         }
     }
 
     #[inline(always)]
     fn has(self, letter: u8, offset: u16) -> bool {
-        // SAFETY: as above.
+        // SAFETY: a `VectorLengths` proves that the features are present.
         unsafe {
             // A run that starts after the offset wraps round to a distance beyond its length.
             let offset = _mm256_set1_epi16(offset as i16);
@@ -80,7 +81,7 @@ impl RunLengths for VectorLengths {
 
     #[inline(always)]
     fn run_at(self, offset: u16) -> LocalRun {
-        // SAFETY: as above.
+        // SAFETY: a `VectorLengths` proves that the features are present.
         let started = unsafe {
             let offset = _mm256_set1_epi16(offset as i16);
             let first = _mm256_cmpeq_epi16(_mm256_max_epu16(self.starts[0], offset), offset);
@@ -93,25 +94,6 @@ impl RunLengths for VectorLengths {
         let letter = run as u8 & 7;
         let rank = self.ranks(letter, [offset; 2])[0].into();
         LocalRun { letter, rank, end: u32::from(start) + u32::from(run >> 3) }
-    }
-
-    #[inline(always)]
-    fn width(self) -> u16 {
-        let last = |vector| bytemuck::cast::<__m256i, [u16; 16]>(vector)[15];
-        last(self.starts[1]).wrapping_add(last(self.runs[1]) >> 3)
-    }
-}
-
-/// The sum of each half of a vector.
-///
-/// # Safety
-/// The processor has AVX2.
-#[inline(always)]
-unsafe fn totals(sums: __m256i) -> [u16; 2] {
-    // SAFETY: the caller vouches for the features.
-    unsafe {
-        let sums = _mm256_add_epi16(sums, _mm256_bsrli_epi128::<8>(sums));
-        [total(_mm256_extract_epi64::<0>(sums)), total(_mm256_extract_epi64::<2>(sums))]
     }
 }
 
@@ -163,75 +145,6 @@ impl RankKernel for Avx2 {
                 _mm256_sub_epi16(second_ends, lengths[1]),
             ];
             VectorLengths { runs, starts }
-        }
-    }
-
-    /// Takes one offset in each half of the vectors, eight runs at a time.
-    #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2] {
-        let eights: [__m128i; 3] = bytemuck::cast(block.body);
-        // SAFETY: `self` proves that the features are present, and these touch registers only.
-        unsafe {
-            let offsets = _mm256_set_m128i(
-                _mm_set1_epi16(offsets[1] as i16),
-                _mm_set1_epi16(offsets[0] as i16),
-            );
-            let letter = _mm256_set1_epi16(letter.into());
-            let mut sums = _mm256_setzero_si256();
-            let mut previous = _mm256_setzero_si256();
-            for eight in eights {
-                let runs = _mm256_broadcastsi128_si256(eight);
-                let ends = _mm256_min_epi16(_mm256_srli_epi16::<3>(runs), offsets);
-                let lens = _mm256_sub_epi16(ends, _mm256_alignr_epi8::<14>(ends, previous));
-                let wanted =
-                    _mm256_cmpeq_epi16(_mm256_and_si256(runs, _mm256_set1_epi16(7)), letter);
-                sums = _mm256_add_epi16(sums, _mm256_and_si256(lens, wanted));
-                previous = ends;
-            }
-            totals(sums)
-        }
-    }
-
-    /// The first eight runs take one vector, and the other sixteen a second.
-    #[inline(always)]
-    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16) {
-        let runs = &block.body;
-        let head: __m128i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[..8]));
-        let tail: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[8..]));
-        let before: __m256i = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&runs[7..23]));
-        // SAFETY: as above.
-        unsafe {
-            let head = _mm256_zextsi128_si256(head);
-            let offset = _mm256_set1_epi16(offset as i16);
-            let head_ends = _mm256_srli_epi16::<3>(head);
-            let tail_ends = _mm256_srli_epi16::<3>(tail);
-            let later = _mm256_packs_epi16(
-                _mm256_cmpgt_epi16(head_ends, offset),
-                _mm256_cmpgt_epi16(tail_ends, offset),
-            );
-            let later = _mm256_movemask_epi8(later).count_ones() as usize;
-            let slot = BODY.wrapping_sub(later).min(BODY - 1);
-
-            let letter = _mm256_slli_epi16::<13>(_mm256_set1_epi16(runs[slot] as i16));
-            let head_ends = _mm256_min_epi16(head_ends, offset);
-            let head_lens = _mm256_sub_epi16(head_ends, _mm256_bslli_epi128::<2>(head_ends));
-            let tail_lens = _mm256_sub_epi16(
-                _mm256_min_epi16(tail_ends, offset),
-                _mm256_min_epi16(_mm256_srli_epi16::<3>(before), offset),
-            );
-            let sums = _mm256_add_epi16(
-                _mm256_and_si256(
-                    head_lens,
-                    _mm256_cmpeq_epi16(_mm256_slli_epi16::<13>(head), letter),
-                ),
-                _mm256_and_si256(
-                    tail_lens,
-                    _mm256_cmpeq_epi16(_mm256_slli_epi16::<13>(tail), letter),
-                ),
-            );
-            let sums =
-                _mm_add_epi16(_mm256_castsi256_si128(sums), _mm256_extracti128_si256::<1>(sums));
-            (slot, total(_mm_cvtsi128_si64(_mm_add_epi16(sums, _mm_bsrli_si128::<8>(sums)))))
         }
     }
 }

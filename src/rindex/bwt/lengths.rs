@@ -20,9 +20,6 @@ pub trait RunLengths: Copy {
     fn has(self, letter: u8, offset: u16) -> bool;
 
     fn run_at(self, offset: u16) -> LocalRun;
-
-    /// The rows that they cover.
-    fn width(self) -> u16;
 }
 
 /// Each run as `length << 3 | letter`, and where each starts.
@@ -68,10 +65,5 @@ impl RunLengths for PlainLengths {
         let letter = self.runs[slot] as u8 & 7;
         let end = u32::from(self.starts[slot]) + u32::from(self.runs[slot] >> 3);
         LocalRun { letter, rank: self.rank(letter, offset).into(), end }
-    }
-
-    #[inline(always)]
-    fn width(self) -> u16 {
-        self.starts[MAX_RUNS - 1].wrapping_add(self.runs[MAX_RUNS - 1] >> 3)
     }
 }

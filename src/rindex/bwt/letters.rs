@@ -7,7 +7,7 @@ use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Step, Stepper};
 use crate::error::Result;
 use crate::rindex::{Row, Rows};
-use crate::store::{Array, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
+use crate::store::{Array, Clamped, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
 
 const WORDS: usize = 3;
 pub const BLOCK_ROWS: u64 = 64 * WORDS as u64;
@@ -74,17 +74,11 @@ impl LetterBlocks {
         Ok(Self { rows, blocks: blocks.into(), lf_starts: lf_starts.into(), separators })
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.blocks.len()
-    }
-
     #[inline(always)]
     pub fn stepper(&self) -> impl Stepper {
-        let last = self.blocks.len() - 1;
         LetterStepper {
-            blocks: &self.blocks,
-            lf_starts: &self.lf_starts,
-            last,
+            blocks: Clamped::new(&self.blocks),
+            lf_starts: Clamped::new(&self.lf_starts),
             rows: self.rows,
             all: self,
         }
@@ -93,6 +87,7 @@ impl LetterBlocks {
     /// The rows of a word that have a separator, as bits.
     #[cold]
     fn separators_in(&self, block: usize, word: usize) -> u64 {
+        let block = block.min(self.blocks.len() - 1);
         let first_row = block as u64 * BLOCK_ROWS + 64 * word as u64;
         let above = |letter: usize| {
             let lf_start =
@@ -162,9 +157,8 @@ impl Persist for LetterBlocks {
 /// [`LetterBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]
 struct LetterStepper<'a> {
-    blocks: &'a [LetterBlock],
-    lf_starts: &'a [[u64; 4]],
-    last: usize,
+    blocks: Clamped<'a, LetterBlock>,
+    lf_starts: Clamped<'a, [u64; 4]>,
     rows: u64,
     all: &'a LetterBlocks,
 }
@@ -179,16 +173,11 @@ struct BlockWord<'a> {
 }
 
 impl<'a> LetterStepper<'a> {
-    /// Only a damaged index asks for a block past the last, and gets the last.
     #[inline(always)]
     fn word(self, Row(row): Row, block: usize) -> BlockWord<'a> {
         let word = ((row / 64) as usize).wrapping_sub(block.wrapping_mul(WORDS)).min(WORDS - 1);
-        let number = block.min(self.last);
-        // SAFETY: `new` and `decode` make sure of a block at `last`, and of an entry of `lf_starts` for every span.
-        let (block, lf_starts) = unsafe {
-            (self.blocks.get_unchecked(number), self.lf_starts.get_unchecked(number / SPAN))
-        };
-        BlockWord { block, lf_starts, block_number: number, number: word }
+        let lf_starts = self.lf_starts.get(block / SPAN);
+        BlockWord { block: self.blocks.get(block), lf_starts, block_number: block, number: word }
     }
 
     /// The word's rows that have `letter`, as bits. Separators do not count as A.
@@ -214,18 +203,13 @@ impl<'a> LetterStepper<'a> {
 impl Stepper for LetterStepper<'_> {
     #[inline(always)]
     fn prefetch(self, row: Row) {
-        prefetch(self.blocks, self.fetch(row));
-        prefetch(self.lf_starts, self.fetch(row) / SPAN);
+        prefetch(self.blocks.all(), self.fetch(row));
+        prefetch(self.lf_starts.all(), self.fetch(row) / SPAN);
     }
 
     #[inline(always)]
     fn fetch(self, row: Row) -> usize {
         (row.0 / BLOCK_ROWS) as usize
-    }
-
-    #[inline(always)]
-    fn block_rows(self, _: Row, block: usize) -> Rows {
-        Rows::new(Row(block as u64 * BLOCK_ROWS), BLOCK_ROWS)
     }
 
     #[inline(always)]

@@ -15,7 +15,6 @@ mod stepper;
 
 pub use letters::BLOCK_ROWS;
 use letters::LetterBlocks;
-pub use region::BlockShape;
 pub use run_block::Form;
 pub use run_list::{RunChunk, RunList};
 pub use runs::MAX_BLOCKS;
@@ -41,7 +40,8 @@ pub enum BwtShape {
     /// The rows of a region are brought within what the format allows.
     Runs {
         region_rows: u64,
-        blocks: BlockShape,
+        /// The most that a region's bitmap may add to its blocks. Beyond that, they are found by binary search.
+        bitmap_percent: u64,
     },
 }
 
@@ -54,8 +54,6 @@ pub enum BwtLayout {
 pub struct Bwt {
     rows: u64,
     runs: u64,
-    /// No block has more rows.
-    max_width: u64,
     pub layout: BwtLayout,
 }
 
@@ -79,18 +77,15 @@ pub(crate) use with_bwt;
 
 impl Bwt {
     pub fn new(list: &RunList, shape: BwtShape) -> Result<Self> {
-        let (layout, max_width) = match shape {
-            BwtShape::Letters => {
-                (BwtLayout::Letters(LetterBlocks::new(list)?), letters::BLOCK_ROWS)
-            }
-            BwtShape::Runs { region_rows, blocks } => {
+        let layout = match shape {
+            BwtShape::Letters => BwtLayout::Letters(LetterBlocks::new(list)?),
+            BwtShape::Runs { region_rows, bitmap_percent } => {
                 let (least, most) = runs::REGION_SHIFTS.into_inner();
                 let shift = region_rows.next_power_of_two().ilog2().clamp(least, most);
-                let max_width = Form::LongEnds.capacity().rows.into();
-                (BwtLayout::Runs(RunBlocks::new(list, shift, blocks)?), max_width)
+                BwtLayout::Runs(RunBlocks::new(list, shift, bitmap_percent)?)
             }
         };
-        Ok(Self { rows: list.rows(), runs: list.runs(), max_width, layout })
+        Ok(Self { rows: list.rows(), runs: list.runs(), layout })
     }
 
     /// The number of rows.
@@ -100,17 +95,6 @@ impl Bwt {
 
     pub fn runs(&self) -> u64 {
         self.runs
-    }
-
-    pub fn blocks(&self) -> usize {
-        match &self.layout {
-            BwtLayout::Letters(blocks) => blocks.len(),
-            BwtLayout::Runs(blocks) => blocks.len(),
-        }
-    }
-
-    pub fn max_width(&self) -> u64 {
-        self.max_width
     }
 
     /// The rows of the empty string.
@@ -156,8 +140,10 @@ impl Persist for Bwt {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.rows);
         out.number(self.runs);
-        out.number(self.max_width);
-        out.number(matches!(self.layout, BwtLayout::Runs(_)).into());
+        let has_runs = matches!(self.layout, BwtLayout::Runs(_));
+        // The most rows of a block, which is not read.
+        out.number(if has_runs { Form::LongEnds.capacity().rows.into() } else { BLOCK_ROWS });
+        out.number(has_runs.into());
         match &self.layout {
             BwtLayout::Letters(blocks) => blocks.encode(out),
             BwtLayout::Runs(blocks) => blocks.encode(out),
@@ -167,13 +153,12 @@ impl Persist for Bwt {
     fn decode(from: &mut Decoder) -> Option<Self> {
         let rows = from.number_in(2..=MAX_ROWS)?;
         let runs = from.number_in(1..=rows)?;
-        // No form of block holds more than 2^21 rows.
-        let max_width = from.number_in(1..=1 << 21)?;
+        from.number()?;
         let layout = match from.number_in(0..=1)? {
             0 => BwtLayout::Letters(LetterBlocks::decode(from)?),
             _ => BwtLayout::Runs(RunBlocks::decode(from)?),
         };
-        Some(Self { rows, runs, max_width, layout })
+        Some(Self { rows, runs, layout })
     }
 }
 
@@ -190,7 +175,6 @@ mod tests {
             std::array::from_fn(|c| total(4) + (0..c as u8).map(total).sum::<u64>());
         lf[4] = 0;
         let first = lf;
-        let mut previous = (0, bwt.block_rows(Row(0), 0));
         for row in (0..=letters.len() as u64).map(Row) {
             let block = bwt.fetch(row);
             let above = Rows { lo: Row(0), hi: row };
@@ -207,12 +191,6 @@ mod tests {
                 assert!(step.keeps_first == has_letter || letter_here.is_none());
             }
             assert_eq!(bwt.separators_above(row), lf[4]);
-            let current = (block, bwt.block_rows(row, block));
-            assert!(
-                current == previous || (current.0, current.1.lo) == (previous.0 + 1, previous.1.hi)
-            );
-            assert!(current.1.contains(row));
-            previous = current;
             if let Some(letter) = letter_here {
                 let run = bwt.run_at(row, block);
                 assert!(run.letter == letter && run.end > row);
@@ -224,11 +202,9 @@ mod tests {
         }
     }
 
-    fn runs_shape(region_rows: u64, forms: [Form; 2], bitmap_percent: u64) -> BwtShape {
-        BwtShape::Runs { region_rows, blocks: BlockShape { forms, bitmap_percent } }
+    fn runs_shape(region_rows: u64, bitmap_percent: u64) -> BwtShape {
+        BwtShape::Runs { region_rows, bitmap_percent }
     }
-
-    const LENGTHS: [Form; 2] = [Form::ShortLengths, Form::Lengths];
 
     fn list_of(runs: &[(u8, u64)], chunk_len: usize) -> RunList {
         let mut list = RunList::new(Scratch(None).records().unwrap());
@@ -258,9 +234,9 @@ mod tests {
             let list = list_of(&runs, rng.usize(1..300));
             assert_eq!(list.runs(), letters.chunk_by(|a, b| a == b).count() as u64);
             let shapes = [
-                runs_shape(0, LENGTHS, 100),
-                runs_shape(4096, [Form::Ends; 2], 100),
-                runs_shape(1 << 16, LENGTHS, rng.u64(..30)),
+                runs_shape(0, 100),
+                runs_shape(4096, 100),
+                runs_shape(1 << 16, rng.u64(..30)),
                 BwtShape::Letters,
             ];
             for shape in shapes {
@@ -282,7 +258,7 @@ mod tests {
     #[test]
     fn counts_pass_40_bits() {
         let list = list_of(&[(SEPARATOR, 1), (2, 5 << 38), (0, 7), (2, 9)], 2);
-        let bwt = Bwt::new(&list, runs_shape(1 << 24, LENGTHS, 100)).unwrap();
+        let bwt = Bwt::new(&list, runs_shape(1 << 24, 100)).unwrap();
         let last = Rows::new(Row(bwt.len() - 4), 4);
         assert_eq!(bwt.step(2, last), last);
         assert_eq!(bwt.step(2, bwt.all_rows()), Rows::new(Row(8), (5 << 38) + 9));

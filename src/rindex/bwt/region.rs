@@ -9,15 +9,6 @@ pub const CELLS_PER_WORD: u32 = 32;
 /// The largest cell that is tried. Few regions are without a larger one whose runs overflow a block.
 const MAX_CELL_SHIFT: u32 = 12;
 
-/// How blocks are made and found.
-#[derive(Clone, Copy)]
-pub struct BlockShape {
-    /// The form for most blocks, and an alternative that the same instructions read.
-    pub forms: [Form; 2],
-    /// The most that a region's bitmap may add to its blocks. Beyond that, they are found by binary search.
-    pub bitmap_percent: u64,
-}
-
 /// A region before it has its place among the others.
 pub struct Region {
     pub lf_starts: [u64; 4],
@@ -32,8 +23,9 @@ fn bitmap_size(rows: u32, cell_shift: u32) -> u64 {
 }
 
 impl Region {
-    /// Lays out the next `rows` rows, which are a power of two from 128 on.
-    pub fn new(reader: &mut RunReader, rows: u32, shape: BlockShape) -> Self {
+    /// Lays out the next `rows` rows, which are a power of two from 128 on. It gets a bitmap if that adds at most
+    /// `bitmap_percent` to its blocks.
+    pub fn new(reader: &mut RunReader, rows: u32, bitmap_percent: u64) -> Self {
         let lf_starts = reader.lf();
         // Each run's letter and end.
         let mut runs = Vec::<(u8, u32)>::new();
@@ -45,14 +37,13 @@ impl Region {
             }
         });
         // Larger cells shrink the bitmap, but blocks must end with one and so are less full.
-        let mut best =
-            lay_out(&runs, CELL_SHIFT, shape).expect("any 64 rows fit a block of letters");
+        let mut best = lay_out(&runs, CELL_SHIFT).expect("any 64 rows fit a block of letters");
         let mut best_shift = CELL_SHIFT;
         let size =
             |blocks: &[RunBlock], shift| size_of_val(blocks) as u64 + bitmap_size(rows, shift);
         for shift in CELL_SHIFT + 1..=MAX_CELL_SHIFT.min(rows.ilog2()) {
             let could_gain = 16 * bitmap_size(rows, best_shift) > size(&best, best_shift);
-            match could_gain.then(|| lay_out(&runs, shift, shape)).flatten() {
+            match could_gain.then(|| lay_out(&runs, shift)).flatten() {
                 Some(blocks) if size(&blocks, shift) < size(&best, best_shift) => {
                     best = blocks;
                     best_shift = shift;
@@ -61,7 +52,7 @@ impl Region {
             }
         }
         best.shrink_to_fit();
-        let allowed = size_of_val(&best[..]) as u64 * shape.bitmap_percent / 100;
+        let allowed = size_of_val(&best[..]) as u64 * bitmap_percent / 100;
         let cell_shift = (bitmap_size(rows, best_shift) <= allowed).then_some(best_shift);
         Self { lf_starts, blocks: best, cell_shift }
     }
@@ -85,21 +76,21 @@ impl Region {
 }
 
 /// Blocks that each start at a cell, unless some cell's runs fit no block. Runs are a letter and an end.
-fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option<Vec<RunBlock>> {
+fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32) -> Option<Vec<RunBlock>> {
     let mut blocks = Vec::new();
     let mut counts = [0; 5];
     let mut slots = Vec::new();
     let mut start = 0;
     while !runs.is_empty() {
         let reach = |form| {
-            let end = pieces(runs, start, form).last().map_or(start, |(_, end)| end);
+            let end = fitting_runs(runs, start, form).last().map_or(start, |(_, end)| end);
             (end >> cell_shift << cell_shift) - start
         };
         let longest = |forms: [Form; 2]| {
             let [first, second] = forms.map(|form| (reach(form), form));
             if first.0 >= second.0 { first } else { second }
         };
-        let usual = longest(shape.forms);
+        let usual = longest([Form::ShortLengths, Form::Lengths]);
         let rare = longest([Form::LongEnds, Form::Letters]);
         // A block of another form costs a mispredicted branch, so it must be much fuller.
         let (width, form) = if 2 * rare.0 > 3 * usual.0 { rare } else { usual };
@@ -109,7 +100,7 @@ fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option
         slots.clear();
         let mut filled = 0;
         let counts_before = std::array::from_fn(|base| counts[base]);
-        for (letter, end) in pieces(runs, start, form) {
+        for (letter, end) in fitting_runs(runs, start, form) {
             let end = width.min(end - start);
             if end == filled {
                 break;
@@ -126,7 +117,7 @@ fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32, shape: BlockShape) -> Option
 }
 
 /// As many of the runs from row `start` on as one block of a form holds, cut to the length that it allows.
-fn pieces(mut runs: &[(u8, u32)], start: u32, form: Form) -> impl Iterator<Item = (u8, u32)> {
+fn fitting_runs(mut runs: &[(u8, u32)], start: u32, form: Form) -> impl Iterator<Item = (u8, u32)> {
     let capacity = form.capacity();
     let mut end = start;
     let next = move || {

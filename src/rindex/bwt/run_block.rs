@@ -7,16 +7,15 @@ use super::stepper::SEPARATOR;
 use crate::store::cpu::Portable;
 
 /// The 16-bit words of a block's body.
-pub const BODY: usize = 24;
+const BODY: usize = 24;
 const LONG_RUN_SLOTS: usize = 16;
 
 /// What a block's body holds. A list of runs fills its unused slots with empty runs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
-    /// 24 words: `end << 3 | letter`, where `end` counts rows from the block's first. Only version 2 has it.
-    Ends,
-    /// The low 16 bits of 16 ends, and then 16 bytes: `end >> 16 << 3 | letter`.
-    LongEnds,
+    /// The low 16 bits of 16 ends, and then 16 bytes: `end >> 16 << 3 | letter`. An end counts rows from the
+    /// block's first.
+    LongEnds = 1,
     /// Three planes of 128 bits: each row's low bit, its high bit, and whether it is a base.
     Letters,
     /// 24 words: `length << 3 | letter`.
@@ -37,7 +36,6 @@ pub struct Capacity {
 impl Form {
     pub const fn capacity(self) -> Capacity {
         let (runs, run_len, rows) = match self {
-            Self::Ends => (BODY, u32::MAX, (1 << 13) - 1),
             Self::LongEnds => (LONG_RUN_SLOTS, u32::MAX, (1 << 21) - 1),
             Self::Letters => (128, u32::MAX, 128),
             Self::Lengths => (BODY, (1 << 13) - 1, (1 << 16) - 1),
@@ -62,24 +60,6 @@ pub struct RunBlock {
 pub trait RankKernel: Copy {
     /// Unpacks a block for which [`RunBlock::has_lengths`].
     fn lengths(self, block: &RunBlock) -> impl RunLengths;
-
-    /// For a block of [`Form::Ends`], the occurrences of `letter` before each of two offsets.
-    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2];
-
-    /// For one, the slot of the run at `offset`, and the occurrences of its letter before there.
-    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16);
-}
-
-#[inline(always)]
-fn rank_by_ends(letter: u8, runs: &[u16; BODY], offset: u16) -> u16 {
-    let mut ends = [0; BODY + 1];
-    for slot in 0..BODY {
-        ends[slot + 1] = (runs[slot] >> 3).min(offset);
-    }
-    (0..BODY).fold(0u16, |rank, slot| {
-        let len = ends[slot + 1].wrapping_sub(ends[slot]);
-        rank.wrapping_add(if runs[slot] & 7 == u16::from(letter) { len } else { 0 })
-    })
 }
 
 impl RankKernel for Portable {
@@ -97,20 +77,6 @@ impl RankKernel for Portable {
         }
         PlainLengths::new(runs)
     }
-
-    #[inline(always)]
-    fn ranks_by_ends(self, letter: u8, block: &RunBlock, offsets: [u16; 2]) -> [u16; 2] {
-        [
-            rank_by_ends(letter, &block.body, offsets[0]),
-            rank_by_ends(letter, &block.body, offsets[1]),
-        ]
-    }
-
-    #[inline(always)]
-    fn run_by_ends(self, block: &RunBlock, offset: u16) -> (usize, u16) {
-        let slot = block.body.iter().filter(|&&run| run >> 3 <= offset).count().min(BODY - 1);
-        (slot, rank_by_ends(block.body[slot] as u8 & 7, &block.body, offset))
-    }
 }
 
 impl RunBlock {
@@ -126,10 +92,6 @@ impl RunBlock {
             ((run(slot).1 - start) as u16) << 3 | u16::from(run(slot).0)
         };
         match form {
-            Form::Ends => {
-                block.body =
-                    std::array::from_fn(|slot| (run(slot).1 as u16) << 3 | u16::from(run(slot).0));
-            }
             Form::LongEnds => {
                 let (low, high) = block.body.split_at_mut(LONG_RUN_SLOTS);
                 let high: &mut [u8] = bytemuck::cast_slice_mut(high);
@@ -168,15 +130,14 @@ impl RunBlock {
     #[inline(always)]
     pub fn form(&self) -> Form {
         match self.head as u8 {
-            0 => Form::Ends,
-            1 => Form::LongEnds,
+            ..=1 => Form::LongEnds,
             2 => Form::Letters,
             3 => Form::Lengths,
             _ => Form::ShortLengths,
         }
     }
 
-    /// Whether it is of one of the two forms that nearly all blocks of version 3 have.
+    /// Whether it is of one of the two forms that nearly all blocks have.
     #[inline(always)]
     pub fn has_lengths(&self) -> bool {
         self.head as u8 >= Form::Lengths as u8
@@ -185,17 +146,6 @@ impl RunBlock {
     #[inline(always)]
     pub fn first_row(&self) -> u32 {
         self.head >> 8
-    }
-
-    /// Its number of rows. A block of letters at the end of a region may have fewer.
-    #[inline(always)]
-    pub fn width(&self, cpu: impl RankKernel) -> u32 {
-        match self.form() {
-            Form::Ends => u32::from(self.body[BODY - 1] >> 3),
-            Form::LongEnds => self.long_run(LONG_RUN_SLOTS - 1).1,
-            Form::Letters => 128,
-            Form::Lengths | Form::ShortLengths => cpu.lengths(self).width().into(),
-        }
     }
 
     /// The occurrences of a base before the block.
@@ -215,10 +165,6 @@ impl RunBlock {
                 let [rank, next] = cpu.lengths(self).ranks(letter, [offset as u16, next as u16]);
                 [rank.into(), next.into()]
             }
-            Form::Ends => {
-                let [rank, next] = cpu.ranks_by_ends(letter, self, [offset as u16, next as u16]);
-                [rank.into(), next.into()]
-            }
             Form::LongEnds => [self.long_rank(letter, offset), self.long_rank(letter, next)],
             Form::Letters => {
                 let rows = self.rows_of(letter) << (127 - offset % 128);
@@ -232,12 +178,6 @@ impl RunBlock {
     pub fn run_at(&self, cpu: impl RankKernel, offset: u32) -> LocalRun {
         match self.form() {
             Form::Lengths | Form::ShortLengths => cpu.lengths(self).run_at(offset as u16),
-            Form::Ends => {
-                let (slot, rank) = cpu.run_by_ends(self, offset as u16);
-                let letter = self.body[slot] as u8 & 7;
-                let end = u32::from(self.body[slot] >> 3);
-                LocalRun { letter, rank: rank.into(), end }
-            }
             Form::LongEnds => {
                 let passed = |&slot: &usize| self.long_run(slot).1 <= offset;
                 let slot = (0..LONG_RUN_SLOTS).filter(passed).count().min(LONG_RUN_SLOTS - 1);

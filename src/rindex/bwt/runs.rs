@@ -9,14 +9,14 @@ use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::lengths::RunLengths;
-use super::region::{BlockShape, CELL_SHIFT, CELLS_PER_WORD, Region};
-use super::run_block::{Form, RankKernel, RunBlock};
+use super::region::{CELL_SHIFT, CELLS_PER_WORD, Region};
+use super::run_block::{RankKernel, RunBlock};
 use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Step, Stepper};
 use super::{MAX_ROWS, too_many_runs};
 use crate::error::Result;
 use crate::rindex::{Row, Rows};
-use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, prefetch};
+use crate::store::{Array, Clamped, Decoder, Encoder, Persist, huge_vec, prefetch};
 
 /// The sizes of a region, as powers of two. The largest is what a block's counts allow.
 pub const REGION_SHIFTS: std::ops::RangeInclusive<u32> = 7..=24;
@@ -69,7 +69,7 @@ impl RegionEntry {
 }
 
 impl RunBlocks {
-    pub(super) fn new(list: &RunList, region_shift: u32, shape: BlockShape) -> Result<Self> {
+    pub(super) fn new(list: &RunList, region_shift: u32, bitmap_percent: u64) -> Result<Self> {
         let rows = list.rows();
         let size = 1u64 << region_shift;
         let end = (rows + 1).next_multiple_of(size);
@@ -77,7 +77,7 @@ impl RunBlocks {
         let task = |task: u64| {
             let task_rows = task * task_rows..end.min((task + 1) * task_rows);
             let mut reader = list.reader(task_rows.clone())?;
-            let region = |_| Region::new(&mut reader, size as u32, shape);
+            let region = |_| Region::new(&mut reader, size as u32, bitmap_percent);
             Ok(task_rows.step_by(size as usize).map(region).collect::<Vec<_>>())
         };
         let tasks = (0..end.div_ceil(task_rows)).into_par_iter().map(task);
@@ -105,15 +105,16 @@ impl RunBlocks {
         Ok(Self { rows, region_shift, regions, lf_starts, directory, blocks: blocks.into() })
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.blocks.len()
-    }
-
     #[inline(always)]
     pub fn stepper(&self, cpu: impl RankKernel) -> impl Stepper {
-        let Self { rows, region_shift, ref regions, ref lf_starts, ref directory, ref blocks } =
-            *self;
-        RunStepper { rows, region_shift, regions, lf_starts, directory, blocks, cpu }
+        RunStepper {
+            region_shift: self.region_shift,
+            regions: Clamped::new(&self.regions),
+            lf_starts: Clamped::new(&self.lf_starts),
+            directory: &self.directory,
+            blocks: Clamped::new(&self.blocks),
+            cpu,
+        }
     }
 }
 
@@ -155,20 +156,18 @@ fn search(blocks: &[RunBlock], word: u64, offset: u32) -> usize {
 /// [`RunBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]
 struct RunStepper<'a, R> {
-    rows: u64,
     region_shift: u32,
-    regions: &'a [RegionEntry],
-    lf_starts: &'a [[u64; 4]],
+    regions: Clamped<'a, RegionEntry>,
+    lf_starts: Clamped<'a, [u64; 4]>,
     directory: &'a [u64],
-    blocks: &'a [RunBlock],
+    blocks: Clamped<'a, RunBlock>,
     cpu: R,
 }
 
 impl<'a, R: RankKernel> RunStepper<'a, R> {
-    /// A row's region. Only a damaged index asks for a row past the end.
     #[inline(always)]
     fn region(self, row: Row) -> usize {
-        (row.0.min(self.rows) >> self.region_shift) as usize
+        (row.0 >> self.region_shift) as usize
     }
 
     /// A row's offset in its region.
@@ -179,23 +178,20 @@ impl<'a, R: RankKernel> RunStepper<'a, R> {
 
     #[inline(always)]
     fn entry(self, row: Row) -> RegionEntry {
-        // SAFETY: `new` and `decode` make sure of a region for every row up to `self.rows`.
-        unsafe { *self.regions.get_unchecked(self.region(row)) }
+        *self.regions.get(self.region(row))
     }
 
     /// A block, and a row's offset in it.
     #[inline(always)]
     fn block(self, row: Row, block: usize) -> (&'a RunBlock, u32) {
-        // SAFETY: `new` and `decode` make sure that there is a block.
-        let block = unsafe { self.blocks.get_unchecked(block.min(self.blocks.len() - 1)) };
+        let block = self.blocks.get(block);
         (block, self.offset(row).wrapping_sub(block.first_row()))
     }
 
     /// LF at the first row of the block of `row`.
     #[inline(always)]
     fn first_lf(self, letter: u8, row: Row, block: &RunBlock) -> Row {
-        // SAFETY: as in `entry`; there are as many lf_starts as regions.
-        let lf_starts = unsafe { self.lf_starts.get_unchecked(self.region(row)) };
+        let lf_starts = self.lf_starts.get(self.region(row));
         Row(lf_starts[usize::from(letter & 3)] + u64::from(block.count(letter)))
     }
 }
@@ -225,21 +221,14 @@ impl<R: RankKernel> Stepper for RunStepper<'_, R> {
             self.directory.get(entry.first_word() + word as usize).copied().unwrap_or(0)
         };
         if !entry.has_bitmap() {
-            return search(self.blocks, read(0), self.offset(row));
+            return search(self.blocks.all(), read(0), self.offset(row));
         }
         let cell = entry.cell(self.offset(row));
         let word = read(cell / CELLS_PER_WORD);
         let started = ((word as u32) << (CELLS_PER_WORD - 1 - cell % CELLS_PER_WORD)).count_ones();
         let block = ((word >> 32) as u32).wrapping_add(started).wrapping_sub(1) as usize;
-        prefetch(self.blocks, block);
+        prefetch(self.blocks.all(), block);
         block
-    }
-
-    #[inline(always)]
-    fn block_rows(self, row: Row, block: usize) -> Rows {
-        let (block, offset) = self.block(row, block);
-        let room = (1u32 << self.region_shift).saturating_sub(block.first_row());
-        Rows::new(row.saturating_sub(offset.into()), block.width(self.cpu).min(room).into())
     }
 
     #[inline(always)]
@@ -272,17 +261,11 @@ impl<R: RankKernel> Stepper for RunStepper<'_, R> {
         let first = self.first_lf(letter, rows.lo, upper);
         let end = offset.wrapping_add(rows.hi.0.wrapping_sub(rows.lo.0) as u32);
         let offsets = [offset as u16, end as u16];
-        let within = |[lo, hi]: [u16; 2]| Rows { lo: first + lo.into(), hi: first + hi.into() };
         if (blocks[0] == blocks[1]) & upper.has_lengths() {
             let lengths = self.cpu.lengths(upper);
-            let rows = within(lengths.ranks(letter, offsets));
+            let [lo, hi] = lengths.ranks(letter, offsets);
+            let rows = Rows { lo: first + lo.into(), hi: first + hi.into() };
             return Step { rows, keeps_first: lengths.has(letter, offsets[0]) };
-        }
-        // Only version 2 has these blocks.
-        if (blocks[0] == blocks[1]) & (upper.form() == Form::Ends) {
-            let rows = within(self.cpu.ranks_by_ends(letter, upper, offsets));
-            let next = self.cpu.ranks_by_ends(letter, upper, [offsets[0].wrapping_add(1); 2]);
-            return Step { rows, keeps_first: first + next[0].into() > rows.lo };
         }
         let (rank, keeps_first) = upper.rank(self.cpu, letter, offset);
         let rows = Rows { lo: first + rank.into(), hi: self.lf(letter, rows.hi, blocks[1]) };

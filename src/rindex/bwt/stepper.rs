@@ -36,9 +36,6 @@ pub trait Stepper: Copy {
     /// The number of a row's block. Prefetches that block, if [`Self::prefetch`] has not.
     fn fetch(self, row: Row) -> usize;
 
-    /// All the rows of the block of `row`.
-    fn block_rows(self, row: Row, block: usize) -> Rows;
-
     /// The number of suffixes that sort before `letter` followed by the suffix of `row`.
     fn lf(self, letter: u8, row: Row, block: usize) -> Row;
 

@@ -3,6 +3,8 @@
 //! Their rows step together as a *convoy*, and split only where different letters precede them. Similar
 //! haplotypes rarely do, so a convoy of them costs little more than a few single rows.
 
+use std::hint::select_unpredictable;
+
 use super::RowSamples;
 use super::walk::{Arrival, Stored, Walk};
 use crate::rindex::{Row, Rows, SEPARATOR, Stepper};
@@ -78,7 +80,7 @@ impl Convoys {
     pub fn advance(&mut self, bwt: impl Stepper, fetched: usize, round: &mut Round) {
         let mut stepping = std::mem::replace(&mut self.moving, std::mem::take(&mut self.stepping));
         for convoy in &mut stepping[..fetched] {
-            convoy.has_landed = self.land(bwt, *convoy, round);
+            convoy.has_landed = self.land(*convoy, round);
         }
         for &convoy in &stepping[..fetched] {
             let Convoy { rows, blocks, steps, .. } = convoy;
@@ -101,38 +103,20 @@ impl Convoys {
 
     /// Marks the rows that stand on a sample as done, and returns whether there are any.
     #[inline(always)]
-    fn land(&mut self, bwt: impl Stepper, convoy: Convoy, round: &mut Round) -> bool {
-        let Convoy { rows, blocks: [mut block, _], steps, tags, .. } = convoy;
-        let mut row = rows.lo;
-        let mut block_rows = bwt.block_rows(rows.lo, block);
-        let mut landed = false;
-        loop {
-            let sample = round.samples.sampling.sample(row, block, block_rows);
-            let is_own = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi).max(rows.lo) }
-                .contains(sample.row);
+    fn land(&mut self, Convoy { rows, steps, tags, .. }: Convoy, round: &mut Round) -> bool {
+        let Round { samples, arrivals, .. } = round;
+        let before = arrivals.len();
+        for sample in samples.sampling.around(rows) {
+            let is_own = rows.contains(sample.row);
             // Without a branch on `is_own`, which is as good as random.
-            let offset =
-                std::hint::select_unpredictable(is_own, sample.row.0.wrapping_sub(rows.lo.0), 0);
+            let offset = select_unpredictable(is_own, sample.row.0.wrapping_sub(rows.lo.0), 0);
             let tag = &mut self.tags[tags + offset as usize];
             if is_own & (*tag != DONE) {
                 let tag = std::mem::replace(tag, DONE);
-                round.arrivals.push(Arrival::new(
-                    round.samples,
-                    Stored::Sample,
-                    sample.number,
-                    steps,
-                    tag,
-                ));
-                landed = true;
-            }
-            row = sample.group_end.min(block_rows.hi).max(row + 1);
-            if row >= rows.hi {
-                return landed;
-            } else if row >= block_rows.hi {
-                block += 1;
-                block_rows = bwt.block_rows(row, block);
+                arrivals.push(Arrival::new(samples, Stored::Sample, sample.number, steps, tag));
             }
         }
+        arrivals.len() > before
     }
 
     /// Steps the rows of each base as a convoy of their own, and ends those at a separator.

@@ -63,8 +63,7 @@ impl RowLocator {
     }
 
     fn step(&mut self, bwt: &Bwt, samples: &RowSamples) {
-        let largest_group = (bwt.max_width() >> samples.sampling.shift) + 1;
-        let patience = (PATIENCE * largest_group).min(bwt.len()) as u32;
+        let patience = (PATIENCE * samples.sampling.group_rows()).min(bwt.len()) as u32;
         with_bwt!(bwt, |bwt| self.step_with(bwt, samples, patience));
     }
 

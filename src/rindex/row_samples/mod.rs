@@ -1,12 +1,8 @@
-//! Samples of the suffix array for a few genomes: the text positions of a fixed number of rows in every BWT block.
+//! Samples of the suffix array for a few genomes, whose BWT has nearly as many runs as rows.
 //!
-//! There are O(r) blocks and so O(r) samples, and they are dense where the runs are. A block's rows
-//! are cut into equal *groups*, and one pseudo-random row of each is sampled. So it takes no memory
+//! The rows are cut into equal *groups*, and one pseudo-random row of each is sampled. So it takes no memory
 //! access to tell whether a row is sampled, a wide interval always holds a sample, and a walk by LF
 //! meets one after about as many steps as a group has rows, however periodic the text.
-//!
-//! That is 24 steps in a block of letters. In a block of runs it grows with n/r, so from format version 3 on a
-//! repetitive text has [`RunSamples`](super::RunSamples) instead.
 
 mod convoy;
 mod locate;
@@ -14,13 +10,13 @@ mod walk;
 
 pub use locate::RowLocator;
 
-use super::{Row, Rows};
+use super::{BLOCK_ROWS, Row, Rows};
 use crate::store::{Decoder, Encoder, Ints, Persist};
 
 /// Which rows are sampled.
 #[derive(Clone, Copy)]
 pub struct Sampling {
-    /// A block has 2^this samples.
+    /// Each block of [`BLOCK_ROWS`] rows has 2^this groups.
     pub shift: u32,
 }
 
@@ -28,35 +24,48 @@ pub struct Sampling {
 pub struct Sample {
     /// Its place in [`RowSamples::positions`].
     pub number: usize,
-    /// Its row. In a block's last group, that may lie past the block, and then there is no sample.
     pub row: Row,
-    /// The row after its group.
-    pub group_end: Row,
 }
 
 impl Sampling {
-    /// The largest `shift` that an index file may have.
+    /// The largest `shift` whose groups fill a block exactly.
     const MAX_SHIFT: u32 = 6;
 
-    /// The bytes that the samples of some blocks take, if positions go up to `largest`.
-    pub fn size(self, blocks: u64, largest: u64) -> u64 {
-        (blocks << self.shift) * u64::from(largest.ilog2() + 1) / 8
+    #[inline(always)]
+    pub fn group_rows(self) -> u64 {
+        BLOCK_ROWS >> self.shift
     }
 
-    /// The sample of the group that holds `row`, given its block and all the rows of that.
+    /// The samples of a BWT of so many rows.
+    pub fn count(self, rows: u64) -> u64 {
+        (rows / BLOCK_ROWS + 1) << self.shift
+    }
+
+    /// Their bytes, if positions go up to `largest`.
+    pub fn size(self, rows: u64, largest: u64) -> u64 {
+        self.count(rows) * u64::from(largest.ilog2() + 1) / 8
+    }
+
+    /// The number of the group that holds a row.
     #[inline(always)]
-    pub fn sample(self, row: Row, block: usize, rows: Rows) -> Sample {
+    pub fn group(self, row: Row) -> u64 {
+        (row.0 << self.shift) / BLOCK_ROWS
+    }
+
+    /// The samples of the groups that some rows touch. Those at either end may lie outside the rows.
+    #[inline(always)]
+    pub fn around(self, rows: Rows) -> impl Iterator<Item = Sample> {
+        (self.group(rows.lo)..self.group(rows.hi - 1) + 1).map(move |group| self.sample(group))
+    }
+
+    #[inline(always)]
+    pub fn sample(self, group: u64) -> Sample {
         /// 2^64 over the golden ratio, for multiplicative hashing. It is part of the file format.
         const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-        let size = ((rows.hi.0.wrapping_sub(rows.lo.0) as u32).wrapping_sub(1) >> self.shift)
-            .saturating_add(1);
-        let group = row.0.wrapping_sub(rows.lo.0) as u32 / size;
-        let number = (block << self.shift) + group as usize;
-        let half_mixed = (number as u64).wrapping_mul(ODD);
+        let half_mixed = group.wrapping_mul(ODD);
         let fraction = (half_mixed ^ half_mixed >> 32).wrapping_mul(ODD) >> 32;
-        let first = rows.lo + u64::from(group * size);
-        let size = u64::from(size);
-        Sample { number, row: first + ((fraction * size) >> 32), group_end: first + size }
+        let size = self.group_rows();
+        Sample { number: group as usize, row: Row(group * size + ((fraction * size) >> 32)) }
     }
 }
 
@@ -67,10 +76,10 @@ pub struct RowSamples {
     pub segment_starts: Ints,
 }
 
-/// Version 2 may have samples at some runs too, which a number tells of and which follow these. They are not read.
 impl Persist for RowSamples {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.sampling.shift.into());
+        // It is not read.
         out.number(0);
         self.positions.encode(out);
         self.segment_starts.encode(out);

@@ -1,7 +1,7 @@
 //! Walks that need one position: that of a single row, or of any row of an interval.
 
 use super::RowSamples;
-use crate::rindex::{Rows, SEPARATOR, Stepper};
+use crate::rindex::{BLOCK_ROWS, Row, Rows, SEPARATOR, Stepper};
 use crate::seq::Position;
 use crate::store::Ints;
 
@@ -63,9 +63,9 @@ impl Walk {
     ) -> Option<Arrival> {
         let Self { rows, block, steps, tag } = *self;
         let arrive = |stored, number| Some(Arrival::new(samples, stored, number, steps, tag));
-        let block_rows = bwt.block_rows(rows.lo, block);
-        let near = Rows { lo: rows.lo, hi: rows.hi.min(block_rows.hi) };
-        let sample = samples.sampling.sample(near.lo + near.count() / 2, block, block_rows);
+        let block_end = Row((rows.lo.0 + 1).next_multiple_of(BLOCK_ROWS));
+        let near = Rows { lo: rows.lo, hi: rows.hi.min(block_end) };
+        let sample = samples.sampling.sample(samples.sampling.group(near.lo + near.count() / 2));
         if near.contains(sample.row) {
             return arrive(Stored::Sample, sample.number);
         }

@@ -17,7 +17,7 @@ use crate::accel::{GraphShape, LabelShape, MaskPlan, SeedPlan};
 use crate::build::{Build, Options, Plan, ReferenceBuilder, SamplePlan, SideShape, Triggers};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
-use crate::rindex::{BlockShape, BwtShape, Form, Sampling, Subsampling};
+use crate::rindex::{BwtShape, Sampling, Subsampling};
 use crate::testing::{awkward_text, mutated, random_text, revcomp};
 
 const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
@@ -123,16 +123,13 @@ fn build_of(sequences: &[Vec<u8>], leaves: LeafSizes, options: Options) -> Build
 /// An index with every other choice made at random, and sizes small enough for short texts to reach all paths.
 fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift: u32) -> Index {
     let leaves = LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 };
-    let forms =
-        if rng.u8(..4) == 0 { [Form::Ends; 2] } else { [Form::ShortLengths, Form::Lengths] };
-    let blocks = BlockShape { forms, bitmap_percent: rng.u64(..40) };
-    let runs = BwtShape::Runs { region_rows: 1 << rng.u32(7..16), blocks };
+    let runs = BwtShape::Runs { region_rows: 1 << rng.u32(7..16), bitmap_percent: rng.u64(..40) };
     let spacing = rng.u64(1..=2 << shift);
     let subsampling =
         Subsampling { spacing, covers_tails: rng.bool(), shortest_piece: spacing + rng.u64(..9) };
     let is_deep = rng.u8(..3) > 0;
     let shape = SideShape {
-        bwt: if rng.bool() { runs } else { BwtShape::Letters },
+        bwt: if rng.bool() && is_deep { runs } else { BwtShape::Letters },
         table_k: (rng.bool() && !is_deep).then(|| rng.u64(1..5)),
     };
     let graph = GraphShape {

@@ -1,0 +1,38 @@
+//! All that is known of format versions 1 and 2. Only their reference is read, and `build/open.rs` indexes that again.
+
+use super::catalog::{Catalog, Segment};
+use super::file::FORMAT_VERSION;
+use super::{Reference, Sections, section};
+use crate::error::Result;
+use crate::store::{Decoder, Ints, Persist, Strings};
+
+impl Sections {
+    pub fn is_old(&self) -> bool {
+        self.version < FORMAT_VERSION
+    }
+
+    /// Only version 2 had `--compact`, which left the k-mer filter out.
+    pub(super) fn was_compact(&self) -> bool {
+        self.version == 2 && self.decoder(section::FILTER).is_none()
+    }
+
+    /// Version 1 has no labels, and holds its text in the grammar alone. The reference of version 2 is read as that of 3.
+    pub(super) fn reference_of_version_1(&self) -> Result<Reference> {
+        let catalog = self.decoder(section::SEQUENCES).and_then(catalog_of_version_1);
+        let catalog = catalog.ok_or_else(|| self.damaged(section::SEQUENCES))?;
+        Ok(Reference::new(catalog, self.required(section::GRAMMAR)?, None))
+    }
+}
+
+fn catalog_of_version_1(mut from: Decoder) -> Option<Catalog> {
+    let names = from.array()?;
+    let name_starts = from.array::<u64>()?;
+    let lengths = Ints::decode(&mut from)?;
+    let segments = from.array::<[u64; 3]>()?;
+    if name_starts.iter().chain(segments.as_flattened()).any(|&number| number > 1 << 48) {
+        return None;
+    }
+    let segments =
+        segments.iter().map(|&[start, sequence, offset]| Segment { start, sequence, offset });
+    Catalog::new(Strings::from_parts(names, &name_starts), lengths, &segments.collect::<Vec<_>>())
+}
