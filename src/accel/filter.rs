@@ -16,6 +16,13 @@ use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, mix, prefetch, re
 /// The bits that each k-mer sets: the Bloom filter's number of hash functions.
 const BITS_SET: u32 = 4;
 
+#[derive(Clone, Copy)]
+pub struct FilterPlan {
+    pub k: u64,
+    /// The size of the whole filter.
+    pub bits: u64,
+}
+
 pub struct KmerFilter {
     k: u64,
     words: Array<u64>,
@@ -67,8 +74,9 @@ fn bits(hash: u64) -> u64 {
 }
 
 impl KmerFilter {
-    pub fn new(grammar: &Grammar, k: u64, bits_in_all: u64) -> Self {
-        let words = huge_vec(bits_in_all.div_ceil(64) as usize, || AtomicU64::new(0));
+    pub fn new(grammar: &Grammar, plan: FilterPlan) -> Self {
+        let k = plan.k;
+        let words = huge_vec(plan.bits.div_ceil(64) as usize, || AtomicU64::new(0));
         grammar.contexts(k).for_each_init(Vec::new, |hashes, context| {
             with_cpu!(|_| {
                 for_each_hash(&context, k, |hash| {

@@ -21,7 +21,7 @@ mod label_sets;
 mod row_labels;
 mod seeds;
 
-pub use filter::{KmerFilter, for_each_hash};
+pub use filter::{FilterPlan, KmerFilter, for_each_hash};
 pub use graph::{
     Graph, GraphShape, Location, Node, Nodes, Runs, SEEDS_PER_WORD, Slots, Survivors,
     UnlinkedGraph, seed_bits,
@@ -30,5 +30,5 @@ pub use kmer_table::KmerTable;
 pub use label_map::LabelMap;
 pub use label_masks::{LabelMasks, LabelMasksBuilder, MaskPlan, PendingMasks};
 pub use label_sets::LabelSets;
-pub use row_labels::{LabelShape, RowLabels, RowLabelsBuilder};
+pub use row_labels::{RowLabelPlan, RowLabels, RowLabelsBuilder};
 pub use seeds::{MAX_OCCURRENCES, Seed, SeedPlan, Seeds};

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use super::census::Census;
 use super::phrase_ends::PhraseEnds;
-use super::plan::{Plan, SamplePlan};
+use super::plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan};
 use super::sample::{RowLabelling, Sampler};
 use super::{Progress, limits, memory, parse, rows};
 use crate::accel::{
@@ -14,8 +14,8 @@ use crate::accel::{
 };
 use crate::error::{Error, Result};
 use crate::index::{Groups, Index, Purpose, Reference, Sections, Settings, Sink, section};
-use crate::rindex::{Bwt, RIndex, RunList, Samples};
-use crate::seq::Position;
+use crate::rindex::{Bwt, RunList};
+use crate::seq::{Packed, Position};
 use crate::store::{self, Encoder, Persist, Scratch};
 
 #[derive(Clone, Default)]
@@ -44,17 +44,38 @@ pub struct Build {
 struct Destination<'a> {
     sink: &'a mut dyn Sink,
     path: &'a Path,
-    /// The bytes of the sections so far.
+    /// The sections that are still to come, and the bytes of the others.
+    names: std::vec::IntoIter<String>,
     size: u64,
 }
 
 impl Destination<'_> {
-    /// A part that is left out has an empty section.
-    fn put(&mut self, name: &str, part: Option<&impl Persist>) -> Result<()> {
-        let section = part.map_or_else(Encoder::default, Persist::encoded);
+    /// Sections come in their declared order. Those that are passed over are left empty.
+    fn put(&mut self, name: &str, part: &impl Persist) -> Result<()> {
+        self.skip_to(Some(name))?;
+        let section = part.encoded();
         self.size += section.size();
         self.sink.put(name, section).map_err(|cause| Error::io(self.path, cause))
     }
+
+    /// Leaves the sections before one empty, or all that are left.
+    fn skip_to(&mut self, name: Option<&str>) -> Result<()> {
+        let mut skipped = self.names.by_ref().take_while(|next| Some(&next[..]) != name);
+        let put = |name: String| self.sink.put(&name, Encoder::default());
+        skipped.try_for_each(put).map_err(|cause| Error::io(self.path, cause))
+    }
+}
+
+/// One side of an index, from when its BWT is laid out.
+struct SideBuild<'a> {
+    /// What the names of its sections start with.
+    prefix: &'a str,
+    bwt: Bwt,
+    sampler: Sampler<'a>,
+    /// The greatest position of its text.
+    end: Position,
+    /// MEMs are found as rows of the reverse complement's BWT, so only that side's rows have labels.
+    has_labels: bool,
 }
 
 impl Build {
@@ -103,36 +124,38 @@ impl Build {
     }
 
     fn write_all(mut self, sink: &mut dyn Sink, path: &Path, progress: Progress) -> Result<()> {
-        let out = &mut Destination { sink, path, size: 0 };
+        let names = section::names(self.options.forward_only).into_iter();
+        let out = &mut Destination { sink, path, names, size: 0 };
         let n = self.reference.len();
-        out.put(section::SEQUENCES, Some(&self.reference.catalog))?;
-        out.put(section::SETTINGS, Some(&Settings { compact: self.options.compact }))?;
+        out.put(section::SEQUENCES, &self.reference.catalog)?;
+        out.put(section::SETTINGS, &Settings { compact: self.options.compact })?;
         if self.options.forward_only {
             self.write_side(out, "", 0..n, progress)?;
             self.write_side(out, section::REVERSE, n..2 * n, progress)?;
         } else {
             self.write_side(out, "", 0..2 * n, progress)?;
         }
-        out.put(section::LABELS, self.reference.given_labelling.as_ref())?;
-        out.put(section::ASSEMBLIES, self.reference.given_assemblies.as_ref())?;
-        if self.plan.filter.is_some() {
+        let Reference { given_labelling, given_assemblies, grammar, .. } = &mut self.reference;
+        given_labelling.iter().try_for_each(|labels| out.put(section::LABELS, labels))?;
+        given_assemblies.iter().try_for_each(|groups| out.put(section::ASSEMBLIES, groups))?;
+        if let Some(plan) = self.plan.filter {
             progress("building the k-mer filter", 0, 0);
+            out.put(section::FILTER, &KmerFilter::new(grammar, plan))?;
         }
-        let grammar = &mut self.reference.grammar;
-        out.put(
-            section::FILTER,
-            self.plan.filter.map(|(k, bits)| KmerFilter::new(grammar, k, bits)).as_ref(),
-        )?;
-        out.put(section::TEXT, self.plan.seeds.map(|_| grammar.flatten()).as_ref())?;
-        out.put(section::GRAMMAR, Some(grammar))?;
-        let seeds = self.plan.seeds.zip(grammar.flat_text()).map(|(plan, text)| {
+        if let LayoutPlan::FewGenomes(FewGenomesPlan { seeds: Some(plan), .. }) = self.plan.layout {
+            let text = grammar.flatten();
+            out.put(section::TEXT, &text)?;
+            out.put(section::GRAMMAR, grammar)?;
             progress("listing the seeds", 0, 0);
             // 3n / 4 bytes are kept for the table. Sorting gets the rest, up to a byte for each base or 16 MiB,
             // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
-            Seeds::new(text, n, plan, sorting.max(2 * n / memory::MAX_PASSES + 1))
-        });
-        out.put(section::SEEDS, seeds.as_ref())
+            let sorting = sorting.max(2 * n / memory::MAX_PASSES + 1);
+            out.put(section::SEEDS, &Seeds::new(Packed(&text.0), n, plan, sorting))?;
+        } else {
+            out.put(section::GRAMMAR, grammar)?;
+        }
+        out.skip_to(None)
     }
 
     /// The sections of the r-index of one strand or both, given as text positions.
@@ -143,84 +166,85 @@ impl Build {
         text: Range<u64>,
         progress: Progress,
     ) -> Result<()> {
-        let name = |name: &str| format!("{prefix}{name}");
         let (runs, ends) = self.runs(text.clone(), progress)?;
         store::memory::release_freed();
         progress("laying out the BWT", 0, 0);
-        let shape = (self.plan.shape)(runs.rows(), runs.runs());
-        let bwt = Bwt::new(&runs, shape.bwt)?;
+        let bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
         drop(runs);
         store::memory::release_freed();
-        out.put(&name(section::BWT), Some(&bwt))?;
-
-        out.put(
-            &name(section::KMER_TABLE),
-            shape.table_k.map(|k| KmerTable::new(&bwt, k)).as_ref(),
-        )?;
-
-        // MEMs are found as rows of the reverse complement's BWT, so only those need labels.
-        let has_labels = text.end > self.reference.len();
+        out.put(&[prefix, section::BWT].concat(), &bwt)?;
         let end = Position(text.end);
         let sampler = Sampler::new(&self.reference, end, &bwt, ends, progress);
-        let labels = &self.labels;
-        let masks_of = |bwt: &Bwt, end| {
-            let plan = self.plan.masks.filter(|_| has_labels)?;
-            LabelMasksBuilder::new(bwt, labels.names.len(), plan, end)
-        };
-        let (rindex, cells, masks) = match self.plan.samples {
-            SamplePlan::Rows(sampling) => {
-                let size = out.size + sampling.size(bwt.len(), end.0);
-                let cells = if has_labels { self.row_labels(&bwt, size) } else { None };
-                let masks = masks_of(&bwt, None);
-                let labelling =
-                    RowLabelling { labels, cells: cells.as_ref(), masks: masks.as_ref() };
-                let samples = sampler.sample_rows(&bwt, sampling, &labelling)?;
-                (RIndex { bwt, samples: Samples::AtRows(samples) }, cells, masks)
-            }
-            SamplePlan::Runs { subsampling, pieces_percent } => {
-                let rindex =
-                    sampler.sample_runs(bwt, subsampling, pieces_percent, self.scratch())?;
-                let masks = masks_of(&rindex.bwt, Some(end));
-                if let Some(masks) = &masks {
-                    sampler.fill_masks(&rindex, labels, masks)?;
-                }
-                (rindex, None, masks)
-            }
-        };
-        drop(sampler);
-        out.put(&name(section::SAMPLES), rindex.samples.at_rows())?;
-        out.put(&name(section::RUN_SAMPLES), rindex.samples.at_runs())?;
-        if has_labels {
-            out.put(section::ROW_LABELS, cells.map(RowLabelsBuilder::finish).as_ref())?;
-            out.put(section::LABEL_MASKS, masks.map(LabelMasksBuilder::finish).as_ref())?;
+        let side =
+            SideBuild { prefix, bwt, sampler, end, has_labels: text.end > self.reference.len() };
+        match &self.plan.layout {
+            LayoutPlan::FewGenomes(plan) => self.write_few_genomes(out, side, plan)?,
+            LayoutPlan::Deep(plan) => self.write_deep(out, side, plan, progress)?,
         }
-        store::memory::release_freed();
-
-        let graph = self.plan.graph.map(|shape| {
-            progress("building the graph", 0, 0);
-            UnlinkedGraph::new(&rindex, end, shape, self.scratch())
-        });
-        drop(rindex);
-        store::memory::release_freed();
-        out.put(
-            &name(section::GRAPH),
-            graph.transpose()?.map(UnlinkedGraph::link).transpose()?.as_ref(),
-        )?;
         store::memory::release_freed();
         Ok(())
     }
 
-    fn scratch(&self) -> Scratch<'_> {
-        Scratch(self.options.temp_dir.as_deref())
+    fn write_few_genomes(
+        &self,
+        out: &mut Destination,
+        side: SideBuild,
+        plan: &FewGenomesPlan,
+    ) -> Result<()> {
+        let SideBuild { prefix, bwt, sampler, end, has_labels } = side;
+        if let Some(k) = plan.table_k(bwt.runs()) {
+            out.put(&[prefix, section::KMER_TABLE].concat(), &KmerTable::new(&bwt, k))?;
+        }
+        let cells = plan.row_labels.filter(|_| has_labels).and_then(|labels| {
+            // Their budget is a share of the sections so far, the samples, the flat text and the filter.
+            let filter = self.plan.filter.map_or(0, |filter| filter.bits / 8);
+            let to_come = plan.sampling.size(bwt.len(), end.0) + self.reference.len() / 4 + filter;
+            let (shape, _) = labels.fit(bwt.len(), out.size + to_come)?;
+            Some(RowLabelsBuilder::new(shape, bwt.len(), labels.labels))
+        });
+        let masks = has_labels.then(|| self.masks(&bwt, None)).flatten();
+        let labelling =
+            RowLabelling { labels: &self.labels, cells: cells.as_ref(), masks: masks.as_ref() };
+        let samples = sampler.sample_rows(&bwt, plan.sampling, &labelling)?;
+        out.put(&[prefix, section::SAMPLES].concat(), &samples)?;
+        cells.map_or(Ok(()), |cells| out.put(section::ROW_LABELS, &cells.finish()))?;
+        masks.map_or(Ok(()), |masks| out.put(section::LABEL_MASKS, &masks.finish()))
     }
 
-    /// What gathers the labels of a BWT's rows, if the plan wants them for an index that has `size` bytes so far.
-    fn row_labels(&self, bwt: &Bwt, size: u64) -> Option<RowLabelsBuilder> {
-        let n = self.reference.len();
-        let text_size = self.plan.seeds.map_or(self.reference.grammar.encoded().size(), |_| n / 4);
-        let to_come = text_size + self.plan.filter.map_or(0, |(_, bits)| bits / 8);
-        let shape = (self.plan.labels)(size + to_come, bwt.len())?;
-        Some(RowLabelsBuilder::new(shape, bwt.len(), self.labels.names.len() as u64))
+    fn write_deep(
+        &self,
+        out: &mut Destination,
+        side: SideBuild,
+        plan: &DeepPlan,
+        progress: Progress,
+    ) -> Result<()> {
+        let SideBuild { prefix, bwt, sampler, end, has_labels } = side;
+        let rindex =
+            sampler.sample_runs(bwt, plan.subsampling, plan.pieces_percent, self.scratch())?;
+        out.put(
+            &[prefix, section::RUN_SAMPLES].concat(),
+            rindex.samples.at_runs().expect("it took them"),
+        )?;
+        if let Some(masks) = has_labels.then(|| self.masks(&rindex.bwt, Some(end))).flatten() {
+            sampler.fill_masks(&rindex, &self.labels, &masks)?;
+            out.put(section::LABEL_MASKS, &masks.finish())?;
+        }
+        drop(sampler);
+        store::memory::release_freed();
+        let Some(shape) = plan.graph else { return Ok(()) };
+        progress("building the graph", 0, 0);
+        let graph = UnlinkedGraph::new(&rindex, end, shape, self.scratch())?;
+        drop(rindex);
+        store::memory::release_freed();
+        out.put(&[prefix, section::GRAPH].concat(), &graph.link()?)
+    }
+
+    fn masks(&self, bwt: &Bwt, end: Option<Position>) -> Option<LabelMasksBuilder> {
+        LabelMasksBuilder::new(bwt, self.labels.names.len(), self.plan.masks?, end)
+    }
+
+    fn scratch(&self) -> Scratch<'_> {
+        Scratch(self.options.temp_dir.as_deref())
     }
 
     /// The runs of a text's BWT, by prefix-free parsing.

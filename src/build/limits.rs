@@ -11,7 +11,7 @@
 
 use super::census::Census;
 use super::dictionary::too_many_phrases;
-use super::plan::{Plan, SamplePlan};
+use super::plan::{LayoutPlan, Plan};
 use crate::error::Result;
 use crate::rindex::{Form, MAX_BLOCKS, too_many_runs};
 
@@ -21,7 +21,7 @@ pub fn check(census: Census, plan: &Plan, forward_only: bool) -> Result<()> {
     let blocks = strands * census.runs() / Form::ShortLengths.capacity().runs as u64;
     if strands * census.distinct / u64::from(plan.triggers.period) > u32::MAX.into() {
         Err(too_many_phrases())
-    } else if matches!(plan.samples, SamplePlan::Runs { .. }) && blocks > MAX_BLOCKS {
+    } else if matches!(plan.layout, LayoutPlan::Deep(_)) && blocks > MAX_BLOCKS {
         Err(too_many_runs())
     } else {
         Ok(())

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::census::Census;
 use super::parse::{CHUNKS_PER_THREAD, phrases};
-use super::plan::{Plan, SamplePlan};
+use super::plan::{LayoutPlan, Plan};
 use super::suffixes::bucket_bits;
 use crate::index::Reference;
 use crate::rindex::{BLOCK_ROWS, BwtShape};
@@ -91,31 +91,36 @@ impl Needs {
         let buckets = bucket_sizes(reference, suffixes, strands);
         let pass = 18 * buckets[0].max(suffixes / MAX_PASSES);
 
-        let shape = (plan.shape)(rows, runs);
         // A block of either kind is 64 bytes. Those of runs are copied once as they are joined.
-        let (bwt, copies) = match shape.bwt {
+        let (bwt, copies) = match plan.bwt_shape(rows, runs) {
             BwtShape::Letters => (64 * rows / BLOCK_ROWS, 1),
             BwtShape::Runs { .. } => (3 * runs + rows / 1024, 2),
         };
-        let (sorted, position_bytes, samples) = match plan.samples {
-            SamplePlan::Rows(sampling) => (parse, 5, sampling.size(rows, 2 * n)),
+        let (sorted, position_bytes, samples) = match &plan.layout {
+            LayoutPlan::FewGenomes(few) => (parse, 5, few.sampling.size(rows, 2 * n)),
             // Parsing again leaves some twenty symbols for each phrase, unless one repeats itself throughout. The
             // clusters of heads and tails are sorted, and then the k-mers where the graph's paths join are held.
-            SamplePlan::Runs { .. } => {
+            LayoutPlan::Deep(_) => {
                 (if parse > rows / 8 { parse } else { parse.min(24 * phrases) }, 1, 10 * runs)
             }
         };
         let word = if sorted >= i32::MAX as u64 { 8 } else { 4 };
         let position_bits = u64::from((2 * n).ilog2() + 1);
         // These are peaks during building, which are above the finished sizes.
-        let table = shape.table_k.map_or(0, |k| 10 << (2 * k));
-        let graph = plan.graph.map_or(0, |_| 12 * runs);
-        let seeds =
-            plan.seeds.map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
-        // The labels' budget is a share of the whole index.
-        let index = bwt + samples + table + seeds + n.min(suffixes);
-        let labels = (plan.labels)(index, rows).map_or(0, |labels| labels.size)
-            + plan.masks.map_or(0, |masks| masks.budget);
+        let (table, row_labels, seeds_or_graph) = match &plan.layout {
+            LayoutPlan::FewGenomes(few) => {
+                let table = few.table_k(runs).map_or(0, |k| 10 << (2 * k));
+                let seeds = few
+                    .seeds
+                    .map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
+                // The labels' budget is a share of the whole index.
+                let index = bwt + samples + table + seeds + n.min(suffixes);
+                let labels = few.row_labels.and_then(|labels| labels.fit(rows, index));
+                (table, labels.map_or(0, |(_, bytes)| bytes), seeds)
+            }
+            LayoutPlan::Deep(deep) => (0, 0, deep.graph.map_or(0, |_| 12 * runs)),
+        };
+        let labels = row_labels + plan.masks.map_or(0, |masks| masks.budget);
 
         // Sorting the parse; the BWT with what is derived from it; and what needs it no more.
         let others = [
@@ -125,7 +130,7 @@ impl Needs {
                 + 32 * parse_runs
                 + 40 * segments,
             bwt + (bwt * (copies - 1)).max(samples + labels + 56 * segments).max(table),
-            plan.filter.map_or(0, |(_, bits)| bits / 8).max(seeds).max(graph),
+            plan.filter.map_or(0, |filter| filter.bits / 8).max(seeds_or_graph),
         ];
         Self {
             resident: memory::resident(),

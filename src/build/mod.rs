@@ -51,6 +51,6 @@ pub use progress::Progress;
 pub use reference::ReferenceBuilder;
 #[cfg(test)]
 pub use {
-    plan::{Plan, SamplePlan, SideShape},
+    plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan},
     triggers::Triggers,
 };

@@ -6,7 +6,9 @@ use std::ops::RangeInclusive;
 use super::census::Census;
 use super::parse_sort::SortPlan;
 use super::triggers::Triggers;
-use crate::accel::{GraphShape, KmerTable, LabelShape, MAX_OCCURRENCES, MaskPlan, SeedPlan};
+use crate::accel::{
+    FilterPlan, GraphShape, KmerTable, MAX_OCCURRENCES, MaskPlan, RowLabelPlan, SeedPlan,
+};
 use crate::index::Reference;
 use crate::rindex::{BwtShape, Sampling, Subsampling};
 
@@ -19,73 +21,86 @@ const FILTER_K: RangeInclusive<u64> = 12..=19;
 const MIN_RARE_PERCENT: u64 = 50;
 /// Even at one in 192, a million windows of this length leave thousands of different triggers.
 const SHORT_TRIGGER: u64 = 10;
-/// A variant makes a new phrase at each level of parsing the parse, so short ones take the least memory.
-const LEVEL_PERIOD: u64 = 6;
-/// A region ends in a block that is not full. Among this many runs, that wastes under a hundredth.
-const RUNS_PER_REGION: u64 = 2048;
 /// Every step reads the list of regions, which stays in the cache at this length.
 const MAX_REGIONS: u64 = 2048;
-/// The most that the labels of rows may add to an index.
-const LABELS_PERCENT: u64 = 24;
 /// Masks are for intervals of thousands of rows. A k-mer of this length has so many by chance only in 10^13 bases.
 const MASK_K: u64 = 16;
 /// What masks may take beyond a bit for each distinct k-mer. With half of this, 20,000 viruses are classified 15% slower.
 const MASK_BYTES: u64 = 8 << 20;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
 const GRAPH_K_BEYOND_FILTER: u64 = 7;
-const RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
-    subsampling: Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 },
-    pieces_percent: 100,
-};
-/// A compact index gives steps for space: half this spacing makes a search 5 to 10% faster, and the file up to 7% larger.
-/// Only where the runs are few and scattered, as among 20,000 viruses, do the pieces of phi reach their limit.
-/// That saves an eighth of the file there, and makes `-p all` far slower.
-const COMPACT_RUN_SAMPLES: SamplePlan = SamplePlan::Runs {
-    subsampling: Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 },
-    pieces_percent: 10,
-};
-
-/// Where the suffix array is sampled.
-#[derive(Clone, Copy)]
-pub enum SamplePlan {
-    Rows(Sampling),
-    /// The shortest piece of phi grows until there are at most so many for every 100 runs.
-    Runs {
-        subsampling: Subsampling,
-        pieces_percent: u64,
-    },
-}
 
 /// Choices made before the BWT exists.
 pub struct Plan {
     pub triggers: Triggers,
     /// The letters that one task parses.
     pub parse_chunk: u64,
-    /// The period of the triggers by which a deep collection's parse is parsed again.
-    pub level_period: u64,
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
-    pub samples: SamplePlan,
-    /// The k-mer filter's k, and its size in bits.
-    pub filter: Option<(u64, u64)>,
-    /// An index with seeds also holds its text flat: uncompressed, at two bits for each base.
-    pub seeds: Option<SeedPlan>,
-    /// It needs samples at runs.
-    pub graph: Option<GraphShape>,
+    pub filter: Option<FilterPlan>,
     pub masks: Option<MaskPlan>,
-    /// The choices left for when the BWT's rows and runs are known.
-    pub shape: Box<dyn Fn(u64, u64) -> SideShape + Send + Sync>,
-    /// The shape of the rows' labels, from the bytes of the rest of the index and the BWT's rows. Only an index
-    /// with samples at rows has them.
-    pub labels: Box<dyn Fn(u64, u64) -> Option<LabelShape> + Send + Sync>,
+    pub layout: LayoutPlan,
 }
 
-#[derive(Clone, Copy)]
-pub struct SideShape {
-    pub bwt: BwtShape,
-    /// The k of the [`KmerTable`], if there is one. It has no toeholds, so it needs samples at rows.
-    pub table_k: Option<u64>,
+/// The plan for each [`IndexLayout`](crate::index::IndexLayout). An accelerator that is `None` is left out.
+pub enum LayoutPlan {
+    FewGenomes(FewGenomesPlan),
+    Deep(DeepPlan),
 }
+
+pub struct FewGenomesPlan {
+    pub sampling: Sampling,
+    /// An index with seeds also holds its text flat: uncompressed, at two bits for each base.
+    pub seeds: Option<SeedPlan>,
+    /// The [`KmerTable`] has at most one entry for so many runs of the BWT.
+    pub runs_per_kmer: Option<u64>,
+    pub row_labels: Option<RowLabelPlan>,
+}
+
+pub struct DeepPlan {
+    /// The period of the triggers by which the parse is parsed again.
+    pub level_period: u64,
+    /// The BWT is held as runs if their mean length is at least this, and otherwise as letters.
+    pub min_run_length: u64,
+    pub runs_per_region: u64,
+    /// The most that a region's bitmap may add to its blocks.
+    pub bitmap_percent: u64,
+    pub subsampling: Subsampling,
+    /// The shortest piece of phi grows until there are at most so many for every 100 runs.
+    pub pieces_percent: u64,
+    pub graph: Option<GraphShape>,
+}
+
+const DEEP: DeepPlan = DeepPlan {
+    // A variant makes a new phrase at each level of parsing, so short phrases take the least memory.
+    level_period: 6,
+    // A row takes a third of a byte as a letter, and a run two bytes.
+    min_run_length: 6,
+    // A region ends in a block that is not full. Among this many runs, that wastes under a hundredth.
+    runs_per_region: 2048,
+    bitmap_percent: 100,
+    subsampling: Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 },
+    pieces_percent: 100,
+    graph: None,
+};
+
+/// A compact index gives steps for space: half this spacing makes a search 5 to 10% faster, and the file up to 7% larger.
+/// Only where the runs are few and scattered, as among 20,000 viruses, do the pieces of phi reach their limit.
+/// That saves an eighth of the file there, and makes `-p all` far slower.
+const COMPACT_DEEP: DeepPlan = DeepPlan {
+    bitmap_percent: 33,
+    subsampling: Subsampling { spacing: 64, covers_tails: false, shortest_piece: 512 },
+    pieces_percent: 10,
+    ..DEEP
+};
+
+/// Eight samples take half the space of their block.
+const COMPACT_FEW_GENOMES: FewGenomesPlan = FewGenomesPlan {
+    sampling: Sampling { shift: 3 },
+    seeds: None,
+    runs_per_kmer: None,
+    row_labels: None,
+};
 
 impl Plan {
     pub fn new(reference: &Reference, census: Census, labels: u64, compact: bool) -> Self {
@@ -106,7 +121,7 @@ impl Plan {
             || reference.len() >= census.runs() * DEEP_RUN_LENGTH;
         // 5.5 or 9 bits for each k-mer. One probe in eight passes by chance at five bits, and one in forty at nine.
         // A false positive costs less with seeds than with the graph.
-        let filter_bits = census.distinct * if is_deep { 18 } else { 11 } / 2;
+        let bits = census.distinct * if is_deep { 18 } else { 11 } / 2;
         let seeds =
             SeedPlan { k: k.next_multiple_of(2), copies_percent, max_occurrences: MAX_OCCURRENCES };
         let graph = GraphShape {
@@ -127,55 +142,59 @@ impl Plan {
             cell_shift: (4 * labels).next_power_of_two().ilog2().max(8),
             budget: census.distinct / 8 + MASK_BYTES,
         };
+        let layout = match (is_deep, compact) {
+            (true, true) => LayoutPlan::Deep(COMPACT_DEEP),
+            (true, false) => LayoutPlan::Deep(DeepPlan { graph: Some(graph), ..DEEP }),
+            (false, true) => LayoutPlan::FewGenomes(COMPACT_FEW_GENOMES),
+            (false, false) => LayoutPlan::FewGenomes(FewGenomesPlan {
+                seeds: Some(seeds),
+                // The table then takes about a byte for every five runs.
+                runs_per_kmer: Some(16),
+                row_labels: is_collection.then_some(RowLabelPlan::new(labels)),
+                ..COMPACT_FEW_GENOMES
+            }),
+        };
         Self {
             // Random text goes six periods without a short trigger once in e^6 tries, so long ones are rare there.
             triggers: Triggers { short: SHORT_TRIGGER, period, long: 6 * u64::from(period) + 96 },
             parse_chunk: 1 << 17,
-            level_period: LEVEL_PERIOD,
             wide_parse: false,
-            samples: match (is_deep, compact) {
-                // Eight samples take half the space of their block.
-                (false, _) => SamplePlan::Rows(Sampling { shift: 3 }),
-                (true, false) => RUN_SAMPLES,
-                (true, true) => COMPACT_RUN_SAMPLES,
-            },
-            filter: (!compact).then_some((k, filter_bits)),
-            seeds: (!is_deep && !compact).then_some(seeds),
-            graph: (is_deep && !compact).then_some(graph),
+            filter: (!compact).then_some(FilterPlan { k, bits }),
             masks: (labels > 1 && !compact).then_some(masks),
-            shape: Box::new(move |rows, runs| SideShape::new(rows, runs, is_deep, compact)),
-            labels: Box::new(move |size, rows| {
-                LabelShape::within(size * LABELS_PERCENT / 100, rows, labels)
-                    .filter(|_| is_collection && !is_deep && !compact)
-            }),
+            layout,
         }
     }
 
     /// Changes a compact plan to one for an index that is used once, mostly to locate: a row is 12 steps from a
     /// sample, however repetitive the text. It takes about two thirds of a byte for each row.
     pub fn make_dense(&mut self) {
-        self.samples = SamplePlan::Rows(Sampling { shift: 4 });
-        self.shape = Box::new(|_, _| SideShape { bwt: BwtShape::Letters, table_k: None });
+        let sampling = Sampling { shift: 4 };
+        self.layout = LayoutPlan::FewGenomes(FewGenomesPlan { sampling, ..COMPACT_FEW_GENOMES });
     }
 
     pub fn sort(&self) -> SortPlan {
-        let period = matches!(self.samples, SamplePlan::Runs { .. }).then_some(self.level_period);
+        let period = match &self.layout {
+            LayoutPlan::FewGenomes(_) => None,
+            LayoutPlan::Deep(deep) => Some(deep.level_period),
+        };
         SortPlan { period, wide: self.wide_parse }
+    }
+
+    /// How to lay out a BWT of so many rows and runs.
+    pub fn bwt_shape(&self, rows: u64, runs: u64) -> BwtShape {
+        match &self.layout {
+            LayoutPlan::Deep(deep) if rows >= deep.min_run_length * runs => BwtShape::Runs {
+                region_rows: rows / (runs / deep.runs_per_region).clamp(1, MAX_REGIONS),
+                bitmap_percent: deep.bitmap_percent,
+            },
+            _ => BwtShape::Letters,
+        }
     }
 }
 
-impl SideShape {
-    fn new(rows: u64, runs: u64, is_deep: bool, compact: bool) -> Self {
-        if !is_deep {
-            // The table then takes about a byte for every five runs.
-            let table_k = u64::from((runs / 16).max(4).ilog(4)).min(KmerTable::MAX_K);
-            return Self { bwt: BwtShape::Letters, table_k: (!compact).then_some(table_k) };
-        }
-        let bwt = BwtShape::Runs {
-            region_rows: rows / (runs / RUNS_PER_REGION).clamp(1, MAX_REGIONS),
-            bitmap_percent: if compact { 33 } else { 100 },
-        };
-        // A row takes a third of a byte as a letter, and a run two bytes.
-        Self { bwt: if rows >= 6 * runs { bwt } else { BwtShape::Letters }, table_k: None }
+impl FewGenomesPlan {
+    /// The k of the [`KmerTable`] of a BWT with so many runs.
+    pub fn table_k(&self, runs: u64) -> Option<u64> {
+        Some(u64::from((runs / self.runs_per_kmer?).max(4).ilog(4)).min(KmerTable::MAX_K))
     }
 }

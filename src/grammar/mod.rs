@@ -58,7 +58,7 @@ pub struct Grammar {
 }
 
 /// The letters of a flat grammar, which have a section of their own.
-pub struct FlatText(Array<u64>);
+pub struct FlatText(pub Array<u64>);
 
 impl Persist for FlatText {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {

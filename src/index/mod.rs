@@ -7,6 +7,7 @@
 //!
 //! | file | what it holds |
 //! | --- | --- |
+//! | [`layout`] | What a few genomes have, and what a deep collection has |
 //! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
 //! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, and where their segments lie in T |
 //! | [`labelling`], [`assemblies`], [`taxonomy`] | The genome, label, assembly and taxon of each sequence |
@@ -19,6 +20,7 @@ mod compare;
 mod file;
 mod flat;
 mod labelling;
+mod layout;
 mod names;
 mod old_formats;
 mod reference;
@@ -33,6 +35,7 @@ pub use compare::FlatComparer;
 pub use file::{FileWriter, MAGIC, Sections, Sink};
 pub use flat::FlatReference;
 pub use labelling::{Groups, Labelling, genome_in};
+pub use layout::{Direction, IndexLayout, Sides};
 pub use names::UniqueNames;
 pub use reference::{PIECE, Reference};
 pub use sections::{Answers, Purpose, Settings, section};
@@ -42,7 +45,7 @@ pub use taxonomy::{LabelTaxa, ROOT_TAXID, Taxid, Taxon, Taxonomy, parse_taxid};
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::accel::{Graph, KmerFilter, KmerTable, LabelMap, LabelMasks, RowLabels, Seeds};
+use crate::accel::{KmerFilter, LabelMap, LabelMasks};
 use crate::rindex::RIndex;
 
 /// A searchable reference: built with an [`IndexBuilder`](crate::IndexBuilder), or opened from a file.
@@ -67,14 +70,9 @@ use crate::rindex::RIndex;
 /// ```
 pub struct Index {
     pub(crate) reference: Reference,
-    /// Of T and its reverse complement together, or of T alone for a forward-only index.
-    forward: Side,
-    /// Of the reverse complement alone, for a forward-only index.
-    reverse: Option<Side>,
+    rindexes: Sides<RIndex>,
+    pub(crate) layout: IndexLayout,
     pub(crate) filter: Option<KmerFilter>,
-    pub(crate) seeds: Option<Seeds>,
-    /// For the rows of the side that serves [`Direction::Right`].
-    pub(crate) row_labels: Option<RowLabels>,
     pub(crate) label_masks: Option<LabelMasks>,
     /// Unless they are stored, the sequences' labels and assemblies take a look at every name.
     label_groups: OnceLock<Groups>,
@@ -84,23 +82,6 @@ pub struct Index {
     pub(crate) sections: Sections,
     /// Tells its MEMs from another index's.
     pub(crate) fingerprint: u32,
-}
-
-/// What serves backward searches in one direction: an r-index, and the accelerators that use its rows.
-pub struct Side {
-    pub rindex: RIndex,
-    pub kmers: Option<KmerTable>,
-    pub graph: Option<Graph>,
-}
-
-/// Which way a match grows along a read.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Direction {
-    /// By backward steps with the read, in the index of T.
-    #[default]
-    Left,
-    /// By backward steps with the read's reverse complement, in the index of reverse T.
-    Right,
 }
 
 impl Index {
@@ -142,15 +123,12 @@ impl Index {
 
     /// Whether reverse complements were left out of the reference.
     pub fn is_forward_only(&self) -> bool {
-        self.reverse.is_some()
+        self.rindexes.reverse.is_some()
     }
 
     #[inline(always)]
-    pub(crate) fn side(&self, direction: Direction) -> &Side {
-        match (direction, &self.reverse) {
-            (Direction::Right, Some(reverse)) => reverse,
-            _ => &self.forward,
-        }
+    pub(crate) fn rindex(&self, direction: Direction) -> &RIndex {
+        self.rindexes.get(direction)
     }
 }
 

@@ -2,50 +2,78 @@
 
 use std::path::Path;
 
-use super::{AtomicFile, Index, Reference, Sections, Side};
+use super::{AtomicFile, Index, IndexLayout, Reference, Sections, Sides};
 use crate::accel::KmerFilter;
 use crate::error::{Error, Result};
 use crate::grammar::{FlatText, Grammar};
 use crate::rindex::{RIndex, Samples};
 use crate::store::{Decoder, Encoder, Persist};
 
-/// The sections' names. A forward-only index has those of a [`Side`] twice.
+/// Each section is declared here and nowhere else. `build/derive.rs` writes it, and [`Sections::into_index`] reads it.
 pub mod section {
-    pub const SEQUENCES: &str = "sequences";
-    pub const SETTINGS: &str = "settings";
-    pub const LABELS: &str = "labels";
-    pub const ASSEMBLIES: &str = "assemblies";
-    pub const ROW_LABELS: &str = "row_labels";
-    pub const LABEL_MASKS: &str = "label_masks";
-    pub const GRAMMAR: &str = "grammar";
-    pub const TEXT: &str = "plain_text";
-    pub const FILTER: &str = "kmer_filter";
-    pub const SEEDS: &str = "seeds";
-    pub const BWT: &str = "bwt";
-    pub const SAMPLES: &str = "samples";
-    pub const RUN_SAMPLES: &str = "run_samples";
-    pub const KMER_TABLE: &str = "kmer_table";
-    pub const GRAPH: &str = "graph";
-    /// Before the names of the second side.
+    use super::Answers::{Labels, Positions};
+    use super::Purpose::{self, Auto, Local, Pointers, Presence, Steps};
+    use Copies::{EachSide, Once};
+
+    /// Before the names of the sections of a forward-only index's second side.
     pub const REVERSE: &str = "reverse_";
 
-    /// How many an index has.
+    #[derive(PartialEq)]
+    pub(super) enum Copies {
+        Once,
+        EachSide,
+    }
+
+    pub(super) struct Declared {
+        pub name: &'static str,
+        copies: Copies,
+        pub is_read_for: fn(Purpose) -> bool,
+    }
+
+    macro_rules! sections {
+        ($($constant:ident = $name:literal, $copies:ident, $purposes:pat,)*) => {
+            $(pub const $constant: &str = $name;)*
+            pub(super) const ALL: &[Declared] = &[$(Declared {
+                name: $name,
+                copies: $copies,
+                is_read_for: |purpose| matches!(purpose, $purposes),
+            }),*];
+        };
+    }
+
+    // In the order of the file: its name, how many an index has, and the purposes that read it.
+    sections! {
+        SEQUENCES = "sequences", Once, _,
+        SETTINGS = "settings", Once, _,
+        BWT = "bwt", EachSide, Steps(_) | Pointers(_) | Auto(..) | Local | Presence,
+        KMER_TABLE = "kmer_table", EachSide, Pointers(_) | Auto(..) | Presence,
+        SAMPLES = "samples", EachSide, Steps(Positions | Labels) | Pointers(_) | Auto(..) | Local | Presence,
+        RUN_SAMPLES = "run_samples", EachSide, Steps(Positions | Labels) | Pointers(_) | Auto(..) | Local | Presence,
+        ROW_LABELS = "row_labels", Once, Steps(Labels) | Pointers(Labels) | Auto(Labels, _) | Presence,
+        LABEL_MASKS = "label_masks", Once, Steps(Labels) | Pointers(Labels) | Auto(Labels, _) | Presence,
+        GRAPH = "graph", EachSide, Pointers(_) | Auto(..),
+        LABELS = "labels", Once, _,
+        ASSEMBLIES = "assemblies", Once, _,
+        FILTER = "kmer_filter", Once, Auto(..),
+        TEXT = "plain_text", Once, Purpose::Extract | Pointers(_) | Auto(..) | Local | Presence,
+        GRAMMAR = "grammar", Once, Purpose::Extract | Pointers(_) | Auto(..) | Local | Presence,
+        SEEDS = "seeds", Once, Auto(..),
+    }
+
+    /// The names of an index's sections, in order. Those that it does without are there too, and empty.
+    pub fn names(forward_only: bool) -> Vec<String> {
+        let is_doubled = |section: &&Declared| forward_only && section.copies == EachSide;
+        let (head, rest) = ALL.split_at(ALL.iter().take_while(|one| one.copies == Once).count());
+        let first_side = rest.iter().filter(is_doubled);
+        let mut names = Vec::from_iter(head.iter().chain(first_side).map(|one| one.name.into()));
+        for section in rest {
+            names.push([if is_doubled(&section) { REVERSE } else { "" }, section.name].concat());
+        }
+        names
+    }
+
     pub fn count(forward_only: bool) -> usize {
-        let side = [BWT, SAMPLES, RUN_SAMPLES, KMER_TABLE, GRAPH];
-        [
-            SEQUENCES,
-            SETTINGS,
-            LABELS,
-            ASSEMBLIES,
-            ROW_LABELS,
-            LABEL_MASKS,
-            GRAMMAR,
-            TEXT,
-            FILTER,
-            SEEDS,
-        ]
-        .len()
-            + side.len() * (1 + usize::from(forward_only))
+        names(forward_only).len()
     }
 }
 use section::*;
@@ -83,7 +111,7 @@ pub enum Purpose {
 }
 
 /// What a run tells of its matches. Each includes those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Answers {
     Counts,
     Positions,
@@ -106,31 +134,14 @@ impl Sections {
 
     /// Whether a purpose reads a section.
     pub fn serves(&self, purpose: Purpose, name: &str) -> bool {
-        let answers = match purpose {
-            Purpose::Steps(answers) | Purpose::Pointers(answers) | Purpose::Auto(answers, _) => {
-                answers
-            }
-            Purpose::Extract | Purpose::Local => Answers::Positions,
-            Purpose::Presence => Answers::Labels,
-            Purpose::Anything => return true,
-        };
-        match (name.strip_prefix(REVERSE).unwrap_or(name), purpose) {
-            (SEQUENCES | SETTINGS | LABELS | ASSEMBLIES, _) => true,
-            (GRAMMAR | TEXT, Purpose::Steps(_)) => false,
-            (GRAMMAR | TEXT, _) => true,
-            (_, Purpose::Extract) => false,
-            (BWT, _) => true,
-            (SAMPLES | RUN_SAMPLES, Purpose::Steps(Answers::Counts)) => false,
-            (SAMPLES | RUN_SAMPLES, _) => true,
-            (ROW_LABELS | LABEL_MASKS, _) => answers == Answers::Labels,
-            (KMER_TABLE, Purpose::Presence) => true,
-            (KMER_TABLE | GRAPH, Purpose::Pointers(_)) => true,
-            (KMER_TABLE | GRAPH | SEEDS, Purpose::Auto(..)) => true,
+        let name = name.strip_prefix(REVERSE).unwrap_or(name);
+        match (name, purpose) {
+            (_, Purpose::Anything) => true,
             // A damaged k cannot change an answer: the filter is either left out or verified.
             (FILTER, Purpose::Auto(_, min_length)) => {
                 !matches!(self.optional::<KmerFilter>(FILTER), Ok(Some(filter)) if filter.k() > min_length)
             }
-            _ => false,
+            _ => ALL.iter().any(|section| section.name == name && (section.is_read_for)(purpose)),
         }
     }
 
@@ -158,43 +169,54 @@ impl Sections {
     /// The runs in the BWT of the text and in that of its reverse. Every format version has the
     /// number in the same place.
     pub fn runs(&self) -> Result<[u64; 2]> {
-        let runs = |prefix: &str| {
-            let from = self.decoder(&format!("{prefix}{BWT}"));
+        let runs = self.sides(|side| {
+            let from = self.decoder(&[side, BWT].concat());
             from.and_then(|mut from| from.number().and(from.number()))
                 .ok_or_else(|| self.damaged(BWT))
-        };
-        Ok([runs("")?, runs(if self.is_forward_only() { REVERSE } else { "" })?])
+        })?;
+        Ok([runs.forward, runs.reverse.unwrap_or(runs.forward)])
+    }
+
+    /// An accelerator, unless the index lacks it or a purpose ignores it.
+    fn accelerator<T: Persist>(&self, name: &str, purpose: Purpose) -> Result<Option<T>> {
+        if self.serves(purpose, name) { self.optional(name) } else { Ok(None) }
+    }
+
+    /// Reads something of each side, given what the names of that side's sections start with.
+    fn sides<T>(&self, read: impl Fn(&str) -> Result<T>) -> Result<Sides<T>> {
+        let reverse = self.is_forward_only().then(|| read(REVERSE)).transpose()?;
+        Ok(Sides { forward: read("")?, reverse })
+    }
+
+    /// As [`Self::accelerator`], for one that each side has.
+    fn on_each_side<T: Persist>(&self, name: &str, purpose: Purpose) -> Result<Option<Sides<T>>> {
+        let is_wanted = self.serves(purpose, name) && self.decoder(name).is_some();
+        is_wanted.then(|| self.sides(|side| self.required(&[side, name].concat()))).transpose()
     }
 
     /// The index in sections of the present version, without the accelerators that a purpose ignores.
     pub fn into_index(self, purpose: Purpose) -> Result<Index> {
-        fn accelerator<T: Persist>(
-            all: &Sections,
-            purpose: Purpose,
-            name: &str,
-        ) -> Result<Option<T>> {
-            if all.serves(purpose, name) { all.optional(name) } else { Ok(None) }
-        }
-        let side = |prefix: &str| {
-            let name = |name: &str| format!("{prefix}{name}");
-            let samples = match self.optional(&name(RUN_SAMPLES))? {
-                Some(samples) => Samples::AtRuns(samples),
-                None => Samples::AtRows(self.required(&name(SAMPLES))?),
-            };
-            Ok::<_, Error>(Side {
-                rindex: RIndex { bwt: self.required(&name(BWT))?, samples },
-                kmers: accelerator(&self, purpose, &name(KMER_TABLE))?,
-                graph: accelerator(&self, purpose, &name(GRAPH))?,
-            })
+        let layout = match self.decoder(RUN_SAMPLES) {
+            Some(_) => IndexLayout::Deep { graphs: self.on_each_side(GRAPH, purpose)? },
+            None => IndexLayout::FewGenomes {
+                seeds: self.accelerator(SEEDS, purpose)?,
+                tables: self.on_each_side(KMER_TABLE, purpose)?,
+                row_labels: self.accelerator(ROW_LABELS, purpose)?,
+            },
         };
+        let rindexes = self.sides(|side| {
+            let samples = match layout.is_deep() {
+                true => Samples::AtRuns(self.required(&[side, RUN_SAMPLES].concat())?),
+                false => Samples::AtRows(self.required(&[side, SAMPLES].concat())?),
+            };
+            Ok(RIndex { bwt: self.required(&[side, BWT].concat())?, samples })
+        })?;
         Ok(Index {
             reference: self.reference()?,
-            forward: side("")?,
-            reverse: self.is_forward_only().then(|| side(REVERSE)).transpose()?,
-            filter: accelerator(&self, purpose, FILTER)?,
-            seeds: accelerator(&self, purpose, SEEDS)?,
-            row_labels: accelerator(&self, purpose, ROW_LABELS)?,
-            label_masks: accelerator(&self, purpose, LABEL_MASKS)?,
+            rindexes,
+            layout,
+            filter: self.accelerator(FILTER, purpose)?,
+            label_masks: self.accelerator(LABEL_MASKS, purpose)?,
             label_map: Default::default(),
             label_groups: Default::default(),
             assemblies: Default::default(),

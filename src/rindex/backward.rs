@@ -7,7 +7,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bwt, IN_FLIGHT, Interval, Row, Rows, Stepper, Toehold, with_bwt};
+use super::{Bwt, IN_FLIGHT, Interval, Row, Rows, Step, Stepper, Toehold, with_bwt};
 
 /// A backward search under way.
 #[derive(Clone, Copy, Default)]
@@ -28,7 +28,11 @@ impl BackwardSearch {
     /// The search after one more step.
     #[inline(always)]
     pub fn step(self, bwt: impl Stepper, letter: u8, blocks: [usize; 2]) -> Self {
-        let step = bwt.step_with_toehold(letter, self.rows, blocks);
+        self.after(bwt.step_with_toehold(letter, self.rows, blocks))
+    }
+
+    #[inline(always)]
+    fn after(self, step: Step) -> Self {
         Self {
             rows: step.rows,
             toehold: select_unpredictable(step.keeps_first, self.toehold, step.rows.lo),
@@ -50,27 +54,72 @@ pub struct ShortString {
 }
 
 impl Bwt {
-    /// The interval of each string. One that does not occur gets an empty one, where it would be.
-    pub fn search_all(&self, strings: &[ShortString]) -> Vec<Interval> {
+    /// Runs a batch of backward searches, many at a time so that their cache misses overlap.
+    ///
+    /// `next` gives the rows and the letter of a search's next step. `take` gives the search that step's result, and
+    /// returns whether it goes on.
+    #[inline(always)]
+    pub fn interleave<S: Copy>(
+        &self,
+        mut waiting: impl Iterator<Item = S>,
+        next: impl Fn(&S) -> (Rows, u8),
+        mut take: impl FnMut(&mut S, Step) -> bool,
+    ) {
+        let mut searches: Vec<S> = Vec::new();
+        let mut blocks = [[0; 2]; IN_FLIGHT];
+        with_bwt!(self, |bwt| loop {
+            searches.extend(waiting.by_ref().take(IN_FLIGHT - searches.len()));
+            if searches.is_empty() {
+                break;
+            }
+            for search in &searches {
+                bwt.prefetch_both(next(search).0);
+            }
+            for (search, blocks) in searches.iter().zip(&mut blocks) {
+                *blocks = bwt.fetch_both(next(search).0);
+            }
+            let mut kept = 0;
+            for (number, &blocks) in (0..searches.len()).zip(&blocks) {
+                let mut search = searches[number];
+                let (rows, letter) = next(&search);
+                let goes_on = take(&mut search, bwt.step_with_toehold(letter, rows, blocks));
+                searches[kept] = search;
+                kept += usize::from(goes_on);
+            }
+            searches.truncate(kept);
+        });
+    }
+
+    /// The interval of each of some strings, given their lengths and the letter that each takes after so many steps.
+    /// One that does not occur gets an empty interval, where it would be.
+    pub fn search_all<T>(
+        &self,
+        strings: &[T],
+        len: impl Fn(&T) -> u64,
+        letter: impl Fn(&T, u64) -> u8,
+    ) -> Vec<Interval> {
         let start = BackwardSearch::new(self.all_rows());
-        let mut intervals = Vec::with_capacity(strings.len());
-        for strings in strings.chunks(IN_FLIGHT) {
-            let mut searches = vec![(start, [0; 2]); strings.len()];
-            let longest = strings.iter().map(|string| string.len).max().unwrap_or(0);
-            with_bwt!(self, |bwt| for done in 0..longest {
-                for (search, blocks) in &mut searches {
-                    *blocks = bwt.fetch_both(search.rows);
+        let mut intervals = vec![start.interval(); strings.len()];
+        self.interleave(
+            (0..strings.len())
+                .filter(|&number| len(&strings[number]) > 0)
+                .map(|number| (number, 0, start)),
+            |&(number, done, search)| (search.rows, letter(&strings[number], done)),
+            |(number, done, search), step| {
+                *search = search.after(step);
+                *done += 1;
+                let goes_on = *done < len(&strings[*number]);
+                if !goes_on {
+                    intervals[*number] = search.interval();
                 }
-                for ((search, blocks), string) in searches.iter_mut().zip(strings) {
-                    if done < string.len {
-                        *search =
-                            search.step(bwt, (string.letters >> (2 * done)) as u8 & 3, *blocks);
-                        bwt.prefetch_both(search.rows);
-                    }
-                }
-            });
-            intervals.extend(searches.iter().map(|(search, _)| search.interval()));
-        }
+                goes_on
+            },
+        );
         intervals
+    }
+
+    pub fn search_short(&self, strings: &[ShortString]) -> Vec<Interval> {
+        let letter = |string: &ShortString, done| (string.letters >> (2 * done)) as u8 & 3;
+        self.search_all(strings, |string| string.len.into(), letter)
     }
 }

@@ -18,10 +18,6 @@ pub enum Samples {
 }
 
 impl Samples {
-    pub fn at_rows(&self) -> Option<&RowSamples> {
-        if let Self::AtRows(samples) = self { Some(samples) } else { None }
-    }
-
     pub fn at_runs(&self) -> Option<&RunSamples> {
         if let Self::AtRuns(samples) = self { Some(samples) } else { None }
     }

@@ -23,7 +23,7 @@ pub use backward::{BackwardSearch, ShortString};
 pub(crate) use bwt::with_bwt;
 pub use bwt::{
     BLOCK_ROWS, Bwt, BwtLayout, BwtShape, Form, MAX_BLOCKS, MAX_ROWS, RunChunk, RunList, SEPARATOR,
-    Stepper, too_many_runs,
+    Step, Stepper, too_many_runs,
 };
 pub use locate::{Locator, RIndex, Request, Samples};
 pub use row_samples::{RowSamples, Sampling};

@@ -17,7 +17,7 @@ use super::options::{Goal, Search};
 use super::patterns::{Job, first_places};
 use super::text_match::{Candidates, LongestMatch};
 use crate::accel::KmerFilter;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, IndexLayout};
 use crate::rindex::Samples;
 use crate::seq::{Pattern, Place, Position};
 
@@ -80,7 +80,7 @@ pub async fn run(
 
 /// When a backward search in this index should stop, locate its rows, and compare the rest with the text.
 pub fn pausing(index: &Index, search: &Search) -> Pausing {
-    let rindex = &index.side(Direction::Left).rindex;
+    let rindex = index.rindex(Direction::Left);
     let steps = match &rindex.samples {
         Samples::AtRows(_) => rindex.steps_to_locate(),
         Samples::AtRuns(samples) => samples.subsampling.spacing,
@@ -177,8 +177,10 @@ impl Auto<'_> {
         if self.budget == 0 {
             return Seeded::Unknown;
         }
-        let Some(seeds) = &index.seeds else {
-            return self.by_graph(direction, start, limit).await;
+        let seeds = match &index.layout {
+            IndexLayout::Deep { .. } => return self.by_graph(direction, start, limit).await,
+            IndexLayout::FewGenomes { seeds: Some(seeds), .. } => seeds,
+            IndexLayout::FewGenomes { seeds: None, .. } => return Seeded::Unknown,
         };
         let middle = Position(index.reference.len());
         let end = index.reference.end();
@@ -352,7 +354,7 @@ impl Oracle for Auto<'_> {
         match self.skip_mismatch(from, reach + 1).await {
             Some(start) => Some(start),
             // Backward steps are slower in a deep collection, and a walk is not.
-            None => self.search_backward(from, end, self.lane.index.seeds.is_none()).await,
+            None => self.search_backward(from, end, self.lane.index.layout.is_deep()).await,
         }
     }
 

@@ -109,7 +109,7 @@ impl<'a> Cursor<'a> {
             job,
             goal,
             index: index.fingerprint,
-            rows: index.side(Direction::Right).rindex.bwt.len(),
+            rows: index.rindex(Direction::Right).bwt.len(),
             repeats_in,
             i: job.from,
             min_length,

@@ -5,7 +5,7 @@
 
 use super::matches::{Found, Mem};
 use crate::accel::{LabelMap, LabelSets};
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, IndexLayout};
 use crate::rindex::{Interval, Locator, Request};
 use crate::seq::Position;
 
@@ -67,13 +67,10 @@ fn add_intervals(
             None => intervals.push((set, interval)),
         }
     }
-    if let Some(row_labels) = &index.row_labels {
+    if let IndexLayout::FewGenomes { row_labels: Some(row_labels), .. } = &index.layout {
         let rows = intervals.iter().map(|&(set, interval)| (set, interval.rows));
-        let left = row_labels.add_to(
-            sets,
-            &index.side(Direction::Right).rindex.bwt,
-            &rows.collect::<Vec<_>>(),
-        );
+        let left =
+            row_labels.add_to(sets, &index.rindex(Direction::Right).bwt, &rows.collect::<Vec<_>>());
         intervals = left.into_iter().map(|(set, rows)| (set, rows.into())).collect();
     }
     for (set, interval) in intervals {
@@ -129,7 +126,7 @@ impl<'a> PendingOccurrences<'a> {
 
     fn add_to(&mut self, sets: &mut LabelSets) {
         self.locator.locate_all(
-            &self.index.side(Direction::Right).rindex,
+            self.index.rindex(Direction::Right),
             &self.requests,
             &mut self.positions,
         );

@@ -102,7 +102,7 @@ impl Pointers<'_> {
         // The first rows are the separators that end the *segments*: the text's stretches of A, C, G and T.
         let strands = 2 - u64::from(lane.index.is_forward_only());
         let rows = strands * reference.catalog.segment_count() as u64
-            ..lane.index.side(query.ranks.side).rindex.bwt.len();
+            ..lane.index.rindex(query.ranks.side).bwt.len();
         let neighbour = query.ranks.neighbour(query.start, offset);
         let Some(neighbour) = neighbour.filter(|neighbour| rows.contains(&neighbour.rows.lo.0))
         else {
@@ -168,7 +168,7 @@ impl Oracle for Pointers<'_> {
     async fn occurrences(&mut self, start: Place, end: Place) -> Occurrences {
         let Lane { pattern, index, .. } = *self.lane;
         if end - start
-            > index.side(Direction::Right).rindex.steps_to_locate() * self.search.tuning.gallop_cost
+            > index.rindex(Direction::Right).steps_to_locate() * self.search.tuning.gallop_cost
         {
             let query = self.lcs_query(end, end - start);
             let above = self.gallop(query, -1, -1).await;

@@ -194,19 +194,18 @@ impl Index {
 
     /// The rows of those of some MEMs that are known by theirs, in the index of reverse T.
     pub(super) fn intervals<'a>(&self, mems: impl Iterator<Item = &'a Mem>) -> Vec<Interval> {
-        let side = self.side(Direction::Right);
+        let graph = self.layout.graph(Direction::Right);
         let mut intervals = Vec::new();
         let mut kmers = Vec::new();
         let mut in_graph = Vec::new();
         for mem in mems {
-            match (&mem.found, &side.graph) {
-                (&Found::Rows { first, toehold, steps }, _) => intervals.push(Interval {
+            match mem.found {
+                Found::Rows { first, toehold, steps } => intervals.push(Interval {
                     rows: Rows::new(first, mem.count),
                     toehold: Toehold::Via { row: toehold, steps },
                 }),
-                (&Found::InGraph { location, slot, position }, graph) => {
+                Found::InGraph { location, slot, position } => {
                     let (kmer, rank) = graph
-                        .as_ref()
                         .map_or_else(Default::default, |graph| graph.kmer_and_rank(location, slot));
                     kmers.push(kmer);
                     in_graph.push((intervals.len(), rank));
@@ -218,7 +217,8 @@ impl Index {
                 _ => {}
             }
         }
-        for ((number, rank), kmer) in in_graph.into_iter().zip(side.rindex.bwt.search_all(&kmers)) {
+        let kmers = self.rindex(Direction::Right).bwt.search_short(&kmers);
+        for ((number, rank), kmer) in in_graph.into_iter().zip(kmers) {
             let rows = &mut intervals[number].rows;
             *rows = Rows::new(kmer.rows.lo + rank, rows.count());
         }
@@ -302,7 +302,7 @@ impl Index {
                 }
             };
             let requests: Vec<_> = unlocated.into_iter().zip(intervals).map(request).collect();
-            locator.locate_all(&self.side(Direction::Right).rindex, &requests, &mut positions);
+            locator.locate_all(self.rindex(Direction::Right), &requests, &mut positions);
         }
         positions
     }

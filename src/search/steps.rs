@@ -39,7 +39,7 @@ struct Steps<'a> {
 impl Steps<'_> {
     /// The paper's `search`: how many letters before `end` match, up to `limit`.
     fn search(&mut self, direction: Direction, end: Place, limit: u64) -> u64 {
-        let bwt = &self.index.side(direction).rindex.bwt;
+        let bwt = &self.index.rindex(direction).bwt;
         self.last = BackwardSearch::new(bwt.all_rows());
         for matched in 0..limit {
             self.steps += 1;

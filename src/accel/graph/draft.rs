@@ -231,7 +231,7 @@ impl NodeWriter {
                 SlotToehold::Search(string) => Some(string),
                 SlotToehold::Head(_) => None,
             });
-            let mut searched = rindex.bwt.search_all(&strings.collect::<Vec<_>>()).into_iter();
+            let mut searched = rindex.bwt.search_short(&strings.collect::<Vec<_>>()).into_iter();
             let intervals = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
                 SlotToehold::Search(_) => searched.next(),
                 SlotToehold::Head(row) => Some(Interval::from(Rows::new(row, 1))),

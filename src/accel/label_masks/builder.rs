@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::{FAN_OUT, LabelMasks, PLANE, mask_number};
-use crate::rindex::{Bwt, Row, Rows, Stepper, with_bwt};
+use crate::rindex::{Bwt, Row, Rows};
 use crate::seq::Position;
 use crate::store::{Ints, SharedInts};
 
@@ -56,13 +56,8 @@ fn choose(bwt: &Bwt, rows: Rows, letters: u64, cell_shift: u32, chosen: &[Atomic
         }
         return;
     }
-    let [starts, ends] = with_bwt!(bwt, |bwt| [
-        bwt.lf_of_all(rows.lo, bwt.fetch(rows.lo)),
-        bwt.lf_of_all(rows.hi, bwt.fetch(rows.hi))
-    ]);
-    let longer = |letter: usize| {
-        choose(bwt, Rows { lo: starts[letter], hi: ends[letter] }, letters - 1, cell_shift, chosen)
-    };
+    let stepped = bwt.step_with_each(rows);
+    let longer = |letter: usize| choose(bwt, stepped[letter], letters - 1, cell_shift, chosen);
     if rows.count() >> cell_shift >= SHARED {
         (0..4).into_par_iter().for_each(longer)
     } else {

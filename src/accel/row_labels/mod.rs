@@ -14,35 +14,47 @@ mod walk;
 use crate::rindex::{Row, Rows};
 use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts, mix, reduce};
 
-/// The least [`LabelShape::every`], which is about the LF steps to a labelled cell. Shorter walks would save
-/// little beside the search that found the interval.
-const MIN_EVERY: u64 = 16;
-/// With longer ones, locating the rows is as quick.
+/// With longer walks to a labelled cell, locating the rows is as quick.
 const MAX_EVERY: u64 = 1024;
-/// An interval of some tens of rows seldom straddles two cells of this size.
-const CELL_SHIFT: u32 = 9;
+
+#[derive(Clone, Copy)]
+pub struct RowLabelPlan {
+    pub labels: u64,
+    /// The most that they may add to an index.
+    pub percent: u64,
+    /// A cell has 2^this rows.
+    pub cell_shift: u32,
+    /// At most one cell in this many is labelled, which is about the LF steps to such a cell.
+    pub min_every: u64,
+}
+
+impl RowLabelPlan {
+    /// An interval of some tens of rows seldom straddles two cells of this size. Shorter walks would save little beside the
+    /// search that found the interval.
+    pub fn new(labels: u64) -> Self {
+        Self { labels, percent: 24, cell_shift: 9, min_every: 16 }
+    }
+
+    /// For a BWT of so many rows in an index of so many bytes: a shape, if any is of use, and about its bytes.
+    pub fn fit(self, rows: u64, index_bytes: u64) -> Option<(LabelShape, u64)> {
+        let label_bits = u64::from(self.labels.checked_sub(1)?.checked_ilog2()? + 1);
+        let budget = index_bytes * self.percent / 100;
+        // The last group of cells may be cut short, and has a labelled one all the same.
+        let room = (8 * budget).checked_sub(label_bits << self.cell_shift)?;
+        let every = (rows * label_bits).div_ceil(room.max(1)).max(self.min_every);
+        let shape = LabelShape { cell_shift: self.cell_shift, every };
+        (every <= MAX_EVERY).then_some((shape, rows * label_bits / every / 8))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct LabelShape {
-    /// A cell has 2^this rows.
-    pub cell_shift: u32,
+    cell_shift: u32,
     /// One cell in this many is labelled.
-    pub every: u64,
-    /// About the bytes that it takes.
-    pub size: u64,
+    every: u64,
 }
 
 impl LabelShape {
-    /// The shape that fits `budget` bytes, if any is of use.
-    pub fn within(budget: u64, rows: u64, labels: u64) -> Option<Self> {
-        let label_bits = u64::from(labels.checked_sub(1)?.checked_ilog2()? + 1);
-        // The last group of cells may be cut short, and has a labelled one all the same.
-        let room = (8 * budget).checked_sub(label_bits << CELL_SHIFT)?;
-        let every = (rows * label_bits).div_ceil(room.max(1)).max(MIN_EVERY);
-        let size = rows * label_bits / every / 8;
-        (every <= MAX_EVERY).then_some(Self { cell_shift: CELL_SHIFT, every, size })
-    }
-
     /// The rows of the labelled cell in a group of `every` cells.
     #[inline(always)]
     fn labelled(self, group: u64) -> Rows {
@@ -77,7 +89,7 @@ impl Persist for RowLabels {
     fn decode(from: &mut Decoder) -> Option<Self> {
         let cell_shift = from.number_in(0..=31)? as u32;
         Some(Self {
-            shape: LabelShape { cell_shift, every: from.number_in(1..=MAX_EVERY)?, size: 0 },
+            shape: LabelShape { cell_shift, every: from.number_in(1..=MAX_EVERY)? },
             labels: Ints::decode(from)?,
         })
     }

@@ -178,7 +178,7 @@ pub fn run(mut args: Args) -> Result<()> {
 
 /// Whether the text repeats itself much more than its assemblies explain.
 fn has_copies_in_an_assembly(index: &Index) -> bool {
-    let bwt = &index.side(Direction::Left).rindex.bwt;
+    let bwt = &index.rindex(Direction::Left).bwt;
     let assemblies = index.assemblies().names.len();
     index.sequence_count() > assemblies
         && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64

@@ -19,7 +19,7 @@ pub use run_block::Form;
 pub use run_list::{RunChunk, RunList};
 pub use runs::MAX_BLOCKS;
 use runs::RunBlocks;
-pub use stepper::{SEPARATOR, Stepper};
+pub use stepper::{SEPARATOR, Step, Stepper};
 
 use super::{Row, Rows};
 use crate::error::{Error, Result};
@@ -105,6 +105,15 @@ impl Bwt {
     /// A single backward step, for code that is in no hurry.
     pub fn step(&self, letter: u8, rows: Rows) -> Rows {
         with_bwt!(self, |bwt| bwt.step(letter, rows, bwt.fetch_both(rows)))
+    }
+
+    /// [`Self::step`] with each base.
+    pub fn step_with_each(&self, rows: Rows) -> [Rows; 4] {
+        let [los, his] = with_bwt!(self, |bwt| [
+            bwt.lf_of_all(rows.lo, bwt.fetch(rows.lo)),
+            bwt.lf_of_all(rows.hi, bwt.fetch(rows.hi))
+        ]);
+        std::array::from_fn(|letter| Rows { lo: los[letter], hi: his[letter] })
     }
 
     /// The first row whose suffix starts with a base.

@@ -5,8 +5,8 @@
 use std::ops::Range;
 
 use super::queue::{PerLane, Queue};
-use crate::index::Side;
-use crate::rindex::{BackwardSearch, Interval, Stepper, with_bwt};
+use crate::accel::KmerTable;
+use crate::rindex::{BackwardSearch, Bwt, Interval, Rows, Stepper, with_bwt};
 use crate::seq::{Pattern, Place};
 
 /// A search asks whether to pause after every so many steps.
@@ -80,7 +80,7 @@ impl BackwardSearcher {
     #[inline(always)]
     pub fn add(
         &mut self,
-        side: &Side,
+        table: Option<&KmerTable>,
         letters: Pattern,
         lane: u8,
         part: Range<Place>,
@@ -93,8 +93,8 @@ impl BackwardSearcher {
         extension.steps_left = 0;
         extension.may_pause = may_pause;
         extension.is_paused = false;
-        if let Some(kmers) = &side.kmers {
-            kmers.prefetch(extension.letters);
+        if let Some(table) = table {
+            table.prefetch(extension.letters);
         }
         self.new.push(lane);
     }
@@ -107,29 +107,33 @@ impl BackwardSearcher {
 
     /// Starts a round by fetching the blocks for its first steps.
     #[inline]
-    pub fn fetch(&mut self, side: &Side) {
+    pub fn fetch(&mut self, bwt: &Bwt) {
         if self.stepping.len() > 0 {
-            with_bwt!(
-                side.rindex.bwt,
-                |bwt| for place in 0..self.stepping.len().min(FETCH_AHEAD) {
-                    let extension = &mut self.extensions[self.stepping.get(place)];
-                    extension.blocks = bwt.fetch_both(extension.search.rows);
-                }
-            );
+            with_bwt!(bwt, |bwt| for place in 0..self.stepping.len().min(FETCH_AHEAD) {
+                let extension = &mut self.extensions[self.stepping.get(place)];
+                extension.blocks = bwt.fetch_both(extension.search.rows);
+            });
         }
     }
 
     /// Ends a round with one memory access of every search. Returns how many were steps or starts.
     #[inline]
-    pub fn advance(&mut self, side: &Side, letters: Pattern, ready: &mut Queue) -> u64 {
+    pub fn advance(
+        &mut self,
+        bwt: &Bwt,
+        table: Option<&KmerTable>,
+        letters: Pattern,
+        ready: &mut Queue,
+    ) -> u64 {
         let steps = self.stepping.len() + self.new.len();
         if self.stepping.len() > 0 {
-            self.step_all(side, ready);
+            self.step_all(bwt, ready);
         }
+        let all_rows = bwt.all_rows();
         let prefetched = self.stepping.len().saturating_sub(PREFETCH_LAG);
         if self.new.len() + self.undecided.len() + self.stepping.len() > 0 {
-            with_bwt!(side.rindex.bwt, |bwt| {
-                self.start(side);
+            with_bwt!(bwt, |bwt| {
+                self.start(table, all_rows);
                 self.decide(letters, ready);
                 for place in prefetched..self.stepping.len() {
                     bwt.prefetch_both(self.extensions[self.stepping.get(place)].search.rows);
@@ -139,8 +143,8 @@ impl BackwardSearcher {
         steps as u64
     }
 
-    fn step_all(&mut self, side: &Side, ready: &mut Queue) {
-        with_bwt!(side.rindex.bwt, |bwt| self.step(bwt, ready));
+    fn step_all(&mut self, bwt: &Bwt, ready: &mut Queue) {
+        with_bwt!(bwt, |bwt| self.step(bwt, ready));
     }
 
     #[inline(always)]
@@ -174,15 +178,14 @@ impl BackwardSearcher {
     }
 
     #[inline(always)]
-    fn start(&mut self, side: &Side) {
+    fn start(&mut self, table: Option<&KmerTable>, all_rows: Rows) {
         for lane in self.new.drain() {
             let extension = &mut self.extensions[lane];
-            let kmers =
-                side.kmers.as_ref().filter(|kmers| extension.end - extension.stop >= kmers.k());
+            let kmers = table.filter(|kmers| extension.end - extension.stop >= kmers.k());
             let (rows, len) = kmers
                 .and_then(|kmers| Some((kmers.get(extension.letters)?, kmers.k())))
                 .filter(|(rows, _)| rows.count() >= self.min_count)
-                .unwrap_or((side.rindex.bwt.all_rows(), 0));
+                .unwrap_or((all_rows, 0));
             extension.search = BackwardSearch::new(rows);
             extension.at = extension.end - len;
             self.undecided.push(lane);

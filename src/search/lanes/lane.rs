@@ -103,7 +103,7 @@ impl<'a> Lane<'a> {
         part: Range<Place>,
         counted_from: u64,
     ) -> (Walked, u64) {
-        if self.index.side(direction).graph.is_none() {
+        if self.index.layout.graph(direction).is_none() {
             return (Walked::Unknown, 0);
         }
         self.with_side(direction, |workers| workers.walker.add(self.id, part, counted_from));
@@ -119,10 +119,10 @@ impl<'a> Lane<'a> {
         part: Range<Place>,
         may_pause: bool,
     ) -> Extended {
-        let side = self.index.side(direction);
+        let table = self.index.layout.kmer_table(direction);
         let letters = self.pattern.letters();
         self.with_side(direction, |workers| {
-            workers.searcher.add(side, letters, self.id, part, may_pause)
+            workers.searcher.add(table, letters, self.id, part, may_pause)
         });
         sleep().await;
         self.with_side(direction, |workers| workers.searcher.result(self.id))
@@ -142,7 +142,7 @@ impl<'a> Lane<'a> {
             workers.unlocated[self.id] = count;
             workers.positions[self.id].resize(count as usize, Position(0));
         });
-        let rindex = &self.index.side(direction).rindex;
+        let rindex = self.index.rindex(direction);
         self.with_side(direction, |workers| {
             workers.locator.add_each(rindex, interval, first_tag(self.id))
         });

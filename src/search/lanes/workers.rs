@@ -6,7 +6,7 @@ use super::rank::Ranker;
 use super::scan::Scanner;
 use super::seed::Seeder;
 use super::walk::Walker;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, IndexLayout};
 use crate::rindex::Locator;
 use crate::seq::{Pattern, Position};
 
@@ -64,22 +64,25 @@ impl Workers {
     pub fn advance(&mut self, index: &Index, letters: Pattern) -> u64 {
         let Self { min_count, ready, scanner, seeder, sides, positions, unlocated } = self;
         let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
-        let of_index = [Direction::Left, Direction::Right].map(|way| index.side(way));
+        let directions = [Direction::Left, Direction::Right];
         let mut steps = 0;
         // The other workers' turns give the backward searches' blocks the time to arrive.
-        sides.iter_mut().zip(of_index).for_each(|(workers, side)| workers.searcher.fetch(side));
-        if let Some(seeds) = &index.seeds {
+        for (workers, direction) in sides.iter_mut().zip(directions) {
+            workers.searcher.fetch(&index.rindex(direction).bwt);
+        }
+        if let IndexLayout::FewGenomes { seeds: Some(seeds), .. } = &index.layout {
             seeder.advance(seeds, &index.reference, letters, positions, ready);
         }
         if let Some(filter) = &index.filter {
             scanner.advance(filter, letters, ready);
         }
-        for (workers, side) in sides.iter_mut().zip(of_index) {
-            if let Some(graph) = &side.graph {
+        for (workers, direction) in sides.iter_mut().zip(directions) {
+            let rindex = index.rindex(direction);
+            if let Some(graph) = index.layout.graph(direction) {
                 steps += workers.walker.advance(graph, letters, *min_count, ready);
             }
-            steps += workers.ranker.advance(&side.rindex, letters, ready);
-            workers.locator.advance(&side.rindex, |tag, position| {
+            steps += workers.ranker.advance(rindex, letters, ready);
+            workers.locator.advance(rindex, |tag, position| {
                 let lane = (tag >> PLACE_BITS) as u8;
                 let place = tag as u16;
                 positions[lane][usize::from(place)] = position;
@@ -88,7 +91,8 @@ impl Workers {
                     ready.push(lane);
                 }
             });
-            steps += workers.searcher.advance(side, letters, ready);
+            let table = index.layout.kmer_table(direction);
+            steps += workers.searcher.advance(&rindex.bwt, table, letters, ready);
         }
         steps
     }

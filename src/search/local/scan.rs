@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::accel::KmerTable;
 use crate::index::{Direction, Index};
-use crate::rindex::{Bwt, IN_FLIGHT, Rows, Stepper, with_bwt};
+use crate::rindex::{Bwt, IN_FLIGHT, Rows};
 use crate::seq::{Pattern, Place};
 
 /// A string with this many letters more than log4(n) seldom occurs by chance.
@@ -33,18 +33,17 @@ pub struct Scanned<'a> {
 impl SpareTables {
     /// Builds them on the current rayon pool.
     pub fn new(indexes: &[Index], k: u64) -> Self {
-        let sides = indexes.iter().map(|index| index.side(Direction::Left));
-        Self(
-            sides
-                .map(|side| side.kmers.is_none().then(|| KmerTable::new(&side.rindex.bwt, k)))
-                .collect(),
-        )
+        let spare = |index: &Index| {
+            let build = || KmerTable::new(&index.rindex(Direction::Left).bwt, k);
+            index.layout.kmer_table(Direction::Left).is_none().then(build)
+        };
+        Self(indexes.iter().map(spare).collect())
     }
 
     pub fn shard<'a>(&'a self, indexes: &'a [Index], shard: usize) -> Scanned<'a> {
-        let side = indexes[shard].side(Direction::Left);
-        let table = side.kmers.as_ref().or_else(|| self.0.get(shard)?.as_ref());
-        Scanned { bwt: &side.rindex.bwt, table }
+        let table = indexes[shard].layout.kmer_table(Direction::Left);
+        let table = table.or_else(|| self.0.get(shard)?.as_ref());
+        Scanned { bwt: &indexes[shard].rindex(Direction::Left).bwt, table }
     }
 }
 
@@ -62,7 +61,6 @@ struct ScanState {
     number: usize,
     at: Place,
     rows: Rows,
-    blocks: [usize; 2],
 }
 
 impl BackwardScan {
@@ -85,37 +83,18 @@ impl BackwardScan {
                 Some((end - table.k(), table.get(letters.before(end))?))
             });
             let (at, rows) = from_table.unwrap_or((end, all_rows));
-            (rows.count() >= self.min_count).then_some(ScanState {
-                number,
-                at,
-                rows,
-                blocks: [0; 2],
-            })
+            (rows.count() >= self.min_count).then_some(ScanState { number, at, rows })
         };
-        let mut waiting = ends.iter().enumerate().filter_map(start);
-        let mut searches: Vec<ScanState> = Vec::new();
-        with_bwt!(bwt, |bwt| loop {
-            searches.extend(waiting.by_ref().take(IN_FLIGHT - searches.len()));
-            if searches.is_empty() {
-                break;
-            }
-            for search in &searches {
-                bwt.prefetch_both(search.rows);
-            }
-            for search in &mut searches {
-                search.blocks = bwt.fetch_both(search.rows);
-            }
-            let mut kept = 0;
-            for slot in 0..searches.len() {
-                let ScanState { number, at, rows, blocks } = searches[slot];
-                let stepped = bwt.step(letters.letter_before(at), rows, blocks);
-                visit(number, at, rows, stepped);
+        bwt.interleave(
+            ends.iter().enumerate().filter_map(start),
+            |search| (search.rows, letters.letter_before(search.at)),
+            |search, step| {
+                let ScanState { number, at, rows } = *search;
+                visit(number, at, rows, step.rows);
+                *search = ScanState { number, at: Place(at.0.wrapping_sub(1)), rows: step.rows };
                 let steps = ends[number].0.wrapping_sub(at.0) + 1;
-                searches[kept] =
-                    ScanState { number, at: Place(at.0.wrapping_sub(1)), rows: stepped, blocks };
-                kept += usize::from((stepped.count() >= self.min_count) & (steps < self.steps));
-            }
-            searches.truncate(kept);
-        });
+                (step.rows.count() >= self.min_count) & (steps < self.steps)
+            },
+        );
     }
 }

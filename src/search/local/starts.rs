@@ -115,7 +115,7 @@ impl Starts {
     ) {
         let starts: Vec<Place> = places.iter().map(|place| place.at).collect();
         let windows = search_windows(index, letters, &starts, self.min_length);
-        let bwt = &index.side(Direction::Left).rindex.bwt;
+        let bwt = &index.rindex(Direction::Left).bwt;
         with_bwt!(bwt, |bwt| for &WindowRows { number, rows } in &windows {
             let JobPlace { job, at } = places[number];
             let before = (at > jobs[job].from).then(|| letters.letter(at - 1));
@@ -137,7 +137,7 @@ impl Starts {
     }
 
     fn locate(&mut self, indexes: &[Index]) -> Vec<Start> {
-        let rindex = |shard: usize| &indexes[shard].side(Direction::Left).rindex;
+        let rindex = |shard: usize| indexes[shard].rindex(Direction::Left);
         self.locators.resize_with(indexes.len(), Locator::default);
         let mut requests = vec![Vec::new(); indexes.len()];
         let mut starts = Vec::<Start>::new();

@@ -10,7 +10,6 @@ use hashbrown::HashMap;
 
 use crate::accel::LabelSets;
 use crate::index::{Direction, Index};
-use crate::rindex::{BackwardSearch, IN_FLIGHT, Interval, Stepper, with_bwt};
 use crate::search::label_lookup::fill_from_intervals;
 use crate::search::labels::Labels;
 use crate::seq::{Pattern, Place};
@@ -96,7 +95,12 @@ impl<'a> LabelLookup<'a> {
         let mut lists = vec![Vec::new(); substrings.len()];
         let mut sets = LabelSets::default();
         for (shard, index) in self.indexes.iter().enumerate() {
-            let intervals = mirrored_intervals(index, letters, substrings);
+            // It is the reverse complements whose rows have labels.
+            let intervals = index.rindex(Direction::Right).bwt.search_all(
+                substrings,
+                |substring| substring.end - substring.start,
+                |substring, done| 3 - letters.letter(substring.start + done),
+            );
             fill_from_intervals(&mut sets, index, &intervals, self.slice);
             for (set, list) in lists.iter_mut().enumerate() {
                 sets.for_each(set, |label| list.push(self.labels.number(shard, label)));
@@ -109,33 +113,4 @@ impl<'a> LabelLookup<'a> {
         };
         lists.into_iter().map(in_order).collect()
     }
-}
-
-/// The interval of each substring's reverse complement, on the side whose rows have labels.
-fn mirrored_intervals(
-    index: &Index,
-    letters: Pattern,
-    substrings: &[Range<Place>],
-) -> Vec<Interval> {
-    let bwt = &index.side(Direction::Right).rindex.bwt;
-    let mut intervals = Vec::with_capacity(substrings.len());
-    for group in substrings.chunks(IN_FLIGHT) {
-        let mut searches = vec![BackwardSearch::new(bwt.all_rows()); group.len()];
-        let mut blocks = [[0; 2]; IN_FLIGHT];
-        let longest = group.iter().map(|substring| substring.end - substring.start).max();
-        with_bwt!(bwt, |bwt| for done in 0..longest.unwrap_or(0) {
-            for (search, blocks) in searches.iter().zip(&mut blocks) {
-                *blocks = bwt.fetch_both(search.rows);
-            }
-            for ((search, &blocks), substring) in searches.iter_mut().zip(&blocks).zip(group) {
-                let at = substring.start + done;
-                if at < substring.end && search.rows.count() > 0 {
-                    *search = search.step(bwt, 3 - letters.letter(at), blocks);
-                    bwt.prefetch_both(search.rows);
-                }
-            }
-        });
-        intervals.extend(searches.into_iter().map(BackwardSearch::interval));
-    }
-    intervals
 }

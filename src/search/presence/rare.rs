@@ -9,7 +9,6 @@ use std::ops::Range;
 
 use super::sizes::Sizes;
 use crate::index::{Direction, Index};
-use crate::rindex::RIndex;
 use crate::search::labels::Labels;
 use crate::search::local::{Local, LocalSearch, SpareTables, Start, Starts};
 use crate::search::matches::Found;
@@ -66,9 +65,9 @@ impl RareSearch<'_> {
     fn ends(&self, letters: Pattern, jobs: &[Job]) -> Option<Ends> {
         // The second search needs the other strand, and locates as many rows again.
         let suits = |index: &Index| {
-            let RIndex { bwt, samples } = &index.side(Direction::Left).rindex;
+            let bwt = &index.rindex(Direction::Left).bwt;
             let locates_quickly =
-                samples.at_runs().is_some() && matches!(index.sections.is_compact(), Ok(false));
+                index.layout.is_deep() && matches!(index.sections.is_compact(), Ok(false));
             let run_length =
                 self.sizes.deep_run_length * if locates_quickly { 1 } else { SLOW_LOCATING };
             !index.is_forward_only() && bwt.len() / bwt.runs().max(1) >= run_length

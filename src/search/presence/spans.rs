@@ -42,7 +42,7 @@ impl Spans {
     ) -> Self {
         let strides = indexes
             .iter()
-            .map(|index| windows_per_search(&index.side(Direction::Left).rindex.bwt, min_length));
+            .map(|index| windows_per_search(&index.rindex(Direction::Left).bwt, min_length));
         let stride = strides.min().unwrap_or(1);
         let mut all = Vec::new();
         for (job, Job { starts, .. }) in patterns.jobs.iter().enumerate() {

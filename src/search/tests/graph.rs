@@ -5,11 +5,15 @@ use super::*;
 fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape) -> Index {
     let mut build = build_of(sequences, LeafSizes::default(), Options::default());
     let subsampling = Subsampling { spacing: 8, covers_tails: true, shortest_piece: 8 };
-    build.plan.samples = SamplePlan::Runs { subsampling, pieces_percent: 100 };
-    build.plan.shape = Box::new(|_, _| SideShape { bwt: BwtShape::Letters, table_k: None });
-    build.plan.labels = Box::new(|_, _| None);
-    build.plan.seeds = None;
-    build.plan.graph = Some(shape);
+    build.plan.layout = LayoutPlan::Deep(DeepPlan {
+        level_period: 6,
+        min_run_length: 6,
+        runs_per_region: 2048,
+        bitmap_percent: 100,
+        subsampling,
+        pieces_percent: 100,
+        graph: Some(shape),
+    });
     build.in_memory(&|_, _, _| ()).unwrap()
 }
 

@@ -81,7 +81,7 @@ fn overlapping_windows_have_the_rows_of_a_search_for_each() {
         let every = rng.u32(1..40);
         let starts: Vec<u64> = (0..=read.len() - len).filter(|_| rng.u32(..every) == 0).collect();
 
-        let bwt = &index.side(Direction::Left).rindex.bwt;
+        let bwt = &index.rindex(Direction::Left).bwt;
         let step = |rows, at| {
             with_bwt!(bwt, |bwt| bwt.step(letters.letter(at), rows, bwt.fetch_both(rows)))
         };

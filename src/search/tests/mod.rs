@@ -13,11 +13,13 @@ use hashbrown::HashSet;
 
 use super::options::Tuning;
 use super::*;
-use crate::accel::{GraphShape, LabelShape, MaskPlan, SeedPlan};
-use crate::build::{Build, Options, Plan, ReferenceBuilder, SamplePlan, SideShape, Triggers};
+use crate::accel::{FilterPlan, GraphShape, MaskPlan, RowLabelPlan, SeedPlan};
+use crate::build::{
+    Build, DeepPlan, FewGenomesPlan, LayoutPlan, Options, Plan, ReferenceBuilder, Triggers,
+};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
-use crate::rindex::{BwtShape, Sampling, Subsampling};
+use crate::rindex::{Sampling, Subsampling};
 use crate::testing::{awkward_text, mutated, random_text, revcomp};
 
 const ENGINES: [Engine; 3] = [Engine::Auto, Engine::Pointers, Engine::Steps];
@@ -123,15 +125,9 @@ fn build_of(sequences: &[Vec<u8>], leaves: LeafSizes, options: Options) -> Build
 /// An index with every other choice made at random, and sizes small enough for short texts to reach all paths.
 fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift: u32) -> Index {
     let leaves = LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 };
-    let runs = BwtShape::Runs { region_rows: 1 << rng.u32(7..16), bitmap_percent: rng.u64(..40) };
     let spacing = rng.u64(1..=2 << shift);
     let subsampling =
         Subsampling { spacing, covers_tails: rng.bool(), shortest_piece: spacing + rng.u64(..9) };
-    let is_deep = rng.u8(..3) > 0;
-    let shape = SideShape {
-        bwt: if rng.bool() && is_deep { runs } else { BwtShape::Letters },
-        table_k: (rng.bool() && !is_deep).then(|| rng.u64(1..5)),
-    };
     let graph = GraphShape {
         k: (rng.u64(1..=27) >> rng.u32(..2)).max(4),
         last_offset: rng.u64(..256) >> rng.u32(..5),
@@ -149,24 +145,39 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
     let mut build = build_of(sequences, leaves, options);
-    let cells = LabelShape { cell_shift: rng.u32(..7), every: rng.u64(1..9), size: 0 };
-    let labels = (rng.bool() && !is_deep).then_some(cells);
+    let labels =
+        HashSet::<_>::from_iter(sequences.iter().map(|letters| genome_of(letters))).len() as u64;
+    let row_labels = RowLabelPlan {
+        labels,
+        percent: 10_000,
+        cell_shift: rng.u32(..7),
+        min_every: rng.u64(1..9),
+    };
+    let layout = match rng.u8(..3) {
+        0 => LayoutPlan::FewGenomes(FewGenomesPlan {
+            sampling: Sampling { shift },
+            seeds: rng.bool().then_some(seeds),
+            runs_per_kmer: rng.bool().then(|| 1 << rng.u32(1..9)),
+            row_labels: rng.bool().then_some(row_labels),
+        }),
+        _ => LayoutPlan::Deep(DeepPlan {
+            level_period: rng.u64(2..7),
+            min_run_length: if rng.bool() { 0 } else { 1 << 20 },
+            runs_per_region: 1 << rng.u32(3..14),
+            bitmap_percent: rng.u64(..40),
+            subsampling,
+            pieces_percent: rng.u64(..200),
+            graph: (rng.u8(..4) > 0).then_some(graph),
+        }),
+    };
     build.plan = Plan {
         triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
         parse_chunk: rng.u64(20..900),
-        level_period: rng.u64(2..7),
         wide_parse: rng.bool(),
-        samples: if is_deep {
-            SamplePlan::Runs { subsampling, pieces_percent: rng.u64(..200) }
-        } else {
-            SamplePlan::Rows(Sampling { shift })
-        },
-        filter: (rng.u8(..4) > 0).then(|| (rng.u64(1..13), rng.u64(1..20_000))),
-        seeds: (rng.bool() && !is_deep).then_some(seeds),
-        graph: (rng.u8(..4) > 0 && is_deep).then_some(graph),
+        filter: (rng.u8(..4) > 0)
+            .then(|| FilterPlan { k: rng.u64(1..13), bits: rng.u64(1..20_000) }),
         masks: (rng.u8(..4) > 0).then_some(masks),
-        shape: Box::new(move |_, _| shape),
-        labels: Box::new(move |_, _| labels),
+        layout,
     };
     build.in_memory(&|_, _, _| ()).unwrap()
 }

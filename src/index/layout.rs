@@ -1,0 +1,66 @@
+//! The two layouts of an index, and the two sides that a forward-only one has. `build/plan.rs` chooses the layout.
+
+use crate::accel::{Graph, KmerTable, RowLabels, Seeds};
+
+/// The kind of reference, with the accelerators that suit it.
+///
+/// An accelerator is `None` in a compact index, and where the run's [`Purpose`](super::Purpose) does not read it.
+#[allow(clippy::large_enum_variant, reason = "an index has one")]
+pub enum IndexLayout {
+    /// Most k-mers occur a few times. The text is flat, and the suffix array is sampled at rows.
+    FewGenomes {
+        seeds: Option<Seeds>,
+        tables: Option<Sides<KmerTable>>,
+        /// For the rows of the side that serves [`Direction::Right`].
+        row_labels: Option<RowLabels>,
+    },
+    /// Many similar genomes. The text is a grammar, and the suffix array is sampled at runs.
+    Deep { graphs: Option<Sides<Graph>> },
+}
+
+/// Which way a match grows along a read.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Direction {
+    /// By backward steps with the read, in the index of T.
+    #[default]
+    Left,
+    /// By backward steps with the read's reverse complement, in the index of reverse T.
+    Right,
+}
+
+/// A structure for each *side*: each text that has an r-index of its own.
+pub struct Sides<T> {
+    /// Of T and its reverse complement together, or of T alone in a forward-only index.
+    pub forward: T,
+    /// Of the reverse complement alone, in a forward-only index.
+    pub reverse: Option<T>,
+}
+
+impl<T> Sides<T> {
+    #[inline(always)]
+    pub fn get(&self, direction: Direction) -> &T {
+        match (direction, &self.reverse) {
+            (Direction::Right, Some(reverse)) => reverse,
+            _ => &self.forward,
+        }
+    }
+}
+
+impl IndexLayout {
+    #[inline(always)]
+    pub fn is_deep(&self) -> bool {
+        matches!(self, Self::Deep { .. })
+    }
+
+    #[inline(always)]
+    pub fn kmer_table(&self, direction: Direction) -> Option<&KmerTable> {
+        let Self::FewGenomes { tables, .. } = self else { return None };
+        Some(tables.as_ref()?.get(direction))
+    }
+
+    #[inline(always)]
+    pub fn graph(&self, direction: Direction) -> Option<&Graph> {
+        let Self::Deep { graphs } = self else { return None };
+        Some(graphs.as_ref()?.get(direction))
+    }
+}
