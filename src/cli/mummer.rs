@@ -19,7 +19,7 @@ use crate::input::{Reader, Role, lock};
 use crate::mummer::{Matcher, Mode, Queries};
 use crate::report::mummer::{MummerWriter, Style};
 use crate::search::{Search, Strand};
-use crate::seq::{all_bases, without_u};
+use crate::seq::{Pattern, all_bases, without_u};
 use crate::store::Strings;
 
 /// Do what MUMmer's `mummer` does: list the maximal matches, or the unique ones, between sequences
@@ -123,10 +123,10 @@ struct QueryBatch {
     queries: Queries,
 }
 
-/// The pieces of a batch that one thread searches, by their numbers.
+/// The tiles of a batch that one thread searches, by their numbers.
 struct QueryTask {
     batch: Arc<QueryBatch>,
-    pieces: Range<usize>,
+    tiles: Range<usize>,
 }
 
 /// Reads one file of queries, and hands out their tasks.
@@ -134,7 +134,7 @@ struct Tasks<'a> {
     reader: &'a Reader,
     matcher: &'a Matcher,
     strands: &'a [Strand],
-    /// The next is the last.
+    /// In reverse order.
     waiting: Vec<QueryTask>,
     given: u64,
     has_other_letters: bool,
@@ -163,7 +163,7 @@ impl Tasks<'_> {
                     .tasks
                     .iter()
                     .rev()
-                    .map(|pieces| QueryTask { batch: batch.clone(), pieces: pieces.clone() }),
+                    .map(|tiles| QueryTask { batch: batch.clone(), tiles: tiles.clone() }),
             );
         }
         Ok(self.waiting.pop())
@@ -232,15 +232,15 @@ pub fn run(args: Args) -> Result<()> {
             next,
             std::slice::from_ref(reader),
             [&mut output],
-            |QueryTask { batch, pieces }, [out]| {
+            |QueryTask { batch, tiles }, [out]| {
                 let QueryBatch { names, lens, queries } = &*batch;
 
-                let pieces = &queries.pieces[pieces];
-                let mut writer = MummerWriter { style, reference, names, lens, pieces, started: 0 };
-                matcher.find(queries.letters.packed(), pieces, |matches| {
+                let tiles = &queries.tiles[tiles];
+                let mut writer = MummerWriter { style, reference, names, lens, tiles, started: 0 };
+                matcher.find(Pattern(queries.letters.packed()), tiles, |matches| {
                     anyhow::Ok(writer.write(out, matches)?)
                 })?;
-                Ok(writer.write_headers(out, pieces.len())?)
+                Ok(writer.write_headers(out, tiles.len())?)
             },
         )?;
         has_other_letters = lock(&tasks).has_other_letters;

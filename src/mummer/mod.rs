@@ -6,48 +6,49 @@
 //! (Khiste and Ilie's E-MEM). [`samples`] looks each k-mer of the query up among those, and [`scan`] compares the
 //! letters around each hit. The table takes O(n / (L - k + 1)) words, and a query a look-up for each letter.
 //!
-//! In a tandem repeat that would take time for every pair of copies. So a sample whose k-mer has many others, or
-//! recurs close by, is *frequent*, and is not listed. The text around such samples, the [`repeats`], gets an
-//! r-index of its own, if a query comes to need it. That lists all matches in time that follows their number, and
-//! tells the unique ones without listing any.
+//! In a tandem repeat, those comparisons would take time for every pair of copies. So a sample whose k-mer is that
+//! of many other samples, or recurs close by, is *frequent*, and is not listed. The text around such samples,
+//! the [`repeats`], gets an r-index of its own if a query needs one. That index lists all matches in time that follows
+//! their number, and tells the unique ones without listing any.
 
-mod pieces;
 mod repeats;
 mod samples;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod unique;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
-use pieces::QueryPart;
-pub use pieces::{Piece, Queries};
 use repeats::Repeats;
 use samples::KmerSamples;
+use tiles::QueryPart;
+pub use tiles::{Queries, Tile};
 
 use crate::error::{Error, Result};
 use crate::index::FlatReference;
 use crate::search::{Lengths, Search, Start, Starts};
-use crate::seq::{Packed, Pattern, Place, Position};
+use crate::seq::{Pattern, Place, Position};
 
 /// Which local matches are wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     All,
-    /// Those whose letters occur once on the reference's forward strand.
+    /// The matches whose letters occur once on the reference's forward strand.
     UniqueInReference,
-    /// Those of them whose letters also occur once on that strand of their query sequence.
+    /// The matches that are unique in the reference, and also on their strand of their query sequence.
     Unique,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Match {
-    /// A piece of its strand of its query sequence, by its number among those that were searched.
-    pub piece: usize,
-    /// Where it starts in the queries' letters, and in the text.
-    pub at: u64,
-    pub position: u64,
+    /// The number, among the tiles that were searched, of a tile on the match's strand of its query sequence.
+    pub tile: usize,
+    /// Where the match starts in the queries' letters, and in the text.
+    pub at: Place,
+    pub position: Position,
     pub len: u64,
 }
 
@@ -68,37 +69,35 @@ impl Matcher {
         Self { reference, mode, search, samples, repeats: OnceLock::new() }
     }
 
-    /// Passes `visit` the matches in some pieces, a slice at a time and in MUMmer's order: by their start in the
-    /// query, or for [`Mode::Unique`] in the reference. The unique modes need all the pieces of a strand at once.
+    /// Passes `visit` the matches in some tiles, a slice at a time and in MUMmer's order: by their start in the
+    /// query, or for [`Mode::Unique`] in the reference. The unique modes need all the tiles of a strand at once.
     ///
-    /// It may wait for rayon's threads, and so must not run on one of several.
+    /// This may wait for rayon's threads, so the caller must not be one of them, unless there is only one.
     pub fn find<E: From<Error>>(
         &self,
-        letters: Packed,
-        pieces: &[Piece],
+        letters: Pattern,
+        tiles: &[Tile],
         mut visit: impl FnMut(&[Match]) -> std::result::Result<(), E>,
     ) -> std::result::Result<(), E> {
         if self.mode != Mode::All {
-            return visit(&self.find_unique(letters, pieces)?);
+            return visit(&self.find_unique(letters, tiles)?);
         }
-        let mut found = self.scan(letters, pieces, 0..pieces.len());
+        let mut found = self.scan(letters, tiles, 0..tiles.len());
         found.matches.sort_unstable();
         let mut rest = &found.matches[..];
         if let Some(repeats) = self.repeats_for(&found.windows)? {
-            let job = |run: &QueryPart| pieces[run.piece].job(run.places.clone());
+            let job = |run: &QueryPart| tiles[run.tile].job(run.places.clone());
             let jobs: Vec<_> = found.windows.iter().map(job).collect();
             let mut starts = Starts::new(self.search.min_length, self.search.tuning.slice);
             let mut lengths = Lengths::new(self.search.tuning.long_match);
             while let Some(slice) =
-                starts.next_slice(std::slice::from_ref(&repeats.index), Pattern(letters), &jobs)
+                starts.next_slice(std::slice::from_ref(&repeats.index), letters, &jobs)
             {
-                let measure = |Start {
-                                   job, at: Place(at), position: Position(position), ..
-                               }| {
-                    let piece = found.windows[job].piece;
+                let measure = |Start { job, at, position, .. }| {
+                    let tile = found.windows[job].tile;
                     let position = repeats.origin_of(position);
-                    let len = self.measure(&mut lengths, letters, &pieces[piece], at, position)?;
-                    Some(Match { piece, at, position, len })
+                    let len = self.measure(&mut lengths, letters, &tiles[tile], at, position)?;
+                    Some(Match { tile, at, position, len })
                 };
                 let mut matches: Vec<Match> = slice.into_iter().filter_map(measure).collect();
                 let earlier =
@@ -111,23 +110,40 @@ impl Matcher {
         visit(rest)
     }
 
-    /// The length of a match that starts in the repeats, unless it starts earlier in the whole text.
+    /// The length of a match that starts in the repeats, unless the match starts earlier in the whole text.
     fn measure(
         &self,
         lengths: &mut Lengths,
-        letters: Packed,
-        piece: &Piece,
-        at: u64,
-        position: u64,
+        letters: Pattern,
+        tile: &Tile,
+        at: Place,
+        position: Position,
     ) -> Option<u64> {
-        let text = self.reference.letters();
-        let segment = self.reference.segment_around(position);
-        let room = (at - piece.stretch.start).min(position - segment.start);
-        (letters.lcs(at, text, position, room.min(1)) == 0).then(|| {
-            let limit = (piece.stretch.end - at).min(segment.end - position);
-            let lcp = |Place(at), Position(position), limit| letters.lcp(at, text, position, limit);
-            lengths.measure(Pattern(letters), Place(at), Position(position), limit, lcp)
+        let segment = self.segment_around(position);
+        let room = (at - tile.stretch.start).min(position - segment.start);
+        (self.lcs(letters, at, position, room.min(1)) == 0).then(|| {
+            let limit = (tile.stretch.end - at).min(segment.end - position);
+            let lcp = |at, position, limit| self.lcp(letters, at, position, limit);
+            lengths.measure(letters, at, position, limit, lcp)
         })
+    }
+
+    /// How far the query and the text agree to the left, up to `limit` letters and regardless of segments.
+    #[inline(always)]
+    fn lcs(&self, letters: Pattern, at: Place, position: Position, limit: u64) -> u64 {
+        letters.0.lcs(at.0, self.reference.letters(), position.0, limit)
+    }
+
+    /// How far the query and the text agree to the right, up to `limit` letters and regardless of segments.
+    #[inline(always)]
+    fn lcp(&self, letters: Pattern, at: Place, position: Position, limit: u64) -> u64 {
+        letters.0.lcp(at.0, self.reference.letters(), position.0, limit)
+    }
+
+    #[inline(always)]
+    fn segment_around(&self, position: Position) -> Range<Position> {
+        let Range { start, end } = self.reference.segment_around(position.0);
+        Position(start)..Position(end)
     }
 
     /// The index of the repeats, unless there are no parts of the query to look for in it.

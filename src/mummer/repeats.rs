@@ -1,6 +1,6 @@
 //! An index of the parts of the text in which every sample is frequent.
 //!
-//! It is an ordinary compact, forward-only index, whose size and build time follow those parts and not the whole text.
+//! This is an ordinary compact, forward-only index, whose size and build time follow those parts and not the whole text.
 
 use std::ops::Range;
 
@@ -9,12 +9,13 @@ use crate::build::{Build, Options};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, LeafSizes};
 use crate::index::{CatalogBuilder, FlatReference, Index, Reference};
+use crate::seq::Position;
 
 pub struct Repeats {
-    /// Forward-only, with a sequence for each part.
+    /// Has a sequence for each part.
     pub index: Index,
     /// Where each part starts in the whole text.
-    pub origins: Vec<u64>,
+    pub origins: Vec<Position>,
 }
 
 impl Repeats {
@@ -40,7 +41,7 @@ impl Repeats {
                     catalog.start_sequence(Vec::new());
                     catalog.extend(part.end - part.start, true);
                     grammar.push(reference.letters(), part.clone());
-                    origins.push(start);
+                    origins.push(Position(start));
                 }
                 start = part.end;
             }
@@ -53,8 +54,8 @@ impl Repeats {
         Ok(Some(Self { index: build.in_memory(&|_, _, _| ())?, origins }))
     }
 
-    /// The position in the whole text of one in the index's.
-    pub fn origin_of(&self, position: u64) -> u64 {
+    /// Where a position of the repeats' index lies in the whole text.
+    pub fn origin_of(&self, Position(position): Position) -> Position {
         let catalog = &self.index.reference.catalog;
         let (part, offset) = catalog.place(catalog.segment_at(position), position);
         self.origins[part] + offset

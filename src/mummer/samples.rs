@@ -1,9 +1,9 @@
-//! A hash table of the k-mers at every `step`-th position of the text. It takes 12 to 16 bytes for each.
+//! A hash table of the k-mers at every `step`-th position of the text. It takes 12 to 16 bytes for each k-mer.
 
 use rayon::prelude::*;
 
 use crate::index::FlatReference;
-use crate::seq::Packed;
+use crate::seq::{Packed, Position};
 use crate::store::{huge_vec, prefetch};
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl KmerSampling {
         Self { k, step, max_samples: 64, finds_arrays: step >= LONG_STEP }
     }
 
-    /// For each of `count` samples, whether its k-mer recurs before the next. Empty unless it finds arrays.
+    /// For each of `count` samples, whether its k-mer recurs before the next sample. Empty without `finds_arrays`.
     fn recurring(self, text: Packed, count: usize) -> Vec<bool> {
         let recurs = |number: usize| {
             let position = number as u64 * self.step;
@@ -43,7 +43,7 @@ impl KmerSampling {
     }
 }
 
-/// Whether the first `k` letters of `kmer` occur at any of the 32 places from `at`. It tries them all at once.
+/// Whether the first `k` letters of `kmer` occur at any of the 32 places from `at`. All places are tried at once.
 #[inline(always)]
 fn starts_within_word(text: Packed, at: u64, kmer: u64, k: u64) -> bool {
     /// The low bit of each letter.
@@ -63,10 +63,10 @@ fn starts_within_word(text: Packed, at: u64, kmer: u64, k: u64) -> bool {
 
 /// A range of keys.
 #[derive(Clone, Copy, Default)]
-struct KeyCell {
+struct KeyBucket {
     /// Each key that has entries sets two of these bits.
     filter: u32,
-    /// The first of their entries.
+    /// The first entry with a key in this range.
     first: u32,
 }
 
@@ -76,12 +76,12 @@ pub struct KmerSamples {
     /// k-mer has one entry, in which the number's bits are all set.
     entries: Vec<u64>,
     number_mask: u64,
-    /// One for every one or two entries, chosen by a key's bits from `cell_shift` on.
-    cells: Vec<KeyCell>,
-    cell_shift: u32,
-    /// How many low bits [`KeyCell::first`] lacks. It is 0 below 2^32 samples.
+    /// There is a bucket for every one or two entries. It is chosen by a key's bits from `bucket_shift` on.
+    buckets: Vec<KeyBucket>,
+    bucket_shift: u32,
+    /// How many low bits [`KeyBucket::first`] lacks. It is 0 below 2^32 samples.
     first_shift: u32,
-    /// A bit for each sample.
+    /// A bit for each sample, which is set if the sample is frequent.
     frequent: Vec<u64>,
 }
 
@@ -94,8 +94,8 @@ impl KmerSamples {
             sampling,
             entries: Vec::new(),
             number_mask: (1 << bits) - 1,
-            cells: huge_vec(1 << (bits - 1), KeyCell::default),
-            cell_shift: 64 - (bits - 1),
+            buckets: huge_vec(1 << (bits - 1), KeyBucket::default),
+            bucket_shift: 64 - (bits - 1),
             first_shift: bits.saturating_sub(32),
             frequent: vec![0; count.div_ceil(64)],
         };
@@ -110,7 +110,7 @@ impl KmerSamples {
         let mut kept = 0;
         let mut first = 0;
         let recurring = sampling.recurring(reference.letters(), count);
-        // An array's last sample is told by the one before it.
+        // The k-mer of an array's last sample does not recur, but that of the sample before does.
         let is_in_array = |entry: &u64| {
             let number = (entry & mask) as usize;
             sampling.finds_arrays && (recurring[number] || recurring[number.saturating_sub(1)])
@@ -127,11 +127,11 @@ impl KmerSamples {
                 entries[first] = key | mask;
                 len = 1;
             }
-            let (cell, bits) = table.place(key);
-            let cell = &mut table.cells[cell];
-            cell.first =
-                if cell.filter == 0 { (kept >> table.first_shift) as u32 } else { cell.first };
-            cell.filter |= bits;
+            let (bucket, bits) = table.bucket_of(key);
+            let bucket = &mut table.buckets[bucket];
+            bucket.first =
+                if bucket.filter == 0 { (kept >> table.first_shift) as u32 } else { bucket.first };
+            bucket.filter |= bits;
             for entry in first..first + len {
                 entries[kept] = entries[entry];
                 kept += 1;
@@ -148,46 +148,48 @@ impl KmerSamples {
         (word >> (64 - 2 * self.sampling.k)).wrapping_mul(0x9e37_79b9_7f4a_7c15) & !self.number_mask
     }
 
-    /// A key's cell, and its bits in that cell's filter.
+    /// A key's bucket, and its bits in that bucket's filter.
     #[inline(always)]
-    fn place(&self, key: u64) -> (usize, u32) {
-        let below = (key >> (self.cell_shift - 10)) as u32;
-        ((key >> self.cell_shift) as usize, 1 << (below % 32) | 1 << (below / 32 % 32))
+    fn bucket_of(&self, key: u64) -> (usize, u32) {
+        let below = (key >> (self.bucket_shift - 10)) as u32;
+        ((key >> self.bucket_shift) as usize, 1 << (below % 32) | 1 << (below / 32 % 32))
     }
 
     #[inline(always)]
-    pub fn prefetch_cell(&self, key: u64) {
-        prefetch(&self.cells, self.place(key).0);
+    pub fn prefetch_bucket(&self, key: u64) {
+        prefetch(&self.buckets, self.bucket_of(key).0);
     }
 
     /// False only if a key has no entries.
     #[inline(always)]
     pub fn may_hold(&self, key: u64) -> bool {
-        let (cell, bits) = self.place(key);
-        self.cells[cell].filter & bits == bits
+        let (bucket, bits) = self.bucket_of(key);
+        self.buckets[bucket].filter & bits == bits
     }
 
     /// Where the search for a key's entries starts. Prefetches that entry.
     #[inline(always)]
     pub fn first_entry(&self, key: u64) -> usize {
-        let first = (self.cells[self.place(key).0].first as usize) << self.first_shift;
+        let first = (self.buckets[self.bucket_of(key).0].first as usize) << self.first_shift;
         prefetch(&self.entries, first);
         first
     }
 
-    /// The text positions of a key's samples, from the entry that its cell gave; or one `None` if it is frequent.
+    /// The text positions of a key's samples, from the entry that its bucket gave; or one `None` if its k-mer is frequent.
     #[inline(always)]
-    pub fn positions(&self, key: u64, entry: usize) -> impl Iterator<Item = Option<u64>> {
+    pub fn positions(&self, key: u64, entry: usize) -> impl Iterator<Item = Option<Position>> {
         let from_key = self.entries[entry..].iter().skip_while(move |&&entry| entry < key);
         let numbers =
             from_key.map(move |entry| entry ^ key).take_while(|&number| number <= self.number_mask);
-        numbers.map(|number| (number < self.number_mask).then_some(number * self.sampling.step))
+        numbers.map(|number| {
+            (number < self.number_mask).then_some(Position(number * self.sampling.step))
+        })
     }
 
     /// Whether the sample at a text position is frequent.
     #[inline(always)]
-    pub fn is_frequent(&self, position: u64) -> bool {
-        let number = position / self.sampling.step;
+    pub fn is_frequent(&self, position: Position) -> bool {
+        let number = position.0 / self.sampling.step;
         self.frequent[number as usize / 64] >> (number % 64) & 1 == 1
     }
 

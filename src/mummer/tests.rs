@@ -71,20 +71,20 @@ fn all_modes_meet_their_definitions() {
         let matcher = Matcher { reference, mode, search, samples, repeats: OnceLock::new() };
 
         let strands = [Strand::Forward, Strand::Reverse];
-        let Queries { letters, pieces, tasks } =
+        let Queries { letters, tiles, tasks } =
             matcher.prepare(&queries.iter().map(Vec::as_slice).collect::<Vec<_>>(), &strands);
         let mut found = vec![Vec::new(); 2 * queries.len()];
         let catalog = &matcher.reference.catalog;
         let mut last = 0;
-        for pieces in tasks.into_iter().map(|task| &pieces[task]) {
+        for tiles in tasks.into_iter().map(|task| &tiles[task]) {
             let visit = |matches: &[Match]| {
-                for &Match { piece, at, position, len } in matches {
-                    let piece = &pieces[piece];
+                for &Match { tile, at, position: Position(position), len } in matches {
+                    let tile = &tiles[tile];
                     let (sequence, start) = catalog.place(catalog.segment_at(position), position);
-                    let number = 2 * piece.sequence + usize::from(piece.strand == Strand::Reverse);
+                    let number = 2 * tile.sequence + usize::from(tile.strand == Strand::Reverse);
                     assert!(std::mem::replace(&mut last, number) <= number, "seed {seed}");
                     found[number].push(PrintedMatch {
-                        query_start: at - piece.origin,
+                        query_start: at - tile.origin,
                         sequence,
                         start,
                         len,
@@ -92,9 +92,9 @@ fn all_modes_meet_their_definitions() {
                 }
                 Ok::<_, Error>(())
             };
-            matcher.find(letters.packed(), pieces, visit).unwrap();
+            matcher.find(Pattern(letters.packed()), tiles, visit).unwrap();
         }
-        assert_eq!(pieces.iter().filter(|piece| piece.is_first).count(), found.len());
+        assert_eq!(tiles.iter().filter(|tile| tile.is_first).count(), found.len());
         for (mut found, query) in found
             .into_iter()
             .zip(queries.iter().flat_map(|letters| [letters.clone(), revcomp(letters)]))

@@ -4,8 +4,9 @@ use std::io;
 
 use super::Out;
 use crate::index::FlatReference;
-use crate::mummer::{Match, Piece};
+use crate::mummer::{Match, Tile};
 use crate::search::Strand;
+use crate::seq::Position;
 use crate::store::Strings;
 
 /// A number takes at least this many columns.
@@ -22,15 +23,15 @@ pub struct Style {
     pub letters: bool,
 }
 
-/// Writes the matches of some pieces, and the headers that come between them.
+/// Writes the matches of some tiles, and the headers that come between them.
 pub struct MummerWriter<'a> {
     pub style: Style,
     pub reference: &'a FlatReference,
     /// The query sequences' names and lengths.
     pub names: &'a Strings,
     pub lens: &'a [u64],
-    pub pieces: &'a [Piece],
-    /// The pieces that are past their headers.
+    pub tiles: &'a [Tile],
+    /// The tiles that are past their headers.
     pub started: usize,
 }
 
@@ -43,20 +44,20 @@ impl MummerWriter<'_> {
     pub fn write(&mut self, out: &mut Out, matches: &[Match]) -> io::Result<()> {
         let catalog = &self.reference.catalog;
         let text = self.reference.letters();
-        for &Match { piece, at, position, len } in matches {
-            self.write_headers(out, piece + 1)?;
-            let piece = &self.pieces[piece];
+        for &Match { tile, at, position: Position(position), len } in matches {
+            self.write_headers(out, tile + 1)?;
+            let tile = &self.tiles[tile];
             let (sequence, start) = catalog.place(catalog.segment_at(position), position);
             if let Some(width) = self.style.name_width {
                 let end = out.bytes.len() + width + 4;
                 out.text(b"  ").text(catalog.name(sequence)).bytes.resize(end, b' ');
             }
             column(out, start + 1, b"  ");
-            let place = at - piece.origin;
-            let is_mirrored = self.style.forward_places && piece.strand == Strand::Reverse;
+            let place = at - tile.origin;
+            let is_mirrored = self.style.forward_places && tile.strand == Strand::Reverse;
             column(
                 out,
-                if is_mirrored { self.lens[piece.sequence] - place } else { place + 1 },
+                if is_mirrored { self.lens[tile.sequence] - place } else { place + 1 },
                 b"  ",
             );
             column(out, len, b"\n");
@@ -71,16 +72,16 @@ impl MummerWriter<'_> {
         Ok(())
     }
 
-    /// Writes the headers that are due among the first `count` pieces.
+    /// Writes the headers that are due among the first `count` tiles.
     pub fn write_headers(&mut self, out: &mut Out, count: usize) -> io::Result<()> {
         while self.started < count {
-            let piece = &self.pieces[self.started];
+            let tile = &self.tiles[self.started];
             self.started += 1;
-            if piece.is_first {
-                out.text(b"> ").text(self.names.get(piece.sequence));
-                out.text(if piece.strand == Strand::Reverse { b" Reverse" } else { b"" });
+            if tile.is_first {
+                out.text(b"> ").text(self.names.get(tile.sequence));
+                out.text(if tile.strand == Strand::Reverse { b" Reverse" } else { b"" });
                 if self.style.query_lengths {
-                    out.text(b"  Len = ").digits(self.lens[piece.sequence]);
+                    out.text(b"  Len = ").digits(self.lens[tile.sequence]);
                 }
                 out.text(b"\n").drain_if_full()?;
             }

@@ -1,7 +1,6 @@
 //! An axis of sequences laid end to end: ticks and a title on one side of the plot, and names on the other.
 //!
-//! Neighbouring sequences of one assembly are a *genome* here. Dark lines separate genomes, and faint ones their
-//! sequences.
+//! Dark lines separate assemblies, and faint ones their sequences.
 
 use std::fmt::{Result, Write};
 use std::ops::Range;
@@ -9,18 +8,18 @@ use std::ops::Range;
 use super::names::distinguishing_part;
 use super::svg::{escaped, truncated};
 
-/// About the width of a character, in pixels, in the names of sequences and of genomes.
+/// About the width of a character, in pixels, in the names of sequences and of assemblies.
 const SEQUENCE_CHARACTER: f64 = 6.8;
-const GENOME_CHARACTER: f64 = 8.0;
-/// The height of a line of either.
+const ASSEMBLY_CHARACTER: f64 = 8.0;
+/// The height of a line of names.
 const LINE: f64 = 18.0;
-/// Genomes whose names do not fit along the axis have them across it, with at most so many characters.
+/// Assemblies whose names do not fit along the axis have them across it, with at most so many characters.
 const ACROSS: usize = 22;
-/// Those names are at least this far apart.
+/// Names across the axis are at least this far apart.
 const ACROSS_SPACING: f64 = 12.0;
 /// Closer boundaries would only grey the plot.
 const BOUNDARY_SPACING: f64 = 4.0;
-/// Among more sequences or genomes than this, only a wide one has a boundary.
+/// Among more sequences or assemblies than this, only a wide one has a boundary.
 const FEW: usize = 200;
 
 #[derive(Default)]
@@ -36,7 +35,7 @@ pub struct AxisSequence {
     pub name: Box<str>,
     pub len: u64,
     pub assembly: usize,
-    /// Whether it is drawn as its reverse complement.
+    /// Whether the sequence is drawn as its reverse complement.
     pub is_reversed: bool,
 }
 
@@ -57,11 +56,11 @@ pub struct FittedAxis<'a> {
     axis: &'a Axis,
     frame: Frame,
     sequences: Marks,
-    genomes: Marks,
-    genomes_across: bool,
+    assemblies: Marks,
+    assemblies_across: bool,
 }
 
-/// The boundaries and names of sequences, or of genomes, by their x.
+/// The boundaries and names of sequences, or of assemblies, by their x.
 #[derive(Default)]
 struct Marks {
     boundaries: Vec<f64>,
@@ -92,7 +91,7 @@ fn room(extent: &Range<f64>, character: f64) -> usize {
 }
 
 impl Axis {
-    /// Adds a sequence of the assembly with a name, which starts a new genome if `is_apart` or the last had another.
+    /// Adds a sequence. It joins the assembly of the last sequence if that has the same name, unless `is_apart`.
     pub fn push(&mut self, name: &[u8], len: u64, assembly: &[u8], is_apart: bool) {
         let assembly = String::from_utf8_lossy(assembly);
         if is_apart || self.assemblies.last().is_none_or(|last| *last != assembly) {
@@ -128,16 +127,16 @@ impl Axis {
     pub(super) fn fit(&self, frame: Frame) -> FittedAxis<'_> {
         let scale = frame.length / self.len() as f64;
         let mut sequences = Marks::default();
-        let mut genomes = Marks::default();
+        let mut assemblies = Marks::default();
         let mut extents = Vec::new();
         let mut end = 0;
-        for genome in self.sequences.chunk_by(|a, b| a.assembly == b.assembly) {
-            let genome_start = end;
-            let assembly = &self.assemblies[genome[0].assembly][..];
-            // A name that the genome's repeats is shown once.
+        for members in self.sequences.chunk_by(|a, b| a.assembly == b.assembly) {
+            let assembly_start = end;
+            let assembly = &self.assemblies[members[0].assembly][..];
+            // A sequence that is named like its assembly does not repeat the name.
             let has_names =
-                self.assemblies.len() == 1 || genome.len() > 1 || *genome[0].name != *assembly;
-            for sequence in genome {
+                self.assemblies.len() == 1 || members.len() > 1 || *members[0].name != *assembly;
+            for sequence in members {
                 let extent = end as f64 * scale..(end + sequence.len) as f64 * scale;
                 end += sequence.len;
                 sequences.add_boundary(&extent, self.sequences.len());
@@ -145,45 +144,46 @@ impl Axis {
                 if let room @ 1.. = room(&extent, SEQUENCE_CHARACTER).saturating_sub(mark.len())
                     && (has_names || sequence.is_reversed)
                 {
-                    let siblings = genome.iter().map(|sibling| self.short_name(sibling));
+                    let siblings = members.iter().map(|sibling| self.short_name(sibling));
                     let name = distinguishing_part(self.short_name(sequence), siblings, room);
                     sequences.add_name(&extent, name.map(|name| name + mark));
                 }
             }
             if self.assemblies.len() > 1 {
-                let extent = genome_start as f64 * scale..end as f64 * scale;
-                genomes.add_boundary(&extent, self.assemblies.len());
+                let extent = assembly_start as f64 * scale..end as f64 * scale;
+                assemblies.add_boundary(&extent, self.assemblies.len());
                 extents.push((assembly, extent));
             }
         }
 
-        let genomes_across = extents
+        let assemblies_across = extents
             .iter()
-            .any(|(name, extent)| name.chars().count() > room(extent, GENOME_CHARACTER));
+            .any(|(name, extent)| name.chars().count() > room(extent, ASSEMBLY_CHARACTER));
         for (name, extent) in &extents {
             let x = extent.start.midpoint(extent.end);
-            let is_crowded = genomes.names.last().is_some_and(|last| x - last.x < ACROSS_SPACING);
-            // Among thousands of genomes, a name would not say which is meant.
-            if !genomes_across {
-                genomes.add_name(extent, Some((*name).to_owned()));
+            let is_crowded =
+                assemblies.names.last().is_some_and(|last| x - last.x < ACROSS_SPACING);
+            // Among thousands of assemblies, a name would not say which is meant.
+            if !assemblies_across {
+                assemblies.add_name(extent, Some((*name).to_owned()));
             } else if !is_crowded && (extent.end - extent.start >= 1.0 || extents.len() <= FEW) {
                 let siblings = self.assemblies.iter().map(String::as_str);
-                genomes.add_name(extent, distinguishing_part(name, siblings, ACROSS));
+                assemblies.add_name(extent, distinguishing_part(name, siblings, ACROSS));
             }
         }
-        FittedAxis { axis: self, frame, sequences, genomes, genomes_across }
+        FittedAxis { axis: self, frame, sequences, assemblies, assemblies_across }
     }
 }
 
 impl FittedAxis<'_> {
-    /// The pixels that its names take beside the plot.
+    /// The pixels that the names take beside the plot.
     pub fn margin(&self) -> f64 {
-        let longest = self.genomes.names.iter().map(|name| name.text.chars().count()).max();
+        let longest = self.assemblies.names.iter().map(|name| name.text.chars().count()).max();
         let across = |characters: usize| (characters as f64 * SEQUENCE_CHARACTER).ceil() + 10.0;
         self.sequence_margin()
             + longest.map_or(
                 0.0,
-                |longest| if self.genomes_across { across(longest) } else { LINE + 4.0 },
+                |longest| if self.assemblies_across { across(longest) } else { LINE + 4.0 },
             )
     }
 
@@ -232,7 +232,7 @@ impl FittedAxis<'_> {
 
     fn draw_boundaries(&self, svg: &mut String) -> Result {
         let Frame { depth, outward, boundary_depth, .. } = self.frame;
-        // Where the plot has no room for them, those of sequences are ticks beside it.
+        // Where the plot has no room for the sequences' boundaries, they are ticks beside it.
         let overhang = if boundary_depth > 0.0 { 0.0 } else { 4.0 };
         let opacity = if boundary_depth > 0.0 { 0.14 } else { 0.55 };
         for x in &self.sequences.boundaries {
@@ -244,8 +244,8 @@ impl FittedAxis<'_> {
             )?;
         }
         let reach = -outward * (depth + self.sequence_margin() + 6.0);
-        let width = if self.genomes.boundaries.len() < 30 { 1.2 } else { 0.4 };
-        for x in &self.genomes.boundaries {
+        let width = if self.assemblies.boundaries.len() < 30 { 1.2 } else { 0.4 };
+        for x in &self.assemblies.boundaries {
             writeln!(
                 svg,
                 r##"<path d="M{x:.1} 0v{reach}" stroke="#333" stroke-width="{width}"/>"##
@@ -265,9 +265,9 @@ impl FittedAxis<'_> {
             )?;
         }
         let beyond = depth + self.sequence_margin();
-        for Name { x, text } in &self.genomes.names {
+        for Name { x, text } in &self.assemblies.names {
             let text = escaped(text);
-            if self.genomes_across {
+            if self.assemblies_across {
                 writeln!(
                     svg,
                     r#"<text transform="translate({x:.1} {}) rotate({})" y="4" font-size="11" text-anchor="start">{text}</text>"#,

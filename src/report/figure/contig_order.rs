@@ -9,7 +9,7 @@ use super::Axis;
 use super::dotplot::MatchLine;
 use crate::search::Strand;
 
-/// A contig is placed on the guiding assembly if that has at least this share of the votes of its best one. In a
+/// A contig is placed on the guiding assembly if it has at least this share as many votes there as on its best assembly. In a
 /// pangenome a contig's MEMs are spread over many assemblies, and contigs are in order only along a single one.
 const GUIDE_SHARE: f64 = 0.1;
 
@@ -28,7 +28,7 @@ fn votes(line: &MatchLine) -> f64 {
     f64::from(line.len) / f64::from(line.count)
 }
 
-/// The key with the most votes, the least of equals, and those votes.
+/// The key with the most votes, and its votes. Of keys that tie, the least wins.
 fn winner<'a, K: Copy + Ord + std::hash::Hash>(
     lines: impl Iterator<Item = &'a MatchLine>,
     key: impl Fn(&MatchLine) -> K,
@@ -40,8 +40,8 @@ fn winner<'a, K: Copy + Ord + std::hash::Hash>(
     tally.into_iter().max_by(|(a, a_votes), (b, b_votes)| a_votes.total_cmp(b_votes).then(b.cmp(a)))
 }
 
-/// Sorts the sequences within each of the query's genomes, and moves their lines, which are in the order of those
-/// sequences. Those without a line come last. The guiding assembly is that with the most votes, among the `preferred`
+/// Sorts the sequences within each of the query's assemblies, and moves their lines, which must be in the order of the
+/// sequences. Sequences without a line come last. The guiding assembly is the one with the most votes, among the `preferred`
 /// sequences of the reference if there are such.
 pub fn sort_contigs(
     reference: &Axis,

@@ -1,6 +1,6 @@
 //! A dot plot as SVG: the reference along the bottom, the reads up the side.
 //!
-//! Matches are snapped to a grid and drawn once per cell, as two paths, so the file's size is
+//! Matches are snapped to a grid and drawn once per square, as two paths, so the file's size is
 //! bounded however many there are.
 
 use std::fmt::Write;
@@ -27,21 +27,22 @@ pub struct MatchLine {
     pub reference: u64,
     pub read: u64,
     pub len: u32,
-    /// The occurrences of its MEM, or as many as this holds.
+    /// The MEM's count, up to `u16::MAX`.
     pub count: u16,
     pub strand: Strand,
 }
 
-/// The paths of one strand's lines, one to a line of text, on a grid of `cells` by `cells`.
+/// The paths of one strand's lines, one to a line of text, on a grid of `squares` by `squares`.
 fn path(
     lines: &[MatchLine],
     strand: Strand,
-    cells: u64,
+    squares: u64,
     reference_len: u64,
     reads_len: u64,
 ) -> String {
-    let snap =
-        |place: u64, axis_len: u64| (place as f64 * cells as f64 / axis_len as f64).round() as i32;
+    let snap = |place: u64, axis_len: u64| {
+        (place as f64 * squares as f64 / axis_len as f64).round() as i32
+    };
     let ends = |line: &MatchLine| {
         let [left, right] =
             [0, line.len].map(|offset| snap(line.reference + u64::from(offset), reference_len));
@@ -75,16 +76,16 @@ pub fn render(
         axis.draw(&mut svg)?;
         writeln!(svg, "</g>")?;
     }
-    let mut cells = 2 * SIZE as u64;
+    let mut squares = 2 * SIZE as u64;
     let paths = loop {
         let paths =
-            STRANDS.map(|(strand, ..)| path(lines, strand, cells, reference.len(), reads.len()));
+            STRANDS.map(|(strand, ..)| path(lines, strand, squares, reference.len(), reads.len()));
         if paths.iter().map(String::len).sum::<usize>() <= MAX_PATH_BYTES {
             break paths;
         }
-        cells /= 2;
+        squares /= 2;
     };
-    let scale = SIZE / cells as f64;
+    let scale = SIZE / squares as f64;
     for (number, ((_, colour, label), path)) in STRANDS.into_iter().zip(paths).enumerate() {
         writeln!(
             svg,

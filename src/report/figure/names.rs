@@ -7,10 +7,10 @@ const SHORT_NUMBER: usize = 4;
 /// A name that is cut at an arbitrary place says nothing with fewer characters than this.
 const MIN_CUT: usize = 6;
 
-/// What to show of a name in `room` characters, if a distinguishing part fits. `siblings` may include it.
+/// What to show of a name in `room` characters, if a distinguishing part fits. `siblings` may include the name.
 ///
-/// That is all of it; or else its words up to the first that no sibling shares, as `NODE_7` of
-/// `NODE_7_length_5123_cov_20.1`; or else those without the start that all share, as `…7`.
+/// That is the whole name; or else its words up to the first that no sibling shares, as `NODE_7` of
+/// `NODE_7_length_5123_cov_20.1`; or else those words without the start that all siblings share, as `…7`.
 pub fn distinguishing_part<'a>(
     name: &str,
     siblings: impl Iterator<Item = &'a str>,
@@ -44,7 +44,7 @@ pub fn distinguishing_part<'a>(
     } else if with_any + 1 < room {
         Some(truncated(name, room))
     } else {
-        // It ends soon after the first character that no sibling shares.
+        // The part ends soon after the first character that no sibling shares.
         let end = head.len().min(with_any + 2);
         Some([ELLIPSIS].iter().chain(&head[end + 1 - room..end]).collect())
     }

@@ -16,13 +16,13 @@ const TOP: f64 = 50.0;
 const RIGHT: f64 = 170.0;
 const BOTTOM: f64 = 70.0;
 const MAX_BINS: u64 = 500;
-/// With more labels than this, neighbouring numbers of them share a colour.
+/// With more labels than this, neighbouring counts of labels share a colour.
 const MAX_LEVEL: usize = 100;
-/// With more than this, the legend has a scale in place of an entry for each number.
+/// With more labels than this, the legend has a scale in place of an entry for each number.
 const MAX_ENTRIES: usize = 12;
 
-/// The colours darken as labels are added, so that their order shows without hue. None is vermilion (Okabe and Ito),
-/// some run from yellow to blue after viridis, and all is a dark navy.
+/// The colours darken as labels are added, so that their order shows without hue. No label is vermilion (Okabe and
+/// Ito), some labels run from yellow to blue after viridis, and all labels are a dark navy.
 const NONE: &str = "#d55e00";
 const RAMP: [[f64; 3]; 4] =
     [[253.0, 231.0, 90.0], [134.0, 206.0, 120.0], [48.0, 160.0, 165.0], [52.0, 104.0, 176.0]];
@@ -158,7 +158,7 @@ impl PresencePlot {
         Ok(())
     }
 
-    /// In the order of the bars, from the top down.
+    /// The entries are in the order of the bars, from the top down.
     fn draw_legend(&self, svg: &mut String, has_other_letters: bool) -> fmt::Result {
         const ENTRY: f64 = 21.0;
         const SCALE: f64 = 200.0;
