@@ -15,6 +15,7 @@ from pathlib import Path
 from aligning import aligning, aligning_pangenomes
 from building import awkward, builds, large
 from deep import depth, locating, streamed
+from defaults import defaults
 from depletion import depletion, human_depletion
 from genomes import genomes
 from harness import digest, require, run
@@ -40,6 +41,7 @@ USUAL: list[Callable[[], None]] = [
     scaling,
     pipelines,
     shards,
+    defaults,
     depletion,
     low_complexity,
     labels,

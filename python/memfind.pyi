@@ -118,22 +118,26 @@ class Index:
     def classify(
         self,
         read: _Text,
-        min_length: int = 40,
+        min_length: int | None = None,
         *,
+        qualities: _Text | None = None,
         mate: _Text | None = None,
-        dust: bool = False,
+        mate_qualities: _Text | None = None,
+        dust: bool = True,
         margin: int = 0,
-        min_coverage: float = 0.0,
+        min_coverage: float | None = None,
     ) -> Classification: ...
     def classify_many(
         self,
         reads: Iterable[_Text],
-        min_length: int = 40,
+        min_length: int | None = None,
         *,
+        qualities: Iterable[_Text] | None = None,
         mates: Iterable[_Text] | None = None,
-        dust: bool = False,
+        mate_qualities: Iterable[_Text] | None = None,
+        dust: bool = True,
         margin: int = 0,
-        min_coverage: float = 0.0,
+        min_coverage: float | None = None,
         threads: int | None = None,
     ) -> list[Classification]: ...
     def local_matches(self, read: _Text, min_length: int = 40) -> list[Mem]: ...

@@ -66,7 +66,7 @@ mod testing;
 
 pub use align::{Alignment, AlignmentKind};
 pub use build::IndexBuilder;
-pub use classify::{Classification, Classifier, Rules};
+pub use classify::{Classification, Classifier, Rules, Sequenced, WithQualities};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
 #[cfg(feature = "cli")]

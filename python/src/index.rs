@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use memfind::{Classifier, IndexBuilder, Rules, Search, Shards, Strand};
+use memfind::{Classifier, IndexBuilder, Rules, Search, Shards, Strand, WithQualities};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -48,9 +48,31 @@ fn options(min_length: i64, min_count: i64, longest: bool) -> PyResult<Search> {
     Ok(search.min_count(at_least(1, "min_count", min_count)? as u64).longest(longest))
 }
 
-fn rules(min_length: i64, dust: bool, margin: i64, min_coverage: f64) -> PyResult<Rules> {
-    let rules = Rules::new(at_least(1, "min_length", min_length)?).dust(dust);
-    Ok(rules.margin(at_least(0, "margin", margin)? as u64).min_coverage(min_coverage))
+fn rules(
+    min_length: Option<i64>,
+    dust: bool,
+    margin: i64,
+    min_coverage: Option<f64>,
+) -> PyResult<Rules> {
+    let min_length = min_length.map(|length| at_least(1, "min_length", length)).transpose()?;
+    let rules = min_length.map_or_else(Rules::default, Rules::new).dust(dust);
+    let rules = rules.margin(at_least(0, "margin", margin)? as u64);
+    Ok(min_coverage.into_iter().fold(rules, Rules::min_coverage))
+}
+
+/// Reads with their qualities, if there are any.
+fn with_qualities<'a>(
+    reads: &'a [Text],
+    qualities: &'a Option<Vec<Text>>,
+) -> PyResult<Vec<WithQualities<'a>>> {
+    if qualities.as_ref().is_some_and(|qualities| qualities.len() != reads.len()) {
+        return Err(PyValueError::new_err("there must be qualities for every read or for none"));
+    }
+    let read = |(number, letters): (usize, &'a Text)| WithQualities {
+        letters: letters.as_ref(),
+        qualities: qualities.as_ref().map_or(&[], |qualities| qualities[number].as_ref()),
+    };
+    Ok(reads.iter().enumerate().map(read).collect())
 }
 
 /// `for_one` is the method that takes a single read.
@@ -79,16 +101,18 @@ impl Index {
     fn classify_all(
         &self,
         py: Python,
-        reads: Vec<Text>,
-        mates: Option<Vec<Text>>,
+        [reads, qualities, mates, mate_qualities]: [Option<Vec<Text>>; 4],
         rules: &Rules,
         threads: Option<i64>,
     ) -> PyResult<Vec<Classification>> {
+        let reads = with_qualities(reads.as_deref().unwrap_or_default(), &qualities)?;
+        let mates =
+            mates.as_ref().map(|mates| with_qualities(mates, &mate_qualities)).transpose()?;
         if mates.as_ref().is_some_and(|mates| mates.len() != reads.len()) {
             return Err(PyValueError::new_err("there must be as many mates as reads"));
         }
         let letters =
-            reads.iter().chain(mates.iter().flatten()).map(|read| read.as_ref().len()).sum();
+            reads.iter().chain(mates.iter().flatten()).map(|read| read.letters.len()).sum();
         on_threads_for(py, letters, threads, || {
             let classifier = match self.classifier.get() {
                 Some(classifier) => classifier,
@@ -99,7 +123,7 @@ impl Index {
             };
             let found = match &mates {
                 Some(mates) => classifier.classify_pairs(
-                    &reads.iter().zip(mates).map(<[_; 2]>::from).collect::<Vec<_>>(),
+                    &reads.iter().zip(mates).map(|(&read, &mate)| [read, mate]).collect::<Vec<_>>(),
                     rules,
                 ),
                 None => classifier.classify(&reads, rules),
@@ -237,40 +261,49 @@ impl Index {
 
     /// The label, or lineage, that a read is from, as a `Classification`. With `mate`, that of the pair.
     ///
-    /// The options are those of `memfind classify`. For many reads, `classify_many` is much faster.
-    #[pyo3(signature = (read, min_length = 40, *, mate = None, dust = false, margin = 0, min_coverage = 0.0))]
+    /// The options are those of `memfind classify`, where None is `auto`. `qualities` are as in FASTQ. For many reads,
+    /// `classify_many` is much faster.
+    #[pyo3(signature = (read, min_length = None, *, qualities = None, mate = None, mate_qualities = None, dust = true, margin = 0, min_coverage = None))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn classify(
         &self,
         read: &Bound<PyAny>,
-        min_length: i64,
+        min_length: Option<i64>,
+        qualities: Option<&Bound<PyAny>>,
         mate: Option<&Bound<PyAny>>,
+        mate_qualities: Option<&Bound<PyAny>>,
         dust: bool,
         margin: i64,
-        min_coverage: f64,
+        min_coverage: Option<f64>,
     ) -> PyResult<Classification> {
         let rules = rules(min_length, dust, margin, min_coverage)?;
-        let mates = mate.map(convert::text).transpose()?.map(|mate| vec![mate]);
-        Ok(self.classify_all(read.py(), vec![convert::text(read)?], mates, &rules, None)?.remove(0))
+        let one =
+            |text: Option<_>| text.map(|text| PyResult::Ok(vec![convert::text(text)?])).transpose();
+        let texts = [one(Some(read))?, one(qualities)?, one(mate)?, one(mate_qualities)?];
+        Ok(self.classify_all(read.py(), texts, &rules, None)?.remove(0))
     }
 
     /// A list with the `Classification` of each read, or with `mates` of each pair.
     ///
     /// All cores are used, unless `threads` says otherwise.
-    #[pyo3(signature = (reads, min_length = 40, *, mates = None, dust = false, margin = 0, min_coverage = 0.0, threads = None))]
+    #[pyo3(signature = (reads, min_length = None, *, qualities = None, mates = None, mate_qualities = None, dust = true, margin = 0, min_coverage = None, threads = None))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn classify_many(
         &self,
         reads: &Bound<PyAny>,
-        min_length: i64,
+        min_length: Option<i64>,
+        qualities: Option<&Bound<PyAny>>,
         mates: Option<&Bound<PyAny>>,
+        mate_qualities: Option<&Bound<PyAny>>,
         dust: bool,
         margin: i64,
-        min_coverage: f64,
+        min_coverage: Option<f64>,
         threads: Option<i64>,
     ) -> PyResult<Vec<Classification>> {
         let rules = rules(min_length, dust, margin, min_coverage)?;
-        let mates = mates.map(|mates| many_reads(mates, "classify")).transpose()?;
-        self.classify_all(reads.py(), many_reads(reads, "classify")?, mates, &rules, threads)
+        let many = |texts: Option<_>| texts.map(|texts| many_reads(texts, "classify")).transpose();
+        let texts = [many(Some(reads))?, many(qualities)?, many(mates)?, many(mate_qualities)?];
+        self.classify_all(reads.py(), texts, &rules, threads)
     }
 
     /// All local matches of a read, as for `memfind query --local`. Each is a `Mem` with one occurrence.

@@ -3,19 +3,22 @@
 //!
 //! After the search, a read takes time in step with the labels of its MEMs, and each tied label a walk up the tree.
 
+mod read;
 mod rules;
+mod same_species;
 mod scorer;
 mod tree;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
+pub use read::{Sequenced, WithQualities};
 pub use rules::Rules;
 pub use scorer::{Scorer, Verdict};
 pub use tree::{ROOT, Tree};
 
 use crate::error::{Error, Result};
-use crate::search::{Labels, MergedMatches, Shards, check_read};
+use crate::search::{AutoLength, Engine, Labels, MergedMatches, Search, Shards, check_read};
 
 /// So few reads and letters, with their MEMs, stay in the processor's cache.
 const READS_AT_A_TIME: usize = 2048;
@@ -37,6 +40,7 @@ pub struct Classifier {
     shards: Arc<Shards>,
     pub(crate) labels: Labels,
     pub(crate) tree: Tree,
+    auto_length: OnceLock<AutoLength>,
 }
 
 /// Where a [`Classifier`] places a read or a pair. A label's *score* is the number of bases that its MEMs cover.
@@ -76,7 +80,7 @@ impl Classifier {
         let shards = shards.into();
         let labels = Labels::new(&shards);
         let tree = Tree::new(&labels.names, &shards.indexes)?;
-        Ok(Self { shards, labels, tree })
+        Ok(Self { shards, labels, tree, auto_length: OnceLock::new() })
     }
 
     /// The indexes that it searches.
@@ -87,14 +91,15 @@ impl Classifier {
     /// Classifies each read. A megabase or more is shared among the threads of the current rayon pool.
     ///
     /// # Errors
-    /// As for [`Index::search`](crate::Index::search), and if the minimum coverage is not from 0 to 1.
-    pub fn classify<R: AsRef<[u8]>>(
+    /// As for [`Index::search`](crate::Index::search), if the minimum coverage is not from 0 to 1, and if a read's
+    /// qualities are not one for each letter.
+    pub fn classify<R: Sequenced>(
         &self,
         reads: &[R],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
         self.classify_fragments(
-            &reads.iter().map(|read| [read.as_ref()]).collect::<Vec<_>>(),
+            &reads.iter().map(|read| [read.with_qualities()]).collect::<Vec<_>>(),
             rules,
         )
     }
@@ -103,19 +108,34 @@ impl Classifier {
     ///
     /// # Errors
     /// As for [`Self::classify`].
-    pub fn classify_pairs<R: AsRef<[u8]>>(
+    pub fn classify_pairs<R: Sequenced>(
         &self,
         pairs: &[[R; 2]],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
         self.classify_fragments(
-            &pairs.iter().map(|pair| pair.each_ref().map(R::as_ref)).collect::<Vec<_>>(),
+            &pairs.iter().map(|pair| pair.each_ref().map(R::with_qualities)).collect::<Vec<_>>(),
             rules,
         )
     }
 
-    pub(crate) fn scorer<'a>(&'a self, rules: &'a Rules, merged: &'a MergedMatches) -> Scorer<'a> {
-        Scorer::new(&self.labels, &self.tree, rules, merged)
+    /// The search for the MEMs that some rules score.
+    pub(crate) fn search(&self, rules: &Rules, engine: Engine) -> Search {
+        let search = Search::new(rules.min_length.unwrap_or(1) as usize).engine(engine);
+        if rules.min_length.is_some() {
+            return search;
+        }
+        let auto = *self.auto_length.get_or_init(|| AutoLength::measure(&self.shards, &search));
+        search.auto(auto)
+    }
+
+    pub(crate) fn scorer<'a>(
+        &'a self,
+        rules: &'a Rules,
+        search: &'a Search,
+        merged: &'a MergedMatches,
+    ) -> Scorer<'a> {
+        Scorer::new(&self.labels, &self.tree, rules, search, merged)
     }
 
     /// The only one of some tied labels, or else the lineage of their place in the tree.
@@ -128,19 +148,27 @@ impl Classifier {
 
     fn classify_fragments<const MATES: usize>(
         &self,
-        fragments: &[[&[u8]; MATES]],
+        fragments: &[[WithQualities; MATES]],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
-        if rules.search.min_length == 0 || !(0.0..=1.0).contains(&rules.min_coverage) {
+        if rules.min_length == Some(0) || !(0.0..=1.0).contains(&rules.min_coverage.unwrap_or(0.0))
+        {
             return Err(Error::Input(
                 "the minimum length must be at least 1, and the minimum coverage from 0 to 1"
                     .into(),
             ));
         }
         for (number, mates) in fragments.iter().enumerate() {
-            mates.iter().try_for_each(|read| check_read(number, read))?;
+            for &WithQualities { letters, qualities } in mates {
+                check_read(number, letters)?;
+                if !qualities.is_empty() && qualities.len() != letters.len() {
+                    return Err(Error::Input(format!(
+                        "reads[{number}] does not have one quality for each letter"
+                    )));
+                }
+            }
         }
-        let letters: usize = fragments.as_flattened().iter().map(|read| read.len()).sum();
+        let letters: usize = fragments.as_flattened().iter().map(|read| read.letters.len()).sum();
         if letters < LETTERS_AT_A_TIME {
             return Ok(self.classify_group(fragments, rules));
         }
@@ -153,24 +181,26 @@ impl Classifier {
 
     fn classify_group<const MATES: usize>(
         &self,
-        fragments: &[[&[u8]; MATES]],
+        fragments: &[[WithQualities; MATES]],
         rules: &Rules,
     ) -> Vec<Classification<'_>> {
-        let found =
-            self.shards.search_each(fragments.as_flattened().iter().copied(), &rules.search, false);
-        let merged = self.shards.merge(&found, &rules.search, 0);
-        let mut scorer = self.scorer(rules, &merged);
+        let search = &self.search(rules, Engine::Auto);
+        let letters = fragments.as_flattened().iter().map(|read| read.letters);
+        let found = self.shards.search_each(letters, search, false);
+        let merged = self.shards.merge(&found, search, 0);
+        let mut scorer = self.scorer(rules, search, &merged);
         let mut per_read = merged.per_read();
-        let classify = |mates: &[&[u8]; MATES]| {
-            for (letters, mems) in mates.iter().zip(&mut per_read) {
-                scorer.add_read(letters, mems, |_, _| ());
+        let mut found = Vec::with_capacity(fragments.len());
+        for mates in fragments {
+            for (&read, mems) in mates.iter().zip(&mut per_read) {
+                scorer.add_read(read, mems, |_, _| ());
             }
             let Verdict { node, score, next_score } = scorer.verdict();
             let label = self.label(&scorer.tied, node);
             let taxid = node.and_then(|node| self.tree.nodes[node].taxid);
-            Classification { label, taxid, score, next_score, ties: scorer.tied.len() }
-        };
-        fragments.iter().map(classify).collect()
+            found.push(Classification { label, taxid, score, next_score, ties: scorer.tied.len() });
+        }
+        found
     }
 }
 

@@ -1,9 +1,10 @@
 //! Scoring labels by the bases that their MEMs cover, and placing a read by those scores.
 
+use super::read::WithQualities;
 use super::rules::Rules;
+use super::same_species::Evidence;
 use super::tree::Tree;
-use crate::search::{Labels, MemLabels, MergedMatches, MergedMem};
-use crate::seq::DustMask;
+use crate::search::{Labels, MemLabels, MergedMatches, MergedMem, Search, counts_despite_mask};
 
 /// Where a read or a pair belongs.
 #[derive(Clone, Copy)]
@@ -25,6 +26,8 @@ struct LabelScore {
 pub struct Scorer<'a> {
     tree: &'a Tree,
     rules: &'a Rules,
+    search: &'a Search,
+    evidence: Evidence<'a>,
     mem_labels: MemLabels<'a>,
     by_label: Vec<LabelScore>,
     /// The labels that cover anything.
@@ -40,11 +43,14 @@ impl<'a> Scorer<'a> {
         labels: &'a Labels,
         tree: &'a Tree,
         rules: &'a Rules,
+        search: &'a Search,
         merged: &'a MergedMatches,
     ) -> Self {
         Self {
             tree,
             rules,
+            search,
+            evidence: Evidence::default(),
             mem_labels: MemLabels::new(merged, labels),
             by_label: vec![LabelScore::default(); labels.names.len()],
             scored: Vec::new(),
@@ -56,16 +62,21 @@ impl<'a> Scorer<'a> {
     /// Passes `visit` each MEM that counts, with its labels.
     pub fn add_read(
         &mut self,
-        letters: &[u8],
+        read: WithQualities<'a>,
         mems: &[MergedMem],
         mut visit: impl FnMut(&MergedMem, &[u32]),
     ) {
-        let mut mask = DustMask::new(letters);
+        let letters = read.letters;
+        let min_length = self.search.min_length_of(letters.len());
+        let mut counts = counts_despite_mask(letters, mems, min_length);
+        self.evidence.reads.push((read, min_length));
         for mem in mems {
             let labels = self.mem_labels.next_mem();
-            if self.rules.dust && !mask.leaves(mem.start..mem.end, self.rules.search.min_length) {
+            if self.rules.dust && !counts(mem) {
                 continue;
             }
+            self.evidence.mems += 1;
+            self.evidence.windows += mem.end - mem.start + 1 - min_length;
             for &label in labels {
                 let cover = &mut self.by_label[label as usize];
                 self.scored.extend((cover.bases == 0).then_some(label));
@@ -90,10 +101,16 @@ impl<'a> Scorer<'a> {
                 bases => next_score = next_score.max(bases),
             }
         }
-        // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
-        if (score as f64 / std::mem::take(&mut self.len) as f64) < self.rules.min_coverage {
+        let len = std::mem::take(&mut self.len);
+        let is_enough = match self.rules.min_coverage {
+            // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
+            Some(least) => score as f64 / len as f64 >= least,
+            None => score > 0 && self.evidence.allows(score, self.rules.dust),
+        };
+        if !is_enough {
             self.tied.clear();
         }
+        self.evidence.clear();
         let node = (!self.tied.is_empty()).then(|| self.tree.common(&self.tied));
         Verdict { node, score, next_score }
     }

@@ -11,7 +11,6 @@ mod filter;
 mod find_index;
 mod index;
 mod info;
-mod low_complexity;
 mod manual;
 mod merge;
 mod ms;

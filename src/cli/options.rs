@@ -71,6 +71,48 @@ impl MinLength {
     }
 }
 
+/// An option's value, or `None` for the word `auto`.
+#[derive(Clone, Copy)]
+pub struct OrAuto<T>(pub Option<T>);
+
+pub fn or_auto<T>(
+    parse: fn(&str) -> Result<T, String>,
+) -> impl Fn(&str) -> Result<OrAuto<T>, String> + Clone {
+    move |text| match text {
+        "auto" => Ok(OrAuto(None)),
+        _ => parse(text).map(|value| OrAuto(Some(value))).map_err(|hint| hint + ", or `auto`"),
+    }
+}
+
+// Which matches `filter` and `classify` take for evidence of a read's origin.
+#[derive(clap::Args)]
+pub struct Significance {
+    /// The shortest MEM; with auto, one random read in 10,000 of that read's length would have one
+    #[arg(short = 'L', long, short_alias = 'l', value_name = "N|auto", default_value = "auto", value_parser = or_auto(positive))]
+    min_length: OrAuto<u64>,
+    /// Ignore MEMs with fewer than L letters outside low-complexity sequence, unless MEMs cover 3/4 of the read [default]
+    #[arg(long, overrides_with = "no_dust")]
+    dust: bool,
+    /// Count MEMs of low complexity too
+    #[arg(long)]
+    no_dust: bool,
+}
+
+impl Significance {
+    pub fn min_length(&self) -> Option<u64> {
+        self.min_length.0
+    }
+
+    pub fn dust(&self) -> bool {
+        !self.no_dust
+    }
+
+    /// The search with the given L. If that is `auto`, its purpose opens what serves any L.
+    pub fn search(&self) -> crate::Search {
+        crate::Search::new(self.min_length().unwrap_or(u64::MAX) as usize)
+    }
+}
+
 /// For each sequence, whether it is of an assembly, genome or label.
 pub fn members(sequences: &Sequences, name: &OsString) -> Result<Vec<bool>> {
     let name = name.as_encoded_bytes();

@@ -124,7 +124,7 @@ impl<'a> Searcher<'a> {
     /// After the last read, warns if none was long enough to match.
     pub fn warn_of_short_reads(&self) {
         let Totals { reads, longest_read, .. } = self.totals();
-        let min_length = self.search.min_length;
+        let min_length = self.search.min_length_of(longest_read as usize);
         if reads > 0 && min_length > longest_read.max(1) {
             console::warn(format_args!(
                 "every read is shorter than -L {min_length}, so none can match; the longest has {longest_read} bases"
@@ -149,7 +149,7 @@ impl<'a> Searcher<'a> {
         while !records.is_empty() {
             let mut count = 0;
             let mut letters = 0;
-            let limit = if self.search.min_length < SHORT_MEM {
+            let limit = if self.search.auto_length.is_none() && self.search.min_length < SHORT_MEM {
                 LETTERS_FOR_SHORT_MEMS
             } else {
                 usize::MAX

@@ -4,9 +4,9 @@ use std::io;
 
 use super::label_list::LabelStyle;
 use super::{FragmentMems, Out, write_label};
-use crate::classify::{Classifier, Rules, Scorer};
+use crate::classify::{Classifier, Rules, Scorer, WithQualities};
 use crate::input::Record;
-use crate::search::MergedMatches;
+use crate::search::{MergedMatches, Search};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ClassFormat {
@@ -20,8 +20,13 @@ pub enum ClassFormat {
 pub struct ClassRows<'a> {
     classifier: &'a Classifier,
     rules: &'a Rules,
+    search: &'a Search,
     format: ClassFormat,
     style: LabelStyle<'a>,
+}
+
+fn with_qualities<'r>(read: &Record<'r>) -> WithQualities<'r> {
+    WithQualities { letters: read.letters, qualities: read.qualities }
 }
 
 fn write_name(out: &mut Out, fragment: FragmentMems) {
@@ -30,8 +35,19 @@ fn write_name(out: &mut Out, fragment: FragmentMems) {
 }
 
 impl<'a> ClassRows<'a> {
-    pub fn new(classifier: &'a Classifier, rules: &'a Rules, format: ClassFormat) -> Self {
-        Self { classifier, rules, format, style: LabelStyle::new(&classifier.labels, false) }
+    pub fn new(
+        classifier: &'a Classifier,
+        rules: &'a Rules,
+        search: &'a Search,
+        format: ClassFormat,
+    ) -> Self {
+        Self {
+            classifier,
+            rules,
+            search,
+            format,
+            style: LabelStyle::new(&classifier.labels, false),
+        }
     }
 
     pub fn write_header(&self, out: &mut Out) -> io::Result<()> {
@@ -47,7 +63,7 @@ impl<'a> ClassRows<'a> {
         records: &[Record],
         merged: &MergedMatches,
     ) -> io::Result<Vec<Option<usize>>> {
-        let mut scorer = self.classifier.scorer(self.rules, merged);
+        let mut scorer = self.classifier.scorer(self.rules, self.search, merged);
         let mut mem_list = Vec::new();
         let row = |fragment| {
             let node = match self.format {
@@ -59,14 +75,16 @@ impl<'a> ClassRows<'a> {
         FragmentMems::all(records, merged).map(row).collect()
     }
 
-    fn write_tsv(
+    fn write_tsv<'r>(
         &self,
         out: &mut Out,
-        fragment: FragmentMems,
-        scorer: &mut Scorer,
+        fragment: FragmentMems<'r>,
+        scorer: &mut Scorer<'r>,
         lists: bool,
     ) -> Option<usize> {
-        fragment.reads().for_each(|(read, mems)| scorer.add_read(read.letters, mems, |_, _| ()));
+        fragment
+            .reads()
+            .for_each(|(read, mems)| scorer.add_read(with_qualities(read), mems, |_, _| ()));
         let verdict = scorer.verdict();
         let label = self.classifier.label(&scorer.tied, verdict.node);
         write_name(out, fragment);
@@ -88,11 +106,11 @@ impl<'a> ClassRows<'a> {
     }
 
     /// `mem_list` is scratch space for the last column.
-    fn write_kraken(
+    fn write_kraken<'r>(
         &self,
         out: &mut Out,
-        fragment: FragmentMems,
-        scorer: &mut Scorer,
+        fragment: FragmentMems<'r>,
+        scorer: &mut Scorer<'r>,
         mem_list: &mut Vec<u8>,
     ) -> Option<usize> {
         let tree = &self.classifier.tree;
@@ -108,7 +126,7 @@ impl<'a> ClassRows<'a> {
                 mem_list.extend_from_slice(b"|:| ");
             }
             let start = mem_list.len();
-            scorer.add_read(read.letters, mems, |mem, labels| {
+            scorer.add_read(with_qualities(read), mems, |mem, labels| {
                 add_item(mem_list, tree.nodes[tree.common(labels)].number, mem.end - mem.start);
             });
             if mem_list.len() == start {

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 
 use super::{Out, ReadMems};
-use crate::search::MergedMem;
+use crate::search::covered_bases;
 
 pub const COVERAGE_COLUMNS: &str = "read length covered_bases";
 pub const GAP_COLUMNS: &str = "read start end read_length";
@@ -14,12 +14,6 @@ fn gaps(read: &ReadMems) -> impl Iterator<Item = Range<u64>> {
     let starts = [0].into_iter().chain(read.mems.iter().map(|mem| mem.end));
     let ends = read.mems.iter().map(|mem| mem.start).chain([read.len()]);
     starts.zip(ends).map(|(start, end)| start..end.max(start))
-}
-
-/// The number of bases in a read's MEMs.
-pub fn covered_bases(mems: &[MergedMem]) -> u64 {
-    let ends = [0].into_iter().chain(mems.iter().map(|mem| mem.end));
-    mems.iter().zip(ends).map(|(mem, last_end)| mem.end - mem.start.max(last_end)).sum()
 }
 
 pub fn write_coverage(out: &mut Out, read: &ReadMems) -> io::Result<()> {

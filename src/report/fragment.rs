@@ -1,6 +1,5 @@
 //! A read or a pair, with its MEMs.
 
-use super::cover::covered_bases;
 use crate::input::{Mate, Record};
 use crate::search::{MergedMatches, MergedMem};
 
@@ -34,10 +33,5 @@ impl<'a> FragmentMems<'a> {
 
     pub fn bases(self) -> u64 {
         self.records.iter().map(|record| record.letters.len() as u64).sum()
-    }
-
-    /// The number of bases that its MEMs cover.
-    pub fn covered(self) -> u64 {
-        self.mems.into_iter().map(covered_bases).sum()
     }
 }

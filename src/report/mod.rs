@@ -23,7 +23,6 @@ mod tsv;
 use std::io;
 
 pub use classes::{ClassFormat, ClassRows};
-pub use cover::covered_bases;
 use escape::escape;
 pub use fragment::{FragmentMems, fragments};
 use label_list::LabelColumn;

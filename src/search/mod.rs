@@ -12,6 +12,7 @@
 //! | [`matches`](mod@matches), [`positions`], [`labels`] | The MEMs that are found, where they occur, and in which genomes |
 //! | [`shards`], [`merge`] | Several indexes as one |
 //! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
+//! | [`auto_length`], [`low_complexity`] | Which matches are too short or too simple to mean anything |
 //! | [`entry`], [`options`] | The library's methods, and what they take |
 //!
 //! | word | meaning |
@@ -31,6 +32,7 @@
 //! | slice | As many occurrences as are located at a time |
 
 mod auto;
+mod auto_length;
 mod diagonal;
 mod driver;
 mod entry;
@@ -39,6 +41,7 @@ mod label_lookup;
 mod labels;
 mod lanes;
 mod local;
+mod low_complexity;
 mod matches;
 mod merge;
 mod options;
@@ -54,10 +57,12 @@ mod tandem;
 pub mod tests;
 mod text_match;
 
+pub use auto_length::AutoLength;
 pub use diagonal::{DiagonalAnchor, Diagonals};
 pub use entry::check_read;
 pub use labels::{Labels, MemLabels};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
+pub use low_complexity::{counts_despite_mask, covered_bases, most_of};
 pub use matches::{Matches, Mem, Stats};
 pub use merge::{MergedMatches, MergedMem};
 pub use options::{Engine, Goal, Search};

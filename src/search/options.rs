@@ -1,5 +1,6 @@
 //! What to search for.
 
+use super::auto_length::AutoLength;
 use super::lanes::LANES;
 use crate::index::{Answers, Purpose};
 
@@ -61,6 +62,8 @@ pub enum Goal {
 #[must_use]
 pub struct Search {
     pub(crate) min_length: u64,
+    /// If it is there, it gives each read its own L in place of `min_length`.
+    pub(crate) auto_length: Option<AutoLength>,
     pub(crate) min_count: u64,
     pub(crate) engine: Engine,
     pub(crate) goal: Goal,
@@ -116,6 +119,7 @@ impl Search {
         Self {
             // No read is this long, and sums with L then cannot overflow.
             min_length: (min_length as u64).min(1 << 32),
+            auto_length: None,
             min_count: 1,
             engine: Engine::Auto,
             goal: Goal::All,
@@ -123,6 +127,15 @@ impl Search {
             max_count: u64::MAX,
             tuning,
         }
+    }
+
+    pub(crate) fn auto(self, auto_length: AutoLength) -> Self {
+        Self { auto_length: Some(auto_length), ..self }
+    }
+
+    #[inline]
+    pub(crate) fn min_length_of(&self, read_len: usize) -> u64 {
+        self.auto_length.map_or(self.min_length, |auto| auto.of(read_len))
     }
 
     /// Finds the maximal substrings among those that occur at least this often. The default is 1.

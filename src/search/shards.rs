@@ -1,8 +1,8 @@
 //! Searching one or more indexes as if they were one. Each is a *shard*, and [`merge`](super::merge) combines their MEMs.
 
-use super::driver;
 use super::matches::{Found, Matches, Mem};
 use super::options::Search;
+use super::{auto_length, driver};
 use crate::error::{Error, Result};
 use crate::index::{Index, Sequences};
 
@@ -72,7 +72,10 @@ impl Shards {
     ) -> Vec<Matches> {
         self.indexes
             .iter()
-            .map(|index| driver::run(index, reads.clone(), search, parallel))
+            .map(|index| match search.auto_length {
+                Some(_) => auto_length::run(index, reads.clone(), search, parallel),
+                None => driver::run(index, reads.clone(), search, parallel),
+            })
             .collect()
     }
 }

@@ -140,6 +140,12 @@ fn masked_stretches(letters: &[u8], part: Range<usize>) -> Vec<Range<usize>> {
     stretches
 }
 
+/// The number of a read's bases that are not masked.
+pub fn unmasked_bases(letters: &[u8]) -> usize {
+    let bases = letters.iter().filter(|&&letter| CODES[usize::from(letter)] != UNKNOWN).count();
+    bases - masked_stretches(letters, 0..letters.len()).iter().map(Range::len).sum::<usize>()
+}
+
 /// A quick proof that no letter of a short part is masked, which succeeds for most such parts.
 ///
 /// It looks for an interval above the threshold that overlaps the part, where [`scan_bases`] would look for a perfect

@@ -1,25 +1,18 @@
-//! Which of a read's MEMs count under `--dust`.
+//! Which of a read's MEMs count when low complexity is masked, told from as few of them as will do.
 
 use std::ops::Range;
 
 use crate::input::Record;
-use crate::report::covered_bases;
-use crate::search::{DiagonalAnchor, Diagonals, Goal, MergedMem, Search, Shards};
-use crate::seq::{DustMask, is_plainly_unmasked};
+use crate::search::{
+    DiagonalAnchor, Diagonals, Goal, MergedMem, Search, Shards, counts_despite_mask, covered_bases,
+    most_of,
+};
+use crate::seq::is_plainly_unmasked;
 
 /// Of a long read, this many letters from its first match are searched before the whole.
 const NEAR: usize = 512;
 /// The text at an anchor is prefetched this many reads ahead.
 const PREFETCHED: usize = 8;
-
-/// A host has reads of low complexity too, so a read with this many letters covered keeps all its MEMs.
-fn most_of(read: &Record) -> u64 {
-    (3 * read.letters.len() as u64).div_ceil(4)
-}
-
-fn is_mostly_covered(read: &Record, mems: &[MergedMem]) -> bool {
-    !mems.is_empty() && covered_bases(mems) >= most_of(read)
-}
 
 pub struct Dust<'a> {
     shards: &'a Shards,
@@ -34,30 +27,23 @@ impl<'a> Dust<'a> {
         Self { shards, search }
     }
 
-    fn complex<'h>(
+    /// Those of a read's long matches that count.
+    fn counted<'h>(
         &self,
         read: &Record<'h>,
-        mems: &'h [MergedMem],
+        matches: &'h [MergedMem],
     ) -> impl Iterator<Item = &'h MergedMem> {
-        let mut mask = DustMask::new(read.letters);
-        let min_length = self.search.min_length;
-        mems.iter().filter(move |mem| mask.leaves(mem.start..mem.end, min_length))
+        let min_length = self.search.min_length_of(read.letters.len());
+        let mut counts = counts_despite_mask(read.letters, matches, min_length);
+        matches.iter().filter(move |found| counts(found))
     }
 
     /// The bases covered by the MEMs that count, given all of a read's MEMs.
     pub fn covered(&self, read: &Record, mems: &[MergedMem]) -> u64 {
-        if is_mostly_covered(read, mems) {
-            return covered_bases(mems);
-        }
-        covered_bases(&self.complex(read, mems).copied().collect::<Vec<_>>())
+        covered_bases(self.counted(read, mems))
     }
 
-    /// Whether some long matches of a read, maximal or not, prove that it has a MEM that counts.
-    fn is_proof(&self, read: &Record, matches: &[MergedMem]) -> bool {
-        is_mostly_covered(read, matches) || self.complex(read, matches).next().is_some()
-    }
-
-    /// Whether a read's first long match, or the others on its diagonal, quickly prove the same.
+    /// Whether a read's first long match, or the others on its diagonal, quickly prove that it has a MEM that counts.
     fn is_proved_by_first(
         &self,
         read: &Record,
@@ -65,12 +51,12 @@ impl<'a> Dust<'a> {
         anchor: Option<DiagonalAnchor>,
         diagonals: &mut Diagonals,
     ) -> bool {
-        let min_length = self.search.min_length;
+        let min_length = self.search.min_length_of(read.letters.len());
         let others = anchor.map_or(&[][..], |anchor| {
-            diagonals.matches(read.letters, anchor, min_length, most_of(read))
+            diagonals.matches(read.letters, anchor, min_length, most_of(read.letters))
         });
         let is_unmasked = |end: u64| is_plainly_unmasked(read.letters, end - min_length..end);
-        others.iter().map(|part| part.end - part.start).sum::<u64>() >= most_of(read)
+        others.iter().map(|part| part.end - part.start).sum::<u64>() >= most_of(read.letters)
             || is_unmasked(first.start + min_length)
             || others.iter().rev().any(|part| part.end > first.end && is_unmasked(part.end))
     }
@@ -118,7 +104,10 @@ impl<'a> Dust<'a> {
                     mem.start += part.start as u64;
                     mem.end += part.start as u64;
                 }
-                verdicts[*number] = self.is_proof(read, &matches);
+                // A part of a read may have a lower L than the whole.
+                let min_length = self.search.min_length_of(read.letters.len());
+                matches.retain(|found| found.end - found.start >= min_length);
+                verdicts[*number] = self.counted(read, &matches).next().is_some();
                 let searched = std::mem::replace(part, 0..read.letters.len());
                 !verdicts[*number] && searched != *part
             });

@@ -13,13 +13,13 @@ use serde_json::json;
 use sieve::{Counts, Criterion, Sieve};
 
 use super::find_index::IndexArgs;
-use super::options::{MinLength, ReadsAndOutput, Threads, fraction};
+use super::options::{ReadsAndOutput, Significance, Threads, fraction};
 use super::output::{self, Output, is_bam};
 use super::pairs::{self, PairArgs};
 use super::{console, usage};
 use crate::index::Answers;
 use crate::input::Layout;
-use crate::search::Goal;
+use crate::search::{AutoLength, Goal};
 
 /// Keep the reads that have a long MEM, or those that have none
 #[derive(clap::Args)]
@@ -28,19 +28,16 @@ use crate::search::Goal;
 #[command(mut_arg("paired", |arg| arg.help("Without -O, write the mates of two files interleaved")))]
 #[command(after_help = "Examples:
   memfind filter -x virus.mfi reads.fq > viral.fq
-  memfind filter -x host.mfi -v -L 31 --dust r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
-  memfind filter -x host.mfi -v -L 31 --dust --interleaved pairs.bam -o clean.bam")]
+  memfind filter -x host.mfi -v r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
+  memfind filter -x host.mfi -v --interleaved pairs.bam -o clean.bam")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
     #[command(flatten)]
-    min_length: MinLength,
+    significance: Significance,
     /// A read or pair matches only if MEMs cover at least this fraction of its bases
     #[arg(long, value_name = "F", default_value_t = 0.0, value_parser = fraction)]
     min_coverage: f64,
-    /// Ignore MEMs with fewer than L letters outside low-complexity sequence, unless MEMs cover 3/4 of the read
-    #[arg(long)]
-    dust: bool,
     /// Keep the reads, or pairs, that do not match
     #[arg(short = 'v', long)]
     invert: bool,
@@ -129,9 +126,9 @@ impl Args {
             "input": all(&self.files.reads),
             "output": shown(self.output()),
             "mates_output": self.mates_output.as_deref().map(shown),
-            "min_length": self.min_length.min_length,
+            "min_length": self.significance.min_length().map_or(json!("auto"), |length| json!(length)),
             "min_coverage": self.min_coverage,
-            "dust": self.dust,
+            "dust": self.significance.dust(),
             "invert": self.invert,
             "paired": sieve.layout == Layout::Paired,
             "interleaved": sieve.layout == Layout::Interleaved,
@@ -152,12 +149,18 @@ pub fn run(mut args: Args) -> Result<()> {
     let layout = args.layout()?;
     let (mut outputs, summary) = args.create_outputs()?;
     args.threads.start()?;
-    let shards = args.index.open(args.min_length.search().purpose(Answers::Counts))?;
-
-    let mut search = args.min_length.search();
+    let mut search = args.significance.search();
+    let shards = args.index.open(search.purpose(Answers::Counts))?;
+    if args.significance.min_length().is_none() {
+        search.auto_length = Some(AutoLength::measure(&shards, &search).or_whole_read());
+    }
     search.goal = if args.min_coverage > 0.0 { Goal::All } else { Goal::Any };
-    let criterion =
-        Criterion { search, min_coverage: args.min_coverage, dust: args.dust, invert: args.invert };
+    let criterion = Criterion {
+        search,
+        min_coverage: args.min_coverage,
+        dust: args.significance.dust(),
+        invert: args.invert,
+    };
     let sieve = Sieve::new(&shards, &criterion, layout, &outputs[0]);
     let read_back = outputs.iter().chain(&summary).filter(|output| !output.is_device()).count();
     let filter = || {

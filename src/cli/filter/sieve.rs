@@ -6,13 +6,12 @@ use std::sync::Mutex;
 use anyhow::Result;
 
 use super::dust::Dust;
-use crate::cli::low_complexity::FirstMatches;
 use crate::cli::output::Output;
 use crate::cli::pipeline;
 use crate::cli::reads::Searcher;
 use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
 use crate::report::{FragmentMems, Out, fragments};
-use crate::search::{Goal, Search, Shards};
+use crate::search::{Goal, Search, Shards, covered_bases};
 
 pub struct Criterion {
     /// For all MEMs if their coverage matters, and otherwise for any long match.
@@ -66,7 +65,6 @@ pub struct Sieve<'a> {
     pub layout: Layout,
     criterion: &'a Criterion,
     dust: Dust<'a>,
-    first_matches: FirstMatches,
     counts: Mutex<Counts>,
 }
 
@@ -84,7 +82,6 @@ impl<'a> Sieve<'a> {
             layout,
             criterion,
             dust: Dust::new(shards, &criterion.search),
-            first_matches: FirstMatches::default(),
             counts: Mutex::default(),
         }
     }
@@ -97,13 +94,13 @@ impl<'a> Sieve<'a> {
     pub fn command(&self) -> String {
         let Criterion { search, min_coverage, dust, invert } = self.criterion;
         let options = [
+            search.auto_length.is_none().then(|| format!(" -L {}", search.min_length)),
             (*min_coverage > 0.0).then(|| format!(" --min-coverage {min_coverage}")),
-            dust.then(|| " --dust".into()),
+            (!dust).then(|| " --no-dust".into()),
             invert.then(|| " -v".into()),
             (self.layout == Layout::Interleaved).then(|| " --interleaved".into()),
         ];
-        format!("memfind filter -L {}", search.min_length)
-            + &options.into_iter().flatten().collect::<String>()
+        "memfind filter".to_owned() + &options.into_iter().flatten().collect::<String>()
     }
 
     /// Searches all reads, and passes `write` each chunk with those of its reads and pairs that are kept.
@@ -118,7 +115,6 @@ impl<'a> Sieve<'a> {
             write(chunk, &self.kept(&warnings.records_of(chunk))?, outs)
         })?;
         self.searcher.warn_of_short_reads();
-        self.first_matches.suggest_dust();
         self.searcher.add_serial_time(reader.serial_time());
         Ok(())
     }
@@ -143,11 +139,7 @@ impl<'a> Sieve<'a> {
     fn coverage_matches(&self, records: &[Record]) -> io::Result<Vec<bool>> {
         let mut matches = Vec::with_capacity(records.len());
         self.searcher.search(records, |records, merged| {
-            if !self.criterion.dust {
-                self.first_matches.sample(records, merged, |read, mems| {
-                    !self.dust.matches([(read, mems)].into_iter(), &[])[0]
-                });
-            } else if self.criterion.search.goal == Goal::Any {
+            if self.criterion.dust && self.criterion.search.goal == Goal::Any {
                 // With this goal, mates come one by one.
                 let reads = records.iter().zip(merged.per_read());
                 matches.extend(self.dust.matches(reads, &merged.first_anchors()));
@@ -164,7 +156,7 @@ impl<'a> Sieve<'a> {
     fn is_covered(&self, fragment: FragmentMems) -> bool {
         let covered = match self.criterion.dust {
             true => fragment.reads().map(|(read, mems)| self.dust.covered(read, mems)).sum(),
-            false => fragment.covered(),
+            false => fragment.reads().map(|(_, mems)| covered_bases(mems)).sum::<u64>(),
         };
         // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
         covered > 0 && covered as f64 / fragment.bases() as f64 >= self.criterion.min_coverage
