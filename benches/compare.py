@@ -22,7 +22,6 @@ from harness import digest, require, run
 from labels import labels, trade
 from lengths import lengths
 from package import package
-from parasite import low_complexity
 from presence import presence
 from searching import accelerators, answers, deep, human, queries
 from taxonomy import taxonomy
@@ -43,7 +42,6 @@ USUAL: list[Callable[[], None]] = [
     shards,
     defaults,
     depletion,
-    low_complexity,
     labels,
     trade,
     taxonomy,

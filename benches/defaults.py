@@ -1,12 +1,18 @@
-"""What `filter` and `classify` get right with no options, on reads that are simulated from real genomes."""
+"""What `filter` and `classify` get right with no options, on reads that are simulated from real genomes.
+
+Deacon and Kraken 2 are left out unless they are on the PATH.
+"""
 
 import math
+import shutil
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import records, run, table
+import kraken
+from depletion import deacon
+from harness import Command, records, run, table
 from tools import MEMFIND, Rows, index, made
 from workloads import fasta, read_fasta, reads, write
 
@@ -49,29 +55,41 @@ def parasite_index() -> str:
     return made("parasite.genome.mfi", [MEMFIND, "index", "--prefix-names", "parasite.fa"])
 
 
-def depleting() -> Rows:
+def depleters() -> dict[str, Command]:
+    """Commands that take the file for the kept reads, and then the input."""
+    tools: dict[str, Command] = {"memfind": [MEMFIND, "filter", "-v", "-x", index("chrx.fa"), "-o"]}
+    if shutil.which("deacon"):
+        tools["Deacon"] = [*deacon("chrx.fa"), "-o"]
+    if shutil.which("kraken2"):
+        kraken.database("chrx.fa", {"": "human"}, masked=True)
+        tools["Kraken 2"] = kraken.command("chrx.fa", "--unclassified-out")
+    return tools
+
+
+def depleting(tools: dict[str, Command]) -> Rows:
     host = Path("chrx.fa")
     samples = [("Host", Reads(host, length, 0.005, 200_000)) for length in (36, 50, 75, 150)]
     samples.append(("Host", Reads(host, 500, 0.08, 50_000)))
     for name, genome in (("*P. falciparum*", PARASITE), ("*E. coli*", COLI)):
         samples += [(name, Reads(genome, 150, 0.005, 200_000)), (name, Reads(genome, 5000, 0.005, 10_000))]
 
-    def kept(path: str) -> Counter[str]:
-        run([MEMFIND, "filter", "-v", "-x", index("chrx.fa"), path], "memfind.out")
-        return Counter(name.decode().split(":")[0] for name, _ in records("memfind.out"))
+    def kept(command: Command, path: str) -> Counter[str]:
+        run([*command, "kept.fq", path])
+        return Counter(name.decode().split(":")[0] for name, _ in records("kept.fq"))
 
-    run(["sh", "-c", 'cat "$@" | paste - - - - | shuf --random-source=chrx.fa | tr "\t" "\n"', "-", *(sample.file() for _, sample in samples)], "mixed.fq")
-    mixed = kept("mixed.fq")
+    shuffle = 'cat "$@" | paste - - - - | shuf --random-source=chrx.fa | tr "\\t" "\\n"'
+    run(["sh", "-c", shuffle, "-", *(sample.file() for _, sample in samples)], "mixed.fq")
+    mixed = [kept(command, "mixed.fq") for command in tools.values()]
     for name, sample in samples:
-        shares = [counts[sample.name] / sample.count for counts in (kept(sample.file()), mixed)]
-        wrong = [f"{share:.3%} kept" if name == "Host" else f"{1 - share:.3%} lost" for share in shares]
-        yield [name, f"{sample.length:,}", f"{sample.errors:.1%}", *wrong]
+        shares = [counts[sample.name] / sample.count for counts in (kept(tools["memfind"], sample.file()), *mixed)]
+        wrong = [f"{share if name == 'Host' else 1 - share:.3%}" for share in shares]
+        yield [f"{name}, {'kept' if name == 'Host' else 'lost'}", f"{sample.length:,}", f"{sample.errors:.1%}", *wrong]
 
 
 def labelled(mfi: str, path: str) -> str:
     run([MEMFIND, "classify", "-x", mfi, path], "memfind.out")
     labels = [row.split("\t")[2] for row in Path("memfind.out").read_text().splitlines()]
-    return f"{1 - labels.count('*') / len(labels):.2%}"
+    return f"{1 - labels.count('*') / len(labels):.3%}"
 
 
 def without_qualities(path: str) -> str:
@@ -98,6 +116,7 @@ def classifying() -> Rows:
 
 
 def defaults() -> None:
-    table("Depleting chrx with no options", ["reads", "bp", "errors", "alone", "all in one file"], depleting())
+    tools = depleters()
+    table("Depleting chrx with no options", ["reads", "bp", "errors", "memfind, alone", *tools], depleting(tools))
     header = ["index", "reads", "150 bp", "HiFi", "noisy", "HiFi as FASTA", "noisy as FASTA"]
     table("Reads that get a label with no options", header, classifying())

@@ -23,17 +23,6 @@ ROUNDS = 5
 HOSTS = {"chrx": ("human.fq", "nanopore.fq"), "humanlike": ("humanlike.fq", "humanlike-hifi.fq")}
 # The workloads' qualities are all equal, which would flatter gzip. These are binned, as a NovaSeq's are.
 QUALITIES = b"F" * 230 + b":" * 18 + b"," * 8
-# The settings whose errors are compared.
-SETTINGS = [
-    "-L 19",
-    "-L 25",
-    "-L 25 --dust",
-    "-L 31",
-    "-L 31 --dust",
-    "-L 31 --dust --min-coverage 0.5",
-    "-L 40",
-    "-L 40 --dust",
-]
 
 
 @dataclass
@@ -113,17 +102,6 @@ def serial_share(memfind: Command, samples: list[Sample]) -> Rows:
         yield [sample.kind, "gzip" if suffix else "plain", f"{summary['seconds']:.2f}", f"{share:.0%}"]
 
 
-def wrong(command: Command, sample: Sample, tool: str = "memfind") -> str:
-    """Runs a tool, and gives its host reads missed / others lost."""
-    run([*command, *arguments(tool, sample, "")])
-    return "{:,} / {:,}".format(*errors(f"{tool}1.fq", sample))
-
-
-def settings(memfind: Command, samples: list[Sample]) -> Rows:
-    for options in SETTINGS:
-        yield [f"`{options}`", *(wrong([*memfind, *options.split()], sample) for sample in samples)]
-
-
 def deacon(reference: str) -> Command:
     """The command that depletes a host, whose index is built unless it is there."""
     if not Path(f"{reference}.deacon").exists():
@@ -153,8 +131,6 @@ def deplete(host: str) -> None:
     header = ["reads", "files", "tool", "seconds", "of memfind's", "peak MB", "output MB", "host missed", "others lost"]
     table(f"Depleting {host} on {THREADS} threads", header, speed(tools, samples))
     table("Serial share on one thread", ["reads", "files", "seconds", "serial"], serial_share(memfind, samples))
-    header = ["options", *(f"{sample.kind}, of {sample.reads:,} each" for sample in samples)]
-    table("Host missed / others lost", header, settings(memfind, samples))
 
 
 def depletion() -> None:

@@ -18,15 +18,13 @@ ABSENT = "Zardabiliae"
 OTHERS = (b"Spasserinii_P63#", b"Zpseudotritici_53#", b"Ztritici_IPO323#")
 TRADE_READS = 200_000
 TRADES = [
-    "--margin 0",
-    "--margin 10",
+    "",
+    "--min-coverage 0",
     "--margin 30",
-    "--margin 60",
     "--min-coverage 0.5",
     "--min-coverage 0.8",
-    "--margin 30 --min-coverage 0.8",
 ]
-CONFIDENCES = ["0", "0.05", "0.1", "0.2", "0.5"]
+CONFIDENCES = ["0", "0.1", "0.2", "0.5"]
 
 
 def classify(reference: str, reads: str, *options: str | int) -> Command:
@@ -58,9 +56,7 @@ def shares(command: Command, lineages: dict[str, str], species: str = SPECIES) -
 
 
 def beside_kraken() -> Rows:
-    commands = {
-        f"memfind, L = {length}": classify("fungi.fa", "fungus.fq", "-L", length) for length in (19, 31, 40, 70)
-    }
+    commands = {"memfind": classify("fungi.fa", "fungus.fq")}
     lineages, sizes = {}, [megabytes(index("fungi.fa"))] * len(commands)
     if shutil.which("kraken2"):
         lineages = kraken.database("fungi.fa", fungal_lineages())
@@ -87,9 +83,9 @@ def trades() -> Rows:
     known = first_reads("fungus.fq", TRADE_READS)
     others = made("others.fa.mfi", [MEMFIND, "index", "-t2", "--labels", "fungi.labels", "others.fa"])
     for options in TRADES:
-        command: Command = [MEMFIND, "classify", "-L", 31, *options.split(), "-x"]
+        command: Command = [MEMFIND, "classify", *options.split(), "-x"]
         absent = shares([*command, others, "absent.fq"], {}, ABSENT)
-        yield [f"memfind `{options}`", *shares([*command, index("fungi.fa"), known], {}), *absent[1:]]
+        yield [f"memfind `{options}`" if options else "memfind", *shares([*command, index("fungi.fa"), known], {}), *absent[1:]]
     if shutil.which("kraken2"):
         lineages = kraken.database("fungi.fa", fungal_lineages())
         kraken.database("others.fa", fungal_lineages())
@@ -101,7 +97,7 @@ def trades() -> Rows:
 
 def trade() -> None:
     header = ["tool", *PLACES, *(f"absent: {place}" for place in PLACES[1:])]
-    table("Placing fungus.fq, and reads of a species that the index lacks, at L = 31", header, trades())
+    table("Placing fungus.fq, and reads of a species that the index lacks", header, trades())
 
 
 def labels() -> None:

@@ -84,7 +84,7 @@ def repeats() -> None:
 
 def pipelines() -> None:
     def rows() -> Rows:
-        kept: Command = [MEMFIND, "filter", "-t1", "-x", index("pan100.fa"), "hifi.fq"]
+        kept: Command = [MEMFIND, "filter", "-t1", "-L40", "--no-dust", "-x", index("pan100.fa"), "hifi.fq"]
         searching, filtering = alternate(query("pan100.fa", "hifi.fq"), kept)
         yield [
             "`filter` on hifi",

@@ -138,13 +138,13 @@ fn mistakes_are_refused() {
     let (folder, _) = paired_folder(6, 10);
     for (arguments, words) in [
         ("1.fq 2.fq 2.fq", "one file of reads, or two"),
-        ("--interleaved 1.fq 2.fq", "takes one file"),
+        ("--interleaved 1.fq 2.fq", "take one file"),
         ("-R ID:a 1.fq", "must start with @RG"),
         ("-R '@RG\\tSM:a' 1.fq", "needs an ID"),
         ("-R $'@RG\\tID:a\\n@SQ' 1.fq", "control character"),
         ("-I 0 1.fq 2.fq", "give a length"),
         ("-I 300,NaN 1.fq 2.fq", "give a length"),
-        ("-f paf -o out.bam 1.fq", "-f sam"),
+        ("-f paf -o out.bam 1.fq", "leave out -f"),
     ] {
         folder.fails(&format!("memfind align {arguments}"), 2, words);
     }

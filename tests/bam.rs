@@ -26,7 +26,9 @@ fn kept_reads_have_all_their_records_byte_for_byte_and_in_order() {
     };
     for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
         for (option, wanted) in [("", true), ("-v", false)] {
-            let outcome = folder.run(&format!("memfind filter -t 3 --interleaved {option} -o out.bam {input}; samtools quickcheck out.bam"));
+            let outcome = folder.run(&format!(
+                "memfind filter -t 3 -L 40 {option} -o out.bam {input}; samtools quickcheck out.bam"
+            ));
             assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{}", outcome.stderr);
             let mut expected = records(&folder.read(source));
             expected.retain(|record| has_match(record) == wanted);
@@ -36,17 +38,18 @@ fn kept_reads_have_all_their_records_byte_for_byte_and_in_order() {
             );
         }
     }
-    folder.ok("memfind filter --interleaved -t 1 -o one.bam tagged.bam; memfind filter --interleaved -t 4 -o four.bam tagged.bam
+    folder
+        .ok("memfind filter -t 1 -o one.bam tagged.bam; memfind filter -t 4 -o four.bam tagged.bam
                cmp one.bam four.bam; samtools index one.bam");
     folder.same(
-        "memfind filter --interleaved -o out.bam tagged.sam; samtools view out.bam",
+        "memfind filter -o out.bam tagged.sam; samtools view out.bam",
         "samtools view one.bam",
     );
 
     // One by one, the unmapped mates of matching reads go.
     for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
         folder.same(
-            &format!("memfind filter -o out.bam {input}; samtools view out.bam"),
+            &format!("memfind filter --single -L 40 -o out.bam {input}; samtools view out.bam"),
             &format!("samtools view -F 4 {source}"),
         );
     }
@@ -64,13 +67,13 @@ fn the_header_gains_one_program_line() {
                            samtools view --no-PG -h b.bam");
     let line = |ids, options| {
         format!(
-            "@PG\tID:memfind.{ids}\tVN:{}\tCL:memfind filter -L {options}\n",
+            "@PG\tID:memfind.{ids}\tVN:{}\tCL:memfind filter{options}\n",
             env!("CARGO_PKG_VERSION")
         )
     };
     let added = [
-        line("1\tPN:memfind\tPP:memfind", "40"),
-        line("2\tPN:memfind\tPP:memfind.1", "50 --min-coverage 0.5 -v"),
+        line("1\tPN:memfind\tPP:memfind", ""),
+        line("2\tPN:memfind\tPP:memfind.1", " -L 50 --min-coverage 0.5 -v"),
     ];
     assert_eq!(found, format!("{header}{}", added.concat()));
     folder.fails("cat a.bam b.bam | memfind filter -o c.bam", 1, "samtools merge");
@@ -86,7 +89,7 @@ fn what_one_pass_cannot_do_is_refused_from_a_pipe() {
     let parts_apart = specimens::sam(&[("a", 0, letters), ("b", 4, letters), ("a", 0x800, unused)]);
     for sam in [mates_apart, parts_apart, b"@HD\tVN:1.6\tSO:coordinate\n".into()] {
         folder.write("in.sam", sam);
-        let filter = "memfind filter -v --interleaved -o out.bam";
+        let filter = "memfind filter -v -o out.bam";
         folder.fails(&format!("cat in.sam | {filter}"), 1, "`samtools collate -u -O -`");
         assert!(!folder.path("out.bam").exists());
         folder.ok(&format!("{filter} in.sam; rm out.bam"));
@@ -112,7 +115,7 @@ fn a_pipe_may_hold_mates_whose_names_differ_and_reads_that_only_look_so() {
     ];
     folder.write("in.bam", specimens::bgzf(&specimens::bam(&reads)));
     for input in ["in.bam", "< in.bam"] {
-        folder.ok(&format!("memfind filter -x host.fa -v --interleaved -o out.bam {input}"));
+        folder.ok(&format!("memfind filter -x host.fa -v -o out.bam {input}"));
         assert_eq!(records(&folder.read("out.bam")), records(&folder.read("in.bam"))[2..5]);
     }
 }
@@ -122,19 +125,16 @@ fn records_that_cannot_be_kept_are_reported() {
     let folder = Folder::with_example();
     folder.write("stray.sam", specimens::sam(&[("a", 0x800, "ACGT"), ("b", 4, "ACGT")]));
     folder.fails(
-        "memfind filter -v -o out.bam stray.sam",
+        "memfind filter -v -L 40 -o out.bam stray.sam",
         0,
         "left out 1 secondary or supplementary",
     );
     assert_eq!(records(&folder.read("out.bam")).len(), 1);
-    for command in ["filter", "query -f sam"] {
-        folder.fails(&format!("memfind {command} out.bam"), 0, "such as MM and ML, are left out");
-    }
     folder.write("bare.sam", "r\t0\tchr1\t1\t60\t4M\t*\t0\t0\tACGT\t*\n");
     folder.fails(
-        "memfind filter -v -o out.bam bare.sam",
+        "memfind filter -v -L 40 -o out.bam bare.sam",
         1,
-        "record of r cannot be written as BAM",
+        "record of r breaks the SAM specification",
     );
     folder.fails("memfind filter -v -o out.bam stray.sam bare.sam", 2, "samtools merge");
 }
@@ -147,14 +147,16 @@ fn fasta_and_fastq_become_unaligned_bam_and_missing_qualities_stay_missing() {
     let folder = Folder::with_example();
     folder.write("odd", "@@a one\ttwo\r\nacgu-\r\n+\r\n!5I~#\r\n>b\nRY\n>empty\n");
     assert_eq!(
-        folder.ok("memfind filter -v -o out.bam odd; samtools view out.bam").replace('\t', " "),
+        folder
+            .ok("memfind filter -v -L 40 -o out.bam odd; samtools view out.bam")
+            .replace('\t', " "),
         "%40a 4 * 0 0 * * 0 0 ACGTN !5I~# CO:Z:one%09two\nb 4 * 0 0 * * 0 0 RY *\nempty 4 * 0 0 * * 0 0 * *\n"
     );
     assert_eq!(
         folder.ok("memfind query -f sam out.bam | grep -v '^@' | cut -f 11"),
         "!5I~#\n*\n*\n"
     );
-    assert!(folder.ok("memfind filter -v out.bam").contains("@b\nRY\n+\nBB\n"));
+    assert!(folder.ok("memfind filter -v -L 40 out.bam").contains("@b\nRY\n+\nBB\n"));
 }
 
 #[test]
@@ -163,11 +165,7 @@ fn what_follows_a_name_becomes_tags_only_if_all_of_it_is_tags() {
         return;
     }
     let folder = Folder::with_example();
-    let tags = [
-        "MM:Z:C+m?,0;\tML:B:C,200",
-        "ML:B:C\tqs:f:1.5\tXA:A:x\tXH:H:1ae3\tXN:i:-7",
-        "CO:Z:5 \u{b5}l",
-    ];
+    let tags = ["MM:Z:C+m?,0;\tML:B:C,200", "ML:B:C\tqs:f:1.5\tXA:A:x\tXH:H:1AE3\tXN:i:-7"];
     let texts = [
         "1:N:0:AC",
         "NM:i:1 of 2",
@@ -177,7 +175,7 @@ fn what_follows_a_name_becomes_tags_only_if_all_of_it_is_tags() {
         "qs:f:high",
         "XA:A:xy",
         "XH:H:zz",
-        "ML:B:C,1,",
+        "ML:B:C,x",
         "12:Z:a",
         "XN:i:5000000000",
         "XX:d:1",
@@ -189,8 +187,8 @@ fn what_follows_a_name_becomes_tags_only_if_all_of_it_is_tags() {
     let reads =
         tags.iter().chain(&texts).map(|comment| format!("@r {comment}\r\nAC\r\n+\r\nII\r\n"));
     folder.write("tagged.fq", reads.collect::<String>());
-    let found =
-        folder.ok("memfind filter -v -o out.bam tagged.fq; samtools view out.bam | cut -f 12-");
+    let found = folder
+        .ok("memfind filter -v -L 40 -o out.bam tagged.fq; samtools view out.bam | cut -f 12-");
     assert_eq!(found.lines().collect::<Vec<_>>(), expected.collect::<Vec<_>>());
 }
 
@@ -204,8 +202,9 @@ fn a_record_whose_length_spells_the_magic_number_is_no_header() {
     bam.resize(start + 3 + u32::from_le_bytes(*b"BAM\x01") as usize, b'x');
     bam.push(0);
     folder.write("in.bam", bam.repeat(2));
-    let names = folder
-        .ok("memfind filter -v -o out.bam in.bam; memfind query --coverage out.bam | cut -f 1");
+    let names = folder.ok(
+        "memfind filter -v -L 40 -o out.bam in.bam; memfind query --coverage out.bam | cut -f 1",
+    );
     assert_eq!(names, "a\nlong\na\nlong\n");
     assert!(records(&folder.read("out.bam"))[1] == bam[start + 4..]);
 }
@@ -237,7 +236,7 @@ fn records_of_different_read_groups_are_never_one_read_or_one_pair() {
         folder.ok("samtools view -b -o in.bam in.sam");
         lines.retain(|line| !line.ends_with("RG:Z:a\n"));
         for input in inputs {
-            let filter = format!("memfind filter -x host.fa -v --interleaved {input}");
+            let filter = format!("memfind filter -x host.fa -v {input}");
             assert_eq!(
                 folder.ok(&format!("{filter} -o out.bam; samtools view out.bam")),
                 lines.concat()

@@ -1,4 +1,4 @@
-//! `--dust` in `filter` and `classify`.
+//! The mask of low complexity in `filter` and `classify`.
 
 use crate::common::*;
 use fastrand::Rng;
@@ -27,29 +27,34 @@ fn host() -> Folder {
 fn mems_of_low_complexity_are_ignored() {
     let folder = host();
     let kept = |options: &str| {
-        folder.ok(&format!("memfind filter -L 31 {options} reads.fa | sed -n 's/>//p' | xargs"))
+        folder.ok(&format!(
+            "memfind filter -x host.fa.mfi -L 31 {options} reads.fa | sed -n 's/>//p' | xargs"
+        ))
     };
-    assert_eq!(kept(""), "unique repeat both mostly partly\n");
-    assert_eq!(kept("--dust"), "unique both mostly\n");
-    assert_eq!(kept("--dust -v"), "repeat partly none\n");
-    assert_eq!(kept("--dust --min-coverage 0.25"), "unique mostly\n");
-    let classified = folder
-        .ok("memfind classify -L 31 --dust reads.fa | awk '$3 != \"*\" { print $1 }' | xargs");
-    assert_eq!(classified, "unique both\n");
+    assert_eq!(kept("--dust --no-dust"), "unique repeat both mostly partly\n");
+    assert_eq!(kept(""), "unique both mostly\n");
+    assert_eq!(kept("--no-dust --dust"), "unique both mostly\n");
+    assert_eq!(kept("-v"), "repeat partly none\n");
+    assert_eq!(kept("--min-coverage 0.25"), "unique mostly\n");
+    let classified = folder.ok(
+        "memfind classify -L 31 --min-coverage 0 reads.fa | awk '$3 != \"*\" { print $1 }' | xargs",
+    );
+    assert_eq!(classified, "unique both mostly\n");
 }
 
 #[test]
-fn many_such_matches_draw_a_note() {
-    let folder = host();
-    for command in ["filter", "classify"] {
-        let has_note = |reads: &str, options: &str| {
-            let script = format!(
-                "for n in $(seq 20); do grep -A1 {reads} reads.fa; done | memfind {command} -L 31 {options}"
-            );
-            folder.run(&script).stderr.contains("--dust")
-        };
-        assert!(has_note("repeat", "") && !has_note("repeat", "--dust") && !has_note("both", ""));
-    }
+fn a_patchwork_of_simple_repeats_gets_no_label() {
+    let folder = Folder::new();
+    let [one, other] = ["AT", "GAA"].map(|unit| unit.repeat(60));
+    folder.write("ref.fa", format!(">ref\n{}N{}N{}\n", &one[..34], &other[..34], "C".repeat(90)));
+    folder.write("reads.fa", fasta("r", &[one + &other, "C".repeat(100)]));
+    let labels = |options: &str| {
+        folder.ok(&format!(
+            "memfind classify -x ref.fa -L 20 {options} reads.fa | cut -f 3,4 | xargs"
+        ))
+    };
+    assert_eq!(labels(""), "* 300 ref 100\n");
+    assert_eq!(labels("--min-coverage 0"), "ref 300 ref 100\n");
 }
 
 #[test]
@@ -70,9 +75,9 @@ fn stopping_at_the_first_match_keeps_the_same_reads_as_finding_all_mems() {
     folder.write("1.fa", format!(">1\n{}\n", &genome[..2000]));
     folder.write("2.fa", format!(">2\n{}\n", &genome[1500..]));
     folder.ok("head -n 1200 reads.fq > first.fq; tail -n 1200 reads.fq > second.fq");
-    for reads in ["reads.fq", "--paired first.fq second.fq"] {
-        let filter = format!("memfind filter -x 1.fa -x 2.fa -L 25 {reads}");
-        folder.same(&format!("{filter} --dust"), &format!("{filter} --dust --min-coverage 0.001"));
-        assert!(folder.ok(&format!("{filter} --dust")).len() < folder.ok(&filter).len());
+    for options in ["reads.fq", "-L 25 reads.fq", "--paired first.fq second.fq"] {
+        let filter = format!("memfind filter -x 1.fa -x 2.fa {options}");
+        folder.same(&filter, &format!("{filter} --min-coverage 0.0001"));
+        assert!(folder.ok(&filter).len() < folder.ok(&format!("{filter} --no-dust")).len());
     }
 }

@@ -21,7 +21,7 @@ fn a_symlinked_output_is_replaced_only_by_a_complete_run() {
         let script = format!("memfind query -o {link} reads.fq; test -L {link}; cat {file}");
         folder.same(&script, "memfind query reads.fq");
     }
-    folder.fails("ln -s b a; memfind filter reads.fq reads.fq -o a -O b", 2, "different files");
+    folder.fails("ln -s b a; memfind filter reads.fq dh1.fa -o a -O b", 2, "different files");
     folder.fails("ln -s loop loop; memfind query -o loop reads.fq", 1, "cannot write loop");
 }
 
@@ -66,14 +66,14 @@ fn a_forgotten_output_name_costs_no_sequences_and_no_index() {
             folder.fails(&script, 1, &format!("overwrite the sequences in {file}"));
         }
     }
-    for option in ["query -o", "filter -o", "filter dh1.fa -o one.fa -O"] {
+    for option in ["query -o", "filter -o", "filter --paired dh1.fa -o one.fa -O"] {
         let script = format!("memfind {option} other.mfi -x ref.fa.mfi dh1.fa");
         folder.fails(&script, 1, "overwrite the index other.mfi");
     }
     folder.ok("cksum *.f* *.mfi | cmp - sums; rm other.mfi");
     for command in [
         "filter -o a.fq reads.fq",
-        "filter -o a.fq -O b.fq reads.fq reads.fq",
+        "filter --paired -o a.fq -O b.fq reads.fq reads.fq",
         "extract -o a.fa",
         "query -o c.fa reads.fq",
     ] {

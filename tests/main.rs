@@ -7,6 +7,7 @@ mod align_downstream;
 mod assemblies;
 mod bam;
 mod consumers;
+mod defaults;
 mod dust;
 mod environment;
 mod faults;

@@ -160,16 +160,16 @@ fn filter_keeps_what_query_reports_unchanged_and_pairs_together() {
 
     folder.write("mates.fa", records.iter().rev().map(String::as_str).collect::<String>());
     assert_eq!(
-        folder.ok("memfind filter -L 70 -v reads.fa mates.fa -O other"),
+        folder.ok("memfind filter -L 70 -v --paired reads.fa mates.fa -O other"),
         those(&|read| !matches[read] && !matches[79 - read])
     );
     folder.same(
         "grep '>' other | sort",
-        "memfind filter -L 70 -v reads.fa mates.fa -O /dev/null | grep '>' | sort",
+        "memfind filter -L 70 -v --paired reads.fa mates.fa -O /dev/null | grep '>' | sort",
     );
     for files in ["reads.fa few.fa", "few.fa reads.fa"] {
         folder.fails(
-            &format!("head -n 30 mates.fa > few.fa; memfind filter {files} -o 1 -O 2"),
+            &format!("head -n 30 mates.fa > few.fa; memfind filter --paired {files} -o 1 -O 2"),
             1,
             "few.fa ends after 10 record(s)",
         );

@@ -4,8 +4,7 @@ use crate::common::pairs::{Pair, paired_folder};
 use crate::common::*;
 
 /// The reads in FASTQ or BAM on stdin, a line for each: the pair's name, letters and qualities.
-const SORTED: &str =
-    "paste - - - - | awk -F '\t' '{ sub(\"[/ ].*\", \"\", $1); print $1, $2, $4 }' | sort";
+const SORTED: &str = "cut -f 1 | paste - - - - | awk -F '\t' '{ sub(\"[/ ].*\", \"\", $1); print $1, $2, $4 }' | sort";
 
 fn expected_lines(pairs: &[Pair], keeps: impl Fn(&Pair) -> bool) -> String {
     let line = |pair: &Pair, letters: &str| {
@@ -24,21 +23,21 @@ fn the_same_pairs_are_kept_from_every_layout() {
     let (folder, pairs) = paired_folder(70, 3000);
     let mut commands = vec![
         "FILTER 1.fq 2.fq -o 1.gz -O 2.gz; gzip -dc 1.gz 2.gz",
-        "FILTER --paired <(gzip -1 < 1.fq) <(cat 2.fq)",
-        "FILTER --interleaved both.fq",
-        "FILTER --interleaved -o 1.out -O 2.out < both.fq; cat 1.out 2.out",
+        "FILTER <(gzip -1 < 1.fq) <(cat 2.fq)",
+        "FILTER both.fq",
+        "FILTER -o 1.out -O 2.out < both.fq; cat 1.out 2.out",
     ];
     if has_tool("samtools") {
         folder.ok(pairs::MAKE_BAMS);
         commands.extend([
-            "FILTER --interleaved unaligned.bam",
-            "FILTER --interleaved sorted.bam",
-            "samtools view -h sorted.bam | FILTER --interleaved",
+            "FILTER unaligned.bam",
+            "FILTER sorted.bam",
+            "samtools view -h sorted.bam | FILTER",
             "FILTER 1.fq 2.fq -o out.bam; samtools fastq out.bam",
-            "FILTER --interleaved both.fq -o out.bam; samtools fastq out.bam",
-            "FILTER --interleaved -o out.bam < unaligned.bam; samtools fastq out.bam",
-            "FILTER --interleaved sorted.bam -o out.bam; samtools collate -O out.bam | samtools fastq",
-            "samtools collate -u -O sorted.bam | FILTER --interleaved -o out.bam; samtools fastq out.bam",
+            "FILTER both.fq -o out.bam; samtools fastq out.bam",
+            "FILTER -o out.bam < unaligned.bam; samtools fastq out.bam",
+            "FILTER sorted.bam -o out.bam; samtools collate -O out.bam | samtools fastq",
+            "samtools collate -u -O sorted.bam | FILTER -o out.bam; samtools fastq out.bam",
         ]);
     }
     let criteria = [
@@ -50,7 +49,8 @@ fn the_same_pairs_are_kept_from_every_layout() {
     ];
     for (options, expected) in criteria {
         for command in &commands {
-            let command = command.replace("FILTER", &format!("memfind filter -t 3 {options}"));
+            let command =
+                command.replace("FILTER", &format!("memfind filter -t 3 -L 40 {options}"));
             assert!(folder.ok(&format!("({command}) | {SORTED}")) == expected, "{command}");
         }
     }
@@ -124,45 +124,13 @@ fn a_read_without_its_mate_is_handled_alone_with_one_warning() {
 }
 
 #[test]
-fn splitting_pairs_draws_a_warning_and_single_reads_do_not() {
-    let folder = Folder::with_example();
-    let warns = |bytes: &[u8]| {
-        folder.write("reads", bytes);
-        let [filter, classify, query] = ["filter", "classify", "query"].map(|command| {
-            folder.run(&format!("memfind {command} reads")).stderr.contains("add --interleaved")
-        });
-        assert!(classify == filter && !query);
-        filter
-    };
-    let named =
-        |names: &str| names.split(',').map(|name| format!(">{name}\nACGT\n")).collect::<String>();
-    for names in [
-        "A:1:9 1:N:0:AC,A:1:9 2:N:0:AC",
-        "x,a/1,a/2",
-        "run.1.1,run.1.2,run.2.1,run.2.2",
-        "p/1:GA,p/2:GA",
-        "p_R1,p_R2",
-    ] {
-        assert!(warns(named(names).as_bytes()), "{names}");
-    }
-    for names in ["run.1,run.2,run.3", "a/1,b/1,c/1", "read1,read2", "m/1/ccs,m/2/ccs,m/3/ccs"] {
-        assert!(!warns(named(names).as_bytes()), "{names}");
-    }
-    let sorted = [("a", 0x41, "ACGT"), ("b", 0x41, "ACGT"), ("a", 0x81, "ACGT")];
-    assert!(warns(&specimens::bgzf(&specimens::bam(&sorted))));
-    assert!(!warns(&specimens::sam(&[("a", 0x44, "ACGT"), ("b", 0x84, "ACGT")])));
-}
-
-#[test]
-fn one_file_as_both_mates_draws_a_warning() {
+fn one_file_as_both_mates_is_refused() {
     let (folder, _) = paired_folder(76, 5);
-    folder.ok("ln -s 1.fq link.fq; sed 's,^@M1:7:[0-9]*,&_R1,' 1.fq > a.fq; sed 's,^@M1:7:[0-9]*,&_R2,' 2.fq > b.fq");
-    for command in ["filter -O mates", "filter -o out.bam", "query --paired", "classify --paired"] {
+    folder.ok("ln -s 1.fq link.fq");
+    for command in ["filter -O mates", "filter -o out.bam", "classify"] {
         for files in ["1.fq ./1.fq", "link.fq 1.fq", "- 1.fq < 1.fq"] {
-            folder.fails(&format!("memfind {command} {files}"), 0, "are the same file");
+            folder.fails(&format!("memfind {command} {files}"), 2, "its own mate");
         }
-        let messages = folder.run(&format!("memfind {command} a.fq b.fq")).stderr;
-        assert!(!messages.contains("warning"), "{messages}");
     }
 }
 

@@ -125,20 +125,20 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
         ("query -L 0 reads.fq", "at least 1"),
         ("query -p some reads.fq", "or `all`"),
         ("query -p 0 -f sam reads.fq", "use `-p 1`"),
-        ("query --coverage -f bed reads.fq", "leave out -f"),
+        ("query --coverage -f bed reads.fq", "columns of their own"),
         ("query - -", "only once"),
         ("query -x -", "only once"),
-        ("query -o out.bam reads.fq", "add `-f sam`"),
+        ("query -f tsv -o out.bam reads.fq", "leave out -f"),
         ("query -f sam -o out.cram reads.fq", "pipe into samtools"),
         ("query -o out.bgz reads.fq", "or the compressor"),
         ("index -", "-o ref.mfi"),
-        ("filter reads.fq reads.fq", "-O kept2.fq"),
-        ("filter reads.fq reads.fq -o a -O ./a", "different files"),
+        ("filter --single reads.fq dh1.fa", "two files are mates"),
+        ("filter reads.fq dh1.fa -o a -O ./a", "different files"),
         ("filter reads.fq --summary a -o a", "different files"),
         ("filter reads.fq --summary -", "different files"),
         ("filter reads.fq -O b", "or add --interleaved"),
-        ("filter reads.fq reads.fq -o a.bam -O b.bam", "leave out -O"),
-        ("filter --interleaved reads.fq reads.fq", "mates in one file"),
+        ("filter reads.fq dh1.fa -o a.bam -O b.bam", "leave out -O"),
+        ("filter --interleaved reads.fq dh1.fa", "take one file"),
         ("filter --min-coverage 50 reads.fq", "from 0 to 1"),
         ("filter --min-coverage nan reads.fq", "from 0 to 1"),
         ("query --paired reads.fq", "use --interleaved"),
@@ -171,7 +171,7 @@ fn names_that_sam_or_bam_cannot_hold_draw_one_warning() {
         folder.write("one.fa", format!(">{name}\n{}\n", specimens::A));
         let outcome = folder.run(&format!("cat one.fa one.fa | memfind {command} -x one.fa"));
         assert_eq!(outcome.code, 0, "{}", outcome.stderr);
-        outcome.stderr.matches("warning: ").count() - outcome.stderr.matches("one by one").count()
+        outcome.stderr.matches("warning: ").count()
     };
     for name in ["contig(1)", "a,b", "*a", "=a", "a\\b", "a[1]", "it's", "\u{b5}"] {
         assert_eq!([warnings(name, "query -f sam"), warnings(name, "query")], [1, 0], "{name}");
@@ -189,17 +189,9 @@ fn likely_slips_are_pointed_out() {
     let folder = Folder::with_example();
     folder.same("memfind query -L 99 -l 50 reads.fq", "memfind query -L 50 reads.fq");
     folder.fails("memfind query ref.fa reads.fq", 0, "if it is the reference, write `-x ref.fa`");
-    folder.fails(
-        "memfind filter reads.fq <(sed s/read2/x/ reads.fq) -O mates",
-        0,
-        "read2 and x differ in name",
-    );
-    folder.fails("memfind query -o a.sam reads.fq", 0, "only `-f sam`");
-    folder.fails("memfind query -f paf -o a.BED.gz reads.fq", 0, "only `-f bed`");
     for fitting in ["-f sam -o a.sam.gz", "--gaps 9 -o a.bed", "-f bed -o a.txt"] {
         assert_eq!(folder.run(&format!("memfind query ref.fa.mfi {fitting} reads.fq")).stderr, "");
     }
-    folder.fails("sed 's,read,p/,' reads.fq | memfind filter", 0, "filtered one by one");
     folder.fails("memfind index -o *.fa", 1, "would overwrite the sequences in 536.fa");
     folder.fails(
         "tail -c 999 ref.fa.mfi > foreign; memfind info foreign",

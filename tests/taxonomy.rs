@@ -152,7 +152,6 @@ fn without_a_taxonomy_ranks_and_numbers_come_from_the_labels() {
         taxa("a,d;p;c;o;;g;one\nb,d;p\n").replace("200000000", "+"),
         "D +1 d P +2 p C +3 c O +4 o G +5 g S +6 one\n"
     );
-    folder.fails(&format!("{CLASSIFY} -x y"), 0, "not NCBI's");
 }
 
 #[test]

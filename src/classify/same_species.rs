@@ -7,66 +7,73 @@
 use std::sync::LazyLock;
 
 use super::read::WithQualities;
-use crate::seq::unmasked_bases;
+use crate::search::{MergedMem, most_of};
+use crate::seq::{DustMask, unmasked_bases};
 
 /// Strains of a species are at least 95% identical over their genomes. Parts of those genomes are less so.
 const STRAIN_IDENTITY: f64 = 0.93;
 /// A read of up to this many bases that has no qualities is taken to be accurate, as those of short-read sequencers are.
 const SHORT_READ: usize = 400;
-/// A longer one is taken to have at most this error rate, which is that of PacBio's raw reads.
-const WORST_ERROR_RATE: f64 = 0.15;
+/// A longer one is taken to differ from its genome at no more than this share of its bases.
+const WORST_ERROR_RATE: f64 = 0.2;
 
-/// What a read or a pair shows of how well it could have matched.
-#[derive(Default)]
-pub struct Evidence<'a> {
-    /// Each mate, and its L.
-    pub reads: Vec<(WithQualities<'a>, u64)>,
-    /// The MEMs that count, and their windows of L letters.
-    pub mems: u64,
-    pub windows: u64,
+/// A read, or one mate of a pair, with its L and all its MEMs.
+#[derive(Clone, Copy)]
+pub struct MatchedRead<'a> {
+    pub read: WithQualities<'a>,
+    pub min_length: u64,
+    pub mems: &'a [MergedMem],
 }
 
-impl Evidence<'_> {
-    pub fn clear(&mut self) {
-        self.reads.clear();
-        (self.mems, self.windows) = (0, 0);
+/// Whether the top score of a read or pair is high enough. With `dust`, masked letters are not expected to match.
+pub fn is_plausible(mates: &[MatchedRead], score: u64, dust: bool) -> bool {
+    let reaches = |expected: &dyn Fn(&MatchedRead) -> (usize, Coverage)| {
+        let (mut mean, mut variance) = (0.0, 0.0);
+        for (bases, per_base) in mates.iter().map(expected) {
+            mean += bases as f64 * per_base.mean;
+            variance += bases as f64 * per_base.variance;
+        }
+        score as f64 >= mean - variance.sqrt()
+    };
+    let bases = |letters: &[u8]| match dust {
+        true => unmasked_bases(letters),
+        false => letters.iter().filter(|letter| b"ACGTUacgtu".contains(letter)).count(),
+    };
+    // Most reads would pass even if they were flawless, and then their letters and qualities need no look.
+    (reaches(&|mate| (mate.read.letters.len(), Coverage::at(STRAIN_IDENTITY, mate.min_length)))
+        || reaches(&|mate| (bases(mate.read.letters), mate.expected_coverage())))
+        && (!dust || mates.iter().any(MatchedRead::is_more_than_a_patchwork))
+}
+
+impl MatchedRead<'_> {
+    /// Short pieces of a genome's simple repeats can cover a simple repeat of any other. So some MEM must be of ordinary
+    /// complexity, or twice as long as L, or most of the read.
+    fn is_more_than_a_patchwork(&self) -> bool {
+        let long = most_of(self.read.letters).min(2 * self.min_length);
+        let mut mask = DustMask::new(self.read.letters);
+        self.mems.iter().any(|mem| mem.end - mem.start >= long)
+            || self.mems.iter().any(|mem| mask.leaves(mem.start..mem.end, self.min_length))
     }
 
-    /// Whether the top score is high enough. With `dust`, masked letters are not expected to match.
-    pub fn allows(&self, score: u64, dust: bool) -> bool {
-        let is_enough = |bases_and_accuracy: &dyn Fn(WithQualities) -> (usize, f64)| {
-            let (mut mean, mut variance) = (0.0, 0.0);
-            for &(read, min_length) in &self.reads {
-                let (bases, accuracy) = bases_and_accuracy(read);
-                let per_base = Coverage::at(STRAIN_IDENTITY * accuracy, min_length as f64);
-                mean += bases as f64 * per_base.mean;
-                variance += bases as f64 * per_base.variance;
-            }
-            score as f64 >= mean - variance.sqrt()
-        };
-        let bases = |letters: &[u8]| match dust {
-            true => unmasked_bases(letters),
-            false => letters.iter().filter(|letter| b"ACGTUacgtu".contains(letter)).count(),
-        };
-        // Most reads would pass even if they were flawless, and then their letters and qualities need no look.
-        is_enough(&|read| (read.letters.len(), 1.0))
-            || is_enough(&|read| (bases(read.letters), 1.0 - self.error_rate(read)))
-    }
-
-    fn error_rate(&self, read: WithQualities) -> f64 {
+    fn expected_coverage(&self) -> Coverage {
         static ERROR_OF: LazyLock<[f64; 256]> = LazyLock::new(|| {
             std::array::from_fn(|byte| 10f64.powf(byte.saturating_sub(b'!'.into()) as f64 / -10.0))
         });
-        // PacBio's Sequel gives every base the quality 0.
-        if read.qualities.iter().any(|&quality| quality > b'!') {
-            let errors = read.qualities.iter().map(|&quality| ERROR_OF[usize::from(quality)]);
-            errors.sum::<f64>() / read.qualities.len() as f64
-        } else if read.letters.len() <= SHORT_READ {
-            0.0
-        } else {
-            // Past its first L letters, a match ends at each further letter with the error rate as its chance.
-            (self.mems as f64 / self.windows as f64).min(WORST_ERROR_RATE)
+        let WithQualities { letters, qualities } = self.read;
+        // PacBio's Sequel gives every base the quality 0, which tells nothing.
+        if qualities.iter().any(|&quality| quality > b'!') {
+            let errors: f64 = qualities.iter().map(|&quality| ERROR_OF[usize::from(quality)]).sum();
+            let accuracy = 1.0 - errors / qualities.len() as f64;
+            return Coverage::at(STRAIN_IDENTITY * accuracy, self.min_length);
+        } else if letters.len() <= SHORT_READ {
+            return Coverage::at(STRAIN_IDENTITY, self.min_length);
         }
+        // Past its first L letters, a match ends at each further letter with the error rate as its chance. Errors
+        // spread matches of such lengths all along a read, where another species has them in a few conserved genes.
+        let windows: u64 =
+            self.mems.iter().map(|mem| mem.end - mem.start + 1 - self.min_length).sum();
+        let error_rate = (self.mems.len() as f64 / windows as f64).min(WORST_ERROR_RATE);
+        Coverage { mean: Coverage::at(1.0 - error_rate, self.min_length).mean / 2.0, variance: 0.0 }
     }
 }
 
@@ -78,7 +85,8 @@ struct Coverage {
 
 impl Coverage {
     /// The variance is that of a renewal-reward process, in which the stretches between mismatches have exponential lengths.
-    fn at(identity: f64, min_length: f64) -> Self {
+    fn at(identity: f64, min_length: u64) -> Self {
+        let min_length = min_length as f64;
         let rate = -identity.ln();
         let mismatches = rate * min_length;
         let is_long = (-mismatches).exp();
@@ -107,7 +115,7 @@ mod tests {
             let all: Vec<f64> = (0..READS).map(covered).collect();
             let mean = all.iter().sum::<f64>() / READS as f64;
             let variance = all.iter().map(|one| (one - mean).powi(2)).sum::<f64>() / READS as f64;
-            let expected = Coverage::at(identity, min_length as f64);
+            let expected = Coverage::at(identity, min_length as u64);
             assert!((mean / LEN as f64 / expected.mean - 1.0).abs() < 0.05);
             assert!((variance / LEN as f64 / expected.variance - 1.0).abs() < 0.25);
         }

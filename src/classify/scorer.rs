@@ -2,7 +2,7 @@
 
 use super::read::WithQualities;
 use super::rules::Rules;
-use super::same_species::Evidence;
+use super::same_species::{MatchedRead, is_plausible};
 use super::tree::Tree;
 use crate::search::{Labels, MemLabels, MergedMatches, MergedMem, Search, counts_despite_mask};
 
@@ -27,12 +27,12 @@ pub struct Scorer<'a> {
     tree: &'a Tree,
     rules: &'a Rules,
     search: &'a Search,
-    evidence: Evidence<'a>,
     mem_labels: MemLabels<'a>,
     by_label: Vec<LabelScore>,
     /// The labels that cover anything.
     scored: Vec<u32>,
-    /// The letters of the mates so far.
+    /// The mates so far, and their letters.
+    mates: Vec<MatchedRead<'a>>,
     len: u64,
     /// The labels behind the last verdict, in no order.
     pub tied: Vec<u32>,
@@ -50,7 +50,7 @@ impl<'a> Scorer<'a> {
             tree,
             rules,
             search,
-            evidence: Evidence::default(),
+            mates: Vec::new(),
             mem_labels: MemLabels::new(merged, labels),
             by_label: vec![LabelScore::default(); labels.names.len()],
             scored: Vec::new(),
@@ -63,20 +63,18 @@ impl<'a> Scorer<'a> {
     pub fn add_read(
         &mut self,
         read: WithQualities<'a>,
-        mems: &[MergedMem],
+        mems: &'a [MergedMem],
         mut visit: impl FnMut(&MergedMem, &[u32]),
     ) {
         let letters = read.letters;
         let min_length = self.search.min_length_of(letters.len());
         let mut counts = counts_despite_mask(letters, mems, min_length);
-        self.evidence.reads.push((read, min_length));
+        self.mates.push(MatchedRead { read, min_length, mems });
         for mem in mems {
             let labels = self.mem_labels.next_mem();
             if self.rules.dust && !counts(mem) {
                 continue;
             }
-            self.evidence.mems += 1;
-            self.evidence.windows += mem.end - mem.start + 1 - min_length;
             for &label in labels {
                 let cover = &mut self.by_label[label as usize];
                 self.scored.extend((cover.bases == 0).then_some(label));
@@ -105,12 +103,12 @@ impl<'a> Scorer<'a> {
         let is_enough = match self.rules.min_coverage {
             // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.
             Some(least) => score as f64 / len as f64 >= least,
-            None => score > 0 && self.evidence.allows(score, self.rules.dust),
+            None => score > 0 && is_plausible(&self.mates, score, self.rules.dust),
         };
         if !is_enough {
             self.tied.clear();
         }
-        self.evidence.clear();
+        self.mates.clear();
         let node = (!self.tied.is_empty()).then(|| self.tree.common(&self.tied));
         Verdict { node, score, next_score }
     }

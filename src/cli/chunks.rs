@@ -7,8 +7,7 @@ use anyhow::Result;
 
 use super::figure::QueryAxis;
 use super::output::Output;
-use super::pairs::Warnings;
-use super::pipeline;
+use super::{console, pipeline};
 use crate::input::{ChunkReader, Layout, Record, Role, lock};
 use crate::report::Out;
 
@@ -20,7 +19,6 @@ pub fn for_each_chunk(
     output: &mut Output,
     work: impl Fn(&mut Out, &[Record], u64) -> Result<()> + Sync,
 ) -> Result<()> {
-    let warnings = Warnings::new(Layout::Single, None);
     let axis = axis.map(Mutex::new);
     for (file, path) in paths.iter().enumerate() {
         let reader = ChunkReader::open(std::slice::from_ref(path), Layout::Single, Role::Reads)?;
@@ -35,7 +33,8 @@ pub fn for_each_chunk(
             Some((number, placed.map_err(Into::into)))
         };
         pipeline::run_on(next, reader.readers(), [&mut *output], |(chunk, origin), [out]| {
-            work(out, &warnings.records_of(&chunk), origin)?;
+            chunk.warnings.iter().for_each(console::warn);
+            work(out, &chunk.records(), origin)?;
             reader.recycle(chunk);
             Ok(())
         })?;

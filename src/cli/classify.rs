@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 use super::find_index::IndexArgs;
 use super::options::{EngineArg, OrAuto, ReadsAndOutput, Significance, Threads, fraction, or_auto};
 use super::output::{self, Output};
-use super::pairs::PairArgs;
+use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
 use super::usage;
 use crate::classify::{Classifier, Rules};
@@ -33,7 +33,7 @@ pub struct Args {
     #[command(flatten)]
     significance: Significance,
     #[command(flatten)]
-    pairs: PairArgs,
+    pairs: DetectedPairArgs,
     #[command(flatten)]
     engine: EngineArg,
     /// Labels whose score is within N of the top one count as tied with it
@@ -42,9 +42,9 @@ pub struct Args {
     /// A read whose top score is under this fraction of its length is unclassified; with auto, if it is too low for a read of that species
     #[arg(long, value_name = "F|auto", default_value = "auto", value_parser = or_auto(fraction))]
     min_coverage: OrAuto<f64>,
-    /// The format of the rows
-    #[arg(short, long, value_enum, default_value_t = ClassifyFormat::Tsv)]
-    format: ClassifyFormat,
+    /// The format of the rows [default: kraken if the output is named .kraken, else tsv]
+    #[arg(short, long, value_enum)]
+    format: Option<ClassifyFormat>,
     /// End each row with the labels that have the top score
     #[arg(long)]
     list: bool,
@@ -69,7 +69,7 @@ enum ClassifyFormat {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let format = match args.format {
+    let format = match args.files.output.format(args.format).unwrap_or(ClassifyFormat::Tsv) {
         ClassifyFormat::Tsv => ClassFormat::Tsv { lists: args.list },
         ClassifyFormat::Kraken if args.list || args.header => {
             usage!("Kraken's format has no header or list of labels; leave out --header and --list")
@@ -77,8 +77,8 @@ pub fn run(mut args: Args) -> Result<()> {
         ClassifyFormat::Kraken => ClassFormat::Kraken,
     };
     let reads = args.index.find_with_reads(args.files.reads)?;
-    let layout = args.pairs.layout(&reads)?;
     let inputs = args.index.inputs_with(&reads);
+    let files = args.pairs.files(reads)?;
     let rows_path = args.files.output.path();
     if args.report.as_ref().is_some_and(|report| {
         output::is_dash(report) && output::is_dash(rows_path)
@@ -105,12 +105,11 @@ pub fn run(mut args: Args) -> Result<()> {
         output.write_with(|out| rows.write_header(out))?;
     }
     let counts = Mutex::new(TaxonCounts::new(&classifier.tree));
-    let searcher =
-        Searcher::new(classifier.shards(), &search, 0, &output).judging_pairs("classified");
+    let searcher = Searcher::new(classifier.shards(), &search, 0, &output);
+    let role = if rules.min_coverage.is_none() { Role::Copies } else { Role::Reads };
     let written = searcher.search_files(
-        &reads,
-        layout,
-        Role::Copies,
+        &files,
+        files.open_each(role),
         &mut output,
         |out, records, merged, _| {
             let nodes = rows.write(out, records, merged)?;

@@ -24,7 +24,6 @@ mod presence;
 mod query;
 mod reads;
 mod reference;
-mod sam_output;
 mod split;
 mod watch;
 

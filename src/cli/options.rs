@@ -1,12 +1,15 @@
 //! Options that several subcommands take.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
+use super::output::{Output, is_bam, uncompressed_name};
+use super::usage;
 use crate::index::Sequences;
 use crate::input::excerpt;
+use crate::report::sam::Encoding;
 use crate::search::{Engine, Shards};
 
 /// More threads than this are a slip of the finger.
@@ -55,6 +58,28 @@ impl OutputArg {
     /// `-` stands for stdout.
     pub fn path(&self) -> &Path {
         self.output.as_deref().unwrap_or(Path::new("-"))
+    }
+
+    /// The format that is `given`, or else the one that the file's extension names. BAM is a form of SAM.
+    pub fn format<F: clap::ValueEnum>(&self, given: Option<F>) -> Option<F> {
+        let name = uncompressed_name(self.path());
+        let extension = if is_bam(&name) {
+            "sam"
+        } else {
+            name.extension().and_then(OsStr::to_str).unwrap_or_default()
+        };
+        given.or_else(|| F::from_str(extension, true).ok())
+    }
+
+    /// Opens the output for rows that may be SAM, and tells how those are to be encoded.
+    pub fn create(&self, is_sam: bool, inputs: &[PathBuf]) -> Result<(Output, Encoding)> {
+        Ok(match (is_bam(self.path()), is_sam) {
+            (false, _) => (Output::create(self.path(), inputs)?, Encoding::Sam),
+            (true, true) => (Output::create_bam(self.path(), inputs)?, Encoding::Bam),
+            (true, false) => {
+                usage!("a .bam file holds SAM records; leave out -f, or name the output otherwise")
+            }
+        })
     }
 }
 

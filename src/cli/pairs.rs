@@ -1,122 +1,133 @@
-//! The options that say where mates are, and the warnings when the reads say otherwise.
+//! The options that say where mates are, and the check that the reads agree with them.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 
 use super::console::{self, WarnOnce};
 use super::output::{is_dash, same_file};
 use super::usage;
-use crate::input::{Chunk, Layout, Likeness, Mate, Record, excerpt};
+use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, Role, are_named_as_mates, excerpt};
 
 #[derive(clap::Args)]
 pub struct PairArgs {
-    /// The two files are mates, by their order
+    /// The two files are mates by their order, whatever their names
     #[arg(long)]
-    pub paired: bool,
+    paired: bool,
     /// Mates are in one file: adjacent in FASTA and FASTQ, and in any order in BAM and SAM
     #[arg(long, conflicts_with = "paired")]
-    pub interleaved: bool,
+    interleaved: bool,
+}
+
+// For the subcommands that judge a pair as a whole, and so look for pairs unasked.
+#[derive(clap::Args)]
+#[command(mut_arg("interleaved", |arg| arg.help("Mates are in one file, even if its first reads do not show that")))]
+pub struct DetectedPairArgs {
+    #[command(flatten)]
+    stated: PairArgs,
+    /// Take every read on its own, even if flags or names show that it is a mate
+    #[arg(long, conflicts_with_all = ["paired", "interleaved"])]
+    single: bool,
+}
+
+/// Files of reads, and where their mates are.
+pub struct ReadFiles {
+    pub paths: Vec<PathBuf>,
+    pub layout: Layout,
+    /// Whether the mates in two files need not have the names of mates.
+    by_order: bool,
+    orphans: WarnOnce,
 }
 
 impl PairArgs {
-    pub fn layout(&self, reads: &[PathBuf]) -> Result<Layout> {
-        Ok(match (self.paired, self.interleaved) {
-            (true, _) if reads.len() != 2 => {
-                usage!(
-                    "--paired takes two files of reads; for mates in one file, use --interleaved"
-                )
-            }
-            (true, _) => two_files(reads),
+    pub fn files(&self, paths: Vec<PathBuf>) -> Result<ReadFiles> {
+        let layout = match (self.paired, self.interleaved) {
+            (true, _) if paths.len() != 2 => usage!(
+                "--paired takes two files of reads; for mates in one file, use --interleaved"
+            ),
+            (true, _) => Layout::Paired,
             (_, true) => Layout::Interleaved,
             _ => Layout::Single,
-        })
+        };
+        Ok(ReadFiles { paths, layout, by_order: self.paired, orphans: WarnOnce::new() })
     }
 }
 
-/// The layout of two files of mates, with a warning if they are one file.
-pub fn two_files(reads: &[PathBuf]) -> Layout {
-    let file =
-        |side: usize| if is_dash(&reads[side]) { Path::new("/dev/stdin") } else { &reads[side] };
-    if same_file(file(0), file(1)) {
-        console::warn(format_args!(
-            "{} and {} are the same file, so each read is its own mate; for mates in one file, name it once and add --interleaved",
-            reads[0].display(),
-            reads[1].display()
-        ));
-    }
-    Layout::Paired
-}
-
-/// Passes on the reader's warnings, and warns once of reads that are not paired as the layout says.
-pub struct Warnings {
-    layout: Layout,
-    /// What a command that judges a pair as a whole does to reads, such as "filtered".
-    verdict: Option<&'static str>,
-    mismatch: WarnOnce,
-}
-
-impl Warnings {
-    pub fn new(layout: Layout, verdict: Option<&'static str>) -> Self {
-        Self { layout, verdict, mismatch: WarnOnce::new() }
+impl DetectedPairArgs {
+    /// For any number of files.
+    pub fn files(&self, paths: Vec<PathBuf>) -> Result<ReadFiles> {
+        let mut files = self.stated.files(paths)?;
+        if files.layout == Layout::Single && !self.single {
+            let file = |path: &'_ PathBuf| {
+                if is_dash(path) { Path::new("/dev/stdin") } else { path }.to_owned()
+            };
+            if let [first, second] = &files.paths[..]
+                && same_file(&file(first), &file(second))
+            {
+                usage!(
+                    "{} is given twice, so each read would be its own mate; name it once",
+                    first.display()
+                );
+            }
+            files.layout = Layout::Detected;
+        }
+        Ok(files)
     }
 
-    /// A chunk's reads, once checked.
-    pub fn records_of<'a>(&self, chunk: &'a Chunk) -> Vec<Record<'a>> {
+    /// For a subcommand that takes one file, or two that are always mates.
+    pub fn one_or_mates(&self, paths: Vec<PathBuf>) -> Result<ReadFiles> {
+        let mut files = self.files(paths)?;
+        match (files.paths.len(), files.layout) {
+            (1, _) => {}
+            (2, Layout::Paired | Layout::Detected) => files.layout = Layout::Paired,
+            (2, _) => usage!("two files are mates; --single and --interleaved take one file"),
+            _ => usage!("give one file of reads, or two of mates; join more with `cat`"),
+        }
+        Ok(files)
+    }
+}
+
+impl ReadFiles {
+    /// Opens each file, or each two of mates, when its turn comes.
+    pub fn open_each(&self, role: Role) -> impl Iterator<Item = crate::Result<ChunkReader>> {
+        ChunkReader::open_each(&self.paths, self.layout, role)
+    }
+
+    /// Opens the only file, or the two of mates.
+    pub fn open(&self, role: Role) -> crate::Result<ChunkReader> {
+        ChunkReader::open(&self.paths, self.layout, role)
+    }
+
+    /// A chunk's reads, once its warnings are given and its mates are checked.
+    pub fn records_of<'a>(
+        &self,
+        reader: &ChunkReader,
+        chunk: &'a Chunk,
+    ) -> Result<Vec<Record<'a>>> {
         chunk.warnings.iter().for_each(console::warn);
         let records = chunk.records();
-        self.mismatch.check(|| self.find_mismatch(chunk, &records));
-        records
-    }
-
-    fn find_mismatch(&self, chunk: &Chunk, records: &[Record]) -> Option<String> {
-        match self.layout {
-            Layout::Single => {
-                let verdict = self.verdict.filter(|_| holds_mates(chunk, records))?;
-                Some(format!(
-                    "the mates in this file are {verdict} one by one; add --interleaved to keep pairs together"
-                ))
-            }
-            Layout::Interleaved => {
-                let alone = records.iter().find(|record| record.mate == Mate::Alone)?;
-                let name = excerpt(&alone.name());
-                Some(format!("reads without a mate, such as {name}, are handled alone"))
-            }
-            Layout::Paired => {
-                let mut names = records
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|two: &[_; 2]| two.map(|read| read.pair_name()));
-                let [read, mate] = names.find(|[read, mate]| {
-                    let stem = read.strip_suffix(b"1");
-                    read != mate
-                        && (stem.is_none() || stem != mate.strip_suffix(b"2"))
-                        && Likeness::of(read, mate) == Likeness::Unlike
-                })?;
-                Some(format!(
-                    "mates are paired by their order, but {} and {} differ in name",
-                    excerpt(&read),
-                    excerpt(&mate)
-                ))
+        if self.layout == Layout::Interleaved {
+            self.orphans.check(|| {
+                let name = records.iter().find(|record| record.mate == Mate::Alone)?.name();
+                Some(format!("reads without a mate, such as {}, are handled alone", excerpt(&name)))
+            });
+        } else if let [first, second] = reader.readers()
+            && !self.by_order
+        {
+            for [read, mate] in records.as_chunks().0 {
+                let [name, other] = [read, mate].map(Record::pair_name);
+                if !are_named_as_mates(&name, &other) {
+                    bail!(
+                        "record {} is {} in {} but {} in {}, so the mates are out of step; if their order is right, add --paired",
+                        mate.number / 2,
+                        excerpt(&name),
+                        first.file_name(),
+                        excerpt(&other),
+                        second.file_name()
+                    );
+                }
             }
         }
+        Ok(records)
     }
-}
-
-/// Whether reads that are taken one by one seem to be the mates of pairs.
-fn holds_mates(chunk: &Chunk, records: &[Record]) -> bool {
-    let alignments = chunk.alignments();
-    if alignments.is_some_and(|all| all.iter().any(|record| record.mate() != Mate::Alone)) {
-        return true;
-    }
-    // A file of pairs shows it at once, and a file of single reads should not pay for the check.
-    let names = records.array_windows().take(8).map(|[read, next]| [read.name(), next.name()]);
-    // In BAM and SAM, equal names make no pair without flags.
-    let names = names.filter(|[read, next]| alignments.is_none() || read != next);
-    let mut alike = names
-        .map(|[read, next]| Likeness::of(&read, &next))
-        .filter(|&likeness| likeness != Likeness::Unlike);
-    // One numbered couple may be a file's first two reads.
-    alike.next() == Some(Likeness::Mates) || alike.next().is_some()
 }

@@ -9,20 +9,19 @@ use clap::ValueEnum;
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
 use super::options::{EngineArg, MinLength, Prefer, ReadsAndOutput, Threads, positions, positive};
-use super::output::warn_if_named_for;
 use super::pairs::PairArgs;
 use super::reads::{Locals, Searcher, Totals};
-use super::sam_output::{self, RowEncoding};
 use super::usage;
 use crate::index::{Answers, Purpose};
-use crate::input::{Role, lock};
+use crate::input::{Layout, Role, lock};
+use crate::report::sam::{self, ReadWriter};
 use crate::report::shard_tsv::{self, ShardSettings, Summary};
-use crate::report::{LabelStyle, Report, cut_name_warning};
+use crate::report::{LabelStyle, Out, Report, cut_name_warning};
 use crate::search::Labels;
 
 /// Find the long MEMs of reads
 #[derive(clap::Args)]
-#[command(mut_arg("output", |arg| arg.help("Write to a file, compressed if it is named .gz or .zst; with -f sam, NAME.bam is BAM [default: stdout]")))]
+#[command(mut_arg("output", |arg| arg.help("Write to a file, compressed if it is named .gz or .zst, and BAM if .bam [default: stdout]")))]
 #[command(after_help = "\
 The default output has one row per listed occurrence, with coordinates from 0 and half-open:
   read  start  end  count  ref  strand  ref_start
@@ -46,9 +45,9 @@ pub struct Args {
     positions: u64,
     #[command(flatten)]
     prefer: Prefer,
-    /// The output format
-    #[arg(short, long, value_enum, default_value_t = QueryFormat::Tsv)]
-    format: QueryFormat,
+    /// The output format [default: that of the output's extension, else tsv]
+    #[arg(short, long, value_enum)]
+    format: Option<QueryFormat>,
     #[command(flatten)]
     engine: EngineArg,
     /// Only each read's longest MEM, the leftmost of equals; --coverage and --gaps then see no other
@@ -100,54 +99,48 @@ impl Args {
     /// What to print, and the occurrences that it lists for each MEM.
     fn report(&self) -> Result<(Report, u64)> {
         let summary = self.gaps.map(Report::Gaps).or(self.coverage.then_some(Report::Coverage));
-        if self.for_merge && self.format != QueryFormat::Tsv {
-            usage!("--for-merge writes tsv; leave out -f");
+        let format = match self.files.output.format(self.format) {
+            // Rows of gaps are BED already.
+            Some(QueryFormat::Bed) if self.gaps.is_some() => QueryFormat::Tsv,
+            format => format.unwrap_or(QueryFormat::Tsv),
+        };
+        if self.for_merge && format != QueryFormat::Tsv {
+            usage!("--for-merge writes tsv, but -f or the output's name asks for another format");
         } else if self.local && self.positions == 0 {
             usage!("a local match is told by its position; leave out `-p 0`");
         }
-        Ok(match (summary, self.format, self.positions) {
+        Ok(match (summary, format, self.positions) {
             (Some(summary), QueryFormat::Tsv | QueryFormat::Ropebwt3, _) => (summary, 0),
             (Some(_), ..) => {
-                usage!("--coverage and --gaps have columns of their own; leave out -f")
+                usage!(
+                    "--coverage and --gaps have columns of their own, but -f or the output's name asks for others"
+                )
             }
             (None, QueryFormat::Tsv | QueryFormat::Ropebwt3, 0) => (Report::Intervals, 0),
             (None, _, 0) => usage!("paf, sam and bed need positions; use `-p 1` or more"),
             (None, QueryFormat::Tsv, listed) => (Report::Tsv, listed),
             (None, QueryFormat::Ropebwt3, listed) => (Report::Ropebwt3, listed),
             (None, QueryFormat::Paf, listed) => (Report::Paf, listed),
-            (None, QueryFormat::Sam, listed) => {
-                (Report::Sam { linked: self.pairs.paired || self.pairs.interleaved }, listed)
-            }
+            (None, QueryFormat::Sam, listed) => (Report::Sam, listed),
             (None, QueryFormat::Bed, listed) => (Report::Bed, listed),
         })
-    }
-
-    fn warn_of_output_name(&self) {
-        // Rows of gaps are BED too.
-        let written = if self.gaps.is_some() { QueryFormat::Bed } else { self.format };
-        let formats =
-            [(QueryFormat::Paf, "paf"), (QueryFormat::Sam, "sam"), (QueryFormat::Bed, "bed")];
-        let others =
-            formats.into_iter().filter_map(|(format, name)| (format != written).then_some(name));
-        warn_if_named_for(self.files.output.path(), others);
     }
 }
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
     let (report, positions) = args.report()?;
-    args.warn_of_output_name();
     let reads = args.index.find_with_reads(args.files.reads)?;
-    let layout = args.pairs.layout(&reads)?;
+    let files = args.pairs.files(reads)?;
     if args.min_count > 1 && (args.index.paths().len() > 1 || args.for_merge) {
         usage!(
             "-c above 1 needs a single index: a match may reach the count over all shards and yet in none of them alone"
         );
     }
 
-    let path = args.files.output.path();
-    let mut output =
-        sam_output::create(path, args.format == QueryFormat::Sam, &args.index.inputs_with(&reads))?;
+    let is_sam = report == Report::Sam;
+    let (mut output, encoding) =
+        args.files.output.create(is_sam, &args.index.inputs_with(&files.paths))?;
     args.threads.start()?;
 
     let mut search = args.min_length.search().min_count(args.min_count);
@@ -163,10 +156,18 @@ pub fn run(mut args: Args) -> Result<()> {
     let shards = args.prefer.apply(args.index.open(purpose)?)?;
     let labels = args.show_labels.then(|| Labels::new(&shards));
     let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
-    report.warnings(&shards).into_iter().for_each(console::warn);
-    let encoding = RowEncoding::start(path, &mut output, |out| {
-        report.write_header(out, &shards, args.header, args.show_labels)
-    })?;
+    report.warning(&shards).into_iter().for_each(console::warn);
+    let mut readers = files.open_each(if is_sam { Role::Copies } else { Role::Reads });
+    let first = readers.next().transpose()?;
+    let mut sam_writer = None;
+    if is_sam {
+        let inputs = first.as_ref().map_or(&[][..], |first| first.readers());
+        let start =
+            |out: &mut Out| ReadWriter::start(out, &shards.sequences, None, inputs, encoding);
+        sam_writer = Some(output.write_with(start)?);
+    } else if args.header {
+        output.write_with(|out| report.write_header(out, args.show_labels))?;
+    }
     if args.for_merge {
         let settings = ShardSettings {
             min_length: search.min_length,
@@ -178,24 +179,22 @@ pub fn run(mut args: Args) -> Result<()> {
     }
     let mut searcher = Searcher::new(&shards, &search, positions, &output);
     let summary = Mutex::new(Summary::default());
-    let (role, locals) = match args.format {
-        QueryFormat::Sam => (Role::Copies, Locals::ByFragment),
-        _ => (Role::Reads, Locals::InSlices),
-    };
+    let locals = if is_sam { Locals::ByFragment } else { Locals::InSlices };
     searcher.locals = args.local.then_some(locals);
     let cut_names = WarnOnce::new();
-    searcher.search_files(&reads, layout, role, &mut output, |out, records, merged, before| {
-        if args.format == QueryFormat::Sam {
+    let readers = first.map(Ok).into_iter().chain(readers);
+    searcher.search_files(&files, readers, &mut output, |out, records, merged, before| {
+        if let Some(writer) = &sam_writer {
             cut_names.check(|| cut_name_warning(records));
+            let linked = files.layout != Layout::Single;
+            return sam::mems::write(out, writer, records, merged, labels.as_ref(), linked);
         }
         if args.for_merge {
             let of_chunk = Summary::of(records, before);
             lock(&summary).add(of_chunk);
         }
         let numbered = args.for_merge.then_some(before);
-        encoding.write(out, |out| {
-            report.write(out, &shards, records, merged, labels.as_ref(), numbered)
-        })
+        report.write(out, &shards, records, merged, labels.as_ref(), numbered)
     })?;
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;

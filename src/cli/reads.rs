@@ -10,10 +10,10 @@ use anyhow::{Result, bail};
 
 use super::console::{self, ProgressLine};
 use super::output::{Output, is_dash};
-use super::pairs::Warnings;
+use super::pairs::ReadFiles;
 use super::{pipeline, usage};
 use crate::error::Error;
-use crate::input::{ChunkReader, Layout, Mate, Record, Role, lock};
+use crate::input::{ChunkReader, Mate, Record, lock};
 use crate::report::Out;
 use crate::search::{Local, LocalSearch, MergedMatches, Search, Shards, Stats};
 
@@ -84,8 +84,6 @@ pub struct Searcher<'a> {
     search: &'a Search,
     positions: u64,
     pub locals: Option<Locals>,
-    /// See [`Self::judging_pairs`].
-    verdict: Option<&'static str>,
     /// Shared by batches that stay on their own thread, and exclusive to one that uses all.
     cores: RwLock<()>,
     totals: Mutex<Totals>,
@@ -103,22 +101,11 @@ impl<'a> Searcher<'a> {
             search,
             positions,
             locals: None,
-            verdict: None,
             cores: RwLock::new(()),
             totals: Mutex::default(),
             started,
             progress,
         }
-    }
-
-    /// For a command that judges a pair as a whole, and so warns of mates that it takes one by one.
-    /// `verdict` is what it does to reads, such as "filtered".
-    pub fn judging_pairs(self, verdict: &'static str) -> Self {
-        Self { verdict: Some(verdict), ..self }
-    }
-
-    pub fn warnings(&self, layout: Layout) -> Warnings {
-        Warnings::new(layout, self.verdict)
     }
 
     /// After the last read, warns if none was long enough to match.
@@ -239,21 +226,19 @@ impl<'a> Searcher<'a> {
         self.progress.show(message, 0, 0);
     }
 
-    /// Searches every read of some files. `write` also gets the number of reads in earlier files.
+    /// Searches every read of some files, whose `readers` are given. `write` also gets the number of reads in earlier files.
     pub fn search_files(
         &self,
-        paths: &[PathBuf],
-        layout: Layout,
-        role: Role,
+        files: &ReadFiles,
+        readers: impl Iterator<Item = crate::Result<ChunkReader>>,
         output: &mut Output,
         write: impl Fn(&mut Out, &[Record], &MergedMatches, u64) -> io::Result<()> + Sync,
     ) -> Result<()> {
-        let warnings = self.warnings(layout);
-        for files in paths.chunks(layout.files()) {
-            let reader = ChunkReader::open(files, layout, role)?;
+        for reader in readers {
+            let reader = reader?;
             let before = self.totals().reads;
             pipeline::run(&reader, [&mut *output], |chunk, [out]| {
-                let records = warnings.records_of(chunk);
+                let records = files.records_of(&reader, chunk)?;
                 Ok(self.search(&records, |records, merged| write(out, records, merged, before))?)
             })?;
             self.add_serial_time(reader.serial_time());

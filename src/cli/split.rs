@@ -6,9 +6,9 @@ use anyhow::{Context, Result, bail};
 
 use super::options::positive;
 use super::output::Output;
-use super::pairs::{PairArgs, Warnings};
+use super::pairs::PairArgs;
 use super::reads;
-use crate::input::{ChunkReader, Mate, Record, Role};
+use crate::input::{Mate, Record, Role};
 
 /// Cut reads into FASTA files of whole records, to be queried as separate jobs
 #[derive(clap::Args)]
@@ -35,24 +35,26 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let paths = reads::or_stdin(args.reads);
     reads::check_inputs(&paths)?;
-    let layout = args.pairs.layout(&paths)?;
+    let inputs = args.pairs.files(paths)?;
     let entries = std::fs::create_dir_all(&args.output).and_then(|()| args.output.read_dir());
     if entries.with_context(|| format!("cannot write {}", args.output.display()))?.next().is_some()
     {
         bail!("{} is not empty; name a new folder", args.output.display());
     }
-    let create = |number: u64| {
-        Output::create_for_sequences(&args.output.join(format!("{number:06}.fa")), &[])
-    };
+    // No part gets its place until all are complete.
+    let drafts =
+        tempfile::Builder::new().prefix(".memfind-").suffix(".tmp").tempdir_in(&args.output);
+    let drafts = drafts.with_context(|| format!("cannot write {}", args.output.display()))?;
+    let name = |number: u64| format!("{number:06}.fa");
+    let create = |number| Output::create_for_sequences(&drafts.path().join(name(number)), &[]);
     let mut output = create(0)?;
     let mut files = 1;
     let mut bases = 0;
-    let warnings = Warnings::new(layout, None);
-    for inputs in paths.chunks(layout.files()) {
-        let reader = ChunkReader::open(inputs, layout, Role::Reads)?;
+    for reader in inputs.open_each(Role::Reads) {
+        let reader = reader?;
         while let Some((_, chunk)) = reader.next_numbered() {
             let chunk = chunk?;
-            let records = warnings.records_of(&chunk);
+            let records = inputs.records_of(&reader, &chunk)?;
             let mut records = records.iter().peekable();
             while records.peek().is_some() {
                 if bases >= args.bases {
@@ -77,5 +79,9 @@ pub fn run(args: Args) -> Result<()> {
             }
         }
     }
-    output.finish()
+    output.finish()?;
+    for name in (0..files).map(name) {
+        std::fs::rename(drafts.path().join(&name), args.output.join(name))?;
+    }
+    Ok(())
 }

@@ -15,9 +15,12 @@ pub struct Batch {
     pub warning: Option<String>,
     /// For BAM or SAM, the records that the reads come from.
     pub(super) alignments: Option<Alignments>,
-    /// For those, where each pair starts among the reads.
+    /// Where each read's record is among those, and where each pair starts among the reads.
+    pub(super) origins: Vec<usize>,
     pub(super) pair_starts: Vec<usize>,
     pub(super) is_last: bool,
+    /// Whether a pipe had no more for now.
+    pub(super) ends_at_pause: bool,
 }
 
 impl Batch {
@@ -54,14 +57,14 @@ impl Batch {
     ) {
         records.reserve(wanted.len());
         let mut before = self.before;
-        for part @ RecordBuffer { buffer, spans, continues, places } in &self.parts {
+        for part @ RecordBuffer { buffer, spans, continues } in &self.parts {
             let in_part = wanted.start.min(spans.len())..wanted.end.min(spans.len());
             records.extend(in_part.clone().map(|index| {
                 let span = &spans[index];
                 let number = before + index as u64 + u64::from(!continues);
                 Record {
                     number,
-                    place: places.get(index).copied().unwrap_or(number),
+                    origin: self.alignments.as_ref().map(|all| &all.records[self.origins[index]]),
                     mate: Mate::Alone,
                     word: &buffer[span.word.clone()],
                     name_number: number,

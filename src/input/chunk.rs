@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::mates::{slash_number, without_numbers};
-use super::{Alignments, Batch, Header, Mate, Record};
+use super::{Alignments, Batch, Mate, Record};
 
 /// Some of a batch's records.
 #[derive(Clone)]
@@ -53,12 +53,6 @@ impl Chunk {
             records[at..at + 2].copy_from_slice(&pair);
         }
         records
-    }
-
-    /// The headers of the BAM or SAM files that the reads come from, if their role keeps those.
-    pub fn headers(&self) -> impl Iterator<Item = &Header> {
-        let files = self.slices.iter().filter_map(|Slice(batch, _)| batch.alignments.as_ref());
-        files.filter_map(|file| file.header.as_deref())
     }
 
     /// The records of the one BAM or SAM file that the reads come from.

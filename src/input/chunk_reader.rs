@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::chunk::{Mates, Slice};
 use super::interleaved::InterleavedReader;
+use super::mates::Neighbours;
 use super::two_files::PairReader;
 use super::{Batch, Chunk, Format, Reader, Role};
 use crate::error::Result;
@@ -19,51 +20,87 @@ pub enum Layout {
     Paired,
     /// In one file.
     Interleaved,
-}
-
-impl Layout {
-    /// The number of files that are read together.
-    pub fn files(self) -> usize {
-        if self == Self::Paired { 2 } else { 1 }
-    }
+    /// Wherever the flags, and the names of the first reads, show them to be.
+    Detected,
 }
 
 /// One input, or two of mates, which any number of threads may read chunks from.
-pub struct ChunkReader(Kind);
+pub struct ChunkReader {
+    kind: Kind,
+    /// Whether pairs were asked for, or the first reads suggest them.
+    pub expects_pairs: bool,
+}
 
 enum Kind {
-    /// Each batch is a chunk. In BAM and SAM, the reader itself finds any mates.
-    Whole(Box<Reader>, Layout),
+    /// Each batch is a chunk. In BAM and SAM, the reader itself finds any mates, if `pairs` says so.
+    Whole {
+        reader: Box<Reader>,
+        pairs: bool,
+    },
     InStep(Box<PairReader>),
     Adjacent(Box<InterleavedReader>),
 }
 
 impl ChunkReader {
-    /// Opens as many `paths` as [`Layout::files`] says.
+    /// Opens one file, or two of mates.
     pub fn open(paths: &[PathBuf], layout: Layout, role: Role) -> Result<Self> {
-        Ok(match layout {
-            Layout::Paired => Self::in_step(Reader::open_two([&paths[0], &paths[1]], role)?),
+        Ok(match paths {
+            [first, second] => Self::in_step(Reader::open_two([first, second], role)?),
             _ => Self::new(Reader::open(&paths[0], role)?, layout),
         })
     }
 
-    pub(super) fn new(reader: Reader, layout: Layout) -> Self {
-        Self(match (layout, reader.format) {
-            (Layout::Interleaved, Format::Text) => {
-                Kind::Adjacent(Box::new(InterleavedReader::new(reader)))
+    /// Opens files one after another. Where the layout is detected, they are tried two at a time for being mates.
+    pub fn open_each(
+        paths: &[PathBuf],
+        layout: Layout,
+        role: Role,
+    ) -> impl Iterator<Item = Result<Self>> {
+        let at_a_time = if matches!(layout, Layout::Paired | Layout::Detected) { 2 } else { 1 };
+        paths.chunks(at_a_time).flat_map(move |paths| {
+            let ([first, second], Layout::Detected) = (paths, layout) else {
+                return vec![Self::open(paths, layout, role)];
+            };
+            let mut two = match Reader::open_two([first, second], role) {
+                Ok(two) => two,
+                Err(error) => return vec![Err(error)],
+            };
+            let [first, second] = two.each_mut().map(Reader::start);
+            if first.has_mates_in(second) {
+                return vec![Ok(Self::in_step(two))];
             }
-            (Layout::Interleaved, _) => Kind::Whole(Box::new(reader.with_pairs()), layout),
-            _ => Kind::Whole(Box::new(reader), layout),
+            two.map(|reader| Ok(Self::new(reader, layout))).into()
         })
     }
 
+    pub(super) fn new(mut reader: Reader, layout: Layout) -> Self {
+        let (neighbours, is_flagged) = match layout {
+            Layout::Detected => {
+                let start = reader.start();
+                (start.neighbours(), start.has_flagged_mates())
+            }
+            _ => ((layout == Layout::Interleaved).then_some(Neighbours::Alike), false),
+        };
+        let by_names = neighbours.filter(|&neighbours| neighbours != Neighbours::Never);
+        let kind = match (by_names, reader.format) {
+            (Some(neighbours), Format::Text) => {
+                Kind::Adjacent(Box::new(InterleavedReader::new(reader, neighbours)))
+            }
+            _ => Kind::Whole {
+                reader: Box::new(reader.with_pairs(neighbours)),
+                pairs: neighbours.is_some(),
+            },
+        };
+        Self { kind, expects_pairs: is_flagged || by_names.is_some() }
+    }
+
     pub(super) fn in_step(readers: [Reader; 2]) -> Self {
-        Self(Kind::InStep(Box::new(PairReader::new(readers))))
+        Self { kind: Kind::InStep(Box::new(PairReader::new(readers))), expects_pairs: true }
     }
 
     pub fn readers(&self) -> &[Reader] {
-        match &self.0 {
-            Kind::Whole(reader, _) => std::slice::from_ref(reader),
+        match &self.kind {
+            Kind::Whole { reader, .. } => std::slice::from_ref(reader),
             Kind::InStep(pairs) => &pairs.readers,
             Kind::Adjacent(pairs) => std::slice::from_ref(&pairs.reader),
         }
@@ -71,13 +108,13 @@ impl ChunkReader {
 
     /// The next chunk that no thread has taken, and its number from 0.
     pub fn next_numbered(&self) -> Option<(u64, Result<Chunk>)> {
-        match &self.0 {
-            Kind::Whole(reader, layout) => {
+        match &self.kind {
+            Kind::Whole { reader, pairs } => {
                 let (number, batch) = reader.next_numbered()?;
                 let whole = |mut batch: Batch| {
                     let warnings = batch.warning.take().into_iter().collect();
-                    let pairs = batch.pair_starts.drain(..).filter(|_| *layout != Layout::Single);
-                    let mates = Mates::Adjacent(pairs.collect());
+                    let mates =
+                        Mates::Adjacent(batch.pair_starts.drain(..).filter(|_| *pairs).collect());
                     let records = 0..batch.len();
                     Chunk { slices: vec![Slice(Arc::new(batch), records)], mates, warnings }
                 };
@@ -98,8 +135,11 @@ impl ChunkReader {
 
     /// The time so far that threads could not share.
     pub fn serial_time(&self) -> Duration {
-        let pairing =
-            if let Kind::Adjacent(pairs) = &self.0 { pairs.serial_time() } else { Duration::ZERO };
+        let pairing = if let Kind::Adjacent(pairs) = &self.kind {
+            pairs.serial_time()
+        } else {
+            Duration::ZERO
+        };
         self.readers().iter().map(Reader::serial_time).sum::<Duration>() + pairing
     }
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::chunk::{Mates, Slice, records_of};
-use super::mates::Likeness;
+use super::mates::{Likeness, Neighbours};
 use super::{Batch, Chunk, Reader, Record, lock, timed};
 use crate::error::Result;
 
@@ -22,13 +22,14 @@ struct PairingRelay {
 
 pub struct InterleavedReader {
     pub reader: Reader,
+    neighbours: Neighbours,
     relay: Mutex<PairingRelay>,
     next_turn: Condvar,
 }
 
 impl InterleavedReader {
-    pub fn new(reader: Reader) -> Self {
-        Self { reader, relay: Mutex::default(), next_turn: Condvar::new() }
+    pub fn new(reader: Reader, neighbours: Neighbours) -> Self {
+        Self { reader, neighbours, relay: Mutex::default(), next_turn: Condvar::new() }
     }
 
     pub fn serial_time(&self) -> Duration {
@@ -46,19 +47,34 @@ impl InterleavedReader {
         relay.turn += 1;
         self.next_turn.notify_all();
         let (chunk, pairing) =
-            timed(batch, |batch| batch.map(|batch| relay.chunk(batch, &records)));
+            timed(batch, |batch| batch.map(|batch| relay.chunk(batch, &records, self.neighbours)));
         relay.serial += pairing;
         Some((number, chunk))
     }
 }
 
+/// Whether two headers say that their reads are the two mates of one pair.
+fn are_marked_as_mates(read: &Record, next: &Record) -> bool {
+    match Likeness::of(read.word, next.word) {
+        Likeness::Unlike => false,
+        Likeness::Mates if read.word != next.word => true,
+        _ => read.casava_number.zip(next.casava_number).is_some_and(|(one, other)| one != other),
+    }
+}
+
 impl PairingRelay {
-    fn chunk(&mut self, batch: Arc<Batch>, records: &[Record]) -> Chunk {
+    fn chunk(&mut self, batch: Arc<Batch>, records: &[Record], neighbours: Neighbours) -> Chunk {
         let mut slices = std::mem::take(&mut self.carried);
         let carried = records_of(&slices);
-        let names: Vec<&[u8]> = carried.iter().chain(records).map(|record| record.word).collect();
-        let (pairs, decided) = self.find_pairs(&names, batch.is_last);
-        let mut undecided = names.len() - decided;
+        let reads: Vec<&Record> = carried.iter().chain(records).collect();
+        // A slow pipe of first mates alone does not keep each waiting for a second.
+        let has_only_orphans = neighbours == Neighbours::Marked
+            && self.last_pair == Likeness::Unlike
+            && reads.last().is_some_and(|last| last.number > 2)
+            && !reads.array_windows().any(|[read, next]| are_marked_as_mates(read, next));
+        let is_last = batch.is_last || batch.ends_at_pause && has_only_orphans;
+        let (pairs, decided) = self.find_pairs(&reads, neighbours, is_last);
+        let mut undecided = reads.len() - decided;
 
         let warnings = batch.warning.iter().cloned().collect();
         slices.push(Slice(batch, 0..records.len()));
@@ -74,15 +90,26 @@ impl PairingRelay {
     }
 
     /// Where each pair starts, and how many of the reads have a known role.
-    fn find_pairs(&mut self, names: &[&[u8]], is_last: bool) -> (Vec<usize>, usize) {
+    fn find_pairs(
+        &mut self,
+        reads: &[&Record],
+        neighbours: Neighbours,
+        is_last: bool,
+    ) -> (Vec<usize>, usize) {
         // Not known until the next read has come.
-        let likeness_to_next = |at: usize| match names.get(at + 1) {
-            Some(next) => Some(Likeness::of(names[at], next)),
-            None => is_last.then_some(Likeness::Unlike),
+        let likeness_to_next = |at: usize| match (reads.get(at)?, reads.get(at + 1), neighbours) {
+            (read, Some(next), Neighbours::Alike) => Some(Likeness::of(read.word, next.word)),
+            (read, Some(next), _) => Some(if are_marked_as_mates(read, next) {
+                Likeness::Mates
+            } else {
+                Likeness::Unlike
+            }),
+            (read, None, Neighbours::Marked) if !read.is_marked() => Some(Likeness::Unlike),
+            (_, None, _) => is_last.then_some(Likeness::Unlike),
         };
-        let mut pairs = Vec::with_capacity(names.len() / 2);
+        let mut pairs = Vec::with_capacity(reads.len() / 2);
         let mut at = 0;
-        while let Some(likeness) = likeness_to_next(at).filter(|_| at < names.len()) {
+        while let Some(likeness) = likeness_to_next(at) {
             let is_pair = match likeness {
                 // In `run.1 run.2 run.2`, the first read is the one without a mate.
                 Likeness::Numbered { .. } if likeness != self.last_pair => {

@@ -20,6 +20,16 @@ impl Mate {
     }
 }
 
+/// Which neighbouring reads are pairs, if no flags tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Neighbours {
+    Never,
+    /// Those whose headers say that they are the two mates, as `/1` and `/2` do.
+    Marked,
+    /// Any whose names are at all alike.
+    Alike,
+}
+
 /// How strongly two names suggest a pair, from the weakest on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Likeness {
@@ -59,6 +69,22 @@ impl Likeness {
             Self::Numbered { from_end: Reverse(last - leftmost) }
         }
     }
+}
+
+/// Whether the names of reads that stand side by side in two files are those of mates. Illumina once numbered a
+/// second mate 3, after the barcode.
+pub fn are_named_as_mates(first: &[u8], second: &[u8]) -> bool {
+    fn stem(name: &[u8]) -> &[u8] {
+        if let [stem @ .., b'/', b'1'..=b'3'] = name { stem } else { name }
+    }
+    stem(first) == stem(second)
+        || first.strip_suffix(b"1").is_some_and(|stem| second.strip_suffix(b"2") == Some(stem))
+        || Likeness::of(first, second) != Likeness::Unlike
+}
+
+/// Whether a name has a number that can only be a mate's.
+pub(super) fn is_marked(name: &[u8]) -> bool {
+    (0..name.len()).any(|at| is_certain_mate_number(name, at))
 }
 
 /// Whether a character may stand before a mate's number, as `_R` may too.

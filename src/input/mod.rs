@@ -17,6 +17,7 @@ mod chunk_reader;
 #[path = "tests/content.rs"]
 mod content;
 mod decode;
+mod detect;
 mod excerpt;
 mod format;
 mod interleaved;
@@ -28,6 +29,7 @@ mod pipe;
 mod queue;
 mod reader;
 mod record;
+mod sam_record;
 mod source;
 mod taxdump;
 #[cfg(test)]
@@ -41,7 +43,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use alignments::{Alignments, Header, SamRecord, flag, letter_code};
+pub use alignments::{Alignments, Header, parse_sam_line, spell};
 pub use batch::Batch;
 pub use chunk::Chunk;
 pub use chunk_reader::{ChunkReader, Layout};
@@ -50,11 +52,17 @@ pub use excerpt::excerpt;
 pub use format::{BAM_MAGIC, Format};
 pub use label_file::{ColumnChoice, LabelFile, LabelRow};
 pub use lines::Lines;
-pub use mates::{Likeness, Mate};
+pub use mates::{Likeness, Mate, are_named_as_mates};
 pub use queue::{Sender, queue_pair};
 pub use reader::Reader;
 pub use record::Record;
+pub use sam_record::SamRecord;
 pub use taxdump::TaxDump;
+
+/// The bytes that a line of any input, a BAM record or a BAM header may have, besides its bases and qualities.
+pub const MAX_LINE: usize = 256 << 20;
+/// That limit, for a message.
+pub const LINE_LIMIT: &str = "the limit of 256 MiB";
 
 /// What the records are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -62,11 +70,9 @@ pub enum Role {
     /// A record may be of any length, and arrive in several batches. Its header is kept.
     Reference,
     Reads,
-    /// Reads whose qualities and original text are kept.
+    /// Reads whose qualities are kept, and in FASTA and FASTQ their original text.
     Copies,
-    /// As `Copies`, but BAM and SAM also keep their header, and each read's tags as its comment.
-    Tagged,
-    /// As `Copies`, but BAM and SAM keep their header and all their records instead, in the file's order.
+    /// As `Copies`, but BAM and SAM keep all their records instead, in the file's order.
     Alignments,
 }
 

@@ -1,6 +1,7 @@
 //! Turning a stream's bytes into records, whatever their format. A failure is its cause, in words.
 
 use super::alignments::{BamParser, Collator, SamParser};
+use super::mates::Neighbours;
 use super::text::TextParser;
 use super::{Format, Role};
 
@@ -12,8 +13,8 @@ pub enum Parser {
 
 impl Parser {
     /// With `pairs`, the mates in BAM or SAM come side by side.
-    pub fn new(format: Format, role: Role, pairs: bool) -> Self {
-        let collator = Collator::new(format, role, pairs);
+    pub fn new(format: Format, role: Role, pairs: Option<Neighbours>) -> Self {
+        let collator = Collator::new(role, pairs);
         match format {
             Format::Text => Self::Text(TextParser::new(role)),
             Format::Sam => Self::Sam(SamParser::new(collator)),

@@ -12,10 +12,12 @@ use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::alignments::BadRecord;
+use super::detect::{FirstRead, SAMPLE, Start};
+use super::mates::Neighbours;
 use super::parser::Parser;
 use super::source::{BLOCK_SIZE, BlockSource, StreamBlock};
 use super::well_formed::{self, Guess};
-use super::{Batch, Format, Role, excerpt, is_regular_file, lock, queue, timed};
+use super::{Batch, Format, Header, Role, excerpt, is_regular_file, lock, queue, timed};
 use crate::error::{Error, Result};
 
 /// What passes from each block to the next, in the file's order.
@@ -35,7 +37,7 @@ pub struct Reader {
     file_name: String,
     role: Role,
     pub format: Format,
-    has_warned_of_tags: AtomicBool,
+    start: Start,
     is_stopped: AtomicBool,
     source: Mutex<BlockSource>,
     relay: Mutex<ParserRelay>,
@@ -67,27 +69,67 @@ impl Reader {
         let source = source.map_err(|cause| Error::io(&file_name, cause))?;
         let format = source.format;
         let role = match (format, role) {
-            (Format::Text, Role::Tagged | Role::Alignments) => Role::Copies,
+            (Format::Text, Role::Alignments) => Role::Copies,
             _ => role,
         };
-        let parser = Some(Parser::new(format, role, false));
-        Ok(Self {
+        let parser = Some(Parser::new(format, role, None));
+        let mut reader = Self {
             file_name,
             role,
             format,
-            has_warned_of_tags: AtomicBool::new(false),
+            start: Start::default(),
             is_stopped: AtomicBool::new(false),
             source: Mutex::new(source),
             relay: Mutex::new(ParserRelay { parser, ..ParserRelay::default() }),
             next_turn: Condvar::new(),
             spare_buffers: Mutex::default(),
-        })
+        };
+        if format != Format::Text {
+            reader.peek(|start| start.header.is_some());
+        }
+        Ok(reader)
     }
 
-    /// Has a new reader of BAM or SAM give mates side by side.
-    pub(super) fn with_pairs(self) -> Self {
-        lock(&self.relay).parser = Some(Parser::new(self.format, self.role, true));
+    /// Has a new reader of BAM or SAM give mates side by side, if there are `pairs`.
+    pub(super) fn with_pairs(self, pairs: Option<Neighbours>) -> Self {
+        lock(&self.relay).parser = Some(Parser::new(self.format, self.role, pairs));
         self
+    }
+
+    /// The header of BAM or SAM.
+    pub fn header(&self) -> Option<&Header> {
+        self.start.header.as_ref()
+    }
+
+    /// As many of a new reader's first reads as tell whether it has pairs.
+    pub(super) fn start(&mut self) -> &Start {
+        if self.start.neighbours().is_none() {
+            self.peek(|start| start.neighbours().is_some());
+        }
+        &self.start
+    }
+
+    /// Reads until the start `is_enough`, and then begins again. A failure is left for the second reading to report.
+    fn peek(&mut self, is_enough: impl Fn(&Start) -> bool) {
+        let mut start = Start::default();
+        lock(&self.source).start_peeking();
+        while !start.is_complete && !is_enough(&start) {
+            let batch = self.next_batch().ok().flatten();
+            let reads = batch.as_ref().map(Batch::records).unwrap_or_default();
+            start.reads.extend(reads.iter().take(SAMPLE - start.reads.len()).map(FirstRead::of));
+            let relay = &mut *lock(&self.relay);
+            let collator = relay.parser.as_mut().and_then(Parser::collator);
+            let awaits_header = collator.as_ref().is_some_and(|collator| collator.header.is_none());
+            start.header = start.header.or_else(|| collator?.header.clone());
+            start.is_complete = batch.as_ref().is_none_or(|batch| batch.is_last)
+                || start.reads.len() == SAMPLE
+                || !awaits_header && lock(&self.source).peeked_bytes() > BLOCK_SIZE;
+        }
+        lock(&self.source).stop_peeking();
+        let parser = Some(Parser::new(self.format, self.role, None));
+        *lock(&self.relay) = ParserRelay { parser, ..ParserRelay::default() };
+        self.is_stopped.store(false, Ordering::Relaxed);
+        self.start = start;
     }
 
     /// The file's name in messages.
@@ -156,17 +198,12 @@ impl Reader {
     /// Turns the records of BAM or SAM into reads, which needs no turn.
     fn unpack(&self, mut batch: Batch) -> Result<Batch> {
         let Some(alignments) = &batch.alignments else { return Ok(batch) };
-        let failure = |bad: BadRecord| self.failure(bad.place, Some(bad.name), bad.cause);
+        let failure =
+            |bad: BadRecord| self.failure(bad.record.place, Some(bad.record.name()), bad.cause);
         let unpacked = alignments.unpack(self.role).map_err(failure)?;
         batch.push(unpacked.reads);
         batch.pair_starts = unpacked.pair_starts;
-        if unpacked.has_tags
-            && self.role == Role::Copies
-            && !self.has_warned_of_tags.swap(true, Ordering::Relaxed)
-        {
-            let warning = "its tags, such as MM and ML, are left out; `align` and `filter -o NAME.bam` keep them";
-            self.warn(&mut batch, warning);
-        }
+        batch.origins = unpacked.origins;
         Ok(batch)
     }
 
@@ -227,6 +264,7 @@ impl Reader {
             ));
         }
         batch.is_last = block.last;
+        batch.ends_at_pause = block.ends_at_pause;
         if block.last {
             parser.finish()?;
         }

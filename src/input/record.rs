@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::mates::{Mate, casava_number};
+use super::SamRecord;
+use super::mates::{Mate, casava_number, is_marked};
 use crate::seq::all_in;
 
 /// One sequence.
@@ -11,8 +12,8 @@ use crate::seq::all_in;
 pub struct Record<'a> {
     /// Its number from 1, in the order in which the reader gives records.
     pub number: u64,
-    /// Its number from 1 among the reads as they stand in its file.
-    pub place: u64,
+    /// Its primary record, if it is from BAM or SAM.
+    pub origin: Option<&'a SamRecord>,
     /// Set only by a reader that was asked for pairs.
     pub mate: Mate,
     /// The header's first word, less a mate's number.
@@ -25,7 +26,7 @@ pub struct Record<'a> {
     pub letters: &'a [u8],
     /// One for each letter, if it has them and the reader was asked for copies.
     pub qualities: &'a [u8],
-    /// Its lines as they stood in the file, if the reader was asked for copies.
+    /// Its lines as they stood in FASTA or FASTQ, if the reader was asked for copies.
     pub text: &'a [u8],
     /// Whether this is more of the record before, as a reference's can be.
     pub continues: bool,
@@ -56,11 +57,20 @@ impl<'a> Record<'a> {
         crate::store::prefetch(self.word, 0);
     }
 
-    /// What follows the name in its header, if the reader was asked for copies or a reference.
-    pub fn comment(&self) -> &'a [u8] {
+    /// Whether its header says that it is a mate.
+    pub(super) fn is_marked(&self) -> bool {
+        self.casava_number.is_some() || is_marked(self.word)
+    }
+
+    /// Its header line without the `>` or `@`, if the reader was asked for copies or a reference.
+    pub fn header(&self) -> &'a [u8] {
         let line_len = memchr::memchr2(b'\n', b'\r', self.text).unwrap_or(self.text.len());
-        let header = self.text.get(1..line_len).unwrap_or_default();
-        header[first_word(header).end..].trim_ascii()
+        self.text.get(1..line_len).unwrap_or_default()
+    }
+
+    /// What follows the name in that line.
+    pub fn comment(&self) -> &'a [u8] {
+        self.header()[first_word(self.header()).end..].trim_ascii()
     }
 }
 
@@ -102,8 +112,6 @@ pub struct RecordBuffer {
     pub(super) spans: Vec<RecordSpan>,
     /// Whether the first is more of an earlier record.
     pub(super) continues: bool,
-    /// For records of BAM or SAM, each one's [`Record::place`].
-    pub(super) places: Vec<u64>,
 }
 
 impl RecordBuffer {

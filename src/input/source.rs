@@ -1,5 +1,6 @@
 //! From a file or pipe to blocks of decompressed bytes. The content decides the format, never the name.
 
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::os::unix::fs::FileExt;
@@ -39,10 +40,15 @@ pub struct BlockSource {
     /// Whether the last block ended at a pause.
     is_paused: bool,
     pub format: Format,
+    /// Whether blocks are kept, to be given once more afterwards.
+    is_peeking: bool,
+    peeked: VecDeque<StreamBlock>,
+    /// How many of those have been given since peeking started.
+    given: usize,
 }
 
 /// Part of the stream.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct StreamBlock {
     pub number: u64,
     pub bytes: Vec<u8>,
@@ -167,11 +173,42 @@ impl BlockSource {
             start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
         let block_size =
             if short_reads { block_size.min(SHORT_READS_BLOCK_SIZE) } else { block_size };
-        Ok(Self { supply, block_size, blocks: 0, is_paused: false, format })
+        Ok(Self {
+            supply,
+            block_size,
+            blocks: 0,
+            is_paused: false,
+            format,
+            is_peeking: false,
+            peeked: VecDeque::new(),
+            given: 0,
+        })
+    }
+
+    /// The blocks from here on will be given again after [`Self::stop_peeking`].
+    pub fn start_peeking(&mut self) {
+        (self.is_peeking, self.given) = (true, 0);
+    }
+
+    pub fn stop_peeking(&mut self) {
+        self.is_peeking = false;
+    }
+
+    pub fn peeked_bytes(&self) -> usize {
+        self.peeked.iter().take(self.given).map(|block| block.bytes.len()).sum()
     }
 
     /// The next block, to be loaded into `buffer`. It waits through pauses until `is_stopped`.
     pub fn next(&mut self, mut buffer: Vec<u8>, is_stopped: &AtomicBool) -> Option<Unloaded> {
+        self.given += 1;
+        let again = if self.is_peeking {
+            self.peeked.get(self.given - 1).cloned()
+        } else {
+            self.peeked.pop_front()
+        };
+        if let Some(block) = again {
+            return Some(Unloaded(block, Work::None));
+        }
         while !is_stopped.load(Ordering::Relaxed) {
             let Unloaded(block, work) = self.read_block(buffer)?;
             let is_empty =
@@ -185,7 +222,11 @@ impl BlockSource {
                 self.supply = Supply::Done;
             }
             self.blocks += 1;
-            return Some(Unloaded(block, work));
+            let unloaded = Unloaded(block, work);
+            if !self.is_peeking {
+                return Some(unloaded);
+            }
+            return Some(Unloaded(self.peeked.push_back_mut(unloaded.load()).clone(), Work::None));
         }
         None
     }

@@ -2,14 +2,12 @@
 
 use memchr::memchr2;
 
-use super::Role;
 use super::format::BOM;
 use super::record::{RecordBuffer, all_qualities, first_word, is_space};
 use super::wrapping::QualityLines;
+use super::{LINE_LIMIT, MAX_LINE, Role};
 use crate::seq::{all_letters, is_letter};
 
-/// The longest header line, in bytes. That of a long read may hold its modification tags.
-const MAX_HEADER: usize = 256 << 20;
 /// The most text above the first header.
 const MAX_PREAMBLE: usize = 1 << 20;
 
@@ -100,10 +98,13 @@ impl TextParser {
             part = &part[1..];
         }
         self.line_len += part.len();
-        if self.line_len > MAX_HEADER
-            && !matches!(self.line, LineKind::Letters | LineKind::Qualities | LineKind::Preamble)
-        {
-            return Err("a header or comment line is longer than the limit of 256 MiB".into());
+        let bases = match self.line {
+            LineKind::Letters => self.open.len as usize + part.len(),
+            LineKind::Qualities => self.open.quality_len as usize + part.len(),
+            _ => 0,
+        };
+        if self.line_len > MAX_LINE + bases {
+            return Err(format!("a line is over {LINE_LIMIT}"));
         }
         self.keep(part)?;
         match self.line {

@@ -58,6 +58,12 @@ impl<'a> LabelColumn<'a> {
         }
     }
 
+    /// The next MEM's list alone.
+    pub fn next_list(&mut self) -> Option<&[u8]> {
+        let tag_len = self.source.as_ref()?.0.tag.len();
+        self.next_mem().map(|field| &field[tag_len..field.len() - 1])
+    }
+
     /// The next MEM's field, with its tab.
     #[inline]
     pub fn next_mem(&mut self) -> Option<&[u8]> {

@@ -1,6 +1,5 @@
 //! Output formats. `docs/commands.md` describes their columns.
 
-pub mod bam;
 mod bed;
 mod classes;
 mod cover;
@@ -16,7 +15,6 @@ mod row;
 pub mod sam;
 pub mod shard_tsv;
 mod statistics;
-mod tags;
 mod taxon_counts;
 mod tsv;
 
@@ -47,10 +45,8 @@ pub enum Report {
     Tsv,
     Ropebwt3,
     Paf,
-    /// With `linked`, records name their mates and their read's other parts.
-    Sam {
-        linked: bool,
-    },
+    /// Its header and records are written by [`sam`].
+    Sam,
     Bed,
     Coverage,
     Gaps(u64),
@@ -107,7 +103,7 @@ fn sign(strand: Strand) -> &'static [u8] {
 
 impl Report {
     /// What about the reference does not fit the format.
-    pub fn warnings(self, shards: &Shards) -> Vec<String> {
+    pub fn warning(self, shards: &Shards) -> Option<String> {
         let sequences = (0..shards.sequences.count())
             .map(|sequence| (shards.sequences.name(sequence), shards.sequences.len_of(sequence)))
             .filter(|&(_, len)| len > 0);
@@ -120,38 +116,28 @@ impl Report {
                 1 + unfit.count()
             ))
         };
-        let warnings = match self {
-            Self::Sam { .. } => vec![
-                sam::length_warning(sequences.clone()),
-                names_that(
-                    sam::is_forbidden_name,
-                    "hold characters that SAM forbids, and tools may refuse or misread them",
-                ),
-            ],
-            Self::Bed => vec![names_that(
+        match self {
+            Self::Sam => names_that(
+                sam::is_forbidden_name,
+                "hold characters that SAM forbids, and tools may refuse or misread them",
+            ),
+            Self::Bed => names_that(
                 bed::is_taken_for_header,
                 "start as a header does in BED, so bedtools may drop their rows",
-            )],
-            _ => Vec::new(),
-        };
-        warnings.into_iter().flatten().collect()
+            ),
+            _ => None,
+        }
     }
 
     /// Whether its rows end in tags.
     pub fn has_tags(self) -> bool {
-        matches!(self, Self::Paf | Self::Sam { .. })
+        matches!(self, Self::Paf | Self::Sam)
     }
 
-    /// Writes what comes before the first read: SAM's header, or with `columns` their names.
-    pub fn write_header(
-        self,
-        out: &mut Out,
-        shards: &Shards,
-        columns: bool,
-        labels: bool,
-    ) -> io::Result<()> {
+    /// Writes the names of the columns.
+    pub fn write_header(self, out: &mut Out, labels: bool) -> io::Result<()> {
         let names = match self {
-            Self::Sam { .. } => return sam::write_header(out, shards, b""),
+            Self::Sam => return Ok(()),
             Self::Intervals => tsv::INTERVAL_COLUMNS,
             Self::Tsv => tsv::COLUMNS,
             Self::Ropebwt3 => ropebwt3::COLUMNS,
@@ -160,13 +146,9 @@ impl Report {
             Self::Coverage => cover::COVERAGE_COLUMNS,
             Self::Gaps(_) => cover::GAP_COLUMNS,
         };
-        if columns {
-            out.text(b"#")
-                .field(names.replace(' ', "\t").as_bytes())
-                .end_row_with(labels.then_some(b"labels\t"))
-        } else {
-            Ok(())
-        }
+        out.text(b"#")
+            .field(names.replace(' ', "\t").as_bytes())
+            .end_row_with(labels.then_some(b"labels\t"))
     }
 
     /// Writes the rows of some reads. With `numbered`, `tsv` rows end with that plus the read's number.
@@ -180,9 +162,6 @@ impl Report {
         numbered: Option<u64>,
     ) -> io::Result<()> {
         let labels = LabelColumn::new(merged, labels);
-        if let Self::Sam { linked } = self {
-            return sam::mems::write(out, shards, records, merged, labels, linked);
-        }
         let details = &mut Details { occurrences: merged.occurrences(), labels };
         for (number, (record, mems)) in records.iter().zip(merged.per_read()).enumerate() {
             records.get(number + NAMES_AHEAD).inspect(|later| later.prefetch_name());
@@ -198,7 +177,7 @@ impl Report {
                 Self::Tsv => tsv::write(out, read, details),
                 Self::Ropebwt3 => ropebwt3::write(out, read, details),
                 Self::Paf => paf::write(out, read, details),
-                Self::Sam { .. } => unreachable!("it is written a pair at a time"),
+                Self::Sam => unreachable!("it is written a pair at a time"),
                 Self::Bed => bed::write(out, read, details),
                 Self::Coverage => cover::write_coverage(out, read),
                 Self::Gaps(min_len) => cover::write_gaps(out, read, min_len),

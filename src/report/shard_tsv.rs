@@ -7,14 +7,12 @@
 use std::io::{self, BufRead, Read};
 
 use super::Out;
-use crate::input::Record;
+use crate::input::{LINE_LIMIT, MAX_LINE, Record};
 use crate::store::mix;
 
 const SEARCH: &[u8] = b"# memfind shard 1\t";
 const SEQUENCE: &[u8] = b"# sequence\t";
 const READS: &[u8] = b"# reads\t";
-/// Two names and some numbers.
-const MAX_LINE: u64 = 513 << 20;
 
 /// What must agree between shards.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -99,7 +97,8 @@ fn numbers<const N: usize>(fields: &[&[u8]]) -> Option<[u64; N]> {
 }
 
 fn split(line: &[u8]) -> Vec<&[u8]> {
-    line.split(|&byte| byte == b'\t').collect()
+    // No line has as many fields.
+    line.splitn(10, |&byte| byte == b'\t').collect()
 }
 
 impl<R: BufRead> ShardReader<R> {
@@ -150,7 +149,11 @@ impl<R: BufRead> ShardReader<R> {
     fn read_line(&mut self) -> io::Result<()> {
         self.line.clear();
         self.line_number += 1;
-        self.input.by_ref().take(MAX_LINE).read_until(b'\n', &mut self.line)?;
+        if self.input.by_ref().take(MAX_LINE as u64 + 1).read_until(b'\n', &mut self.line)?
+            > MAX_LINE
+        {
+            return Err(self.fault(&format!("it is over {LINE_LIMIT}")));
+        }
         while self.line.pop_if(|byte| matches!(byte, b'\n' | b'\r')).is_some() {}
         Ok(())
     }

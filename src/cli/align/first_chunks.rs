@@ -1,9 +1,8 @@
-//! What `align` must learn from the input before it writes anything: the read groups, and the fragments' length.
+//! What `align` must learn from the input before it aligns any pair: the fragments' length.
 
 use std::collections::VecDeque;
 
 use anyhow::Result;
-use hashbrown::HashSet;
 
 use super::{letters_by_fragment, letters_of};
 use crate::align::{Aligner, FragmentLengths};
@@ -20,12 +19,12 @@ pub struct FirstChunks {
 }
 
 impl FirstChunks {
-    /// Reads up to the first record, or with `is_sample` as far as an estimate needs.
+    /// With `is_sample`, reads as far as an estimate needs.
     pub fn read(reader: &ChunkReader, is_sample: bool) -> Self {
         let mut chunks = VecDeque::new();
         let mut reads = 0;
         let mut letters = 0;
-        while reads == 0 || is_sample && reads < SAMPLE_READS && letters < SAMPLE_LETTERS {
+        while is_sample && reads < SAMPLE_READS && letters < SAMPLE_LETTERS {
             let Some(next) = reader.next_numbered() else { break };
             let (_, Ok(chunk)) = chunks.push_back_mut(next) else { break };
             let records = chunk.records();
@@ -37,14 +36,6 @@ impl FirstChunks {
 
     fn chunks(&self) -> impl Iterator<Item = &Chunk> {
         self.numbered.iter().filter_map(|(_, chunk)| chunk.as_ref().ok())
-    }
-
-    /// The `@RG` lines of BAM or SAM.
-    pub fn read_groups(&self) -> Vec<u8> {
-        let mut known = HashSet::new();
-        let lines = self.chunks().flat_map(Chunk::headers).flat_map(|header| header.lines("@RG"));
-        let lines = lines.filter(|line| known.insert(line.value("ID:")));
-        lines.flat_map(|line| [b"@RG\t", line.0, b"\n"].concat()).collect()
     }
 
     /// The sample is the same reads wherever the chunks end.

@@ -2,7 +2,6 @@
 
 mod first_chunks;
 
-use std::path::PathBuf;
 use std::sync::Mutex;
 
 use anyhow::Result;
@@ -11,16 +10,14 @@ use first_chunks::FirstChunks;
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
 use super::options::{ReadsAndOutput, Threads, positive};
-use super::output::warn_if_named_for;
-use super::pairs::{PairArgs, two_files};
+use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
-use super::sam_output::{self, RowEncoding};
 use super::{pipeline, usage};
 use crate::align::{Aligner, FragmentLengths, MIN_SEED};
 use crate::index::{Answers, Direction, Index};
-use crate::input::{Chunk, ChunkReader, Layout, Record, Role, lock};
-use crate::report::sam::read_group::ReadGroup;
-use crate::report::{Report, cut_name_warning, fragments, paf, sam};
+use crate::input::{Chunk, Record, Role, is_regular_file, lock};
+use crate::report::sam::{ReadGroup, ReadWriter};
+use crate::report::{Out, Report, cut_name_warning, fragments, paf, sam};
 use crate::search::{Search, Stats};
 
 /// The BWT of one genome has under 3 rows for each run, and that of near copies about so many for each.
@@ -30,7 +27,6 @@ const ROWS_PER_RUN_OF_COPIES: u64 = 5;
 #[derive(clap::Args)]
 #[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]")))]
 #[command(mut_arg("output", |arg| arg.help("Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]")))]
-#[command(mut_arg("paired", |arg| arg.hide(true).help("Accepted as in the other subcommands, since two files are always mates")))]
 #[command(after_help = "\
 MAPQ is the chance that a read belongs elsewhere in the same assembly, so a pangenome does not turn it to 0.
 To call variants, align to an index of one assembly.
@@ -45,10 +41,10 @@ pub struct Args {
     #[arg(short = 'L', long, short_alias = 'l', value_name = "N", default_value_t = MIN_SEED as u64, value_parser = positive)]
     min_length: u64,
     #[command(flatten)]
-    pairs: PairArgs,
-    /// The output format
-    #[arg(short, long, value_enum, default_value_t = AlignFormat::Sam)]
-    format: AlignFormat,
+    pairs: DetectedPairArgs,
+    /// The output format [default: that of the output's extension, else sam]
+    #[arg(short, long, value_enum)]
+    format: Option<AlignFormat>,
     /// The read group's line of the header, such as '@RG\tID:a\tSM:b'
     #[arg(short = 'R', long, value_name = "LINE")]
     read_group: Option<ReadGroup>,
@@ -81,30 +77,15 @@ fn fragment_lengths(text: &str) -> Result<FragmentLengths, String> {
     Ok(FragmentLengths::new(mean, deviation))
 }
 
-impl Args {
-    fn layout(&self, reads: &[PathBuf]) -> Result<Layout> {
-        Ok(match reads.len() {
-            1 => self.pairs.layout(reads)?,
-            2 if self.pairs.interleaved => {
-                usage!("--interleaved takes one file of reads; two files are mates without it")
-            }
-            2 => two_files(reads),
-            _ => usage!("align takes one file of reads, or two of mates; join others with cat"),
-        })
-    }
-}
-
 pub fn run(mut args: Args) -> Result<()> {
-    if args.format == AlignFormat::Paf && args.read_group.is_some() {
+    let is_sam = args.files.output.format(args.format) != Some(AlignFormat::Paf);
+    if !is_sam && args.read_group.is_some() {
         usage!("PAF has no read groups; leave out -R");
     }
-    let other_format = if args.format == AlignFormat::Sam { "paf" } else { "sam" };
-    warn_if_named_for(args.files.output.path(), [other_format]);
     let reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
-    let layout = args.layout(&reads)?;
-    let path = args.files.output.path();
-    let mut output =
-        sam_output::create(path, args.format == AlignFormat::Sam, &args.index.inputs_with(&reads))?;
+    let files = args.pairs.one_or_mates(reads)?;
+    let (mut output, encoding) =
+        args.files.output.create(is_sam, &args.index.inputs_with(&files.paths))?;
     args.threads.start()?;
     let search = Search::new(args.min_length as usize);
     let shards = args.index.open(search.purpose(Answers::Positions))?;
@@ -114,9 +95,10 @@ pub fn run(mut args: Args) -> Result<()> {
         );
     }
 
-    let reader = ChunkReader::open(&reads, layout, Role::Tagged)?;
-    let first =
-        FirstChunks::read(&reader, layout != Layout::Single && args.fragment_length.is_none());
+    let reader = files.open(Role::Copies)?;
+    // The reads of a pipe do not wait for pairs that may never come.
+    let may_have_pairs = reader.expects_pairs || is_regular_file(&files.paths[0]);
+    let first = FirstChunks::read(&reader, may_have_pairs && args.fragment_length.is_none());
     let mut aligner = Aligner::new(&shards.indexes);
     aligner.min_length = search.min_length as usize;
     aligner.secondary = args.secondary as usize;
@@ -125,21 +107,16 @@ pub fn run(mut args: Args) -> Result<()> {
         None => first.estimate_lengths(&aligner)?,
     };
 
-    let encoding = match (args.format, &args.read_group) {
-        (AlignFormat::Paf, _) => RowEncoding::Text,
-        (AlignFormat::Sam, given) => {
-            Report::Sam { linked: true }.warnings(&shards).into_iter().for_each(console::warn);
-            let groups = given
-                .as_ref()
-                .map_or_else(|| first.read_groups(), |group| group.line.clone().into());
-            RowEncoding::start(path, &mut output, |out| sam::write_header(out, &shards, &groups))?
-        }
-    };
     let sequences = &shards.sequences;
-    let read_group = args.read_group.as_ref().map(|group| &*group.id);
-    let writer = sam::alignments::AlignmentWriter { sequences, read_group };
-    let searcher = Searcher::new(&shards, &search, 0, &output).judging_pairs("aligned");
-    let warnings = searcher.warnings(layout);
+    let mut sam_writer = None;
+    if is_sam {
+        Report::Sam.warning(&shards).into_iter().for_each(console::warn);
+        let group = args.read_group.as_ref();
+        let start =
+            |out: &mut Out| ReadWriter::start(out, sequences, group, reader.readers(), encoding);
+        sam_writer = Some(output.write_with(start)?);
+    }
+    let searcher = Searcher::new(&shards, &search, 0, &output);
     let cut_names = WarnOnce::new();
     let first = Mutex::new(first.numbered);
     let next = || {
@@ -148,24 +125,22 @@ pub fn run(mut args: Args) -> Result<()> {
         Some((number, chunk.map_err(Into::into)))
     };
     pipeline::run_on(next, reader.readers(), [&mut output], |chunk: Chunk, [out]| {
-        let records = warnings.records_of(&chunk);
-        if args.format == AlignFormat::Sam {
+        let records = files.records_of(&reader, &chunk)?;
+        if is_sam {
             cut_names.check(|| cut_name_warning(&records));
         }
         let letters = letters_of(&records);
         let mut unwritten = fragments(&records);
-        encoding.write(out, |out| {
-            aligner.align(&letters_by_fragment(&records, &letters), |placement| {
-                let records = unwritten.next().unwrap_or_default();
-                anyhow::Ok(match args.format {
-                    AlignFormat::Sam => writer.write(out, records, &placement),
-                    AlignFormat::Paf => (records.iter().zip(&placement.alignments)).try_for_each(
-                        |(record, alignments)| {
-                            paf::write_alignments(out, sequences, record, alignments)
-                        },
-                    ),
-                }?)
-            })
+        aligner.align(&letters_by_fragment(&records, &letters), |placement| {
+            let fragment = unwritten.next().unwrap_or_default();
+            anyhow::Ok(match &sam_writer {
+                Some(writer) => sam::alignments::write(out, writer, fragment, &placement),
+                None => {
+                    fragment.iter().zip(&placement.alignments).try_for_each(|(read, alignments)| {
+                        paf::write_alignments(out, sequences, read, alignments)
+                    })
+                }
+            }?)
         })?;
         searcher.count(&records, 0, Stats::default());
         drop(unwritten);

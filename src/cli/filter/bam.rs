@@ -1,12 +1,11 @@
-//! Writing the kept reads as BAM.
+//! Writing the kept reads as BAM or SAM.
 //!
 //! From BAM or SAM, a read's records all stay, in the input's order. They may lie anywhere in a file,
 //! so that is read once to decide and once more to copy. A pipe is read once, so it must have the
 //! records of each name together.
 
-use std::path::PathBuf;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock};
 
 use anyhow::{Result, bail};
 use hashbrown::{HashMap, HashSet};
@@ -16,33 +15,42 @@ use crate::cli::console::{self, WarnOnce};
 use crate::cli::output::Output;
 use crate::cli::{pipeline, usage};
 use crate::input::{
-    Alignments, Chunk, ChunkReader, Format, Layout, Mate, Role, SamRecord, excerpt,
+    Chunk, ChunkReader, Format, Header, Layout, Mate, Record, Role, SamRecord, excerpt,
     is_regular_file, lock,
 };
-use crate::report::{Out, bam, cut_name_warning};
+use crate::report::cut_name_warning;
+use crate::report::sam::{self, Encoding, SamWriter};
 
-pub fn filter(sieve: &Sieve, paths: &[PathBuf], output: &mut Output) -> Result<()> {
-    let reader = ChunkReader::open(paths, sieve.layout, Role::Alignments)?;
-    let copier =
-        Copier { command: sieve.command(), from_sam: OnceLock::new(), losses: WarnOnce::new() };
-    if reader.readers().iter().all(|reader| reader.format == Format::Text) {
-        output.write_with(|out| {
-            bam::write_header_with_program(out, &bam::unaligned_header(), &copier.command)
-        })?;
-        let cut_names = WarnOnce::new();
-        sieve.sift(&reader, [output], |_, kept, [out]| {
-            cut_names.check(|| kept.iter().copied().find_map(cut_name_warning));
-            Ok(kept.iter().try_for_each(|reads| bam::write_unaligned(out, reads))?)
-        })
-    } else if sieve.layout == Layout::Paired {
-        usage!(
-            "for BAM out, BAM or SAM input must be one file; join the mates with `samtools merge`, and add --interleaved"
-        )
-    } else if is_regular_file(&paths[0]) {
-        drop(reader);
-        filter_file(sieve, paths, output, &copier)
-    } else {
-        filter_pipe(sieve, &reader, output, &copier)
+pub fn filter(sieve: &Sieve, output: &mut Output, encoding: Encoding) -> Result<()> {
+    let reader = sieve.files.open(Role::Alignments)?;
+    let mut start = |header: &Header| {
+        output.write_with(|out| SamWriter::start(out, header, Some(&sieve.command()), encoding))
+    };
+    match reader.readers() {
+        inputs if inputs.iter().all(|input| input.format == Format::Text) => {
+            let writer = start(&Header::from_sam(sam::FIRST_LINE.into()))?;
+            let cut_names = WarnOnce::new();
+            sieve.sift(&reader, [output], |_, kept, [out]| {
+                cut_names.check(|| kept.iter().copied().find_map(cut_name_warning));
+                Ok(kept.iter().try_for_each(|reads| sam::write_unaligned(out, &writer, reads))?)
+            })
+        }
+        [input] => {
+            let header = input.header().cloned().unwrap_or_default();
+            let is_file = is_regular_file(&sieve.files.paths[0]);
+            if !is_file && header.values("@HD", "SO:").eq([b"coordinate"]) {
+                return refuse_pipe(&reader, "it is sorted by coordinate");
+            }
+            let writer = start(&header)?;
+            if is_file {
+                filter_file(sieve, output, &writer)
+            } else {
+                filter_pipe(sieve, &reader, output, &writer)
+            }
+        }
+        _ => usage!(
+            "for BAM or SAM out, BAM or SAM input must be one file; join the mates with `samtools merge`"
+        ),
     }
 }
 
@@ -56,13 +64,13 @@ impl Verdicts {
     const DROPPED: u32 = 4;
     const ANY_READ: u8 = (1 << Self::DROPPED) - 1;
 
-    fn add(&self, primary: SamRecord, is_kept: bool) {
+    fn add(&self, primary: &SamRecord, is_kept: bool) {
         let read = 1 << primary.mate() as u8;
         self.0.fetch_or(if is_kept { read } else { read | read << Self::DROPPED }, Relaxed);
     }
 
     /// Whether to keep a record that is not primary, or `None` if its read is not in the input.
-    fn keeps(&self, record: SamRecord, layout: Layout) -> Option<bool> {
+    fn keeps(&self, record: &SamRecord, layout: Layout) -> Option<bool> {
         let reads =
             if layout == Layout::Single { 1 << record.mate() as u8 } else { Self::ANY_READ };
         let bits = self.0.load(Relaxed);
@@ -86,20 +94,20 @@ impl Places {
     }
 }
 
-fn records(chunk: &Chunk) -> impl Iterator<Item = SamRecord<'_>> {
-    chunk.alignments().into_iter().flat_map(Alignments::iter)
+fn records(chunk: &Chunk) -> &[SamRecord] {
+    chunk.alignments().map_or(&[], |alignments| &alignments.records)
 }
 
-fn filter_file(
-    sieve: &Sieve,
-    paths: &[PathBuf],
-    output: &mut Output,
-    copier: &Copier,
-) -> Result<()> {
+fn places(kept: &[&[Record]]) -> impl Iterator<Item = u64> {
+    kept.iter().copied().flatten().filter_map(|read| Some(read.origin?.place))
+}
+
+fn filter_file(sieve: &Sieve, output: &mut Output, writer: &SamWriter) -> Result<()> {
+    let paths = &sieve.files.paths;
     let mut found = Mutex::<(Places, HashMap<Box<[u8]>, Verdicts>)>::default();
-    sieve.sift(&ChunkReader::open(paths, sieve.layout, Role::Reads)?, [], |chunk, kept, []| {
-        let (places, names) = &mut *lock(&found);
-        kept.iter().copied().flatten().for_each(|read| places.insert(read.place));
+    sieve.sift(&sieve.files.open(Role::Reads)?, [], |chunk, kept, []| {
+        let (all_kept, names) = &mut *lock(&found);
+        places(kept).for_each(|place| all_kept.insert(place));
         let skipped = chunk.alignments().into_iter().flat_map(|alignments| &alignments.skipped);
         names.extend(skipped.map(|name| (name.clone(), Verdicts::default())));
         Ok(())
@@ -110,7 +118,7 @@ fn filter_file(
     let reopen = || ChunkReader::open(paths, Layout::Single, Role::Alignments);
     if !names.is_empty() {
         pipeline::run(&reopen()?, [], |chunk, []| {
-            for primary in records(chunk).filter(SamRecord::is_primary) {
+            for primary in records(chunk).iter().filter(|record| record.is_primary()) {
                 names
                     .get(&primary.read_key())
                     .inspect(|name| name.add(primary, kept.contains(primary.place)));
@@ -122,16 +130,17 @@ fn filter_file(
     let strays = AtomicU64::new(0);
     pipeline::run(&reopen()?, [output], |chunk, [out]| {
         reads.fetch_max(records(chunk).last().map_or(0, |record| record.place), Relaxed);
-        let is_kept = |record: &SamRecord| {
+        let is_kept = |record: &&SamRecord| {
             if record.is_primary() {
                 return kept.contains(record.place);
             }
-            let verdict =
-                names.get(&record.read_key()).and_then(|name| name.keeps(*record, sieve.layout));
+            let verdict = names
+                .get(&record.read_key())
+                .and_then(|name| name.keeps(record, sieve.files.layout));
             strays.fetch_add(verdict.is_none().into(), Relaxed);
             verdict == Some(true)
         };
-        copier.copy(out, chunk, records(chunk).filter(is_kept))
+        Ok(records(chunk).iter().filter(is_kept).try_for_each(|record| writer.copy(out, record))?)
     })?;
     if reads.into_inner() != sieve.counts().seen.reads {
         bail!("{} changed while it was read", paths[0].display());
@@ -144,35 +153,30 @@ fn filter_file(
     Ok(())
 }
 
+fn refuse_pipe(reader: &ChunkReader, cause: &str) -> Result<()> {
+    bail!(
+        "{}: {cause}, and a pipe can be read only once. Name the file itself, or pipe it through `samtools collate -u -O -` first",
+        reader.readers()[0].file_name()
+    )
+}
+
 fn filter_pipe(
     sieve: &Sieve,
     reader: &ChunkReader,
     output: &mut Output,
-    copier: &Copier,
+    writer: &SamWriter,
 ) -> Result<()> {
-    let refuse = |cause: &str| {
-        bail!(
-            "{}: {cause}, and a pipe can be read only once. Name the file itself, or pipe it through `samtools collate -u -O -` first",
-            reader.readers()[0].file_name()
-        )
-    };
-    let apart = |name: &[u8]| refuse(&format!("the records of {} are not together", excerpt(name)));
+    let layout = sieve.files.layout;
     let without_mate = Mutex::new(HashSet::<Box<[u8]>>::new());
     sieve.sift(reader, [output], |chunk, kept, [out]| {
-        let Some(alignments) = chunk.alignments() else { return Ok(()) };
-        let header = alignments.header.as_deref().filter(|_| alignments.header_is_new);
-        if header.is_some_and(|header| header.values("@HD", "SO:").eq([b"coordinate"])) {
-            return refuse("it is sorted by coordinate");
-        }
-        let kept: HashSet<u64> = kept.iter().copied().flatten().map(|read| read.place).collect();
-        let mut chosen = Vec::new();
-        for group in alignments.groups() {
-            let primaries = group.clone().filter(SamRecord::is_primary);
+        let kept: HashSet<u64> = places(kept).collect();
+        for group in chunk.alignments().into_iter().flat_map(|alignments| alignments.groups()) {
+            let primaries = group.iter().filter(|record| record.is_primary());
             for record in group {
                 let is_kept = if record.is_primary() {
-                    let lacks_mate = sieve.layout == Layout::Interleaved
+                    let lacks_mate = layout != Layout::Single
                         && record.mate() != Mate::Alone
-                        && !primaries.clone().any(|other| record.is_mate_of(&other));
+                        && !primaries.clone().any(|other| record.is_mate_of(other));
                     (!lacks_mate || lock(&without_mate).insert(record.pair_key()))
                         .then(|| kept.contains(&record.place))
                 } else {
@@ -181,53 +185,18 @@ fn filter_pipe(
                     for primary in primaries.clone().filter(|primary| primary.read_key() == key) {
                         verdicts.add(primary, kept.contains(&primary.place));
                     }
-                    verdicts.keeps(record, sieve.layout)
+                    verdicts.keeps(record, layout)
                 };
                 match is_kept {
-                    Some(is_kept) => chosen.extend(is_kept.then_some(record)),
-                    None => return apart(record.name),
+                    Some(true) => writer.copy(out, record)?,
+                    Some(false) => {}
+                    None => refuse_pipe(
+                        reader,
+                        &format!("the records of {} are not together", excerpt(record.name())),
+                    )?,
                 }
-            }
-        }
-        copier.copy(out, chunk, chosen.into_iter())
-    })
-}
-
-struct Copier {
-    /// For the header's `@PG` line.
-    command: String,
-    from_sam: OnceLock<std::io::Result<bam::FromSam>>,
-    losses: WarnOnce,
-}
-
-impl Copier {
-    /// Writes some of a chunk's records, after the header if the chunk has it.
-    fn copy<'a>(
-        &self,
-        out: &mut Out,
-        chunk: &Chunk,
-        records: impl Iterator<Item = SamRecord<'a>>,
-    ) -> Result<()> {
-        let Some(Alignments { header: Some(header), header_is_new, format, .. }) =
-            chunk.alignments()
-        else {
-            return Ok(());
-        };
-        if *header_is_new {
-            bam::write_header_with_program(out, header, &self.command)?;
-        }
-        let from_sam = (*format == Format::Sam)
-            .then(|| self.from_sam.get_or_init(|| bam::FromSam::new(header)));
-        for record in records {
-            match from_sam {
-                None => out.bytes.extend_from_slice(record.bytes),
-                Some(Ok(from_sam)) => {
-                    let warning = from_sam.write(out, record)?;
-                    self.losses.check(|| warning);
-                }
-                Some(Err(error)) => bail!("{error}"),
             }
         }
         Ok(())
-    }
+    })
 }

@@ -15,21 +15,22 @@ use sieve::{Counts, Criterion, Sieve};
 use super::find_index::IndexArgs;
 use super::options::{ReadsAndOutput, Significance, Threads, fraction};
 use super::output::{self, Output, is_bam};
-use super::pairs::{self, PairArgs};
+use super::pairs::{DetectedPairArgs, ReadFiles};
 use super::{console, usage};
 use crate::index::Answers;
 use crate::input::Layout;
+use crate::report::sam::Encoding;
 use crate::search::{AutoLength, Goal};
 
 /// Keep the reads that have a long MEM, or those that have none
 #[derive(clap::Args)]
 #[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, and for pairs a second file of their mates [default: stdin]")))]
-#[command(mut_arg("output", |arg| arg.help("Write the reads to a file, compressed if it is named .gz or .zst, and BAM if .bam [default: stdout]")))]
-#[command(mut_arg("paired", |arg| arg.help("Without -O, write the mates of two files interleaved")))]
+#[command(mut_arg("output", |arg| arg.help("Write the reads to a file, compressed if it is named .gz or .zst; .bam, .sam and .fa choose those formats [default: stdout]")))]
+#[command(mut_arg("paths", |arg| arg.help("An index, or a reference FASTA; repeat it to search several shards as one [default: a first argument that is an index, else $MEMFIND_INDEX]")))]
 #[command(after_help = "Examples:
   memfind filter -x virus.mfi reads.fq > viral.fq
   memfind filter -x host.mfi -v r1.fq.gz r2.fq.gz -o clean1.fq.gz -O clean2.fq.gz
-  memfind filter -x host.mfi -v --interleaved pairs.bam -o clean.bam")]
+  memfind filter -x host.mfi -v pairs.bam -o clean.bam")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
@@ -42,10 +43,10 @@ pub struct Args {
     #[arg(short = 'v', long)]
     invert: bool,
     #[command(flatten)]
-    pairs: PairArgs,
+    pairs: DetectedPairArgs,
     #[command(flatten)]
     files: ReadsAndOutput,
-    /// Write their mates to this file
+    /// Write their mates to this file, and not beside them
     #[arg(short = 'O', long, value_name = "FILE")]
     mates_output: Option<PathBuf>,
     /// Write the settings and counts to a file, as JSON
@@ -60,37 +61,22 @@ impl Args {
         self.files.output.path()
     }
 
-    fn layout(&self) -> Result<Layout> {
-        let has_two_outputs = self.mates_output.is_some();
-        if self
-            .mates_output
-            .as_deref()
-            .is_some_and(|second| is_bam(self.output()) || is_bam(second))
-        {
-            usage!("a BAM file holds both mates; name it with -o, and leave out -O");
-        }
-        Ok(match (self.files.reads.len(), self.pairs.layout(&self.files.reads)?) {
-            (1, Layout::Single) if has_two_outputs => {
-                usage!(
-                    "-O is for pairs; name the file of mates after the reads, or add --interleaved"
-                )
-            }
-            (1, layout) | (2, layout @ Layout::Paired) => layout,
-            (2, Layout::Single) if has_two_outputs || is_bam(self.output()) => {
-                pairs::two_files(&self.files.reads)
-            }
-            (2, Layout::Single) => usage!(
-                "two files are read as pairs, which need two outputs, as with `-o kept1.fq -O kept2.fq`, or --paired for one that is interleaved"
-            ),
-            (2, _) => usage!("--interleaved is for mates in one file; leave it out for two"),
-            _ => usage!("filter takes one file of reads, or two for pairs; join more with `cat`"),
-        })
+    /// Whether the output's name, compressed or not, has one of some extensions.
+    fn is_named(&self, extensions: &[&str]) -> bool {
+        let name = output::uncompressed_name(self.output());
+        extensions.iter().any(|extension| output::has_extension(&name, extension))
+    }
+
+    /// That of the output, if it is BAM or SAM.
+    fn encoding(&self) -> Option<Encoding> {
+        let sam = self.is_named(&["sam"]).then_some(Encoding::Sam);
+        is_bam(self.output()).then_some(Encoding::Bam).or(sam)
     }
 
     /// Opens the outputs for reads, and the summary's.
-    fn create_outputs(&self) -> Result<(Vec<Output>, Option<Output>)> {
+    fn create_outputs(&self, files: &ReadFiles) -> Result<(Vec<Output>, Option<Output>)> {
         let first = self.output();
-        let inputs = self.index.inputs_with(&self.files.reads);
+        let inputs = self.index.inputs_with(&files.paths);
         let all: Vec<&Path> = [Some(first), self.mates_output.as_deref(), self.summary.as_deref()]
             .into_iter()
             .flatten()
@@ -100,12 +86,13 @@ impl Args {
         {
             usage!("-o, -O and --summary must be different files");
         }
-        if output::has_extension(&output::uncompressed_name(first), "sam") {
-            console::warn(
-                "the output is named .sam, but is FASTA or FASTQ; `-o NAME.bam` writes BAM",
-            );
-        }
         let outputs = match &self.mates_output {
+            Some(second) if self.encoding().is_some() || is_bam(second) => {
+                usage!("a BAM or SAM file holds both mates; name it with -o, and leave out -O")
+            }
+            Some(_) if files.layout == Layout::Single => {
+                usage!("-O is for pairs; leave out --single")
+            }
             Some(second) => Output::create_two([first, second], &inputs)?.into(),
             None if is_bam(first) => vec![Output::create_bam(first, &inputs)?],
             None => vec![Output::create_for_sequences(first, &inputs)?],
@@ -123,15 +110,15 @@ impl Args {
         let summary = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "index": all(self.index.paths()),
-            "input": all(&self.files.reads),
+            "input": all(&sieve.files.paths),
             "output": shown(self.output()),
             "mates_output": self.mates_output.as_deref().map(shown),
             "min_length": self.significance.min_length().map_or(json!("auto"), |length| json!(length)),
             "min_coverage": self.min_coverage,
             "dust": self.significance.dust(),
             "invert": self.invert,
-            "paired": sieve.layout == Layout::Paired,
-            "interleaved": sieve.layout == Layout::Interleaved,
+            "paired": sieve.files.layout == Layout::Paired,
+            "interleaved": sieve.files.layout != Layout::Paired && seen.reads > 0 && !seen.has_no_pair(),
             "reads_in": seen.reads,
             "reads_out": kept.reads,
             "bases_in": seen.bases,
@@ -145,9 +132,11 @@ impl Args {
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
-    args.files.reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
-    let layout = args.layout()?;
-    let (mut outputs, summary) = args.create_outputs()?;
+    // The wrong index would let a host's reads through.
+    //REQUIRE
+    let reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
+    let files = args.pairs.one_or_mates(reads)?;
+    let (mut outputs, summary) = args.create_outputs(&files)?;
     args.threads.start()?;
     let mut search = args.significance.search();
     let shards = args.index.open(search.purpose(Answers::Counts))?;
@@ -161,13 +150,12 @@ pub fn run(mut args: Args) -> Result<()> {
         dust: args.significance.dust(),
         invert: args.invert,
     };
-    let sieve = Sieve::new(&shards, &criterion, layout, &outputs[0]);
+    let sieve = Sieve::new(&shards, &criterion, &files, &outputs[0]);
     let read_back = outputs.iter().chain(&summary).filter(|output| !output.is_device()).count();
     let filter = || {
-        if is_bam(args.output()) {
-            bam::filter(&sieve, &args.files.reads, &mut outputs[0])?;
-        } else {
-            text::filter(&sieve, &args.files.reads, &mut outputs)?;
+        match args.encoding() {
+            Some(encoding) => bam::filter(&sieve, &mut outputs[0], encoding)?,
+            None => text::filter(&sieve, &mut outputs, args.is_named(&["fa", "fasta", "fna"]))?,
         }
         if let Some(mut summary) = summary {
             let json = args.summary(&sieve, &outputs, started);
@@ -182,6 +170,6 @@ pub fn run(mut args: Args) -> Result<()> {
         }
         finished => finished?,
     }
-    console::note(sieve.counts().sentence(layout));
+    console::note(sieve.counts().sentence());
     Ok(())
 }

@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::dust::Dust;
 use crate::cli::output::Output;
+use crate::cli::pairs::ReadFiles;
 use crate::cli::pipeline;
 use crate::cli::reads::Searcher;
 use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
@@ -36,6 +37,11 @@ impl Count {
         Self { fragments: fragments.len() as u64, reads: reads().count() as u64, bases }
     }
 
+    /// Whether there are reads, but no two of them are a pair.
+    pub fn has_no_pair(self) -> bool {
+        self.reads > 0 && self.reads == self.fragments
+    }
+
     fn add(&mut self, other: Self) {
         self.fragments += other.fragments;
         self.reads += other.reads;
@@ -50,9 +56,9 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn sentence(self, layout: Layout) -> String {
+    pub fn sentence(self) -> String {
         let Self { seen, kept } = self;
-        if layout != Layout::Single && seen.reads == 2 * seen.fragments {
+        if seen.reads > 0 && seen.reads == 2 * seen.fragments {
             format!("kept {} of {} pairs", kept.fragments, seen.fragments)
         } else {
             format!("kept {} of {} reads", kept.reads, seen.reads)
@@ -62,7 +68,7 @@ impl Counts {
 
 pub struct Sieve<'a> {
     pub searcher: Searcher<'a>,
-    pub layout: Layout,
+    pub files: &'a ReadFiles,
     criterion: &'a Criterion,
     dust: Dust<'a>,
     counts: Mutex<Counts>,
@@ -72,14 +78,13 @@ impl<'a> Sieve<'a> {
     pub fn new(
         shards: &'a Shards,
         criterion: &'a Criterion,
-        layout: Layout,
+        files: &'a ReadFiles,
         output: &Output,
     ) -> Self {
-        let searcher =
-            Searcher::new(shards, &criterion.search, 0, output).judging_pairs("filtered");
+        let searcher = Searcher::new(shards, &criterion.search, 0, output);
         Self {
             searcher,
-            layout,
+            files,
             criterion,
             dust: Dust::new(shards, &criterion.search),
             counts: Mutex::default(),
@@ -98,7 +103,8 @@ impl<'a> Sieve<'a> {
             (*min_coverage > 0.0).then(|| format!(" --min-coverage {min_coverage}")),
             (!dust).then(|| " --no-dust".into()),
             invert.then(|| " -v".into()),
-            (self.layout == Layout::Interleaved).then(|| " --interleaved".into()),
+            (self.files.layout == Layout::Interleaved).then(|| " --interleaved".into()),
+            (self.files.layout == Layout::Single).then(|| " --single".into()),
         ];
         "memfind filter".to_owned() + &options.into_iter().flatten().collect::<String>()
     }
@@ -110,9 +116,8 @@ impl<'a> Sieve<'a> {
         outputs: [&mut Output; N],
         write: impl Fn(&Chunk, &[&[Record]], &mut [Out; N]) -> Result<()> + Sync,
     ) -> Result<()> {
-        let warnings = self.searcher.warnings(self.layout);
         pipeline::run(reader, outputs, |chunk, outs| {
-            write(chunk, &self.kept(&warnings.records_of(chunk))?, outs)
+            write(chunk, &self.kept(&self.files.records_of(reader, chunk)?)?, outs)
         })?;
         self.searcher.warn_of_short_reads();
         self.searcher.add_serial_time(reader.serial_time());
@@ -121,7 +126,8 @@ impl<'a> Sieve<'a> {
 
     fn kept<'r>(&self, records: &'r [Record<'r>]) -> io::Result<Vec<&'r [Record<'r>]>> {
         let mut fragments: Vec<_> = fragments(records).collect();
-        let matches = if self.criterion.search.goal == Goal::Any && self.layout != Layout::Single {
+        let matches = if self.criterion.search.goal == Goal::Any && fragments.len() < records.len()
+        {
             self.either_mate_matches(&fragments)?
         } else {
             self.coverage_matches(records)?

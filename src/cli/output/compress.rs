@@ -1,14 +1,13 @@
 //! Compression in independent pieces, which any thread can make and which are one file when joined.
 
-use libdeflater::{CompressionLvl, Compressor};
+use std::io::Write;
 
-/// The content of a BGZF block, as in htslib: it fits 64 KiB even if it does not compress.
-const BLOCK_CONTENT: usize = 0xff00;
-/// A gzip header with the `BC` field, whose value follows: the block's length less one.
-const BLOCK_HEADER: [u8; 16] = [0x1f, 0x8b, 8, 4, 0, 0, 0, 0, 0, 0xff, 6, 0, b'B', b'C', 2, 0];
+use noodles_bgzf::io::writer::{Builder, CompressionLevel};
+
 /// Compressing takes longer than searching, so the levels are fast ones.
-const DEFLATE_LEVEL: i32 = 1;
+const DEFLATE_LEVEL: CompressionLevel = CompressionLevel::FAST;
 const ZSTD_LEVEL: i32 = 1;
+const IN_MEMORY: &str = "only memory can run out";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Compression {
@@ -36,28 +35,19 @@ impl Compression {
     pub fn end(self) -> Vec<u8> {
         match self {
             Self::None => Vec::new(),
-            // The end-of-file marker of the SAM specification, section 4.1.2.
-            Self::Bgzf => [&BLOCK_HEADER[..], &[27, 0, 3, 0], &[0; 8]].concat(),
+            Self::Bgzf => {
+                Builder::default().build_from_writer(Vec::new()).finish().expect(IN_MEMORY)
+            }
             Self::Zstd => zstd_frame(b""),
         }
     }
 }
 
 fn bgzf_blocks(bytes: &[u8]) -> Vec<u8> {
-    let mut compressor =
-        Compressor::new(CompressionLvl::new(DEFLATE_LEVEL).expect("a valid level"));
-    let mut deflated = vec![0; compressor.deflate_compress_bound(BLOCK_CONTENT)];
-    let mut blocks = Vec::new();
-    for content in bytes.chunks(BLOCK_CONTENT) {
-        let len = compressor.deflate_compress(content, &mut deflated).expect("within the bound");
-        let trailer = [crc32fast::hash(content), content.len() as u32].map(u32::to_le_bytes);
-        let block_len = BLOCK_HEADER.len() + size_of::<u16>() + len + size_of_val(&trailer);
-        blocks.extend(BLOCK_HEADER);
-        blocks.extend(((block_len - 1) as u16).to_le_bytes());
-        blocks.extend(&deflated[..len]);
-        blocks.extend(trailer.as_flattened());
-    }
-    blocks
+    let mut writer =
+        Builder::default().set_compression_level(DEFLATE_LEVEL).build_from_writer(Vec::new());
+    writer.write_all(bytes).and_then(|()| writer.flush()).expect(IN_MEMORY);
+    writer.into_inner()
 }
 
 fn zstd_frame(bytes: &[u8]) -> Vec<u8> {
@@ -65,7 +55,7 @@ fn zstd_frame(bytes: &[u8]) -> Vec<u8> {
         compressor.include_checksum(true)?;
         compressor.compress(bytes)
     };
-    zstd::bulk::Compressor::new(ZSTD_LEVEL).and_then(compress).expect("only memory can run out")
+    zstd::bulk::Compressor::new(ZSTD_LEVEL).and_then(compress).expect(IN_MEMORY)
 }
 
 #[cfg(test)]
@@ -78,7 +68,7 @@ mod tests {
     fn joined_pieces_decompress_to_the_whole() {
         let mut rng = fastrand::Rng::with_seed(50);
         for alphabet in [4, 255] {
-            let lens = [0, 1, BLOCK_CONTENT, BLOCK_CONTENT + 1, rng.usize(..200_000)];
+            let lens = [0, 1, 0xff00, 1 << 16, rng.usize(..200_000)];
             let pieces = lens.map(|len| (0..len).map(|_| rng.u8(..=alphabet)).collect::<Vec<_>>());
             let file = |compression: Compression| {
                 let mut pieces = pieces.clone();

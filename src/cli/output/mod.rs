@@ -16,7 +16,7 @@ use destination::OutputDestination;
 pub use protect::{first_bytes, holds_sequence, protect_inputs, same_file, same_output};
 use protect::{protect_index, protect_sequences};
 
-use super::{console, usage, watch};
+use super::{usage, watch};
 use crate::index::AtomicFile;
 use crate::input::timed;
 use crate::report::Out;
@@ -42,16 +42,6 @@ pub fn uncompressed_name(path: &Path) -> PathBuf {
 
 pub fn is_bam(path: &Path) -> bool {
     has_extension(path, "bam")
-}
-
-/// Warns if a file is named for one of `other_formats`, which `-f` could have chosen and has not.
-pub fn warn_if_named_for<'a>(path: &Path, other_formats: impl IntoIterator<Item = &'a str>) {
-    let path = uncompressed_name(path);
-    if let Some(name) = other_formats.into_iter().find(|name| has_extension(&path, name)) {
-        console::warn(format_args!(
-            "the output is named .{name}, but only `-f {name}` writes that format"
-        ));
-    }
 }
 
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
@@ -182,17 +172,18 @@ impl Output {
     }
 
     /// Writes whatever `fill` produces.
-    pub fn write_with<E: From<io::Error>>(
+    pub fn write_with<T, E: From<io::Error>>(
         &mut self,
-        fill: impl FnOnce(&mut Out) -> Result<(), E>,
-    ) -> Result<(), E> {
+        fill: impl FnOnce(&mut Out) -> Result<T, E>,
+    ) -> Result<T, E> {
         let mut drain = |bytes: &mut Vec<u8>| {
             self.compression.encode(bytes);
             self.write_encoded(bytes).map(|()| bytes.clear())
         };
         let mut out = Out::new(Vec::new(), &mut drain);
-        fill(&mut out)?;
-        Ok(out.drain()?)
+        let filled = fill(&mut out)?;
+        out.drain()?;
+        Ok(filled)
     }
 
     /// Writes all of the output at once.

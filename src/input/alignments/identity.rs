@@ -2,22 +2,33 @@
 //!
 //! Names repeat in a file that was merged from several runs, so the read group counts too.
 
+use std::borrow::Borrow;
 use std::cmp::Ordering;
+
+use noodles_sam::alignment::record::data::field::{Tag, Value};
 
 use super::SamRecord;
 use crate::input::mates::{casava_number, is_certain_mate_number, is_mate_number};
 use crate::input::record::first_word;
 use crate::input::{Likeness, Mate};
 
-impl<'a> SamRecord<'a> {
+impl SamRecord {
+    /// The value of its `RG` tag, or nothing.
+    pub(super) fn read_group(&self) -> &[u8] {
+        match self.fields.data().get(&Tag::READ_GROUP) {
+            Some(Ok(Value::String(id))) => id,
+            _ => &[],
+        }
+    }
+
     /// Its name, without any comment.
-    pub(super) fn word(&self) -> &'a [u8] {
-        &self.name[first_word(self.name)]
+    pub(super) fn word(&self) -> &[u8] {
+        &self.name()[first_word(self.name())]
     }
 
     /// What a primary record shares with its secondary and supplementary ones.
     pub fn read_key(&self) -> Box<[u8]> {
-        self.key(self.name)
+        self.key(self.name())
     }
 
     /// What it shares with its mate, unless their names differ in a number that need not be a mate's.
@@ -42,15 +53,15 @@ impl<'a> SamRecord<'a> {
     }
 
     fn key(&self, name: &[u8]) -> Box<[u8]> {
-        [name, b"\t", self.read_group].concat().into()
+        [name, b"\t", self.read_group()].concat().into()
     }
 
     /// Orders a first mate before its second: by their flags, or else by their names.
     pub(super) fn mate_order(&self, other: &Self) -> Ordering {
-        let by_name = |record: &Self| {
-            let word = first_word(record.name);
-            (record.word(), casava_number(&record.name[word.end..]))
-        };
+        fn by_name(record: &SamRecord) -> (&[u8], Option<u8>) {
+            let word = first_word(record.name());
+            (record.word(), casava_number(&record.name()[word.end..]))
+        }
         self.mate().cmp(&other.mate()).then_with(|| by_name(self).cmp(&by_name(other)))
     }
 
@@ -59,7 +70,7 @@ impl<'a> SamRecord<'a> {
         let likeness = || Likeness::of(self.word(), other.word());
         match (self.mate(), other.mate()) {
             (Mate::Second, Mate::First) => other.is_like_mate_of(self),
-            (Mate::First, Mate::Second) if self.name == other.name => true,
+            (Mate::First, Mate::Second) if self.name() == other.name() => true,
             (Mate::First, Mate::Second) => match likeness() {
                 Likeness::Unlike => false,
                 // A number that contradicts the flags is not a mate's.
@@ -75,24 +86,24 @@ impl<'a> SamRecord<'a> {
     }
 
     pub fn is_mate_of(&self, other: &Self) -> bool {
-        self.is_like_mate_of(other) && self.read_group == other.read_group
+        self.is_like_mate_of(other) && self.read_group() == other.read_group()
     }
 }
 
 /// A primary record, and its mate's if that was found.
-pub(super) struct Template<'a> {
-    pub read: SamRecord<'a>,
-    pub mate: Option<SamRecord<'a>>,
+pub(super) struct Template<R> {
+    pub read: R,
+    pub mate: Option<R>,
 }
 
 /// Empties a few primary records into pairs and lone reads, in order.
-pub(super) fn drain_templates<'a>(
-    records: &mut Vec<SamRecord<'a>>,
-) -> impl Iterator<Item = Template<'a>> {
+pub(super) fn drain_templates<R: Borrow<SamRecord>>(
+    records: &mut Vec<R>,
+) -> impl Iterator<Item = Template<R>> {
     records.reverse();
     std::iter::from_fn(|| {
         let read = records.pop()?;
-        let mate = records.iter().rposition(|other| read.is_mate_of(other));
+        let mate = records.iter().rposition(|other| read.borrow().is_mate_of(other.borrow()));
         Some(Template { read, mate: mate.map(|at| records.remove(at)) })
     })
 }

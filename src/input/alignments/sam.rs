@@ -1,111 +1,124 @@
 //! Cuts SAM into its header and records.
 
-use std::sync::LazyLock;
+use std::io;
 
-use memchr::{memchr, memchr_iter, memchr3, memmem};
+use memchr::{memchr_iter, memchr3, memmem};
+use noodles_sam::io::Reader;
 
-use super::{Collator, Header, Parts, SamRecord};
+use super::{Collator, Header, SamRecord};
 use crate::input::format::BOM;
-use crate::input::record::all_qualities;
-use crate::seq::all_letters;
+use crate::input::{LINE_LIMIT, MAX_LINE};
 
-/// The fields before SEQ.
-const SEQ_AT: usize = 9;
-/// The fields before the tags.
-const TAGS_AT: usize = 11;
-const TOO_FEW: &str = "the SAM record is cut short: it has fewer than 11 fields";
+/// The numbers of the fields SEQ and QUAL, from 0. The tags follow those.
+const SEQ: usize = 9;
+const QUAL: usize = 10;
+
+/// The start of a line that is not complete yet.
+#[derive(Default)]
+struct PendingLine {
+    bytes: Vec<u8>,
+    /// The number of the field that it ends in, and the lengths of its SEQ and QUAL so far.
+    field: usize,
+    read_lens: [usize; 2],
+}
+
+impl PendingLine {
+    fn extend(&mut self, part: &[u8]) -> Result<(), String> {
+        self.bytes.try_reserve(part.len()).map_err(|_| "the record does not fit in memory")?;
+        self.bytes.extend_from_slice(part);
+        let mut start = 0;
+        for end in memchr_iter(b'\t', part).chain([part.len()]) {
+            if matches!(self.field, SEQ | QUAL) && !self.bytes.starts_with(b"@") {
+                self.read_lens[self.field - SEQ] += end - start;
+            }
+            self.field += usize::from(end < part.len());
+            start = end + 1;
+        }
+        let [bases, qualities] = self.read_lens;
+        if u32::try_from(bases).is_err() {
+            Err("the read is longer than the limit of 2^32 - 1 bases".into())
+        } else if self.bytes.len() - bases - qualities.min(bases) > MAX_LINE {
+            Err(format!("the SAM line is over {LINE_LIMIT}"))
+        } else {
+            Ok(())
+        }
+    }
+}
 
 pub struct SamParser {
-    /// The start of a line that is not complete yet.
-    pending: Vec<u8>,
+    pending: PendingLine,
     /// The header's lines since the last record.
     header: Option<Vec<u8>>,
-    has_records: bool,
+    scratch: noodles_sam::Record,
     pub warning: Option<String>,
     pub collator: Collator,
 }
 
-/// As in C, a leading `0x` is hexadecimal, and a leading `0` octal.
-fn parse_flags(field: &[u8]) -> Option<u16> {
-    let (digits, radix) = match field {
-        [b'0', b'x' | b'X', digits @ ..] => (digits, 16),
-        [b'0', ..] => (field, 8),
-        [] => return Some(0),
-        _ => (field, 10),
-    };
-    u16::from_str_radix(std::str::from_utf8(digits).ok()?, radix).ok()
-}
-
-/// The value of a record's `RG` tag.
-fn read_group(line: &[u8]) -> Option<&[u8]> {
-    static TAG: LazyLock<memmem::Finder> = LazyLock::new(|| memmem::Finder::new("\tRG:Z:"));
-    // An earlier field, such as the qualities, may start like the tag.
-    let is_among_tags = |&at: &usize| memchr_iter(b'\t', &line[..=at]).count() >= TAGS_AT;
-    let value = &line[TAG.find_iter(line).find(is_among_tags)? + TAG.needle().len()..];
-    Some(&value[..memchr(b'\t', value).unwrap_or(value.len())])
-}
-
-fn take_field<'a>(line: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let field = line.split_off(..=memchr(b'\t', line)?)?;
-    Some(&field[..field.len() - 1])
-}
-
-/// A record's parts, or what is wrong with them.
-pub fn split(mut line: &[u8]) -> Result<Parts<'_>, &'static str> {
-    let letters = std::iter::from_fn(|| take_field(&mut line)).nth(SEQ_AT).ok_or(TOO_FEW)?;
-    let qualities = take_field(&mut line).unwrap_or_else(|| std::mem::take(&mut line));
-    let letters = if letters == b"*" { &[] } else { letters };
-    if qualities != b"*" && qualities.len() != letters.len() {
-        return Err("the qualities differ in length from the sequence");
-    } else if !all_qualities(qualities) || !all_letters(letters) && !letters.contains(&b'=') {
-        return Err("the sequence or its qualities hold a character that cannot stand there");
-    } else if u32::try_from(letters.len()).is_err() {
-        return Err("the read is longer than the limit of 2^32 - 1 bases");
+/// Parses a line of SAM. samtools takes two things that noodles does not: empty fields, which bwa writes for a read of
+/// no bases, and an empty array before another tag, which Dorado writes for a read without modified bases.
+pub fn parse_sam_line(line: &[u8], record: &mut noodles_sam::Record) -> io::Result<()> {
+    let has_empty_array =
+        |tags: &[u8]| memmem::find_iter(tags, b":B:").any(|at| tags.get(at + 4) == Some(&b'\t'));
+    if Reader::new(line).read_record(record).is_ok() && !has_empty_array(record.data().as_ref()) {
+        return Ok(());
     }
-    let qualities = if qualities == b"*" { &[] } else { qualities };
-    Ok(Parts { len: letters.len(), letters, qualities, tags: line })
-}
-
-/// A line's record, whose place is not known yet.
-pub fn record(line: &[u8]) -> Result<SamRecord<'_>, &'static str> {
-    let mut rest = line;
-    let (name, flags) = take_field(&mut rest).zip(take_field(&mut rest)).ok_or(TOO_FEW)?;
-    let flags = parse_flags(flags).ok_or("the SAM record's flags are not a number below 65536")?;
-    let read_group = read_group(line).unwrap_or_default();
-    Ok(SamRecord { bytes: line, name, read_group, flags, place: 0 })
+    let mended =
+        line.split(|&byte| byte == b'\t').enumerate().filter_map(|(number, field)| match field {
+            [] => (number <= QUAL).then(|| b"*".to_vec()),
+            [_, _, b':', b'B', b':', _] if number > QUAL => Some([field, b","].concat()),
+            _ => Some(field.to_vec()),
+        });
+    Reader::new(&mended.collect::<Vec<_>>().join(&b'\t')[..]).read_record(record).map(drop)
 }
 
 impl SamParser {
     pub fn new(collator: Collator) -> Self {
-        let header = Some(Vec::new());
-        Self { pending: Vec::new(), header, has_records: false, warning: None, collator }
+        let (pending, scratch) = Default::default();
+        Self { pending, header: Some(Vec::new()), scratch, warning: None, collator }
+    }
+
+    fn record(&mut self, line: &[u8]) -> Result<SamRecord, &'static str> {
+        parse_sam_line(line, &mut self.scratch)
+            .map_err(|_| "the SAM record is cut short: it has fewer than 11 fields")?;
+        let qualities = self.scratch.quality_scores();
+        if !qualities.is_empty() && qualities.len() != self.scratch.sequence().len() {
+            return Err("the qualities differ in length from the sequence");
+        }
+        SamRecord::new(self.scratch.clone())
+            .ok_or("the SAM record's flags are not a number below 65536")
     }
 
     fn line(&mut self, line: &[u8]) -> Result<(), String> {
         let line = line.strip_prefix(&BOM).unwrap_or(line);
-        if line.trim_ascii_start().is_empty() {
-            return Ok(());
-        } else if let [b'@', b'C', b'O', ..]
-        | [b'@', b'A'..=b'Z', b'A'..=b'Z']
-        | [b'@', b'A'..=b'Z', b'A'..=b'Z', b'\t', ..] = line
-            && !(self.has_records && split(line).is_ok())
-        {
-            self.header.get_or_insert_default().extend(line.iter().chain(b"\n"));
-            return Ok(());
-        } else if line.starts_with(b"@") && split(line).is_err() {
-            return Err("a line starts with @, but is no line of a SAM header".into());
+        match line {
+            _ if line.trim_ascii_start().is_empty() => {}
+            [b'@', b'C', b'O', ..]
+            | [b'@', b'A'..=b'Z', b'A'..=b'Z']
+            | [b'@', b'A'..=b'Z', b'A'..=b'Z', b'\t', ..]
+                if self.collator.header.is_none() || self.record(line).is_err() =>
+            {
+                let header = self.header.get_or_insert_default();
+                header.extend(line.iter().chain(b"\n"));
+                if header.len() > MAX_LINE {
+                    return Err(format!("the SAM header is over {LINE_LIMIT}"));
+                }
+            }
+            _ => {
+                let record = self.record(line).map_err(|cause| match line[0] {
+                    b'@' => "a line starts with @, but is no line of a SAM header",
+                    _ => cause,
+                })?;
+                self.end_header()?;
+                self.collator.add(record);
+            }
         }
-        self.end_header()?;
-        self.collator.add(record(line)?);
         Ok(())
     }
 
     fn end_header(&mut self) -> Result<(), String> {
-        let Some(text) = self.header.take() else { return Ok(()) };
-        let header = Header::from_sam(text);
-        let names = header.values("@SQ", "SN:").count();
-        let is_bare = names == 0 && header.values("@HD", "").next().is_none();
-        if !std::mem::replace(&mut self.has_records, true) && is_bare {
+        let Some(header) = self.header.take().map(Header::from_sam) else { return Ok(()) };
+        let is_bare = header.lines("@SQ").chain(header.lines("@HD")).next().is_none();
+        if self.collator.header.is_none() && is_bare {
             self.warning = Some("read as SAM, though it has no @HD or @SQ line".into());
         }
         if self.collator.keeps_all && header.references.len() != header.lines("@SQ").count() {
@@ -118,25 +131,19 @@ impl SamParser {
         while let Some(end) = memchr3(b'\n', b'\r', 0, bytes) {
             if bytes[end] == 0 {
                 return Err("the binary byte 0x00 in SAM".into());
-            } else if self.pending.is_empty() {
+            } else if self.pending.bytes.is_empty() {
                 self.line(&bytes[..end])?;
             } else {
-                let mut line = std::mem::take(&mut self.pending);
-                line.extend_from_slice(&bytes[..end]);
+                self.pending.extend(&bytes[..end])?;
+                let line = std::mem::take(&mut self.pending).bytes;
                 self.line(&line)?;
             }
             bytes = &bytes[end + 1..];
         }
-        self.pending.try_reserve(bytes.len()).map_err(|_| "the record does not fit in memory")?;
-        self.pending.extend_from_slice(bytes);
-        Ok(())
+        self.pending.extend(bytes)
     }
 
     pub fn finish(&mut self) -> Result<(), String> {
-        // A file that is cut short in a secondary record would otherwise pass.
-        if !self.pending.trim_ascii().is_empty() && !self.pending.starts_with(b"@") {
-            split(&self.pending)?;
-        }
         self.feed(b"\n")?;
         self.end_header()?;
         self.collator.finish();

@@ -58,7 +58,7 @@ pub fn content_of(reader: &Reader) -> Result<Content, String> {
 impl crate::index::Index {
     /// Reads some bytes as a file. `role` counts round the variants of `Role`.
     pub fn read_in_blocks(bytes: &[u8], block_size: usize, role: u8) -> Result<Content, String> {
-        let roles = [Role::Reference, Role::Reads, Role::Copies, Role::Tagged, Role::Alignments];
+        let roles = [Role::Reference, Role::Reads, Role::Copies, Role::Alignments];
         read(bytes, block_size, roles[usize::from(role) % roles.len()])
     }
 }

@@ -30,8 +30,7 @@ fn valid_files_read_as_their_clean_form_wherever_blocks_end() {
                 "{} in blocks of {block_size}",
                 specimen.what
             );
-            let loses_tags = role == Role::Copies && ["BAM", "SAM"].contains(&specimen.what);
-            assert_eq!(found.has_warning, specimen.warns || loses_tags, "{}", specimen.what);
+            assert_eq!(found.has_warning, specimen.warns, "{}", specimen.what);
         }
     }
 }

@@ -198,9 +198,9 @@ fn mates_in_bam_and_sam_are_found_in_any_order() {
         let mut records = Vec::new();
         for NamedRead { name, letters, .. } in fragments.iter().flatten() {
             let (name, mate) = name.split_once('/').unwrap();
-            let flags = flag::of_mate(if mate == "1" { Mate::First } else { Mate::Second });
+            let flags = if mate == "1" { Mate::First } else { Mate::Second }.flags().bits();
             records.push((name, flags, letters.as_str()));
-            records.extend(rng.bool().then_some((name, flags | flag::SUPPLEMENTARY, "ACGT")));
+            records.extend(rng.bool().then_some((name, flags | 0x800, "ACGT")));
         }
         if round % 3 > 0 {
             rng.shuffle(&mut records);
