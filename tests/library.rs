@@ -1,6 +1,8 @@
 //! The public API, against the paper, rust-bio and the index files of earlier releases.
 
 use crate::common::*;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use bio::alphabets::dna;
 use bio::data_structures::bwt::{Occ, bwt, less};
 use bio::data_structures::fmindex::{FMDIndex, FMIndex};
@@ -146,7 +148,11 @@ fn a_mem_is_located_only_by_an_index_with_the_same_contents() {
             finder.search(&[&genomes[0][100..200]], &Search::new(40).engine(engine)).unwrap();
         let mem = &matches.per_read().next().unwrap()[0];
         let starts = |index: &Index| index.locate(mem).map(|place| place.start).collect::<Vec<_>>();
-        assert_eq!([&finder, &reopened, &other].map(starts), [vec![100], vec![100], vec![]]);
+        assert_eq!([&finder, &reopened].map(starts), [[100], [100]]);
+        let panics = |work: &dyn Fn() -> usize| catch_unwind(AssertUnwindSafe(work)).is_err();
+        assert!(panics(&|| other.locate(mem).count()));
+        assert!(panics(&|| other.locate_many([mem], 1).count()));
+        assert!(panics(&|| other.labels(mem).len()));
     }
 }
 

@@ -83,10 +83,6 @@ fn many_reads(reads: &Bound<PyAny>, for_one: &str) -> PyResult<Vec<Text>> {
     reads.try_iter()?.map(|read| convert::text(&read?)).collect()
 }
 
-fn foreign_mem() -> PyErr {
-    PyValueError::new_err("this Mem was found by another index")
-}
-
 impl Index {
     fn new(index: memfind::Index) -> Self {
         let shards = Shards::new(vec![index]).expect("one index agrees with itself").into();
@@ -130,6 +126,11 @@ impl Index {
             };
             Ok(found?.into_iter().map(Classification::from).collect())
         })
+    }
+
+    /// Raises `ValueError` for a MEM of another index.
+    fn check(&self, mem: &Mem) -> PyResult<()> {
+        self.index().try_locate(&mem.0).map(drop).map_err(exception)
     }
 
     fn name(&self, sequence: usize) -> String {
@@ -381,16 +382,14 @@ impl Index {
             strand: if place.strand == Strand::Forward { '+' } else { '-' },
             start: place.start,
         };
-        let places: Vec<_> =
-            py.detach(|| self.index().locate_many([&mem.0], limit as u64).map(named).collect());
-        if places.is_empty() && limit > 0 { Err(foreign_mem()) } else { Ok(places) }
+        self.check(mem)?;
+        Ok(py.detach(|| self.index().locate_many([&mem.0], limit as u64).map(named).collect()))
     }
 
     /// The labels in which a match occurs, sorted.
     fn labels(&self, py: Python, mem: &Mem) -> PyResult<Vec<String>> {
-        let labels: Vec<_> =
-            py.detach(|| self.index().labels(&mem.0).into_iter().map(convert::name).collect());
-        if labels.is_empty() { Err(foreign_mem()) } else { Ok(labels) }
+        self.check(mem)?;
+        Ok(py.detach(|| self.index().labels(&mem.0).into_iter().map(convert::name).collect()))
     }
 
     /// A sequence or part of it, in upper case and with N for letters that match nothing.

@@ -58,13 +58,13 @@ impl Index {
         Ok(driver::run(self, checked(reads, search)?, search, true))
     }
 
-    /// Like [`Self::locate`], but a MEM of another index is an error, and not one without occurrences.
+    /// Like [`Self::locate`], but a MEM of another index is an error, and no panic.
     ///
     /// # Errors
     /// [`Error::ForeignMem`] if an index with other contents found the MEM, or [`Shards::search`] did: see
     /// [`Shards::parts`].
     pub fn try_locate<'a>(&'a self, mem: &'a Mem) -> Result<impl Iterator<Item = Occurrence> + 'a> {
-        if self.count_of(mem) == 0 { Err(Error::ForeignMem) } else { Ok(self.locate(mem)) }
+        if self.has_found(mem) { Ok(self.locate(mem)) } else { Err(Error::ForeignMem) }
     }
 
     /// For each position of a read, the length of the longest match that starts there.

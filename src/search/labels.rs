@@ -123,14 +123,16 @@ impl Index {
     /// The labels in which a MEM of this index occurs, sorted by their bytes.
     ///
     /// In a collection, that takes far less time than locating all its occurrences would.
+    ///
+    /// # Panics
+    /// As [`Self::locate`] does.
+    #[track_caller]
     pub fn labels(&self, mem: &Mem) -> Vec<&[u8]> {
         let mut sets = LabelSets::default();
         let groups = self.label_groups();
         let mut labels = Vec::new();
-        if self.count_of(mem) > 0 {
-            fill(&mut sets, self, &[mem], SLICE);
-            sets.for_each(0, |label| labels.push(groups.names.get(label)));
-        }
+        fill(&mut sets, self, &[self.own(mem)], SLICE);
+        sets.for_each(0, |label| labels.push(groups.names.get(label)));
         labels
     }
 }

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::matches::{Found, Mem};
 use super::options::SLICE;
+use crate::error::Error;
 use crate::index::{Direction, Index};
 use crate::rindex::{Interval, Locator, Request, Row, Rows, Toehold};
 use crate::seq::Position;
@@ -138,10 +139,13 @@ struct InText {
 impl Index {
     /// The occurrences of a MEM that this index found, in no particular order.
     ///
-    /// They are computed as they are taken, so taking a few of very many is cheap. A MEM that an
-    /// index with other contents found has none, whereas its own index always gives at least one.
+    /// They are computed as they are taken, so taking a few of very many is cheap.
+    ///
+    /// # Panics
+    /// If an index with other contents found the MEM. [`Self::try_locate`] gives an error instead.
+    #[track_caller]
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
-        let count = self.count_of(mem);
+        let count = self.own(mem).count;
         // Each slice is four times as long as all before it, up to `SLICE`.
         let slices = std::iter::successors(Some(0..2), |last| {
             Some(last.end..last.end + (4 * last.end).min(SLICE))
@@ -156,13 +160,16 @@ impl Index {
     /// Up to `limit` occurrences of each of some MEMs, in their order and with their numbers from 0.
     ///
     /// It works on many at once, so that their cache misses overlap.
+    ///
+    /// # Panics
+    /// As [`Self::locate`] does, once it comes to such a MEM.
     pub fn locate_many<'a>(
         &'a self,
         mems: impl IntoIterator<Item = &'a Mem>,
         limit: u64,
     ) -> impl Iterator<Item = (usize, Occurrence)> {
         let select =
-            move |(number, mem)| Selection::first(self.count_of(mem).min(limit), mem, number);
+            move |(number, mem)| Selection::first(self.own(mem).count.min(limit), mem, number);
         let mut locator = Locator::default();
         in_slices(mems.into_iter().enumerate().map(select), SLICE).flat_map(move |selections| {
             let occurrences = self.locate_selections(&mut locator, selections.iter().cloned());
@@ -183,13 +190,16 @@ impl Index {
         self.locate_selections(&mut Locator::default(), parts.map(select))
     }
 
-    /// A MEM's count, or 0 if it is not this index's.
-    pub(super) fn count_of(&self, mem: &Mem) -> u64 {
-        if mem.index == self.fingerprint && !matches!(mem.found, Found::InShards(_)) {
-            mem.count
-        } else {
-            0
-        }
+    /// Whether a MEM was found by this index, or by one with the same contents.
+    pub(super) fn has_found(&self, mem: &Mem) -> bool {
+        mem.index == self.fingerprint && !matches!(mem.found, Found::InShards(_))
+    }
+
+    /// Panics unless it [`has_found`](Self::has_found) the MEM.
+    #[track_caller]
+    pub(super) fn own<'a>(&self, mem: &'a Mem) -> &'a Mem {
+        assert!(self.has_found(mem), "{}", Error::ForeignMem);
+        mem
     }
 
     /// The rows of those of some MEMs that are known by theirs, in the index of reverse T.

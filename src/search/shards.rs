@@ -60,7 +60,7 @@ impl Shards {
         let parts = if let Found::InShards(parts) = &mem.found { &parts[..] } else { &[] };
         let parts =
             parts.iter().filter_map(|part| Some((self.indexes.get(part.shard)?, &part.mem)));
-        parts.filter(|(index, part)| index.count_of(part) > 0)
+        parts.filter(|(index, part)| index.has_found(part))
     }
 
     /// Each shard's matches, for [`Self::merge`].
