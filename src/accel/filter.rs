@@ -58,10 +58,10 @@ pub fn for_each_hash(string: &DnaBuf, k: u64, mut visit: impl FnMut(u64)) {
 static PATTERNS: [u64; 512] = {
     let mut patterns = [0u64; 512];
     let mut index = 0;
-    let mut seed = 0;
+    let mut draw = 0;
     while index < patterns.len() {
-        patterns[index] |= 1 << (mix(seed) >> 58);
-        seed += 1;
+        patterns[index] |= 1 << (mix(draw) >> 58);
+        draw += 1;
         index += (patterns[index].count_ones() == BITS_SET) as usize;
     }
     patterns

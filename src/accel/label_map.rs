@@ -1,17 +1,17 @@
 //! From a position of the text to its label, in one memory access and as a rule without a branch.
 //!
-//! The text is cut into cells of at most half the mean length of a stretch with one label. So most cells have one
+//! The text is cut into bins of at most half the mean length of a stretch with one label. So most bins have one
 //! label or two, which the map holds. It is made in memory, in O(d) for d segments.
 
 use std::hint::select_unpredictable;
 
-/// In place of the label after a cell's first change, if it has another.
+/// In place of the label after a bin's first change, if it has another.
 const SEVERAL: u32 = u32::MAX;
-/// So many cells stay in the cache, and spare a few stretches of unequal lengths from sharing them.
-const MIN_CELLS: u64 = 512;
+/// So many bins stay in the cache, and spare a few stretches of unequal lengths from sharing them.
+const MIN_BINS: u64 = 512;
 
 #[derive(Clone, Copy)]
-struct MapCell {
+struct MapBin {
     /// The offset at which the label changes, and the labels on either side of that.
     change: u32,
     before: u32,
@@ -19,9 +19,9 @@ struct MapCell {
 }
 
 pub struct LabelMap {
-    /// A cell has 2^this positions.
+    /// A bin has 2^this positions.
     shift: u32,
-    cells: Vec<MapCell>,
+    bins: Vec<MapBin>,
 }
 
 impl LabelMap {
@@ -29,34 +29,34 @@ impl LabelMap {
     pub fn new(segments: impl Iterator<Item = (u64, u32)>, len: u64) -> Self {
         let mut stretches: Vec<(u64, u32)> = segments.collect();
         stretches.dedup_by_key(|&mut (_, label)| label);
-        let shift = (len / (2 * stretches.len() as u64).max(MIN_CELLS)).max(1).ilog2();
+        let shift = (len / (2 * stretches.len() as u64).max(MIN_BINS)).max(1).ilog2();
         let shift = shift.min(u32::BITS - 1);
         let mut label = 0;
         let mut later = stretches.into_iter().peekable();
-        let cell = |number: u64| {
+        let bin = |number: u64| {
             let first = number << shift;
             while let Some((_, next)) = later.next_if(|&(start, _)| start <= first) {
                 label = next;
             }
-            let mut cell = MapCell { change: 0, before: label, after: label };
+            let mut bin = MapBin { change: 0, before: label, after: label };
             while let Some((start, next)) = later.next_if(|&(start, _)| start >> shift == number) {
-                cell = match cell.change {
-                    0 => MapCell { change: (start - first) as u32, after: next, ..cell },
-                    _ => MapCell { after: SEVERAL, ..cell },
+                bin = match bin.change {
+                    0 => MapBin { change: (start - first) as u32, after: next, ..bin },
+                    _ => MapBin { after: SEVERAL, ..bin },
                 };
                 label = next;
             }
-            cell
+            bin
         };
-        Self { shift, cells: (0..=len >> shift).map(cell).collect() }
+        Self { shift, bins: (0..=len >> shift).map(bin).collect() }
     }
 
     /// `None` where short stretches crowd together.
     #[inline(always)]
     pub fn get(&self, position: u64) -> Option<usize> {
-        let cell = self.cells.get((position >> self.shift) as usize)?;
+        let bin = self.bins.get((position >> self.shift) as usize)?;
         let offset = position as u32 & ((1 << self.shift) - 1);
-        let label = select_unpredictable(offset < cell.change, cell.before, cell.after);
+        let label = select_unpredictable(offset < bin.change, bin.before, bin.after);
         (label != SEVERAL).then_some(label as usize)
     }
 }

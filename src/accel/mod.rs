@@ -4,7 +4,7 @@
 //! | file | answers | built for |
 //! | --- | --- | --- |
 //! | [`filter`] | Can this k-mer occur at all? | Every reference |
-//! | [`seeds`] | At which few places can this match lie? | A few genomes, whose k-mers mostly occur a few times |
+//! | [`landmarks`] | At which few places can this match lie? | A few genomes, whose k-mers mostly occur a few times |
 //! | [`kmer_table`] | What is the interval of these first letters? | The same |
 //! | [`graph`] | How far does this match reach, how often, and where? | A deep collection |
 //! | [`row_labels`] | Which labels do these rows have? | A collection whose matches have few occurrences |
@@ -18,17 +18,17 @@ mod kmer_table;
 mod label_map;
 mod label_masks;
 mod label_sets;
+mod landmarks;
 mod row_labels;
-mod seeds;
 
 pub use filter::{FilterPlan, KmerFilter, for_each_hash};
 pub use graph::{
-    Graph, GraphShape, Location, Node, Nodes, Runs, SEEDS_PER_WORD, Slots, Survivors,
-    UnlinkedGraph, seed_bits,
+    Graph, GraphShape, LANDMARKS_PER_WORD, Location, Node, Nodes, Runs, Slots, Survivors,
+    UnlinkedGraph, landmark_bits,
 };
 pub use kmer_table::KmerTable;
 pub use label_map::LabelMap;
 pub use label_masks::{LabelMasks, LabelMasksBuilder, MaskPlan, PendingMasks};
 pub use label_sets::LabelSets;
+pub use landmarks::{Landmark, LandmarkPlan, Landmarks, MAX_OCCURRENCES};
 pub use row_labels::{RowLabelPlan, RowLabels, RowLabelsBuilder};
-pub use seeds::{MAX_OCCURRENCES, Seed, SeedPlan, Seeds};

@@ -16,7 +16,7 @@ use crate::store::mix;
 const ALLOWANCE: u64 = 192;
 const ALLOWANCE_PER_ASSEMBLY: u64 = 8;
 const LETTERS_PER_OCCURRENCE: usize = 16;
-/// These bound a read's memory.
+/// The caps on the allowance, which bound a read's memory.
 const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
 /// The least sample of a seed that is too frequent.

@@ -42,7 +42,7 @@ struct Bridge {
 struct AnchorRun {
     /// Its part of [`ChainExtender::anchors`].
     anchors: Range<usize>,
-    /// Of those and the bridges between them.
+    /// The score of the anchors and of the bridges between them.
     score: i64,
 }
 

@@ -20,7 +20,7 @@ const SURE: u8 = 20;
 /// Where a read or pair goes.
 #[derive(Default)]
 pub struct Placement {
-    /// Those of either mate, the primary one first. A read without a mate has the first list.
+    /// Each mate's alignments, the primary one first. A read without a mate has the first list.
     pub alignments: [Vec<Alignment>; 2],
     pub is_proper_pair: bool,
 }

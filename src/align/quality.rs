@@ -24,7 +24,7 @@ pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>) -> u8 {
     }
 }
 
-/// That of one of a read's candidates, without regard to a mate.
+/// The mapping quality of one of a read's candidates, without regard to a mate.
 pub fn alone(candidate: &Candidate, all: &[Candidate]) -> u8 {
     let rivals = all.iter().filter(|rival| rival.is_rival_of(candidate));
     let deficits = rivals.map(|rival| candidate.merit() - rival.merit()).chain([candidate.lead]);

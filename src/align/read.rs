@@ -16,7 +16,7 @@ pub struct EncodedRead {
     /// Its codes, and those of its reverse complement.
     forward: Vec<u8>,
     reverse: Vec<u8>,
-    /// Those by which its alignments are found and compared.
+    /// The scores by which the read's alignments are found and compared.
     pub scores: Scores,
 }
 

@@ -86,12 +86,13 @@ struct Minimums {
     length: usize,
 }
 
-/// Those of a read's MEMs that do not overlap and seem to have no copy in their assembly.
+/// The MEMs of a read that do not overlap and seem to have no copy in their assembly.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SingleCopies {
-    /// Their letters.
+    /// The letters of the read that these MEMs cover.
     covered: usize,
-    /// Their number, or 0 unless they are half of the read and three quarters of all its MEMs' letters.
+    /// How many MEMs these are. It is 0, so that they settle nothing, unless they cover half of the read and have three quarters
+    /// of the letters of all the read's MEMs.
     count: usize,
 }
 

@@ -17,7 +17,7 @@ const MAX_CHOSEN: usize = 4;
 /// So many runners-up are tried too, for a read with a stretch that no MEM covers.
 const BLIND_TRIES: usize = 2;
 
-/// Of assemblies that fit a read equally well, it goes to the one for which this is greatest.
+/// Among assemblies that fit a read equally well, the read goes to the one with the greatest tie-break.
 pub fn tie_break(hash: u64, assembly: usize) -> u64 {
     mix(hash ^ mix(assembly as u64 + 1))
 }

@@ -6,10 +6,10 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use crate::accel::{MAX_OCCURRENCES, for_each_hash};
-use crate::index::{PIECE, Reference};
+use crate::index::{EXTRACTED, Reference};
 use crate::store::with_cpu;
 
-/// The length of the k-mers: that of the longest seeds, so that their counts tell whether seeds would be rare.
+/// The length of the k-mers: that of the longest landmarks, so that their counts tell whether landmarks would be rare.
 const K: u64 = 20;
 /// About how many distinct k-mers are counted, at most. They are chosen by their hashes.
 const SAMPLE: u64 = 1 << 16;
@@ -18,7 +18,7 @@ const SAMPLE: u64 = 1 << 16;
 #[derive(Clone, Copy)]
 pub struct Census {
     pub distinct: u64,
-    /// The share of the text's places whose k-mer is rare enough to be a seed.
+    /// The share of the text's places whose k-mer is rare enough to be a landmark.
     pub rare_percent: u64,
 }
 
@@ -26,9 +26,10 @@ impl Census {
     pub fn new(reference: &Reference) -> Self {
         let n = reference.len();
         let shift = (reference.grammar.leaf_letters() / SAMPLE).max(1).ilog2();
-        let count = |mut counts: HashMap<u64, u64>, piece: u64| {
+        let count = |mut counts: HashMap<u64, u64>, part: u64| {
             let mut sample = Vec::new();
-            let letters = reference.extract(piece * PIECE..n.min((piece + 1) * PIECE + K - 1));
+            let letters =
+                reference.extract(part * EXTRACTED..n.min((part + 1) * EXTRACTED + K - 1));
             with_cpu!(|_| for_each_hash(&letters, K, |hash| sample
                 .extend((hash <= u64::MAX >> shift).then_some(hash))));
             sample.into_iter().for_each(|hash| *counts.entry(hash).or_default() += 1);
@@ -38,7 +39,7 @@ impl Census {
             more.into_iter().for_each(|(hash, count)| *all.entry(hash).or_default() += count);
             all
         };
-        let counts = (0..n.div_ceil(PIECE))
+        let counts = (0..n.div_ceil(EXTRACTED))
             .into_par_iter()
             .fold(HashMap::new, count)
             .reduce(HashMap::new, add);

@@ -10,7 +10,7 @@ use super::plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan};
 use super::sample::{RowLabelling, Sampler};
 use super::{Progress, limits, memory, parse, rows};
 use crate::accel::{
-    KmerFilter, KmerTable, LabelMasksBuilder, RowLabelsBuilder, Seeds, UnlinkedGraph,
+    KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, RowLabelsBuilder, UnlinkedGraph,
 };
 use crate::error::{Error, Result};
 use crate::index::{Groups, Index, Purpose, Reference, Sections, Settings, Sink, section};
@@ -36,6 +36,8 @@ pub struct Build {
     census: Census,
     labels: Groups,
     pub plan: Plan,
+    /// The letters at the start of the text that the r-index leaves out. Only a test has any, for the sake of large positions.
+    unindexed: u64,
     memory: u64,
     needs: OnceLock<memory::Needs>,
 }
@@ -92,6 +94,7 @@ impl Build {
             census,
             labels,
             plan,
+            unindexed: 0,
             needs: OnceLock::new(),
         }
     }
@@ -127,13 +130,14 @@ impl Build {
         let names = section::names(self.options.forward_only).into_iter();
         let out = &mut Destination { sink, path, names, size: 0 };
         let n = self.reference.len();
+        let end = 2 * n - self.unindexed;
         out.put(section::SEQUENCES, &self.reference.catalog)?;
         out.put(section::SETTINGS, &Settings { compact: self.options.compact })?;
         if self.options.forward_only {
-            self.write_side(out, "", 0..n, progress)?;
-            self.write_side(out, section::REVERSE, n..2 * n, progress)?;
+            self.write_side(out, "", self.unindexed..n, progress)?;
+            self.write_side(out, section::REVERSE, n..end, progress)?;
         } else {
-            self.write_side(out, "", 0..2 * n, progress)?;
+            self.write_side(out, "", self.unindexed..end, progress)?;
         }
         let Reference { given_labelling, given_assemblies, grammar, .. } = &mut self.reference;
         given_labelling.iter().try_for_each(|labels| out.put(section::LABELS, labels))?;
@@ -142,16 +146,18 @@ impl Build {
             progress("building the k-mer filter", 0, 0);
             out.put(section::FILTER, &KmerFilter::new(grammar, plan))?;
         }
-        if let LayoutPlan::FewGenomes(FewGenomesPlan { seeds: Some(plan), .. }) = self.plan.layout {
+        if let LayoutPlan::FewGenomes(FewGenomesPlan { landmarks: Some(plan), .. }) =
+            self.plan.layout
+        {
             let text = grammar.flatten();
             out.put(section::TEXT, &text)?;
             out.put(section::GRAMMAR, grammar)?;
-            progress("listing the seeds", 0, 0);
+            progress("listing the landmarks", 0, 0);
             // 3n / 4 bytes are kept for the table. Sorting gets the rest, up to a byte for each base or 16 MiB,
             // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
             let sorting = sorting.max(2 * n / memory::MAX_PASSES + 1);
-            out.put(section::SEEDS, &Seeds::new(Packed(&text.0), n, plan, sorting))?;
+            out.put(section::LANDMARKS, &Landmarks::new(Packed(&text.0), n, plan, sorting))?;
         } else {
             out.put(section::GRAMMAR, grammar)?;
         }
@@ -196,7 +202,7 @@ impl Build {
             out.put(&[prefix, section::KMER_TABLE].concat(), &KmerTable::new(&bwt, k))?;
         }
         let cells = plan.row_labels.filter(|_| has_labels).and_then(|labels| {
-            // Their budget is a share of the sections so far, the samples, the flat text and the filter.
+            // The labels' budget is a share of the sections so far, the samples, the flat text and the filter.
             let filter = self.plan.filter.map_or(0, |filter| filter.bits / 8);
             let to_come = plan.sampling.size(bwt.len(), end.0) + self.reference.len() / 4 + filter;
             let (shape, _) = labels.fit(bwt.len(), out.size + to_come)?;
@@ -260,5 +266,69 @@ impl Build {
         let mut runs = RunList::new(scratch.records()?);
         rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut runs, progress)?;
         Ok((runs, ends))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grammar::GrammarBuilder;
+    use crate::index::CatalogBuilder;
+    use crate::search::{Engine, Search};
+    use crate::testing::{mutated, packed, random_text, revcomp};
+
+    /// Each sequence starts with `padding` letters: the first with A's, which the grammar holds in a few rules, and the
+    /// others with N's. An N follows, and then its genome.
+    fn reference(genomes: &[Vec<u8>], padding: u64) -> Reference {
+        let mut catalog = CatalogBuilder::default();
+        let mut grammar = GrammarBuilder::new(Default::default());
+        grammar.start_with_copies_of_a(padding);
+        for (number, genome) in genomes.iter().enumerate() {
+            catalog.start_sequence(number.to_string().into());
+            catalog.extend(padding, number == 0);
+            catalog.extend(1, false);
+            catalog.extend(genome.len() as u64, true);
+            grammar.push(packed(genome).packed(), 0..genome.len() as u64);
+        }
+        Reference::new(catalog.finish_as_named().unwrap(), grammar.finish(), None)
+    }
+
+    #[test]
+    fn answers_are_the_same_past_position_2_to_the_32() {
+        const PADDING: u64 = 1 << 33;
+        let rng = &mut fastrand::Rng::with_seed(33);
+        let founder = random_text(rng, 1500);
+        let reads = [mutated(rng, &founder, 60, b"ACGT"), revcomp(&founder[200..900])];
+        // A flat text would take 2 GB, so the few genomes are compact.
+        for (count, compact, forward_only) in
+            [(40, false, false), (40, true, true), (3, true, false)]
+        {
+            let genomes: Vec<_> =
+                (0..count).map(|_| mutated(rng, &founder, 2000, b"ACGT")).collect();
+            let [near, far] = [0, PADDING].map(|padding| {
+                let options = Options { compact, forward_only, ..Options::default() };
+                let mut build = Build::new(reference(&genomes, 0), options, &|_, _, _| ());
+                assert_eq!(matches!(build.plan.layout, LayoutPlan::Deep(_)), count == 40);
+                build.reference = reference(&genomes, padding);
+                build.unindexed = padding;
+                let index = build.in_memory(&|_, _, _| ()).unwrap();
+                let mut answers = Vec::new();
+                for engine in [Engine::Auto, Engine::Pointers, Engine::Steps] {
+                    let matches = index.search(&reads, &Search::new(25).engine(engine)).unwrap();
+                    for mem in matches.per_read().flatten() {
+                        let places = index
+                            .locate(mem)
+                            .map(|at| (at.sequence, at.start - padding, at.strand));
+                        let mut places: Vec<_> = places.collect();
+                        places.sort_unstable();
+                        answers.push((mem.clone(), places, index.labels(mem).concat()));
+                    }
+                }
+                let aligned = index.align(&reads[0]).unwrap().remove(0);
+                (answers, aligned.start - padding, aligned.cigar)
+            });
+            assert!(near.0.len() > 30);
+            assert_eq!(far, near);
+        }
     }
 }

@@ -38,9 +38,9 @@ pub struct Phrase {
 impl Phrase {
     #[inline]
     fn hash(self, letters: Packed) -> u32 {
-        let seed = u64::from(self.form.len) << 1 | u64::from(self.form.initial);
+        let form = u64::from(self.form.len) << 1 | u64::from(self.form.initial);
         let words = letters.words(self.start, self.form.len.into());
-        (words.fold(seed, |hash, word| mix(hash ^ word)) >> 32) as u32
+        (words.fold(form, |hash, word| mix(hash ^ word)) >> 32) as u32
     }
 }
 

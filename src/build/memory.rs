@@ -14,7 +14,7 @@ use crate::rindex::{BLOCK_ROWS, BwtShape};
 use crate::seq::revcomp_word;
 use crate::store::{memory, mix};
 
-/// The most passes into which sorting suffixes or seeds is split to save memory. More would take too long.
+/// The most passes into which sorting suffixes or landmarks is split to save memory. More would take too long.
 pub const MAX_PASSES: u64 = 128;
 /// Kept free for what no estimate covers: buffers, stacks, and the allocator's own.
 const RESERVE: u64 = 8 << 20;
@@ -107,16 +107,16 @@ impl Needs {
         let word = if sorted >= i32::MAX as u64 { 8 } else { 4 };
         let position_bits = u64::from((2 * n).ilog2() + 1);
         // These are peaks during building, which are above the finished sizes.
-        let (table, row_labels, seeds_or_graph) = match &plan.layout {
+        let (table, row_labels, landmarks_or_graph) = match &plan.layout {
             LayoutPlan::FewGenomes(few) => {
                 let table = few.table_k(runs).map_or(0, |k| 10 << (2 * k));
-                let seeds = few
-                    .seeds
+                let landmarks = few
+                    .landmarks
                     .map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
                 // The labels' budget is a share of the whole index.
-                let index = bwt + samples + table + seeds + n.min(suffixes);
+                let index = bwt + samples + table + landmarks + n.min(suffixes);
                 let labels = few.row_labels.and_then(|labels| labels.fit(rows, index));
-                (table, labels.map_or(0, |(_, bytes)| bytes), seeds)
+                (table, labels.map_or(0, |(_, bytes)| bytes), landmarks)
             }
             LayoutPlan::Deep(deep) => (0, 0, deep.graph.map_or(0, |_| 12 * runs)),
         };
@@ -130,7 +130,7 @@ impl Needs {
                 + 32 * parse_runs
                 + 40 * segments,
             bwt + (bwt * (copies - 1)).max(samples + labels + 56 * segments).max(table),
-            plan.filter.map_or(0, |filter| filter.bits / 8).max(seeds_or_graph),
+            plan.filter.map_or(0, |filter| filter.bits / 8).max(landmarks_or_graph),
         ];
         Self {
             resident: memory::resident(),

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{Build, Options, Progress};
 use crate::error::Result;
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{Index, PIECE, Purpose, Sections};
+use crate::index::{EXTRACTED, Index, Purpose, Sections};
 
 impl Index {
     /// Opens an index file and verifies its checksums.
@@ -49,10 +49,10 @@ pub fn open(
     }
     // A build trusts its reference, and this costs little beside it.
     let mut reference = sections.verified_reference()?;
-    // It also needs a grammar that is not flat.
+    // A build also needs a grammar that is not flat.
     let mut grammar = GrammarBuilder::new(LeafSizes::default());
-    for start in (0..reference.len()).step_by(PIECE as usize) {
-        let letters = reference.extract(start..reference.len().min(start + PIECE));
+    for start in (0..reference.len()).step_by(EXTRACTED as usize) {
+        let letters = reference.extract(start..reference.len().min(start + EXTRACTED));
         grammar.push(letters.packed(), 0..letters.len());
     }
     reference.grammar = grammar.finish();

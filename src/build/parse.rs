@@ -15,7 +15,7 @@ use crate::index::Reference;
 use crate::seq::{DnaBuf, Position};
 use crate::store::Records;
 
-/// Those of one round: enough that no thread waits long for the last.
+/// The chunks of a round of parsing: enough that no thread waits long for the last.
 pub const CHUNKS_PER_THREAD: usize = 8;
 
 /// The dictionary of `text`. Appends the text to `parse` as numbers of phrases, in order of first appearance.
@@ -28,10 +28,9 @@ pub fn parse(
 ) -> Result<Dictionary> {
     let n = reference.len();
     let chunk = plan.parse_chunk;
-    let strands = text.clone().step_by(n as usize);
-    let mut parts = strands.flat_map(|strand| {
-        let starts = (strand..strand + n).step_by(chunk as usize);
-        starts.map(move |start| start..(start + chunk).min(strand + n))
+    let strands = [text.start..text.end.min(n), text.start.max(n)..text.end];
+    let mut parts = strands.into_iter().flat_map(|Range { start, end }| {
+        (start..end).step_by(chunk as usize).map(move |start| start..end.min(start + chunk))
     });
     let mut known = DictionaryBuilder::default();
     // Threads look phrases up, then one adds the new ones in text order: numbers never vary.

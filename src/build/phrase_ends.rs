@@ -65,7 +65,7 @@ pub struct PhraseEnds {
     /// For each distinct trigger, the number of its first end and the positions of its letters there.
     /// The separator comes first, as a trigger without letters.
     triggers: Vec<(u64, Range<Position>)>,
-    /// One of these two is empty.
+    /// A few genomes fill `all`, and a deep collection `runs`. The other stays empty.
     pub all: Records<PhraseEnd>,
     pub runs: Records<EndRun>,
 }

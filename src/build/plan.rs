@@ -7,7 +7,7 @@ use super::census::Census;
 use super::parse_sort::SortPlan;
 use super::triggers::Triggers;
 use crate::accel::{
-    FilterPlan, GraphShape, KmerTable, MAX_OCCURRENCES, MaskPlan, RowLabelPlan, SeedPlan,
+    FilterPlan, GraphShape, KmerTable, LandmarkPlan, MAX_OCCURRENCES, MaskPlan, RowLabelPlan,
 };
 use crate::index::Reference;
 use crate::rindex::{BwtShape, Sampling, Subsampling};
@@ -17,7 +17,7 @@ const DEEP_RUN_LENGTH: u64 = 12;
 /// The filter's k is at most the shortest L in common use, that of BWA's seeds. Only a text of a few thousand
 /// bases would get less than the least.
 const FILTER_K: RangeInclusive<u64> = 12..=19;
-/// Seeds are worth their space if they serve this share of the text.
+/// Landmarks are worth their space if they serve this share of the text.
 const MIN_RARE_PERCENT: u64 = 50;
 /// Even at one in 192, a million windows of this length leave thousands of different triggers.
 const SHORT_TRIGGER: u64 = 10;
@@ -50,8 +50,8 @@ pub enum LayoutPlan {
 
 pub struct FewGenomesPlan {
     pub sampling: Sampling,
-    /// An index with seeds also holds its text flat: uncompressed, at two bits for each base.
-    pub seeds: Option<SeedPlan>,
+    /// An index with landmarks also holds its text flat: uncompressed, at two bits for each base.
+    pub landmarks: Option<LandmarkPlan>,
     /// The [`KmerTable`] has at most one entry for so many runs of the BWT.
     pub runs_per_kmer: Option<u64>,
     pub row_labels: Option<RowLabelPlan>,
@@ -97,7 +97,7 @@ const COMPACT_DEEP: DeepPlan = DeepPlan {
 /// Eight samples take half the space of their block.
 const COMPACT_FEW_GENOMES: FewGenomesPlan = FewGenomesPlan {
     sampling: Sampling { shift: 3 },
-    seeds: None,
+    landmarks: None,
     runs_per_kmer: None,
     row_labels: None,
 };
@@ -116,14 +116,17 @@ impl Plan {
         // A random k-mer is then in the reference less than once in 128 tries.
         let k =
             u64::from((census.distinct * 2).ilog(4) + 5).clamp(*FILTER_K.start(), *FILTER_K.end());
-        // Seeds compare a match with each of its copies, and the graph passes over them all at once.
+        // Landmarks compare a match with each of its copies, and the graph passes over them all at once.
         let is_deep = census.rare_percent < MIN_RARE_PERCENT
             || reference.len() >= census.runs() * DEEP_RUN_LENGTH;
         // 5.5 or 9 bits for each k-mer. One probe in eight passes by chance at five bits, and one in forty at nine.
-        // A false positive costs less with seeds than with the graph.
+        // A false positive costs less with landmarks than with the graph.
         let bits = census.distinct * if is_deep { 18 } else { 11 } / 2;
-        let seeds =
-            SeedPlan { k: k.next_multiple_of(2), copies_percent, max_occurrences: MAX_OCCURRENCES };
+        let landmarks = LandmarkPlan {
+            k: k.next_multiple_of(2),
+            copies_percent,
+            max_occurrences: MAX_OCCURRENCES,
+        };
         let graph = GraphShape {
             k: k + GRAPH_K_BEYOND_FILTER,
             last_offset: 255,
@@ -147,7 +150,7 @@ impl Plan {
             (true, false) => LayoutPlan::Deep(DeepPlan { graph: Some(graph), ..DEEP }),
             (false, true) => LayoutPlan::FewGenomes(COMPACT_FEW_GENOMES),
             (false, false) => LayoutPlan::FewGenomes(FewGenomesPlan {
-                seeds: Some(seeds),
+                landmarks: Some(landmarks),
                 // The table then takes about a byte for every five runs.
                 runs_per_kmer: Some(16),
                 row_labels: is_collection.then_some(RowLabelPlan::new(labels)),

@@ -10,7 +10,7 @@ use super::labelling::{self, Assignment, LabelSources};
 use super::origins::{Inherited, InputKind, Origins};
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{CatalogBuilder, FlatReference, Labelling, PIECE, Reference};
+use crate::index::{CatalogBuilder, EXTRACTED, FlatReference, Labelling, Reference};
 use crate::input::{Batch, Reader, Role, excerpt};
 use crate::seq::{
     DnaBuf, MAX_BASES, Packed, all_letters, for_each_stretch, is_letter, pack, without_u,
@@ -194,8 +194,8 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             self.catalog.extend(len - done, false);
         }
         for stretch in stretches {
-            for start in stretch.clone().step_by(PIECE as usize) {
-                let letters = other.extract(start..stretch.end.min(start + PIECE));
+            for start in stretch.clone().step_by(EXTRACTED as usize) {
+                let letters = other.extract(start..stretch.end.min(start + EXTRACTED));
                 self.text.push(letters.packed(), 0..letters.len());
                 progress(self.text.len());
             }

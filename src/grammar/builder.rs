@@ -236,3 +236,21 @@ impl GrammarBuilder {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    impl GrammarBuilder {
+        /// Pushes a multiple of 2^20 A's, in time that does not follow their number.
+        pub fn start_with_copies_of_a(&mut self, len: u64) {
+            const LEAF: u64 = 1 << 20;
+            if len > 0 {
+                self.add_leaf(Packed(&[]), 0, LEAF);
+                let leaf = self.open_rules[0][0];
+                (1..len / LEAF).for_each(|_| self.add_symbol(0, leaf));
+                self.len = len;
+            }
+        }
+    }
+}

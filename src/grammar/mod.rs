@@ -82,7 +82,7 @@ impl Grammar {
         self.leaf_starts.get(self.leaf_starts.len().saturating_sub(1))
     }
 
-    /// Those letters, end to end. The grammar must not be flat.
+    /// The letters of all distinct leaves, end to end. The grammar must not be flat.
     pub fn leaves(&self) -> Packed<'_> {
         Packed(&self.pool)
     }

@@ -1,6 +1,6 @@
 //! The two layouts of an index, and the two sides that a forward-only one has. `build/plan.rs` chooses the layout.
 
-use crate::accel::{Graph, KmerTable, RowLabels, Seeds};
+use crate::accel::{Graph, KmerTable, Landmarks, RowLabels};
 
 /// The kind of reference, with the accelerators that suit it.
 ///
@@ -9,7 +9,7 @@ use crate::accel::{Graph, KmerTable, RowLabels, Seeds};
 pub enum IndexLayout {
     /// Most k-mers occur a few times. The text is flat, and the suffix array is sampled at rows.
     FewGenomes {
-        seeds: Option<Seeds>,
+        landmarks: Option<Landmarks>,
         tables: Option<Sides<KmerTable>>,
         /// For the rows of the side that serves [`Direction::Right`].
         row_labels: Option<RowLabels>,

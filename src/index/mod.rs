@@ -37,7 +37,7 @@ pub use flat::FlatReference;
 pub use labelling::{Groups, Labelling, genome_in};
 pub use layout::{Direction, IndexLayout, Sides};
 pub use names::UniqueNames;
-pub use reference::{PIECE, Reference};
+pub use reference::{EXTRACTED, Reference};
 pub use sections::{Answers, Purpose, Settings, section};
 pub use sequences::Sequences;
 pub use taxonomy::{LabelTaxa, ROOT_TAXID, Taxid, Taxon, Taxonomy, parse_taxid};

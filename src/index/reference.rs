@@ -7,16 +7,16 @@ use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, LETTERS, Position, UNKNOWN};
 
 /// The letters that are worth extracting from the grammar at a time.
-pub const PIECE: u64 = 1 << 20;
+pub const EXTRACTED: u64 = 1 << 20;
 
 /// The whole reference. Everything else in an index is derived from it.
 #[derive(Clone)]
 pub struct Reference {
     pub catalog: Catalog,
     pub grammar: Grammar,
-    /// Unless the sequences' names tell it all.
+    /// `None` if the sequences' names tell their genomes and labels.
     pub given_labelling: Option<Labelling>,
-    /// Unless the names and the genomes tell them.
+    /// `None` if the names and the genomes tell the assemblies.
     pub given_assemblies: Option<Groups>,
     /// The length of the text.
     len: u64,
@@ -116,13 +116,13 @@ impl Reference {
                     == Some(prefix)
             })
         };
-        let piece = |reference: &Self, start: u64| {
-            reference.extract(start..reference.len.min(start + PIECE)).into_words()
+        let part = |reference: &Self, start: u64| {
+            reference.extract(start..reference.len.min(start + EXTRACTED)).into_words()
         };
         self.catalog.same_layout(&source.catalog)
             && (named_with(&b""[..]) || named_with(prefix))
             && (0..self.len)
-                .step_by(PIECE as usize)
-                .all(|start| piece(self, start) == piece(source, start))
+                .step_by(EXTRACTED as usize)
+                .all(|start| part(self, start) == part(source, start))
     }
 }

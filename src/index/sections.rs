@@ -57,7 +57,7 @@ pub mod section {
         FILTER = "kmer_filter", Once, Auto(..),
         TEXT = "plain_text", Once, Purpose::Extract | Pointers(_) | Auto(..) | Local | Presence,
         GRAMMAR = "grammar", Once, Purpose::Extract | Pointers(_) | Auto(..) | Local | Presence,
-        SEEDS = "seeds", Once, Auto(..),
+        LANDMARKS = "seeds", Once, Auto(..),
     }
 
     /// The names of an index's sections, in order. Those that it does without are there too, and empty.
@@ -103,7 +103,7 @@ pub enum Purpose {
     Pointers(Answers),
     /// Local matches, which take the r-index and the text.
     Local,
-    /// The same, with the k-mer table and the labels of rows.
+    /// What local matches take, with the k-mer table and the labels of rows.
     Presence,
     /// The default engine, for MEMs of at least this length.
     Auto(Answers, u64),
@@ -160,7 +160,7 @@ impl Sections {
         Ok(reference)
     }
 
-    /// The same, once the sections that hold it have passed their checksums.
+    /// The reference, once the sections that hold it have passed their checksums.
     pub fn verified_reference(&self) -> Result<Reference> {
         self.verify(|name| self.serves(Purpose::Extract, name))?;
         self.reference()
@@ -199,7 +199,7 @@ impl Sections {
         let layout = match self.decoder(RUN_SAMPLES) {
             Some(_) => IndexLayout::Deep { graphs: self.on_each_side(GRAPH, purpose)? },
             None => IndexLayout::FewGenomes {
-                seeds: self.accelerator(SEEDS, purpose)?,
+                landmarks: self.accelerator(LANDMARKS, purpose)?,
                 tables: self.on_each_side(KMER_TABLE, purpose)?,
                 row_labels: self.accelerator(ROW_LABELS, purpose)?,
             },

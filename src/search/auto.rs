@@ -3,7 +3,7 @@
 //! - A Bloom filter of k-mers rules out windows, as in KeBaB, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together. So is one that is
 //!   likely to occur: the first of a read, once its last k-mer passes, and the one after a single mismatch.
-//! - A *seed*, which is a sampled k-mer near a match's start, leads straight to the few places to compare the match with.
+//! - A *landmark*, which is a sampled k-mer near a match's start, leads straight to the few places to compare the match with.
 //!   In a collection of many similar genomes it leads into a de Bruijn graph, which is walked.
 //! - Any other match is found by backward search. Once it is long for its few occurrences, they are
 //!   located and the rest is compared with the text.
@@ -12,7 +12,7 @@
 //! that and gives up, and is left to Algorithm 1.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
-use super::lanes::{Lane, Pausing, SeedHits, Walked, first_windows};
+use super::lanes::{LandmarkHits, Lane, Pausing, Walked, first_windows};
 use super::options::{Goal, Search};
 use super::patterns::{Job, first_places};
 use super::text_match::{Candidates, LongestMatch};
@@ -66,9 +66,7 @@ pub async fn run(
         min_length: search.min_length,
         min_count: search.min_count,
         filter,
-        job_from: job.from,
-        last_start: job.starts.end - 1,
-        end: job.end,
+        job,
         horizon: horizon.min(job.end),
         any_match: search.goal == Goal::Any,
         budget: (letters + GRACE) * search.tuning.allowance,
@@ -98,10 +96,8 @@ struct Auto<'a> {
     min_length: u64,
     min_count: u64,
     filter: Option<&'a KmerFilter>,
-    /// Where the job starts, the last place where its MEMs may, where its pattern ends, and how far it may look.
-    job_from: Place,
-    last_start: Place,
-    end: Place,
+    job: &'a Job,
+    /// The job gives up on a match that reaches this place before the pattern ends.
     horizon: Place,
     /// Whether a window that occurs is all that is wanted.
     any_match: bool,
@@ -119,10 +115,10 @@ struct ForwardMatch {
     occurrences: Occurrences,
 }
 
-/// What a seed tells of the longest match from some start.
-enum Seeded {
+/// What a landmark tells of the longest match from some start.
+enum Hint {
     Match(LongestMatch),
-    /// It falls short of the seed's end, which is `len` letters from its start. So do the matches from the
+    /// The match falls short of the landmark's end, which is `len` letters from the match's start. So do the matches from the
     /// first `futile` starts, this one included, so those can be skipped.
     Shorter {
         len: u64,
@@ -132,7 +128,7 @@ enum Seeded {
 }
 
 // A match that grows to the left is, in the pattern's reverse complement, one that grows to the right.
-// So `by_steps`, `compare`, `by_seed` and `by_graph` take a `start` from which the match grows to the right: for
+// So `by_steps`, `compare`, `by_landmark` and `by_graph` take a `start` from which the match grows to the right: for
 // `Direction::Left`, the mirror of its end. The others take places in the read.
 impl Auto<'_> {
     /// The longest match of at most `limit` letters, by backward search in the reverse complement.
@@ -171,16 +167,16 @@ impl Auto<'_> {
         self.budget = self.budget.saturating_sub(letters / TEXT_SPEEDUP);
     }
 
-    /// What the first seed that serves tells of the longest match of at most `limit` letters.
-    async fn by_seed(&mut self, direction: Direction, start: Place, limit: u64) -> Seeded {
+    /// What the first landmark that serves tells of the longest match of at most `limit` letters.
+    async fn by_landmark(&mut self, direction: Direction, start: Place, limit: u64) -> Hint {
         let index = self.lane.index;
         if self.budget == 0 {
-            return Seeded::Unknown;
+            return Hint::Unknown;
         }
-        let seeds = match &index.layout {
+        let landmarks = match &index.layout {
             IndexLayout::Deep { .. } => return self.by_graph(direction, start, limit).await,
-            IndexLayout::FewGenomes { seeds: Some(seeds), .. } => seeds,
-            IndexLayout::FewGenomes { seeds: None, .. } => return Seeded::Unknown,
+            IndexLayout::FewGenomes { landmarks: Some(landmarks), .. } => landmarks,
+            IndexLayout::FewGenomes { landmarks: None, .. } => return Hint::Unknown,
         };
         let middle = Position(index.reference.len());
         let end = index.reference.end();
@@ -189,25 +185,26 @@ impl Auto<'_> {
             Direction::Right => Position(0)..middle,
             Direction::Left => middle..end,
         };
-        let Some(SeedHits { end: seed_end, positions }) =
-            self.lane.seed(start..start + limit, strands).await
+        let Some(LandmarkHits { end: landmark_end, positions }) =
+            self.lane.landmark(start..start + limit, strands).await
         else {
-            return Seeded::Unknown;
+            return Hint::Unknown;
         };
         self.candidates.reset(positions.iter().copied(), 0);
         self.compare(start, limit);
-        let len = seed_end - start;
+        let len = landmark_end - start;
         match self.candidates.longest(&index.reference, self.min_count, len) {
-            Some(longest) => Seeded::Match(longest),
-            None => {
-                Seeded::Shorter { len, futile: self.candidates.futile_starts(len - seeds.k() + 1) }
-            }
+            Some(longest) => Hint::Match(longest),
+            None => Hint::Shorter {
+                len,
+                futile: self.candidates.futile_starts(len - landmarks.k() + 1),
+            },
         }
     }
 
-    /// The same in a deep collection, by a walk from the seed.
+    /// As [`Self::by_landmark`] in a deep collection, by a walk through the graph.
     #[inline(always)]
-    async fn by_graph(&mut self, direction: Direction, start: Place, limit: u64) -> Seeded {
+    async fn by_graph(&mut self, direction: Direction, start: Place, limit: u64) -> Hint {
         let end = self.lane.pattern.mirror(start);
         // Only a long match to the right can be reported, so no other is counted.
         let counted_from = if direction == Direction::Right { self.min_length } else { u64::MAX };
@@ -216,22 +213,17 @@ impl Auto<'_> {
             Walked::Match { len, count, first } => {
                 self.budget = self.budget.saturating_sub(steps + len / TEXT_SPEEDUP);
                 let occurrences = Occurrences { count, found: first.into() };
-                Seeded::Match(LongestMatch { len, occurrences })
+                Hint::Match(LongestMatch { len, occurrences })
             }
-            Walked::Shorter { len, futile } => Seeded::Shorter { len, futile },
-            Walked::Unknown => Seeded::Unknown,
+            Walked::Shorter { len, futile } => Hint::Shorter { len, futile },
+            Walked::Unknown => Hint::Unknown,
         }
     }
 
     /// The end of the longest match from `start`, which is at most `limit`.
-    async fn search_forward(
-        &mut self,
-        start: Place,
-        limit: Place,
-        seeded: Seeded,
-    ) -> Option<Place> {
-        let LongestMatch { len, occurrences } = match seeded {
-            Seeded::Match(longest) => longest,
+    async fn search_forward(&mut self, start: Place, limit: Place, hint: Hint) -> Option<Place> {
+        let LongestMatch { len, occurrences } = match hint {
+            Hint::Match(longest) => longest,
             _ => self.by_steps(Direction::Right, start, limit.min(self.horizon) - start).await?,
         };
         self.forward = Some(ForwardMatch { start, end: start + len, occurrences });
@@ -243,19 +235,20 @@ impl Auto<'_> {
         &mut self,
         from: Place,
         end: Place,
-        try_seed: bool,
+        try_landmark: bool,
     ) -> Option<NextStart> {
         let start = self.lane.pattern.mirror(end);
         let limit = end - from;
-        let seeded = if try_seed {
-            self.by_seed(Direction::Left, start, limit).await
+        let hint = if try_landmark {
+            self.by_landmark(Direction::Left, start, limit).await
         } else {
-            Seeded::Unknown
+            Hint::Unknown
         };
-        let len = match seeded {
-            Seeded::Match(longest) => longest.len,
-            // Those letters do not occur, and every long match from before the second would hold them.
-            Seeded::Shorter { len, .. } if len <= self.min_length + 1 => {
+        let len = match hint {
+            Hint::Match(longest) => longest.len,
+            // The `len` letters before `end` do not occur. Any long match that starts before the second of them would hold
+            // them all, so the next can start no earlier.
+            Hint::Shorter { len, .. } if len <= self.min_length + 1 => {
                 return Some(NextStart::at(end - len + 1));
             }
             _ => self.by_steps(Direction::Left, start, limit).await?.len,
@@ -265,7 +258,7 @@ impl Auto<'_> {
 
     /// A window's LCS without a filter. One that is likely to occur is searched forward, which spares stepping over it twice.
     async fn window_by_steps(&mut self, from: Place, end: Place) -> Option<NextStart> {
-        if from == self.job_from && end - from >= 2 * NO_CHANCE {
+        if from == self.job.from && end - from >= 2 * NO_CHANCE {
             let start = self.search_backward(end - NO_CHANCE, end, false).await?;
             if end - start.at < NO_CHANCE {
                 return Some(start);
@@ -273,8 +266,8 @@ impl Auto<'_> {
             self.likely = Some(from);
         }
         if self.likely == Some(from) {
-            let seeded = self.by_seed(Direction::Right, from, self.horizon - from).await;
-            let reach = self.search_forward(from, self.end, seeded).await?;
+            let hint = self.by_landmark(Direction::Right, from, self.horizon - from).await;
+            let reach = self.search_forward(from, self.job.end, hint).await?;
             if reach >= end {
                 return Some(NextStart { at: from, occurs_to: reach });
             }
@@ -296,7 +289,8 @@ impl Auto<'_> {
         if filter.may_contain(ending) {
             return None;
         }
-        // If L is large enough, every long match from `at` up to the mismatch holds the second k-mer.
+        // If L is large enough, every long match that starts between `at` and the mismatch holds the k-mer that starts with
+        // the mismatch.
         let at = end - k + 1;
         let beyond = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
         Some(NextStart::at(if beyond { end } else { at }))
@@ -311,7 +305,7 @@ impl Oracle for Auto<'_> {
                 self.likely = (end - from > 2 * self.min_length).then_some(end);
                 Some(start)
             }
-            // Unless the filter suggests that the match has k letters, it is likely too short for a seed.
+            // Unless the filter suggests that the match has k letters, it is likely too short for a landmark.
             None => self.search_backward(from, end, self.filter.is_some()).await,
         }
     }
@@ -323,31 +317,31 @@ impl Oracle for Auto<'_> {
             None => return self.window_by_steps(from, end).await,
         };
         if self.likely != Some(from) {
-            let last = self.last_start.min(self.end - (end - from));
+            let last = (self.job.starts.end - 1).min(self.job.end - (end - from));
             let at = self.lane.scan(filter, from..=last, end - from).await;
             self.likely = Some(at);
             if at > from {
                 return Some(NextStart::at(at));
             }
         }
-        let limit = if self.any_match { end } else { self.end };
-        let reach = match self.by_seed(Direction::Right, from, limit.min(self.horizon) - from).await
-        {
-            Seeded::Shorter { len, futile } if from + len <= end => {
-                // The filter does not know counts, so it passes every window of a stretch that is too rare.
-                let by_end = if self.min_count > 1 {
-                    self.search_backward(from, end, true).await?
-                } else {
-                    NextStart::at(from)
-                };
-                return Some(if by_end.at < from + futile {
-                    NextStart::at(from + futile)
-                } else {
-                    by_end
-                });
-            }
-            seeded => self.search_forward(from, limit, seeded).await?,
-        };
+        let limit = if self.any_match { end } else { self.job.end };
+        let reach =
+            match self.by_landmark(Direction::Right, from, limit.min(self.horizon) - from).await {
+                Hint::Shorter { len, futile } if from + len <= end => {
+                    // The filter does not know counts, so it passes every window of a stretch that is too rare.
+                    let by_end = if self.min_count > 1 {
+                        self.search_backward(from, end, true).await?
+                    } else {
+                        NextStart::at(from)
+                    };
+                    return Some(if by_end.at < from + futile {
+                        NextStart::at(from + futile)
+                    } else {
+                        by_end
+                    });
+                }
+                hint => self.search_forward(from, limit, hint).await?,
+            };
         if reach >= end {
             return Some(NextStart { at: from, occurs_to: reach });
         }
@@ -362,8 +356,8 @@ impl Oracle for Auto<'_> {
         if let Some(known) = self.forward.as_ref().filter(|known| known.start == start) {
             return Some(known.end);
         }
-        let seeded = self.by_seed(Direction::Right, start, limit.min(self.horizon) - start).await;
-        self.search_forward(start, limit, seeded).await
+        let hint = self.by_landmark(Direction::Right, start, limit.min(self.horizon) - start).await;
+        self.search_forward(start, limit, hint).await
     }
 
     async fn occurrences(&mut self, _: Place, _: Place) -> Occurrences {

@@ -18,13 +18,13 @@ use crate::grammar::HashedPattern;
 use crate::index::Index;
 use crate::seq::{Place, Position};
 
-/// One try at some jobs. Those that it gives up are joined with their neighbours for the next.
+/// One try at some jobs. The jobs that give up are joined with their neighbours for the next try.
 #[derive(Clone, Copy)]
 enum Attempt {
     /// `auto` on the parts of a read. A part gives up on a match that runs on through the whole of the
     /// next: every part that it covers would follow that same match to its end.
     AutoOnParts,
-    /// It gives up where it would take more than linear time.
+    /// `auto` on joined parts. A job gives up where it would take more than linear time.
     Auto,
     Pointers,
     Steps,
@@ -42,7 +42,7 @@ pub fn run<'a>(
     run_jobs(index, &patterns, &patterns.jobs, search, parallel)
 }
 
-/// The same for some of the reads' jobs.
+/// As [`run`], for some of the jobs of reads that are already packed.
 pub fn run_jobs(
     index: &Index,
     patterns: &Patterns,

@@ -29,7 +29,7 @@ pub struct NextStart {
 }
 
 impl NextStart {
-    /// One of which nothing is known to occur.
+    /// A start from which no letter is known to occur.
     #[inline(always)]
     pub fn at(at: Place) -> Self {
         Self { at, occurs_to: at }
@@ -60,7 +60,7 @@ pub trait Oracle {
     /// LCS: the start of the longest suffix of `P[from..end]` that occurs, or any later [`NextStart`].
     async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart>;
 
-    /// The same question, when `P[from..end]` is a window of L letters that may well occur.
+    /// [`Self::lcs`], when `P[from..end]` is a window of L letters that may well occur.
     async fn window_lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         self.lcs(from, end).await
     }

@@ -38,11 +38,11 @@ pub(super) enum Found {
     /// In the index of reverse T, they are the consecutive rows of the match's reverse complement. The `first` is
     /// `steps` LF steps on from `toehold`, a row that is quick to locate.
     Rows { first: Row, toehold: Row, steps: u32 },
-    /// The same rows, by the first one's place in the graph, and its position.
+    /// As `Rows`, but the first row is given by its location and slot in the graph, and its position is known.
     InGraph { location: Location, slot: u32, position: Position },
     /// The only one starts at this position.
     At(Position),
-    /// They start at these positions.
+    /// The occurrences start at these positions.
     Among(Box<[Position]>),
     /// They are those of these shards' MEMs. Only [`Shards::search`](super::Shards::search) returns this kind.
     InShards(Box<[ShardMem<Mem>]>),

@@ -24,7 +24,7 @@
 //! | window | The L letters from a place where a long MEM may start |
 //! | job | Finding the MEMs that start in one pattern, or in part of a long one |
 //! | lane | One of up to 64 searches that are interleaved on a thread. It takes one job after another |
-//! | seed | A sampled k-mer that a search looks up first. It leads to its occurrences, or in a deep collection into the graph |
+//! | landmark | A sampled k-mer that a search looks up first. It leads to its occurrences, or in a deep collection into the graph |
 //! | toehold | A row whose text position is known or cheap to find, from which the r-index locates others |
 //! | deep collection | A reference of many similar genomes, whose BWT has long runs |
 //! | label | The name of a group of sequences, such as a genome or a taxon |

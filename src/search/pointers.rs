@@ -25,7 +25,7 @@ use crate::seq::Place;
 pub struct MatchPointers {
     /// For each place, the rank of the pattern's suffix from there. The text's suffix that matches best is beside it.
     mf: Ranks,
-    /// The same for the reverse complements, whose suffixes are the pattern's prefixes.
+    /// For each place, the rank of the reverse complement of the pattern's prefix up to there.
     mb: Ranks,
 }
 
@@ -39,7 +39,9 @@ impl MatchPointers {
     }
 }
 
-/// Runs the cursor's job on a *lane*, which is one of the searches that are interleaved on this thread.
+/// Algorithm 1 for the cursor's job: computes MF and MB for a part of the pattern, runs the loop there, and goes on.
+///
+/// The `await`s only let the thread's other searches, or *lanes*, work while memory is fetched. Read them as plain calls.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
@@ -58,6 +60,7 @@ pub async fn run(
         let mut oracle =
             Pointers { lane, search, comparer: &comparer, pointers, edge, cut_short: edge < end };
         cursor.run(&mut oracle, edge).await;
+        // If the loop stopped at a match that reaches the edge, the next part is twice as long as that match.
         len = edge.after(cursor.i);
     }
 }
@@ -113,11 +116,15 @@ impl Pointers<'_> {
         reference.lcp(self.comparer, query.start, position, limit)
     }
 
-    /// The length of the longest match with `min_count` rows. Those are consecutive and touch the rank,
-    /// so it is the shorter of the matches at their ends. A binary search finds their first.
+    /// The length of the longest match that occurs `min_count` times. For a count of 1, as in the paper, that is the longer
+    /// of the matches at offsets -1 and 0.
+    ///
+    /// For more, its occurrences are `min_count` consecutive rows that touch the rank, and it is the shorter of the matches at
+    /// the first of those rows and the last. A binary search finds the offset of the first.
     async fn length(&self, query: Query<'_>) -> u64 {
         // No BWT has more rows, so the cap changes no answer and keeps offsets within an `i64`.
         let others = self.search.min_count.min(MAX_ROWS + 1) as i64 - 1;
+        // The offsets that the first row may still have.
         let mut firsts = -others - 1..1;
         let mut best = 0;
         while !firsts.is_empty() && best < query.limit {

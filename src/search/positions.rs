@@ -74,7 +74,7 @@ pub(super) struct Selection<'a> {
 enum Wanted {
     /// The one that is cheapest to find.
     Any,
-    /// Those with these numbers. They are quickest to find one range after another.
+    /// The occurrences with these numbers, which are quickest to find one range after another.
     Numbers(Range<u64>),
 }
 
@@ -129,7 +129,7 @@ pub(super) fn in_slices<'a>(
 
 /// An occurrence on its way from the text to a sequence. It has the size of an [`Occurrence`], which takes its memory.
 struct InText {
-    /// That of the match's leftmost base on the forward strand.
+    /// The position of the match's leftmost base on the forward strand.
     position: Position,
     /// The segment that holds it, once that is looked up. A *segment* is a sequence's stretch of A, C, G and T.
     segment: usize,
@@ -276,7 +276,7 @@ impl Index {
         in_text.into_iter().map(in_sequence).collect()
     }
 
-    /// Their text positions. For a MEM that is known by its rows, they are those of its reverse complement.
+    /// The text positions of the selected occurrences. For a MEM that is known by its rows, they are those of its reverse complement.
     #[inline]
     fn positions_of<'a>(
         &self,

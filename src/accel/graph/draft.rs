@@ -14,9 +14,9 @@ use crate::store::set_bits_at;
 /// How to find the position of a slot.
 #[derive(Clone, Copy)]
 enum SlotToehold {
-    /// It is the first row that does not sort before this string.
+    /// The slot is the first row that does not sort before this string.
     Search(ShortString),
-    /// It is this row, which starts a run of the BWT.
+    /// The slot is this row, which starts a run of the BWT.
     Head(Row),
 }
 
@@ -43,7 +43,7 @@ pub struct Draft {
     exits: Vec<u16>,
     /// The slots that have not exited, in order: the rows of the present k-mer.
     staying: VecDeque<SlotRange>,
-    /// The others, each with the key of its exit.
+    /// The slots that have exited, each range with the key of its exit.
     runs: Vec<(SlotRange, u16)>,
     /// For each exit, the slots that have been written with it.
     ranks: Vec<u64>,

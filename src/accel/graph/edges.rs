@@ -55,7 +55,7 @@ impl Node<'_> {
         }
     }
 
-    /// The same against the path's direction, for a k-mer that ends at `end` in the pattern.
+    /// As [`Self::steps_ahead`] but against the path's direction, for a k-mer that ends at `end` in the pattern.
     #[inline(always)]
     pub fn steps_back(&self, offset: u64, pattern: Pattern, end: Place, limit: u64) -> u64 {
         let limit = limit.min(offset);

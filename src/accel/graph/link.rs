@@ -1,4 +1,4 @@
-//! Links each exit to its entry and back, and lists the seeds, once every node has its address.
+//! Links each exit to its entry and back, and lists the landmarks, once every node has its address.
 //!
 //! An exit and an entry belong together if they spell the same k + 1 letters. Both are sorted by those, a share at a time:
 //! O(E log E) time for E edges, and a pass over the nodes for each share.
@@ -6,17 +6,17 @@
 use rayon::prelude::*;
 
 use super::node::{LOCATION_BYTES, Location, Node};
-use super::{NodeFormat, SEEDS_PER_WORD, seed_bits};
+use super::{LANDMARKS_PER_WORD, NodeFormat, landmark_bits};
 use crate::rindex::SEPARATOR;
 use crate::store::{PADDING, Padded, Table, TableBuilder, TableShape, mix, reduce, set_bits_at};
 
-/// The shares in which edges or seeds are sorted, so that they take far less memory than the nodes.
+/// The shares in which edges or landmarks are sorted, so that they take far less memory than the nodes.
 const PASSES: usize = 8;
-/// With two seeds to a bucket, one look-up in 32 also finds another's.
+/// With two landmarks to a bucket, one look-up in 32 also finds another's.
 const CHECK_BITS: u32 = 6;
-const SEEDS_PER_BUCKET: usize = 2;
+const LANDMARKS_PER_BUCKET: usize = 2;
 
-fn all_nodes(nodes: &[u8], format: NodeFormat) -> impl Iterator<Item = Node<'_>> {
+pub(super) fn all_nodes(nodes: &[u8], format: NodeFormat) -> impl Iterator<Item = Node<'_>> {
     let node_at = move |address| {
         (address < (nodes.len() - PADDING) as u64)
             .then(|| Node::new(Padded::new(nodes), address, format))
@@ -89,11 +89,11 @@ pub fn connect(nodes: &mut [u8], format: NodeFormat) {
     }
 }
 
-/// Passes `visit` the hash and location of each seed.
-fn for_each_seed(nodes: &[u8], format: NodeFormat, mut visit: impl FnMut(u64, Location)) {
+/// Passes `visit` the hash and location of each landmark.
+fn for_each_landmark(nodes: &[u8], format: NodeFormat, mut visit: impl FnMut(u64, Location)) {
     for node in all_nodes(nodes, format) {
-        for first in (0..=node.last_offset).step_by(SEEDS_PER_WORD as usize) {
-            let mut bits = seed_bits(node.letters(first));
+        for first in (0..=node.last_offset).step_by(LANDMARKS_PER_WORD as usize) {
+            let mut bits = landmark_bits(node.letters(first));
             while bits != 0 {
                 let offset = first + u64::from(bits.trailing_zeros() / 2);
                 bits &= bits - 1;
@@ -105,18 +105,18 @@ fn for_each_seed(nodes: &[u8], format: NodeFormat, mut visit: impl FnMut(u64, Lo
     }
 }
 
-pub fn list_seeds(nodes: &[u8], format: NodeFormat) -> Table {
+pub fn list_landmarks(nodes: &[u8], format: NodeFormat) -> Table {
     let mut count = 0;
-    for_each_seed(nodes, format, |_, _| count += 1);
-    let shape = TableShape { buckets: count / SEEDS_PER_BUCKET + 1, check_bits: CHECK_BITS };
+    for_each_landmark(nodes, format, |_, _| count += 1);
+    let shape = TableShape { buckets: count / LANDMARKS_PER_BUCKET + 1, check_bits: CHECK_BITS };
     let mut table = TableBuilder::new(shape, count as u64, Location::new(nodes.len() as u64, 0).0);
     for pass in 0..PASSES {
-        let mut seeds = Vec::new();
-        for_each_seed(nodes, format, |hash, location| {
-            seeds.extend((reduce(hash, PASSES) == pass).then_some((hash, location.0)));
+        let mut landmarks = Vec::new();
+        for_each_landmark(nodes, format, |hash, location| {
+            landmarks.extend((reduce(hash, PASSES) == pass).then_some((hash, location.0)));
         });
-        seeds.par_sort_unstable();
-        seeds.into_iter().for_each(|(hash, location)| table.push(shape.slot(hash), location));
+        landmarks.par_sort_unstable();
+        landmarks.into_iter().for_each(|(hash, location)| table.push(shape.slot(hash), location));
     }
     table.finish()
 }

@@ -6,8 +6,34 @@
 //! et al., 2020), on a graph that is derived from the BWT. A search takes one step for each node that it passes, and
 //! not for each letter, and carries the position of one occurrence with it.
 //!
-//! One k-mer in eight is a *seed*, and is listed in a hash table. A search looks up the first seed of its match, walks
-//! back to the match's first k-mer, and then forward. `search/lanes/walk.rs` does that.
+//! # An example
+//!
+//! The text is CCGTATTACA twice and CCGTGTTACA once, k is 4, and only this strand is indexed. A path runs as backward search
+//! does, so each k-mer starts one letter to the left of the one before. A k-mer's *offset* is its number in its node.
+//!
+//! ```text
+//! offset    0       1       2       3       4       5       6
+//! node X  TACA -> TTAC -> ATTA -> TATT -> GTAT -> CGTA -> CCGT -> the start of a segment
+//! slot 0  o=========o                                                 CCGTG TTACA
+//! slot 1  o=================================================o         CCGTA TTACA
+//! slot 2  o=================================================o         CCGTA TTACA
+//! slot 3            |                                       o         CCGTG TTACA
+//!                   | exit by G                             ^ exit by C, to slot 3
+//! node Y            `---> GTTA -> TGTT -> GTGT -> CGTG -----'
+//! slot 0                  o=========================o                 CCGTG TTACA
+//! ```
+//!
+//! Each passage of the text through a node has a *slot*, from the offset where it *enters* to that where it *exits*. Consecutive
+//! slots with the same exit are a *run*, so X has two runs: slot 0, and slots 1 to 3.
+//!
+//! A search for TATTACA starts at TACA with the three slots that enter there. The pattern agrees with X up to offset 3, which
+//! slots 1 and 2 reach, so it occurs twice. TGTTACA agrees only up to offset 1. Slot 0 alone takes the exit by G there, and
+//! reaches TGTT in Y, so that occurs once. The test at the end of this file builds this graph.
+//!
+//! # Finding a match's first k-mer
+//!
+//! One k-mer in eight is a *landmark*, and is listed in a hash table. A search looks up the rightmost landmark of its match, rewinds
+//! to the match's rightmost k-mer, and follows the paths from there. `search/lanes/walk.rs` does that.
 //!
 //! The graph takes O(distinct k-mers + r) words. [`joins`], [`paths`], [`draft`] and [`link`] build it, in that order,
 //! and [`edges`] and [`runs`] read it.
@@ -30,19 +56,19 @@ use crate::store::{
     Array, Decoder, Encoder, Padded, Persist, Records, Scratch, Table, bits_at, mix, prefetch,
 };
 
-/// A k-mer's last four letters decide whether it is a seed, so one word of letters decides it for this many k-mers.
-pub const SEEDS_PER_WORD: u64 = 24;
+/// A k-mer's last four letters decide whether it is a landmark, so one word of letters decides it for this many k-mers.
+pub const LANDMARKS_PER_WORD: u64 = 24;
 
 #[derive(Clone, Copy)]
 pub struct GraphShape {
-    /// From 4, the letters that tell a seed, to 27, so that a k-mer and one more letter are read at once.
+    /// From 4, the letters that tell a landmark, to 27, so that a k-mer and one more letter are read at once.
     pub k: u64,
     /// The greatest offset in a node, at most 255.
     pub last_offset: u64,
     /// A node also ends once it has both this many k-mers and this many runs, so that most fit a few cache lines.
     pub full_kmers: u64,
     pub full_runs: usize,
-    /// It ends once it has more exits or entries than this. At most 245, so that their numbers fit a byte: a step adds
+    /// A node ends once it has more exits or entries than this. At most 245, so that their numbers fit a byte: a step adds
     /// up to five of each, and ending five more exits.
     pub max_edges: usize,
     /// The most slots of a node, below 2^32.
@@ -61,8 +87,8 @@ struct NodeFormat {
 
 pub struct Graph {
     format: NodeFormat,
-    /// From a seed's hash to its [`Location`].
-    pub seeds: Table,
+    /// From a landmark's hash to its [`Location`].
+    pub landmarks: Table,
     nodes: Array<u8>,
 }
 
@@ -89,18 +115,18 @@ impl UnlinkedGraph {
     pub fn link(self) -> Result<Graph> {
         let mut nodes = self.nodes.into_vec()?;
         link::connect(&mut nodes, self.format);
-        let seeds = link::list_seeds(&nodes, self.format);
-        Ok(Graph { format: self.format, seeds, nodes: nodes.into() })
+        let landmarks = link::list_landmarks(&nodes, self.format);
+        Ok(Graph { format: self.format, landmarks, nodes: nodes.into() })
     }
 }
 
-/// Sets bit 2d if the k-mer that ends d letters before the end of a word is a seed, for d below [`SEEDS_PER_WORD`].
+/// Sets bit 2d if the k-mer that ends d letters before the end of a word is a landmark, for d below [`LANDMARKS_PER_WORD`].
 ///
-/// A seed's last four letters are one of A or C after three of G or T, or the other way round. That does not depend on
-/// the share of A and T, and keeps seeds apart.
+/// A landmark's last four letters are one of A or C after three of G or T, or the other way round. That does not depend on
+/// the share of A and T, and keeps landmarks apart.
 #[inline(always)]
-pub fn seed_bits(word: u64) -> u64 {
-    const LOW_BITS: u64 = (u64::MAX / 3) >> (64 - 2 * SEEDS_PER_WORD);
+pub fn landmark_bits(word: u64) -> u64 {
+    const LOW_BITS: u64 = (u64::MAX / 3) >> (64 - 2 * LANDMARKS_PER_WORD);
     let changes = (word ^ word >> 2) >> 1;
     changes & !(changes >> 2 | changes >> 4) & LOW_BITS
 }
@@ -181,7 +207,7 @@ impl Persist for Graph {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.format.k);
         out.number(self.format.position_bits);
-        self.seeds.encode(out);
+        self.landmarks.encode(out);
         out.array(&self.nodes);
     }
 
@@ -191,8 +217,57 @@ impl Persist for Graph {
                 k: from.number_in(4..=27)?,
                 position_bits: from.number_in(1..=57)?,
             },
-            seeds: Table::decode(from)?,
+            landmarks: Table::decode(from)?,
             nodes: from.array()?,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::index::Direction;
+    use crate::search::tests::index_with_graph;
+
+    #[test]
+    fn the_example_is_as_drawn() {
+        let text = ["CCGTATTACA", "CCGTATTACA", "CCGTGTTACA"].map(Vec::from);
+        let shape = GraphShape {
+            k: 4,
+            last_offset: 255,
+            full_kmers: 64,
+            full_runs: 12,
+            max_edges: 120,
+            max_slots: 1000,
+            min_slot_bits: 1,
+        };
+        let index = index_with_graph(&text, shape, true);
+        let graph = index.layout.graph(Direction::Left).unwrap();
+        let nodes: Vec<Node> = link::all_nodes(&graph.nodes, graph.format).collect();
+        let [x, y] = nodes[..] else { panic!("{} nodes", nodes.len()) };
+        let path = |node: Node| {
+            let letter = |kmer: u64, shift: u64| char::from(b"ACGT"[(kmer >> shift) as usize & 3]);
+            let spelled = |offset| {
+                String::from_iter([6, 4, 2, 0].map(|shift| letter(node.kmer(offset), shift)))
+            };
+            Vec::from_iter((0..=node.last_offset).map(spelled)).join(" ")
+        };
+        assert_eq!(path(x), "TACA TTAC ATTA TATT GTAT CGTA CCGT");
+        assert_eq!(path(y), "GTTA TGTT GTGT CGTG");
+        assert_eq!([x.runs, y.runs], [2, 1]);
+        let (at_start, at_end) = (x.entered_by(0), x.entered_by(6));
+        assert_eq!([at_start.lo..at_start.hi, at_end.lo..at_end.hi], [0..3, 0..4]);
+
+        let [c, g] = [1, 2];
+        let target = |node: Node, offset, letter| {
+            let (location, slot) = node.target(node.exit(offset, letter).unwrap());
+            (location.address(), location.offset(), slot)
+        };
+        assert_eq!([target(x, 1, g), target(y, 3, c)], [(y.address, 0, 0), (x.address, 6, 3)]);
+
+        let runs = x.runs_of(at_start, Runs::default());
+        let staying = x.survivors(at_start, x.reaching(runs, 3).unwrap());
+        assert_eq!((staying.first, staying.count), (1, 2));
+        assert_eq!(x.follow(at_start, runs, x.exit(1, g).unwrap()).unwrap().count, 1);
     }
 }

@@ -80,7 +80,7 @@ impl<'a> Node<'a> {
         Self { bytes, address, runs: node.runs.min(bytes.last_start()), ..node }
     }
 
-    /// One without its bytes, at address 0. It tells where its parts are.
+    /// A node without its bytes, at address 0, which only tells where its parts go.
     #[inline(always)]
     pub(super) fn with_header(header: &[u8; HEADER as usize], format: NodeFormat) -> Self {
         let [runs @ .., last_offset, exits, entries, slot_bits] = header;

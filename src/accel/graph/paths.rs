@@ -37,7 +37,7 @@ struct Kmer {
 #[derive(Clone, Copy)]
 enum PathStart {
     Join(usize),
-    /// One that the same letter always follows.
+    /// A k-mer that is no join: the same letter always follows it.
     Plain {
         letters: u64,
         rows: Rows,
@@ -85,7 +85,7 @@ pub fn walk_all(
     scratch: Scratch,
 ) -> Result<Records<u8>> {
     let mut nodes = scratch.records()?;
-    // These are an opaque node, which an exit that is not linked leads to.
+    // The zeros at address 0 are an opaque node, to which every unlinked exit leads.
     nodes.append(&[0; PADDING])?;
     let mut found = VecDeque::new();
     // First the joins that start a path. Those left lie on or behind cycles: one in 256 of them starts a path, then one

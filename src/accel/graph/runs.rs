@@ -24,7 +24,7 @@ pub struct Runs {
     pub last: u64,
 }
 
-/// Those of some slots that take one exit, or that reach one offset.
+/// The slots of a match that take one exit, or that reach one offset.
 #[derive(Clone, Copy)]
 pub struct Survivors {
     /// For an exit, how many earlier slots take it too. For an offset, the first slot itself.
@@ -41,7 +41,7 @@ pub struct Reach {
     pub offset: u64,
     /// The number of the first exit there or later.
     first_exit: u8,
-    /// Those runs, from the first that reaches it on.
+    /// The match's runs, from the first that reaches the offset on.
     runs: Runs,
 }
 
@@ -120,7 +120,7 @@ impl Node<'_> {
         }
     }
 
-    /// Those of some slots, which lie in `runs`, that take an exit. `None` if none does.
+    /// The survivors of an exit among `slots`, which lie in `runs`. `None` if no slot takes the exit.
     #[inline(always)]
     pub fn follow(&self, slots: Slots, runs: Runs, exit: u8) -> Option<Survivors> {
         let wanted = u8x32::splat(exit);
@@ -151,7 +151,7 @@ impl Node<'_> {
         Some(Reach { offset, first_exit, runs: Runs { first, last: runs.last } })
     }
 
-    /// Those of some slots that have this reach.
+    /// The survivors among `slots` that get as far as the offset of `reach`.
     #[inline(always)]
     pub fn survivors(&self, slots: Slots, reach: Reach) -> Survivors {
         let runs = reach.runs;

@@ -85,7 +85,7 @@ impl LabelMasks {
         }
     }
 
-    /// The same for an interval within one stretch of cells.
+    /// As [`Self::add_to`], for an interval within one stretch of cells that have masks.
     fn add_covered(
         &self,
         sets: &mut LabelSets,

@@ -6,7 +6,7 @@ use super::RowLabels;
 use crate::accel::LabelSets;
 use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, SEPARATOR, Stepper, with_bwt};
 
-/// A piece that has taken this many times the expected number of steps is left to be located.
+/// Part of an interval that has taken this many times the expected number of steps is left to be located.
 const PATIENCE: u64 = 16;
 
 /// Part of an interval after `steps` LF steps. Its rows' labels belong in the set with the number `set`.
@@ -21,7 +21,7 @@ struct MovedRows {
 struct LabelWalker<'a> {
     labels: &'a RowLabels,
     sets: &'a mut LabelSets,
-    /// Pieces that have just arrived at their rows, and those that nothing there has answered for.
+    /// Parts that have just arrived at their rows, and those that nothing there has answered for.
     arrived: Vec<MovedRows>,
     moving: Vec<MovedRows>,
     /// Sets, each with the places of stored labels that have been prefetched for it.
@@ -48,7 +48,7 @@ impl RowLabels {
         with_bwt!(bwt, |stepper| while waiting.len() + walker.arrived.len() + walker.landed.len()
             > 0
         {
-            // The newest pieces go first, so that those of one wide interval do not pile up.
+            // The newest parts go first, so that those of one wide interval do not pile up.
             waiting.extend(walker.arrived.drain(walker.arrived.len().min(IN_FLIGHT)..));
             walker.arrived.extend(
                 waiting.drain(waiting.len().saturating_sub(IN_FLIGHT - walker.arrived.len())..),
@@ -64,20 +64,20 @@ impl LabelWalker<'_> {
     fn round(&mut self, bwt: impl Stepper, end: Row) {
         let mut arrived = std::mem::take(&mut self.arrived);
         let shape = self.labels.shape;
-        for piece in &arrived {
-            bwt.prefetch_both(piece.rows);
+        for part in &arrived {
+            bwt.prefetch_both(part.rows);
         }
         for (set, places) in self.landed.drain(..) {
             self.sets.insert_all(set, places.map(|place| self.labels.labels.get(place) as usize));
         }
-        for mut piece in arrived.drain(..) {
-            piece.rows.hi = piece.rows.hi.min(end);
-            if !self.sets.is_full(piece.set) && piece.rows.count() > 0 {
-                self.land(piece);
+        for mut part in arrived.drain(..) {
+            part.rows.hi = part.rows.hi.min(end);
+            if !self.sets.is_full(part.set) && part.rows.count() > 0 {
+                self.land(part);
             }
         }
-        for piece in &mut self.moving {
-            piece.blocks = bwt.fetch_both(piece.rows);
+        for part in &mut self.moving {
+            part.blocks = bwt.fetch_both(part.rows);
         }
         for MovedRows { rows, blocks, set, steps } in self.moving.drain(..) {
             let run = bwt.run_at(rows.lo, blocks[0]);
@@ -107,25 +107,25 @@ impl LabelWalker<'_> {
         self.arrived = arrived;
     }
 
-    /// Prefetches the stored labels of a piece's rows, and moves the others on.
+    /// Prefetches the stored labels of a part's rows, and moves the others on.
     #[inline(always)]
-    fn land(&mut self, mut piece: MovedRows) {
+    fn land(&mut self, mut part: MovedRows) {
         let RowLabels { shape, labels, .. } = self.labels;
-        for group in shape.group(piece.rows.lo)..shape.group(piece.rows.hi - 1) + 1 {
+        for group in shape.group(part.rows.lo)..shape.group(part.rows.hi - 1) + 1 {
             let cell = shape.labelled(group);
-            let stored = Rows { lo: cell.lo.max(piece.rows.lo), hi: cell.hi.min(piece.rows.hi) };
+            let stored = Rows { lo: cell.lo.max(part.rows.lo), hi: cell.hi.min(part.rows.hi) };
             if stored.count() > 0 {
                 let first = shape.place(group, stored.lo);
                 let places = first..first + stored.count() as usize;
                 labels.prefetch_all(places.clone());
-                self.landed.push((piece.set, places));
-                let above = Rows { lo: piece.rows.lo, hi: stored.lo };
+                self.landed.push((part.set, places));
+                let above = Rows { lo: part.rows.lo, hi: stored.lo };
                 self.moving
-                    .extend((above.count() > 0).then_some(MovedRows { rows: above, ..piece }));
-                piece.rows.lo = stored.hi;
+                    .extend((above.count() > 0).then_some(MovedRows { rows: above, ..part }));
+                part.rows.lo = stored.hi;
             }
         }
-        self.moving.extend((piece.rows.count() > 0).then_some(piece));
+        self.moving.extend((part.rows.count() > 0).then_some(part));
     }
 }
 

@@ -133,7 +133,7 @@ impl Level {
             phrase_at: Ints::collect(phrases),
             next_runs: NextRuns::new(runs, self.firsts.len()),
             level: &self,
-            pieces: Vec::new(),
+            shares: Vec::new(),
             open: None,
             visit,
         };
@@ -184,7 +184,7 @@ struct LevelSuffix {
     letters: u64,
 }
 
-/// A *piece*: the rows of a suffix whose phrase is in one run of the next parse's BWT.
+/// A *share*: the rows of a suffix whose phrase is in one run of the next parse's BWT.
 #[derive(Clone, Copy)]
 struct SuffixInRun {
     run: usize,
@@ -197,8 +197,8 @@ struct Inducer<'a, 'v> {
     offsets: Ints,
     phrase_at: Ints,
     next_runs: NextRuns,
-    /// The numbers of some of those, each with a suffix of its phrase.
-    pieces: Vec<SuffixInRun>,
+    /// The shares of some equal suffixes, while they are sorted.
+    shares: Vec<SuffixInRun>,
     /// The run that may still grow.
     open: Option<SymbolRun>,
     visit: Visit<'v>,
@@ -239,26 +239,26 @@ impl Inducer<'_, '_> {
                 .iter()
                 .map(move |&suffix| SuffixInRun { run: end(next.of(suffix.phrase)), suffix })
         };
-        let first = ends(|runs| runs[0]).min_by_key(|piece| piece.run);
-        let last = ends(|runs| runs[runs.len() - 1]).max_by_key(|piece| piece.run);
+        let first = ends(|runs| runs[0]).min_by_key(|share| share.run);
+        let last = ends(|runs| runs[runs.len() - 1]).max_by_key(|share| share.run);
         let (Some(first), Some(last)) = (first, last) else { return Ok(()) };
         if equal.iter().all(|suffix| suffix.before == first.suffix.before) {
             let len = equal.iter().map(|suffix| next.counts[suffix.phrase as usize]).sum();
             return self.push(first, last, len);
         }
-        let mut pieces = std::mem::take(&mut self.pieces);
-        pieces.extend(equal.iter().flat_map(|&suffix| {
+        let mut shares = std::mem::take(&mut self.shares);
+        shares.extend(equal.iter().flat_map(|&suffix| {
             next.of(suffix.phrase).iter().map(move |&run| SuffixInRun { run, suffix })
         }));
-        pieces.sort_unstable_by_key(|piece| piece.run);
-        for piece in pieces.drain(..) {
-            self.push(piece, piece, self.next_runs.runs[piece.run].len)?;
+        shares.sort_unstable_by_key(|share| share.run);
+        for share in shares.drain(..) {
+            self.push(share, share, self.next_runs.runs[share.run].len)?;
         }
-        self.pieces = pieces;
+        self.shares = shares;
         Ok(())
     }
 
-    /// Adds `len` rows with one letter, from the first of one piece to the last of another.
+    /// Adds `len` rows with one letter, from the first of one share to the last of another.
     fn push(&mut self, first: SuffixInRun, last: SuffixInRun, len: u64) -> Result<()> {
         let run = SymbolRun {
             symbol: first.suffix.before,

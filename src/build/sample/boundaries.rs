@@ -96,7 +96,7 @@ struct RunWalk {
 struct BoundaryTask<'a> {
     sampler: &'a Sampler<'a>,
     subsampling: Subsampling,
-    /// Those whose suffixes start with a base.
+    /// The rows whose suffixes start with a base.
     base_rows: Rows,
     to_cover: Vec<Cluster>,
     tails: Vec<Cluster>,

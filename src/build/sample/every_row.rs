@@ -36,11 +36,12 @@ impl RowLabelling<'_> {
     }
 }
 
-/// Rows that have come `steps` LF steps from some ends, the first of which is a task's `end`th.
+/// Consecutive rows that have come `steps` LF steps from consecutive phrase ends.
 #[derive(Clone, Copy)]
 struct PhraseWalk {
     rows: Rows,
     block: usize,
+    /// The index in [`RowTask::ends`] of the end that the first row came from.
     end: usize,
     steps: u16,
     suffixes: u16,
@@ -50,7 +51,7 @@ struct RowTask<'a> {
     sampling: Option<Sampling>,
     labelling: &'a RowLabelling<'a>,
     ends: &'a [PhraseEnd],
-    /// That of each end, if labels are wanted.
+    /// The label of each end, if labels are wanted.
     labels: Vec<u32>,
     waiting: std::vec::IntoIter<PhraseWalk>,
     walks: Vec<PhraseWalk>,

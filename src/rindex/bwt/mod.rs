@@ -26,7 +26,7 @@ use crate::error::{Error, Result};
 use crate::seq::MAX_BASES;
 use crate::store::{Decoder, Encoder, Persist};
 
-/// Those of two strands, with a separator after every base.
+/// The rows of two strands of the longest text, with a separator after every base.
 pub const MAX_ROWS: u64 = 4 * MAX_BASES;
 
 pub fn too_many_runs() -> Error {

@@ -3,23 +3,23 @@
 use super::run_block::{Form, RunBlock};
 use super::run_list::RunReader;
 
-/// The rows of the smallest cell, as a power of two.
-pub const CELL_SHIFT: u32 = 6;
-pub const CELLS_PER_WORD: u32 = 32;
-/// The largest cell that is tried. Few regions are without a larger one whose runs overflow a block.
-const MAX_CELL_SHIFT: u32 = 12;
+/// The rows of the smallest granule, as a power of two.
+pub const GRANULE_SHIFT: u32 = 6;
+pub const GRANULES_PER_WORD: u32 = 32;
+/// The largest granule that is tried. Few regions are without a larger one whose runs overflow a block.
+const MAX_GRANULE_SHIFT: u32 = 12;
 
 /// A region before it has its place among the others.
 pub struct Region {
     pub lf_starts: [u64; 4],
     pub blocks: Vec<RunBlock>,
-    /// The rows of a cell as a power of two, or `None` if it has no bitmap.
-    pub cell_shift: Option<u32>,
+    /// The rows of a granule as a power of two, or `None` if it has no bitmap.
+    pub granule_shift: Option<u32>,
 }
 
 /// The bytes of the bitmap of some rows.
-fn bitmap_size(rows: u32, cell_shift: u32) -> u64 {
-    8 * u64::from(rows.div_ceil(CELLS_PER_WORD << cell_shift))
+fn bitmap_size(rows: u32, granule_shift: u32) -> u64 {
+    8 * u64::from(rows.div_ceil(GRANULES_PER_WORD << granule_shift))
 }
 
 impl Region {
@@ -36,12 +36,12 @@ impl Region {
                 runs.push((letter, end));
             }
         });
-        // Larger cells shrink the bitmap, but blocks must end with one and so are less full.
-        let mut best = lay_out(&runs, CELL_SHIFT).expect("any 64 rows fit a block of letters");
-        let mut best_shift = CELL_SHIFT;
+        // Larger granules shrink the bitmap, but blocks must end with one and so are less full.
+        let mut best = lay_out(&runs, GRANULE_SHIFT).expect("any 64 rows fit a block of letters");
+        let mut best_shift = GRANULE_SHIFT;
         let size =
             |blocks: &[RunBlock], shift| size_of_val(blocks) as u64 + bitmap_size(rows, shift);
-        for shift in CELL_SHIFT + 1..=MAX_CELL_SHIFT.min(rows.ilog2()) {
+        for shift in GRANULE_SHIFT + 1..=MAX_GRANULE_SHIFT.min(rows.ilog2()) {
             let could_gain = 16 * bitmap_size(rows, best_shift) > size(&best, best_shift);
             match could_gain.then(|| lay_out(&runs, shift)).flatten() {
                 Some(blocks) if size(&blocks, shift) < size(&best, best_shift) => {
@@ -53,19 +53,20 @@ impl Region {
         }
         best.shrink_to_fit();
         let allowed = size_of_val(&best[..]) as u64 * bitmap_percent / 100;
-        let cell_shift = (bitmap_size(rows, best_shift) <= allowed).then_some(best_shift);
-        Self { lf_starts, blocks: best, cell_shift }
+        let granule_shift = (bitmap_size(rows, best_shift) <= allowed).then_some(best_shift);
+        Self { lf_starts, blocks: best, granule_shift }
     }
 
     /// Appends its words to the directory, after `before` blocks.
     pub fn describe(&self, rows: u32, mut before: u64, directory: &mut Vec<u64>) {
-        let Some(shift) = self.cell_shift else {
+        let Some(shift) = self.granule_shift else {
             return directory.push(before << 32 | self.blocks.len() as u64);
         };
         let first = directory.len();
         directory.resize(first + bitmap_size(rows, shift) as usize / 8, 0);
-        for cell in self.blocks.iter().map(|block| block.first_row() >> shift) {
-            directory[first + (cell / CELLS_PER_WORD) as usize] |= 1 << (cell % CELLS_PER_WORD);
+        for granule in self.blocks.iter().map(|block| block.first_row() >> shift) {
+            directory[first + (granule / GRANULES_PER_WORD) as usize] |=
+                1 << (granule % GRANULES_PER_WORD);
         }
         for word in &mut directory[first..] {
             let started = u64::from(word.count_ones());
@@ -75,8 +76,8 @@ impl Region {
     }
 }
 
-/// Blocks that each start at a cell, unless some cell's runs fit no block. Runs are a letter and an end.
-fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32) -> Option<Vec<RunBlock>> {
+/// Blocks that each start at a granule, unless some granule's runs fit no block. Runs are a letter and an end.
+fn lay_out(mut runs: &[(u8, u32)], granule_shift: u32) -> Option<Vec<RunBlock>> {
     let mut blocks = Vec::new();
     let mut counts = [0; 5];
     let mut slots = Vec::new();
@@ -84,7 +85,7 @@ fn lay_out(mut runs: &[(u8, u32)], cell_shift: u32) -> Option<Vec<RunBlock>> {
     while !runs.is_empty() {
         let reach = |form| {
             let end = fitting_runs(runs, start, form).last().map_or(start, |(_, end)| end);
-            (end >> cell_shift << cell_shift) - start
+            (end >> granule_shift << granule_shift) - start
         };
         let longest = |forms: [Form; 2]| {
             let [first, second] = forms.map(|form| (reach(form), form));

@@ -1,7 +1,7 @@
 //! The BWT as blocks of runs, at two or three bytes per run. It suits a repetitive text.
 //!
 //! A block covers as many rows as fit it, so the layout follows the local density of runs. The rows are cut into
-//! a few thousand *regions*, and each of those into *cells* of 64 rows or more. Blocks start at cells, and a bitmap
+//! a few thousand *regions*, and each of those into *granules* of 64 rows or more. Blocks start at granules, and a bitmap
 //! marks which. A region whose runs are so long that its bitmap would outgrow its blocks has none, and its blocks
 //! are found by binary search. So the directory is O(r) too.
 
@@ -9,7 +9,7 @@ use bytemuck::Zeroable;
 use rayon::prelude::*;
 
 use super::lengths::RunLengths;
-use super::region::{CELL_SHIFT, CELLS_PER_WORD, Region};
+use super::region::{GRANULE_SHIFT, GRANULES_PER_WORD, Region};
 use super::run_block::{RankKernel, RunBlock};
 use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Step, Stepper};
@@ -31,7 +31,7 @@ pub struct RunBlocks {
     regions: Array<RegionEntry>,
     /// For each region, LF of each letter at its first row.
     lf_starts: Array<[u64; 4]>,
-    /// A word for 32 cells: `the blocks before them << 32 | a bit for each that starts a block`.
+    /// A word for 32 granules: `the blocks before them << 32 | a bit for each that starts a block`.
     /// A region without a bitmap has one word: `the blocks before it << 32 | its blocks`.
     directory: Array<u64>,
     blocks: Array<RunBlock>,
@@ -39,15 +39,15 @@ pub struct RunBlocks {
 
 /// ```text
 /// 63                                60 59                             1 0
-/// | doublings of the cells of 64 rows | first word in the directory   | has no bitmap |
+/// | doublings of the granules of 64 rows | first word in the directory   | has no bitmap |
 /// ```
 #[derive(Clone, Copy, bytemuck::Pod, Zeroable)]
 #[repr(transparent)]
 struct RegionEntry(u64);
 
 impl RegionEntry {
-    fn new(first_word: usize, cell_shift: Option<u32>) -> Self {
-        let flags = cell_shift.map_or(1, |shift| u64::from(shift - CELL_SHIFT) << 60);
+    fn new(first_word: usize, granule_shift: Option<u32>) -> Self {
+        let flags = granule_shift.map_or(1, |shift| u64::from(shift - GRANULE_SHIFT) << 60);
         Self((first_word as u64) << 1 | flags)
     }
 
@@ -61,10 +61,10 @@ impl RegionEntry {
         (self.0 << 4 >> 5) as usize
     }
 
-    /// The cell at an offset of the region.
+    /// The granule at an offset of the region.
     #[inline(always)]
-    fn cell(self, offset: u32) -> u32 {
-        offset >> CELL_SHIFT >> (self.0 >> 60)
+    fn granule(self, offset: u32) -> u32 {
+        offset >> GRANULE_SHIFT >> (self.0 >> 60)
     }
 }
 
@@ -93,7 +93,7 @@ impl RunBlocks {
         let mut blocks = huge_vec(count, RunBlock::zeroed);
         let mut before = 0;
         for region in laid_out {
-            regions.push(RegionEntry::new(directory.len(), region.cell_shift));
+            regions.push(RegionEntry::new(directory.len(), region.granule_shift));
             region.describe(size as u32, before as u64, &mut directory);
             lf_starts.push(region.lf_starts);
             blocks[before..][..region.blocks.len()].copy_from_slice(&region.blocks);
@@ -200,14 +200,14 @@ impl<R: RankKernel> Stepper for RunStepper<'_, R> {
     #[inline(always)]
     fn prefetch(self, row: Row) {
         let entry = self.entry(row);
-        let word = entry.cell(self.offset(row)) / CELLS_PER_WORD;
+        let word = entry.granule(self.offset(row)) / GRANULES_PER_WORD;
         prefetch(self.directory, entry.first_word() + word as usize);
     }
 
     #[inline(always)]
     fn prefetch_both(self, rows: Rows) {
-        /// A cache line of the directory covers 256 cells, so an interval of up to 8 seldom needs a second.
-        const WIDE: u64 = 8 << CELL_SHIFT;
+        /// A cache line of the directory covers 256 granules, so an interval of up to 8 seldom needs a second.
+        const WIDE: u64 = 8 << GRANULE_SHIFT;
         self.prefetch(rows.lo);
         if rows.hi.0.wrapping_sub(rows.lo.0) > WIDE {
             self.prefetch(rows.hi);
@@ -223,9 +223,10 @@ impl<R: RankKernel> Stepper for RunStepper<'_, R> {
         if !entry.has_bitmap() {
             return search(self.blocks.all(), read(0), self.offset(row));
         }
-        let cell = entry.cell(self.offset(row));
-        let word = read(cell / CELLS_PER_WORD);
-        let started = ((word as u32) << (CELLS_PER_WORD - 1 - cell % CELLS_PER_WORD)).count_ones();
+        let granule = entry.granule(self.offset(row));
+        let word = read(granule / GRANULES_PER_WORD);
+        let started =
+            ((word as u32) << (GRANULES_PER_WORD - 1 - granule % GRANULES_PER_WORD)).count_ones();
         let block = ((word >> 32) as u32).wrapping_add(started).wrapping_sub(1) as usize;
         prefetch(self.blocks.all(), block);
         block

@@ -27,7 +27,7 @@ struct Convoy {
 #[derive(Default)]
 pub struct Convoys {
     moving: Vec<Convoy>,
-    /// Those of the round before, while they step.
+    /// The convoys of the round before, while they step.
     stepping: Vec<Convoy>,
     tags: Vec<u32>,
     /// The tags of a convoy that is splitting.

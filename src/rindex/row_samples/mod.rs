@@ -41,7 +41,7 @@ impl Sampling {
         (rows / BLOCK_ROWS + 1) << self.shift
     }
 
-    /// Their bytes, if positions go up to `largest`.
+    /// The bytes of the samples of so many rows, if positions go up to `largest`.
     pub fn size(self, rows: u64, largest: u64) -> u64 {
         self.count(rows) * u64::from(largest.ilog2() + 1) / 8
     }
@@ -79,7 +79,7 @@ pub struct RowSamples {
 impl Persist for RowSamples {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.sampling.shift.into());
-        // It is not read.
+        // The format has a number here that nothing reads.
         out.number(0);
         self.positions.encode(out);
         self.segment_starts.encode(out);

@@ -81,7 +81,7 @@ impl RunLocator {
         }
     }
 
-    /// The same, given the position of the row before the interval's first.
+    /// As [`Self::add`], given the position of the row before the interval's first.
     pub fn add_after(
         &mut self,
         bwt: &Bwt,

@@ -14,14 +14,14 @@ const STEPS_AT_A_TIME: u64 = 16;
 /// The step loop fetches a search's blocks this many turns before its step, which covers the latency of
 /// memory. Spread among the steps, the prefetches overlap with their arithmetic.
 const FETCH_AHEAD: usize = 32;
-/// It prefetches for a search's next step this many turns after the last. A prefetch holds up the
+/// The step loop prefetches for a search's next step this many turns after the last. A prefetch holds up the
 /// instructions behind it until its page is found, so it should not have to wait for its address too.
 const PREFETCH_LAG: usize = 4;
 
 /// When a search *pauses*, so that its few rows can be located and the rest compared with the text.
 #[derive(Clone, Copy)]
 pub struct Pausing {
-    /// It needs this many letters for each row, both matched and still to come. That weighs the cost
+    /// A search needs this many letters for each row, both matched and still to come. That weighs the cost
     /// of locating a row against that of stepping on, for a match as long again as it is.
     pub letters_per_row: u64,
     /// Comparing more rows than this is slower, letter for letter, than stepping.
@@ -40,7 +40,7 @@ pub struct Extended {
 #[derive(Default)]
 #[repr(align(64))]
 struct Extension {
-    /// That of the letters from `at` to `end`. It goes no further than `stop`.
+    /// The search of the letters from `at` to `end`, which goes no further than `stop`.
     search: BackwardSearch,
     blocks: [usize; 2],
     /// The letters to come, with the next one lowest.
@@ -61,7 +61,7 @@ pub struct BackwardSearcher {
     extensions: PerLane<Extension>,
     new: Queue,
     stepping: Queue,
-    /// Those that wait for a decision on what comes next.
+    /// The searches that have used up their `steps_left`, and wait to pause, end or go on.
     undecided: Queue,
 }
 

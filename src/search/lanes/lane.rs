@@ -26,11 +26,11 @@ pub struct Lane<'a> {
 /// Text positions in a lane's buffer. They borrow the workers, so they must be dropped before the lane's next request.
 pub type Positions<'a> = Ref<'a, [Position]>;
 
-/// A seed of a match, and where the match can lie.
-pub struct SeedHits<'a> {
-    /// Where the seed ends in the pattern.
+/// A landmark of a match, and where the match can lie.
+pub struct LandmarkHits<'a> {
+    /// Where the landmark ends in the pattern.
     pub end: Place,
-    /// Where the match would start in the text, for each occurrence of the seed and perhaps a few other places.
+    /// Where the match would start in the text, for each occurrence of the landmark and perhaps a few other places.
     pub positions: Positions<'a>,
 }
 
@@ -85,13 +85,17 @@ impl<'a> Lane<'a> {
         self.with(|workers| workers.scanner.result(self.id))
     }
 
-    /// The first seed in `part` that is not frequent, if it starts early, with its occurrences on some `strands`.
+    /// The first landmark in `part` that is not frequent, if it starts early, with its occurrences on some `strands`.
     #[inline(always)]
-    pub async fn seed(&self, part: Range<Place>, strands: Range<Position>) -> Option<SeedHits<'a>> {
-        self.with(|workers| workers.seeder.add(self.id, part, strands));
+    pub async fn landmark(
+        &self,
+        part: Range<Place>,
+        strands: Range<Position>,
+    ) -> Option<LandmarkHits<'a>> {
+        self.with(|workers| workers.finder.add(self.id, part, strands));
         sleep().await;
-        let end = self.with(|workers| workers.seeder.result(self.id))?;
-        Some(SeedHits { end, positions: self.positions() })
+        let end = self.with(|workers| workers.finder.result(self.id))?;
+        Some(LandmarkHits { end, positions: self.positions() })
     }
 
     /// Follows the match that ends with `part` through the graph, if there is one, at most to its start. Also returns

@@ -9,18 +9,18 @@
 //! | worker | task |
 //! | --- | --- |
 //! | [`scan`] | Skip the windows that the k-mer filter rules out |
-//! | [`seed`] | List the places where a match can lie, from a seed |
-//! | [`walk`] | Follow a match through the graph, from a seed |
+//! | [`landmark`] | List the places where a match can lie, from a landmark |
+//! | [`walk`] | Follow a match through the graph, from a landmark |
 //! | [`extend`] | Search backward in the BWT |
 //! | [`rank`] | Compute match pointers |
 //! | [`Locator`](crate::rindex::Locator) | Turn rows into text positions |
 
 mod extend;
+mod landmark;
 mod lane;
 mod queue;
 mod rank;
 mod scan;
-mod seed;
 mod walk;
 mod workers;
 
@@ -28,7 +28,7 @@ use std::cell::RefCell;
 use std::task::{Context, Waker};
 
 pub use extend::Pausing;
-pub use lane::{Lane, SeedHits};
+pub use lane::{LandmarkHits, Lane};
 pub use queue::LANES;
 use queue::Queue;
 pub use rank::Ranks;

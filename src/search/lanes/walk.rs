@@ -1,35 +1,40 @@
 //! Walking the graph: backward search that takes a step for each node, and not for each letter.
 //!
-//! A walk looks up its first seed, goes back from there to its first k-mer, and then forward for as long as the
-//! pattern has occurrences. *Forward* is the direction of backward search, to the left in the pattern.
-//! It costs a few cache misses for each node, however many occurrences share that. [`Graph`] credits the ideas.
+//! Like any backward search, a walk takes in the pattern from right to left, and the graph's paths run that way too. It looks
+//! up the rightmost landmark of its match, *rewinds* from there to the match's rightmost k-mer, and then follows the paths
+//! leftwards for as long as the pattern has occurrences. It costs a few cache misses for each node, however many occurrences
+//! share that. `accel/graph/mod.rs` has an example, and defines a node's slots, runs, entries and exits.
 //!
-//! A walk's stages are `start`, which finds a seed; `read_buckets` and `try_entries`, which look it up; and `go_back`. Then
-//! for each node come `arrive`, `read_guides` if it has a guide, and `leave`. Last, `finish` counts and `locate` gives a
-//! position. `accel/graph/node.rs` defines a node's slots, runs, entries and exits.
+//! | stages | what they do |
+//! | --- | --- |
+//! | `start`, `read_buckets`, `try_entries` | Find a landmark, and look it up |
+//! | `rewind` | Goes against the paths, a node at a time |
+//! | `arrive`, `read_guides`, `leave` | Pass through one node |
+//! | `finish`, `locate` | Count the match, and give a position |
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::queue::{PerLane, Queue};
 use crate::accel::{
-    Graph, Location, Node, Nodes, Runs, SEEDS_PER_WORD, Slots, Survivors, seed_bits,
+    Graph, LANDMARKS_PER_WORD, Location, Node, Nodes, Runs, Slots, Survivors, landmark_bits,
 };
 use crate::search::matches::Found;
 use crate::seq::{Pattern, Place, Position};
 use crate::store::with_cpu;
 
-/// A match without a seed this near its start is of low complexity, and is left to backward steps.
-const MAX_LEAD: u64 = 4 * SEEDS_PER_WORD;
+/// A match without a landmark this near its start is of low complexity, and is left to backward steps.
+const MAX_LEAD: u64 = 4 * LANDMARKS_PER_WORD;
 /// How far ahead the pattern is prefetched: a cache line of letters.
 const PATTERN_AHEAD: u64 = 256;
 
 /// What a walk tells of the longest match.
 #[derive(Clone, Copy, Default)]
 pub enum Walked {
-    /// It has `len` letters. If it was to be counted, `first` is its first occurrence in the order of rows.
+    /// The match has `len` letters. If it was to be counted, `first` is its first occurrence in the order of rows.
     Match { len: u64, count: u64, first: FirstOccurrence },
-    /// It does not reach the place `len` letters before its end. Nor does any match that ends fewer than `futile` letters earlier.
+    /// The last `len` letters of the part do not occur, so the match is shorter. A match that ends fewer than `futile` letters
+    /// further left would fail at the same letter.
     Shorter { len: u64, futile: u64 },
     #[default]
     Unknown,
@@ -37,7 +42,7 @@ pub enum Walked {
 
 #[derive(Clone, Copy, Default)]
 pub struct FirstOccurrence {
-    /// That of the match's leftmost k-mer, and the occurrence's slot there.
+    /// The location of the match's leftmost k-mer, and the occurrence's slot there.
     pub location: Location,
     pub slot: u32,
     pub position: Position,
@@ -67,14 +72,14 @@ struct GraphWalk {
     agreed: u8,
     exit: u8,
     has_exit: bool,
-    is_seed: bool,
+    is_landmark: bool,
 
     /// Where to search from for the runs of its slots.
     guide: Runs,
     end: Place,
     /// A shorter match need not be counted.
     counted_from: u64,
-    /// The seed's slot in the table, and the entries of its bucket that are still to be tried.
+    /// The landmark's slot in the table, and the entries of its bucket that are still to be tried.
     table_slot: usize,
     bucket: Range<usize>,
     /// Whether it has waited for the entries of its node.
@@ -89,7 +94,7 @@ pub struct Walker {
     starting: Queue,
     bucket: Queue,
     in_bucket: Queue,
-    going_back: Queue,
+    rewinding: Queue,
     arriving: Queue,
     guiding: Queue,
     leaving: Queue,
@@ -130,10 +135,10 @@ impl Walker {
         if self.under_way == 0 {
             return 0;
         }
-        let steps = self.going_back.len() + self.arriving.len();
+        let steps = self.rewinding.len() + self.arriving.len();
         let were_ready = ready.len();
         with_cpu!(|_| self.start(graph, letters, ready));
-        with_cpu!(|_| self.go_back(graph, letters, ready));
+        with_cpu!(|_| self.rewind(graph, letters, ready));
         with_cpu!(|_| self.arrive(graph.nodes(), letters, ready));
         with_cpu!(|_| self.read_buckets(graph));
         with_cpu!(|_| self.leave(graph.nodes(), letters, min_count));
@@ -147,7 +152,7 @@ impl Walker {
         steps as u64
     }
 
-    /// Finds each walk's first seed.
+    /// Finds each walk's first landmark.
     #[inline(always)]
     fn start(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
         for lane in self.starting.drain() {
@@ -156,9 +161,9 @@ impl Walker {
             let kmers = (walk.end - walk.stop + 1).saturating_sub(graph.k()).min(MAX_LEAD);
             let mut lead = 0;
             loop {
-                let seeds = seed_bits(letters.before(walk.end - lead));
-                lead += u64::from(seeds.trailing_zeros() / 2).min(SEEDS_PER_WORD);
-                if (seeds != 0) | (lead >= kmers) {
+                let landmarks = landmark_bits(letters.before(walk.end - lead));
+                lead += u64::from(landmarks.trailing_zeros() / 2).min(LANDMARKS_PER_WORD);
+                if (landmarks != 0) | (lead >= kmers) {
                     break;
                 }
             }
@@ -167,7 +172,7 @@ impl Walker {
                 ready.push(lane);
                 continue;
             }
-            walk.table_slot = graph.seeds.slot(graph.hash(letters.before(walk.end - lead)));
+            walk.table_slot = graph.landmarks.slot(graph.hash(letters.before(walk.end - lead)));
             walk.at = walk.end - lead - graph.k();
             self.bucket.push(lane);
         }
@@ -176,7 +181,7 @@ impl Walker {
     #[inline(always)]
     fn read_buckets(&mut self, graph: &Graph) {
         for lane in self.bucket.drain() {
-            self.walks[lane].bucket = graph.seeds.bucket(self.walks[lane].table_slot);
+            self.walks[lane].bucket = graph.landmarks.bucket(self.walks[lane].table_slot);
             self.in_bucket.push(lane);
         }
     }
@@ -185,21 +190,21 @@ impl Walker {
     fn try_entries(&mut self, graph: &Graph, ready: &mut Queue) {
         for lane in self.in_bucket.drain() {
             let walk = &mut self.walks[lane];
-            if walk.try_next_entry(graph) { &mut self.going_back } else { &mut *ready }.push(lane);
+            if walk.try_next_entry(graph) { &mut self.rewinding } else { &mut *ready }.push(lane);
         }
     }
 
-    /// Goes through a node towards each walk's first k-mer.
+    /// Takes each walk against the direction of its node, towards the match's rightmost k-mer.
     #[inline(always)]
-    fn go_back(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
+    fn rewind(&mut self, graph: &Graph, letters: Pattern, ready: &mut Queue) {
         let nodes = graph.nodes();
-        let mut lanes = self.going_back.sift();
+        let mut lanes = self.rewinding.sift();
         while let Some(lane) = lanes.take() {
             let walk = &mut self.walks[lane];
             let node = nodes.get(walk.location);
             let offset = walk.location.offset();
             let kmer_end = walk.at + graph.k();
-            if walk.is_seed & !node.has_kmer(offset, letters.before(kmer_end)) {
+            if walk.is_landmark & !node.has_kmer(offset, letters.before(kmer_end)) {
                 if walk.try_next_entry(graph) {
                     lanes.keep(lane)
                 } else {
@@ -228,7 +233,7 @@ impl Walker {
             } else if let Some(source) = node.source(offset, letters.letter(walk.end - lead)) {
                 walk.move_to(nodes, source);
                 walk.at += 1;
-                walk.is_seed = false;
+                walk.is_landmark = false;
                 walk.has_entries = false;
                 lanes.keep(lane);
             } else {
@@ -357,10 +362,10 @@ impl GraphWalk {
     #[inline(always)]
     fn finish(&mut self, node: &Node, k: u64, min_count: u64) {
         let runs = node.runs_of(self.slots, self.guide);
-        // Its slots may not reach as far as the letters do.
+        // The walk's slots may all exit before the node's letters stop agreeing with the pattern.
         let reach = node.reach(self.slots, runs, self.agreed.into(), min_count);
         let Some(reach) = reach.filter(|reach| reach.offset >= self.location.offset()) else {
-            // Its first k-mer has too few occurrences.
+            // The walk's first k-mer has too few occurrences.
             self.result = Walked::Shorter { len: k, futile: 1 };
             return;
         };
@@ -388,18 +393,18 @@ impl GraphWalk {
         self.toehold_at = select_unpredictable(starts_run, at, self.toehold_at);
     }
 
-    /// Moves to the next node that may hold its seed. If there is none, the seed does not occur.
+    /// Moves to the next node that may hold its landmark. If there is none, the landmark does not occur.
     #[inline(always)]
     fn try_next_entry(&mut self, graph: &Graph) -> bool {
         let slot = self.table_slot;
-        let mut entries = self.bucket.by_ref().map(|entry| graph.seeds.entry(entry, slot));
+        let mut entries = self.bucket.by_ref().map(|entry| graph.landmarks.entry(entry, slot));
         let Some((location, _)) = entries.find(|&(_, has_same_check)| has_same_check) else {
             let len = self.end - self.at;
             self.result = Walked::Shorter { len, futile: len - graph.k() + 1 };
             return false;
         };
         self.move_to(graph.nodes(), Location(location));
-        self.is_seed = true;
+        self.is_landmark = true;
         self.has_entries = false;
         true
     }

@@ -1,10 +1,10 @@
 //! All the workers of one thread, and a round of their work.
 
 use super::extend::{BackwardSearcher, Pausing};
+use super::landmark::LandmarkFinder;
 use super::queue::{PerLane, Queue};
 use super::rank::Ranker;
 use super::scan::Scanner;
-use super::seed::Seeder;
 use super::walk::Walker;
 use crate::index::{Direction, Index, IndexLayout};
 use crate::rindex::Locator;
@@ -23,7 +23,7 @@ pub struct Workers {
     /// Lanes to wake.
     pub ready: Queue,
     pub scanner: Scanner,
-    pub seeder: Seeder,
+    pub finder: LandmarkFinder,
     /// By [`Direction`]. Only a forward-only index, which has two r-indexes, uses the second.
     pub sides: [SideWorkers; 2],
     /// The text positions that each lane has asked for last, and how many of them are still to be located.
@@ -53,7 +53,7 @@ impl Workers {
             min_count,
             ready: Queue::default(),
             scanner: Scanner::default(),
-            seeder: Seeder::default(),
+            finder: LandmarkFinder::default(),
             sides: std::array::from_fn(side),
             positions: PerLane::default(),
             unlocated: PerLane::default(),
@@ -62,7 +62,7 @@ impl Workers {
 
     /// Moves every task on by one memory access, and returns the backward steps that this took.
     pub fn advance(&mut self, index: &Index, letters: Pattern) -> u64 {
-        let Self { min_count, ready, scanner, seeder, sides, positions, unlocated } = self;
+        let Self { min_count, ready, scanner, finder, sides, positions, unlocated } = self;
         let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
         let directions = [Direction::Left, Direction::Right];
         let mut steps = 0;
@@ -70,8 +70,8 @@ impl Workers {
         for (workers, direction) in sides.iter_mut().zip(directions) {
             workers.searcher.fetch(&index.rindex(direction).bwt);
         }
-        if let IndexLayout::FewGenomes { seeds: Some(seeds), .. } = &index.layout {
-            seeder.advance(seeds, &index.reference, letters, positions, ready);
+        if let IndexLayout::FewGenomes { landmarks: Some(landmarks), .. } = &index.layout {
+            finder.advance(landmarks, &index.reference, letters, positions, ready);
         }
         if let Some(filter) = &index.filter {
             scanner.advance(filter, letters, ready);

@@ -73,7 +73,7 @@ impl Starts {
         Some(starts)
     }
 
-    /// The same, with those of one place in any order.
+    /// As [`Self::next_slice`], with the starts of one place in any order.
     pub fn next_slice_by_place(
         &mut self,
         indexes: &[Index],

@@ -11,8 +11,8 @@ use crate::search::patterns::{JobPlace, Patterns};
 
 /// A window and its labels.
 pub struct Probe {
-    pub piece: usize,
-    /// In the piece's letters.
+    pub portion: usize,
+    /// In the portion's letters.
     pub start: usize,
     pub labels: LabelList,
 }
@@ -41,7 +41,7 @@ pub fn probes(
         let counts = lists.iter().map(|labels| labels.len()).collect();
         probes.extend(windows.iter().zip(lists).map(|(&JobPlace { job, at }, labels)| {
             let job = &patterns.jobs[job];
-            Probe { piece: job.read, start: (at - job.origin) as usize, labels }
+            Probe { portion: job.read, start: (at - job.origin) as usize, labels }
         }));
         counts
     };
@@ -98,6 +98,6 @@ pub fn probes(
             });
         }
     }
-    probes.sort_by_key(|probe| (probe.piece, probe.start));
+    probes.sort_by_key(|probe| (probe.portion, probe.start));
     probes
 }

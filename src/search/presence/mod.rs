@@ -10,8 +10,8 @@
 //!
 //! | file | what it does |
 //! | --- | --- |
-//! | [`pieces`] | Cuts queries into pieces, which threads work on independently |
-//! | [`spans`] | Separates a piece's frequent windows from its rare ones |
+//! | [`portions`] | Cuts queries into portions, which threads work on independently |
+//! | [`spans`] | Separates a portion's frequent windows from its rare ones |
 //! | [`rare`] | Finds the local matches of the rare ones |
 //! | [`frequent`] | Chooses the frequent windows whose labels are needed |
 //! | [`lookup`] | Finds the labels of substrings, and remembers them |
@@ -19,7 +19,7 @@
 
 mod frequent;
 mod lookup;
-mod pieces;
+mod portions;
 mod rare;
 mod sizes;
 mod spans;
@@ -37,7 +37,7 @@ use super::patterns::Patterns;
 use crate::index::Index;
 use frequent::Probe;
 use lookup::LabelLookup;
-use pieces::QueryPiece;
+use portions::QueryPortion;
 use rare::RareSearch;
 pub(super) use sizes::Sizes;
 use spans::Spans;
@@ -46,7 +46,7 @@ use sweep::{Coverage, Sweep};
 
 /// The batches for each thread whose results are held at a time. Threads wait for the last of them.
 const BATCHES_PER_THREAD: usize = 32;
-/// A batch has so few pieces that their results have at most about this many labels.
+/// A batch has so few portions that their results have at most about this many labels.
 const LABELS_PER_BATCH: usize = 1 << 17;
 
 /// Which labels cover which bases of one query: see [`Index::presence`].
@@ -103,7 +103,7 @@ pub struct PresenceSearch<'a> {
     labels: Arc<Labels>,
     lookup: LabelLookup<'a>,
     tables: OnceLock<SpareTables>,
-    /// Without it, every track is left empty.
+    /// Whether tracks are made. If not, every track is left empty.
     with_track: bool,
 }
 
@@ -136,55 +136,59 @@ impl<'a> PresenceSearch<'a> {
             // Waiting for another thread's tables could block a worker of the pool that builds them.
             let _ = self.tables.set(SpareTables::new(self.indexes, self.sizes.table_k));
         }
-        let max_pieces = LABELS_PER_BATCH.div_ceil(self.label_count());
-        let mut batches =
-            pieces::batches(queries, self.search.min_length, self.sizes.piece_len, max_pieces);
+        let max_portions = LABELS_PER_BATCH.div_ceil(self.label_count());
+        let mut batches = portions::batches(
+            queries,
+            self.search.min_length,
+            self.sizes.portion_len,
+            max_portions,
+        );
         let rounds = std::iter::from_fn(move || {
-            let round: Vec<Vec<QueryPiece>> =
+            let round: Vec<Vec<QueryPortion>> =
                 batches.by_ref().take(BATCHES_PER_THREAD * rayon::current_num_threads()).collect();
             let coverages: Vec<Vec<Coverage>> =
                 round.par_iter().with_max_len(1).map(|batch| self.cover(batch)).collect();
-            let pieces = round.into_iter().flatten();
-            (!coverages.is_empty()).then(|| pieces.zip(coverages.into_iter().flatten()))
+            let portions = round.into_iter().flatten();
+            (!coverages.is_empty()).then(|| portions.zip(coverages.into_iter().flatten()))
         });
         let mut whole = Coverage::default();
-        rounds.flatten().filter_map(move |(piece, coverage)| {
+        rounds.flatten().filter_map(move |(portion, coverage)| {
             whole.append(coverage);
             let finish =
                 || Presence { labels: self.labels.clone(), coverage: std::mem::take(&mut whole) };
-            piece.is_last.then(finish)
+            portion.is_last.then(finish)
         })
     }
 
-    fn cover(&self, pieces: &[QueryPiece]) -> Vec<Coverage> {
-        let mut sweep = Sweep::new(pieces, self.label_count(), self.with_track);
+    fn cover(&self, portions: &[QueryPortion]) -> Vec<Coverage> {
+        let mut sweep = Sweep::new(portions, self.label_count(), self.with_track);
         match self.indexes {
-            [index] if self.label_count() == 1 => self.add_mems(index, pieces, &mut sweep),
-            _ => self.add_matches(pieces, &mut sweep),
+            [index] if self.label_count() == 1 => self.add_mems(index, portions, &mut sweep),
+            _ => self.add_matches(portions, &mut sweep),
         }
         sweep.finish()
     }
 
     /// With one label, no other's MEMs hide its own, and those are the quickest to find.
-    fn add_mems(&self, index: &Index, pieces: &[QueryPiece], sweep: &mut Sweep) {
+    fn add_mems(&self, index: &Index, portions: &[QueryPortion], sweep: &mut Sweep) {
         let matches =
-            driver::run(index, pieces.iter().map(|piece| piece.letters), self.search, false);
-        for (piece, mems) in matches.per_read().enumerate() {
-            mems.iter().for_each(|mem| sweep.add(piece, &[0], mem.start()..mem.end()));
+            driver::run(index, portions.iter().map(|portion| portion.letters), self.search, false);
+        for (portion, mems) in matches.per_read().enumerate() {
+            mems.iter().for_each(|mem| sweep.add(portion, &[0], mem.start()..mem.end()));
         }
     }
 
     /// Merges the local matches of the rare windows with the labels of the frequent ones.
-    fn add_matches(&self, pieces: &[QueryPiece], sweep: &mut Sweep) {
+    fn add_matches(&self, portions: &[QueryPortion], sweep: &mut Sweep) {
         let min_length = self.search.min_length;
         let mut patterns =
-            Patterns::new(pieces.iter().map(|piece| piece.letters), min_length, u64::MAX);
+            Patterns::new(portions.iter().map(|portion| portion.letters), min_length, u64::MAX);
         let tables = &self.tables.get().cloned().unwrap_or_default();
         let spans = Spans::new(self.indexes, tables, &patterns, min_length, self.sizes);
         let probes = frequent::probes(&self.lookup, &patterns, spans.frequent, min_length);
         let mut probes = probes.into_iter().peekable();
         let add_probe = |sweep: &mut Sweep, probe: Probe| {
-            sweep.add(probe.piece, &probe.labels, probe.start..probe.start + min_length as usize);
+            sweep.add(probe.portion, &probe.labels, probe.start..probe.start + min_length as usize);
         };
         patterns.jobs = spans.rare;
         let rare = RareSearch {
@@ -195,11 +199,11 @@ impl<'a> PresenceSearch<'a> {
             tables,
         };
         rare.run(patterns, |covered| {
-            let start = (covered.piece, covered.letters.start);
-            while let Some(probe) = probes.next_if(|probe| (probe.piece, probe.start) < start) {
+            let start = (covered.portion, covered.letters.start);
+            while let Some(probe) = probes.next_if(|probe| (probe.portion, probe.start) < start) {
                 add_probe(sweep, probe);
             }
-            sweep.add(covered.piece, &[covered.label], covered.letters);
+            sweep.add(covered.portion, &[covered.label], covered.letters);
         });
         probes.for_each(|probe| add_probe(sweep, probe));
     }

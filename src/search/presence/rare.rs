@@ -20,9 +20,9 @@ use crate::seq::{Pattern, Place, Position};
 /// search to pay.
 const SLOW_LOCATING: u64 = 4;
 
-/// Letters of a piece that a label covers.
+/// Letters of a portion that a label covers.
 pub struct Covered {
-    pub piece: usize,
+    pub portion: usize,
     pub letters: Range<usize>,
     pub label: u32,
 }
@@ -47,7 +47,7 @@ impl RareSearch<'_> {
                     unreachable!("a local match is located")
                 };
                 let label = self.label_at(shard, position);
-                visit(Covered { piece: read, letters: mem.start()..mem.end(), label });
+                visit(Covered { portion: read, letters: mem.start()..mem.end(), label });
             }
             return;
         };
@@ -57,7 +57,7 @@ impl RareSearch<'_> {
             // Only a damaged index has more starts than ends.
             let end = ends.pop(label).unwrap_or(at);
             let letters = (at - origin) as usize..end.after(origin) as usize;
-            visit(Covered { piece: read, letters, label });
+            visit(Covered { portion: read, letters, label });
         }
     }
 

@@ -2,8 +2,8 @@
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
-    /// The bases of a piece, and about those of a batch.
-    pub piece_len: u64,
+    /// The bases of a portion, and about those of a batch.
+    pub portion_len: u64,
     /// A string is frequent from this many occurrences for each label on,
     pub frequent_per_label: u64,
     /// but not below this many. Following so few local matches costs less than looking labels up.
@@ -23,7 +23,7 @@ pub struct Sizes {
 impl Default for Sizes {
     fn default() -> Self {
         Self {
-            piece_len: 1 << 16,
+            portion_len: 1 << 16,
             frequent_per_label: 8,
             frequent_at_least: 128,
             cache_bytes: 64 << 20,

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::pieces::QueryPiece;
+use super::portions::QueryPortion;
 use crate::seq::for_each_stretch;
 
 /// A maximal stretch of a query's bases that the same number of labels cover.
@@ -69,7 +69,7 @@ impl Coverage {
     }
 }
 
-/// What a label has covered of the current piece.
+/// What a label has covered of the current portion.
 #[derive(Clone, Copy, Default)]
 struct LabelProgress {
     reach: u32,
@@ -77,9 +77,9 @@ struct LabelProgress {
 }
 
 pub struct Sweep<'a> {
-    pieces: &'a [QueryPiece<'a>],
+    portions: &'a [QueryPortion<'a>],
     with_track: bool,
-    /// Those of the pieces before the current one.
+    /// The coverage of the portions before the current one.
     done: Vec<Coverage>,
     /// For each label.
     progress: Vec<LabelProgress>,
@@ -90,23 +90,23 @@ pub struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(pieces: &'a [QueryPiece<'a>], labels: usize, with_track: bool) -> Self {
-        let longest = pieces.iter().map(|piece| piece.letters.len()).max().unwrap_or(0);
+    pub fn new(portions: &'a [QueryPortion<'a>], labels: usize, with_track: bool) -> Self {
+        let longest = portions.iter().map(|portion| portion.letters.len()).max().unwrap_or(0);
         Self {
-            pieces,
+            portions,
             with_track,
-            done: Vec::with_capacity(pieces.len()),
+            done: Vec::with_capacity(portions.len()),
             progress: vec![LabelProgress::default(); labels],
             seen: Vec::new(),
             changes: vec![0; longest + 1],
         }
     }
 
-    /// Notes that some labels cover some of a piece's letters. No earlier call had a later piece or start.
+    /// Notes that some labels cover some of a portion's letters. No earlier call had a later portion or start.
     #[inline]
-    pub fn add(&mut self, piece: usize, labels: &[u32], letters: Range<usize>) {
-        self.move_to(piece);
-        let counted = &self.pieces[piece].counted;
+    pub fn add(&mut self, portion: usize, labels: &[u32], letters: Range<usize>) {
+        self.move_to(portion);
+        let counted = &self.portions[portion].counted;
         let start = letters.start.max(counted.start) as u32;
         let end = letters.end.min(counted.end) as u32;
         for &label in labels {
@@ -125,21 +125,21 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// The coverage of each piece.
+    /// The coverage of each portion.
     pub fn finish(mut self) -> Vec<Coverage> {
-        self.move_to(self.pieces.len());
+        self.move_to(self.portions.len());
         self.done
     }
 
     #[inline]
-    fn move_to(&mut self, piece: usize) {
-        while self.done.len() < piece {
-            self.finish_piece();
+    fn move_to(&mut self, portion: usize) {
+        while self.done.len() < portion {
+            self.finish_portion();
         }
     }
 
-    fn finish_piece(&mut self) {
-        let QueryPiece { letters, offset, counted, .. } = &self.pieces[self.done.len()];
+    fn finish_portion(&mut self) {
+        let QueryPortion { letters, offset, counted, .. } = &self.portions[self.done.len()];
         self.seen.sort_unstable();
         let cover = |label: u32| Cover {
             label,

@@ -2,8 +2,9 @@
 
 use super::*;
 
-fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape) -> Index {
-    let mut build = build_of(sequences, LeafSizes::default(), Options::default());
+pub fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape, forward_only: bool) -> Index {
+    let mut build =
+        build_of(sequences, LeafSizes::default(), Options { forward_only, ..Options::default() });
     let subsampling = Subsampling { spacing: 8, covers_tails: true, shortest_piece: 8 };
     build.plan.layout = LayoutPlan::Deep(DeepPlan {
         level_period: 6,
@@ -46,7 +47,7 @@ fn nodes_with_guides_count_and_locate_exactly() {
             max_slots: u32::MAX.into(),
             min_slot_bits: [1, 17][seed as usize % 2],
         };
-        let index = index_with_graph(&sequences, shape);
+        let index = index_with_graph(&sequences, shape, false);
         let read = |_| {
             let source = &sequences[rng.usize(..sequences.len())];
             let read = source[rng.usize(..100)..source.len() - rng.usize(..200)].to_vec();

@@ -11,9 +11,10 @@ mod presence;
 use fastrand::Rng;
 use hashbrown::HashSet;
 
+pub use self::graph::index_with_graph;
 use super::options::Tuning;
 use super::*;
-use crate::accel::{FilterPlan, GraphShape, MaskPlan, RowLabelPlan, SeedPlan};
+use crate::accel::{FilterPlan, GraphShape, LandmarkPlan, MaskPlan, RowLabelPlan};
 use crate::build::{
     Build, DeepPlan, FewGenomesPlan, LayoutPlan, Options, Plan, ReferenceBuilder, Triggers,
 };
@@ -141,8 +142,8 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         MaskPlan { k: rng.u64(1..9), cell_shift: rng.u32(..4), budget: 1 << rng.u32(4..20) };
     let short = rng.u64(1..7);
     let k = 2 * [1, 2, 3, 4, 6, 16][rng.usize(..6)];
-    let seeds =
-        SeedPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
+    let landmarks =
+        LandmarkPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
     let options = Options { forward_only, memory: rng.bool().then_some(0), ..Options::default() };
     let mut build = build_of(sequences, leaves, options);
     let labels =
@@ -156,7 +157,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     let layout = match rng.u8(..3) {
         0 => LayoutPlan::FewGenomes(FewGenomesPlan {
             sampling: Sampling { shift },
-            seeds: rng.bool().then_some(seeds),
+            landmarks: rng.bool().then_some(landmarks),
             runs_per_kmer: rng.bool().then(|| 1 << rng.u32(1..9)),
             row_labels: rng.bool().then_some(row_labels),
         }),
@@ -219,7 +220,7 @@ pub fn random_sequences(rng: &mut Rng) -> Vec<Vec<u8>> {
     for _ in 0..rng.usize(..5) {
         let source = if rng.bool() { awkward_text(rng, 200) } else { sequences[0].clone() };
         let every = rng.u32(1..300);
-        sequences.push(mutated(rng, &source, every, b"ACGTacguNNY.*"));
+        sequences.push(mutated(rng, &source, every, b"ACGTacguNNYR*"));
     }
     sequences
 }

@@ -62,7 +62,7 @@ fn on_any_shards_with_any_windows_taken_for_frequent() {
             let mut search = Search::new(min_length);
             tune(rng, &mut search);
             let sizes = Sizes {
-                piece_len: rng.u64(1..600),
+                portion_len: rng.u64(1..600),
                 frequent_per_label: rng.u64(..2),
                 frequent_at_least: rng.u64(1..=8) << rng.u32(..3),
                 cache_bytes: 1 << rng.u32(..20),

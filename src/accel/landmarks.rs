@@ -1,7 +1,7 @@
 //! A table of the places where rare k-mers occur. A match that holds one is found, with its count and
 //! its positions, by comparing the text at those few places, without a single backward step.
 //!
-//! A *seed* is a k-mer with AC or GT in its middle. That holds on both strands or on neither, for about
+//! A *landmark* is a k-mer with AC or GT in its middle. That holds on both strands or on neither, for about
 //! one k-mer in nine. The table takes about four bits for each base of the reference, and needs
 //! its text flat, at two more.
 
@@ -13,51 +13,51 @@ use rayon::prelude::*;
 use crate::seq::{Packed, Pattern, Place, pair_starts, revcomp_word};
 use crate::store::{Decoder, Encoder, Persist, Table, TableBuilder, TableShape, mix, with_cpu};
 
-/// A seed with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
+/// A landmark with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
 /// as long as stepping through a short read.
 pub const MAX_OCCURRENCES: usize = 32;
-/// With so many check bits, and distinct seeds to a bucket, about one look-up in ten also gives the places of
-/// another seed.
+/// With so many check bits, and distinct landmarks to a bucket, about one look-up in ten also gives the places of
+/// another landmark.
 const CHECK_BITS: u32 = 5;
 const DISTINCT_PER_BUCKET: u64 = 3;
 /// A bucket's entries should fit a cache line or two.
 const ENTRIES_PER_BUCKET: u64 = 12;
-/// The places that one word is tested for seeds at: all of its 32 letters but the last can start AC or GT.
+/// The places that one word is tested for landmarks at: all of its 32 letters but the last can start AC or GT.
 const STRIDE: u64 = 31;
 /// The strides that a thread scans at a time.
 const TASK: u64 = 1 << 14;
 
-pub struct Seeds {
+pub struct Landmarks {
     /// Even, and from 2 to 32.
     k: u64,
-    /// From a seed's hash to the positions of its form with AC in the middle, on either strand.
-    /// A frequent seed has only 2n, which is no position.
+    /// From a landmark's hash to the positions of its form with AC in the middle, on either strand.
+    /// A frequent landmark has only 2n, which is no position.
     pub table: Table,
 }
 
 #[derive(Clone, Copy)]
-pub struct SeedPlan {
+pub struct LandmarkPlan {
     pub k: u64,
     /// About how often a k-mer of the text occurs, times 100.
     pub copies_percent: u64,
     pub max_occurrences: usize,
 }
 
-/// A seed of a pattern or of the text.
+/// A landmark of a pattern or of the text.
 #[derive(Clone, Copy, Default)]
-pub struct Seed {
+pub struct Landmark {
     /// Whether it has GT in its middle, so that the table holds its reverse complement.
     pub is_flipped: bool,
     pub hash: u64,
 }
 
-/// Bit 62 - 2d is set if a seed of `k` letters starts d letters after `start`, for d below [`STRIDE`].
+/// Bit 62 - 2d is set if a landmark of `k` letters starts d letters after `start`, for d below [`STRIDE`].
 #[inline(always)]
-fn seed_starts(letters: Packed, start: u64, k: u64) -> u64 {
+fn landmark_starts(letters: Packed, start: u64, k: u64) -> u64 {
     pair_starts(letters.after(start + k / 2 - 1)) & !3
 }
 
-impl Seed {
+impl Landmark {
     #[inline(always)]
     fn new(letters: Packed, start: u64, k: u64) -> Self {
         let window = letters.after(start);
@@ -68,7 +68,7 @@ impl Seed {
     }
 }
 
-/// For the seeds of one task that fall into some slots, `(slot - slots.start) << position_bits | position`.
+/// For the landmarks of one task that fall into some slots, `(slot - slots.start) << position_bits | position`.
 fn collect(
     text: Packed,
     n: u64,
@@ -81,14 +81,15 @@ fn collect(
     let position_bits = (2 * n).ilog2() + 1;
     with_cpu!(
         |_| for from in (task * TASK * STRIDE..n).step_by(STRIDE as usize).take(TASK as usize) {
-            let mut starts = seed_starts(text, from, k);
+            let mut starts = landmark_starts(text, from, k);
             while starts != 0 {
                 let start = from + u64::from(62 - starts.trailing_zeros()) / 2;
-                let seed = Seed::new(text, start, k);
+                let landmark = Landmark::new(text, start, k);
                 starts &= starts - 1;
-                let slot = shape.slot(seed.hash);
+                let slot = shape.slot(landmark.hash);
                 if slots.contains(&slot) && start + k <= n {
-                    let position = select_unpredictable(seed.is_flipped, 2 * n - start - k, start);
+                    let position =
+                        select_unpredictable(landmark.is_flipped, 2 * n - start - k, start);
                     found.push(((slot - slots.start) as u64) << position_bits | position);
                 }
             }
@@ -97,18 +98,18 @@ fn collect(
     found
 }
 
-impl Seeds {
-    /// The seeds of `n` letters. Sorting them takes about `memory` bytes.
-    pub fn new(text: Packed, n: u64, plan: SeedPlan, memory: u64) -> Self {
-        let SeedPlan { k, copies_percent, max_occurrences } = plan;
-        let in_stride = |stride| u64::from(seed_starts(text, stride * STRIDE, k).count_ones());
+impl Landmarks {
+    /// The landmarks of `n` letters. Sorting them takes about `memory` bytes.
+    pub fn new(text: Packed, n: u64, plan: LandmarkPlan, memory: u64) -> Self {
+        let LandmarkPlan { k, copies_percent, max_occurrences } = plan;
+        let in_stride = |stride| u64::from(landmark_starts(text, stride * STRIDE, k).count_ones());
         let count: u64 = (0..n.div_ceil(STRIDE)).into_par_iter().map(in_stride).sum();
         let buckets =
             (count * 100 / copies_percent / DISTINCT_PER_BUCKET).max(count / ENTRIES_PER_BUCKET);
         let shape = TableShape { buckets: buckets as usize + 1, check_bits: CHECK_BITS };
         let mut table = TableBuilder::new(shape, count, 2 * n);
 
-        // A pass sorts the seeds of some slots. Each is a word, which is held twice for a moment.
+        // A pass sorts the landmarks of some slots. Each is a word, which is held twice for a moment.
         let position_bits = (2 * n).ilog2() + 1;
         let passes = (16 * count).div_ceil(memory).max(1) as usize;
         let slots_per_pass = shape.slots().div_ceil(passes).min(1 << (63 - position_bits));
@@ -136,26 +137,26 @@ impl Seeds {
         self.k
     }
 
-    /// The first seed that lies within `part` of a pattern, and its start, if that is in the first two strides.
+    /// The first landmark that lies within `part` of a pattern, and its start, if that is in the first two strides.
     #[inline(always)]
-    pub fn first_seed(
+    pub fn first_landmark(
         &self,
         Pattern(letters): Pattern,
         part: Range<Place>,
-    ) -> Option<(Place, Seed)> {
+    ) -> Option<(Place, Landmark)> {
         let mut from = part.start;
-        let mut starts = seed_starts(letters, from.0, self.k);
+        let mut starts = landmark_starts(letters, from.0, self.k);
         if starts == 0 {
             from += STRIDE;
-            starts = seed_starts(letters, from.0, self.k);
+            starts = landmark_starts(letters, from.0, self.k);
         }
         let start = from + u64::from(starts.leading_zeros() / 2);
         (starts != 0 && start + self.k <= part.end)
-            .then(|| (start, Seed::new(letters, start.0, self.k)))
+            .then(|| (start, Landmark::new(letters, start.0, self.k)))
     }
 }
 
-impl Persist for Seeds {
+impl Persist for Landmarks {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.k);
         self.table.encode(out);
