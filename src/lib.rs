@@ -65,13 +65,13 @@ mod cli;
 mod testing;
 
 pub use align::{Alignment, AlignmentKind};
-pub use build::IndexBuilder;
+pub use build::{IndexBuilder, Unlabelled};
 pub use classify::{Classification, Classifier, Rules, Sequenced, WithQualities};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::{ExitingAllocator, run_with_arguments};
+pub use cli::run_with_arguments;
 pub use error::{Error, IndexFault, Result};
 pub use index::Index;
 pub use search::{

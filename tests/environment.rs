@@ -97,21 +97,12 @@ fn container(folder: &Folder) -> Option<&'static str> {
 }
 
 #[test]
-fn a_file_that_is_mounted_into_a_container_is_overwritten() {
+fn an_output_that_cannot_be_renamed_into_place_is_kept_beside_the_old_one() {
     let folder = Folder::with_example();
     let Some(container) = container(&folder) else { return };
-    let files = folder.ok("touch host inside; ls -A");
-    for (old, command, expected) in [
-        ("ref.fa", "query reads.fq", "memfind query reads.fq"),
-        ("/dev/null", "index ref.fa", "cat ref.fa.mfi"),
-    ] {
-        let script = format!("mount --bind host inside; memfind {command} -o inside");
-        folder.same(&format!("cp {old} host; {container} sh -ec '{script}'; cat host"), expected);
-        assert_eq!(folder.ok("ls -A"), files);
-    }
-    let full = "mkdir disk; mount -t tmpfs -o size=8k none disk; echo old > disk/file; mount --bind disk/file inside
-        memfind extract -o inside || { cp inside host; false; }";
-    folder.fails(&format!("{container} sh -ec '{full}'"), 1, "the complete output is in");
+    let mounted =
+        "echo old > host; touch inside; mount --bind host inside; memfind extract -o inside";
+    folder.fails(&format!("{container} sh -ec '{mounted}'"), 1, "the complete output is in");
     folder.same("cat host .memfind-*.tmp", "echo old; memfind extract");
 }
 

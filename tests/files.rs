@@ -141,7 +141,7 @@ fn a_memory_limit_gives_the_result_or_a_message() {
     }
     assert_eq!((codes.first(), codes.last()), (Some(&1), Some(&0)));
     let endless = "ulimit -v 300000; memfind filter -t 1 -o out < <(echo '>a'; yes $(head -c 9999 /dev/zero | tr '\\0' A))";
-    folder.fails(endless, 1, "out of memory");
+    folder.fails(endless, 1, "memory");
     assert_eq!(folder.ok("ls -A"), files);
 }
 
@@ -211,14 +211,12 @@ fn an_error_on_closing_fails_the_run_and_keeps_the_old_file() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_file_in_a_read_only_folder_is_overwritten_only_by_a_complete_run() {
+fn a_file_in_a_read_only_folder_is_refused_and_kept() {
     let folder = Folder::with_example();
     // Root would otherwise write to any folder.
     let as_user = "$([ $UID != 0 ] || echo setpriv --bounding-set=-dac_override --inh-caps=-all)";
     let query = format!("{as_user} memfind query -o locked/out");
-    let old = folder.ok("mkdir locked; cp ref.fa locked/out; chmod 555 locked; ls -i locked");
-    folder.fails(&format!("head -c 999 reads.fq | {query}"), 1, "cut short");
-    folder.ok("cmp ref.fa locked/out");
-    folder.same(&format!("{query} reads.fq; cat locked/out"), "memfind query reads.fq");
-    assert_eq!(folder.ok("chmod 755 locked; ls -i locked"), old);
+    folder.ok("mkdir locked; cp ref.fa locked/out; chmod 555 locked");
+    folder.fails(&format!("{query} reads.fq"), 1, "cannot write locked/out: Permission denied");
+    folder.ok("chmod 755 locked; cmp ref.fa locked/out");
 }

@@ -169,6 +169,8 @@ fn a_table_that_matches_nothing_shows_a_name_from_each_side() {
         folder.write("table", format!("name,label\ny,{label}\n"));
         folder.fails("memfind index --labels table a.fa b.fa", code, words);
     }
+    folder.write("table", "d__X;s__A,a\nd__X;s__B,b\n");
+    folder.fails("memfind index --labels table a.fa b.fa", 1, "no name in its first column");
 }
 
 #[test]

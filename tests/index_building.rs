@@ -184,33 +184,6 @@ fn every_occurrence_is_listed_once_wherever_a_slice_ends() {
     }
 }
 
-#[cfg(target_os = "linux")]
-#[test]
-fn a_large_fasta_is_read_again_only_once_it_has_changed() {
-    let folder = Folder::new();
-    let genome = random_dna(&mut Rng::with_seed(34), 1000);
-    let fasta = |genome: &str| format!(">g\n{genome}\n{}\n", "N".repeat(5_000_000));
-    folder.write("ref.fa", fasta(&genome));
-    folder.write("changed", fasta(&format!("{}N", &genome[1..])));
-    folder.write("read.fa", format!(">r\n{}\n", &genome[100..200]));
-    // The shell's count of bytes read takes in its children's.
-    let query = |before: &str| {
-        let script = "memfind query -x ref.fa read.fa; grep rchar /proc/$$/io";
-        let output =
-            folder.ok(&format!("export XDG_CACHE_HOME=\"$PWD/cache\"; {before}; {script}"));
-        let (row, count) = output.trim().split_once("\nrchar: ").unwrap();
-        (row.rsplit('\t').next().unwrap().to_owned(), count.parse::<u64>().unwrap() > 5_000_000)
-    };
-    assert_eq!(query("sleep 2.1; memfind index ref.fa"), ("100".into(), true));
-    assert_eq!(query("true"), ("100".into(), false));
-    assert_eq!(query("rm -r cache"), ("100".into(), true));
-    assert_eq!(query("true"), ("100".into(), false));
-    assert_eq!(
-        query("touch -r ref.fa changed; cp -p changed ref.fa; sleep 2.1"),
-        ("99".into(), true)
-    );
-}
-
 #[test]
 fn no_hint_replaces_an_index_of_several_files_by_that_of_the_first() {
     let folder = Folder::new();

@@ -79,10 +79,6 @@ fn gzip_on_many_threads_is_read_whole_or_refused() {
         "gzip -1 < big.fq > big.gz; memfind query -t 12 --coverage big.gz",
         "memfind query -t 1 --coverage big.fq",
     );
-    folder.same(
-        "head -c 777 /dev/zero >> big.gz; memfind query -t 12 --coverage big.gz",
-        "memfind query -t 1 --coverage big.fq",
-    );
     folder.fails("head -c 4000000 big.gz > cut; memfind query -t 12 cut", 1, "truncated");
     folder.fails("echo garbage >> big.gz; memfind query -t 12 big.gz", 1, "corrupt");
 }

@@ -203,6 +203,7 @@ fn likely_slips_are_pointed_out() {
         0,
         "is forward-only",
     );
+    folder.same("memfind query -x dh1.fa reads.fq", "cat dh1.fa | memfind query -x - reads.fq");
 }
 
 #[test]

@@ -99,7 +99,12 @@ fn settings_are_checked_and_given_samples_replace_the_example() {
             format!("snakemake -c 1 {index} --config forward_only={value}; memfind info {index}");
         assert!(folder.ok(&script).contains(&format!("forward_only\t{value}\n")));
     }
-    for (setting, words) in [("min_lenght=20", "min_lenght"), ("shards=0", "minimum")] {
+    folder.write("namesakes", "s1/contigs.fa\tone\ns2/contigs.fa.gz\ttwo\n");
+    for (setting, words) in [
+        ("min_lenght=20", "min_lenght"),
+        ("shards=0", "minimum"),
+        ("genomes=namesakes", "two genomes named contigs"),
+    ] {
         folder.fails(&format!("snakemake -n --config {setting} >&2"), 1, words);
     }
     folder.write("mine.yaml", "reads: {7: data/536.fa}\n");

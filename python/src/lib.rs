@@ -11,9 +11,6 @@ mod table;
 
 use pyo3::prelude::*;
 
-#[global_allocator]
-static ALLOCATOR: memfind::ExitingAllocator = memfind::ExitingAllocator;
-
 /// Runs the `memfind` command with `sys.argv`, and returns its exit status.
 #[pyfunction]
 #[pyo3(name = "_main")]

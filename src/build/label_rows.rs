@@ -132,8 +132,9 @@ impl<'a> LabelRows<'a> {
         if choice.wants_taxids && matches!(&*row.label, b"na" | b"none") {
             return Ok(());
         }
-        self.has_taxa =
-            self.has_taxa || row.label.contains(&b';') || parse_taxid(&row.label).is_some();
+        // A lineage in place of the name shows that the columns are the wrong way round.
+        let has_lineage = || row.label.contains(&b';') || row.name.contains(&b';');
+        self.has_taxa = self.has_taxa || has_lineage() || parse_taxid(&row.label).is_some();
         let given = || Given { label: row.label.to_vec(), line: row.line };
         if let Some(entry) =
             self.alias_in(&row.name).and_then(|alias| self.entries.get_mut(&alias[..]))

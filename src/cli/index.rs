@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::find_index::Stamp;
 use super::options::Threads;
 use super::reference::{Grouping, default_name, is_index, read_reference, with_progress};
 use super::{console, output, reads, usage};
@@ -125,7 +124,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let cannot_write = || format!("cannot write {}", path.display());
     // Trials find unwritable places now, yet leave no file for a killed build to strand.
     AtomicFile::create(&path).with_context(cannot_write)?;
-    let temp_dir = args.temp_dir.unwrap_or_else(|| folder_of(&path));
+    let temp_dir = args.temp_dir.unwrap_or_else(|| AtomicFile::folder_of(&path));
     tempfile::tempfile_in(&temp_dir)
         .with_context(|| format!("cannot write a temporary file in {}", temp_dir.display()))?;
     let forward_only = args.forward_only || inherits_forward_only(&args.inputs)?;
@@ -142,10 +141,6 @@ pub fn run(mut args: Args) -> Result<()> {
     labels.table.iter().try_for_each(|table| table.check(labels.choice()))?;
     args.threads.start()?;
 
-    let stamp = match &args.inputs[..] {
-        [only] if !is_index(only) => Stamp::of(only),
-        _ => None,
-    };
     let grouping = Grouping { prefix_names: args.prefix_names, separate: args.separate, labels };
     let reference = read_reference(&args.inputs, grouping)?;
     let sequences = reference.catalog.len();
@@ -167,23 +162,10 @@ pub fn run(mut args: Args) -> Result<()> {
             written => written?,
         }
         progress("writing the index", 0, 0);
-        writer.finish().and_then(|()| output::commit_index(file)).with_context(cannot_write)
+        writer.finish().and_then(|()| file.commit_durably()).with_context(cannot_write)
     })?;
-    if let Some(stamp) = stamp {
-        Sections::open(&path).iter().for_each(|sections| stamp.keep(sections));
-    }
     console::note(format_args!("wrote {}: {sequences} sequence(s), {bases}", path.display()));
     Ok(())
-}
-
-/// The folder that a file will be in, wherever its symbolic links lead.
-fn folder_of(path: &Path) -> PathBuf {
-    let target = AtomicFile::links(path).last().unwrap_or_default();
-    target
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
-        .to_owned()
 }
 
 fn check_memory(limit: u64, least: u64, given: Option<&Size>) -> Result<()> {

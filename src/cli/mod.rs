@@ -30,7 +30,6 @@ mod watch;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-pub use abort::ExitingAllocator;
 use clap::{Parser, Subcommand};
 
 /// Find the long maximal exact matches (MEMs) between reads and a genome or pangenome

@@ -13,63 +13,37 @@ pub enum Format {
     Bam,
 }
 
-const CRAM: &str = "CRAM; pipe it in, as with `samtools view -u -T ref.fa reads.cram | memfind classify -x genomes.mfi`";
-const AGC: &str = "binary data, most likely an AGC archive; pipe it in, as with `agc getcol genomes.agc | memfind index -o genomes.mfi -`";
-
-/// Files that get mistaken for sequence, by their first bytes.
-const OTHERS: [(&[u8], &str); 22] = [
-    (
-        &crate::index::MAGIC,
-        "a memfind index, not sequence; give an index as the reference (after -x), and as an uncompressed regular file",
-    ),
-    (b"LOCUS  ", "GenBank; convert it to FASTA first"),
-    (b"ID   ", "EMBL; convert it to FASTA first"),
-    (b"CRAM\x02", CRAM),
-    (b"CRAM\x03", CRAM),
-    (b"##fileformat=VCF", "VCF, not sequence"),
-    (b"BCF\x02", "BCF, not sequence"),
-    (b"##gff-version", "GFF; extract its sequences as FASTA first"),
-    (b"##maf", "a MAF alignment; extract its sequences as FASTA first"),
-    (b"# STOCKHOLM", "a Stockholm alignment; extract its sequences as FASTA first"),
-    (b"CLUSTAL", "a Clustal alignment; extract its sequences as FASTA first"),
-    (b"\x43\x27\x41\x1a", "2bit; convert it with `twoBitToFa`"),
-    (b"\x1a\x41\x27\x43", "2bit; convert it with `twoBitToFa`"),
-    (b"NCBI.sra", "an SRA archive; convert it with `fasterq-dump`"),
-    (b"\x89HDF\r\n", "HDF5, such as FAST5; call its bases first"),
-    (b"\x8bPOD\r\n", "POD5; call its bases first"),
-    (b"PK\x03\x04", "a zip archive; unpack it first"),
-    (b"7z\xbc\xaf\x27\x1c", "a 7z archive; unpack it first"),
-    (b"Rar!\x1a\x07", "a RAR archive; unpack it first"),
-    (b"\x04\x22\x4d\x18", "LZ4; pipe it through `lz4 -dc`"),
-    (b"<!DOCTYPE", "a web page, not sequence; its download may have failed"),
-    (b"<html", "a web page, not sequence; its download may have failed"),
-];
-
-/// Where a tar archive says that it is one, after its first file's name and attributes.
-const TAR_MAGIC_AT: usize = 257;
-
 impl Format {
     /// The format, or else what the file is and what to do with it.
     pub fn of(start: &[u8]) -> Result<Self, &'static str> {
         let text = start.strip_prefix(&BOM).unwrap_or(start).trim_ascii_start();
-        let tar_magic = start.get(TAR_MAGIC_AT..).unwrap_or_default();
         if start.starts_with(&BAM_MAGIC) {
-            Ok(Self::Bam)
-        } else if tar_magic.starts_with(b"ustar\0") || tar_magic.starts_with(b"ustar  \0") {
-            Err("a tar archive; unpack it first")
+            return Ok(Self::Bam);
         } else if is_sam(text) {
-            Ok(Self::Sam)
-        } else if let Some((_, what)) = OTHERS.iter().find(|(magic, _)| text.starts_with(magic)) {
-            Err(what)
-        } else if is_agc(start) {
-            Err(AGC)
-        } else if is_gfa(text) {
-            Err(
-                "a GFA graph; write its segments or paths as FASTA first, as with `gfatools gfa2fa`",
-            )
-        } else {
-            Ok(Self::Text)
+            return Ok(Self::Sam);
         }
+        // These get mistaken for sequence. The parser refuses any other file as binary, or as having no header.
+        Err(match text {
+            _ if start.starts_with(&crate::index::MAGIC) => {
+                "a memfind index, not sequence; give an index as the reference (after -x), and as an uncompressed regular file"
+            }
+            [b'C', b'R', b'A', b'M', 2 | 3, ..] => {
+                "CRAM; pipe it in, as with `samtools view -u -T ref.fa reads.cram | memfind classify -x genomes.mfi`"
+            }
+            [0x43, 0x27, 0x41, 0x1a, ..] => "2bit; convert it with `twoBitToFa`",
+            _ if text.starts_with(b"LOCUS  ") => "GenBank; convert it to FASTA first",
+            _ if start.get(257..262) == Some(b"ustar") && start[..257].contains(&0) => {
+                "a tar archive; unpack it first"
+            }
+            // An AGC archive has no signature. Its parts are zstd frames, each after a number that starts with its own length.
+            [0..=4, ..] if memchr::memmem::find(start, b"\x28\xb5\x2f\xfd").is_some() => {
+                "binary data, most likely an AGC archive; pipe it in, as with `agc getcol genomes.agc | memfind index -o genomes.mfi -`"
+            }
+            _ if is_gfa(text) => {
+                "a GFA graph; write its segments or paths as FASTA first, as with `gfatools gfa2fa`"
+            }
+            _ => return Ok(Self::Text),
+        })
     }
 }
 
@@ -108,12 +82,6 @@ fn is_sam(text: &[u8]) -> bool {
         }
         _ => false,
     }
-}
-
-/// An AGC archive has no signature. It is a series of parts, most of them zstd frames, each after a number that
-/// starts with its own length in bytes.
-fn is_agc(start: &[u8]) -> bool {
-    matches!(start, [0..=4, ..]) && memchr::memmem::find(start, b"\x28\xb5\x2f\xfd").is_some()
 }
 
 fn is_gfa(text: &[u8]) -> bool {

@@ -9,6 +9,9 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use nix::sys::select::{FD_SETSIZE, FdSet, select};
+use nix::sys::time::TimeVal;
+
 /// This much waiting is a pause, at once or in parts: a steady trickle has pauses too.
 const PAUSE: Duration = Duration::from_millis(20);
 
@@ -36,36 +39,17 @@ impl Pipe {
         Self { file, waited: Duration::ZERO }
     }
 
-    /// Waits until a read would not block, and returns whether that was in time.
-    #[cfg(not(target_os = "macos"))]
+    /// Waits until a read would not block, and returns whether that was in time. On macOS, `poll` would not tell
+    /// when the last writer closes a named pipe.
     fn is_ready_within(&self, timeout: Duration) -> io::Result<bool> {
-        let mut request =
-            libc::pollfd { fd: self.file.as_raw_fd(), events: libc::POLLIN, revents: 0 };
-        // SAFETY: the pointer is to one request, which outlives the call.
-        match unsafe { libc::poll(&mut request, 1, timeout.as_millis() as libc::c_int) } {
-            ..0 => Err(io::Error::last_os_error()),
-            ready => Ok(ready > 0),
-        }
-    }
-
-    /// On macOS, `poll` does not tell when the last writer closes a named pipe, and `select` does.
-    #[cfg(target_os = "macos")]
-    fn is_ready_within(&self, timeout: Duration) -> io::Result<bool> {
-        let descriptor = self.file.as_raw_fd();
-        if descriptor as usize >= libc::FD_SETSIZE {
-            // `select` cannot watch it. The read may then block, which only hides a pause.
+        if self.file.as_raw_fd() as usize >= FD_SETSIZE {
+            // `select` cannot watch this descriptor. The read may then block, which only hides a pause.
             return Ok(true);
         }
-        let mut limit =
-            libc::timeval { tv_sec: timeout.as_secs() as _, tv_usec: timeout.subsec_micros() as _ };
-        let no_set = std::ptr::null_mut();
-        // SAFETY: all zeros is an empty set, which has room for the descriptor. The set and the limit outlive the call.
-        let ready = unsafe {
-            let mut readable: libc::fd_set = std::mem::zeroed();
-            libc::FD_SET(descriptor, &raw mut readable);
-            libc::select(descriptor + 1, &raw mut readable, no_set, no_set, &raw mut limit)
-        };
-        if ready < 0 { Err(io::Error::last_os_error()) } else { Ok(ready > 0) }
+        let mut readable = FdSet::new();
+        readable.insert(self.file.as_fd());
+        let mut limit = TimeVal::new(timeout.as_secs() as _, timeout.subsec_micros() as _);
+        Ok(select(None, &mut readable, None, None, &mut limit)? > 0)
     }
 }
 

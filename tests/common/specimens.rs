@@ -140,8 +140,6 @@ pub fn valid() -> Vec<Valid> {
         for (what, compress) in COMPRESSIONS {
             same(what, &compress(text.as_bytes()));
             same(what, &[compress(head), compress(b""), compress(tail)].concat());
-            same(what, &[compress(text.as_bytes()), vec![0; 1]].concat());
-            same(what, &[compress(head), vec![0; 7], compress(tail), vec![0; 512]].concat());
         }
         same("BGZF, then gzip", &[bgzf(head), gzip(tail)].concat());
         same("gzip twice", &gzip(&gzip(text.as_bytes())));

@@ -2,12 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
-use std::os::fd::AsRawFd;
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+
+use super::is_dash;
 use super::protect::duplicate;
-use super::{is_dash, overwrite};
 use crate::index::AtomicFile;
 use crate::input::Sender;
 
@@ -15,11 +17,6 @@ pub enum OutputDestination {
     /// Stdout, a device or a pipe.
     Direct(File),
     Atomic(AtomicFile),
-    /// A file in a folder that takes no new one. It is overwritten once the draft is complete.
-    Copied {
-        draft: File,
-        path: PathBuf,
-    },
     /// One of two pipes, with a thread that opens it and writes what is sent.
     Queued {
         sender: Sender,
@@ -48,13 +45,7 @@ impl OutputDestination {
         if !found.is_file() || is_descriptor(path) {
             return Ok(Self::Direct(file));
         }
-        match AtomicFile::create(path).map_err(|error| (error.kind(), error)) {
-            Ok(atomic) => Ok(Self::Atomic(atomic)),
-            Err((ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem, _)) => {
-                Ok(Self::Copied { draft: tempfile::tempfile()?, path: path.to_owned() })
-            }
-            Err((_, error)) => Err(error),
-        }
+        AtomicFile::create(path).map(Self::Atomic)
     }
 
     /// Two pipes, which one program may open and read in any order.
@@ -72,7 +63,7 @@ impl OutputDestination {
 
     pub fn file(&self) -> Option<&File> {
         match self {
-            Self::Direct(file) | Self::Copied { draft: file, .. } => Some(file),
+            Self::Direct(file) => Some(file),
             Self::Atomic(atomic) => Some(atomic.file()),
             Self::Queued { .. } => None,
         }
@@ -108,8 +99,7 @@ impl OutputDestination {
     pub fn commit(self) -> io::Result<()> {
         match self {
             Self::Direct(_) | Self::Queued { .. } => Ok(()),
-            Self::Atomic(atomic) => atomic.commit_or(overwrite::with_draft),
-            Self::Copied { draft, path } => overwrite::copy_over(&draft, &path),
+            Self::Atomic(atomic) => atomic.commit(),
         }
     }
 }
@@ -124,12 +114,7 @@ impl Write for Blocking<'_> {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 written => return written,
             }
-            let mut wanted =
-                libc::pollfd { fd: self.0.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
-            // SAFETY: it is given one `pollfd`, and told so.
-            if unsafe { libc::poll(&raw mut wanted, 1, -1) } < 0 {
-                return Err(io::Error::last_os_error());
-            }
+            poll(&mut [PollFd::new(self.0.as_fd(), PollFlags::POLLOUT)], PollTimeout::NONE)?;
         }
     }
 

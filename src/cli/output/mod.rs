@@ -2,7 +2,6 @@
 
 mod compress;
 mod destination;
-mod overwrite;
 mod protect;
 
 use std::io::{self, BufRead, BufReader, IsTerminal, Seek};
@@ -17,14 +16,8 @@ pub use protect::{first_bytes, holds_sequence, protect_inputs, same_file, same_o
 use protect::{protect_index, protect_sequences};
 
 use super::{usage, watch};
-use crate::index::AtomicFile;
 use crate::input::timed;
 use crate::report::Out;
-
-/// Replaces the old file by a complete index, which is safe from a power cut afterwards.
-pub fn commit_index(file: AtomicFile) -> io::Result<()> {
-    file.commit_durably_or(overwrite::with_draft)
-}
 
 pub fn is_dash(path: &Path) -> bool {
     path == Path::new("-")
@@ -160,7 +153,7 @@ impl Output {
 
     /// Whether it is a file that gets its bytes only when it is finished.
     pub fn is_draft(&self) -> bool {
-        matches!(self.destination, OutputDestination::Atomic(_) | OutputDestination::Copied { .. })
+        matches!(self.destination, OutputDestination::Atomic(_))
     }
 
     pub fn write_encoded(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -1,18 +1,15 @@
 //! Finding and opening the index that a subcommand works on.
 
-mod huge_pages;
-mod stamp;
-
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-pub use stamp::Stamp;
 
 use super::reference::{default_name, is_index, prefix, read_reference, with_progress};
 use super::{console, output, reads, usage, watch};
 use crate::build::{self, Build};
 use crate::index::{Index, Purpose, Sections, Sequences};
 use crate::search::Shards;
+use crate::store::promote;
 
 #[derive(clap::Args)]
 pub struct IndexArgs {
@@ -128,7 +125,7 @@ impl IndexArgs {
         let open = |unopened| open(unopened, purpose, !self.no_verify);
         let indexes: Vec<Index> =
             self.all_sections()?.into_iter().map(open).collect::<Result<_>>()?;
-        huge_pages::seek(&indexes);
+        indexes.iter().filter_map(|index| index.sections.file.clone()).for_each(promote);
         let with_mode = |forward_only| {
             indexes
                 .iter()
@@ -202,26 +199,6 @@ pub fn sections(path: &Path) -> Result<Unopened> {
     if is_index(path) {
         return Ok(Unopened { sections: watch::open(path)?, file: Some(path.to_owned()) });
     }
-    let found = |sections: Sections, place: PathBuf| {
-        watch::add(&sections, &place);
-        console::note(format_args!("using the index {}", place.display()));
-        if sections.is_forward_only() {
-            console::warn(format_args!(
-                "{} is forward-only: matches on the other strand are left out",
-                place.display()
-            ));
-        }
-        Ok(Unopened { sections, file: Some(place) })
-    };
-    let stamp = Stamp::of(path);
-    for place in places_for(path) {
-        if let Some(stamp) = &stamp
-            && let Ok(sections) = Sections::open(&place)
-            && stamp.vouches_for(&sections)
-        {
-            return found(sections, place);
-        }
-    }
     // Content decides, as dates do not survive a copy. Reading it is the first step of a build anyway.
     let mut reference = read_reference(&[path.to_owned()], Default::default());
     if reference.is_err() && path.is_file() && !output::holds_sequence(path) {
@@ -240,9 +217,19 @@ pub fn sections(path: &Path) -> Result<Unopened> {
             Ok((sections.reference()?, sections))
         });
         match verified {
+            // It would miss the matches on the other strand.
+            Ok((_, sections)) if sections.is_forward_only() => {
+                problem = "has an index, but that is forward-only".into();
+                hint = format!("; to search one strand, give `-x {}`", quoted(&place));
+            }
             Ok((indexed, sections)) if indexed.was_built_from(&reference, &prefix(path)) => {
-                stamp.inspect(|stamp| stamp.keep(&sections));
-                return found(sections, place);
+                watch::add(&sections, &place);
+                let name = quoted(&place);
+                console::note(format_args!(
+                    "using the index {name}; `-x {name}` skips reading {}",
+                    path.display()
+                ));
+                return Ok(Unopened { sections, file: Some(place) });
             }
             Ok((indexed, _)) => {
                 problem = format!("differs from the stale index {}", place.display());
