@@ -85,7 +85,7 @@ class Classification:
 @final
 class Index:
     @staticmethod
-    def open(path: _Path, *, verify: bool = True) -> Index: ...
+    def open(path: _Path | Iterable[_Path], *, verify: bool = True) -> Index: ...
     @staticmethod
     def build(
         paths: _Path | Iterable[_Path],

@@ -73,7 +73,5 @@ pub use cli::run_command_line;
 #[doc(hidden)]
 pub use cli::run_with_arguments;
 pub use error::{Error, IndexFault, Result};
-pub use index::Index;
-pub use search::{
-    Engine, Matches, Mem, Occurrence, Presence, Search, Shards, Stats, Strand, Stretch,
-};
+pub use index::{Index, Shards};
+pub use search::{Engine, Matches, Mem, Occurrence, Presence, Search, Stats, Strand, Stretch};

@@ -177,6 +177,19 @@ fn shards_give_the_mems_and_places_of_one_index() {
             assert_eq!(starts, expected);
         }
     }
+    for read in &reads {
+        let places = |index: &Index| {
+            let found = index.align(read).unwrap();
+            Vec::from_iter(found.into_iter().map(|one| (one.read_start, one.read_end, one.score)))
+        };
+        assert_eq!(places(&shards), places(&whole));
+        assert_eq!(
+            shards.matching_statistics(read).unwrap(),
+            whole.matching_statistics(read).unwrap()
+        );
+    }
+    assert_eq!(shards.extract(11, 5..70), whole.extract(11, 5..70));
+    assert!(matches!(shards.save(Folder::new().path("x")), Err(Error::Input(_))));
     let forward =
         IndexBuilder::new().forward_only(true).add_sequence("f", "ACGT").unwrap().build().unwrap();
     assert!(shards.search(&reads, &Search::new(9).min_count(2)).is_err());

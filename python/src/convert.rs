@@ -94,3 +94,11 @@ pub fn on_threads_for<T: Send>(
     const FEW: usize = 1 << 20;
     if letters < FEW { py.detach(work).map_err(exception) } else { on_threads(py, threads, work) }
 }
+
+/// One path, or any iterable of them.
+pub fn paths(paths: &Bound<PyAny>) -> PyResult<Vec<PathBuf>> {
+    match is_text(paths) || paths.hasattr("__fspath__")? {
+        true => Ok(vec![path(paths)?]),
+        false => paths.try_iter()?.map(|one| path(&one?)).collect(),
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use memfind::{Classifier, IndexBuilder, Rules, Search, Shards, Strand, WithQualities};
+use memfind::{Classifier, IndexBuilder, Rules, Search, Strand, WithQualities};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -25,8 +25,7 @@ use crate::{presence, table};
 /// An opened index is pickled as its path, and a built one as all its bytes.
 #[pyclass(module = "memfind", frozen)]
 pub struct Index {
-    /// Just this index.
-    shards: Arc<Shards>,
+    index: Arc<memfind::Index>,
     classifier: OnceLock<Classifier>,
     /// Unless it was built in memory.
     source: Option<Source>,
@@ -85,12 +84,12 @@ fn many_reads(reads: &Bound<PyAny>, for_one: &str) -> PyResult<Vec<Text>> {
 
 impl Index {
     fn new(index: memfind::Index) -> Self {
-        let shards = Shards::new(vec![index]).expect("one index agrees with itself").into();
-        Self { shards, classifier: OnceLock::new(), source: None, numbers: OnceLock::new() }
-    }
-
-    fn index(&self) -> &memfind::Index {
-        &self.shards.indexes()[0]
+        Self {
+            index: index.into(),
+            classifier: OnceLock::new(),
+            source: None,
+            numbers: OnceLock::new(),
+        }
     }
 
     /// Classifies reads, or pairs if there are `mates`.
@@ -113,7 +112,7 @@ impl Index {
             let classifier = match self.classifier.get() {
                 Some(classifier) => classifier,
                 None => {
-                    let classifier = Classifier::new(self.shards.clone())?;
+                    let classifier = Classifier::new(self.index.clone())?;
                     self.classifier.get_or_init(|| classifier)
                 }
             };
@@ -130,21 +129,23 @@ impl Index {
 
     /// Raises `ValueError` for a MEM of another index.
     fn check(&self, mem: &Mem) -> PyResult<()> {
-        self.index().try_locate(&mem.0).map(drop).map_err(exception)
+        self.index.try_locate(&mem.0).map(drop).map_err(exception)
     }
 
     fn name(&self, sequence: usize) -> String {
-        convert::name(self.index().sequence_name(sequence).unwrap_or_default())
+        convert::name(self.index.sequence_name(sequence).unwrap_or_default())
     }
 }
 
 #[pymethods]
 impl Index {
     /// Maps a file that `memfind index` or `save` wrote. `verify=False` skips its checksums.
+    ///
+    /// A list of paths gives one index of all their sequences, as repeating `-x` does.
     #[staticmethod]
     #[pyo3(signature = (path, *, verify = true))]
     fn open(py: Python, path: &Bound<PyAny>, verify: bool) -> PyResult<Self> {
-        let source = Source { path: convert::path(path)?, verify };
+        let source = Source { paths: convert::paths(path)?, verify };
         let opened = Self::new(source.open(py)?);
         Ok(Self { source: Some(source.resolved()), ..opened })
     }
@@ -166,12 +167,7 @@ impl Index {
         taxonomy: Option<&Bound<PyAny>>,
         threads: Option<i64>,
     ) -> PyResult<Self> {
-        let paths = match convert::is_text(paths) || paths.hasattr("__fspath__")? {
-            true => vec![convert::path(paths)?],
-            false => {
-                paths.try_iter()?.map(|path| convert::path(&path?)).collect::<PyResult<_>>()?
-            }
-        };
+        let paths = convert::paths(paths)?;
         let labels = labels.map(convert::path).transpose()?;
         let taxonomy = taxonomy.map(convert::path).transpose()?;
         let build = || {
@@ -192,25 +188,25 @@ impl Index {
     /// Writes the index to a file. A failure leaves an old file intact.
     fn save(&self, py: Python, path: &Bound<PyAny>) -> PyResult<()> {
         let path = convert::path(path)?;
-        py.detach(|| self.index().save(path)).map_err(exception)
+        py.detach(|| self.index.save(path)).map_err(exception)
     }
 
     /// The names of the reference's sequences, in a new list.
     #[getter]
     fn names(&self) -> Vec<String> {
-        (0..self.index().sequence_count()).map(|sequence| self.name(sequence)).collect()
+        (0..self.index.sequence_count()).map(|sequence| self.name(sequence)).collect()
     }
 
     /// Their lengths, in a new list.
     #[getter]
     fn lengths(&self) -> Vec<u64> {
-        (0..).map_while(|sequence| self.index().sequence_len(sequence)).collect()
+        (0..).map_while(|sequence| self.index.sequence_len(sequence)).collect()
     }
 
     /// Whether reverse complements were left out of the reference.
     #[getter]
     fn forward_only(&self) -> bool {
-        self.index().is_forward_only()
+        self.index.is_forward_only()
     }
 
     /// The MEMs of a read that have at least `min_length` letters, in order.
@@ -228,9 +224,8 @@ impl Index {
     ) -> PyResult<Vec<Mem>> {
         let read = convert::text(read)?;
         let search = options(min_length, min_count, longest)?;
-        let matches = on_threads_for(py, read.as_ref().len(), None, || {
-            self.index().search(&[&read], &search)
-        })?;
+        let matches =
+            on_threads_for(py, read.as_ref().len(), None, || self.index.search(&[&read], &search))?;
         Ok(matches.per_read().flatten().cloned().map(Mem).collect())
     }
 
@@ -253,7 +248,7 @@ impl Index {
         let reads = many_reads(reads, "search")?;
         let letters = reads.iter().map(|read| read.as_ref().len()).sum();
         let columns =
-            on_threads_for(py, letters, threads, || table::search(self.index(), &reads, &search))?;
+            on_threads_for(py, letters, threads, || table::search(&self.index, &reads, &search))?;
         table::COLUMNS
             .into_iter()
             .zip(columns.map(|column| PyArray1::from_vec(py, column)))
@@ -318,7 +313,7 @@ impl Index {
         let read = convert::text(read)?;
         let min_length = at_least(1, "min_length", min_length)?;
         let find = || {
-            Ok(self.index().local_matches(&[read], min_length)?.map(|(_, mem)| Mem(mem)).collect())
+            Ok(self.index.local_matches(&[read], min_length)?.map(|(_, mem)| Mem(mem)).collect())
         };
         py.detach(find).map_err(exception)
     }
@@ -331,7 +326,7 @@ impl Index {
         let py = read.py();
         let read = convert::text(read)?;
         let lens = on_threads_for(py, read.as_ref().len(), None, || {
-            self.index().matching_statistics(&read)
+            self.index.matching_statistics(&read)
         })?;
         Ok(PyArray1::from_iter(py, lens.into_iter().map(|len| len as i64)))
     }
@@ -346,7 +341,7 @@ impl Index {
         min_length: i64,
         threads: Option<i64>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        presence::covered_bases(self.index(), query, min_length, threads)
+        presence::covered_bases(&self.index, query, min_length, threads)
     }
 
     /// How many labels cover each stretch of a query, as a dict of the NumPy columns `start`, `end` and `labels`.
@@ -357,15 +352,14 @@ impl Index {
         min_length: i64,
         threads: Option<i64>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        presence::track(self.index(), query, min_length, threads)
+        presence::track(&self.index, query, min_length, threads)
     }
 
     /// A read's alignments, as `memfind align` finds them: the primary one, and then any supplementary ones.
     fn align(&self, read: &Bound<PyAny>) -> PyResult<Vec<Alignment>> {
         let letters = convert::text(read)?;
-        let found = on_threads_for(read.py(), letters.as_ref().len(), None, || {
-            self.index().align(&letters)
-        })?;
+        let found =
+            on_threads_for(read.py(), letters.as_ref().len(), None, || self.index.align(&letters))?;
         let named = |found: memfind::Alignment| {
             let name = self.name(found.sequence);
             Alignment::new(found, name)
@@ -383,13 +377,13 @@ impl Index {
             start: place.start,
         };
         self.check(mem)?;
-        Ok(py.detach(|| self.index().locate_many([&mem.0], limit as u64).map(named).collect()))
+        Ok(py.detach(|| self.index.locate_many([&mem.0], limit as u64).map(named).collect()))
     }
 
     /// The labels in which a match occurs, sorted.
     fn labels(&self, py: Python, mem: &Mem) -> PyResult<Vec<String>> {
         self.check(mem)?;
-        Ok(py.detach(|| self.index().labels(&mem.0).into_iter().map(convert::name).collect()))
+        Ok(py.detach(|| self.index.labels(&mem.0).into_iter().map(convert::name).collect()))
     }
 
     /// A sequence or part of it, in upper case and with N for letters that match nothing.
@@ -411,25 +405,26 @@ impl Index {
                 .numbers
                 .get_or_init(|| self.names().into_iter().zip(0..).collect())
                 .get(&name)?;
-            let end = self.index().sequence_len(sequence)?.min(end as u64);
-            self.index().extract(sequence, end.min(start as u64)..end)
+            let end = self.index.sequence_len(sequence)?.min(end as u64);
+            self.index.extract(sequence, end.min(start as u64)..end)
         });
         letters.map(|letters| convert::name(&letters)).ok_or_else(|| PyKeyError::new_err(name))
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Recipe<'py>> {
         let class = py.get_type::<Self>();
-        let Some(Source { path, verify }) = &self.source else {
-            let bytes = PyBytes::new(py, &pickle::to_bytes(py, self.index())?);
+        let Some(Source { paths, verify }) = &self.source else {
+            let bytes = PyBytes::new(py, &pickle::to_bytes(py, &self.index)?);
             return Ok((class.getattr("_from_bytes")?, (bytes,).into_pyobject(py)?));
         };
-        let arguments = (path.as_os_str(), verify, self.index().fingerprint());
+        let paths: Vec<_> = paths.iter().map(|path| path.as_os_str()).collect();
+        let arguments = (paths, verify, self.index.fingerprint());
         Ok((class.getattr("_reopen")?, arguments.into_pyobject(py)?))
     }
 
     #[staticmethod]
-    fn _reopen(py: Python, path: PathBuf, verify: bool, fingerprint: u32) -> PyResult<Self> {
-        let source = Source { path, verify };
+    fn _reopen(py: Python, paths: Vec<PathBuf>, verify: bool, fingerprint: u64) -> PyResult<Self> {
+        let source = Source { paths, verify };
         let opened = Self::new(source.reopen(py, fingerprint)?);
         Ok(Self { source: Some(source), ..opened })
     }
@@ -440,6 +435,6 @@ impl Index {
     }
 
     fn __repr__(&self) -> String {
-        format!("<memfind.Index of {} sequence(s)>", self.index().sequence_count())
+        format!("<memfind.Index of {} sequence(s)>", self.index.sequence_count())
     }
 }

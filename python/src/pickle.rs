@@ -1,4 +1,4 @@
-//! How an index travels to another process: as its file's path, or as its bytes if it has no file.
+//! How an index travels to another process: as its files' paths, or as its bytes if it has no file.
 
 use std::path::{Path, PathBuf};
 
@@ -13,30 +13,34 @@ pub type Recipe<'py> = (Bound<'py, PyAny>, Bound<'py, PyTuple>);
 
 /// Where an index was opened, and how.
 pub struct Source {
-    pub path: PathBuf,
+    pub paths: Vec<PathBuf>,
     pub verify: bool,
 }
 
 impl Source {
     pub fn open(&self, py: Python) -> PyResult<memfind::Index> {
-        on_threads(py, None, || match self.verify {
-            true => memfind::Index::open(&self.path),
-            false => memfind::Index::open_unverified(&self.path),
+        let open = |path: &PathBuf| match self.verify {
+            true => memfind::Index::open(path),
+            false => memfind::Index::open_unverified(path),
+        };
+        on_threads(py, None, || {
+            memfind::Index::new(self.paths.iter().map(open).collect::<Result<_, _>>()?)
         })
     }
 
-    /// The same file under a name that holds in any working folder.
+    /// The same files under names that hold in any working folder.
     pub fn resolved(self) -> Self {
-        Self { path: self.path.canonicalize().unwrap_or(self.path), ..self }
+        let resolve = |path: PathBuf| path.canonicalize().unwrap_or(path);
+        Self { paths: self.paths.into_iter().map(resolve).collect(), ..self }
     }
 
-    /// Opens the file again, unless another index has taken its place.
-    pub fn reopen(&self, py: Python, fingerprint: u32) -> PyResult<memfind::Index> {
+    /// Opens the files again, unless another index has taken the place of one.
+    pub fn reopen(&self, py: Python, fingerprint: u64) -> PyResult<memfind::Index> {
         let index = self.open(py)?;
         if index.fingerprint() == fingerprint {
             return Ok(index);
         }
-        let path = self.path.display();
+        let path = Vec::from_iter(self.paths.iter().map(|path| path.to_string_lossy())).join(", ");
         Err(PyValueError::new_err(format!("{path}: this is no longer the index that was pickled")))
     }
 }
@@ -52,7 +56,7 @@ pub fn to_bytes(py: Python, index: &memfind::Index) -> PyResult<Vec<u8>> {
 pub fn from_bytes(py: Python, bytes: &[u8]) -> PyResult<memfind::Index> {
     with_temporary_path(|path| {
         std::fs::write(path, bytes)?;
-        Source { path: path.to_owned(), verify: true }.open(py)
+        Source { paths: vec![path.to_owned()], verify: true }.open(py)
     })
 }
 

@@ -41,7 +41,7 @@ impl Mem {
     }
 
     #[staticmethod]
-    fn _from_words(words: Vec<u64>) -> PyResult<Self> {
+    fn _from_words(words: Vec<Vec<u64>>) -> PyResult<Self> {
         let mem = memfind::Mem::from_words(&words);
         mem.map(Self).ok_or_else(|| PyValueError::new_err("this is not a pickled Mem"))
     }

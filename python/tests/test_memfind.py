@@ -237,3 +237,23 @@ def test_the_builder_takes_a_column_and_a_taxonomy(tmp_path):
         built = memfind.Index.build(DATA / "ref.fa", labels=tmp_path / "table", label_column=column, taxonomy=tmp_path)
         found = built.classify(READS[0])
         assert (found.label, found.taxid) == ("Escherichia coli", 562)
+
+
+def test_several_files_are_one_index(tmp_path: Path) -> None:
+    data = Path(__file__).parents[2] / "data"
+    files = [data / "mg1655.fa", data / "dh1.fa"]
+    whole = memfind.Index.build(files)
+    paths = [tmp_path / f"{number}.mfi" for number in range(2)]
+    for file, path in zip(files, paths, strict=True):
+        memfind.Index.build(file).save(path)
+    joined = pickle.loads(pickle.dumps(memfind.Index.open(paths)))
+    assert joined.names == whole.names
+    read = joined.extract(joined.names[1], 1000, 1150)
+    (mem,), (expected,) = pickle.loads(pickle.dumps(joined.search(read))), whole.search(read)
+    assert mem == expected
+    assert set(joined.locate(mem)) == set(whole.locate(expected))
+    assert len(joined.labels(mem)) == 2
+    assert joined.classify(read).ties == 2
+    assert [found.cigar for found in joined.align(read)] == ["150M"]
+    with pytest.raises(ValueError, match="not one file"):
+        joined.save(tmp_path / "all.mfi")

@@ -65,7 +65,7 @@ impl Anchor {
 }
 
 fn allowance(target: &AlignTarget, read_len: usize) -> u64 {
-    let assemblies = (target.assemblies as u64).min(MAX_COUNTED_ASSEMBLIES);
+    let assemblies = (target.assemblies() as u64).min(MAX_COUNTED_ASSEMBLIES);
     let per_assembly = ALLOWANCE_PER_ASSEMBLY + (read_len / LETTERS_PER_OCCURRENCE) as u64;
     (ALLOWANCE + assemblies * per_assembly).min(MAX_ALLOWANCE)
 }
@@ -88,7 +88,7 @@ pub fn allot(
     let overlap_little = 4 * mems.map(|seed| seed.part.len()).sum::<usize>() <= 5 * read_len;
     let has_guide = overlap_little && seeds.iter().any(is_guide);
     // A MEM that is rare in one shard, or on one strand, says nothing of the others.
-    let has_one_source = matches!(&target.shards[..], [only] if !only.index.is_forward_only());
+    let has_one_source = target.index.shards.len() == 1 && !target.index.is_forward_only();
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
         count if seed.is_rare(target) || seed.parent.is_some() || !has_one_source => 0..count,
         _ if is_settled => 0..0,
@@ -117,7 +117,7 @@ pub fn allot(
     wanted
 }
 
-/// A seed, and the occurrences of it that were located in its shard.
+/// A seed, and the occurrences of it that were located.
 pub struct LocatedSeed<'a> {
     pub seed: &'a MemSeed<'a>,
     pub occurrences: &'a [Occurrence],
@@ -146,13 +146,12 @@ pub fn collect(
             }
             is_complete => u8::from(is_complete),
         };
-        let shard = &target.shards[seed.source.shard];
         let wanted =
-            occurrences.iter().filter(|place| is_wanted(shard.assembly_of(place.sequence)));
+            occurrences.iter().filter(|place| is_wanted(target.assembly_of(place.sequence)));
         anchors.extend(wanted.map(|place| {
             let strand = if seed.source.is_flipped { Strand::Reverse } else { place.strand };
             Anchor {
-                sequence: shard.first_sequence + place.sequence,
+                sequence: place.sequence,
                 strand,
                 start: place.start,
                 read_start: read.orient(strand, seed.part.clone()).start,

@@ -7,7 +7,6 @@ use super::read::hash_of;
 use super::seed::{MemSeed, Seeding};
 use super::target::AlignTarget;
 use super::{FragmentLetters, count_within};
-use crate::search::Occurrence;
 
 /// About so many occurrences are located at a time.
 const OCCURRENCES: u64 = 1 << 15;
@@ -54,16 +53,18 @@ pub fn for_each<E>(
     while !waiting.is_empty() {
         let count = count_within(waiting.iter().map(PendingFragment::occurrences), OCCURRENCES);
         let group = waiting.split_off(..count).unwrap_or_default();
-        let occurrences = locate(target, group);
-        let mut rest: Vec<_> = occurrences.iter().map(Vec::as_slice).collect();
+        let reads = group.iter().flat_map(|waiting| &waiting.reads);
+        let wanted = reads.flat_map(|read| read.seeds.iter().zip(&read.wanted));
+        let occurrences =
+            target.index.locate_ranges(wanted.map(|(seed, numbers)| (seed.mem, numbers.clone())));
+        let mut rest = &occurrences[..];
         let mut located: [Vec<LocatedSeed>; 2] = Default::default();
         for PendingFragment { fragment, hash, reads } in group {
             for (located, read) in located.iter_mut().zip(reads) {
                 located.clear();
                 for (seed, wanted) in read.seeds.iter().zip(&read.wanted) {
                     let count = (wanted.end - wanted.start) as usize;
-                    let occurrences =
-                        rest[seed.source.shard].split_off(..count).unwrap_or_default();
+                    let occurrences = rest.split_off(..count).unwrap_or_default();
                     located.push(LocatedSeed { seed, occurrences });
                 }
             }
@@ -71,17 +72,4 @@ pub fn for_each<E>(
         }
     }
     Ok(())
-}
-
-/// For each shard, the wanted occurrences of its seeds, in their order.
-fn locate(target: &AlignTarget, group: &[PendingFragment]) -> Vec<Vec<Occurrence>> {
-    let reads = group.iter().flat_map(|waiting| &waiting.reads);
-    let wanted = reads.flat_map(|read| read.seeds.iter().zip(&read.wanted));
-    let in_shard = |shard: usize| {
-        let wanted = wanted.clone().filter(|(seed, _)| seed.source.shard == shard);
-        target.shards[shard]
-            .index
-            .locate_ranges(wanted.map(|(seed, numbers)| (seed.mem, numbers.clone())))
-    };
-    (0..target.shards.len()).map(in_shard).collect()
 }

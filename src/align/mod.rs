@@ -50,6 +50,7 @@ use target::AlignTarget;
 
 use crate::error::Error;
 use crate::index::Index;
+use crate::search::check_read;
 
 /// The default of [`Aligner::min_length`].
 pub const MIN_SEED: usize = 19;
@@ -70,10 +71,9 @@ pub struct Aligner<'a> {
 }
 
 impl<'a> Aligner<'a> {
-    /// Sequences are numbered through all the indexes.
-    pub fn new(indexes: &'a [Index]) -> Self {
+    pub fn new(index: &'a Index) -> Self {
         Self {
-            target: AlignTarget::new(indexes),
+            target: AlignTarget::new(index),
             min_length: MIN_SEED,
             secondary: 0,
             lengths: FragmentLengths::UNKNOWN,
@@ -114,7 +114,9 @@ impl<'a> Aligner<'a> {
                 fragments.iter().map(|reads| reads.iter().map(|read| read.len() as u64).sum());
             let count = count_within(letters.take(BATCH_FRAGMENTS), BATCH_LETTERS as u64);
             let batch = fragments.split_off(..count).unwrap_or_default();
-            let seeding = Seeding::new(&self.target, batch, self.min_length)?;
+            let reads = batch.iter().copied().flatten();
+            reads.enumerate().try_for_each(|(number, read)| check_read(number, read))?;
+            let seeding = Seeding::new(&self.target, batch, self.min_length);
             locate::for_each(&self.target, batch, &seeding, |fragment, hash, seeds| {
                 placer.find_candidates(fragment, hash, seeds);
                 visit(&mut placer)
@@ -139,13 +141,10 @@ impl Index {
     /// As for [`Self::search`].
     pub fn align(&self, read: impl AsRef<[u8]>) -> Result<Vec<Alignment>, Error> {
         let mut alignments = Vec::new();
-        Aligner::new(std::slice::from_ref(self)).align(
-            &[&[read.as_ref()]],
-            |placement| -> Result<(), Error> {
-                [alignments, _] = placement.alignments;
-                Ok(())
-            },
-        )?;
+        Aligner::new(self).align(&[&[read.as_ref()]], |placement| -> Result<(), Error> {
+            [alignments, _] = placement.alignments;
+            Ok(())
+        })?;
         Ok(alignments)
     }
 }

@@ -14,7 +14,6 @@ use std::ops::Range;
 
 use super::FragmentLetters;
 use super::target::AlignTarget;
-use crate::error::Result;
 use crate::search::{Matches, Mem, Search};
 use crate::seq::complement;
 
@@ -45,7 +44,7 @@ pub struct MemSeed<'a> {
 impl MemSeed<'_> {
     /// Whether it occurs no more often than there are assemblies, as it does unless it is a repeat.
     pub fn is_rare(&self, target: &AlignTarget) -> bool {
-        self.mem.count() <= target.shards[self.source.shard].assembly_count()
+        self.mem.count() <= target.assemblies_in(self.source.shard)
     }
 }
 
@@ -104,25 +103,26 @@ struct Parent {
 }
 
 impl Seeding {
-    pub fn new(
-        target: &AlignTarget,
-        fragments: &[FragmentLetters],
-        min_length: usize,
-    ) -> Result<Self> {
+    pub fn new(target: &AlignTarget, fragments: &[FragmentLetters], min_length: usize) -> Self {
         let reads = fragments.concat();
         let flip = |read: &&[u8]| -> Vec<u8> {
             read.iter().rev().map(|letter| complement(letter.to_ascii_uppercase())).collect()
         };
-        let is_forward_only = target.shards[0].index.is_forward_only();
+        let is_forward_only = target.index.is_forward_only();
         let flipped: Vec<_> = reads.iter().filter(|_| is_forward_only).map(flip).collect();
         let flipped: Vec<_> = flipped.iter().map(Vec::as_slice).collect();
         let patterns = |source: SeedSource| if source.is_flipped { &flipped } else { &reads };
 
         let mut searches = Vec::new();
-        for (shard, index) in target.shards.iter().map(|shard| shard.index).enumerate() {
+        for shard in 0..target.index.shards.len() {
             for is_flipped in std::iter::once(false).chain(is_forward_only.then_some(true)) {
                 let source = SeedSource { shard, is_flipped };
-                let mems = index.search(patterns(source), &Search::new(min_length))?;
+                let mems = target.index.find_in_shard(
+                    shard,
+                    patterns(source).iter().copied(),
+                    &Search::new(min_length),
+                    true,
+                );
                 searches.push(Searched { source, mems, reseeds: Vec::new() });
             }
         }
@@ -139,9 +139,9 @@ impl Seeding {
             is_settled.extend(single[..fragment.len()].iter().map(|&mems| mems > 0 && are_enough));
         }
         for search in &mut searches {
-            search.reseed(target, patterns(search.source), &is_settled, min_length)?;
+            search.reseed(target, patterns(search.source), &is_settled, min_length);
         }
-        Ok(Self { lengths: reads.iter().map(|read| read.len()).collect(), searches, is_settled })
+        Self { lengths: reads.iter().map(|read| read.len()).collect(), searches, is_settled }
     }
 
     /// The seeds of each read.
@@ -177,7 +177,7 @@ impl Seeding {
 
 impl Searched {
     fn single_copies(&self, target: &AlignTarget, read: usize, read_len: usize) -> SingleCopies {
-        let assemblies = target.shards[self.source.shard].assembly_count();
+        let assemblies = target.assemblies_in(self.source.shard);
         let mut count = 0;
         let mut covered = 0;
         let mut last: Option<&Mem> = None;
@@ -202,8 +202,8 @@ impl Searched {
         reads: &[&[u8]],
         is_settled: &[bool],
         min_length: usize,
-    ) -> Result<()> {
-        let shard = &target.shards[self.source.shard];
+    ) {
+        let shard = self.source.shard;
         // The MEMs that take the same second search are a batch.
         let mut batches = BTreeMap::<Minimums, Vec<Parent>>::new();
         let mut by_length = Vec::new();
@@ -219,7 +219,7 @@ impl Searched {
                     std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
                 let length =
                     lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
-                for count in higher_counts(mem.count(), shard.assembly_count()) {
+                for count in higher_counts(mem.count(), target.assemblies_in(shard)) {
                     let minimums = Minimums { count, length: length.unwrap_or(min_length) };
                     batches.entry(minimums).or_default().push(Parent { read, number });
                 }
@@ -230,11 +230,11 @@ impl Searched {
                 let mem = &self.mems.of(parent.read)[parent.number];
                 &reads[parent.read][mem.start()..mem.end()]
             };
-            let patterns: Vec<&[u8]> = parents.iter().map(letters).collect();
-            let found = shard.index.search(&patterns, &Search::new(length).min_count(count))?;
+            let search = Search::new(length).min_count(count);
+            let found =
+                target.index.find_in_shard(shard, parents.iter().map(letters), &search, true);
             self.reseeds.push(Reseed { parents, found });
         }
-        Ok(())
     }
 }
 

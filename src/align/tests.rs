@@ -107,7 +107,7 @@ fn every_alignment_on_awkward_texts_is_what_its_fields_say() {
         };
         let sequences = [0, 1, 2].map(sequence);
         let builder = IndexBuilder::new().forward_only(rng.u8(..4) == 0).compact(rng.bool());
-        let index = [built_with(&sequences, builder)];
+        let index = built_with(&sequences, builder);
         let mut aligner = Aligner::new(&index);
         aligner.min_length = rng.usize(8..25);
         aligner.secondary = rng.usize(..3);
@@ -203,11 +203,11 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
         }
         sequences.push((format!("person{}#{}#chr", number / 2, number % 2), genome));
     }
-    let whole = [index_of(&sequences)];
-    let compact = [built_with(&sequences, IndexBuilder::new().compact(true))];
-    let shards = [index_of(&sequences[..15]), index_of(&sequences[15..])];
-    for indexes in [&whole[..], &compact, &shards] {
-        let aligner = Aligner::new(indexes);
+    let whole = index_of(&sequences);
+    let compact = built_with(&sequences, IndexBuilder::new().compact(true));
+    let shards = Index::new(vec![index_of(&sequences[..15]), index_of(&sequences[15..])]).unwrap();
+    for index in [&whole, &compact, &shards] {
+        let aligner = Aligner::new(index);
         let primary = |read: &[u8]| place(&aligner, &[read]).alignments[0][0].clone();
         for (number, (_, genome)) in sequences.iter().enumerate().skip(2) {
             let private = &genome[number * 70 - 60..][..150];
@@ -229,10 +229,10 @@ fn copies_in_another_shard_or_on_another_strand_are_rivals() {
     let unit = random_text(&mut Rng::with_seed(8), 150);
     let read = substituted(&unit, &[40, 80, 110]);
     let sequences = [("a#1", unit.clone()), ("a#2", revcomp(&unit)), ("a#3", revcomp(&unit))];
-    let shards = [index_of(&sequences[..1]), index_of(&sequences[1..])];
-    let forward_only = [built_with(&sequences, IndexBuilder::new().forward_only(true))];
-    for indexes in [&shards[..], &forward_only] {
-        assert_eq!(place(&Aligner::new(indexes), &[&read]).alignments[0][0].mapping_quality, 0);
+    let shards = Index::new(vec![index_of(&sequences[..1]), index_of(&sequences[1..])]).unwrap();
+    let forward_only = built_with(&sequences, IndexBuilder::new().forward_only(true));
+    for index in [&shards, &forward_only] {
+        assert_eq!(place(&Aligner::new(index), &[&read]).alignments[0][0].mapping_quality, 0);
     }
 }
 
@@ -242,7 +242,7 @@ fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
     let repeat = random_text(&mut rng, 150);
     let genome: Vec<u8> =
         (0..500).flat_map(|_| [random_text(&mut rng, 1050), repeat.clone()].concat()).collect();
-    let index = [index_of(&[("chr", genome.clone())])];
+    let index = index_of(&[("chr", genome.clone())]);
     let mut aligner = Aligner::new(&index);
     aligner.lengths = FragmentLengths::new(400.0, 40.0);
     for copy in [3, 250, 499] {

@@ -38,7 +38,7 @@ pub struct Ballot {
 
 impl Ballot {
     pub fn new(target: &AlignTarget) -> Self {
-        Self { tallies: vec![AssemblyVotes::default(); target.assemblies], voted: Vec::new() }
+        Self { tallies: vec![AssemblyVotes::default(); target.assemblies()], voted: Vec::new() }
     }
 
     pub fn is_chosen(&self, assembly: usize) -> bool {
@@ -111,6 +111,5 @@ fn assemblies_of<'a>(
     target: &'a AlignTarget,
     located: &'a LocatedSeed,
 ) -> impl Iterator<Item = usize> {
-    let shard = &target.shards[located.seed.source.shard];
-    located.occurrences.iter().map(|place| shard.assembly_of(place.sequence))
+    located.occurrences.iter().map(|place| target.assembly_of(place.sequence))
 }

@@ -18,7 +18,9 @@ pub use scorer::{Scorer, Verdict};
 pub use tree::{ROOT, Tree};
 
 use crate::error::{Error, Result};
-use crate::search::{AutoLength, Engine, Labels, MergedMatches, Search, Shards, check_read};
+use crate::index::Index;
+use crate::search::{AutoLength, Engine, Matches, Search, check_read};
+use crate::store::Strings;
 
 /// So few reads and letters, with their MEMs, stay in the processor's cache.
 const READS_AT_A_TIME: usize = 2048;
@@ -27,18 +29,19 @@ const LETTERS_AT_A_TIME: usize = 1 << 20;
 /// Tells which label, or lineage, each read is from, as `memfind classify` does.
 ///
 /// ```
-/// use memfind::{Classifier, IndexBuilder, Rules, Shards};
+/// use memfind::{Classifier, IndexBuilder, Rules};
 ///
 /// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
-/// let classifier = Classifier::new(Shards::new(vec![builder.build()?])?)?;
+/// let classifier = Classifier::new(builder.build()?)?;
 /// let found = classifier.classify(&["TTACAGGC", "GATTACA", "CGCGCGCG"], &Rules::new(6))?;
 /// let labels: Vec<_> = found.iter().map(|read| read.label).collect();
 /// assert_eq!(labels, [Some(&b"a"[..]), Some(b"root"), None]);
 /// # Ok::<(), memfind::Error>(())
 /// ```
 pub struct Classifier {
-    shards: Arc<Shards>,
-    pub(crate) labels: Labels,
+    index: Arc<Index>,
+    /// The names of the labels.
+    pub(crate) labels: Strings,
     pub(crate) tree: Tree,
     auto_length: OnceLock<AutoLength>,
 }
@@ -46,10 +49,10 @@ pub struct Classifier {
 /// Where a [`Classifier`] places a read or a pair. A label's *score* is the number of bases that its MEMs cover.
 ///
 /// ```
-/// use memfind::{Classifier, IndexBuilder, Rules, Shards};
+/// use memfind::{Classifier, IndexBuilder, Rules};
 ///
 /// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
-/// let classifier = Classifier::new(Shards::new(vec![builder.build()?])?)?;
+/// let classifier = Classifier::new(builder.build()?)?;
 /// let found = classifier.classify(&["TTACAGGC", "GATTACA"], &Rules::new(6))?;
 /// assert_eq!((found[0].label, found[0].score, found[0].ties), (Some(&b"a"[..]), 8, 1));
 /// // Both labels hold the second read.
@@ -72,20 +75,20 @@ pub struct Classification<'a> {
 }
 
 impl Classifier {
-    /// Arranges the labels of one index or more in a tree.
+    /// Arranges the labels of an index in a tree.
     ///
     /// # Errors
-    /// [`Error::Input`] if the indexes' taxonomies disagree.
-    pub fn new(shards: impl Into<Arc<Shards>>) -> Result<Self> {
-        let shards = shards.into();
-        let labels = Labels::new(&shards);
-        let tree = Tree::new(&labels.names, &shards.indexes)?;
-        Ok(Self { shards, labels, tree, auto_length: OnceLock::new() })
+    /// [`Error::Input`] if the taxonomies of its files disagree.
+    pub fn new(index: impl Into<Arc<Index>>) -> Result<Self> {
+        let index = index.into();
+        let labels = index.sequences.labels().all.names.clone();
+        let tree = Tree::new(&index.sequences)?;
+        Ok(Self { index, labels, tree, auto_length: OnceLock::new() })
     }
 
-    /// The indexes that it searches.
-    pub fn shards(&self) -> &Shards {
-        &self.shards
+    /// The index that it searches.
+    pub fn shards(&self) -> &Index {
+        &self.index
     }
 
     /// Classifies each read. A megabase or more is shared among the threads of the current rayon pool.
@@ -125,7 +128,7 @@ impl Classifier {
         if rules.min_length.is_some() {
             return search;
         }
-        let auto = *self.auto_length.get_or_init(|| AutoLength::measure(&self.shards, &search));
+        let auto = *self.auto_length.get_or_init(|| AutoLength::measure(&self.index, &search));
         search.auto(auto)
     }
 
@@ -133,16 +136,16 @@ impl Classifier {
         &'a self,
         rules: &'a Rules,
         search: &'a Search,
-        merged: &'a MergedMatches,
+        matches: &'a Matches,
     ) -> Scorer<'a> {
-        Scorer::new(&self.labels, &self.tree, rules, search, merged)
+        Scorer::new(&self.index, &self.tree, rules, search, matches)
     }
 
     /// The only one of some tied labels, or else the lineage of their place in the tree.
     pub(crate) fn label(&self, tied: &[u32], node: Option<usize>) -> Option<&[u8]> {
         match tied {
-            &[only] => Some(self.labels.names.get(only as usize)),
-            _ => node.map(|node| self.tree.lineage(node, &self.labels.names)),
+            &[only] => Some(self.labels.get(only as usize)),
+            _ => node.map(|node| self.tree.lineage(node, &self.labels)),
         }
     }
 
@@ -186,10 +189,9 @@ impl Classifier {
     ) -> Vec<Classification<'_>> {
         let search = &self.search(rules, Engine::Auto);
         let letters = fragments.as_flattened().iter().map(|read| read.letters);
-        let found = self.shards.search_each(letters, search, false);
-        let merged = self.shards.merge(&found, search, 0);
-        let mut scorer = self.scorer(rules, search, &merged);
-        let mut per_read = merged.per_read();
+        let matches = self.index.find(letters, search, false);
+        let mut scorer = self.scorer(rules, search, &matches);
+        let mut per_read = matches.per_read();
         let mut found = Vec::with_capacity(fragments.len());
         for mates in fragments {
             for (&read, mems) in mates.iter().zip(&mut per_read) {
@@ -206,6 +208,6 @@ impl Classifier {
 
 impl std::fmt::Debug for Classifier {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.debug_struct("Classifier").field("shards", &self.shards).finish_non_exhaustive()
+        out.debug_struct("Classifier").field("index", &self.index).finish_non_exhaustive()
     }
 }

@@ -7,7 +7,7 @@
 use std::sync::LazyLock;
 
 use super::read::WithQualities;
-use crate::search::{MergedMem, most_of};
+use crate::search::{Mem, most_of};
 use crate::seq::{DustMask, unmasked_bases};
 
 /// Strains of a species are at least 95% identical over their genomes. Parts of those genomes are less so.
@@ -22,7 +22,7 @@ const WORST_ERROR_RATE: f64 = 0.2;
 pub struct MatchedRead<'a> {
     pub read: WithQualities<'a>,
     pub min_length: u64,
-    pub mems: &'a [MergedMem],
+    pub mems: &'a [Mem],
 }
 
 /// Whether the top score of a read or pair is high enough. With `dust`, masked letters are not expected to match.

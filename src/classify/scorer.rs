@@ -4,7 +4,8 @@ use super::read::WithQualities;
 use super::rules::Rules;
 use super::same_species::{MatchedRead, is_plausible};
 use super::tree::Tree;
-use crate::search::{Labels, MemLabels, MergedMatches, MergedMem, Search, counts_despite_mask};
+use crate::index::Index;
+use crate::search::{Matches, Mem, MemLabels, Search, counts_despite_mask};
 
 /// Where a read or a pair belongs.
 #[derive(Clone, Copy)]
@@ -40,19 +41,19 @@ pub struct Scorer<'a> {
 
 impl<'a> Scorer<'a> {
     pub fn new(
-        labels: &'a Labels,
+        index: &'a Index,
         tree: &'a Tree,
         rules: &'a Rules,
         search: &'a Search,
-        merged: &'a MergedMatches,
+        matches: &'a Matches,
     ) -> Self {
         Self {
             tree,
             rules,
             search,
             mates: Vec::new(),
-            mem_labels: MemLabels::new(merged, labels),
-            by_label: vec![LabelScore::default(); labels.names.len()],
+            mem_labels: MemLabels::new(index, matches),
+            by_label: vec![LabelScore::default(); index.sequences.labels().all.names.len()],
             scored: Vec::new(),
             len: 0,
             tied: Vec::new(),
@@ -63,8 +64,8 @@ impl<'a> Scorer<'a> {
     pub fn add_read(
         &mut self,
         read: WithQualities<'a>,
-        mems: &'a [MergedMem],
-        mut visit: impl FnMut(&MergedMem, &[u32]),
+        mems: &'a [Mem],
+        mut visit: impl FnMut(&Mem, &[u32]),
     ) {
         let letters = read.letters;
         let min_length = self.search.min_length_of(letters.len());

@@ -3,7 +3,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use crate::error::{Error, Result};
-use crate::index::{Index, ROOT_TAXID, Taxid, Taxonomy};
+use crate::index::{ROOT_TAXID, Sequences, Taxid, Taxonomy};
 use crate::store::Strings;
 
 pub const ROOT: usize = 0;
@@ -54,10 +54,10 @@ fn after_prefix(name: &[u8]) -> Option<&[u8]> {
     }
 }
 
-/// Each label's taxid, over all shards.
-fn taxids_of(names: &Strings, indexes: &[Index]) -> Vec<Option<Taxid>> {
+/// Each label's taxid.
+fn taxids_of(names: &Strings, sequences: &Sequences) -> Vec<Option<Taxid>> {
     let mut by_name: HashMap<Vec<u8>, Taxid> = HashMap::new();
-    for labelling in indexes.iter().filter_map(|index| index.reference.given_labelling.as_ref()) {
+    for labelling in sequences.given_labellings() {
         for (label, taxid) in labelling.taxids().into_iter().enumerate() {
             by_name.extend(taxid.map(|taxid| (labelling.labels.names.get(label).to_vec(), taxid)));
         }
@@ -141,13 +141,13 @@ impl<'a> Builder<'a> {
 }
 
 impl Tree {
-    /// `names` are the labels of all the indexes, whose taxonomies must agree.
-    pub fn new(names: &Strings, indexes: &[Index]) -> Result<Self> {
-        let labellings =
-            indexes.iter().filter_map(|index| index.reference.given_labelling.as_ref());
+    /// The taxonomies of an index's files must agree.
+    pub fn new(sequences: &Sequences) -> Result<Self> {
+        let names = &sequences.labels().all.names;
+        let labellings = sequences.given_labellings();
         let taxonomy =
             Taxonomy::union(labellings.map(|labelling| labelling.tree())).map_err(Error::Input)?;
-        let taxids = taxids_of(names, indexes);
+        let taxids = taxids_of(names, sequences);
         let root = TaxonNode {
             parent: ROOT,
             name: b"root"[..].into(),

@@ -105,14 +105,14 @@ pub fn run(mut args: Args) -> Result<()> {
         output.write_with(|out| rows.write_header(out))?;
     }
     let counts = Mutex::new(TaxonCounts::new(&classifier.tree));
-    let searcher = Searcher::new(classifier.shards(), &search, 0, &output);
+    let searcher = Searcher::new(classifier.shards(), &search, &output);
     let role = if rules.min_coverage.is_none() { Role::Copies } else { Role::Reads };
     let written = searcher.search_files(
         &files,
         files.open_each(role),
         &mut output,
-        |out, records, merged, _| {
-            let nodes = rows.write(out, records, merged)?;
+        |out, records, listing, _| {
+            let nodes = rows.write(out, records, listing)?;
             let counts = &mut *lock(&counts);
             nodes.into_iter().for_each(|node| counts.add(node));
             Ok(())

@@ -76,10 +76,9 @@ fn write(
     sequence: usize,
     part: Range<u64>,
 ) -> std::io::Result<()> {
-    let (reference, sequence) = sequences.home(sequence);
     out.text(b">").field(title).end_row()?;
     for start in part.clone().step_by(LETTERS_AT_A_TIME as usize) {
-        let letters = reference.letters(sequence, start..part.end.min(start + LETTERS_AT_A_TIME));
+        let letters = sequences.letters(sequence, start..part.end.min(start + LETTERS_AT_A_TIME));
         letters.chunks(LINE).try_for_each(|line| out.field(line).end_row())?;
     }
     Ok(())

@@ -8,7 +8,6 @@ use super::reference::{default_name, is_index, prefix, read_reference, with_prog
 use super::{console, output, reads, usage, watch};
 use crate::build::{self, Build};
 use crate::index::{Index, Purpose, Sections, Sequences};
-use crate::search::Shards;
 use crate::store::promote;
 
 #[derive(clap::Args)]
@@ -121,11 +120,11 @@ impl IndexArgs {
         Ok(sequences)
     }
 
-    pub fn open(&self, purpose: Purpose) -> Result<Shards> {
+    pub fn open(&self, purpose: Purpose) -> Result<Index> {
         let open = |unopened| open(unopened, purpose, !self.no_verify);
         let indexes: Vec<Index> =
             self.all_sections()?.into_iter().map(open).collect::<Result<_>>()?;
-        indexes.iter().filter_map(|index| index.sections.file.clone()).for_each(promote);
+        indexes.iter().filter_map(|index| index.shards[0].sections.file.clone()).for_each(promote);
         let with_mode = |forward_only| {
             indexes
                 .iter()
@@ -139,9 +138,9 @@ impl IndexArgs {
                 "shards must cover the same strands, but {one} is forward-only and {both} is not"
             );
         }
-        let shards = Shards::new(indexes)?;
-        shards.sequences.warning().into_iter().for_each(console::warn);
-        Ok(shards)
+        let index = Index::new(indexes)?;
+        index.sequences.warning().into_iter().for_each(console::warn);
+        Ok(index)
     }
 }
 
@@ -249,5 +248,5 @@ pub fn sections(path: &Path) -> Result<Unopened> {
     let built = with_progress(|progress| {
         Build::new(reference, Default::default(), progress).in_memory(progress)
     })?;
-    Ok(Unopened { sections: built.sections, file: None })
+    Ok(Unopened { sections: built.shards[0].sections.clone(), file: None })
 }

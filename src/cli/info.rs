@@ -89,9 +89,8 @@ pub fn run(mut args: Args) -> Result<()> {
 }
 
 fn list_sequences(sequences: &Sequences, mut output: Output) -> Result<()> {
-    let table = sequences.table();
     output.write_with(|out| {
-        table.entries().try_for_each(|entry| {
+        sequences.entries().try_for_each(|entry| {
             out.field(entry.name).number(entry.len);
             for group in [entry.assembly, entry.genome, entry.label] {
                 write_label(out, group);

@@ -30,11 +30,11 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(args.files.output.path(), &args.index.inputs_with(&reads))?;
     args.threads.start()?;
     let all_mems = Search::new(1);
-    let shards = args.index.open(all_mems.purpose(Answers::Counts))?;
-    let progress = Searcher::new(&shards, &all_mems, 0, &output);
+    let index = args.index.open(all_mems.purpose(Answers::Counts))?;
+    let progress = Searcher::new(&index, &all_mems, &output);
     for_each_chunk(&reads, None, &mut output, |out, records, _| {
         let reads: Vec<&[u8]> = records.iter().map(|record| record.letters).collect();
-        for (record, lens) in records.iter().zip(matching_statistics(&shards.indexes, &reads)) {
+        for (record, lens) in records.iter().zip(matching_statistics(&index, &reads)) {
             write_matching_statistics(out, record, &lens)?;
         }
         progress.count(records, 0, Stats::default());

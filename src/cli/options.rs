@@ -10,7 +10,7 @@ use super::usage;
 use crate::index::Sequences;
 use crate::input::excerpt;
 use crate::report::sam::Encoding;
-use crate::search::{Engine, Shards};
+use crate::search::Engine;
 
 /// More threads than this are a slip of the finger.
 const MAX_THREADS: u64 = 4096;
@@ -142,8 +142,7 @@ impl Significance {
 pub fn members(sequences: &Sequences, name: &OsString) -> Result<Vec<bool>> {
     let name = name.as_encoded_bytes();
     sequences.in_group(name).with_context(|| {
-        let (reference, _) = sequences.home(0);
-        let example = excerpt(reference.assemblies().name_of(0));
+        let example = excerpt(sequences.assemblies().all.name_of(0));
         format!(
             "{}: the index has no such assembly, genome or label; its first assembly is {example}",
             excerpt(name)
@@ -159,10 +158,9 @@ pub struct Prefer {
 }
 
 impl Prefer {
-    pub fn apply(&self, mut shards: Shards) -> Result<Shards> {
-        shards.preferred =
-            self.prefer.as_ref().map(|name| members(&shards.sequences, name)).transpose()?;
-        Ok(shards)
+    /// For each sequence, whether it is preferred.
+    pub fn among(&self, sequences: &Sequences) -> Result<Option<Vec<bool>>> {
+        self.prefer.as_ref().map(|name| members(sequences, name)).transpose()
     }
 }
 

@@ -12,11 +12,11 @@ use super::options::{MinLength, Prefer, Threads, positions};
 use super::output::Output;
 use super::reads::{Locals, Searcher};
 use super::usage;
-use crate::index::{Answers, Purpose};
+use crate::index::{Answers, Index, Purpose};
 use crate::input::{Record, lock};
 use crate::report::figure::dotplot::{self, MatchLine};
 use crate::report::figure::{Axis, sort_contigs};
-use crate::search::{MergedMatches, Shards};
+use crate::search::{Listed, Listing};
 
 /// Draw a dot plot of the MEMs, reads against reference, as SVG
 #[derive(clap::Args)]
@@ -46,10 +46,10 @@ pub struct Args {
     threads: Threads,
 }
 
-fn reference_axis(shards: &Shards, paths: &[PathBuf]) -> Axis {
+fn reference_axis(index: &Index, paths: &[PathBuf]) -> Axis {
     let mut axis =
         Axis { title: format!("Reference: {}", figure::title(paths)), ..Axis::default() };
-    for entry in shards.sequences.table().entries() {
+    for entry in index.sequences.entries() {
         axis.push(entry.name, entry.len, entry.assembly, false);
     }
     axis
@@ -59,19 +59,21 @@ fn reference_axis(shards: &Shards, paths: &[PathBuf]) -> Axis {
 fn add_lines(
     lines: &mut Vec<MatchLine>,
     records: &[Record],
-    merged: &MergedMatches,
+    listing: &Listing,
     origin: &mut u64,
     reference_origins: &[u64],
 ) {
-    let mut occurrences = merged.occurrences();
-    for (record, mems) in records.iter().zip(merged.per_read()) {
+    let mut occurrences = listing.occurrences();
+    for (record, mems) in records.iter().zip(listing.per_read()) {
         for mem in mems {
-            lines.extend(occurrences.by_ref().take(mem.listed as usize).map(|place| MatchLine {
-                reference: reference_origins[place.sequence] + place.start,
-                read: *origin + mem.start,
-                len: (mem.end - mem.start) as u32,
-                count: mem.count.try_into().unwrap_or(u16::MAX),
-                strand: place.strand,
+            lines.extend(occurrences.by_ref().take(listing.listed.of(mem) as usize).map(|place| {
+                MatchLine {
+                    reference: reference_origins[place.sequence] + place.start,
+                    read: *origin + mem.start,
+                    len: (mem.end - mem.start) as u32,
+                    count: mem.count.try_into().unwrap_or(u16::MAX),
+                    strand: place.strand,
+                }
             }));
         }
         *origin += record.letters.len() as u64;
@@ -88,18 +90,20 @@ pub fn run(mut args: Args) -> Result<()> {
     args.threads.start()?;
     let search = args.min_length.search();
     let purpose = if args.local { Purpose::Local } else { search.purpose(Answers::Positions) };
-    let shards = args.prefer.apply(args.index.open(purpose)?)?;
+    let index = args.index.open(purpose)?;
+    let preferred = args.prefer.among(&index.sequences)?;
 
-    let reference = reference_axis(&shards, args.index.paths());
+    let reference = reference_axis(&index, args.index.paths());
     let reference_origins = reference.origins();
-    let mut searcher = Searcher::new(&shards, &search, args.positions, &output);
+    let mut searcher = Searcher::new(&index, &search, &output);
+    searcher.listed = Listed { positions: args.positions, preferred: preferred.as_deref() };
     searcher.locals = args.local.then_some(Locals::ByFragment);
     let mut query = QueryAxis::new(&paths);
     let chunks = Mutex::new(Vec::new());
     for_each_chunk(&paths, Some(&mut query), &mut output, |_, records, mut origin| {
         let mut lines = Vec::new();
-        searcher.search(records, |records, merged| {
-            add_lines(&mut lines, records, merged, &mut origin, &reference_origins);
+        searcher.search(records, |records, listing| {
+            add_lines(&mut lines, records, listing, &mut origin, &reference_origins);
             Ok(())
         })?;
         lock(&chunks).push(lines);
@@ -112,7 +116,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut lines: Vec<MatchLine> = chunks.into_iter().flatten().collect();
     let mut query = query.finish();
     if args.sort {
-        sort_contigs(&reference, shards.preferred.as_deref(), &mut query, &mut lines);
+        sort_contigs(&reference, preferred.as_deref(), &mut query, &mut lines);
         let has_reversed = query.sequences.iter().any(|sequence| sequence.is_reversed);
         query.title += if has_reversed { ", sorted; * is reversed" } else { ", sorted" };
     }

@@ -68,8 +68,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let picture = args.plot.map(|path| Output::create(&path, &inputs)).transpose()?;
     args.threads.start()?;
     let search = args.min_length.search();
-    let shards = args.index.open(Purpose::Presence)?;
-    let finder = PresenceSearch::new(&shards.indexes, &search, args.track || picture.is_some());
+    let index = args.index.open(Purpose::Presence)?;
+    let finder = PresenceSearch::new(&index, &search, args.track || picture.is_some());
 
     let rows = if args.track { PresenceRows::Track } else { PresenceRows::Labels };
     if args.header {

@@ -17,7 +17,7 @@ use crate::input::{Layout, Role, lock};
 use crate::report::sam::{self, ReadWriter};
 use crate::report::shard_tsv::{self, ShardSettings, Summary};
 use crate::report::{LabelStyle, Out, Report, cut_name_warning};
-use crate::search::Labels;
+use crate::search::Listed;
 
 /// Find the long MEMs of reads
 #[derive(clap::Args)]
@@ -153,17 +153,18 @@ pub fn run(mut args: Args) -> Result<()> {
         _ => Answers::Positions,
     };
     let purpose = if args.local { Purpose::Local } else { search.purpose(answers) };
-    let shards = args.prefer.apply(args.index.open(purpose)?)?;
-    let labels = args.show_labels.then(|| Labels::new(&shards));
-    let labels = labels.as_ref().map(|labels| LabelStyle::new(labels, report.has_tags()));
-    report.warning(&shards).into_iter().for_each(console::warn);
+    let index = args.index.open(purpose)?;
+    let preferred = args.prefer.among(&index.sequences)?;
+    let labels = args.show_labels.then(|| &index.sequences.labels().all.names);
+    let labels = labels.map(|labels| LabelStyle::new(labels, report.has_tags()));
+    report.warning(&index.sequences).into_iter().for_each(console::warn);
     let mut readers = files.open_each(if is_sam { Role::Copies } else { Role::Reads });
     let first = readers.next().transpose()?;
     let mut sam_writer = None;
     if is_sam {
         let inputs = first.as_ref().map_or(&[][..], |first| first.readers());
         let start =
-            |out: &mut Out| ReadWriter::start(out, &shards.sequences, None, inputs, encoding);
+            |out: &mut Out| ReadWriter::start(out, &index.sequences, None, inputs, encoding);
         sam_writer = Some(output.write_with(start)?);
     } else if args.header {
         output.write_with(|out| report.write_header(out, args.show_labels))?;
@@ -172,29 +173,30 @@ pub fn run(mut args: Args) -> Result<()> {
         let settings = ShardSettings {
             min_length: search.min_length,
             positions,
-            strands: 2 - u64::from(shards.indexes[0].is_forward_only()),
+            strands: 2 - u64::from(index.is_forward_only()),
         };
-        let names = (0..shards.sequences.count()).map(|sequence| shards.sequences.name(sequence));
+        let names = (0..index.sequences.count()).map(|sequence| index.sequences.name(sequence));
         output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
     }
-    let mut searcher = Searcher::new(&shards, &search, positions, &output);
+    let mut searcher = Searcher::new(&index, &search, &output);
+    searcher.listed = Listed { positions, preferred: preferred.as_deref() };
     let summary = Mutex::new(Summary::default());
     let locals = if is_sam { Locals::ByFragment } else { Locals::InSlices };
     searcher.locals = args.local.then_some(locals);
     let cut_names = WarnOnce::new();
     let readers = first.map(Ok).into_iter().chain(readers);
-    searcher.search_files(&files, readers, &mut output, |out, records, merged, before| {
+    searcher.search_files(&files, readers, &mut output, |out, records, listing, before| {
         if let Some(writer) = &sam_writer {
             cut_names.check(|| cut_name_warning(records));
             let linked = files.layout != Layout::Single;
-            return sam::mems::write(out, writer, records, merged, labels.as_ref(), linked);
+            return sam::mems::write(out, writer, records, listing, labels.as_ref(), linked);
         }
         if args.for_merge {
             let of_chunk = Summary::of(records, before);
             lock(&summary).add(of_chunk);
         }
         let numbered = args.for_merge.then_some(before);
-        report.write(out, &shards, records, merged, labels.as_ref(), numbered)
+        report.write(out, records, listing, labels.as_ref(), numbered)
     })?;
     if args.for_merge {
         output.write_with(|out| lock(&summary).write(out))?;

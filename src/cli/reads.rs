@@ -13,9 +13,10 @@ use super::output::{Output, is_dash};
 use super::pairs::ReadFiles;
 use super::{pipeline, usage};
 use crate::error::Error;
+use crate::index::Index;
 use crate::input::{ChunkReader, Mate, Record, lock};
 use crate::report::Out;
-use crate::search::{Local, LocalSearch, MergedMatches, Search, Shards, Stats};
+use crate::search::{Listed, Listing, Local, LocalSearch, Matches, Search, Stats};
 
 /// A batch with a read this long is worth all threads.
 const LONG_READ: usize = 1 << 20;
@@ -80,9 +81,10 @@ pub enum Locals {
 
 /// Searches batches from many threads, and keeps count.
 pub struct Searcher<'a> {
-    shards: &'a Shards,
+    index: &'a Index,
     search: &'a Search,
-    positions: u64,
+    /// No occurrence is listed unless this is set.
+    pub listed: Listed<'a>,
     pub locals: Option<Locals>,
     /// Shared by batches that stay on their own thread, and exclusive to one that uses all.
     cores: RwLock<()>,
@@ -92,14 +94,14 @@ pub struct Searcher<'a> {
 }
 
 impl<'a> Searcher<'a> {
-    pub fn new(shards: &'a Shards, search: &'a Search, positions: u64, output: &Output) -> Self {
+    pub fn new(index: &'a Index, search: &'a Search, output: &Output) -> Self {
         keep_freed_memory();
         let progress = ProgressLine::new(!output.is_terminal());
         let started = Instant::now();
         Self {
-            shards,
+            index,
             search,
-            positions,
+            listed: Listed::default(),
             locals: None,
             cores: RwLock::new(()),
             totals: Mutex::default(),
@@ -131,7 +133,7 @@ impl<'a> Searcher<'a> {
     pub fn search(
         &self,
         mut records: &[Record],
-        mut visit: impl FnMut(&[Record], &MergedMatches) -> io::Result<()>,
+        mut visit: impl FnMut(&[Record], &Listing) -> io::Result<()>,
     ) -> io::Result<()> {
         while !records.is_empty() {
             let mut count = 0;
@@ -157,16 +159,12 @@ impl<'a> Searcher<'a> {
             let parallel = group.iter().any(|record| record.letters.len() >= LONG_READ);
             let all_cores = parallel.then(|| self.cores.write());
             let one_core = (!parallel).then(|| self.cores.read());
-            let matches = self.shards.search_each(
-                group.iter().map(|record| record.letters),
-                self.search,
-                parallel,
-            );
+            let matches =
+                self.index.find(group.iter().map(|record| record.letters), self.search, parallel);
             drop(all_cores);
             drop(one_core);
-            let merged = self.shards.merge(&matches, self.search, self.positions);
-            self.count(group, merged.len(), merged.stats);
-            visit(group, &merged)?;
+            self.count(group, matches.mems.len(), matches.stats());
+            visit(group, &Listing { index: self.index, matches, listed: self.listed })?;
         }
         Ok(())
     }
@@ -176,32 +174,28 @@ impl<'a> Searcher<'a> {
         &self,
         records: &[Record],
         locals: Locals,
-        visit: &mut impl FnMut(&[Record], &MergedMatches) -> io::Result<()>,
+        visit: &mut impl FnMut(&[Record], &Listing) -> io::Result<()>,
     ) -> io::Result<usize> {
-        let mut pass = |matches: &[Local], reads: Range<usize>| match reads.is_empty() {
-            true => Ok(()),
-            false => visit(
-                &records[reads.clone()],
-                &self.shards.merge_local(matches, reads, self.search),
-            ),
+        let mut pass = |locals: &mut Vec<Local>, reads: Range<usize>| {
+            let matches = Matches::take_local(locals, reads.clone(), self.search);
+            let listing = Listing { index: self.index, matches, listed: self.listed };
+            if reads.is_empty() { Ok(()) } else { visit(&records[reads], &listing) }
         };
         let letters = records.iter().map(|record| record.letters);
         let mut held = Vec::new();
         let mut first = 0;
         let mut total = 0;
-        for slice in LocalSearch::new(&self.shards.indexes, letters, self.search) {
+        for slice in LocalSearch::new(self.index, letters, self.search) {
             let Some(last) = slice.last().map(|local| local.read) else { continue };
             total += slice.len();
             held.extend(slice);
             // The last read may have more.
             let unfinished = last - usize::from(records[last].mate == Mate::Second);
             let end = if locals == Locals::InSlices { last + 1 } else { unfinished };
-            let count = held.partition_point(|local| local.read < end);
-            pass(&held[..count], first..end)?;
-            held.drain(..count);
+            pass(&mut held, first..end)?;
             first = unfinished;
         }
-        pass(&held, first..records.len()).map(|()| total)
+        pass(&mut held, first..records.len()).map(|()| total)
     }
 
     /// Adds some reads to the totals, and shows the progress.
@@ -232,14 +226,14 @@ impl<'a> Searcher<'a> {
         files: &ReadFiles,
         readers: impl Iterator<Item = crate::Result<ChunkReader>>,
         output: &mut Output,
-        write: impl Fn(&mut Out, &[Record], &MergedMatches, u64) -> io::Result<()> + Sync,
+        write: impl Fn(&mut Out, &[Record], &Listing, u64) -> io::Result<()> + Sync,
     ) -> Result<()> {
         for reader in readers {
             let reader = reader?;
             let before = self.totals().reads;
             pipeline::run(&reader, [&mut *output], |chunk, [out]| {
                 let records = files.records_of(&reader, chunk)?;
-                Ok(self.search(&records, |records, merged| write(out, records, merged, before))?)
+                Ok(self.search(&records, |records, listing| write(out, records, listing, before))?)
             })?;
             self.add_serial_time(reader.serial_time());
         }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{AtomicFile, Index, IndexLayout, Reference, Sections, Sides};
+use super::{AtomicFile, Index, IndexLayout, Reference, Sections, Sides, SingleIndex};
 use crate::accel::KmerFilter;
 use crate::error::{Error, Result};
 use crate::grammar::{FlatText, Grammar};
@@ -211,18 +211,17 @@ impl Sections {
             };
             Ok(RIndex { bwt: self.required(&[side, BWT].concat())?, samples })
         })?;
-        Ok(Index {
+        let single = SingleIndex {
             reference: self.reference()?,
             rindexes,
             layout,
             filter: self.accelerator(FILTER, purpose)?,
             label_masks: self.accelerator(LABEL_MASKS, purpose)?,
             label_map: Default::default(),
-            label_groups: Default::default(),
-            assemblies: Default::default(),
             fingerprint: self.fingerprint(),
             sections: self,
-        })
+        };
+        Ok(Index::of(vec![single.into()]))
     }
 }
 
@@ -230,11 +229,16 @@ impl Index {
     /// Writes the index beside `path`, syncs it and renames it, so a failure leaves an old file intact.
     ///
     /// # Errors
-    /// [`Error::Io`] if the file cannot be written.
+    /// [`Error::Io`] if the file cannot be written, and [`Error::Input`] for an index that is joined from several.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
+        let [only] = &self.shards[..] else {
+            return Err(Error::Input(
+                "a joined index is not one file; `memfind index` makes one of its shards".into(),
+            ));
+        };
         let write = |file: AtomicFile| {
-            self.sections.write_to(file.file()).and_then(|()| file.commit_durably())
+            only.sections.write_to(file.file()).and_then(|()| file.commit_durably())
         };
         AtomicFile::create(path).and_then(write).map_err(|cause| Error::io(path, cause))
     }

@@ -1,4 +1,9 @@
-//! The sequences of one or more references, numbered in one list.
+//! The sequences of one or more references, and their genomes, labels and assemblies, each numbered in one list.
+//!
+//! Nothing else turns a shard's own numbers into those of the whole index, or back.
+
+use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::{Catalog, Groups, Labelling, Reference, UniqueNames};
 
@@ -8,6 +13,28 @@ pub struct Sequences {
     firsts: Vec<usize>,
     /// For several references, the sequences' names made distinct.
     names: Option<UniqueNames>,
+    /// Each is made when it is first needed, since that may take a look at every name.
+    genomes: OnceLock<JoinedGroups>,
+    labels: OnceLock<JoinedGroups>,
+    assemblies: OnceLock<JoinedGroups>,
+}
+
+/// The labels, say, of all references. Those of one name are one, wherever their sequences lie.
+pub struct JoinedGroups {
+    /// The group of each sequence of them all.
+    pub all: Groups,
+    /// For each reference, its own groups, and the number in `all` of each.
+    pub own: Vec<Groups>,
+    pub numbers: Vec<Vec<u32>>,
+}
+
+/// A sequence, and what it belongs to.
+pub struct SequenceEntry<'a> {
+    pub name: &'a [u8],
+    pub len: u64,
+    pub assembly: &'a [u8],
+    pub genome: &'a [u8],
+    pub label: &'a [u8],
 }
 
 impl Sequences {
@@ -21,7 +48,8 @@ impl Sequences {
         };
         let names = (references.len() > 1)
             .then(|| UniqueNames::from_given(&all(Catalog::names), &all(Catalog::given_names)));
-        Self { references, firsts, names }
+        let (genomes, labels, assemblies) = Default::default();
+        Self { references, firsts, names, genomes, labels, assemblies }
     }
 
     /// Says which names had to be changed, if any did.
@@ -30,18 +58,20 @@ impl Sequences {
     }
 
     pub fn count(&self) -> usize {
-        self.first_of(self.references.len())
+        self.firsts[self.references.len()]
     }
 
-    /// The number of a reference's first sequence.
-    pub fn first_of(&self, reference: usize) -> usize {
-        self.firsts[reference]
+    /// The number here of a sequence of one of the references.
+    #[inline]
+    pub fn number(&self, reference: usize, sequence: usize) -> usize {
+        self.firsts[reference] + sequence
     }
 
-    /// The reference that holds a sequence, and its number there.
-    pub fn home(&self, sequence: usize) -> (&Reference, usize) {
+    /// The number of the reference that holds a sequence, and the sequence's number there.
+    #[inline]
+    fn home(&self, sequence: usize) -> (usize, usize) {
         let holder = self.firsts.partition_point(|&first| first <= sequence) - 1;
-        (&self.references[holder], sequence - self.firsts[holder])
+        (holder, sequence - self.firsts[holder])
     }
 
     #[inline]
@@ -52,64 +82,71 @@ impl Sequences {
         }
     }
 
-    /// What each sequence belongs to.
-    pub fn table(&self) -> SequenceTable<'_> {
-        let groups = |reference: &Reference| ReferenceGroups {
-            assemblies: reference.assemblies(),
-            labelling: reference.labelling(),
+    pub fn len_of(&self, sequence: usize) -> u64 {
+        let (reference, sequence) = self.home(sequence);
+        self.references[reference].catalog.sequence_len(sequence)
+    }
+
+    /// Replaces `codes` by those of part of a sequence, a byte for each.
+    pub fn codes(&self, sequence: usize, part: Range<u64>, codes: &mut Vec<u8>) {
+        let (reference, sequence) = self.home(sequence);
+        self.references[reference].codes(sequence, part, codes);
+    }
+
+    /// Part of a sequence in upper case, with N for the letters that match nothing.
+    pub fn letters(&self, sequence: usize, part: Range<u64>) -> Vec<u8> {
+        let (reference, sequence) = self.home(sequence);
+        self.references[reference].letters(sequence, part)
+    }
+
+    pub fn labels(&self) -> &JoinedGroups {
+        self.labels.get_or_init(|| self.join(|reference| reference.labelling().labels))
+    }
+
+    pub fn assemblies(&self) -> &JoinedGroups {
+        self.assemblies.get_or_init(|| self.join(Reference::assemblies))
+    }
+
+    /// The labellings that references were given, which alone have taxids.
+    pub fn given_labellings(&self) -> impl Iterator<Item = &Labelling> {
+        self.references.iter().filter_map(|reference| reference.given_labelling.as_ref())
+    }
+
+    fn join(&self, groups_of: fn(&Reference) -> Groups) -> JoinedGroups {
+        let own: Vec<Groups> = self.references.iter().map(groups_of).collect();
+        let all = match &own[..] {
+            [only] => only.clone(),
+            _ => Groups::new(self.count(), |sequence| {
+                let (reference, sequence) = self.home(sequence);
+                own[reference].name_of(sequence)
+            }),
         };
-        SequenceTable { sequences: self, groups: self.references.iter().map(groups).collect() }
+        let mut numbers: Vec<_> = own.iter().map(|groups| vec![0; groups.names.len()]).collect();
+        for sequence in 0..self.count() {
+            let (reference, there) = self.home(sequence);
+            numbers[reference][own[reference].number_of(there)] = all.number_of(sequence) as u32;
+        }
+        JoinedGroups { all, own, numbers }
+    }
+
+    /// Each sequence in turn.
+    pub fn entries(&self) -> impl Iterator<Item = SequenceEntry<'_>> {
+        let genomes =
+            self.genomes.get_or_init(|| self.join(|reference| reference.labelling().genomes));
+        (0..self.count()).map(|sequence| SequenceEntry {
+            name: self.name(sequence),
+            len: self.len_of(sequence),
+            assembly: self.assemblies().all.name_of(sequence),
+            genome: genomes.all.name_of(sequence),
+            label: self.labels().all.name_of(sequence),
+        })
     }
 
     /// For each sequence, whether its assembly, its genome or its label has a name. `None` if that holds for none.
     pub fn in_group(&self, name: &[u8]) -> Option<Vec<bool>> {
         let is_member =
             |entry: SequenceEntry| [entry.assembly, entry.genome, entry.label].contains(&name);
-        let members: Vec<bool> = self.table().entries().map(is_member).collect();
+        let members: Vec<bool> = self.entries().map(is_member).collect();
         members.contains(&true).then_some(members)
-    }
-
-    pub fn len_of(&self, sequence: usize) -> u64 {
-        let (reference, sequence) = self.home(sequence);
-        reference.catalog.sequence_len(sequence)
-    }
-}
-
-pub struct SequenceTable<'a> {
-    sequences: &'a Sequences,
-    /// One for each reference.
-    groups: Vec<ReferenceGroups>,
-}
-
-struct ReferenceGroups {
-    assemblies: Groups,
-    labelling: Labelling,
-}
-
-/// A sequence, and what it belongs to.
-pub struct SequenceEntry<'a> {
-    pub name: &'a [u8],
-    pub len: u64,
-    pub assembly: &'a [u8],
-    pub genome: &'a [u8],
-    pub label: &'a [u8],
-}
-
-impl SequenceTable<'_> {
-    /// Those of all sequences, in order.
-    pub fn entries(&self) -> impl Iterator<Item = SequenceEntry<'_>> {
-        self.groups.iter().enumerate().flat_map(
-            move |(reference, ReferenceGroups { assemblies, labelling })| {
-                let catalog = &self.sequences.references[reference].catalog;
-                let first = self.sequences.first_of(reference);
-                (0..catalog.len()).map(move |sequence| SequenceEntry {
-                    name: self.sequences.name(first + sequence),
-                    len: catalog.sequence_len(sequence),
-                    assembly: assemblies.name_of(sequence),
-                    genome: labelling.genomes.name_of(sequence),
-                    label: labelling.labels.name_of(sequence),
-                })
-            },
-        )
     }
 }

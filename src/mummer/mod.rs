@@ -90,9 +90,7 @@ impl Matcher {
             let jobs: Vec<_> = found.windows.iter().map(job).collect();
             let mut starts = Starts::new(self.search.min_length, self.search.tuning.slice);
             let mut lengths = Lengths::new(self.search.tuning.long_match);
-            while let Some(slice) =
-                starts.next_slice(std::slice::from_ref(&repeats.index), letters, &jobs)
-            {
+            while let Some(slice) = starts.next_slice(&repeats.index, letters, &jobs) {
                 let measure = |Start { job, at, position, .. }| {
                     let tile = found.windows[job].tile;
                     let position = repeats.origin_of(position);

@@ -56,7 +56,7 @@ impl Repeats {
 
     /// Where a position of the repeats' index lies in the whole text.
     pub fn origin_of(&self, Position(position): Position) -> Position {
-        let catalog = &self.index.reference.catalog;
+        let catalog = &self.index.shards[0].reference.catalog;
         let (part, offset) = catalog.place(catalog.segment_at(position), position);
         self.origins[part] + offset
     }

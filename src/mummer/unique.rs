@@ -84,7 +84,7 @@ impl Matcher {
                         .map_or(SEVERAL, |place| repeats.origins[place.sequence] + place.start);
                     Match {
                         tile: zone.tile,
-                        at: zone.places.start + u64::from(mem.start),
+                        at: zone.places.start + mem.start,
                         position,
                         len: mem.len() as u64,
                     }

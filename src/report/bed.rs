@@ -22,7 +22,7 @@ pub fn write(
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     read.write_rows(out, details, |out, mem, place| {
-        out.field(read.shards.sequences.name(place.sequence))
+        out.field(read.sequences.name(place.sequence))
             .number(place.start)
             .number(place.start + mem.end - mem.start);
         out.text(read.name).text(b":").digits(mem.start).text(b"-").number(mem.end);

@@ -6,7 +6,7 @@ use super::label_list::LabelStyle;
 use super::{FragmentMems, Out, write_label};
 use crate::classify::{Classifier, Rules, Scorer, WithQualities};
 use crate::input::Record;
-use crate::search::{MergedMatches, Search};
+use crate::search::{Listing, Search};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ClassFormat {
@@ -22,7 +22,7 @@ pub struct ClassRows<'a> {
     rules: &'a Rules,
     search: &'a Search,
     format: ClassFormat,
-    style: LabelStyle<'a>,
+    style: LabelStyle,
 }
 
 fn with_qualities<'r>(read: &Record<'r>) -> WithQualities<'r> {
@@ -61,9 +61,9 @@ impl<'a> ClassRows<'a> {
         &self,
         out: &mut Out,
         records: &[Record],
-        merged: &MergedMatches,
+        listing: &Listing,
     ) -> io::Result<Vec<Option<usize>>> {
-        let mut scorer = self.classifier.scorer(self.rules, self.search, merged);
+        let mut scorer = self.classifier.scorer(self.rules, self.search, &listing.matches);
         let mut mem_list = Vec::new();
         let row = |fragment| {
             let node = match self.format {
@@ -72,7 +72,7 @@ impl<'a> ClassRows<'a> {
             };
             out.end_row().map(|()| node)
         };
-        FragmentMems::all(records, merged).map(row).collect()
+        FragmentMems::all(records, listing).map(row).collect()
     }
 
     fn write_tsv<'r>(

@@ -1,21 +1,21 @@
 //! Lists of labels, as a column or a tag.
 
 use super::escape;
-use crate::search::{Labels, MemLabels, MergedMatches};
+use crate::search::{Listing, MemLabels};
+use crate::store::Strings;
 
 /// How the labels are written.
-pub struct LabelStyle<'a> {
-    pub labels: &'a Labels,
+pub struct LabelStyle {
     /// What comes before a list.
     tag: &'static [u8],
     escaped: Vec<Vec<u8>>,
 }
 
-impl<'a> LabelStyle<'a> {
+impl LabelStyle {
     /// A tag of PAF or SAM may hold printable ASCII alone.
-    pub fn new(labels: &'a Labels, as_tag: bool) -> Self {
+    pub fn new(labels: &Strings, as_tag: bool) -> Self {
         let escaped = |label: usize| {
-            let name = labels.names.get(label);
+            let name = labels.get(label);
             let mut escaped = Vec::new();
             let is_reserved = |_, byte: u8| {
                 b",%".contains(&byte)
@@ -27,9 +27,8 @@ impl<'a> LabelStyle<'a> {
             escaped
         };
         Self {
-            labels,
             tag: if as_tag { b"lb:Z:" } else { b"" },
-            escaped: (0..labels.names.len()).map(escaped).collect(),
+            escaped: (0..labels.len()).map(escaped).collect(),
         }
     }
 
@@ -46,14 +45,14 @@ impl<'a> LabelStyle<'a> {
 
 /// The last column of each MEM's rows, if labels are shown.
 pub struct LabelColumn<'a> {
-    source: Option<(&'a LabelStyle<'a>, MemLabels<'a>)>,
+    source: Option<(&'a LabelStyle, MemLabels<'a>)>,
     field: Vec<u8>,
 }
 
 impl<'a> LabelColumn<'a> {
-    pub fn new(merged: &'a MergedMatches<'a>, style: Option<&'a LabelStyle<'a>>) -> Self {
+    pub fn new(listing: &'a Listing<'a>, style: Option<&'a LabelStyle>) -> Self {
         Self {
-            source: style.map(|style| (style, MemLabels::new(merged, style.labels))),
+            source: style.map(|style| (style, MemLabels::new(listing.index, &listing.matches))),
             field: Vec::new(),
         }
     }

@@ -31,8 +31,9 @@ pub use sam::cut_name_warning;
 pub use statistics::write_matching_statistics;
 pub use taxon_counts::TaxonCounts;
 
+use crate::index::Sequences;
 use crate::input::{Record, excerpt};
-use crate::search::{MergedMatches, MergedMem, Occurrence, Shards, Strand};
+use crate::search::{Listed, Listing, Mem, Occurrence, Strand};
 
 /// The search has pushed the reads' names out of the cache, so each is prefetched this many reads early.
 const NAMES_AHEAD: usize = 8;
@@ -56,8 +57,9 @@ pub enum Report {
 struct ReadMems<'a> {
     name: &'a [u8],
     record: &'a Record<'a>,
-    mems: &'a [MergedMem],
-    shards: &'a Shards,
+    mems: &'a [Mem],
+    sequences: &'a Sequences,
+    listed: Listed<'a>,
     /// Whether `tsv` rows end with the read's number.
     number: Option<u64>,
 }
@@ -73,14 +75,16 @@ impl ReadMems<'_> {
         &self,
         out: &mut Out,
         details: &mut Details<impl Iterator<Item = Occurrence>>,
-        mut fields: impl FnMut(&mut Out, &MergedMem, Occurrence),
+        mut fields: impl FnMut(&mut Out, &Mem, Occurrence),
     ) -> io::Result<()> {
         self.mems.iter().try_for_each(|mem| {
             let labels = details.labels.next_mem();
-            details.occurrences.by_ref().take(mem.listed as usize).try_for_each(|occurrence| {
-                fields(out, mem, occurrence);
-                out.end_row_with(labels)
-            })
+            details.occurrences.by_ref().take(self.listed.of(mem) as usize).try_for_each(
+                |occurrence| {
+                    fields(out, mem, occurrence);
+                    out.end_row_with(labels)
+                },
+            )
         })
     }
 }
@@ -103,9 +107,9 @@ fn sign(strand: Strand) -> &'static [u8] {
 
 impl Report {
     /// What about the reference does not fit the format.
-    pub fn warning(self, shards: &Shards) -> Option<String> {
-        let sequences = (0..shards.sequences.count())
-            .map(|sequence| (shards.sequences.name(sequence), shards.sequences.len_of(sequence)))
+    pub fn warning(self, sequences: &Sequences) -> Option<String> {
+        let sequences = (0..sequences.count())
+            .map(|sequence| (sequences.name(sequence), sequences.len_of(sequence)))
             .filter(|&(_, len)| len > 0);
         let names_that = |is_unfit: fn(&[u8]) -> bool, consequence: &str| {
             let mut unfit = sequences.clone().filter(|(name, _)| is_unfit(name));
@@ -155,21 +159,21 @@ impl Report {
     pub fn write(
         self,
         out: &mut Out,
-        shards: &Shards,
         records: &[Record],
-        merged: &MergedMatches,
+        listing: &Listing,
         labels: Option<&LabelStyle>,
         numbered: Option<u64>,
     ) -> io::Result<()> {
-        let labels = LabelColumn::new(merged, labels);
-        let details = &mut Details { occurrences: merged.occurrences(), labels };
-        for (number, (record, mems)) in records.iter().zip(merged.per_read()).enumerate() {
+        let labels = LabelColumn::new(listing, labels);
+        let details = &mut Details { occurrences: listing.occurrences(), labels };
+        for (number, (record, mems)) in records.iter().zip(listing.per_read()).enumerate() {
             records.get(number + NAMES_AHEAD).inspect(|later| later.prefetch_name());
             let read = &ReadMems {
                 name: &record.name(),
                 record,
                 mems,
-                shards,
+                sequences: &listing.index.sequences,
+                listed: listing.listed,
                 number: numbered.map(|before| before + record.number),
             };
             match self {

@@ -23,8 +23,8 @@ pub(super) fn write(
             .number(mem.start)
             .number(mem.end)
             .field(sign(place.strand));
-        out.field(read.shards.sequences.name(place.sequence))
-            .number(read.shards.sequences.len_of(place.sequence));
+        out.field(read.sequences.name(place.sequence))
+            .number(read.sequences.len_of(place.sequence));
         out.number(place.start).number(place.start + len).number(len).number(len).number(255);
         out.text(b"ct:i:").number(mem.count);
     })

@@ -13,10 +13,14 @@ pub fn write(
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     for mem in read.mems {
-        out.field(read.name).number(mem.start).number(mem.end).number(mem.count).number(mem.listed);
-        for place in details.occurrences.by_ref().take(mem.listed as usize) {
+        out.field(read.name)
+            .number(mem.start)
+            .number(mem.end)
+            .number(mem.count)
+            .number(read.listed.of(mem));
+        for place in details.occurrences.by_ref().take(read.listed.of(mem) as usize) {
             out.drain_if_full()?;
-            out.text(read.shards.sequences.name(place.sequence))
+            out.text(read.sequences.name(place.sequence))
                 .text(&[b':', sign(place.strand)[0], b':'])
                 .number(place.start);
         }

@@ -26,7 +26,7 @@ pub fn write(
     read.write_rows(out, details, |out, mem, place| {
         out.field(read.name).number(mem.start).number(mem.end).number(mem.count);
         write_number(
-            out.field(read.shards.sequences.name(place.sequence))
+            out.field(read.sequences.name(place.sequence))
                 .field(sign(place.strand))
                 .number(place.start),
             read,

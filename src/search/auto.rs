@@ -17,7 +17,7 @@ use super::options::{Goal, Search};
 use super::patterns::{Job, first_places};
 use super::text_match::{Candidates, LongestMatch};
 use crate::accel::KmerFilter;
-use crate::index::{Direction, Index, IndexLayout};
+use crate::index::{Direction, IndexLayout, SingleIndex};
 use crate::rindex::Samples;
 use crate::seq::{Pattern, Place, Position};
 
@@ -35,12 +35,17 @@ const MAX_GRAMMAR_ROWS: u64 = 8;
 const NO_CHANCE: u64 = 20;
 
 /// The filter, if its k-mers fit a window.
-fn filter_for<'a>(index: &'a Index, search: &Search) -> Option<&'a KmerFilter> {
+fn filter_for<'a>(index: &'a SingleIndex, search: &Search) -> Option<&'a KmerFilter> {
     index.filter.as_ref().filter(|filter| filter.k() <= search.min_length)
 }
 
 /// Where each job's search starts: at its first window that the filter lets pass.
-pub fn openings(index: &Index, search: &Search, letters: Pattern, jobs: &[Job]) -> Vec<Place> {
+pub fn openings(
+    index: &SingleIndex,
+    search: &Search,
+    letters: Pattern,
+    jobs: &[Job],
+) -> Vec<Place> {
     match filter_for(index, search) {
         Some(filter) => first_windows(filter, letters, search.min_length, jobs),
         None => first_places(jobs),
@@ -77,7 +82,7 @@ pub async fn run(
 }
 
 /// When a backward search in this index should stop, locate its rows, and compare the rest with the text.
-pub fn pausing(index: &Index, search: &Search) -> Pausing {
+pub fn pausing(index: &SingleIndex, search: &Search) -> Pausing {
     let rindex = index.rindex(Direction::Left);
     let steps = match &rindex.samples {
         Samples::AtRows(_) => rindex.steps_to_locate(),

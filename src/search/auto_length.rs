@@ -7,8 +7,7 @@
 use super::driver;
 use super::matches::{Matches, Stats};
 use super::options::{Goal, Search};
-use super::shards::Shards;
-use crate::index::Index;
+use crate::index::{Index, SingleIndex};
 use crate::seq::BASES;
 use crate::store::mix;
 
@@ -30,12 +29,12 @@ pub struct AutoLength {
 }
 
 impl AutoLength {
-    /// Searches with the engine of `search`, since the shards may have been opened for that engine alone.
-    pub fn measure(shards: &Shards, search: &Search) -> Self {
-        let lens = (0..shards.sequences.count()).map(|sequence| shards.sequences.len_of(sequence));
+    /// Searches with the engine of `search`, since the index may have been opened for that engine alone.
+    pub fn measure(index: &Index, search: &Search) -> Self {
+        let lens = (0..index.sequences.count()).map(|sequence| index.sequences.len_of(sequence));
         let mut k = u64::from(lens.sum::<u64>().max(1).ilog(4)) + 3;
         let hits = loop {
-            match probes_that_occur(shards, search, k) {
+            match probes_that_occur(index, search, k) {
                 hits if hits >= ENOUGH_HITS || k == 1 => break hits.max(1),
                 _ => k -= 1,
             }
@@ -65,16 +64,15 @@ impl AutoLength {
     }
 }
 
-fn probes_that_occur(shards: &Shards, search: &Search, k: u64) -> usize {
+fn probes_that_occur(index: &Index, search: &Search, k: u64) -> usize {
     let letters: Vec<u8> = (0..PROBES * k).map(|at| BASES[(mix(at) >> 62) as usize]).collect();
     let search = Search { goal: Goal::Any, ..Search::new(k as usize).engine(search.engine) };
-    let matches = shards.search_each(letters.chunks(k as usize), &search, false);
-    shards.merge(&matches, &search, 0).len()
+    index.find(letters.chunks(k as usize), &search, false).mems.len()
 }
 
 /// As [`driver::run`], but each read with its own L. The reads that share an L are searched together.
 pub fn run<'a>(
-    index: &Index,
+    index: &SingleIndex,
     reads: impl Iterator<Item = &'a [u8]> + Clone,
     search: &Search,
     parallel: bool,
@@ -117,14 +115,14 @@ mod tests {
         (0..len).map(|_| BASES[rng.usize(..4)]).collect()
     }
 
-    fn shards(parts: &[&[&[u8]]]) -> Shards {
+    fn shards(parts: &[&[&[u8]]]) -> Index {
         let index = |sequences: &&[&[u8]]| {
             let add = |builder: IndexBuilder, (number, letters)| {
                 builder.add_sequence(format!("s{number}"), letters).unwrap()
             };
             sequences.iter().enumerate().fold(IndexBuilder::new(), add).build().unwrap()
         };
-        Shards::new(parts.iter().map(index).collect()).unwrap()
+        Index::new(parts.iter().map(index).collect()).unwrap()
     }
 
     #[test]
@@ -161,9 +159,13 @@ mod tests {
             read
         };
         let reads: Vec<Vec<u8>> = (0..200).map(read).collect();
-        let index = &shards.indexes[0];
-        let together =
-            run(index, reads.iter().map(Vec::as_slice), &Search::new(1).auto(auto), false);
+        let index = &shards;
+        let together = run(
+            &index.shards[0],
+            reads.iter().map(Vec::as_slice),
+            &Search::new(1).auto(auto),
+            false,
+        );
         for (read, mems) in reads.iter().zip(together.per_read()) {
             let alone = index.search(&[read], &Search::new(auto.of(read.len()) as usize)).unwrap();
             assert_eq!(mems, alone.of(0));

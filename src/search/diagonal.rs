@@ -5,8 +5,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::listing::Listing;
 use super::matches::Found;
-use super::merge::MergedMatches;
 use crate::index::Reference;
 use crate::seq::{Packed, Position, pack, revcomp_word};
 
@@ -29,19 +29,18 @@ impl DiagonalAnchor<'_> {
     }
 }
 
-impl MergedMatches<'_> {
+impl Listing<'_> {
     /// For each read, the anchor of its first match, if it has one.
     pub fn first_anchors(&self) -> Vec<Option<DiagonalAnchor<'_>>> {
-        let mut parts = &self.parts[..];
         let anchors = self.per_read().map(|mems| {
-            let part = parts.split_off(..mems.iter().map(|mem| mem.parts).sum())?.first()?;
-            let positions = match &part.mem.found {
+            let part = &mems.first()?.parts()[0];
+            let positions = match &part.found {
                 Found::At(position) => std::slice::from_ref(position),
                 Found::Among(positions) => &positions[..positions.len().min(MAX_DIAGONALS)],
                 _ => return None,
             };
-            let reference = &self.shards.indexes[part.shard].reference;
-            Some(DiagonalAnchor { reference, start: part.mem.start.into(), positions })
+            let reference = &self.index.shards[self.index.shard_of(part)].reference;
+            Some(DiagonalAnchor { reference, start: part.start, positions })
         });
         anchors.collect()
     }

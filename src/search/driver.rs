@@ -15,7 +15,7 @@ use super::options::{Engine, Goal, Search};
 use super::patterns::{Job, Patterns, first_places};
 use super::{auto, pointers, steps};
 use crate::grammar::HashedPattern;
-use crate::index::Index;
+use crate::index::SingleIndex;
 use crate::seq::{Place, Position};
 
 /// One try at some jobs. The jobs that give up are joined with their neighbours for the next try.
@@ -32,7 +32,7 @@ enum Attempt {
 
 /// Finds the MEMs of reads. With `parallel`, a large batch uses the current rayon pool.
 pub fn run<'a>(
-    index: &Index,
+    index: &SingleIndex,
     reads: impl Iterator<Item = &'a [u8]> + Clone,
     search: &Search,
     parallel: bool,
@@ -44,7 +44,7 @@ pub fn run<'a>(
 
 /// As [`run`], for some of the jobs of reads that are already packed.
 pub fn run_jobs(
-    index: &Index,
+    index: &SingleIndex,
     patterns: &Patterns,
     jobs: &[Job],
     search: &Search,
@@ -139,7 +139,7 @@ impl Outcome {
 }
 
 struct Driver<'a> {
-    index: &'a Index,
+    index: &'a SingleIndex,
     pattern: &'a HashedPattern,
     search: &'a Search,
     parallel: bool,

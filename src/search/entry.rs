@@ -1,14 +1,10 @@
 //! The public ways to start a search, which check what they are given.
 
-mod words;
-
-use super::driver;
 use super::local::LocalSearch;
 use super::matches::{Matches, Mem};
 use super::options::Search;
 use super::positions::Occurrence;
 use super::presence::{Presence, PresenceSearch};
-use super::shards::Shards;
 use super::statistics::matching_statistics;
 use crate::error::{Error, Result};
 use crate::index::Index;
@@ -35,16 +31,6 @@ pub fn check_read(number: usize, read: &[u8]) -> Result<()> {
     Err(Error::Input(format!("reads[{number}] is not a string of fewer than 2^32 letters")))
 }
 
-fn presence<R: AsRef<[u8]>>(
-    indexes: &[Index],
-    queries: &[R],
-    min_length: usize,
-) -> Result<Vec<Presence>> {
-    let search = Search::new(min_length);
-    let queries: Vec<&[u8]> = checked(queries, &search)?.collect();
-    Ok(PresenceSearch::new(indexes, &search, true).run(&queries).collect())
-}
-
 impl Index {
     /// Finds the MEMs of each read.
     ///
@@ -53,18 +39,44 @@ impl Index {
     ///
     /// # Errors
     /// [`Error::Input`] if the minimum length or count is 0, or if a read has 2^32 letters or a byte
-    /// that is not a letter, `-`, `.` or `*`.
+    /// that is not a letter, `-`, `.` or `*`. Also if the minimum count is above 1 and the index is joined from
+    /// several: a match may reach that count over all of them, and yet in none alone.
     pub fn search<R: AsRef<[u8]>>(&self, reads: &[R], search: &Search) -> Result<Matches> {
-        Ok(driver::run(self, checked(reads, search)?, search, true))
+        if search.min_count > 1 && self.shards.len() > 1 {
+            return Err(Error::Input("a minimum count above 1 needs a single index".into()));
+        }
+        Ok(self.find(checked(reads, search)?, search, true))
     }
 
     /// Like [`Self::locate`], but a MEM of another index is an error, and no panic.
     ///
     /// # Errors
-    /// [`Error::ForeignMem`] if an index with other contents found the MEM, or [`Shards::search`] did: see
-    /// [`Shards::parts`].
+    /// [`Error::ForeignMem`] if an index with other contents found the MEM.
     pub fn try_locate<'a>(&'a self, mem: &'a Mem) -> Result<impl Iterator<Item = Occurrence> + 'a> {
         if self.has_found(mem) { Ok(self.locate(mem)) } else { Err(Error::ForeignMem) }
+    }
+
+    /// Each of the [`Self::indexes`] in which a MEM occurs, with the MEM as that one has it: for its count there, and for
+    /// [`Self::locate`] and [`Self::labels`] in it alone.
+    ///
+    /// ```
+    /// use memfind::{IndexBuilder, Search, Shards};
+    ///
+    /// let shard = |name, letters| IndexBuilder::new().add_sequence(name, letters)?.build();
+    /// let shards = Shards::new(vec![shard("a", "GATTACAT")?, shard("b", "CCGATTACATT")?])?;
+    /// let matches = shards.search(&["GATTACATT"], &Search::new(5))?;
+    /// let mem = &matches.per_read().next().unwrap()[0];
+    /// let (index, part) = shards.parts(mem).next().unwrap();
+    /// let place = index.locate(part).next().unwrap();
+    /// assert_eq!((mem.len(), index.sequence_name(place.sequence), place.start), (9, Some(&b"b"[..]), 2));
+    /// # Ok::<(), memfind::Error>(())
+    /// ```
+    ///
+    /// # Panics
+    /// As [`Self::locate`] does.
+    #[track_caller]
+    pub fn parts<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = (&'a Index, &'a Mem)> {
+        self.own(mem).parts().iter().map(|part| (&self.indexes()[self.shard_of(part)], part))
     }
 
     /// For each position of a read, the length of the longest match that starts there.
@@ -73,7 +85,7 @@ impl Index {
     /// As for [`Self::search`].
     pub fn matching_statistics(&self, read: impl AsRef<[u8]>) -> Result<Vec<usize>> {
         check_read(0, read.as_ref())?;
-        let lens = matching_statistics(std::slice::from_ref(self), &[read.as_ref()]);
+        let lens = matching_statistics(self, &[read.as_ref()]);
         Ok(lens[0].iter().map(|&len| len as usize).collect())
     }
 
@@ -91,8 +103,7 @@ impl Index {
         min_length: usize,
     ) -> Result<impl Iterator<Item = (usize, Mem)> + use<'_, R>> {
         let search = Search::new(min_length);
-        let slices =
-            LocalSearch::new(std::slice::from_ref(self), checked(reads, &search)?, &search);
+        let slices = LocalSearch::new(self, checked(reads, &search)?, &search);
         Ok(slices.flatten().map(|local| (local.read, local.mem)))
     }
 
@@ -123,33 +134,8 @@ impl Index {
         queries: &[R],
         min_length: usize,
     ) -> Result<Vec<Presence>> {
-        presence(std::slice::from_ref(self), queries, min_length)
-    }
-}
-
-impl Shards {
-    /// Finds the MEMs that one index of all the shards' sequences would, with the same counts.
-    ///
-    /// # Errors
-    /// As for [`Index::search`], and if there are several shards and the minimum count is above 1: a match
-    /// may reach it over all of them, and yet in none alone.
-    pub fn search<R: AsRef<[u8]>>(&self, reads: &[R], search: &Search) -> Result<Matches> {
-        if search.min_count > 1 && self.indexes.len() > 1 {
-            return Err(Error::Input("a minimum count above 1 needs a single index".into()));
-        }
-        let matches = self.search_each(checked(reads, search)?, search, true);
-        Ok(self.merge(&matches, search, 0).into_matches())
-    }
-
-    /// As [`Index::presence`], for one index of all the shards' sequences. A label may span several shards.
-    ///
-    /// # Errors
-    /// As for [`Index::search`].
-    pub fn presence<R: AsRef<[u8]>>(
-        &self,
-        queries: &[R],
-        min_length: usize,
-    ) -> Result<Vec<Presence>> {
-        presence(&self.indexes, queries, min_length)
+        let search = Search::new(min_length);
+        let queries: Vec<&[u8]> = checked(queries, &search)?.collect();
+        Ok(PresenceSearch::new(self, &search, true).run(&queries).collect())
     }
 }

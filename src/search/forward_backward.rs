@@ -15,7 +15,7 @@ use super::matches::{Found, Mem, Stats};
 use super::options::{Engine, Goal, Search};
 use super::patterns::Job;
 use super::tandem;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, SingleIndex};
 use crate::rindex::{Interval, Toehold};
 use crate::seq::{Pattern, Place};
 
@@ -77,7 +77,7 @@ pub struct Cursor<'a> {
     pub job: &'a Job,
     goal: Goal,
     /// The index's fingerprint, for the MEMs.
-    index: u32,
+    fingerprint: u32,
     /// The rows of its BWT, which no count exceeds unless the index is damaged.
     rows: u64,
     /// The pattern, if MEMs are to be copied along its tandem repeats.
@@ -96,7 +96,7 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new(
         job: &'a Job,
-        index: &Index,
+        index: &SingleIndex,
         pattern: Pattern<'a>,
         search: &Search,
         mems: &'a mut Vec<Mem>,
@@ -108,7 +108,7 @@ impl<'a> Cursor<'a> {
         Self {
             job,
             goal,
-            index: index.fingerprint,
+            fingerprint: index.fingerprint,
             rows: index.rindex(Direction::Right).bwt.len(),
             repeats_in,
             i: job.from,
@@ -173,11 +173,12 @@ impl<'a> Cursor<'a> {
                 let Occurrences { count, found } = oracle.occurrences(i, end).await;
                 let origin = self.job.origin;
                 self.mems.push(Mem {
-                    start: (i - origin) as u32,
-                    end: (end - origin) as u32,
+                    start: i - origin,
+                    end: end - origin,
                     count: count.clamp(1, self.rows),
                     found,
-                    index: self.index,
+                    shard: 0,
+                    fingerprint: self.fingerprint,
                 });
                 self.longest = self.longest.max(end - i);
             }

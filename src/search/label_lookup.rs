@@ -1,11 +1,11 @@
-//! From MEMs and intervals to the sets of labels in which they occur.
+//! From MEMs and intervals to the sets of labels in which they occur, within one shard.
 //!
 //! A wide interval takes most of its labels from masks, and in a few genomes others take them from labelled rows.
 //! What is left is located, at a step of phi or a walk for each occurrence.
 
 use super::matches::{Found, Mem};
 use crate::accel::{LabelMap, LabelSets};
-use crate::index::{Direction, Index, IndexLayout};
+use crate::index::{Direction, Groups, IndexLayout, SingleIndex};
 use crate::rindex::{Interval, Locator, Request};
 use crate::seq::Position;
 
@@ -13,20 +13,25 @@ use crate::seq::Position;
 const SLICES_AT_A_TIME: u64 = 4;
 
 /// Makes a set of each MEM's labels. A wide interval is located a `slice` of its rows at a time.
-pub(super) fn fill(sets: &mut LabelSets, index: &Index, mems: &[&Mem], slice: u64) {
-    let labels = index.label_groups();
+pub(super) fn fill(
+    sets: &mut LabelSets,
+    index: &SingleIndex,
+    labels: &Groups,
+    mems: &[&Mem],
+    slice: u64,
+) {
     sets.reset(mems.len(), labels.names.len());
     if labels.names.len() == 1 {
         return (0..mems.len()).for_each(|set| sets.insert_all(set, [0]));
     }
-    let mut pending = PendingOccurrences::new(index);
+    let mut pending = PendingOccurrences::new(index, labels);
     let mut unlocated = Vec::new();
     for (set, mem) in mems.iter().enumerate() {
         match &mem.found {
             &Found::At(position) => pending.add(set, &[position]),
             &Found::InGraph { position, .. } if mem.count == 1 => pending.add(set, &[position]),
             Found::Among(positions) => pending.add(set, positions),
-            Found::InShards(_) => unreachable!("no index counts it as its own"),
+            Found::InShards(_) => unreachable!("it is of one shard"),
             Found::Rows { .. } | Found::InGraph { .. } => unlocated.push(set),
         }
     }
@@ -37,18 +42,18 @@ pub(super) fn fill(sets: &mut LabelSets, index: &Index, mems: &[&Mem], slice: u6
 /// Makes a set of the labels of each interval, on the side of [`Direction::Right`]. An interval may be empty.
 pub(super) fn fill_from_intervals(
     sets: &mut LabelSets,
-    index: &Index,
+    index: &SingleIndex,
+    labels: &Groups,
     intervals: &[Interval],
     slice: u64,
 ) {
-    let labels = index.label_groups().names.len();
-    sets.reset(intervals.len(), labels);
+    sets.reset(intervals.len(), labels.names.len());
     let occurring =
         intervals.iter().copied().enumerate().filter(|(_, interval)| interval.rows.count() > 0);
-    if labels == 1 {
+    if labels.names.len() == 1 {
         occurring.for_each(|(set, _)| sets.insert_all(set, [0]));
     } else {
-        add_intervals(sets, PendingOccurrences::new(index), occurring, slice);
+        add_intervals(sets, PendingOccurrences::new(index, labels), occurring, slice);
     }
 }
 
@@ -90,7 +95,8 @@ fn add_intervals(
 
 /// Occurrences whose labels are to be looked up from their positions.
 struct PendingOccurrences<'a> {
-    index: &'a Index,
+    index: &'a SingleIndex,
+    groups: &'a Groups,
     /// Each set, with how many of the positions are its.
     sets: Vec<(usize, usize)>,
     positions: Vec<Position>,
@@ -101,9 +107,10 @@ struct PendingOccurrences<'a> {
 }
 
 impl<'a> PendingOccurrences<'a> {
-    fn new(index: &'a Index) -> Self {
+    fn new(index: &'a SingleIndex, groups: &'a Groups) -> Self {
         Self {
             index,
+            groups,
             sets: Vec::new(),
             positions: Vec::new(),
             labels: Vec::new(),
@@ -131,8 +138,8 @@ impl<'a> PendingOccurrences<'a> {
             &mut self.positions,
         );
         let reference = &self.index.reference;
-        let groups = self.index.label_groups();
-        let map = self.index.label_map();
+        let groups = self.groups;
+        let map = self.index.label_map(groups);
         // Two loops with one random access for each position, so that their cache misses overlap.
         let label_at = |position: Position| {
             let forward = position.min(reference.mirror(position + 1));
@@ -147,11 +154,10 @@ impl<'a> PendingOccurrences<'a> {
     }
 }
 
-impl Index {
-    fn label_map(&self) -> &LabelMap {
+impl SingleIndex {
+    fn label_map(&self, groups: &Groups) -> &LabelMap {
         self.label_map.get_or_init(|| {
             let catalog = &self.reference.catalog;
-            let groups = self.label_groups();
             let segments = (0..catalog.segment_count()).map(|segment| {
                 let label = groups.number_of(catalog.sequence_of(segment));
                 (catalog.segment(segment).start, label as u32)

@@ -3,14 +3,13 @@
 //! A MEM counts if it has L letters outside the mask. But a genome has reads of low complexity too, so a read that is
 //! mostly covered by MEMs keeps them all.
 
-use super::merge::MergedMem;
+use super::matches::Mem;
 use crate::seq::DustMask;
 
 /// The number of bases in some of a read's MEMs, which are in order.
-pub fn covered_bases<'a>(mems: impl IntoIterator<Item = &'a MergedMem>) -> u64 {
+pub fn covered_bases<'a>(mems: impl IntoIterator<Item = &'a Mem>) -> u64 {
     let mut last_end = 0;
-    let added =
-        |mem: &MergedMem| mem.end - mem.start.max(std::mem::replace(&mut last_end, mem.end));
+    let added = |mem: &Mem| mem.end - mem.start.max(std::mem::replace(&mut last_end, mem.end));
     mems.into_iter().map(added).sum()
 }
 
@@ -20,11 +19,7 @@ pub fn most_of(read: &[u8]) -> u64 {
 }
 
 /// The test of whether each of a read's `mems` counts. It is quickest if they are asked about in order.
-pub fn counts_despite_mask(
-    read: &[u8],
-    mems: &[MergedMem],
-    min_length: u64,
-) -> impl FnMut(&MergedMem) -> bool {
+pub fn counts_despite_mask(read: &[u8], mems: &[Mem], min_length: u64) -> impl FnMut(&Mem) -> bool {
     let keeps_all = covered_bases(mems) >= most_of(read);
     let mut mask = DustMask::new(read);
     move |mem| keeps_all || mask.leaves(mem.start..mem.end, min_length)

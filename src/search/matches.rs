@@ -24,12 +24,13 @@ use crate::seq::Position;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Mem {
-    pub(crate) start: u32,
-    pub(crate) end: u32,
+    pub(crate) start: u64,
+    pub(crate) end: u64,
     pub(crate) count: u64,
     pub(super) found: Found,
-    /// The fingerprint of the index that `found` refers to.
-    pub(super) index: u32,
+    /// The number and the fingerprint of the shard that `found` refers to.
+    pub(super) shard: u32,
+    pub(super) fingerprint: u32,
 }
 
 /// What is known of a match's occurrences.
@@ -44,15 +45,8 @@ pub(super) enum Found {
     At(Position),
     /// The occurrences start at these positions.
     Among(Box<[Position]>),
-    /// They are those of these shards' MEMs. Only [`Shards::search`](super::Shards::search) returns this kind.
-    InShards(Box<[ShardMem<Mem>]>),
-}
-
-/// A MEM, owned or borrowed, and the number of the shard that found it.
-#[derive(Clone, Debug)]
-pub(super) struct ShardMem<M> {
-    pub shard: usize,
-    pub mem: M,
+    /// Several shards have occurrences, and these are their own MEMs.
+    InShards(Box<[Mem]>),
 }
 
 impl Mem {
@@ -75,6 +69,22 @@ impl Mem {
     #[expect(clippy::len_without_is_empty, reason = "it is never empty")]
     pub fn len(&self) -> usize {
         self.end() - self.start()
+    }
+
+    /// The MEM as each shard has it in which it occurs.
+    #[inline]
+    pub(super) fn parts(&self) -> &[Mem] {
+        if let Found::InShards(parts) = &self.found { parts } else { std::slice::from_ref(self) }
+    }
+
+    /// One MEM from those of some shards, which have the same start and end.
+    pub(super) fn of_parts(mut parts: Vec<Mem>) -> Self {
+        if parts.len() == 1 {
+            return parts.remove(0);
+        }
+        let Self { start, end, shard, fingerprint, .. } = parts[0];
+        let count = parts.iter().map(|part| part.count).sum();
+        Self { start, end, count, shard, fingerprint, found: Found::InShards(parts.into()) }
     }
 }
 
@@ -136,7 +146,7 @@ impl AddAssign for Stats {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Matches {
-    pub(super) mems: Vec<Mem>,
+    pub(crate) mems: Vec<Mem>,
     /// Where each read's MEMs start in `mems`, and where the last end.
     pub(super) starts: Vec<usize>,
     pub(super) stats: Stats,

@@ -9,11 +9,11 @@
 //! | [`steps`], [`pointers`] | The engines of the paper's Algorithms 2 and 1 |
 //! | [`auto`] | The default engine, with [`text_match`] and [`tandem`] |
 //! | [`patterns`], [`driver`], [`lanes`] | Cut reads into jobs, share those among threads, and interleave them on each |
-//! | [`matches`](mod@matches), [`positions`], [`labels`] | The MEMs that are found, where they occur, and in which genomes |
-//! | [`shards`], [`merge`] | Several indexes as one |
+//! | [`matches`](mod@matches), [`positions`], [`listing`], [`labels`] | The MEMs that are found, where they occur, and in which genomes |
+//! | [`merge`] | The MEMs of an index of several files, from those of each |
 //! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
 //! | [`auto_length`], [`low_complexity`] | Which matches are too short or too simple to mean anything |
-//! | [`entry`], [`options`] | The library's methods, and what they take |
+//! | [`entry`], [`options`], [`words`] | The library's methods, and what they take |
 //!
 //! | word | meaning |
 //! | --- | --- |
@@ -28,7 +28,7 @@
 //! | toehold | A row whose text position is known or cheap to find, from which the r-index locates others |
 //! | deep collection | A reference of many similar genomes, whose BWT has long runs |
 //! | label | The name of a group of sequences, such as a genome or a taxon |
-//! | shard | One of several indexes that are searched as one |
+//! | shard | One of the files of an index. The engines search one at a time, as a `SingleIndex` |
 //! | slice | As many occurrences as are located at a time |
 
 mod auto;
@@ -40,6 +40,7 @@ mod forward_backward;
 mod label_lookup;
 mod labels;
 mod lanes;
+mod listing;
 mod local;
 mod low_complexity;
 mod matches;
@@ -49,25 +50,24 @@ mod patterns;
 mod pointers;
 mod positions;
 mod presence;
-mod shards;
 mod statistics;
 mod steps;
 mod tandem;
 #[cfg(test)]
 pub mod tests;
 mod text_match;
+mod words;
 
 pub use auto_length::AutoLength;
 pub use diagonal::{DiagonalAnchor, Diagonals};
 pub use entry::check_read;
-pub use labels::{Labels, MemLabels};
+pub use labels::MemLabels;
+pub use listing::{Listed, Listing};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use low_complexity::{counts_despite_mask, covered_bases, most_of};
 pub use matches::{Matches, Mem, Stats};
-pub use merge::{MergedMatches, MergedMem};
 pub use options::{Engine, Goal, Search};
 pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
 pub use presence::{Presence, PresenceSearch, Stretch};
-pub use shards::Shards;
 pub use statistics::matching_statistics;

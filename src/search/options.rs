@@ -67,7 +67,7 @@ pub struct Search {
     pub(crate) min_count: u64,
     pub(crate) engine: Engine,
     pub(crate) goal: Goal,
-    /// Of the MEMs that the goal finds, [`Shards::merge`](super::Shards::merge) keeps only those of a
+    /// Of the MEMs that the goal finds, [`merge`](super::merge) keeps only those of a
     /// read's greatest length, if so asked, and then those with at most so many occurrences.
     pub(crate) greatest_only: bool,
     pub(crate) max_count: u64,

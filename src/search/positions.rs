@@ -5,13 +5,12 @@
 //! and a start.
 
 use std::hint::select_unpredictable;
-use std::iter::RepeatN;
 use std::ops::Range;
 
 use super::matches::{Found, Mem};
 use super::options::SLICE;
 use crate::error::Error;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, SingleIndex};
 use crate::rindex::{Interval, Locator, Request, Row, Rows, Toehold};
 use crate::seq::Position;
 
@@ -61,13 +60,13 @@ pub struct Occurrence {
     pub strand: Strand,
 }
 
-/// Some of a MEM's occurrences, by their numbers in a fixed order of them all.
+/// Some of the occurrences that a MEM has in one shard, by their numbers in a fixed order of them all.
 #[derive(Clone)]
 pub(super) struct Selection<'a> {
     mem: &'a Mem,
     wanted: Wanted,
     /// The caller's number for it.
-    pub tag: usize,
+    tag: usize,
 }
 
 #[derive(Clone)]
@@ -81,7 +80,7 @@ enum Wanted {
 impl<'a> Selection<'a> {
     /// So many occurrences: any one, or else those numbered from 0.
     #[inline]
-    pub fn first(count: u64, mem: &'a Mem, tag: usize) -> Self {
+    fn first(count: u64, mem: &'a Mem, tag: usize) -> Self {
         Self { mem, wanted: if count == 1 { Wanted::Any } else { Wanted::Numbers(0..count) }, tag }
     }
 
@@ -92,15 +91,10 @@ impl<'a> Selection<'a> {
             Wanted::Numbers(numbers) => numbers.end - numbers.start,
         }
     }
-
-    /// Its tag, once for each occurrence.
-    pub fn tags(&self) -> RepeatN<usize> {
-        std::iter::repeat_n(self.tag, self.len() as usize)
-    }
 }
 
 /// Divides selections into *slices* of `slice` occurrences, which are as many as are located at a time.
-pub(super) fn in_slices<'a>(
+fn in_slices<'a>(
     mut selections: impl Iterator<Item = Selection<'a>>,
     slice: u64,
 ) -> impl Iterator<Item = Vec<Selection<'a>>> {
@@ -145,15 +139,16 @@ impl Index {
     /// If an index with other contents found the MEM. [`Self::try_locate`] gives an error instead.
     #[track_caller]
     pub fn locate<'a>(&'a self, mem: &'a Mem) -> impl Iterator<Item = Occurrence> + 'a {
-        let count = self.own(mem).count;
-        // Each slice is four times as long as all before it, up to `SLICE`.
-        let slices = std::iter::successors(Some(0..2), |last| {
-            Some(last.end..last.end + (4 * last.end).min(SLICE))
-        });
-        let mut locator = Locator::default();
-        slices.take_while(move |slice| slice.start < count).flat_map(move |slice| {
-            let wanted = Wanted::Numbers(slice.start..slice.end.min(count));
-            self.locate_selections(&mut locator, [Selection { mem, wanted, tag: 0 }].into_iter())
+        self.own(mem).parts().iter().flat_map(move |mem| {
+            // Each slice is four times as long as all before it, up to `SLICE`.
+            let slices = std::iter::successors(Some(0..2), |last| {
+                Some(last.end..last.end + (4 * last.end).min(SLICE))
+            });
+            let mut locators = Vec::new();
+            slices.take_while(|slice| slice.start < mem.count).flat_map(move |slice| {
+                let wanted = Wanted::Numbers(slice.start..slice.end.min(mem.count));
+                self.locate_selections(&mut locators, &[Selection { mem, wanted, tag: 0 }])
+            })
         })
     }
 
@@ -168,31 +163,53 @@ impl Index {
         mems: impl IntoIterator<Item = &'a Mem>,
         limit: u64,
     ) -> impl Iterator<Item = (usize, Occurrence)> {
-        let select =
-            move |(number, mem)| Selection::first(self.own(mem).count.min(limit), mem, number);
-        let mut locator = Locator::default();
-        in_slices(mems.into_iter().enumerate().map(select), SLICE).flat_map(move |selections| {
-            let occurrences = self.locate_selections(&mut locator, selections.iter().cloned());
-            selections.into_iter().flat_map(|selection| selection.tags()).zip(occurrences)
+        let mems = mems.into_iter().map(|mem| self.own(mem));
+        self.locate_in_slices(mems, limit, SLICE).flat_map(|(selections, occurrences)| {
+            let tags =
+                |selection: Selection| std::iter::repeat_n(selection.tag, selection.len() as usize);
+            selections.into_iter().flat_map(tags).zip(occurrences)
         })
     }
 
-    /// For each of its own MEMs in turn, the occurrences with these numbers, in a fixed order of them all.
+    /// Up to `limit` occurrences of each of its own MEMs, `slice` at a time, with the selections that they are of.
+    pub(super) fn locate_in_slices<'a>(
+        &self,
+        mems: impl Iterator<Item = &'a Mem>,
+        limit: u64,
+        slice: u64,
+    ) -> impl Iterator<Item = (Vec<Selection<'a>>, Vec<Occurrence>)> {
+        let selections = mems.enumerate().flat_map(move |(number, mem)| {
+            let mut left = limit;
+            mem.parts().iter().map(move |part| {
+                let count = part.count.min(left);
+                left -= count;
+                Selection::first(count, part, number)
+            })
+        });
+        let mut locators = Vec::new();
+        in_slices(selections, slice).map(move |selections| {
+            let occurrences = self.locate_selections(&mut locators, &selections);
+            (selections, occurrences)
+        })
+    }
+
+    /// For each of some MEMs of single shards in turn, the occurrences with these numbers, in a fixed order of them all.
     pub(crate) fn locate_ranges<'a>(
         &self,
-        parts: impl Iterator<Item = (&'a Mem, Range<u64>)> + Clone,
+        parts: impl Iterator<Item = (&'a Mem, Range<u64>)>,
     ) -> Vec<Occurrence> {
         let select = |(mem, numbers): (&'a Mem, _)| {
             let wanted = if mem.count == 1 { Wanted::Any } else { Wanted::Numbers(numbers) };
             Selection { mem, wanted, tag: 0 }
         };
         let parts = parts.filter(|(_, numbers)| !numbers.is_empty());
-        self.locate_selections(&mut Locator::default(), parts.map(select))
+        self.locate_selections(&mut Vec::new(), &parts.map(select).collect::<Vec<_>>())
     }
 
     /// Whether a MEM was found by this index, or by one with the same contents.
     pub(super) fn has_found(&self, mem: &Mem) -> bool {
-        mem.index == self.fingerprint && !matches!(mem.found, Found::InShards(_))
+        let is_own = |part: &Mem| part.fingerprint == self.shards[self.shard_of(part)].fingerprint;
+        mem.parts().len() <= self.shards.len() && mem.parts().iter().all(is_own)
     }
 
     /// Panics unless it [`has_found`](Self::has_found) the MEM.
@@ -202,7 +219,36 @@ impl Index {
         mem
     }
 
-    /// The rows of those of some MEMs that are known by theirs, in the index of reverse T.
+    /// The occurrences of each selection in turn. `locators` are kept from call to call, one for each shard.
+    fn locate_selections(
+        &self,
+        locators: &mut Vec<Locator>,
+        selections: &[Selection],
+    ) -> Vec<Occurrence> {
+        locators.resize_with(self.shards.len(), Locator::default);
+        if let [only] = &self.shards[..] {
+            return only.locate_selections(&mut locators[0], selections.iter().cloned());
+        }
+        let in_shard = |(shard, locator): (usize, _)| {
+            let own = selections.iter().filter(|selection| self.shard_of(selection.mem) == shard);
+            self.shards[shard].locate_selections(locator, own.cloned()).into_iter()
+        };
+        let mut located: Vec<_> = locators.iter_mut().enumerate().map(in_shard).collect();
+        let mut all = Vec::new();
+        for selection in selections {
+            let shard = self.shard_of(selection.mem);
+            let renumbered = |place: Occurrence| Occurrence {
+                sequence: self.sequences.number(shard, place.sequence),
+                ..place
+            };
+            all.extend(located[shard].by_ref().take(selection.len() as usize).map(renumbered));
+        }
+        all
+    }
+}
+
+impl SingleIndex {
+    /// For each MEM that is known by its rows, those rows in the index of reverse T.
     pub(super) fn intervals<'a>(&self, mems: impl Iterator<Item = &'a Mem>) -> Vec<Interval> {
         let graph = self.layout.graph(Direction::Right);
         let mut intervals = Vec::new();
@@ -236,7 +282,7 @@ impl Index {
     }
 
     /// The occurrences of each selection in turn. There are fewer than 2^31 in all.
-    pub(super) fn locate_selections<'a>(
+    fn locate_selections<'a>(
         &self,
         locator: &mut Locator,
         selections: impl Iterator<Item = Selection<'a>> + Clone,
@@ -295,7 +341,7 @@ impl Index {
                 (Found::Among(known), Wanted::Numbers(numbers)) => {
                     positions.extend(&known[numbers.start as usize..numbers.end as usize])
                 }
-                (Found::InShards(_), _) => unreachable!("no index counts it as its own"),
+                (Found::InShards(_), _) => unreachable!("a selection is of one shard"),
                 (Found::Rows { .. } | Found::InGraph { .. }, _) => {
                     let tag = positions.len();
                     positions.resize(tag + selection.len() as usize, Position(0));

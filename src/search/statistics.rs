@@ -14,26 +14,21 @@ use crate::seq::Place;
 const STARTS_AT_A_TIME: u64 = 1 << 18;
 
 /// The matching statistics of each read. Long reads use the current rayon pool.
-pub fn matching_statistics(indexes: &[Index], reads: &[&[u8]]) -> Vec<Vec<u32>> {
+pub fn matching_statistics(index: &Index, reads: &[&[u8]]) -> Vec<Vec<u32>> {
     let is_long = |read: &&[u8]| read.len() as u64 >= 4 * STARTS_AT_A_TIME;
     let threads = if reads.iter().any(is_long) { rayon::current_num_threads() as u64 } else { 1 };
-    in_groups(indexes, reads, STARTS_AT_A_TIME, threads)
+    in_groups(index, reads, STARTS_AT_A_TIME, threads)
 }
 
 /// The same, with the MEMs of `share` places at a time on each of some threads.
-pub(super) fn in_groups(
-    indexes: &[Index],
-    reads: &[&[u8]],
-    share: u64,
-    threads: u64,
-) -> Vec<Vec<u32>> {
+pub(super) fn in_groups(index: &Index, reads: &[&[u8]], share: u64, threads: u64) -> Vec<Vec<u32>> {
     let mut search = Search::new(1);
     search.tuning.share = share;
     search.tuning.job_len = share.div_ceil(LANES as u64);
     let patterns = Patterns::new(reads.iter().copied(), 1, search.tuning.job_len);
     // At each MEM's start, its end.
     let mut ends: Vec<Vec<u32>> = reads.iter().map(|read| vec![0; read.len()]).collect();
-    for index in indexes {
+    for shard in &index.shards {
         let mut jobs = &patterns.jobs[..];
         let mut reach = Place(0);
         while let Some(first) = jobs.first() {
@@ -41,12 +36,13 @@ pub(super) fn in_groups(
             let stop = reach.max(first.starts.start + share * threads);
             let group;
             (group, jobs) = jobs.split_at(jobs.partition_point(|job| job.starts.start < stop));
-            let matches = driver::run_jobs(index, &patterns, group, &search, threads > 1);
+            let matches = driver::run_jobs(shard, &patterns, group, &search, threads > 1);
             for (ends, mems) in ends.iter_mut().zip(matches.per_read()) {
-                mems.iter().for_each(|mem| ends[mem.start()] = ends[mem.start()].max(mem.end));
+                mems.iter()
+                    .for_each(|mem| ends[mem.start()] = ends[mem.start()].max(mem.end as u32));
             }
             let last = &group[group.len() - 1];
-            reach = last.origin + matches.of(last.read).last().map_or(0, |mem| mem.end.into());
+            reach = last.origin + matches.of(last.read).last().map_or(0, |mem| mem.end);
         }
     }
     for ends in &mut ends {

@@ -5,13 +5,13 @@
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::options::Search;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, SingleIndex};
 use crate::rindex::{BackwardSearch, Stepper, with_bwt};
 use crate::seq::{Pattern, Place};
 
 /// Runs a job, and returns the number of backward steps.
 pub async fn run(
-    index: &Index,
+    index: &SingleIndex,
     pattern: Pattern<'_>,
     search: &Search,
     cursor: &mut Cursor<'_>,
@@ -28,7 +28,7 @@ pub async fn run(
 }
 
 struct Steps<'a> {
-    index: &'a Index,
+    index: &'a SingleIndex,
     pattern: Pattern<'a>,
     min_count: u64,
     /// The search of the last match.

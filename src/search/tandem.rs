@@ -26,24 +26,23 @@ pub fn copy_on(letters: Pattern, job: &Job, mems: &mut Vec<Mem>) -> Option<Place
     let first = mems.len() - 1 - unit;
     let period = last.start - mems[first].start;
     // The letter before each of the two must be in the job's stretch of bases.
-    let before = Some(job.origin + u64::from(mems[first].start)).filter(|&at| at > job.from)? - 1;
+    let before = Some(job.origin + mems[first].start).filter(|&at| at > job.from)? - 1;
     // No copy that starts in the job ends later, unless it is over twice as long as the last.
-    let from = before + u64::from(period);
+    let from = before + period;
     let wanted_end = job.end.min(job.starts.end + 2 * last.len() as u64);
     let repeat_end = from + letters.lcp(before, from, wanted_end - from);
 
     let found = mems.len();
-    if job.origin + u64::from(last.end) >= repeat_end {
+    if job.origin + last.end >= repeat_end {
         return None;
     }
     loop {
         let model = &mems[mems.len() - unit];
-        let [start, end] =
-            [model.start, model.end].map(|place| job.origin + u64::from(place) + u64::from(period));
+        let [start, end] = [model.start, model.end].map(|place| job.origin + place + period);
         if end >= repeat_end {
             // The search finds the last copy again, and goes on from it as from any MEM.
             let last = (mems.len() > found).then(|| mems.pop()).flatten()?;
-            return Some(job.origin + u64::from(last.start));
+            return Some(job.origin + last.start);
         } else if start >= job.starts.end {
             return Some(job.starts.end);
         }

@@ -242,7 +242,7 @@ mod tests {
             min_slot_bits: 1,
         };
         let index = index_with_graph(&text, shape, true);
-        let graph = index.layout.graph(Direction::Left).unwrap();
+        let graph = index.shards[0].layout.graph(Direction::Left).unwrap();
         let nodes: Vec<Node> = link::all_nodes(&graph.nodes, graph.format).collect();
         let [x, y] = nodes[..] else { panic!("{} nodes", nodes.len()) };
         let path = |node: Node| {

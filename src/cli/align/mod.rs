@@ -88,8 +88,8 @@ pub fn run(mut args: Args) -> Result<()> {
         args.files.output.create(is_sam, &args.index.inputs_with(&files.paths))?;
     args.threads.start()?;
     let search = Search::new(args.min_length as usize);
-    let shards = args.index.open(search.purpose(Answers::Positions))?;
-    if shards.indexes.iter().any(has_copies_in_an_assembly) {
+    let index = args.index.open(search.purpose(Answers::Positions))?;
+    if has_copies_in_an_assembly(&index) {
         console::note(
             "an assembly of this index seems to be many near copies, which makes MAPQ 0; if each sequence is a whole genome or gene, index with --separate",
         );
@@ -99,7 +99,7 @@ pub fn run(mut args: Args) -> Result<()> {
     // The reads of a pipe do not wait for pairs that may never come.
     let may_have_pairs = reader.expects_pairs || is_regular_file(&files.paths[0]);
     let first = FirstChunks::read(&reader, may_have_pairs && args.fragment_length.is_none());
-    let mut aligner = Aligner::new(&shards.indexes);
+    let mut aligner = Aligner::new(&index);
     aligner.min_length = search.min_length as usize;
     aligner.secondary = args.secondary as usize;
     aligner.lengths = match args.fragment_length {
@@ -107,16 +107,16 @@ pub fn run(mut args: Args) -> Result<()> {
         None => first.estimate_lengths(&aligner)?,
     };
 
-    let sequences = &shards.sequences;
+    let sequences = &index.sequences;
     let mut sam_writer = None;
     if is_sam {
-        Report::Sam.warning(&shards).into_iter().for_each(console::warn);
+        Report::Sam.warning(sequences).into_iter().for_each(console::warn);
         let group = args.read_group.as_ref();
         let start =
             |out: &mut Out| ReadWriter::start(out, sequences, group, reader.readers(), encoding);
         sam_writer = Some(output.write_with(start)?);
     }
-    let searcher = Searcher::new(&shards, &search, 0, &output);
+    let searcher = Searcher::new(&index, &search, &output);
     let cut_names = WarnOnce::new();
     let first = Mutex::new(first.numbered);
     let next = || {
@@ -153,10 +153,12 @@ pub fn run(mut args: Args) -> Result<()> {
 
 /// Whether the text repeats itself much more than its assemblies explain.
 fn has_copies_in_an_assembly(index: &Index) -> bool {
-    let bwt = &index.rindex(Direction::Left).bwt;
-    let assemblies = index.assemblies().names.len();
-    index.sequence_count() > assemblies
-        && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64
+    index.shards.iter().zip(&index.sequences.assemblies().own).any(|(shard, assemblies)| {
+        let bwt = &shard.rindex(Direction::Left).bwt;
+        let assemblies = assemblies.names.len();
+        shard.reference.catalog.len() > assemblies
+            && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64
+    })
 }
 
 fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {

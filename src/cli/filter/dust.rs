@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use crate::index::Index;
 use crate::input::Record;
 use crate::search::{
-    DiagonalAnchor, Diagonals, Goal, MergedMem, Search, Shards, counts_despite_mask, covered_bases,
-    most_of,
+    DiagonalAnchor, Diagonals, Goal, Mem, Search, counts_despite_mask, covered_bases, most_of,
 };
 use crate::seq::is_plainly_unmasked;
 
@@ -15,31 +15,27 @@ const NEAR: usize = 512;
 const PREFETCHED: usize = 8;
 
 pub struct Dust<'a> {
-    shards: &'a Shards,
+    index: &'a Index,
     /// For all MEMs.
     search: Search,
 }
 
 impl<'a> Dust<'a> {
-    pub fn new(shards: &'a Shards, search: &Search) -> Self {
+    pub fn new(index: &'a Index, search: &Search) -> Self {
         let mut search = search.clone();
         search.goal = Goal::All;
-        Self { shards, search }
+        Self { index, search }
     }
 
     /// Those of a read's long matches that count.
-    fn counted<'h>(
-        &self,
-        read: &Record<'h>,
-        matches: &'h [MergedMem],
-    ) -> impl Iterator<Item = &'h MergedMem> {
+    fn counted<'h>(&self, read: &Record<'h>, matches: &'h [Mem]) -> impl Iterator<Item = &'h Mem> {
         let min_length = self.search.min_length_of(read.letters.len());
         let mut counts = counts_despite_mask(read.letters, matches, min_length);
         matches.iter().filter(move |found| counts(found))
     }
 
     /// The bases covered by the MEMs that count, given all of a read's MEMs.
-    pub fn covered(&self, read: &Record, mems: &[MergedMem]) -> u64 {
+    pub fn covered(&self, read: &Record, mems: &[Mem]) -> u64 {
         covered_bases(self.counted(read, mems))
     }
 
@@ -47,7 +43,7 @@ impl<'a> Dust<'a> {
     fn is_proved_by_first(
         &self,
         read: &Record,
-        first: &MergedMem,
+        first: &Mem,
         anchor: Option<DiagonalAnchor>,
         diagonals: &mut Diagonals,
     ) -> bool {
@@ -65,7 +61,7 @@ impl<'a> Dust<'a> {
     /// its anchor. That mostly settles it, so few reads are searched for all their MEMs.
     pub fn matches<'r>(
         &self,
-        reads: impl Iterator<Item = (&'r Record<'r>, &'r [MergedMem])>,
+        reads: impl Iterator<Item = (&'r Record<'r>, &'r [Mem])>,
         anchors: &[Option<DiagonalAnchor>],
     ) -> Vec<bool> {
         let mut verdicts = Vec::new();
@@ -93,9 +89,8 @@ impl<'a> Dust<'a> {
         }
         while !unsettled.is_empty() {
             let letters = unsettled.iter().map(|next| &next.read.letters[next.part.clone()]);
-            let found = self.shards.search_each(letters, &self.search, false);
-            let merged = self.shards.merge(&found, &self.search, 0);
-            let mut per_read = merged.per_read();
+            let found = self.index.find(letters, &self.search, false);
+            let mut per_read = found.per_read();
             let mut matches = Vec::new();
             unsettled.retain_mut(|Unsettled { number, read, part }| {
                 matches.clear();

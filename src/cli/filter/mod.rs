@@ -139,9 +139,9 @@ pub fn run(mut args: Args) -> Result<()> {
     let (mut outputs, summary) = args.create_outputs(&files)?;
     args.threads.start()?;
     let mut search = args.significance.search();
-    let shards = args.index.open(search.purpose(Answers::Counts))?;
+    let index = args.index.open(search.purpose(Answers::Counts))?;
     if args.significance.min_length().is_none() {
-        search.auto_length = Some(AutoLength::measure(&shards, &search).or_whole_read());
+        search.auto_length = Some(AutoLength::measure(&index, &search).or_whole_read());
     }
     search.goal = if args.min_coverage > 0.0 { Goal::All } else { Goal::Any };
     let criterion = Criterion {
@@ -150,7 +150,7 @@ pub fn run(mut args: Args) -> Result<()> {
         dust: args.significance.dust(),
         invert: args.invert,
     };
-    let sieve = Sieve::new(&shards, &criterion, &files, &outputs[0]);
+    let sieve = Sieve::new(&index, &criterion, &files, &outputs[0]);
     let read_back = outputs.iter().chain(&summary).filter(|output| !output.is_device()).count();
     let filter = || {
         match args.encoding() {

@@ -10,9 +10,10 @@ use crate::cli::output::Output;
 use crate::cli::pairs::ReadFiles;
 use crate::cli::pipeline;
 use crate::cli::reads::Searcher;
+use crate::index::Index;
 use crate::input::{Chunk, ChunkReader, Layout, Mate, Record, lock};
 use crate::report::{FragmentMems, Out, fragments};
-use crate::search::{Goal, Search, Shards, covered_bases};
+use crate::search::{Goal, Search, covered_bases};
 
 pub struct Criterion {
     /// For all MEMs if their coverage matters, and otherwise for any long match.
@@ -76,17 +77,17 @@ pub struct Sieve<'a> {
 
 impl<'a> Sieve<'a> {
     pub fn new(
-        shards: &'a Shards,
+        index: &'a Index,
         criterion: &'a Criterion,
         files: &'a ReadFiles,
         output: &Output,
     ) -> Self {
-        let searcher = Searcher::new(shards, &criterion.search, 0, output);
+        let searcher = Searcher::new(index, &criterion.search, output);
         Self {
             searcher,
             files,
             criterion,
-            dust: Dust::new(shards, &criterion.search),
+            dust: Dust::new(index, &criterion.search),
             counts: Mutex::default(),
         }
     }
@@ -144,15 +145,15 @@ impl<'a> Sieve<'a> {
 
     fn coverage_matches(&self, records: &[Record]) -> io::Result<Vec<bool>> {
         let mut matches = Vec::with_capacity(records.len());
-        self.searcher.search(records, |records, merged| {
+        self.searcher.search(records, |records, listing| {
             if self.criterion.dust && self.criterion.search.goal == Goal::Any {
                 // With this goal, mates come one by one.
-                let reads = records.iter().zip(merged.per_read());
-                matches.extend(self.dust.matches(reads, &merged.first_anchors()));
+                let reads = records.iter().zip(listing.per_read());
+                matches.extend(self.dust.matches(reads, &listing.first_anchors()));
                 return Ok(());
             }
             matches.extend(
-                FragmentMems::all(records, merged).map(|fragment| self.is_covered(fragment)),
+                FragmentMems::all(records, listing).map(|fragment| self.is_covered(fragment)),
             );
             Ok(())
         })?;

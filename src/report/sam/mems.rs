@@ -12,7 +12,7 @@ use super::tags;
 use crate::align::AlignmentKind;
 use crate::input::{Mate, Record};
 use crate::report::{Details, FragmentMems, LabelColumn, LabelStyle, Out};
-use crate::search::{MergedMatches, MergedMem, Occurrence, Strand};
+use crate::search::{Listed, Listing, Mem, Occurrence, Strand};
 
 /// The mapping quality that stands for "not available".
 const NO_QUALITY: u8 = 255;
@@ -23,7 +23,7 @@ const MAX_DEPTH: usize = 100;
 /// One occurrence of a MEM.
 #[derive(Clone, Copy)]
 struct LocatedMem<'a> {
-    mem: &'a MergedMem,
+    mem: &'a Mem,
     place: Occurrence,
 }
 
@@ -43,35 +43,42 @@ pub fn write(
     out: &mut Out,
     writer: &ReadWriter,
     records: &[Record],
-    merged: &MergedMatches,
+    listing: &Listing,
     labels: Option<&LabelStyle>,
     linked: bool,
 ) -> io::Result<()> {
     // A link needs the first occurrence of a later MEM. All of them may be too many to hold, so
     // they are then located twice.
-    let all_mems = || merged.per_read().flatten();
+    let all_mems = || listing.per_read().flatten();
     let mut firsts = Vec::new();
     if linked {
-        let mut occurrences = merged.occurrences();
+        let mut occurrences = listing.occurrences();
         for mem in all_mems() {
-            let mut listed = occurrences.by_ref().take(mem.listed as usize);
+            let mut listed = occurrences.by_ref().take(listing.listed.of(mem) as usize);
             firsts.extend(listed.next().map(|place| LocatedMem { mem, place }));
             listed.for_each(drop);
         }
     }
     let occurrences: Box<dyn Iterator<Item = Occurrence>> =
-        if linked && all_mems().all(|mem| mem.listed == 1) {
+        if linked && all_mems().all(|mem| listing.listed.of(mem) == 1) {
             Box::new(firsts.iter().map(|part| part.place))
         } else {
-            Box::new(merged.occurrences())
+            Box::new(listing.occurrences())
         };
     let mut firsts = &firsts[..];
-    let details = &mut Details { occurrences, labels: LabelColumn::new(merged, labels) };
-    for fragment in FragmentMems::all(records, merged) {
+    let details = &mut Details { occurrences, labels: LabelColumn::new(listing, labels) };
+    for fragment in FragmentMems::all(records, listing) {
         let mut reads = fragment.reads().map(|(record, mems)| {
             let parts = firsts.split_off(..mems.len()).unwrap_or_default();
             let longest = (0..mems.len()).rev().max_by_key(|&at| mems[at].end - mems[at].start);
-            SamRead { fragment: fragment.records, record, mems, longest, parts }
+            SamRead {
+                fragment: fragment.records,
+                record,
+                mems,
+                longest,
+                parts,
+                listed: listing.listed,
+            }
         });
         let first = reads.next();
         let second = reads.next();
@@ -87,11 +94,12 @@ pub fn write(
 struct SamRead<'a> {
     fragment: &'a [Record<'a>],
     record: &'a Record<'a>,
-    mems: &'a [MergedMem],
+    mems: &'a [Mem],
     /// Which of those is the primary record.
     longest: Option<usize>,
     /// The first occurrence of each, if records are linked.
     parts: &'a [LocatedMem<'a>],
+    listed: Listed<'a>,
 }
 
 impl<'a> SamRead<'a> {
@@ -116,7 +124,8 @@ impl<'a> SamRead<'a> {
         let mut bases = 0;
         for (number, mem) in self.mems.iter().enumerate() {
             let labels = details.labels.next_list();
-            for (rank, place) in details.occurrences.by_ref().take(mem.listed as usize).enumerate()
+            for (rank, place) in
+                details.occurrences.by_ref().take(self.listed.of(mem) as usize).enumerate()
             {
                 let located = LocatedMem { mem, place };
                 let kind = match rank {

@@ -10,14 +10,14 @@ use super::walk::Walked;
 use super::workers::{SideWorkers, Workers, first_tag};
 use crate::accel::KmerFilter;
 use crate::grammar::HashedPattern;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, SingleIndex};
 use crate::rindex::Interval;
 use crate::seq::{Place, Position};
 
 /// The handle by which one of a thread's interleaved searches, a *lane*, gives tasks to the workers.
 #[derive(Clone, Copy)]
 pub struct Lane<'a> {
-    pub index: &'a Index,
+    pub index: &'a SingleIndex,
     pub pattern: &'a HashedPattern,
     workers: &'a RefCell<Workers>,
     id: u8,
@@ -45,7 +45,7 @@ fn sleep() -> impl Future<Output = ()> {
 
 impl<'a> Lane<'a> {
     pub(super) fn new(
-        index: &'a Index,
+        index: &'a SingleIndex,
         pattern: &'a HashedPattern,
         workers: &'a RefCell<Workers>,
         id: u8,

@@ -37,10 +37,10 @@ pub use walk::Walked;
 use workers::Workers;
 
 use crate::grammar::HashedPattern;
-use crate::index::Index;
+use crate::index::SingleIndex;
 
 pub struct Lanes<'a> {
-    index: &'a Index,
+    index: &'a SingleIndex,
     pattern: &'a HashedPattern,
     workers: RefCell<Workers>,
 }
@@ -48,7 +48,7 @@ pub struct Lanes<'a> {
 impl<'a> Lanes<'a> {
     /// Backward searches end where fewer than `min_count` rows would be left.
     pub fn new(
-        index: &'a Index,
+        index: &'a SingleIndex,
         pattern: &'a HashedPattern,
         min_count: u64,
         pausing: Pausing,

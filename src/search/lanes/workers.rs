@@ -6,7 +6,7 @@ use super::queue::{PerLane, Queue};
 use super::rank::Ranker;
 use super::scan::Scanner;
 use super::walk::Walker;
-use crate::index::{Direction, Index, IndexLayout};
+use crate::index::{Direction, IndexLayout, SingleIndex};
 use crate::rindex::Locator;
 use crate::seq::{Pattern, Position};
 
@@ -61,7 +61,7 @@ impl Workers {
     }
 
     /// Moves every task on by one memory access, and returns the backward steps that this took.
-    pub fn advance(&mut self, index: &Index, letters: Pattern) -> u64 {
+    pub fn advance(&mut self, index: &SingleIndex, letters: Pattern) -> u64 {
         let Self { min_count, ready, scanner, finder, sides, positions, unlocated } = self;
         let sides = &mut sides[..1 + usize::from(index.is_forward_only())];
         let directions = [Direction::Left, Direction::Right];

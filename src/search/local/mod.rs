@@ -17,7 +17,9 @@ pub use starts::{Start, Starts};
 #[cfg(test)]
 pub use windows::search_windows;
 
-use super::matches::{Found, Mem};
+use std::ops::Range;
+
+use super::matches::{Found, Matches, Mem, Stats};
 use super::options::Search;
 use super::patterns::Patterns;
 use crate::grammar::Comparer;
@@ -26,13 +28,26 @@ use crate::index::{FlatComparer, Index};
 /// A local match, as a MEM with one occurrence.
 pub struct Local {
     pub read: usize,
-    pub shard: usize,
     pub mem: Mem,
+}
+
+impl Matches {
+    /// Takes the local matches of some reads from the front of `locals`, each as a MEM.
+    pub(crate) fn take_local(
+        locals: &mut Vec<Local>,
+        reads: Range<usize>,
+        search: &Search,
+    ) -> Self {
+        let before = |read| locals.partition_point(|local| local.read < read);
+        let starts: Vec<_> = (reads.start..=reads.end).map(before).collect();
+        let mems = locals.drain(..starts[reads.len()]).map(|local| local.mem).collect();
+        Self { mems, starts, stats: Stats::default(), slice: search.tuning.slice }
+    }
 }
 
 /// Gives the local matches of some reads a slice at a time, in order of their reads and starts.
 pub struct LocalSearch<'a> {
-    indexes: &'a [Index],
+    index: &'a Index,
     patterns: Patterns,
     starts: Starts,
     /// For each shard.
@@ -41,25 +56,25 @@ pub struct LocalSearch<'a> {
 
 impl<'a> LocalSearch<'a> {
     pub fn new<'r>(
-        indexes: &'a [Index],
+        index: &'a Index,
         reads: impl Iterator<Item = &'r [u8]> + Clone,
         search: &Search,
     ) -> Self {
         let patterns = Patterns::new(reads, search.min_length, search.tuning.job_len);
-        Self::of_patterns(indexes, patterns, SpareTables::default(), search)
+        Self::of_patterns(index, patterns, SpareTables::default(), search)
     }
 
     pub(super) fn of_patterns(
-        indexes: &'a [Index],
+        index: &'a Index,
         patterns: Patterns,
         tables: SpareTables,
         Search { min_length, tuning, .. }: &Search,
     ) -> Self {
         Self {
-            indexes,
+            index,
             patterns,
             starts: Starts::new(*min_length, tuning.slice).with_tables(tables),
-            lengths: indexes.iter().map(|_| Lengths::new(tuning.long_match)).collect(),
+            lengths: index.shards.iter().map(|_| Lengths::new(tuning.long_match)).collect(),
         }
     }
 }
@@ -69,10 +84,10 @@ impl Iterator for LocalSearch<'_> {
 
     fn next(&mut self) -> Option<Vec<Local>> {
         let Patterns { letters: pattern, jobs, .. } = &self.patterns;
-        let starts = self.starts.next_slice(self.indexes, pattern.letters(), jobs)?;
+        let starts = self.starts.next_slice(self.index, pattern.letters(), jobs)?;
         let measure = |Start { job, at, shard, position }| {
             let job = &jobs[job];
-            let index = &self.indexes[shard];
+            let index = &self.index.shards[shard];
             let reference = &index.reference;
             let lcp = |at, position, limit| match FlatComparer::new(reference, pattern, at) {
                 Some(comparer) => comparer.lcp(position, limit),
@@ -83,11 +98,11 @@ impl Iterator for LocalSearch<'_> {
             };
             let limit = (job.end - at).min(reference.segment_around(position).end.after(position));
             let len = self.lengths[shard].measure(pattern.letters(), at, position, limit, lcp);
-            let start = (at - job.origin) as u32;
-            let end = (at + len - job.origin) as u32;
+            let (start, found) = (at - job.origin, Found::At(position));
+            let fingerprint = index.fingerprint;
             let mem =
-                Mem { start, end, count: 1, found: Found::At(position), index: index.fingerprint };
-            Local { read: job.read, shard, mem }
+                Mem { start, end: start + len, count: 1, found, shard: shard as u32, fingerprint };
+            Local { read: job.read, mem }
         };
         Some(starts.into_iter().map(measure).collect())
     }

@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use crate::accel::KmerTable;
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, SingleIndex};
 use crate::rindex::{Bwt, IN_FLIGHT, Rows};
 use crate::seq::{Pattern, Place};
 
@@ -32,18 +32,18 @@ pub struct Scanned<'a> {
 
 impl SpareTables {
     /// Builds them on the current rayon pool.
-    pub fn new(indexes: &[Index], k: u64) -> Self {
-        let spare = |index: &Index| {
+    pub fn new(index: &Index, k: u64) -> Self {
+        let spare = |index: &Arc<SingleIndex>| {
             let build = || KmerTable::new(&index.rindex(Direction::Left).bwt, k);
             index.layout.kmer_table(Direction::Left).is_none().then(build)
         };
-        Self(indexes.iter().map(spare).collect())
+        Self(index.shards.iter().map(spare).collect())
     }
 
-    pub fn shard<'a>(&'a self, indexes: &'a [Index], shard: usize) -> Scanned<'a> {
-        let table = indexes[shard].layout.kmer_table(Direction::Left);
+    pub fn shard<'a>(&'a self, index: &'a Index, shard: usize) -> Scanned<'a> {
+        let table = index.shards[shard].layout.kmer_table(Direction::Left);
         let table = table.or_else(|| self.0.get(shard)?.as_ref());
-        Scanned { bwt: &indexes[shard].rindex(Direction::Left).bwt, table }
+        Scanned { bwt: &index.shards[shard].rindex(Direction::Left).bwt, table }
     }
 }
 

@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use super::scan::{BackwardScan, Scanned, SpareTables, windows_per_search};
 use super::windows::{WindowRows, search_windows};
-use crate::index::{Direction, Index};
+use crate::index::{Direction, Index, SingleIndex};
 use crate::rindex::{Locator, Request, Row, Rows, Stepper, with_bwt};
 use crate::search::patterns::{Job, JobPlace};
 use crate::seq::{Pattern, Place, Position};
@@ -64,11 +64,11 @@ impl Starts {
     /// The next starts, in order. Those of one place are split only if they fill a slice by themselves.
     pub fn next_slice(
         &mut self,
-        indexes: &[Index],
+        index: &Index,
         letters: Pattern,
         jobs: &[Job],
     ) -> Option<Vec<Start>> {
-        let mut starts = self.next_slice_by_place(indexes, letters, jobs)?;
+        let mut starts = self.next_slice_by_place(index, letters, jobs)?;
         starts.sort_unstable();
         Some(starts)
     }
@@ -76,7 +76,7 @@ impl Starts {
     /// As [`Self::next_slice`], with the starts of one place in any order.
     pub fn next_slice_by_place(
         &mut self,
-        indexes: &[Index],
+        index: &Index,
         letters: Pattern,
         jobs: &[Job],
     ) -> Option<Vec<Start>> {
@@ -89,10 +89,10 @@ impl Starts {
                 self.next_job += 1;
             }
             let taken = &jobs[first..self.next_job];
-            for (shard, index) in indexes.iter().enumerate() {
+            for (shard, single) in index.shards.iter().enumerate() {
                 let places =
-                    promising(self.tables.shard(indexes, shard), letters, taken, self.min_length);
-                self.add_groups(index, letters, taken, &places, |job, at| Start {
+                    promising(self.tables.shard(index, shard), letters, taken, self.min_length);
+                self.add_groups(single, letters, taken, &places, |job, at| Start {
                     job: first + job,
                     at,
                     shard,
@@ -101,13 +101,13 @@ impl Starts {
             }
             self.groups.make_contiguous().sort_by_key(|group| group.start);
         }
-        Some(self.locate(indexes))
+        Some(self.locate(index))
     }
 
     /// Searches the window at each place, and divides the rows that it would lose.
     fn add_groups(
         &mut self,
-        index: &Index,
+        index: &SingleIndex,
         letters: Pattern,
         jobs: &[Job],
         places: &[JobPlace],
@@ -136,10 +136,10 @@ impl Starts {
         });
     }
 
-    fn locate(&mut self, indexes: &[Index]) -> Vec<Start> {
-        let rindex = |shard: usize| indexes[shard].rindex(Direction::Left);
-        self.locators.resize_with(indexes.len(), Locator::default);
-        let mut requests = vec![Vec::new(); indexes.len()];
+    fn locate(&mut self, index: &Index) -> Vec<Start> {
+        let rindex = |shard: usize| index.shards[shard].rindex(Direction::Left);
+        self.locators.resize_with(index.shards.len(), Locator::default);
+        let mut requests = vec![Vec::new(); index.shards.len()];
         let mut starts = Vec::<Start>::new();
         let mut room = self.slice;
         while let Some(Group { start, rows, is_separator }) = self.groups.front_mut() {

@@ -7,7 +7,7 @@
 
 use std::cell::Cell;
 
-use crate::index::{Direction, Index};
+use crate::index::{Direction, SingleIndex};
 use crate::rindex::{Bwt, Rows};
 use crate::seq::{Pattern, Place};
 
@@ -35,7 +35,7 @@ struct Core {
 
 /// Searches the `len` letters from each of some starts, which are in increasing order.
 pub fn search_windows(
-    index: &Index,
+    index: &SingleIndex,
     letters: Pattern,
     starts: &[Place],
     len: u64,
@@ -78,7 +78,7 @@ pub fn search_windows(
 /// Adds letters at one end of each core, for as long as it occurs and `is_short`.
 #[inline(always)]
 fn extend(
-    index: &Index,
+    index: &SingleIndex,
     letters: Pattern,
     cores: &mut [Core],
     direction: Direction,

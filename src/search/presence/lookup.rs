@@ -11,13 +11,12 @@ use hashbrown::HashMap;
 use crate::accel::LabelSets;
 use crate::index::{Direction, Index};
 use crate::search::label_lookup::fill_from_intervals;
-use crate::search::labels::Labels;
 use crate::seq::{Pattern, Place};
 
 /// About the bytes that an entry of the cache takes, besides its letters and labels.
 const ENTRY_BYTES: usize = 96;
 
-/// Numbers of [`Labels`], in order.
+/// Numbers of labels, in order.
 pub type LabelList = Arc<[u32]>;
 
 /// A substring's length, and then its packed letters.
@@ -30,8 +29,7 @@ struct Cache {
 }
 
 pub struct LabelLookup<'a> {
-    indexes: &'a [Index],
-    labels: Arc<Labels>,
+    index: &'a Index,
     /// The most occurrences to locate at a time.
     slice: u64,
     cache_bytes: usize,
@@ -39,12 +37,12 @@ pub struct LabelLookup<'a> {
 }
 
 impl<'a> LabelLookup<'a> {
-    pub fn new(indexes: &'a [Index], labels: Arc<Labels>, slice: u64, cache_bytes: usize) -> Self {
-        Self { indexes, labels, slice, cache_bytes, cache: RwLock::default() }
+    pub fn new(index: &'a Index, slice: u64, cache_bytes: usize) -> Self {
+        Self { index, slice, cache_bytes, cache: RwLock::default() }
     }
 
     pub fn label_count(&self) -> usize {
-        self.labels.names.len()
+        self.index.sequences.labels().all.names.len()
     }
 
     /// The labels of each substring, which has at least one letter.
@@ -73,7 +71,7 @@ impl<'a> LabelLookup<'a> {
         }
         drop(cache);
 
-        let groups = missing.chunks(self.labels.sets_at_a_time());
+        let groups = missing.chunks(LabelSets::at_a_time(self.label_count()));
         let found: Vec<LabelList> = groups.flat_map(|group| self.search(letters, group)).collect();
         if !found.is_empty() {
             let mut cache = self.cache.write().unwrap_or_else(PoisonError::into_inner);
@@ -94,16 +92,17 @@ impl<'a> LabelLookup<'a> {
     fn search(&self, letters: Pattern, substrings: &[Range<Place>]) -> Vec<LabelList> {
         let mut lists = vec![Vec::new(); substrings.len()];
         let mut sets = LabelSets::default();
-        for (shard, index) in self.indexes.iter().enumerate() {
+        let labels = self.index.sequences.labels();
+        for (shard, index) in self.index.shards.iter().enumerate() {
             // It is the reverse complements whose rows have labels.
             let intervals = index.rindex(Direction::Right).bwt.search_all(
                 substrings,
                 |substring| substring.end - substring.start,
                 |substring, done| 3 - letters.letter(substring.start + done),
             );
-            fill_from_intervals(&mut sets, index, &intervals, self.slice);
+            fill_from_intervals(&mut sets, index, &labels.own[shard], &intervals, self.slice);
             for (set, list) in lists.iter_mut().enumerate() {
-                sets.for_each(set, |label| list.push(self.labels.number(shard, label)));
+                sets.for_each(set, |label| list.push(labels.numbers[shard][label]));
             }
         }
         let in_order = |mut list: Vec<u32>| {

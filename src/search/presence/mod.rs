@@ -25,16 +25,15 @@ mod sizes;
 mod spans;
 mod sweep;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::driver;
-use super::labels::Labels;
 use super::local::SpareTables;
 use super::options::Search;
 use super::patterns::Patterns;
 use crate::index::Index;
+use crate::store::Strings;
 use frequent::Probe;
 use lookup::LabelLookup;
 use portions::QueryPortion;
@@ -64,7 +63,8 @@ const LABELS_PER_BATCH: usize = 1 << 17;
 /// ```
 #[derive(Clone)]
 pub struct Presence {
-    labels: Arc<Labels>,
+    /// The names of all labels.
+    labels: Strings,
     coverage: Coverage,
 }
 
@@ -72,7 +72,7 @@ impl Presence {
     /// Each label that covers any of the query, with the number of bases that it covers. They are sorted by
     /// their bytes.
     pub fn covered_bases(&self) -> impl ExactSizeIterator<Item = (&[u8], u64)> {
-        let names = &self.labels.names;
+        let names = &self.labels;
         self.coverage
             .labels
             .iter()
@@ -95,12 +95,11 @@ impl std::fmt::Debug for Presence {
     }
 }
 
-/// Finds the [`Presence`] of queries in some shards. Any number of threads may use it at once.
+/// Finds the [`Presence`] of queries in an index. Any number of threads may use it at once.
 pub struct PresenceSearch<'a> {
-    indexes: &'a [Index],
+    index: &'a Index,
     search: &'a Search,
     sizes: Sizes,
-    labels: Arc<Labels>,
     lookup: LabelLookup<'a>,
     tables: OnceLock<SpareTables>,
     /// Whether tracks are made. If not, every track is left empty.
@@ -108,33 +107,33 @@ pub struct PresenceSearch<'a> {
 }
 
 impl<'a> PresenceSearch<'a> {
-    pub fn new(indexes: &'a [Index], search: &'a Search, with_track: bool) -> Self {
-        Self::with_sizes(indexes, search, with_track, Sizes::default())
+    pub fn new(index: &'a Index, search: &'a Search, with_track: bool) -> Self {
+        Self::with_sizes(index, search, with_track, Sizes::default())
     }
 
     pub(super) fn with_sizes(
-        indexes: &'a [Index],
+        index: &'a Index,
         search: &'a Search,
         with_track: bool,
         sizes: Sizes,
     ) -> Self {
-        let labels = Arc::new(Labels::of(indexes));
-        let lookup =
-            LabelLookup::new(indexes, labels.clone(), search.tuning.slice, sizes.cache_bytes);
-        Self { indexes, search, sizes, labels, lookup, tables: OnceLock::new(), with_track }
+        let lookup = LabelLookup::new(index, search.tuning.slice, sizes.cache_bytes);
+        Self { index, search, sizes, lookup, tables: OnceLock::new(), with_track }
     }
 
-    /// The number of labels in all shards.
+    /// The number of labels.
     pub fn label_count(&self) -> usize {
-        self.labels.names.len()
+        self.lookup.label_count()
     }
 
     /// Each query's presence in turn, computed on the current rayon pool as they are taken.
     pub fn run(&self, queries: &[&[u8]]) -> impl Iterator<Item = Presence> {
         let letters: usize = queries.iter().map(|query| query.len()).sum();
-        if letters >> (2 * self.sizes.table_k) > self.indexes.len() && self.tables.get().is_none() {
+        if letters >> (2 * self.sizes.table_k) > self.index.shards.len()
+            && self.tables.get().is_none()
+        {
             // Waiting for another thread's tables could block a worker of the pool that builds them.
-            let _ = self.tables.set(SpareTables::new(self.indexes, self.sizes.table_k));
+            let _ = self.tables.set(SpareTables::new(self.index, self.sizes.table_k));
         }
         let max_portions = LABELS_PER_BATCH.div_ceil(self.label_count());
         let mut batches = portions::batches(
@@ -154,25 +153,27 @@ impl<'a> PresenceSearch<'a> {
         let mut whole = Coverage::default();
         rounds.flatten().filter_map(move |(portion, coverage)| {
             whole.append(coverage);
-            let finish =
-                || Presence { labels: self.labels.clone(), coverage: std::mem::take(&mut whole) };
+            let finish = || Presence {
+                labels: self.index.sequences.labels().all.names.clone(),
+                coverage: std::mem::take(&mut whole),
+            };
             portion.is_last.then(finish)
         })
     }
 
     fn cover(&self, portions: &[QueryPortion]) -> Vec<Coverage> {
         let mut sweep = Sweep::new(portions, self.label_count(), self.with_track);
-        match self.indexes {
-            [index] if self.label_count() == 1 => self.add_mems(index, portions, &mut sweep),
+        match self.label_count() {
+            1 => self.add_mems(portions, &mut sweep),
             _ => self.add_matches(portions, &mut sweep),
         }
         sweep.finish()
     }
 
     /// With one label, no other's MEMs hide its own, and those are the quickest to find.
-    fn add_mems(&self, index: &Index, portions: &[QueryPortion], sweep: &mut Sweep) {
+    fn add_mems(&self, portions: &[QueryPortion], sweep: &mut Sweep) {
         let matches =
-            driver::run(index, portions.iter().map(|portion| portion.letters), self.search, false);
+            self.index.find(portions.iter().map(|portion| portion.letters), self.search, false);
         for (portion, mems) in matches.per_read().enumerate() {
             mems.iter().for_each(|mem| sweep.add(portion, &[0], mem.start()..mem.end()));
         }
@@ -184,20 +185,14 @@ impl<'a> PresenceSearch<'a> {
         let mut patterns =
             Patterns::new(portions.iter().map(|portion| portion.letters), min_length, u64::MAX);
         let tables = &self.tables.get().cloned().unwrap_or_default();
-        let spans = Spans::new(self.indexes, tables, &patterns, min_length, self.sizes);
+        let spans = Spans::new(self.index, tables, &patterns, min_length, self.sizes);
         let probes = frequent::probes(&self.lookup, &patterns, spans.frequent, min_length);
         let mut probes = probes.into_iter().peekable();
         let add_probe = |sweep: &mut Sweep, probe: Probe| {
             sweep.add(probe.portion, &probe.labels, probe.start..probe.start + min_length as usize);
         };
         patterns.jobs = spans.rare;
-        let rare = RareSearch {
-            indexes: self.indexes,
-            labels: &self.labels,
-            search: self.search,
-            sizes: self.sizes,
-            tables,
-        };
+        let rare = RareSearch { index: self.index, search: self.search, sizes: self.sizes, tables };
         rare.run(patterns, |covered| {
             let start = (covered.portion, covered.letters.start);
             while let Some(probe) = probes.next_if(|probe| (probe.portion, probe.start) < start) {

@@ -8,8 +8,7 @@
 use std::ops::Range;
 
 use super::sizes::Sizes;
-use crate::index::{Direction, Index};
-use crate::search::labels::Labels;
+use crate::index::{Direction, Index, SingleIndex};
 use crate::search::local::{Local, LocalSearch, SpareTables, Start, Starts};
 use crate::search::matches::Found;
 use crate::search::options::Search;
@@ -28,8 +27,7 @@ pub struct Covered {
 }
 
 pub struct RareSearch<'a> {
-    pub indexes: &'a [Index],
-    pub labels: &'a Labels,
+    pub index: &'a Index,
     pub search: &'a Search,
     pub sizes: Sizes,
     pub tables: &'a SpareTables,
@@ -41,12 +39,12 @@ impl RareSearch<'_> {
         let letters = patterns.letters.letters();
         let Some(mut ends) = self.ends(letters, &patterns.jobs) else {
             let matches =
-                LocalSearch::of_patterns(self.indexes, patterns, self.tables.clone(), self.search);
-            for Local { read, shard, mem } in matches.flatten() {
+                LocalSearch::of_patterns(self.index, patterns, self.tables.clone(), self.search);
+            for Local { read, mem } in matches.flatten() {
                 let Found::At(position) = mem.found else {
                     unreachable!("a local match is located")
                 };
-                let label = self.label_at(shard, position);
+                let label = self.label_at(mem.shard as usize, position);
                 visit(Covered { portion: read, letters: mem.start()..mem.end(), label });
             }
             return;
@@ -64,7 +62,7 @@ impl RareSearch<'_> {
     /// The ends of all matches, unless comparing letters is quicker or there are too many to hold.
     fn ends(&self, letters: Pattern, jobs: &[Job]) -> Option<Ends> {
         // The second search needs the other strand, and locates as many rows again.
-        let suits = |index: &Index| {
+        let suits = |index: &SingleIndex| {
             let bwt = &index.rindex(Direction::Left).bwt;
             let locates_quickly =
                 index.layout.is_deep() && matches!(index.sections.is_compact(), Ok(false));
@@ -72,7 +70,7 @@ impl RareSearch<'_> {
                 self.sizes.deep_run_length * if locates_quickly { 1 } else { SLOW_LOCATING };
             !index.is_forward_only() && bwt.len() / bwt.runs().max(1) >= run_length
         };
-        if !self.indexes.iter().all(suits) {
+        if !self.index.shards.iter().all(|shard| suits(shard)) {
             return None;
         }
         let mirrored = |job: &Job| {
@@ -81,7 +79,10 @@ impl RareSearch<'_> {
             Job { from, starts, end: letters.mirror(job.from), ..*job }
         };
         let jobs: Vec<Job> = jobs.iter().rev().map(mirrored).collect();
-        let mut ends = Ends { tops: vec![None; self.labels.names.len()], nodes: Vec::new() };
+        let mut ends = Ends {
+            tops: vec![None; self.index.sequences.labels().all.names.len()],
+            nodes: Vec::new(),
+        };
         for Start { at, shard, position, .. } in self.starts(letters, &jobs) {
             if ends.nodes.len() >= self.sizes.max_ends as usize {
                 return None;
@@ -94,15 +95,15 @@ impl RareSearch<'_> {
     fn starts(&self, letters: Pattern, jobs: &[Job]) -> impl Iterator<Item = Start> {
         let mut starts = Starts::new(self.search.min_length, self.search.tuning.slice)
             .with_tables(self.tables.clone());
-        std::iter::from_fn(move || starts.next_slice_by_place(self.indexes, letters, jobs))
-            .flatten()
+        std::iter::from_fn(move || starts.next_slice_by_place(self.index, letters, jobs)).flatten()
     }
 
     #[inline]
     fn label_at(&self, shard: usize, position: Position) -> u32 {
-        let index = &self.indexes[shard];
-        let label = index.label_groups().number_of(index.reference.sequence_at(position));
-        self.labels.number(shard, label)
+        let sequences = &self.index.sequences;
+        let sequence =
+            sequences.number(shard, self.index.shards[shard].reference.sequence_at(position));
+        sequences.labels().all.number_of(sequence) as u32
     }
 }
 

@@ -34,13 +34,14 @@ pub struct Spans {
 
 impl Spans {
     pub fn new(
-        indexes: &[Index],
+        index: &Index,
         tables: &SpareTables,
         patterns: &Patterns,
         min_length: u64,
         sizes: Sizes,
     ) -> Self {
-        let strides = indexes
+        let strides = index
+            .shards
             .iter()
             .map(|index| windows_per_search(&index.rindex(Direction::Left).bwt, min_length));
         let stride = strides.min().unwrap_or(1);
@@ -58,13 +59,13 @@ impl Spans {
         let ends: Vec<Place> = all.iter().map(|span| span.core(min_length).end).collect();
         let core_len = (min_length - stride).max(1);
         let mut is_frequent = vec![false; all.len()];
-        for (shard, index) in indexes.iter().enumerate() {
-            let labels = index.label_groups().names.len() as u64;
+        for (shard, labels) in index.sequences.labels().own.iter().enumerate() {
+            let labels = labels.names.len() as u64;
             let min_count = (sizes.frequent_per_label * labels).max(sizes.frequent_at_least);
             let scan = BackwardScan { steps: core_len, unseen_steps: core_len - 1, min_count };
 
             scan.run(
-                tables.shard(indexes, shard),
+                tables.shard(index, shard),
                 patterns.letters.letters(),
                 &ends,
                 |span, at, _, rows| {

@@ -38,8 +38,8 @@ fn matches_on_a_diagonal_are_those_of_its_letters() {
         let min_length = rng.usize(5..45);
         let mut search = Search::new(min_length);
         search.goal = if rng.bool() { Goal::Any } else { Goal::All };
-        let found = shards.search_each(reads.iter().map(|read| &read[..]), &search, false);
-        let merged = shards.merge(&found, &search, 0);
+        let matches = shards.find(reads.iter().map(|read| &read[..]), &search, false);
+        let merged = Listing { index: &shards, matches, listed: Listed::default() };
         let mut diagonals = Diagonals::default();
         for (read, anchor) in reads.iter().zip(merged.first_anchors()) {
             let Some(anchor) = anchor else { continue };

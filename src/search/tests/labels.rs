@@ -18,19 +18,19 @@ fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
         .iter()
         .flat_map(|read| BruteForce::new(sequences, forward_only, read).mems(min_length, 1));
     let expected = mems.map(labels_of).collect::<Vec<_>>();
-    let labels = Labels::new(&shards);
+    let labels = &shards.sequences.labels().all;
     for engine in ENGINES {
         let mut search = Search::new(min_length).engine(engine);
         tune(rng, &mut search);
-        let matches = shards.search_each(reads.iter().map(Vec::as_slice), &search, false);
-        let merged = shards.merge(&matches, &search, 0);
-        let mut found = MemLabels::new(&merged, &labels);
+        let matches = shards.find(reads.iter().map(Vec::as_slice), &search, false);
+        let mut found = MemLabels::new(&shards, &matches);
         let one_by_one = shards.search(reads, &search).unwrap();
-        assert_eq!(merged.len(), expected.len(), "seed {seed}");
+        assert_eq!(matches.mems.len(), expected.len(), "seed {seed}");
         for (expected, mem) in expected.iter().zip(one_by_one.per_read().flatten()) {
             let found: Vec<_> =
                 found.next_mem().iter().map(|&label| labels.names.get(label as usize)).collect();
             assert_eq!(&found, expected, "seed {seed}, {search:?}");
+            assert_eq!(shards.labels(mem), found, "seed {seed}, {search:?}");
             let of_parts: BTreeSet<_> =
                 shards.parts(mem).flat_map(|(index, part)| index.labels(part)).collect();
             assert_eq!(Vec::from_iter(of_parts), found, "seed {seed}, {search:?}");

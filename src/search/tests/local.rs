@@ -19,18 +19,21 @@ fn on_any_shards() {
         for min_length in [rng.usize(1..12), rng.usize(12..60)] {
             let mut search = Search::new(min_length);
             tune(rng, &mut search);
-            let slices =
-                LocalSearch::new(&shards.indexes, reads.iter().map(Vec::as_slice), &search);
+            let slices = LocalSearch::new(&shards, reads.iter().map(Vec::as_slice), &search);
             let bounded =
                 slices.inspect(|slice| assert!(slice.len() as u64 <= 2 * search.tuning.slice));
-            let matches: Vec<Local> = bounded.flatten().collect();
-            let merged = shards.merge_local(&matches, 0..reads.len(), &search);
+            let mut locals: Vec<Local> = bounded.flatten().collect();
+            let matches = Matches::take_local(&mut locals, 0..reads.len(), &search);
+            let merged = Listing {
+                index: &shards,
+                matches,
+                listed: Listed { positions: 1, preferred: None },
+            };
             let mut places = merged.occurrences();
             for (mems, brute) in merged.per_read().zip(&brute) {
                 assert!(mems.is_sorted_by_key(|mem| mem.start), "seed {seed}");
-                let located = |mem: &MergedMem| {
-                    (mem.start as usize, mem.end as usize, places.next().unwrap())
-                };
+                let located =
+                    |mem: &Mem| (mem.start as usize, mem.end as usize, places.next().unwrap());
                 let mut found: Vec<_> = mems.iter().map(located).collect();
                 found.sort_unstable();
                 assert_eq!(found, brute.local(min_length), "seed {seed}, {search:?}");
@@ -74,7 +77,7 @@ fn overlapping_windows_have_the_rows_of_a_search_for_each() {
         let array = random_text(rng, unit_len).repeat(900 / unit_len);
         let sequences: Vec<_> = (0..3).map(|_| mutated(rng, &array, 300, b"ACGTN")).collect();
         let forward_only = rng.bool();
-        let index = random_index(rng, &sequences, forward_only, 2);
+        let index = random_index(rng, &sequences, forward_only, 2).shards.remove(0);
         let read = crate::testing::packed(&mutated(rng, &array, 300, b"ACGT"));
         let letters = read.packed();
         let len = rng.u64(1..300);

@@ -2,11 +2,13 @@
 
 use super::*;
 
-fn check(shards: &Shards, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
-    let index = &shards.indexes[0];
+fn check(index: &Index, reads: &[Vec<u8>], search: &Search, expected: &[Expected], seed: u64) {
     let matches = index.search(reads, search).unwrap();
-    let [listing_all, listing_any] =
-        [u64::MAX, 1].map(|listed| shards.merge(std::slice::from_ref(&matches), search, listed));
+    let [listing_all, listing_any] = [u64::MAX, 1].map(|positions| Listing {
+        index,
+        matches: matches.clone(),
+        listed: Listed { positions, preferred: None },
+    });
     let mut all = listing_all.occurrences();
     let mut any = listing_any.occurrences();
     assert_eq!(matches.per_read().len(), reads.len());
@@ -46,7 +48,7 @@ fn check_seed(seed: u64) {
     let sequences = random_sequences(rng);
     let forward_only = rng.bool();
     let shift = rng.u32(..5);
-    let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
+    let index = random_index(rng, &sequences, forward_only, shift);
     let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
     let brute: Vec<_> =
         reads.iter().map(|read| BruteForce::new(&sequences, forward_only, read)).collect();
@@ -70,6 +72,27 @@ fn all_engines_meet_the_definition() {
     seeds(400).for_each(check_seed);
 }
 
+#[test]
+fn an_index_of_several_shards_meets_it_too() {
+    for seed in seeds(100) {
+        let rng = &mut Rng::with_seed(seed);
+        let sequences = random_sequences(rng);
+        let forward_only = rng.bool();
+        let index = random_shards(rng, &sequences, forward_only);
+        let reads: Vec<_> = (0..5).map(|_| random_read(rng, &sequences)).collect();
+        let min_length = rng.usize(1..20);
+        let mems =
+            |read: &Vec<u8>| BruteForce::new(&sequences, forward_only, read).mems(min_length, 1);
+        let expected: Vec<_> = reads.iter().map(mems).collect();
+        let mut search = Search::new(min_length);
+        tune(rng, &mut search);
+        for goal in [Goal::All, Goal::Longest, Goal::Any] {
+            search.goal = goal;
+            check(&index, &reads, &search, &expected, seed);
+        }
+    }
+}
+
 /// Ranges wider than a group of samples, and more walks at once than there are lanes.
 #[test]
 fn many_haplotypes_are_located_at_every_sampling() {
@@ -79,7 +102,7 @@ fn many_haplotypes_are_located_at_every_sampling() {
         let every = rng.u32(20..2000);
         let sequences: Vec<_> =
             (0..rng.usize(60..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
-        let index = Shards::new(vec![random_index(rng, &sequences, false, shift)]).unwrap();
+        let index = random_index(rng, &sequences, false, shift);
         let reads = [mutated(rng, &founder, 4, b"ACGT")];
         let expected = [BruteForce::new(&sequences, false, &reads[0]).mems(3, 50)];
         assert!(expected[0].len() > 64);
@@ -94,7 +117,7 @@ fn match_pointers_are_the_ranks_of_the_reads_suffixes() {
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
         let sequences = [awkward_text(rng, 500), awkward_text(rng, 500)];
-        let index = random_index(rng, &sequences, true, seed as u32 % 5);
+        let index = random_index(rng, &sequences, true, seed as u32 % 5).shards.remove(0);
         let read = [mutated(rng, &sequences[0], 9, b"ACGT"), awkward_text(rng, 50)].concat();
         let patterns = patterns::Patterns::new([&read[..]].into_iter(), 1, u64::MAX);
         let pattern = &patterns.letters;
@@ -133,7 +156,7 @@ fn a_read_that_is_made_to_collide_with_the_text_is_not_taken_for_it() {
         |codes: &[u8]| Vec::from_iter(codes.iter().map(|&code| b"ACGT"[usize::from(code)]));
     let text = spelled(&codes);
     let index = crate::IndexBuilder::new().add_sequence("text", &text).unwrap().build().unwrap();
-    let rule = index.reference.grammar.longest_inner_rule();
+    let rule = index.shards[0].reference.grammar.longest_inner_rule();
     let places = rule.filter(|&place| matches!(codes[place], 1 | 2)).take(1 << 13);
     let read = spelled(&crate::grammar::colliding(&codes, &places.collect::<Vec<_>>()));
     let mems = |search: &Search| {
@@ -179,7 +202,7 @@ fn on_hundreds_of_copies() {
             (0..rng.usize(200..900)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
         let forward_only = rng.bool();
         let shift = rng.u32(..3);
-        let index = Shards::new(vec![random_index(rng, &sequences, forward_only, shift)]).unwrap();
+        let index = random_index(rng, &sequences, forward_only, shift);
         let reads = [mutated(rng, &founder, 12, b"ACGT"), revcomp(&founder[10..30])];
         let mems = |read: &Vec<u8>| BruteForce::new(&sequences, forward_only, read).mems(4, 1);
         let mut search = Search::new(4);
@@ -202,7 +225,7 @@ fn matching_statistics_are_the_longest_matches_however_the_jobs_are_grouped() {
             let BruteForce(matches) = BruteForce::new(&sequences, forward_only, read);
             matches.iter().map(|all| all.first().map_or(0, |best| best.0 as u32)).collect()
         };
-        let found = statistics::in_groups(&shards.indexes, &reads, rng.u64(1..400), rng.u64(1..3));
+        let found = statistics::in_groups(&shards, &reads, rng.u64(1..400), rng.u64(1..3));
         assert_eq!(found, Vec::from_iter(reads.iter().map(longest)), "seed {seed}");
     }
 }

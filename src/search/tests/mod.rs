@@ -19,7 +19,7 @@ use crate::build::{
     Build, DeepPlan, FewGenomesPlan, LayoutPlan, Options, Plan, ReferenceBuilder, Triggers,
 };
 use crate::grammar::LeafSizes;
-use crate::index::Index;
+use crate::index::{Index, Shards};
 use crate::rindex::{Sampling, Subsampling};
 use crate::testing::{awkward_text, mutated, random_text, revcomp};
 

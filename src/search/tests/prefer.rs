@@ -8,17 +8,17 @@ fn on_any_shards() {
         let rng = &mut Rng::with_seed(seed);
         let sequences = random_sequences(rng);
         let forward_only = rng.bool();
-        let mut shards = random_shards(rng, &sequences, forward_only);
+        let shards = random_shards(rng, &sequences, forward_only);
         let preferred: Vec<bool> = sequences.iter().map(|_| rng.bool()).collect();
-        shards.preferred = Some(preferred.clone());
         let read = random_read(rng, &sequences);
         let min_length = rng.usize(1..20);
         let expected = BruteForce::new(&sequences, forward_only, &read).mems(min_length, 1);
         let mut search = Search::new(min_length);
         tune(rng, &mut search);
-        let matches = shards.search_each([&read[..]].into_iter(), &search, false);
+        let matches = shards.find([&read[..]].into_iter(), &search, false);
         for limit in [1, rng.usize(2..30), usize::MAX] {
-            let merged = shards.merge(&matches, &search, limit as u64);
+            let listed = Listed { positions: limit as u64, preferred: Some(&preferred) };
+            let merged = Listing { index: &shards, matches: matches.clone(), listed };
             let mut occurrences = merged.occurrences();
             for (_, _, places) in &expected {
                 let listed: Vec<_> = occurrences.by_ref().take(limit.min(places.len())).collect();

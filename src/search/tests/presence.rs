@@ -71,7 +71,7 @@ fn on_any_shards_with_any_windows_taken_for_frequent() {
                 table_k: rng.u64(1..6),
             };
             let with_track = rng.u8(..4) > 0;
-            let finder = PresenceSearch::with_sizes(&shards.indexes, &search, with_track, sizes);
+            let finder = PresenceSearch::with_sizes(&shards, &search, with_track, sizes);
             let found: Vec<Presence> = finder.run(&queries).collect();
             assert_eq!(found.len(), queries.len());
             for ((presence, brute), query) in found.iter().zip(&brute).zip(&queries) {

@@ -1,10 +1,11 @@
 //! MEMs as lists of numbers, so that the Python package can send them to another process.
 
+use super::matches::{Found, Mem};
 use crate::accel::Location;
 use crate::index::Index;
 use crate::rindex::Row;
-use crate::search::matches::{Found, Mem};
 use crate::seq::Position;
+use crate::store::mix;
 
 /// The kinds of [`Found`].
 const ROWS: u64 = 0;
@@ -18,9 +19,21 @@ const LIMIT: u64 = 1 << 48;
 /// These serve the Python package, and are no part of the library's API.
 #[doc(hidden)]
 impl Mem {
-    /// `None` for a MEM of several shards.
-    pub fn to_words(&self) -> Option<Vec<u64>> {
-        let mut words = vec![self.start.into(), self.end.into(), self.count, self.index.into()];
+    /// A list for each shard in which it occurs.
+    pub fn to_words(&self) -> Vec<Vec<u64>> {
+        self.parts().iter().map(Self::part_to_words).collect()
+    }
+
+    /// `None` for words that [`Self::to_words`] cannot have given.
+    pub fn from_words(lists: &[Vec<u64>]) -> Option<Self> {
+        let parts: Vec<_> =
+            lists.iter().map(|words| Self::part_from_words(words)).collect::<Option<_>>()?;
+        (1..1 << 15).contains(&parts.len()).then(|| Self::of_parts(parts))
+    }
+
+    fn part_to_words(&self) -> Vec<u64> {
+        let mut words =
+            vec![self.start, self.end, self.count, self.shard.into(), self.fingerprint.into()];
         match &self.found {
             &Found::Rows { first, toehold, steps } => {
                 words.extend([ROWS, first.0, toehold.0, steps.into()])
@@ -32,14 +45,13 @@ impl Mem {
             Found::Among(positions) => {
                 words.extend([AMONG].iter().chain(bytemuck::cast_slice(positions)))
             }
-            Found::InShards(_) => return None,
+            Found::InShards(_) => unreachable!("a part is of one shard"),
         }
-        Some(words)
+        words
     }
 
-    /// `None` for words that [`Self::to_words`] cannot have given.
-    pub fn from_words(words: &[u64]) -> Option<Self> {
-        let (&[start, end, count, index], rest) = words.split_first_chunk()?;
+    fn part_from_words(words: &[u64]) -> Option<Self> {
+        let (&[start, end, count, shard, fingerprint], rest) = words.split_first_chunk()?;
         let found = match *rest {
             _ if start >= end || count == 0 || words.iter().any(|&word| word > LIMIT) => {
                 return None;
@@ -60,20 +72,15 @@ impl Mem {
             }
             _ => return None,
         };
-        Some(Self {
-            start: start.try_into().ok()?,
-            end: end.try_into().ok()?,
-            count,
-            found,
-            index: index.try_into().ok()?,
-        })
+        let (shard, fingerprint) = (shard.try_into().ok()?, fingerprint.try_into().ok()?);
+        Some(Self { start, end, count, found, shard, fingerprint })
     }
 }
 
 #[doc(hidden)]
 impl Index {
     /// Differs, but for chance, between indexes with other contents. It is no part of the library's API.
-    pub fn fingerprint(&self) -> u32 {
-        self.fingerprint
+    pub fn fingerprint(&self) -> u64 {
+        self.shards.iter().fold(0, |all, shard| mix(all ^ u64::from(shard.fingerprint)))
     }
 }
