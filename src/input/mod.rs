@@ -13,7 +13,7 @@ mod batch;
 mod bgzf;
 mod chunk;
 mod chunk_reader;
-#[cfg(any(test, fuzzing))]
+#[cfg(any(test, feature = "fuzzing"))]
 #[path = "tests/content.rs"]
 mod content;
 mod decode;

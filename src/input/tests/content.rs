@@ -54,7 +54,7 @@ pub fn content_of(reader: &Reader) -> Result<Content, String> {
 }
 
 /// This module is private, so the fuzzer comes in through a public type. No other build has the function.
-#[cfg(fuzzing)]
+#[cfg(feature = "fuzzing")]
 impl crate::index::Index {
     /// Reads some bytes as a file. `role` counts round the variants of `Role`.
     pub fn read_in_blocks(bytes: &[u8], block_size: usize, role: u8) -> Result<Content, String> {
