@@ -17,6 +17,7 @@ use crate::index::Index;
 use crate::input::{ChunkReader, Mate, Record, lock};
 use crate::report::Out;
 use crate::search::{Listed, Listing, Local, LocalSearch, Matches, Search, Stats};
+use crate::store::memory::keep_freed_memory;
 
 /// A batch with a read this long is worth all threads.
 const LONG_READ: usize = 1 << 20;
@@ -46,17 +47,6 @@ pub fn check_inputs(paths: &[PathBuf]) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Every batch allocates the same few megabytes. Left alone, glibc would hand them back to the
-/// system each time, and fault them in again.
-fn keep_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: these only set the allocator's thresholds, and no other thread is allocating.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 16 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
-    }
 }
 
 #[derive(Clone, Copy, Default)]

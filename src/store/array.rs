@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use bytemuck::Pod;
 
-use super::map::AlignedMap;
+use super::pages::{AlignedMap, prefer_huge};
 
 /// A shared, read-only `[T]`.
 #[derive(Clone)]
@@ -54,7 +54,7 @@ impl Mapping {
     /// Maps a whole file.
     pub fn of(file: &File) -> io::Result<Self> {
         let owner = Arc::new(AlignedMap::of(file)?);
-        super::pages::prefer_huge(owner.as_ptr(), owner.len());
+        prefer_huge(owner.as_ptr(), owner.len());
         let items = NonNull::from(&owner[..]);
         Ok(Self { items, owner })
     }
