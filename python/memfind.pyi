@@ -96,6 +96,7 @@ class Index:
         labels: _Path | None = None,
         label_column: str | int | None = None,
         taxonomy: _Path | None = None,
+        unlabelled: Literal["skip", "keep"] | None = None,
         threads: int | None = None,
     ) -> Index: ...
     def save(self, path: _Path) -> None: ...

@@ -78,6 +78,8 @@ fn a_genome_is_never_merged_into_one_of_an_index() {
     for group in [ASSEMBLY, GENOME, LABEL] {
         assert_eq!(column(&folder, "1.mfi 2.mfi", group), "1/c d 2/c e");
     }
+    let classified = "cat s[12]/c.fa d.fa | memfind classify -x 1.mfi -x 2.mfi | cut -f 3";
+    assert_eq!(folder.ok(classified), "1/c\n2/c\nd\n");
 }
 
 #[test]

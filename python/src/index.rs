@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use memfind::{Classifier, IndexBuilder, Rules, Search, Strand, WithQualities};
+use memfind::{Classifier, IndexBuilder, Rules, Search, Strand, Unlabelled, WithQualities};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -152,9 +152,10 @@ impl Index {
 
     /// Builds an index in memory from one or more FASTA or FASTQ files, plain or compressed.
     ///
-    /// The options are those of `memfind index`, which needs less memory for a large reference.
+    /// The options are those of `memfind index`, which needs less memory for a large reference. What that
+    /// command warns of is given as a `UserWarning`.
     #[staticmethod]
-    #[pyo3(signature = (paths, *, forward_only = false, compact = false, separate = false, labels = None, label_column = None, taxonomy = None, threads = None))]
+    #[pyo3(signature = (paths, *, forward_only = false, compact = false, separate = false, labels = None, label_column = None, taxonomy = None, unlabelled = None, threads = None))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn build(
         py: Python,
@@ -165,11 +166,18 @@ impl Index {
         labels: Option<&Bound<PyAny>>,
         label_column: Option<Column>,
         taxonomy: Option<&Bound<PyAny>>,
+        unlabelled: Option<&str>,
         threads: Option<i64>,
     ) -> PyResult<Self> {
         let paths = convert::paths(paths)?;
         let labels = labels.map(convert::path).transpose()?;
         let taxonomy = taxonomy.map(convert::path).transpose()?;
+        let unlabelled = match unlabelled {
+            None => Unlabelled::Refuse,
+            Some("skip") => Unlabelled::Skip,
+            Some("keep") => Unlabelled::Keep,
+            Some(_) => return Err(PyValueError::new_err("unlabelled must be 'skip' or 'keep'")),
+        };
         let build = || {
             let builder =
                 IndexBuilder::new().forward_only(forward_only).compact(compact).separate(separate);
@@ -180,9 +188,16 @@ impl Index {
             };
             let builder = taxonomy.into_iter().try_fold(builder, IndexBuilder::taxonomy)?;
             let builder = labels.into_iter().try_fold(builder, IndexBuilder::labels)?;
-            paths.into_iter().try_fold(builder, IndexBuilder::add_file)?.build()
+            paths
+                .into_iter()
+                .try_fold(builder.unlabelled(unlabelled), IndexBuilder::add_file)?
+                .build_with_warnings()
         };
-        on_threads(py, threads, build).map(Self::new)
+        let (index, warnings) = on_threads(py, threads, build)?;
+        for warning in warnings {
+            py.import("warnings")?.call_method1("warn", (warning,))?;
+        }
+        Ok(Self::new(index))
     }
 
     /// Writes the index to a file. A failure leaves an old file intact.

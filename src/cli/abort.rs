@@ -39,8 +39,11 @@ pub fn prepare() {
         ));
         low_level::exit(1);
     }));
-    // SAFETY: all zeros is a valid `sigaction`, and `on_signal` neither allocates nor waits for a lock.
+    // SAFETY: all zeros is a valid `sigaction`, `on_signal` neither allocates nor waits for a lock, and no other
+    // thread reads the environment yet.
     unsafe {
+        // Printing the backtrace of a failed allocation would need memory, and would change `errno`.
+        std::env::remove_var("RUST_BACKTRACE");
         // Past a file size limit, the write then fails and is reported like a full disk.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
         // Rust's own handler would let a second thread's bus error end the run without a message.

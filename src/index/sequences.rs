@@ -2,10 +2,13 @@
 //!
 //! Nothing else turns a shard's own numbers into those of the whole index, or back.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use super::{Catalog, Groups, Labelling, Reference, UniqueNames};
+use hashbrown::HashMap;
+
+use super::{Catalog, Groups, Labelling, Reference, UniqueNames, assembly_in};
 
 pub struct Sequences {
     references: Vec<Reference>,
@@ -100,11 +103,11 @@ impl Sequences {
     }
 
     pub fn labels(&self) -> &JoinedGroups {
-        self.labels.get_or_init(|| self.join(|reference| reference.labelling().labels))
+        self.labels.get_or_init(|| self.join(|reference| reference.labelling().labels, true))
     }
 
     pub fn assemblies(&self) -> &JoinedGroups {
-        self.assemblies.get_or_init(|| self.join(Reference::assemblies))
+        self.assemblies.get_or_init(|| self.join(Reference::assemblies, false))
     }
 
     /// The labellings that references were given, which alone have taxids.
@@ -112,10 +115,38 @@ impl Sequences {
         self.references.iter().filter_map(|reference| reference.given_labelling.as_ref())
     }
 
-    fn join(&self, groups_of: fn(&Reference) -> Groups) -> JoinedGroups {
+    /// The name of each sequence's group. If two references each have a genome such as `contigs`, the groups that
+    /// are named after those become `1/contigs` and `2/contigs`. A genome that names tell, such as `HG002`, stays one.
+    fn names_apart<'a>(&self, own: &'a [Groups]) -> Vec<Cow<'a, [u8]>> {
+        let mut names = Vec::new();
+        let mut bearers: HashMap<&[u8], Vec<usize>> = HashMap::new();
+        for (reference, groups) in self.references.iter().zip(own) {
+            let genomes = reference.labelling().genomes;
+            for (sequence, given) in reference.catalog.given_names().into_iter().enumerate() {
+                let name = groups.name_of(sequence);
+                if name == genomes.name_of(sequence) && assembly_in(given).is_none() {
+                    bearers.entry(name).or_default().push(names.len());
+                }
+                names.push(Cow::from(name));
+            }
+        }
+        let holder = |sequence: usize| self.home(sequence).0 + 1;
+        bearers
+            .retain(|_, sequences| holder(sequences[0]) != holder(sequences[sequences.len() - 1]));
+        for sequence in bearers.into_values().flatten() {
+            names[sequence].to_mut().splice(..0, format!("{}/", holder(sequence)).bytes());
+        }
+        names
+    }
+
+    fn join(&self, groups_of: fn(&Reference) -> Groups, keeps_apart: bool) -> JoinedGroups {
         let own: Vec<Groups> = self.references.iter().map(groups_of).collect();
         let all = match &own[..] {
             [only] => only.clone(),
+            _ if keeps_apart => {
+                let names = self.names_apart(&own);
+                Groups::new(names.len(), |sequence| &names[sequence])
+            }
             _ => Groups::new(self.count(), |sequence| {
                 let (reference, sequence) = self.home(sequence);
                 own[reference].name_of(sequence)
@@ -132,7 +163,7 @@ impl Sequences {
     /// Each sequence in turn.
     pub fn entries(&self) -> impl Iterator<Item = SequenceEntry<'_>> {
         let genomes =
-            self.genomes.get_or_init(|| self.join(|reference| reference.labelling().genomes));
+            self.genomes.get_or_init(|| self.join(|reference| reference.labelling().genomes, true));
         (0..self.count()).map(|sequence| SequenceEntry {
             name: self.name(sequence),
             len: self.len_of(sequence),
