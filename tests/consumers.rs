@@ -60,7 +60,7 @@ fn krona_reads_the_report_by_the_recipe() {
     for table in ["", "a,d__B;clade;s__one\nb,d__B;clade;s__two\nc,d__B\n"] {
         if !table.is_empty() {
             folder.write("table", table);
-            folder.ok("memfind index --labels table -o x.mfi ?.fa; memfind classify --report sample.kreport reads.fa");
+            folder.ok("memfind index --labels table --unlabelled keep -o x.mfi ?.fa; memfind classify --report sample.kreport reads.fa");
         }
         folder.ok(&recipe.unwrap()["sh".len()..]);
         let row = |row: &str| {

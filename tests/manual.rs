@@ -4,6 +4,49 @@ use std::path::Path;
 
 use crate::common::*;
 
+/// For each block whose output the manual does not show: some of its words, and a script that succeeds if the block
+/// wrote the right things.
+const CHECKS: [(&str, &str); 9] = [
+    ("index -o k12.mfi", "diff <(memfind extract -x k12.mfi) <(memfind extract -x data/ref.fa)"),
+    (
+        "samtools index seeds.bam",
+        "diff <(samtools view seeds.bam MG1655 DH1 | cut -f 1,3,4 | sort) \
+              <(memfind query -x k12.mfi -L 19 -p all data/reads.fq | awk '{ print $1 \"\t\" $5 \"\t\" $7 + 1 }' | sort)",
+    ),
+    (
+        "samtools collate",
+        "test \"$(samtools view clean.bam | cut -f 1 | sort | xargs)\" = 'read11 read11 read12 read12 read4 read4'",
+    ),
+    ("--list data/reads.fq", "test \"$(xargs < printed)\" = '10 d__Bacteria;g__Escherichia;s__Escherichia coli;536'"),
+    (
+        "mkdir genomes",
+        "test \"$(tar -tzf taxdump.tar.gz | xargs)\" = 'nodes.dmp names.dmp'
+         gzip -dc genomes/* | cmp - <(cat data/mg1655.fa data/536.fa)",
+    ),
+    (
+        "ktImportText",
+        "printf '2\tunclassified\n10\troot\tBacteria\tEscherichia coli\tEscherichia coli 536\n' | cmp - sample.krona
+         grep -q 'name=\"Escherichia coli 536\"' chart.html",
+    ),
+    (
+        "> anchors.mums",
+        "diff <(awk 'NF == 3 && $1 != \">\"' anchors.mums | xargs -n 3 | sort) \
+              <(memfind query -x data/mg1655.fa -L 100 --local data/536.fa | awk '{ print $7 + 1, $2 + 1, $3 - $2 }' | sort)",
+    ),
+    // With the variants put into the reference, each of the nine mapped reads occurs in it whole.
+    (
+        "> sample.vcf",
+        "bcftools view -Oz -o calls.vcf.gz sample.vcf; bcftools index calls.vcf.gz
+         bcftools consensus -f data/mg1655.fa calls.vcf.gz > called.fa
+         test $(memfind query -x called.fa -L 150 data/reads.fq | wc -l) = 9
+         test $(bcftools query -l sample.vcf) = sample",
+    ),
+    (
+        "samtools markdup",
+        "test $(samtools view -c -f 1 pairs.bam) = 24; test $(samtools view -c -F 12 pairs.bam) = 18",
+    ),
+];
+
 /// Checks a page of at least `blocks` blocks, also as on a machine without the optional tools.
 fn check_page(page: &str, blocks: usize) {
     assert!(run_page(page, has_tool) >= blocks);
@@ -29,10 +72,13 @@ fn run_page(page: &str, available: fn(&str) -> bool) -> usize {
             .all(|tool| !block.contains(tool) || available(tool))
         {
             let output = folder.ok(&script.join("\n"));
-            let expected = blocks
-                .get(number + 1)
-                .and_then(|next| next.strip_prefix("text\n"))
-                .unwrap_or_default();
+            let expected = blocks.get(number + 1).and_then(|next| next.strip_prefix("text\n"));
+            if expected.is_none() && ["docs/recipes.md", "docs/align.md"].contains(&page) {
+                let check = CHECKS.iter().find(|(words, _)| block.contains(words));
+                folder.write("printed", &output);
+                folder.ok(check.unwrap_or_else(|| panic!("nothing checks this block:\n{block}")).1);
+            }
+            let expected = expected.unwrap_or_default();
             let (output, expected): (Vec<_>, Vec<_>) =
                 (output.lines().collect(), expected.lines().collect());
             assert!(output.starts_with(&expected), "{page}:\n{block}\n{output:#?}");
