@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, Pattern, Place, revcomp_word};
-use crate::store::{Array, Decoder, Encoder, Persist, huge_vec, mix, prefetch, reduce, with_cpu};
+use crate::store::{Array, huge_vec, mix, persist, prefetch, reduce, with_cpu};
 
 /// The bits that each k-mer sets: the Bloom filter's number of hash functions.
 const BITS_SET: u32 = 4;
@@ -116,13 +116,4 @@ impl KmerFilter {
     }
 }
 
-impl Persist for KmerFilter {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.k);
-        out.array(&self.words);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { k: from.number_in(1..=32)?, words: from.array()? })
-    }
-}
+persist!(KmerFilter { k in 1..=32, words });

@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use crate::rindex::{Bwt, Row, Rows, Stepper, with_bwt};
-use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts};
+use crate::store::{Ints, SharedInts, persist};
 
 pub struct KmerTable {
     k: u64,
@@ -76,13 +76,4 @@ impl KmerTable {
     }
 }
 
-impl Persist for KmerTable {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.k);
-        self.starts.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { k: from.number_in(1..=Self::MAX_K)?, starts: Ints::decode(from)? })
-    }
-}
+persist!(KmerTable { k in 1..=Self::MAX_K, starts });

@@ -11,7 +11,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::seq::{Packed, Pattern, Place, pair_starts, revcomp_word};
-use crate::store::{Decoder, Encoder, Persist, Table, TableBuilder, TableShape, mix, with_cpu};
+use crate::store::{Table, TableBuilder, TableShape, mix, persist, with_cpu};
 
 /// A landmark with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
 /// as long as stepping through a short read.
@@ -156,13 +156,4 @@ impl Landmarks {
     }
 }
 
-impl Persist for Landmarks {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.k);
-        self.table.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { k: from.number_in(2..=32)?, table: Table::decode(from)? })
-    }
-}
+persist!(Landmarks { k in 2..=32, table });

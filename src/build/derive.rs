@@ -157,7 +157,7 @@ impl Build {
             // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
             let sorting = sorting.max(2 * n / memory::MAX_PASSES + 1);
-            out.put(section::LANDMARKS, &Landmarks::new(Packed(&text.0), n, plan, sorting))?;
+            out.put(section::LANDMARKS, &Landmarks::new(Packed(&text), n, plan, sorting))?;
         } else {
             out.put(section::GRAMMAR, grammar)?;
         }

@@ -57,19 +57,6 @@ pub struct Grammar {
     lowest_rules: Option<RuleTable>,
 }
 
-/// The letters of a flat grammar, which have a section of their own.
-pub struct FlatText(pub Array<u64>);
-
-impl Persist for FlatText {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.array(&self.0);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        from.array().map(Self)
-    }
-}
-
 impl Grammar {
     /// The number of leaves and rules.
     pub fn rules(&self) -> u64 {
@@ -97,9 +84,9 @@ impl Grammar {
         self.is_flat.then_some(Packed(&self.pool))
     }
 
-    /// Gives a flat grammar that has been decoded its text.
-    pub fn attach(&mut self, text: FlatText) {
-        self.pool = text.0;
+    /// Gives a flat grammar that has been decoded its text, which has a section of its own.
+    pub fn attach(&mut self, text: Array<u64>) {
+        self.pool = text;
         self.is_flat = true;
     }
 
@@ -120,7 +107,7 @@ impl Grammar {
     }
 
     /// Makes it flat, and returns its text.
-    pub fn flatten(&mut self) -> FlatText {
+    pub fn flatten(&mut self) -> Array<u64> {
         let words = self.words();
         let mut starts = vec![0; self.leaf_starts.len()];
         starts[self.leaf_starts.len() - 1] = self.leaf_letters();
@@ -130,8 +117,8 @@ impl Grammar {
             }
         });
         self.leaf_starts = Ints::from_slice(&starts);
-        self.attach(FlatText(words));
-        FlatText(self.pool.clone())
+        self.attach(words);
+        self.pool.clone()
     }
 
     /// Passes `visit` each rule once, and each leaf at least once, with one of its text positions.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Symbol;
-use crate::store::{Array, Decoder, Encoder, Ints, Persist};
+use crate::store::{Array, Ints, persist};
 
 pub const MAX_CHILDREN: u64 = 16;
 
@@ -34,20 +34,4 @@ impl RuleTable {
     }
 }
 
-impl Persist for RuleTable {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        for ints in [&self.starts, &self.children, &self.ends] {
-            ints.encode(out);
-        }
-        out.array(&self.hashes);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            starts: Ints::decode(from)?,
-            children: Ints::decode(from)?,
-            ends: Ints::decode(from)?,
-            hashes: from.array()?,
-        })
-    }
-}
+persist!(RuleTable { starts, children, ends, hashes });

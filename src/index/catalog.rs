@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::names::{UniqueNames, without_suffixes};
 use crate::seq::MAX_BASES;
-use crate::store::{Array, Decoder, Encoder, Ints, Persist, Strings, bits_at};
+use crate::store::{Array, Ints, Strings, bits_at, persist};
 
 /// A maximal stretch of bases in one sequence.
 #[derive(Clone, Copy)]
@@ -56,7 +56,7 @@ impl Catalog {
         }
         let holder = |part| inner.partition_point(|segment| segment.start <= part << shift) as u64;
         let column = |part: fn(&Segment) -> u64| Ints::collect(segments.iter().map(part));
-        Self {
+        let catalog = Self {
             bases: (0..lengths.len())
                 .map(|sequence| lengths.get(sequence))
                 .fold(0, u64::saturating_add),
@@ -69,17 +69,16 @@ impl Catalog {
             shift,
             boundaries: boundaries.into(),
             suffixed: None,
-        }
-        .checked()
+        };
+        Some(catalog).filter(Self::is_whole)
     }
 
-    fn checked(self) -> Option<Self> {
-        let whole = self.len() > 0
+    fn is_whole(&self) -> bool {
+        self.len() > 0
             && self.names.len() == self.len()
             && self.starts.len() >= 2
             && (1..=MAX_BASES).contains(&self.bases)
-            && (1..=self.bases).contains(&self.text_len());
-        whole.then_some(self)
+            && (1..=self.bases).contains(&self.text_len())
     }
 
     pub fn len(&self) -> usize {
@@ -194,35 +193,10 @@ impl Catalog {
     }
 }
 
-impl Persist for Catalog {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.bases);
-        self.names.encode(out);
-        let Self { lengths, starts, sequences, offsets, guide, .. } = self;
-        for ints in [lengths, starts, sequences, offsets, guide] {
-            ints.encode(out);
-        }
-        out.number(self.shift.into());
-        out.array(&self.boundaries);
-        self.suffixed.iter().for_each(|suffixed| suffixed.encode(out));
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Self {
-            bases: from.number()?,
-            names: Strings::decode(from)?,
-            lengths: Ints::decode(from)?,
-            starts: Ints::decode(from)?,
-            sequences: Ints::decode(from)?,
-            offsets: Ints::decode(from)?,
-            guide: Ints::decode(from)?,
-            shift: from.number_in(FINER.into()..=u64::from(MAX_BASES.ilog2()) + 1)? as u32,
-            boundaries: from.array()?,
-            suffixed: Ints::decode(from),
-        }
-        .checked()
-    }
-}
+persist!(Catalog {
+    bases, names, lengths, starts, sequences, offsets, guide,
+    shift in FINER..=MAX_BASES.ilog2() + 1, boundaries, suffixed
+} if Self::is_whole);
 
 #[derive(Default)]
 pub struct CatalogBuilder {

@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::Catalog;
 use super::taxonomy::{LabelTaxa, Taxid, Taxonomy, parse_taxid};
-use crate::store::{Decoder, Encoder, Ints, Persist, Strings};
+use crate::store::{Decoder, Encoder, Ints, Persist, Strings, persist};
 
 /// A name for each sequence, with the distinct ones numbered in the order of their bytes.
 #[derive(Clone)]
@@ -44,19 +44,7 @@ impl PartialEq for Groups {
     }
 }
 
-impl Persist for Groups {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        self.names.encode(out);
-        self.numbers.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            names: Strings::decode(from).filter(|names| names.len() > 0)?,
-            numbers: Ints::decode(from)?,
-        })
-    }
-}
+persist!(Groups { names, numbers } if |groups| groups.names.len() > 0);
 
 #[derive(Clone)]
 pub struct Labelling {

@@ -5,9 +5,9 @@ use std::path::Path;
 use super::{AtomicFile, Index, IndexLayout, Reference, Sections, Sides, SingleIndex};
 use crate::accel::KmerFilter;
 use crate::error::{Error, Result};
-use crate::grammar::{FlatText, Grammar};
+use crate::grammar::Grammar;
 use crate::rindex::{RIndex, Samples};
-use crate::store::{Decoder, Encoder, Persist};
+use crate::store::{Persist, persist};
 
 /// Each section is declared here and nowhere else. `build/derive.rs` writes it, and [`Sections::into_index`] reads it.
 pub mod section {
@@ -83,15 +83,7 @@ pub struct Settings {
     pub compact: bool,
 }
 
-impl Persist for Settings {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.compact.into());
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { compact: from.number_in(0..=1)? == 1 })
-    }
-}
+persist!(Settings { compact });
 
 /// What a run does with an index. It reads and verifies no other sections than that takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -151,7 +143,7 @@ impl Sections {
             return self.reference_of_version_1();
         }
         let mut grammar: Grammar = self.required(GRAMMAR)?;
-        if let Some(text) = self.optional::<FlatText>(TEXT)? {
+        if let Some(text) = self.optional(TEXT)? {
             grammar.attach(text);
         }
         let mut reference =

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use crate::store::{Decoder, Encoder, Ints, Persist, Strings};
+use crate::store::{Ints, Strings, persist};
 
 /// A taxon's number, as NCBI gives it.
 pub type Taxid = u32;
@@ -127,23 +127,6 @@ impl LabelTaxa {
     }
 }
 
-impl Persist for LabelTaxa {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        self.of_labels.encode(out);
-        self.taxids.encode(out);
-        self.parents.encode(out);
-        self.ranks.encode(out);
-        self.names.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        let rises = |taxids: &Ints| (1..taxids.len()).all(|at| taxids.get(at - 1) < taxids.get(at));
-        Some(Self {
-            of_labels: Ints::decode(from)?,
-            taxids: Ints::decode(from).filter(rises)?,
-            parents: Ints::decode(from)?,
-            ranks: Strings::decode(from)?,
-            names: Strings::decode(from)?,
-        })
-    }
-}
+persist!(LabelTaxa { of_labels, taxids, parents, ranks, names } if |LabelTaxa { taxids, .. }| {
+    (1..taxids.len()).all(|at| taxids.get(at - 1) < taxids.get(at))
+});

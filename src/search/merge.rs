@@ -51,7 +51,7 @@ impl Index {
 fn merge(each: Vec<Matches>, search: &Search) -> Matches {
     let reads = each[0].per_read().len();
     let mut all = Matches {
-        mems: Vec::new(),
+        mems: Vec::with_capacity(each[0].mems.len()),
         starts: vec![0],
         stats: Stats::default(),
         slice: search.tuning.slice,
@@ -70,13 +70,15 @@ fn merge(each: Vec<Matches>, search: &Search) -> Matches {
         });
         let least = search.greatest_only.then(|| candidates.iter().map(Mem::len).max()).flatten();
         let mut covered = 0;
-        let mut sorted = candidates.drain(..).peekable();
+        let mut sorted = candidates.drain(..);
         while let Some(mut mem) = sorted.find(|mem| mem.end > covered) {
             let (start, end) = (mem.start, mem.end);
-            let is_equal = |other: &Mem| (other.start, other.end) == (start, end);
-            if sorted.peek().is_some_and(is_equal) {
-                let others = std::iter::from_fn(|| sorted.next_if(is_equal));
-                mem = Mem::of_parts(std::iter::once(mem).chain(others).collect());
+            let is_equal = |other: &&Mem| (other.start, other.end) == (start, end);
+            if let equal @ 1.. = sorted.as_slice().iter().take_while(is_equal).count() {
+                let mut parts = Vec::with_capacity(1 + equal);
+                parts.push(mem);
+                parts.extend(sorted.by_ref().take(equal));
+                mem = Mem::of_parts(parts);
             }
             covered = if search.goal == Goal::All { end } else { u64::MAX };
             if mem.count <= search.max_count && Some(mem.len()) >= least {

@@ -27,6 +27,64 @@ pub trait Persist: Sized {
     }
 }
 
+/// Declares a structure's place in a file: its fields in order, each with the values that a file may give it, and then any
+/// test that they must pass together.
+///
+/// `persist!(Table { width in 1..=32, rows } if |table| !table.rows.is_empty());`
+macro_rules! persist {
+    ($type:ident { $($field:tt $(in $valid:expr)?),* $(,)? } $(if $is_whole:expr)?) => {
+        impl $crate::store::Persist for $type {
+            fn encode<'a>(&'a self, out: &mut $crate::store::Encoder<'a>) {
+                $($crate::store::Persist::encode(&self.$field, out);)*
+            }
+
+            fn decode(from: &mut $crate::store::Decoder) -> Option<Self> {
+                Some(Self { $($field: $crate::store::Persist::decode(from)?),* })
+                    $($(.filter(|read| $valid.contains(&read.$field)))?)*
+                    $(.filter($is_whole))?
+            }
+        }
+    };
+}
+pub(crate) use persist;
+
+/// These types are stored as a number.
+trait Number: Copy + Into<u64> + TryFrom<u64> {}
+impl Number for u64 {}
+impl Number for u32 {}
+impl Number for bool {}
+
+impl<T: Number> Persist for T {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.number((*self).into());
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        from.number()?.try_into().ok()
+    }
+}
+
+impl<T: Pod> Persist for Array<T> {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        out.array(self);
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        from.array()
+    }
+}
+
+/// A last field, before which the section may end.
+impl<T: Persist> Persist for Option<T> {
+    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
+        self.iter().for_each(|value| value.encode(out));
+    }
+
+    fn decode(from: &mut Decoder) -> Option<Self> {
+        Some(T::decode(from))
+    }
+}
+
 /// A section's bytes, mostly borrowed from the structure that they describe.
 #[derive(Default)]
 pub struct Encoder<'a> {

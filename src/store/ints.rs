@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::{Array, BitWriter, Decoder, Encoder, Persist, bits_at, huge_vec, prefetch};
+use super::{Array, Decoder, Encoder, Persist, bits_at, huge_vec, prefetch};
 
 /// An array of integers of 1 to 57 bits each.
 #[derive(Clone)]
@@ -106,26 +106,34 @@ impl Persist for Ints {
 
 /// Packs integers as they come, when a bound on them is known.
 pub struct IntsBuilder {
-    width: u32,
-    bits: BitWriter,
+    width: u64,
+    len: u64,
+    bytes: Vec<u8>,
+    /// The bits that do not fill a word yet.
+    pending: u64,
 }
 
 impl IntsBuilder {
     pub fn new(largest: u64) -> Self {
-        let width = (largest | 1).ilog2() + 1;
-        let bits = BitWriter::default();
-        Self { width, bits }
+        Self { width: u64::from((largest | 1).ilog2() + 1), len: 0, bytes: Vec::new(), pending: 0 }
     }
 
     #[inline]
     pub fn push(&mut self, value: u64) {
-        self.bits.push(value, self.width);
+        debug_assert!(self.width <= 57 && value >> self.width == 0);
+        let used = self.len * self.width % 64;
+        self.pending |= value << used;
+        if used + self.width >= 64 {
+            self.bytes.extend_from_slice(&self.pending.to_le_bytes());
+            self.pending = value >> (64 - used);
+        }
+        self.len += 1;
     }
 
-    pub fn finish(self) -> Ints {
-        let width = u64::from(self.width);
-        let len = (self.bits.bit_len() / width) as usize;
-        Ints::new(len, width, self.bits.finish().into())
+    pub fn finish(mut self) -> Ints {
+        // A spare word lets the last value be read by one load.
+        self.bytes.extend_from_slice(&u128::from(self.pending).to_le_bytes());
+        Ints::new(self.len as usize, self.width, self.bytes.into())
     }
 }
 

@@ -17,7 +17,8 @@ mod strings;
 mod table;
 
 pub use array::{Array, Mapping};
-pub use bits::{BitWriter, bits_at, set_bits_at};
+pub use bits::{bits_at, set_bits_at};
+pub(crate) use codec::persist;
 pub use codec::{ALIGN, Decoder, Encoder, Persist};
 pub use cpu::prefetch;
 pub(crate) use cpu::with_cpu;

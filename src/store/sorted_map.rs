@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use wide::u16x8;
 
-use super::{Array, Decoder, Encoder, Ints, IntsBuilder, Persist, prefetch};
+use super::{Array, Ints, IntsBuilder, persist, prefetch};
 
 const ENTRIES_PER_BUCKET: u64 = 8;
 /// The keys that are compared at a time, in two SIMD vectors.
@@ -91,23 +91,7 @@ impl SortedMap {
     }
 }
 
-impl Persist for SortedMap {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.shift.into());
-        self.buckets.encode(out);
-        out.array(&self.keys);
-        self.values.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            shift: from.number_in(0..=16)? as u32,
-            buckets: Ints::decode(from)?,
-            keys: from.array()?,
-            values: Ints::decode(from)?,
-        })
-    }
-}
+persist!(SortedMap { shift in 0..=16, buckets, keys, values });
 
 /// Takes entries in increasing order of their keys.
 pub struct SortedMapBuilder {

@@ -1,6 +1,6 @@
 //! A list of byte strings, end to end.
 
-use super::{Array, Decoder, Encoder, Ints, Persist, prefetch};
+use super::{Array, Ints, persist, prefetch};
 
 #[derive(Clone)]
 pub struct Strings {
@@ -41,13 +41,4 @@ impl Strings {
     }
 }
 
-impl Persist for Strings {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.array(&self.bytes);
-        self.starts.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self { bytes: from.array()?, starts: Ints::decode(from)? })
-    }
-}
+persist!(Strings { bytes, starts });

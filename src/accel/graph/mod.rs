@@ -52,9 +52,7 @@ pub use runs::{Runs, Slots, Survivors};
 use crate::error::Result;
 use crate::rindex::{RIndex, ShortString};
 use crate::seq::Position;
-use crate::store::{
-    Array, Decoder, Encoder, Padded, Persist, Records, Scratch, Table, bits_at, mix, prefetch,
-};
+use crate::store::{Array, Padded, Records, Scratch, Table, bits_at, mix, persist, prefetch};
 
 /// A k-mer's last four letters decide whether it is a landmark, so one word of letters decides it for this many k-mers.
 pub const LANDMARKS_PER_WORD: u64 = 24;
@@ -203,25 +201,8 @@ impl NodeFormat {
     }
 }
 
-impl Persist for Graph {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.format.k);
-        out.number(self.format.position_bits);
-        self.landmarks.encode(out);
-        out.array(&self.nodes);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            format: NodeFormat {
-                k: from.number_in(4..=27)?,
-                position_bits: from.number_in(1..=57)?,
-            },
-            landmarks: Table::decode(from)?,
-            nodes: from.array()?,
-        })
-    }
-}
+persist!(Graph { format, landmarks, nodes });
+persist!(NodeFormat { k in 4..=27, position_bits in 1..=57 });
 
 #[cfg(test)]
 mod tests {

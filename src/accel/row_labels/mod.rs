@@ -12,7 +12,7 @@
 mod walk;
 
 use crate::rindex::{Row, Rows};
-use crate::store::{Decoder, Encoder, Ints, Persist, SharedInts, mix, reduce};
+use crate::store::{Ints, SharedInts, mix, persist, reduce};
 
 /// With longer walks to a labelled cell, locating the rows is as quick.
 const MAX_EVERY: u64 = 1024;
@@ -79,21 +79,8 @@ pub struct RowLabels {
     labels: Ints,
 }
 
-impl Persist for RowLabels {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.shape.cell_shift.into());
-        out.number(self.shape.every);
-        self.labels.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        let cell_shift = from.number_in(0..=31)? as u32;
-        Some(Self {
-            shape: LabelShape { cell_shift, every: from.number_in(1..=MAX_EVERY)? },
-            labels: Ints::decode(from)?,
-        })
-    }
-}
+persist!(RowLabels { shape, labels });
+persist!(LabelShape { cell_shift in 0..=31, every in 1..=MAX_EVERY });
 
 /// Is told the label of every row, through [`Self::add`], from any thread and in any order.
 pub struct RowLabelsBuilder {

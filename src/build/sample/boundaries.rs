@@ -6,12 +6,10 @@
 //! It takes an LF step for each letter of the phrase of each run of the parse's BWT, so at most n.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
-use super::{Sampler, TASK};
+use super::Sampler;
 use crate::build::phrase_ends::EndRun;
 use crate::error::Result;
 use crate::input::lock;
@@ -112,10 +110,7 @@ impl Sampler<'_> {
         let all =
             Mutex::new(Boundaries { to_cover: scratch.records()?, tails: scratch.records()? });
         let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
-        let runs = &self.ends.runs;
-        let done = AtomicU64::new(0);
-        (0..runs.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
-            let task_runs = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
+        self.in_tasks("sampling the suffix array", &self.ends.runs, |_, runs| {
             let mut task = BoundaryTask {
                 sampler: self,
                 subsampling,
@@ -123,12 +118,7 @@ impl Sampler<'_> {
                 to_cover: Vec::new(),
                 tails: Vec::new(),
             };
-            with_bwt!(bwt, |bwt| task.run(bwt, &task_runs));
-            (self.progress)(
-                "sampling the suffix array",
-                done.fetch_add(TASK, Ordering::Relaxed),
-                runs.len(),
-            );
+            with_bwt!(bwt, |bwt| task.run(bwt, runs));
             let all = &mut *lock(&all);
             all.to_cover.append(&task.to_cover).and_then(|()| all.tails.append(&task.tails))
         })?;

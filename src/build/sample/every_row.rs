@@ -2,11 +2,9 @@
 //!
 //! It takes O(n) time, with one LF step for all the rows of a run of the parse's BWT.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 use rayon::prelude::*;
 
-use super::{Sampler, TASK};
+use super::Sampler;
 use crate::accel::{LabelMasksBuilder, PendingMasks, RowLabelsBuilder};
 use crate::build::phrase_ends::{EndRun, PhraseEnd};
 use crate::error::Result;
@@ -70,18 +68,9 @@ impl Sampler<'_> {
         labelling: &RowLabelling,
     ) -> Result<RowSamples> {
         let positions = SharedInts::new(sampling.count(bwt.len()) as usize, self.end.0);
-        let ends = &self.ends.all;
-        let done = AtomicU64::new(0);
-        (0..ends.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
-            let first = task * TASK;
-            let task_ends = ends.read(first..ends.len().min(first + TASK))?;
-            self.walk(bwt, &task_ends, first, Some((sampling, &positions)), labelling);
-            (self.progress)(
-                "sampling the suffix array",
-                done.fetch_add(TASK, Ordering::Relaxed),
-                ends.len(),
-            );
-            Result::Ok(())
+        self.in_tasks("sampling the suffix array", &self.ends.all, |first, ends| {
+            self.walk(bwt, ends, first, Some((sampling, &positions)), labelling);
+            Ok(())
         })?;
         Ok(RowSamples {
             sampling,
@@ -139,24 +128,14 @@ impl Sampler<'_> {
 
     /// Walks every row, after locating the ends within each run of the parse.
     fn walk_runs(&self, rindex: &RIndex, labelling: &RowLabelling) -> Result<()> {
-        let runs = &self.ends.runs;
-        let done = AtomicU64::new(0);
-        let tasks = runs.len().div_ceil(TASK);
-        (0..tasks).into_par_iter().try_for_each(|task| {
-            let runs_of_task = runs.read(task * TASK..runs.len().min((task + 1) * TASK))?;
-            let last = runs_of_task[runs_of_task.len() - 1];
+        self.in_tasks("labelling the rows", &self.ends.runs, |_, runs| {
+            let last = runs[runs.len() - 1];
             let mut locator = Locator::default();
             let end = last.number + last.len;
-            for first in (runs_of_task[0].number..end).step_by(SLICE as usize) {
-                let ends =
-                    self.expand(rindex, &mut locator, &runs_of_task, first..end.min(first + SLICE));
+            for first in (runs[0].number..end).step_by(SLICE as usize) {
+                let ends = self.expand(rindex, &mut locator, runs, first..end.min(first + SLICE));
                 self.walk(&rindex.bwt, &ends, first, None, labelling);
             }
-            (self.progress)(
-                "labelling the rows",
-                done.fetch_add(TASK, Ordering::Relaxed),
-                runs.len(),
-            );
             Ok(())
         })
     }

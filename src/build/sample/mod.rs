@@ -8,14 +8,19 @@ mod boundaries;
 mod every_row;
 mod subsample;
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytemuck::Pod;
 pub use every_row::RowLabelling;
+use rayon::prelude::*;
 
 use super::Progress;
 use super::phrase_ends::{EndRows, PhraseEnds};
+use crate::error::Result;
 use crate::index::Reference;
 use crate::rindex::Bwt;
 use crate::seq::Position;
-use crate::store::Ints;
+use crate::store::{Ints, Records};
 
 /// The ends, or runs of them, that a thread takes at a time.
 const TASK: u64 = 1 << 13;
@@ -39,6 +44,22 @@ impl<'a> Sampler<'a> {
         progress: Progress<'a>,
     ) -> Self {
         Self { reference, end, rows: ends.rows(reference, bwt), ends, progress }
+    }
+
+    /// Passes `work` some records a task at a time, with the number of the first, on all threads.
+    fn in_tasks<T: Pod + Sync>(
+        &self,
+        phase: &'static str,
+        records: &Records<T>,
+        work: impl Fn(u64, &[T]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let done = AtomicU64::new(0);
+        (0..records.len().div_ceil(TASK)).into_par_iter().try_for_each(|task| {
+            let first = task * TASK;
+            work(first, &records.read(first..records.len().min(first + TASK))?)?;
+            (self.progress)(phase, done.fetch_add(TASK, Ordering::Relaxed), records.len());
+            Ok(())
+        })
     }
 
     fn segment_starts(&self) -> Ints {

@@ -7,7 +7,7 @@ use super::run_list::RunList;
 use super::stepper::{Run, SEPARATOR, Step, Stepper};
 use crate::error::Result;
 use crate::rindex::{Row, Rows};
-use crate::store::{Array, Clamped, Decoder, Encoder, Ints, Persist, huge_vec, prefetch};
+use crate::store::{Array, Clamped, Ints, huge_vec, persist, prefetch};
 
 const WORDS: usize = 3;
 pub const BLOCK_ROWS: u64 = 64 * WORDS as u64;
@@ -135,24 +135,10 @@ fn fill(
     Ok(separators)
 }
 
-impl Persist for LetterBlocks {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.rows);
-        out.array(&self.blocks);
-        out.array(&self.lf_starts);
-        self.separators.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        let rows = from.number()?;
-        let blocks = from.array()?;
-        let lf_starts = from.array()?;
-        let bwt = Self { rows, blocks, lf_starts, separators: Ints::decode(from)? };
-        let whole = bwt.blocks.len() as u64 == rows / BLOCK_ROWS + 1
-            && bwt.lf_starts.len() == bwt.blocks.len().div_ceil(SPAN);
-        whole.then_some(bwt)
-    }
-}
+persist!(LetterBlocks { rows, blocks, lf_starts, separators } if |bwt| {
+    bwt.blocks.len() as u64 == bwt.rows / BLOCK_ROWS + 1
+        && bwt.lf_starts.len() == bwt.blocks.len().div_ceil(SPAN)
+});
 
 /// [`LetterBlocks`], in a form that a loop keeps in registers.
 #[derive(Clone, Copy)]

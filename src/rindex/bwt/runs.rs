@@ -16,7 +16,7 @@ use super::stepper::{Run, SEPARATOR, Step, Stepper};
 use super::{MAX_ROWS, too_many_runs};
 use crate::error::Result;
 use crate::rindex::{Row, Rows};
-use crate::store::{Array, Clamped, Decoder, Encoder, Persist, huge_vec, prefetch};
+use crate::store::{Array, Clamped, huge_vec, persist, prefetch};
 
 /// The sizes of a region, as powers of two. The largest is what a block's counts allow.
 pub const REGION_SHIFTS: std::ops::RangeInclusive<u32> = 7..=24;
@@ -118,32 +118,14 @@ impl RunBlocks {
     }
 }
 
-impl Persist for RunBlocks {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.rows);
-        out.number(self.region_shift.into());
-        out.array(&self.regions);
-        out.array(&self.lf_starts);
-        out.array(&self.directory);
-        out.array(&self.blocks);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        let bwt = Self {
-            rows: from.number_in(1..=MAX_ROWS)?,
-            region_shift: from.number()?.try_into().ok().filter(|s| REGION_SHIFTS.contains(s))?,
-            regions: from.array()?,
-            lf_starts: from.array()?,
-            directory: from.array()?,
-            blocks: from.array()?,
-        };
-        let whole = bwt.regions.len() as u64 == (bwt.rows >> bwt.region_shift) + 1
-            && bwt.lf_starts.len() == bwt.regions.len()
-            && bwt.lf_starts.as_flattened().iter().all(|&start| start <= bwt.rows)
-            && !bwt.blocks.is_empty();
-        whole.then_some(bwt)
-    }
-}
+persist!(RunBlocks {
+    rows in 1..=MAX_ROWS, region_shift in REGION_SHIFTS, regions, lf_starts, directory, blocks
+} if |bwt| {
+    bwt.regions.len() as u64 == (bwt.rows >> bwt.region_shift) + 1
+        && bwt.lf_starts.len() == bwt.regions.len()
+        && bwt.lf_starts.as_flattened().iter().all(|&start| start <= bwt.rows)
+        && !bwt.blocks.is_empty()
+});
 
 /// The block at an offset of a region without a bitmap, from that region's word of the directory.
 #[cold]

@@ -13,7 +13,7 @@ mod locate;
 pub use locate::RunLocator;
 
 use crate::seq::Position;
-use crate::store::{Decoder, Encoder, Ints, Persist, SortedMap, SortedMapBuilder};
+use crate::store::{Ints, SortedMap, SortedMapBuilder, persist};
 
 /// How many samples are dropped.
 #[derive(Clone, Copy)]
@@ -75,26 +75,6 @@ impl Phi {
     }
 }
 
-impl Persist for RunSamples {
-    fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
-        out.number(self.subsampling.spacing);
-        out.number(self.subsampling.covers_tails.into());
-        out.number(self.subsampling.shortest_piece);
-        self.positions.encode(out);
-        self.segment_starts.encode(out);
-        self.phi.pieces.encode(out);
-    }
-
-    fn decode(from: &mut Decoder) -> Option<Self> {
-        Some(Self {
-            subsampling: Subsampling {
-                spacing: from.number_in(1..=Subsampling::MAX)?,
-                covers_tails: from.number_in(0..=1)? == 1,
-                shortest_piece: from.number_in(1..=Subsampling::MAX)?,
-            },
-            positions: SortedMap::decode(from)?,
-            segment_starts: Ints::decode(from)?,
-            phi: Phi { pieces: SortedMap::decode(from)? },
-        })
-    }
-}
+persist!(RunSamples { subsampling, positions, segment_starts, phi });
+persist!(Subsampling { spacing in 1..=Self::MAX, covers_tails, shortest_piece in 1..=Self::MAX });
+persist!(Phi { pieces });
