@@ -10,7 +10,7 @@ use super::genomes::Genomes;
 use super::origins::{Origins, file_stem, uncompressed_name};
 use crate::index::{Catalog, assembly_in, genome_in};
 
-/// What an alias stands for. One that stands for two things of a kind is ambiguous.
+/// What an alias stands for. An alias that stands for two things of a kind is ambiguous.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Meaning<'a> {
     /// Every sequence, assembly, genome and file with exactly this name. No other meaning then counts.
@@ -27,7 +27,7 @@ pub struct Alias<'a> {
     /// With `_` for each space.
     pub text: Cow<'a, [u8]>,
     pub meaning: Meaning<'a>,
-    /// Whether it is an accession that has no version in the reference, so that a table may add one.
+    /// Whether the alias is an accession that has no version in the reference, so that a table may add one.
     pub takes_version: bool,
 }
 

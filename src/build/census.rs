@@ -14,7 +14,7 @@ const K: u64 = 20;
 /// About how many distinct k-mers are counted, at most. They are chosen by their hashes.
 const SAMPLE: u64 = 1 << 16;
 
-/// Estimates for 20-mers. One and its reverse complement count as the same.
+/// Estimates for 20-mers. A k-mer and its reverse complement count as the same.
 #[derive(Clone, Copy)]
 pub struct Census {
     pub distinct: u64,

@@ -25,7 +25,7 @@ pub struct UndecidedFile<'a> {
 pub struct Genomes<'a> {
     pub genomes: Vec<Cow<'a, [u8]>>,
     pub assemblies: Vec<Cow<'a, [u8]>>,
-    /// Those that other inputs join. Their sequences are still a genome each.
+    /// The undecided files that other inputs join. Their sequences are still a genome each.
     pub undecided: Vec<UndecidedFile<'a>>,
 }
 

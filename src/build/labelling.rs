@@ -44,7 +44,7 @@ impl LabelSources {
     }
 }
 
-/// The sequences that stay in the reference, and the groups of each of those.
+/// The sequences that stay in the reference, and each kept sequence's genome, label and assembly.
 pub struct Assignment {
     pub kept: Vec<usize>,
     pub labelling: Labelling,
@@ -211,7 +211,7 @@ impl<'a> Labeller<'a> {
         Ok(tree)
     }
 
-    /// The sequences that lack a label, unless none is meant, or no sequence is to have one.
+    /// The sequences that lack a label, apart from those that are meant to. There are none in an unlabelled reference.
     fn unlabelled(&self) -> Vec<usize> {
         let has_labels = self.sources.table.is_some() || self.labels.iter().any(Option::is_some);
         let lacks = |&sequence: &usize| {

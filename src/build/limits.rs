@@ -3,7 +3,7 @@
 //! | number | limit | where it is met |
 //! | --- | --- | --- |
 //! | Bases | 2^44 | While the reference is read |
-//! | Sequences | 2^32 - 1 | The same |
+//! | Sequences | 2^32 - 1 | While the reference is read |
 //! | Distinct phrases | 2^32 - 1, for 10^11 distinct bases or more | Here, and exactly while the text is parsed |
 //! | Blocks of runs | 2^32 - 1, for about 10^11 runs | Here, and exactly once the BWT is laid out |
 //! | Bytes of the graph | 2^40 | While it is built |

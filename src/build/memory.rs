@@ -40,7 +40,7 @@ fn parse_len(reference: &Reference, plan: &Plan) -> u64 {
 }
 
 /// The sizes of the buckets of suffixes, largest first, from a sample of the distinct text. A satellite
-/// array fills a few of them, and no pass can split one.
+/// array fills a few of them, and no pass can split a bucket.
 fn bucket_sizes(reference: &Reference, suffixes: u64, strands: u64) -> Vec<u64> {
     const SAMPLE: u64 = 1 << 16;
     let bits = bucket_bits(suffixes);
@@ -91,14 +91,14 @@ impl Needs {
         let buckets = bucket_sizes(reference, suffixes, strands);
         let pass = 18 * buckets[0].max(suffixes / MAX_PASSES);
 
-        // A block of either kind is 64 bytes. Those of runs are copied once as they are joined.
+        // A block of either kind is 64 bytes. Blocks of runs are copied once as they are joined.
         let (bwt, copies) = match plan.bwt_shape(rows, runs) {
             BwtShape::Letters => (64 * rows / BLOCK_ROWS, 1),
             BwtShape::Runs { .. } => (3 * runs + rows / 1024, 2),
         };
         let (sorted, position_bytes, samples) = match &plan.layout {
             LayoutPlan::FewGenomes(few) => (parse, 5, few.sampling.size(rows, 2 * n)),
-            // Parsing again leaves some twenty symbols for each phrase, unless one repeats itself throughout. The
+            // Parsing again leaves some twenty symbols for each phrase, unless a phrase repeats throughout. The
             // clusters of heads and tails are sorted, and then the k-mers where the graph's paths join are held.
             LayoutPlan::Deep(_) => {
                 (if parse > rows / 8 { parse } else { parse.min(24 * phrases) }, 1, 10 * runs)
@@ -136,7 +136,7 @@ impl Needs {
             resident: memory::resident(),
             peak: memory::peak(),
             parsing: dictionary + 28 * phrases,
-            // A round of parsing takes 40 bytes for each phrase. A periodic text has one for every letter or so.
+            // A round of parsing takes 40 bytes for each phrase. A periodic text has a phrase for every letter or so.
             chunks: 40
                 * (CHUNKS_PER_THREAD as u64 * plan.parse_chunk / (rows / parse).max(1)).min(parse),
             sorting: dictionary + 12 * phrases + 8 * parse_runs + pass + 8 * segments,

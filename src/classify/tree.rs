@@ -23,7 +23,7 @@ pub struct TaxonNode {
     /// Kraken's letter, if its rank has one.
     pub rank: Option<u8>,
     pub taxid: Option<Taxid>,
-    /// Its taxid, or else a number that no other taxon has.
+    /// The taxon's taxid, or else a number that no other taxon has.
     pub number: Taxid,
 }
 

@@ -116,7 +116,7 @@ pub fn run(mut args: Args) -> Result<()> {
     dump_files.retain(|file| file.exists() || output::is_dash(file));
     let label_files = [args.labels.as_slice(), &dump_files].concat();
     reads::check_inputs(&[&args.inputs[..], &label_files].concat())?;
-    // An index may replace one that it is made from.
+    // The output may replace an index that is among the inputs.
     let others =
         args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list).chain(&label_files);
     output::protect_inputs(&path, &others.cloned().collect::<Vec<_>>())?;

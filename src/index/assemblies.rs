@@ -11,7 +11,8 @@ pub fn assembly_in(name: &[u8]) -> Option<&[u8]> {
 }
 
 impl Reference {
-    /// Unless the index stores others, they are those that the names tell, and otherwise the genomes.
+    /// The assemblies that the index stores. Failing that, a sequence's assembly is the one that its name tells, or
+    /// else its genome.
     pub fn assemblies(&self) -> Groups {
         self.given_assemblies.clone().unwrap_or_else(|| {
             let names = self.catalog.given_names();

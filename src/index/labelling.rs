@@ -86,7 +86,7 @@ impl Labelling {
         taxids
     }
 
-    /// It is empty without a taxonomy.
+    /// The taxa above the labels. The tree is empty if the index was built without a taxonomy.
     pub fn tree(&self) -> Taxonomy {
         self.taxa.as_ref().map(LabelTaxa::tree).unwrap_or_default()
     }

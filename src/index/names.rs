@@ -14,13 +14,13 @@ impl UniqueNames {
         Self::replacing(given.clone(), with_suffixes(given))
     }
 
-    /// The names that one index of all the shards' sequences would have. Each shard's are already distinct.
+    /// The names that one index of all the shards' sequences would have. Within a shard, names are already distinct.
     pub fn of_shards(shards: &[Vec<&[u8]>]) -> Self {
         let given: Vec<&[u8]> = shards.iter().flat_map(|names| without_suffixes(names)).collect();
         Self::from_given(&shards.concat(), &given)
     }
 
-    /// The same, from the names that the shards have and those that they were given.
+    /// The names that one index would have, from the names in the shards and the names that their files gave.
     pub fn from_given(names: &[&[u8]], given: &[&[u8]]) -> Self {
         Self::replacing(names.iter().copied(), with_suffixes(given.iter().copied()))
     }

@@ -24,7 +24,7 @@ pub struct Taxon {
     pub parent: Taxid,
     /// As NCBI spells it, such as `species`.
     pub rank: Vec<u8>,
-    /// It holds no `;` or control byte, and no sibling has the same.
+    /// Has no `;` or control byte, and differs from the name of every sibling.
     pub name: Vec<u8>,
 }
 
@@ -33,7 +33,7 @@ pub struct Taxon {
 pub struct Taxonomy(pub BTreeMap<Taxid, Taxon>);
 
 impl Taxonomy {
-    /// The taxa from below the root down to one. There are none if the tree lacks it.
+    /// The taxa from below the root down to `taxid`. The path is empty if the tree lacks that taxid.
     pub fn path(&self, taxid: Taxid) -> Vec<(Taxid, &Taxon)> {
         let entry = |taxid| Some((taxid, self.0.get(&taxid)?));
         // Only a damaged index has a cycle.

@@ -114,7 +114,7 @@ impl Codec {
     }
 }
 
-/// Decodes a gzip file on a third of the threads, if there are too many for one to feed.
+/// Decodes a gzip file on a third of the threads, if one decoding thread could not keep the others busy.
 pub fn gunzip_in_parallel(file: &Arc<File>) -> Option<Stream> {
     let workers = Some(rayon::current_num_threads() / 3).filter(|&workers| workers >= 2)?;
     let decoder = rapidgzip_core::Decoder::builder().decoder_threads(workers).build().ok()?;

@@ -11,9 +11,9 @@ pub struct Lines<R> {
     input: R,
     /// The current line, without its end or a byte-order mark.
     pub text: Vec<u8>,
-    /// Its number, from 1.
+    /// The current line's number, from 1.
     pub number: u64,
-    /// The byte that ended it, unless the file did.
+    /// The byte that ended the current line. `None` if the file ended first.
     pub end: Option<u8>,
 }
 

@@ -40,12 +40,12 @@ impl DumpFile {
 
 #[derive(Default)]
 struct DumpNode {
-    /// 0 until `nodes.dmp` has listed it.
+    /// 0 until `nodes.dmp` has listed the taxon.
     parent: Taxid,
-    /// Its place in [`TaxDump::ranks`].
+    /// The number of the taxon's rank in [`TaxDump::ranks`].
     rank: u16,
     leads_to_root: bool,
-    /// Its scientific name in [`TaxDump::names`].
+    /// Where the taxon's scientific name is in [`TaxDump::names`].
     name: Range<u32>,
 }
 
@@ -106,7 +106,7 @@ impl TaxDump {
         Ok(dump)
     }
 
-    /// Its name in messages.
+    /// The dump's name in messages.
     pub fn name(&self) -> std::path::Display<'_> {
         self.path.display()
     }
@@ -307,7 +307,7 @@ impl TaxDump {
         successors.take(self.merged.len() + 1).find(|taxid| self.nodes.contains_key(taxid))
     }
 
-    /// The taxa above some current ones, and those. One that shares its name with a sibling gets its taxid after it.
+    /// The taxa with some current taxids, and their ancestors. A name that a sibling has too is followed by the taxid.
     pub fn subtree(&self, taxids: impl Iterator<Item = Taxid>) -> Taxonomy {
         let name_of =
             |node: &DumpNode| &self.names[node.name.start as usize..node.name.end as usize];
