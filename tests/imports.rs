@@ -81,8 +81,11 @@ impl Crate {
     fn home_of(&self, path: &[String]) -> Names {
         let depth = (0..=path.len()).rfind(|&len| self.0.contains_key(&path[..len])).unwrap();
         let (module, rest) = path.split_at(depth);
+        // A macro or an inner module may name a module's own item by way of a parent that re-exports it.
         let is_source = |(name, source): &&(String, Names)| {
-            Some(name) == rest.first() && !source.starts_with(&path[..=depth])
+            Some(name) == rest.first()
+                && !source.starts_with(&path[..=depth])
+                && !module.starts_with(&source[..source.len() - 1])
         };
         match self.0[module].iter().find(is_source) {
             Some((_, source)) => self.home_of(&[source, &rest[1..]].concat()),

@@ -6,7 +6,7 @@
 
 use super::driver;
 use super::matches::{Matches, Stats};
-use super::options::{Goal, Search};
+use super::options::{AutoLength, Goal, Search};
 use crate::index::{Index, SingleIndex};
 use crate::seq::BASES;
 use crate::store::mix;
@@ -16,17 +16,6 @@ const CHANCE: f64 = 1e-4;
 /// The k-mers that are searched for. k falls until so many of them occur that p is known to a tenth.
 const PROBES: u64 = 4096;
 const ENOUGH_HITS: usize = 100;
-
-/// The L of each length of read, for one reference.
-#[derive(Clone, Copy, Debug)]
-pub struct AutoLength {
-    /// The least L that is rare enough in a read with only one window.
-    least: u64,
-    /// The windows that a read may have at that L. Each further letter allows four times as many.
-    windows: f64,
-    /// Whether a read that is shorter than `least` matches if all of it occurs.
-    whole_short_reads: bool,
-}
 
 impl AutoLength {
     /// Searches with the engine of `search`, since the index may have been opened for that engine alone.
@@ -46,21 +35,6 @@ impl AutoLength {
             windows: windows * 4f64.powf(more),
             whole_short_reads: false,
         }
-    }
-
-    /// The same, but that a read which is too short for its L matches if all of it occurs.
-    pub fn or_whole_read(self) -> Self {
-        Self { whole_short_reads: true, ..self }
-    }
-
-    #[inline]
-    pub fn of(self, read_len: usize) -> u64 {
-        let Self { least: mut length, mut windows, .. } = self;
-        while (read_len as u64 + 1).saturating_sub(length) as f64 > windows {
-            length += 1;
-            windows *= 4.0;
-        }
-        if self.whole_short_reads { length.min(read_len.max(1) as u64) } else { length }
     }
 }
 

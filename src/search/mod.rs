@@ -58,7 +58,6 @@ pub mod tests;
 mod text_match;
 mod words;
 
-pub use auto_length::AutoLength;
 pub use diagonal::{DiagonalAnchor, Diagonals};
 pub use entry::check_read;
 pub use labels::MemLabels;
@@ -66,7 +65,7 @@ pub use listing::{Listed, Listing};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
 pub use low_complexity::{counts_despite_mask, covered_bases, most_of};
 pub use matches::{Matches, Mem, Stats};
-pub use options::{Engine, Goal, Search};
+pub use options::{AutoLength, Engine, Goal, Search};
 pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
 pub use presence::{Presence, PresenceSearch, Stretch};

@@ -1,6 +1,5 @@
 //! What to search for.
 
-use super::auto_length::AutoLength;
 use super::lanes::LANES;
 use crate::index::{Answers, Purpose};
 
@@ -72,6 +71,34 @@ pub struct Search {
     pub(crate) greatest_only: bool,
     pub(crate) max_count: u64,
     pub(crate) tuning: Tuning,
+}
+
+/// The L of each length of read, for one reference. `auto_length.rs` measures it.
+#[derive(Clone, Copy, Debug)]
+pub struct AutoLength {
+    /// The least L that is rare enough in a read with only one window.
+    pub(super) least: u64,
+    /// The windows that a read may have at that L. Each further letter allows four times as many.
+    pub(super) windows: f64,
+    /// Whether a read that is shorter than `least` matches if all of it occurs.
+    pub(super) whole_short_reads: bool,
+}
+
+impl AutoLength {
+    /// The same, but that a read which is too short for its L matches if all of it occurs.
+    pub fn or_whole_read(self) -> Self {
+        Self { whole_short_reads: true, ..self }
+    }
+
+    #[inline]
+    pub fn of(self, read_len: usize) -> u64 {
+        let Self { least: mut length, mut windows, .. } = self;
+        while (read_len as u64 + 1).saturating_sub(length) as f64 > windows {
+            length += 1;
+            windows *= 4.0;
+        }
+        if self.whole_short_reads { length.min(read_len.max(1) as u64) } else { length }
+    }
 }
 
 /// Sizes that affect speed, never a result. The property tests draw them all at random.
