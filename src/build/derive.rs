@@ -46,7 +46,7 @@ pub struct Build {
 struct Destination<'a> {
     sink: &'a mut dyn Sink,
     path: &'a Path,
-    /// The sections that are still to come, and the bytes of the others.
+    /// The names of the sections that are still to come, and the bytes of the sections so far.
     names: std::vec::IntoIter<String>,
     size: u64,
 }

@@ -70,7 +70,7 @@ pub struct PhraseEnds {
     pub runs: Records<EndRun>,
 }
 
-/// The number of each trigger's first end, and the row of that.
+/// For each trigger, the number of its first end, and that end's row.
 pub struct EndRows(Vec<(u64, Row)>);
 
 impl EndRows {

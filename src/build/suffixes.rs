@@ -46,7 +46,7 @@ impl Suffix {
         self.0 as u64 >> 52
     }
 
-    /// Its letter in the BWT.
+    /// The suffix's letter in the BWT.
     #[inline(always)]
     pub fn letter(self) -> u8 {
         (self.0 >> 49) as u8 & 7

@@ -215,7 +215,7 @@ impl Grammar {
         std::iter::once(&self.rules).chain(&self.lowest_rules)
     }
 
-    /// A rule's table, and its slots in that.
+    /// A rule's table, and the rule's slots in that table.
     #[inline(always)]
     fn rule(&self, rule: Symbol) -> (&RuleTable, Range<usize>) {
         let table = self.lowest_rules.as_ref().filter(|_| rule.level == 1).unwrap_or(&self.rules);

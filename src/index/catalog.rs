@@ -32,7 +32,7 @@ pub struct Catalog {
     /// The segment that holds each multiple of 2^`shift`, which is near a segment's mean length.
     guide: Ints,
     shift: u32,
-    /// A bit for each sixteenth of such a part: whether a segment starts in it.
+    /// A bit for every 2^(`shift` - [`FINER`]) positions: whether a segment starts among them.
     boundaries: Array<u8>,
     /// The sequences whose names got a suffix, in order. Versions 1 and 2 do not record them.
     suffixed: Option<Ints>,
@@ -40,11 +40,11 @@ pub struct Catalog {
 
 /// So many entries of the guide take no space to speak of, and spare a few long segments any search.
 const MIN_GUIDE: u64 = 512;
-/// The base-2 logarithm of that sixteen.
+/// An entry of the guide has 2^this bits of `boundaries`.
 const FINER: u32 = 4;
 
 impl Catalog {
-    /// `segments` ends with an empty one. `None` if it has no other.
+    /// The last of `segments` is empty. `None` if there is no other segment.
     pub(super) fn new(names: Strings, lengths: Ints, segments: &[Segment]) -> Option<Self> {
         let [_, inner @ .., end] = segments else { return None };
         let parts = (segments.len() as u64).max(MIN_GUIDE);
@@ -94,7 +94,7 @@ impl Catalog {
         (0..self.len()).map(|sequence| self.name(sequence)).collect()
     }
 
-    /// The names before those that repeat got a suffix.
+    /// The names as the input had them, before any that repeats got a suffix.
     pub fn given_names(&self) -> Vec<&[u8]> {
         let mut names = self.names();
         let Some(suffixed) = &self.suffixed else { return without_suffixes(&names) };
@@ -244,7 +244,7 @@ impl CatalogBuilder {
         Some((Catalog { suffixed, ..self.finish_as_named()? }, unique.warning))
     }
 
-    /// The same, with names that may repeat.
+    /// As [`Self::finish`], but names may repeat.
     pub fn finish_as_named(mut self) -> Option<Catalog> {
         self.segments.push(Segment { start: self.text_len, sequence: 0, offset: 0 });
         Catalog::new(Strings::new(&self.names), Ints::from_slice(&self.lengths), &self.segments)

@@ -121,7 +121,7 @@ impl Sections {
         self.optional(name)?.ok_or_else(|| self.damaged(name))
     }
 
-    /// The size of their file.
+    /// The size of the file that holds the sections, or would.
     pub fn file_len(&self) -> usize {
         ALIGN + self.list.iter().map(|section| ALIGN + section.bytes.len()).sum::<usize>()
     }

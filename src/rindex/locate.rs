@@ -30,7 +30,7 @@ pub struct RIndex {
 }
 
 impl RIndex {
-    /// The position of a row whose BWT letter is a separator, by its number among those.
+    /// The position of a row whose BWT letter is a separator, by that row's number among all such rows.
     pub fn segment_start(&self, number: u64) -> Position {
         let starts = match &self.samples {
             Samples::AtRows(samples) => &samples.segment_starts,
@@ -64,7 +64,7 @@ pub struct Locator {
 impl Locator {
     /// Asks for the position of whichever row of an interval is the cheapest to find.
     #[inline]
-    pub fn add_any(&mut self, rindex: &RIndex, interval: Interval, tag: u32) {
+    fn add_any(&mut self, rindex: &RIndex, interval: Interval, tag: u32) {
         match &rindex.samples {
             Samples::AtRows(_) => self.at_rows.add_any(interval.rows, tag),
             Samples::AtRuns(samples) => {
@@ -94,7 +94,7 @@ impl Locator {
         }
     }
 
-    /// Fills `positions` for some requests, whose tags are places in that.
+    /// Fills `positions` for some requests, whose tags are indexes into `positions`.
     ///
     /// A long interval may be given in parts, from one call to the next. Each then goes on where the last one ended.
     pub fn locate_all(

@@ -97,11 +97,11 @@ fn add_intervals(
 struct PendingOccurrences<'a> {
     index: &'a SingleIndex,
     groups: &'a Groups,
-    /// Each set, with how many of the positions are its.
+    /// Each set, with how many of the positions belong to it.
     sets: Vec<(usize, usize)>,
     positions: Vec<Position>,
     labels: Vec<usize>,
-    /// For those that are not known yet.
+    /// The requests for the positions that are not known yet.
     requests: Vec<Request>,
     locator: Locator,
 }

@@ -66,8 +66,9 @@ struct Preferring<'a> {
     /// For each sequence, whether it is preferred.
     preferred: &'a [bool],
     wanted: Listed<'a>,
-    /// The MEMs that are not done, and the most occurrences that may wait.
+    /// The MEMs that are not done.
     mems: &'a [Mem],
+    /// The most occurrences that may wait.
     slice: u64,
     /// How many occurrences of the first MEM have come, and how many have gone out.
     seen: u64,

@@ -77,7 +77,7 @@ impl Mem {
         if let Found::InShards(parts) = &self.found { parts } else { std::slice::from_ref(self) }
     }
 
-    /// One MEM from those of some shards, which have the same start and end.
+    /// One MEM from the MEMs of several shards, which all have the same start and end.
     pub(super) fn of_parts(mut parts: Vec<Mem>) -> Self {
         if parts.len() == 1 {
             return parts.remove(0);

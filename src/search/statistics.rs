@@ -20,7 +20,7 @@ pub fn matching_statistics(index: &Index, reads: &[&[u8]]) -> Vec<Vec<u32>> {
     in_groups(index, reads, STARTS_AT_A_TIME, threads)
 }
 
-/// The same, with the MEMs of `share` places at a time on each of some threads.
+/// [`matching_statistics`], with the MEMs of `share` places at a time on each of some threads.
 pub(super) fn in_groups(index: &Index, reads: &[&[u8]], share: u64, threads: u64) -> Vec<Vec<u32>> {
     let mut search = Search::new(1);
     search.tuning.share = share;

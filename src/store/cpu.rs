@@ -30,7 +30,7 @@ pub struct Avx2(());
 
 #[cfg(target_arch = "x86_64")]
 impl Avx2 {
-    /// Setting `MEMFIND_PORTABLE` hides them.
+    /// `None` if the processor lacks any of the four instruction sets, or if `MEMFIND_PORTABLE` is set.
     #[inline]
     pub fn detect() -> Option<Self> {
         static FOUND: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {

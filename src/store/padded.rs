@@ -1,6 +1,6 @@
 //! Reading a slice at any index without a branch, which only a damaged index needs.
 
-/// A slice that gives its last item for any index past that.
+/// A slice that gives its last item for any index past its end.
 #[derive(Clone, Copy)]
 pub struct Clamped<'a, T> {
     items: &'a [T],

@@ -37,7 +37,7 @@ struct UnnamedFile {
 /// A list that is appended to, and then read in any order.
 pub struct Records<T> {
     file: Option<UnnamedFile>,
-    /// The bytes in the file, and those that follow them.
+    /// How many bytes are in the file, and the later bytes, which are still in memory.
     written: u64,
     held: Vec<u8>,
     kind: PhantomData<T>,
@@ -86,7 +86,7 @@ impl<T: Pod> Records<T> {
         Ok(items)
     }
 
-    /// All of them in order, a few at a time.
+    /// All the records in order, a few at a time.
     pub fn chunks(&self) -> impl Iterator<Item = Result<Vec<T>>> {
         let step = (BUFFER / size_of::<T>()) as u64;
         (0..self.len().div_ceil(step))

@@ -37,7 +37,7 @@ pub struct Draft {
     letters: Vec<u8>,
     offset: u64,
     slots: Range<i64>,
-    /// Each one's key and first slot, in the order of those.
+    /// Each entry's key and first slot, in the order of the slots.
     entries: VecDeque<(u16, i64)>,
     /// The keys, in increasing order.
     exits: Vec<u16>,

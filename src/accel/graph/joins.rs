@@ -198,7 +198,7 @@ impl Joins {
         self.take(|_, state| state == STARTS_PATH)
     }
 
-    /// Takes one in `every` of those that no path has reached. They lie on a cycle, or behind one.
+    /// Takes one in `every` of the joins that no path has reached. Such a join lies on a cycle, or behind one.
     pub fn take_unreached(&self, every: u64) -> Vec<usize> {
         self.take(|join, state| state != VISITED && (mix(join.kmer) >> 32).is_multiple_of(every))
     }

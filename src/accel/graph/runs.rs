@@ -53,7 +53,7 @@ fn at_least(exit: u8) -> impl Fn(u8x32) -> u8x32 + Copy {
 }
 
 impl Node<'_> {
-    /// Runs that are not after those of the first and the last of some slots, nor as a rule far before them.
+    /// Where to start looking for the runs of the first and the last of some slots: never after those runs, and as a rule near.
     #[inline(always)]
     pub fn guide(&self, slots: Slots) -> Runs {
         if !self.has_guide() {
@@ -179,7 +179,7 @@ impl Node<'_> {
         (exits + u8x16::ONE) & u8x16::from_array(*wanted)
     }
 
-    /// Sets the elements of those among them that take `first_exit` or a later one.
+    /// Sets the vector's element for each of `runs` that takes `first_exit` or a later exit.
     #[inline(always)]
     fn staying(&self, runs: Runs, first_exit: u8) -> i8x16 {
         self.numbered_exits(runs).simd_gt(u8x16::splat(first_exit)).cast_signed()

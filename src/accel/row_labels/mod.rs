@@ -20,7 +20,7 @@ const MAX_EVERY: u64 = 1024;
 #[derive(Clone, Copy)]
 pub struct RowLabelPlan {
     pub labels: u64,
-    /// The most that they may add to an index.
+    /// The most that the labels of rows may add to an index.
     pub percent: u64,
     /// A cell has 2^this rows.
     pub cell_shift: u32,

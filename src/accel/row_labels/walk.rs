@@ -87,7 +87,7 @@ impl LabelWalker<'_> {
             } else if run.letter != SEPARATOR && run.end >= rows.hi {
                 go_on(Rows::new(run.lf, rows.count()));
             } else {
-                // Most often they all have the first one's letter still.
+                // Most often all the rows still have the first row's letter.
                 let mut missing = rows.count();
                 for other in 0..4 {
                     let stepped = bwt.step((run.letter + other) % 4, rows, blocks);

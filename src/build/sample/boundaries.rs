@@ -77,7 +77,7 @@ impl OpenCluster {
 /// The rows of a run of the parse, on their way through its phrase.
 struct RunWalk {
     rows: Rows,
-    /// The rows from the one above them to the one below, as far as there are such, and the blocks of those.
+    /// `rows` with one more row above and below, where the BWT has one, and the blocks of both its ends.
     around: Rows,
     around_blocks: [usize; 2],
     /// The block of the first row.
@@ -177,7 +177,7 @@ impl BoundaryTask<'_> {
         walk.steps_left -= 1;
         let run = bwt.run_at(rows.lo, block);
         if run.letter == SEPARATOR {
-            // Each of these is a run of its own, whose position is stored anyway.
+            // Each row with a separator is a run of its own, whose position is stored anyway.
             let starts =
                 &self.sampler.ends.segment_starts[bwt.separators_above(rows.lo) as usize..];
             let tail = |(offset, &start)| Cluster::new(start, start, rows.lo + offset);

@@ -51,7 +51,7 @@ fn rows_of([low, high]: [u64; 2], letter: u8) -> u64 {
 
 pub struct LetterBlocks {
     rows: u64,
-    /// At least one.
+    /// There is at least one block.
     blocks: Array<LetterBlock>,
     /// LF of each letter at the start of each span.
     lf_starts: Array<[u64; 4]>,

@@ -9,7 +9,7 @@ pub const GRANULES_PER_WORD: u32 = 32;
 /// The largest granule that is tried. Few regions are without a larger one whose runs overflow a block.
 const MAX_GRANULE_SHIFT: u32 = 12;
 
-/// A region before it has its place among the others.
+/// A region's blocks, before they have their place among those of the whole BWT.
 pub struct Region {
     pub lf_starts: [u64; 4],
     pub blocks: Vec<RunBlock>,

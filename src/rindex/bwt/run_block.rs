@@ -20,7 +20,7 @@ pub enum Form {
     Letters,
     /// 24 words: `length << 3 | letter`.
     Lengths,
-    /// 32 of those in 12 bits each: their high bytes, and then 16 bytes whose low halves end the first 16, and whose
+    /// 32 runs as `length << 3 | letter`, in 12 bits each: their high bytes, and then 16 bytes whose low halves end the first 16, and whose
     /// high halves end the others.
     ShortLengths,
 }

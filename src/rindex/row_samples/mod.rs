@@ -22,7 +22,7 @@ pub struct Sampling {
 
 /// The sample of a group.
 pub struct Sample {
-    /// Its place in [`RowSamples::positions`].
+    /// The sample's index in [`RowSamples::positions`].
     pub number: usize,
     pub row: Row,
 }

@@ -13,14 +13,14 @@ use super::RunSamples;
 use crate::rindex::{Bwt, Interval, Row, Rows, SEPARATOR, Stepper, Toehold, with_bwt};
 use crate::seq::Position;
 
-/// An interval is cut once in this many times s rows. Looking for a cut takes up to s steps, which is little beside those.
+/// An interval is cut once in this many times s rows. Looking for a cut takes up to s steps, which is little beside so many rows.
 const CUT_EVERY: u64 = 32;
 
 /// The rows that are left of a request.
 #[derive(Clone, Copy)]
 struct PhiChain {
     row: Row,
-    /// The first whose position is wanted, and the end of those.
+    /// The rows whose positions are wanted are `first..end`.
     first: Row,
     end: Row,
     /// The tag of `first`. The later ones count up.

@@ -100,7 +100,7 @@ pub struct Walker {
     leaving: Queue,
     ending: Queue,
     locating: Queue,
-    /// How many are in those.
+    /// How many walks are in all the queues.
     under_way: usize,
 }
 
@@ -285,7 +285,7 @@ impl Walker {
         }
     }
 
-    /// Takes each walk through its exit, if enough of its slots take that.
+    /// Takes each walk through its exit, if at least `min_count` of the walk's slots take that exit.
     #[inline(always)]
     fn leave(&mut self, nodes: Nodes, letters: Pattern, min_count: u64) {
         for lane in self.leaving.drain() {
@@ -384,7 +384,7 @@ impl GraphWalk {
         self.result = Walked::Match { len, count: survivors.count.max(1), first };
     }
 
-    /// Takes the toehold of the run that its first slot now starts, if that starts one.
+    /// If the walk's first slot now starts a run, takes that run's toehold.
     #[inline(always)]
     fn take_toehold(&mut self, node: &Node, Survivors { run, starts_run, .. }: Survivors) {
         let at = self.at + self.location.offset();

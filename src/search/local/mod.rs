@@ -50,7 +50,7 @@ pub struct LocalSearch<'a> {
     index: &'a Index,
     patterns: Patterns,
     starts: Starts,
-    /// For each shard.
+    /// For each shard, the long matches that are remembered.
     lengths: Vec<Lengths>,
 }
 

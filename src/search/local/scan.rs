@@ -31,7 +31,7 @@ pub struct Scanned<'a> {
 }
 
 impl SpareTables {
-    /// Builds them on the current rayon pool.
+    /// Builds the tables on the current rayon pool.
     pub fn new(index: &Index, k: u64) -> Self {
         let spare = |index: &Arc<SingleIndex>| {
             let build = || KmerTable::new(&index.rindex(Direction::Left).bwt, k);
@@ -48,9 +48,9 @@ impl SpareTables {
 }
 
 pub struct BackwardScan {
-    /// A search ends after this many steps,
+    /// A search ends after this many steps.
     pub steps: u64,
-    /// or once it has fewer rows than this.
+    /// A search also ends once it has fewer rows than this.
     pub min_count: u64,
     /// The first steps, which the caller need not see. The k-mer table may stand in for them.
     pub unseen_steps: u64,

@@ -178,21 +178,21 @@ impl Starts {
 
 /// The places at which a local match may start, in order.
 fn promising(shard: Scanned, letters: Pattern, jobs: &[Job], min_length: u64) -> Vec<JobPlace> {
-    let block = windows_per_search(shard.bwt, min_length);
-    let blocks = jobs.iter().enumerate().flat_map(|(number, job)| {
+    let stride = windows_per_search(shard.bwt, min_length);
+    let spans = jobs.iter().enumerate().flat_map(|(number, job)| {
         (job.starts.start.0..job.starts.end.0)
-            .step_by(block as usize)
+            .step_by(stride as usize)
             .map(move |first| JobPlace { job: number, at: Place(first) })
     });
-    let blocks = blocks.collect::<Vec<_>>();
+    let spans = spans.collect::<Vec<_>>();
     let mut places = Vec::new();
-    let ends: Vec<Place> = blocks.iter().map(|first| first.at + min_length).collect();
+    let ends: Vec<Place> = spans.iter().map(|first| first.at + min_length).collect();
     let scan =
-        BackwardScan { steps: min_length + 1, unseen_steps: min_length - block, min_count: 1 };
+        BackwardScan { steps: min_length + 1, unseen_steps: min_length - stride, min_count: 1 };
     scan.run(shard, letters, &ends, |number, at, rows, stepped| {
-        let JobPlace { job, at: first } = blocks[number];
-        let is_in_block = at < jobs[job].starts.end.min(first + block);
-        if is_in_block && (stepped.count() < rows.count() || at == jobs[job].from) {
+        let JobPlace { job, at: first } = spans[number];
+        let is_in_span = at < jobs[job].starts.end.min(first + stride);
+        if is_in_span && (stepped.count() < rows.count() || at == jobs[job].from) {
             places.push(JobPlace { job, at });
         }
     });

@@ -13,7 +13,7 @@ use crate::seq::{Pattern, Place};
 
 /// A window that occurs in the text.
 pub struct WindowRows {
-    /// Its number among the starts that were asked for.
+    /// The window's number among the starts that were asked for.
     pub number: usize,
     /// On the side of [`Direction::Left`].
     pub rows: Rows,
@@ -28,7 +28,7 @@ struct Core {
     /// Where it lies in the pattern.
     start: Place,
     end: Place,
-    /// Its rows on the side that extends it to the left, and on the other.
+    /// The core's rows on the side that extends it to the left, and on the side that extends it to the right.
     left_rows: Rows,
     right_rows: Rows,
 }

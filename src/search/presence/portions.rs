@@ -5,14 +5,14 @@ use std::ops::Range;
 /// A portion has at least this many times L bases of its own, so that most of its letters are searched only once.
 const MIN_WINDOWS: u64 = 8;
 
-/// Part of a query. It answers for some of its letters, and has every window that overlaps those.
+/// Part of a query. It answers for the letters that are `counted`, and holds every window that overlaps any of them.
 pub struct QueryPortion<'a> {
     pub letters: &'a [u8],
-    /// Where they start in the query.
+    /// Where `letters` start in the query.
     pub offset: usize,
     /// The letters that it answers for.
     pub counted: Range<usize>,
-    /// Whether those end the query.
+    /// Whether the counted letters end the query.
     pub is_last: bool,
 }
 

@@ -4,16 +4,16 @@
 pub struct Sizes {
     /// The bases of a portion, and about those of a batch.
     pub portion_len: u64,
-    /// A string is frequent from this many occurrences for each label on,
+    /// A string is frequent if it has this many occurrences for each label, and `frequent_at_least` in all.
     pub frequent_per_label: u64,
-    /// but not below this many. Following so few local matches costs less than looking labels up.
+    /// Following fewer local matches than this costs less than looking labels up.
     pub frequent_at_least: u64,
     /// With more bytes than this remembered of frequent strings' labels, all are forgotten.
     pub cache_bytes: usize,
     /// From this mean length of the BWT's runs on, matches are so many that a second search finds their ends
     /// sooner than comparing their letters does.
     pub deep_run_length: u64,
-    /// The most such ends that a batch holds.
+    /// The most ends from that second search that a batch holds.
     pub max_ends: u32,
     /// The k of the k-mer table that a shard without one gets, once queries have more letters than all such
     /// tables have entries.

@@ -81,9 +81,9 @@ pub struct Sweep<'a> {
     with_track: bool,
     /// The coverage of the portions before the current one.
     done: Vec<Coverage>,
-    /// For each label.
+    /// For each label, what it has covered of the current portion.
     progress: Vec<LabelProgress>,
-    /// The labels that have made any.
+    /// The labels that cover any of the current portion.
     seen: Vec<u32>,
     /// At each letter, how many labels more cover it than the one before.
     changes: Vec<i32>,
