@@ -27,7 +27,7 @@ fn kept_reads_have_all_their_records_byte_for_byte_and_in_order() {
     for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
         for (option, wanted) in [("", true), ("-v", false)] {
             let outcome = folder.run(&format!(
-                "memfind filter -t 3 -L 40 {option} -o out.bam {input}; samtools quickcheck out.bam"
+                "memfind filter -x ref.fa.mfi -t 3 -L 40 {option} -o out.bam {input}; samtools quickcheck out.bam"
             ));
             assert!(outcome.code == 0 && !outcome.stderr.contains("warning"), "{}", outcome.stderr);
             let mut expected = records(&folder.read(source));
@@ -39,17 +39,17 @@ fn kept_reads_have_all_their_records_byte_for_byte_and_in_order() {
         }
     }
     folder
-        .ok("memfind filter -t 1 -o one.bam tagged.bam; memfind filter -t 4 -o four.bam tagged.bam
+        .ok("memfind filter -x ref.fa.mfi -t 1 -o one.bam tagged.bam; memfind filter -x ref.fa.mfi -t 4 -o four.bam tagged.bam
                cmp one.bam four.bam; samtools index one.bam");
     folder.same(
-        "memfind filter -o out.bam tagged.sam; samtools view out.bam",
+        "memfind filter -x ref.fa.mfi -o out.bam tagged.sam; samtools view out.bam",
         "samtools view one.bam",
     );
 
     // One by one, the unmapped mates of matching reads go.
     for (input, source) in [("tagged.bam", "tagged.bam"), ("< grouped.bam", "grouped.bam")] {
         folder.same(
-            &format!("memfind filter --single -L 40 -o out.bam {input}; samtools view out.bam"),
+            &format!("memfind filter -x ref.fa.mfi --single -L 40 -o out.bam {input}; samtools view out.bam"),
             &format!("samtools view -F 4 {source}"),
         );
     }
@@ -63,7 +63,7 @@ fn the_header_gains_one_program_line() {
     let folder = Folder::with_example();
     let header = "@HD\tVN:1.6\n@SQ\tSN:r\tLN:9\tM5:0\n@RG\tID:g\n@PG\tID:memfind\n@CO\tany text\n";
     folder.write("empty.sam", header);
-    let found = folder.ok("memfind filter -o a.bam empty.sam; memfind filter -v -L 50 --min-coverage 0.5 -o b.bam < a.bam
+    let found = folder.ok("memfind filter -x ref.fa.mfi -o a.bam empty.sam; memfind filter -x ref.fa.mfi -v -L 50 --min-coverage 0.5 -o b.bam < a.bam
                            samtools view --no-PG -h b.bam");
     let line = |ids, options| {
         format!(
@@ -76,7 +76,7 @@ fn the_header_gains_one_program_line() {
         line("2\tPN:memfind\tPP:memfind.1", " -L 50 --min-coverage 0.5 -v"),
     ];
     assert_eq!(found, format!("{header}{}", added.concat()));
-    folder.fails("cat a.bam b.bam | memfind filter -o c.bam", 1, "samtools merge");
+    folder.fails("cat a.bam b.bam | memfind filter -x ref.fa.mfi -o c.bam", 1, "samtools merge");
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn what_one_pass_cannot_do_is_refused_from_a_pipe() {
     let parts_apart = specimens::sam(&[("a", 0, letters), ("b", 4, letters), ("a", 0x800, unused)]);
     for sam in [mates_apart, parts_apart, b"@HD\tVN:1.6\tSO:coordinate\n".into()] {
         folder.write("in.sam", sam);
-        let filter = "memfind filter -v -o out.bam";
+        let filter = "memfind filter -x ref.fa.mfi -v -o out.bam";
         folder.fails(&format!("cat in.sam | {filter}"), 1, "`samtools collate -u -O -`");
         assert!(!folder.path("out.bam").exists());
         folder.ok(&format!("{filter} in.sam; rm out.bam"));
@@ -125,18 +125,22 @@ fn records_that_cannot_be_kept_are_reported() {
     let folder = Folder::with_example();
     folder.write("stray.sam", specimens::sam(&[("a", 0x800, "ACGT"), ("b", 4, "ACGT")]));
     folder.fails(
-        "memfind filter -v -L 40 -o out.bam stray.sam",
+        "memfind filter -x ref.fa.mfi -v -L 40 -o out.bam stray.sam",
         0,
         "left out 1 secondary or supplementary",
     );
     assert_eq!(records(&folder.read("out.bam")).len(), 1);
     folder.write("bare.sam", "r\t0\tchr1\t1\t60\t4M\t*\t0\t0\tACGT\t*\n");
     folder.fails(
-        "memfind filter -v -L 40 -o out.bam bare.sam",
+        "memfind filter -x ref.fa.mfi -v -L 40 -o out.bam bare.sam",
         1,
         "record of r breaks the SAM specification",
     );
-    folder.fails("memfind filter -v -o out.bam stray.sam bare.sam", 2, "samtools merge");
+    folder.fails(
+        "memfind filter -x ref.fa.mfi -v -o out.bam stray.sam bare.sam",
+        2,
+        "samtools merge",
+    );
 }
 
 #[test]
@@ -148,7 +152,7 @@ fn fasta_and_fastq_become_unaligned_bam_and_missing_qualities_stay_missing() {
     folder.write("odd", "@@a one\ttwo\r\nacgu-\r\n+\r\n!5I~#\r\n>b\nRY\n>empty\n");
     assert_eq!(
         folder
-            .ok("memfind filter -v -L 40 -o out.bam odd; samtools view out.bam")
+            .ok("memfind filter -x ref.fa.mfi -v -L 40 -o out.bam odd; samtools view out.bam")
             .replace('\t', " "),
         "%40a 4 * 0 0 * * 0 0 ACGTN !5I~# CO:Z:one%09two\nb 4 * 0 0 * * 0 0 RY *\nempty 4 * 0 0 * * 0 0 * *\n"
     );
@@ -156,7 +160,7 @@ fn fasta_and_fastq_become_unaligned_bam_and_missing_qualities_stay_missing() {
         folder.ok("memfind query -f sam out.bam | grep -v '^@' | cut -f 11"),
         "!5I~#\n*\n*\n"
     );
-    assert!(folder.ok("memfind filter -v -L 40 out.bam").contains("@b\nRY\n+\nBB\n"));
+    assert!(folder.ok("memfind filter -x ref.fa.mfi -v -L 40 out.bam").contains("@b\nRY\n+\nBB\n"));
 }
 
 #[test]
@@ -188,7 +192,7 @@ fn what_follows_a_name_becomes_tags_only_if_all_of_it_is_tags() {
         tags.iter().chain(&texts).map(|comment| format!("@r {comment}\r\nAC\r\n+\r\nII\r\n"));
     folder.write("tagged.fq", reads.collect::<String>());
     let found = folder
-        .ok("memfind filter -v -L 40 -o out.bam tagged.fq; samtools view out.bam | cut -f 12-");
+        .ok("memfind filter -x ref.fa.mfi -v -L 40 -o out.bam tagged.fq; samtools view out.bam | cut -f 12-");
     assert_eq!(found.lines().collect::<Vec<_>>(), expected.collect::<Vec<_>>());
 }
 
@@ -203,7 +207,7 @@ fn a_record_whose_length_spells_the_magic_number_is_no_header() {
     bam.push(0);
     folder.write("in.bam", bam.repeat(2));
     let names = folder.ok(
-        "memfind filter -v -L 40 -o out.bam in.bam; memfind query --coverage out.bam | cut -f 1",
+        "memfind filter -x ref.fa.mfi -v -L 40 -o out.bam in.bam; memfind query --coverage out.bam | cut -f 1",
     );
     assert_eq!(names, "a\nlong\na\nlong\n");
     assert!(records(&folder.read("out.bam"))[1] == bam[start + 4..]);

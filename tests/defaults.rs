@@ -192,6 +192,23 @@ fn mates_that_fall_out_of_step_end_the_run() {
 }
 
 #[test]
+fn an_index_is_not_guessed_where_that_could_mislead() {
+    let (folder, host, _) = host(8);
+    folder.write("r.fq", record("r", &host[..100], "I"));
+    folder.fails("memfind filter -v r.fq", 2, "-x");
+    folder.same("MEMFIND_INDEX=host.mfi memfind filter r.fq", "memfind filter host.mfi r.fq");
+    for command in ["classify", "query", "align"] {
+        folder.fails(&format!("memfind {command} host.fa r.fq"), 2, "-x host.fa");
+    }
+    folder.ok("memfind query -x host.mfi host.fa r.fq");
+    folder.fails("memfind query -x host.mfi -x ./host.mfi r.fq", 2, "given twice");
+    // A forward-only index beside a FASTA file does not stand in for it.
+    folder.write("back.fq", record("r", &revcomp(&host[..100]), "I"));
+    folder.ok("memfind index --forward-only host.fa");
+    folder.same("memfind query -x host.fa back.fq", "memfind query -x host.mfi back.fq");
+}
+
+#[test]
 fn an_outputs_name_chooses_its_format() {
     let (folder, host, _) = host(9);
     folder.write("r.fq", record("r note", &host[..100], "I"));

@@ -75,7 +75,7 @@ fn full_disks_fail_and_closed_pipes_are_quiet() {
     let folder = Folder::with_example();
     for command in [
         "query reads.fq",
-        "filter reads.fq",
+        "filter -x ref.fa.mfi reads.fq",
         "ms reads.fq",
         "extract",
         "info",
@@ -123,8 +123,8 @@ fn no_output_overwrites_an_input() {
         "query reads.fq >> reads.fq",
         "query -o ref.fa.mfi reads.fq",
         "query -x ref.fa -o ref.fa.mfi reads.fq",
-        "filter reads.fq 536.fa -o new -O 536.fa",
-        "filter reads.fq --summary hard",
+        "filter -x ref.fa.mfi reads.fq 536.fa -o new -O 536.fa",
+        "filter -x ref.fa.mfi reads.fq --summary hard",
         "ms -o hard reads.fq",
         "plot -o hard reads.fq",
         "extract -o ref.fa.mfi",
@@ -139,7 +139,7 @@ fn no_output_overwrites_an_input() {
 #[test]
 fn an_unwritable_output_is_found_before_the_input_is_read() {
     let folder = Folder::with_example();
-    for command in ["index", "query", "filter", "plot"] {
+    for command in ["index", "query", "filter -x ref.fa.mfi", "plot"] {
         folder.fails(
             &format!("memfind {command} -o no/such/file /dev/zero"),
             1,

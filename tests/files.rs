@@ -10,7 +10,7 @@ const AWAIT_DRAFT: &str =
 fn a_symlinked_output_is_replaced_only_by_a_complete_run() {
     let folder = Folder::with_example();
     folder.ok("mkdir sub; echo old > sub/old; ln -s old sub/link; ln -s sub/link link; ln -s sub/new dangling");
-    for command in ["query", "filter", "ms", "plot"] {
+    for command in ["query", "filter -x ref.fa.mfi", "ms", "plot"] {
         for link in ["link", "dangling"] {
             let script = format!("memfind {command} -o {link} < <(head -c 999 reads.fq)");
             folder.fails(&script, 1, "cut short");
@@ -21,7 +21,11 @@ fn a_symlinked_output_is_replaced_only_by_a_complete_run() {
         let script = format!("memfind query -o {link} reads.fq; test -L {link}; cat {file}");
         folder.same(&script, "memfind query reads.fq");
     }
-    folder.fails("ln -s b a; memfind filter reads.fq dh1.fa -o a -O b", 2, "different files");
+    folder.fails(
+        "ln -s b a; memfind filter -x ref.fa.mfi reads.fq dh1.fa -o a -O b",
+        2,
+        "different files",
+    );
     folder.fails("ln -s loop loop; memfind query -o loop reads.fq", 1, "cannot write loop");
 }
 
@@ -58,7 +62,7 @@ fn a_forgotten_output_name_costs_no_sequences_and_no_index() {
         "plot -o",
         "classify --report",
         "presence --plot",
-        "filter --summary",
+        "filter -x ref.fa.mfi --summary",
     ];
     for option in sequences {
         for file in ["536.fa", "reads.fq.gz"] {
@@ -66,14 +70,16 @@ fn a_forgotten_output_name_costs_no_sequences_and_no_index() {
             folder.fails(&script, 1, &format!("overwrite the sequences in {file}"));
         }
     }
-    for option in ["query -o", "filter -o", "filter --paired dh1.fa -o one.fa -O"] {
+    for option in
+        ["query -o", "filter -x ref.fa.mfi -o", "filter -x ref.fa.mfi --paired dh1.fa -o one.fa -O"]
+    {
         let script = format!("memfind {option} other.mfi -x ref.fa.mfi dh1.fa");
         folder.fails(&script, 1, "overwrite the index other.mfi");
     }
     folder.ok("cksum *.f* *.mfi | cmp - sums; rm other.mfi");
     for command in [
-        "filter -o a.fq reads.fq",
-        "filter --paired -o a.fq -O b.fq reads.fq reads.fq",
+        "filter -x ref.fa.mfi -o a.fq reads.fq",
+        "filter -x ref.fa.mfi --paired -o a.fq -O b.fq reads.fq reads.fq",
         "extract -o a.fa",
         "query -o c.fa reads.fq",
     ] {
@@ -140,7 +146,7 @@ fn a_memory_limit_gives_the_result_or_a_message() {
         codes.push(code);
     }
     assert_eq!((codes.first(), codes.last()), (Some(&1), Some(&0)));
-    let endless = "ulimit -v 300000; memfind filter -t 1 -o out < <(echo '>a'; yes $(head -c 9999 /dev/zero | tr '\\0' A))";
+    let endless = "ulimit -v 300000; memfind filter -x ref.fa.mfi -t 1 -o out < <(echo '>a'; yes $(head -c 9999 /dev/zero | tr '\\0' A))";
     folder.fails(endless, 1, "memory");
     assert_eq!(folder.ok("ls -A"), files);
 }
@@ -149,7 +155,7 @@ fn a_memory_limit_gives_the_result_or_a_message() {
 fn through_pipes(filter: &str, peer: &str) -> String {
     format!(
         "rm -f a b; mkfifo a b; timeout 60 bash -c '{peer}' &
-         timeout 60 memfind filter -L 1 {filter}; wait $!; cmp 1.fq 1.out; cmp 2.fq 2.out"
+         timeout 60 memfind filter -x ref.fa.mfi -L 1 {filter}; wait $!; cmp 1.fq 1.out; cmp 2.fq 2.out"
     )
 }
 
@@ -175,7 +181,9 @@ fn compressed_outputs_hold_the_plain_one() {
     let folder = Folder::with_example();
     let plain = folder.ok("memfind extract");
     folder.same("memfind extract -o out.fa.gz; gzip -dc out.fa.gz", "memfind extract");
-    folder.ok("memfind extract -o out.fa.zst; memfind filter -L 999 -o none.zst reads.fq");
+    folder.ok(
+        "memfind extract -o out.fa.zst; memfind filter -x ref.fa.mfi -L 999 -o none.zst reads.fq",
+    );
     assert!(zstd::decode_all(&folder.read("out.fa.zst")[..]).unwrap() == plain.as_bytes());
     assert_eq!(zstd::decode_all(&folder.read("none.zst")[..]).unwrap(), b"");
     if has_tool("samtools") {

@@ -140,9 +140,11 @@ fn a_compact_index_gives_the_same_answers() {
         assert!(folder.read("small").len() < folder.read("ref.fa.mfi").len());
         let queries = ["auto", "pointers", "steps"]
             .map(|engine| format!("query -L 15 -p all --engine {engine} reads.fq"));
-        for command in
-            queries.iter().map(String::as_str).chain(["filter reads.fq", "ms reads.fq", "extract"])
-        {
+        for command in queries.iter().map(String::as_str).chain([
+            "filter -x ref.fa.mfi reads.fq",
+            "ms reads.fq",
+            "extract",
+        ]) {
             folder.same(
                 &format!("memfind {command} -x small | sort"),
                 &format!("memfind {command} | sort"),

@@ -158,7 +158,7 @@ fn no_command_panics_on_a_damaged_index_without_its_checksums() {
         &format!("query -L 20 --prefer '{genome}' -p all --engine pointers -f sam"),
         "query -L 20 --show-labels",
         "classify -L 20",
-        "filter -L 20",
+        "filter -x ref.fa.mfi -L 20",
         "presence",
         "align",
         "ms",

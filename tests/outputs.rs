@@ -147,29 +147,35 @@ fn filter_keeps_what_query_reports_unchanged_and_pairs_together() {
         (0..80).filter(|&read| keep(read)).map(|read| &*records[read]).collect::<String>()
     };
     folder.write("reads.fa", records.concat());
-    assert_eq!(folder.ok("memfind filter -L 70 reads.fa"), those(&|read| matches[read]));
     assert_eq!(
-        folder.ok("memfind filter -L 70 -v -o out.gz reads.fa; gzip -dc out.gz"),
+        folder.ok("memfind filter -x ref.fa.mfi -L 70 reads.fa"),
+        those(&|read| matches[read])
+    );
+    assert_eq!(
+        folder.ok("memfind filter -x ref.fa.mfi -L 70 -v -o out.gz reads.fa; gzip -dc out.gz"),
         those(&|read| !matches[read])
     );
-    assert_eq!(folder.ok("memfind filter -L 999 -o none.gz reads.fa; gzip -dc none.gz"), "");
+    assert_eq!(
+        folder.ok("memfind filter -x ref.fa.mfi -L 999 -o none.gz reads.fa; gzip -dc none.gz"),
+        ""
+    );
     folder.same(
-        "memfind filter -L 70 reads.fq | awk 'NR % 4 == 1 { print substr($1, 2) }'",
+        "memfind filter -x ref.fa.mfi -L 70 reads.fq | awk 'NR % 4 == 1 { print substr($1, 2) }'",
         "memfind query -L 70 reads.fq | cut -f 1 | uniq",
     );
 
     folder.write("mates.fa", records.iter().rev().map(String::as_str).collect::<String>());
     assert_eq!(
-        folder.ok("memfind filter -L 70 -v --paired reads.fa mates.fa -O other"),
+        folder.ok("memfind filter -x ref.fa.mfi -L 70 -v --paired reads.fa mates.fa -O other"),
         those(&|read| !matches[read] && !matches[79 - read])
     );
     folder.same(
         "grep '>' other | sort",
-        "memfind filter -L 70 -v --paired reads.fa mates.fa -O /dev/null | grep '>' | sort",
+        "memfind filter -x ref.fa.mfi -L 70 -v --paired reads.fa mates.fa -O /dev/null | grep '>' | sort",
     );
     for files in ["reads.fa few.fa", "few.fa reads.fa"] {
         folder.fails(
-            &format!("head -n 30 mates.fa > few.fa; memfind filter --paired {files} -o 1 -O 2"),
+            &format!("head -n 30 mates.fa > few.fa; memfind filter -x ref.fa.mfi --paired {files} -o 1 -O 2"),
             1,
             "few.fa ends after 10 record(s)",
         );

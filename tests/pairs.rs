@@ -49,8 +49,8 @@ fn the_same_pairs_are_kept_from_every_layout() {
     ];
     for (options, expected) in criteria {
         for command in &commands {
-            let command =
-                command.replace("FILTER", &format!("memfind filter -t 3 -L 40 {options}"));
+            let command = command
+                .replace("FILTER", &format!("memfind filter -x ref.fa.mfi -t 3 -L 40 {options}"));
             assert!(folder.ok(&format!("({command}) | {SORTED}")) == expected, "{command}");
         }
     }
@@ -77,7 +77,7 @@ fn coverage_counts_each_base_once_and_meets_the_fraction_exactly() {
 fn the_summary_has_the_settings_and_counts() {
     let (folder, pairs) = paired_folder(72, 50);
     folder.ok(
-        r#"memfind filter -L 41 -v --min-coverage 0.1 1.fq 2.fq -o 'a"\b' -O b --summary s.json"#,
+        r#"memfind filter -x ref.fa.mfi -L 41 -v --min-coverage 0.1 1.fq 2.fq -o 'a"\b' -O b --summary s.json"#,
     );
     let summary: serde_json::Value = serde_json::from_slice(&folder.read("s.json")).unwrap();
     let kept: Vec<&Pair> = pairs.iter().filter(|pair| pair.covered == 0).collect();
@@ -92,7 +92,11 @@ fn the_summary_has_the_settings_and_counts() {
         assert_eq!(&summary[key], value, "{key}");
     }
     assert!(summary["seconds"].as_f64().unwrap() > 0.0);
-    folder.fails("memfind filter --summary new.json <(head -c 99 1.fq)", 1, "cut short");
+    folder.fails(
+        "memfind filter -x ref.fa.mfi --summary new.json <(head -c 99 1.fq)",
+        1,
+        "cut short",
+    );
     assert!(!folder.path("new.json").exists());
 }
 
@@ -127,7 +131,8 @@ fn a_read_without_its_mate_is_handled_alone_with_one_warning() {
 fn one_file_as_both_mates_is_refused() {
     let (folder, _) = paired_folder(76, 5);
     folder.ok("ln -s 1.fq link.fq");
-    for command in ["filter -O mates", "filter -o out.bam", "classify"] {
+    for command in ["filter -x ref.fa.mfi -O mates", "filter -x ref.fa.mfi -o out.bam", "classify"]
+    {
         for files in ["1.fq ./1.fq", "link.fq 1.fq", "- 1.fq < 1.fq"] {
             folder.fails(&format!("memfind {command} {files}"), 2, "its own mate");
         }

@@ -132,15 +132,15 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
         ("query -f sam -o out.cram reads.fq", "pipe into samtools"),
         ("query -o out.bgz reads.fq", "or the compressor"),
         ("index -", "-o ref.mfi"),
-        ("filter --single reads.fq dh1.fa", "two files are mates"),
-        ("filter reads.fq dh1.fa -o a -O ./a", "different files"),
-        ("filter reads.fq --summary a -o a", "different files"),
-        ("filter reads.fq --summary -", "different files"),
-        ("filter reads.fq -O b", "or add --interleaved"),
-        ("filter reads.fq dh1.fa -o a.bam -O b.bam", "leave out -O"),
-        ("filter --interleaved reads.fq dh1.fa", "take one file"),
-        ("filter --min-coverage 50 reads.fq", "from 0 to 1"),
-        ("filter --min-coverage nan reads.fq", "from 0 to 1"),
+        ("filter -x ref.fa.mfi --single reads.fq dh1.fa", "two files are mates"),
+        ("filter -x ref.fa.mfi reads.fq dh1.fa -o a -O ./a", "different files"),
+        ("filter -x ref.fa.mfi reads.fq --summary a -o a", "different files"),
+        ("filter -x ref.fa.mfi reads.fq --summary -", "different files"),
+        ("filter -x ref.fa.mfi reads.fq -O b", "or add --interleaved"),
+        ("filter -x ref.fa.mfi reads.fq dh1.fa -o a.bam -O b.bam", "leave out -O"),
+        ("filter -x ref.fa.mfi --interleaved reads.fq dh1.fa", "take one file"),
+        ("filter -x ref.fa.mfi --min-coverage 50 reads.fq", "from 0 to 1"),
+        ("filter -x ref.fa.mfi --min-coverage nan reads.fq", "from 0 to 1"),
         ("query --paired reads.fq", "use --interleaved"),
         ("plot -o dots.png reads.fq", "-o dots.svg"),
     ];
@@ -153,7 +153,7 @@ fn wrong_usage_exits_2_and_says_what_to_type() {
 fn a_run_of_reads_that_are_all_too_short_draws_a_warning() {
     let folder = Folder::with_example();
     folder.write("primers.fa", ">a\nACGTA\n>b\nACGTACG\n");
-    for command in ["query", "filter", "classify", "plot -o dots.svg"] {
+    for command in ["query", "filter -x ref.fa.mfi", "classify", "plot -o dots.svg"] {
         let warning = "shorter than -L 8, so none can match; the longest has 7 bases";
         folder.fails(&format!("memfind {command} -L 8 primers.fa"), 0, warning);
         let stderr = |words: &str| folder.run(&format!("memfind {command} {words}")).stderr;
@@ -179,7 +179,7 @@ fn names_that_sam_or_bam_cannot_hold_draw_one_warning() {
     for name in ["HLA-A*01:01", "HG002#1#chr1", "gi|5|ref|NC_1.1|", "a=b;c"] {
         assert_eq!(warnings(name, "query -f sam"), 0, "{name}");
     }
-    for command in ["query -f sam", "filter -o out.bam"] {
+    for command in ["query -f sam", "filter -x ref.fa.mfi -o out.bam"] {
         assert_eq!([254, 255].map(|len| warnings(&"x".repeat(len), command)), [0, 1]);
     }
 }
@@ -188,7 +188,7 @@ fn names_that_sam_or_bam_cannot_hold_draw_one_warning() {
 fn likely_slips_are_pointed_out() {
     let folder = Folder::with_example();
     folder.same("memfind query -L 99 -l 50 reads.fq", "memfind query -L 50 reads.fq");
-    folder.fails("memfind query ref.fa reads.fq", 0, "if it is the reference, write `-x ref.fa`");
+    folder.fails("memfind query ref.fa reads.fq", 2, "write `-x ref.fa`");
     for fitting in ["-f sam -o a.sam.gz", "--gaps 9 -o a.bed", "-f bed -o a.txt"] {
         assert_eq!(folder.run(&format!("memfind query ref.fa.mfi {fitting} reads.fq")).stderr, "");
     }

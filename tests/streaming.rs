@@ -8,12 +8,12 @@ const AWAIT_ROWS: &str = "timeout 60 bash -c 'until cmp -s out want; do sleep 0.
 #[test]
 fn the_rows_of_complete_reads_come_out_when_the_input_pauses() {
     let (folder, _) = paired_folder(90, 20);
-    folder.ok("gzip -k 1.fq; memfind filter -L 1 -o 1.bam 1.fq; mkfifo a b");
+    folder.ok("gzip -k 1.fq; memfind filter -x ref.fa.mfi -L 1 -o 1.bam 1.fq; mkfifo a b");
     let cases: [(&str, &[&str]); 6] = [
         ("query -t 1 - <", &["1.fq"]),
         ("classify -t 3", &["1.fq.gz"]),
         ("query -t 2 --coverage", &["1.bam"]),
-        ("filter -t 2 -L 1 --interleaved", &["both.fq"]),
+        ("filter -x ref.fa.mfi -t 2 -L 1 --interleaved", &["both.fq"]),
         ("classify -t 1 --paired", &["1.fq", "2.fq"]),
         ("query -t 3 -f sam --paired", &["1.fq", "2.fq"]),
     ];

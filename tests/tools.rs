@@ -33,7 +33,7 @@ fn bam_reads_are_those_of_samtools_fastq() {
     folder.write("mates.fq", fastq(&reads.into_iter().rev().collect::<Vec<_>>()));
     folder.ok("memfind query -L 20 -p 2 -f sam reads.fq | samtools sort -o aligned.bam; samtools import -1 reads.fq -2 mates.fq -o paired.bam");
     for bam in ["aligned.bam", "paired.bam"] {
-        for command in ["query -L 15", "query -f sam", "filter --single"] {
+        for command in ["query -L 15", "query -f sam", "filter -x ref.fa.mfi --single"] {
             folder.same(
                 &format!("memfind {command} {bam}"),
                 &format!("samtools fastq -T '*' {bam} | memfind {command}"),

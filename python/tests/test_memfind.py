@@ -221,6 +221,11 @@ def test_reads_are_classified_as_by_the_command(index):
         row[2:] for row in expected
     ]
     assert pickle.loads(pickle.dumps(found)) == found
+    qualities = (DATA / "reads.fq").read_text().splitlines()[3::4]
+    labels = [one.label or "*" for one in index.classify_many(READS, qualities=qualities)]
+    assert labels == [row[2] for row in rows("classify")]
+    with pytest.raises(ValueError, match="one quality for each letter"):
+        index.classify(READS[0], qualities="I")
     assert index.classify_many(READS * 1000) == [index.classify(read) for read in READS] * 1000
     assert index.classify(READS[0], mate=READS[0]).score == 2 * index.classify(READS[0]).score > 0
     with pytest.raises(ValueError, match="as many mates"):

@@ -44,16 +44,33 @@ fn places_for(fasta: &Path) -> Vec<PathBuf> {
     [here.clone(), fasta.with_file_name(here)].into_iter().filter(|path| path.is_file()).collect()
 }
 
+fn from_environment() -> Option<PathBuf> {
+    std::env::var_os("MEMFIND_INDEX").filter(|path| !path.is_empty()).map(PathBuf::from)
+}
+
+/// Whether the first of some files is more likely their reference than reads: it has an index of its own, or it is FASTA
+/// and another is FASTQ, SAM or BAM.
+fn starts_with_reference(files: &[PathBuf]) -> bool {
+    let [first, rest @ ..] = files else { return false };
+    let is_reads = |path: &PathBuf| matches!(output::first_sign(path), Some(b'@' | b'B'));
+    !rest.is_empty() && !places_for(first).is_empty()
+        || output::first_sign(first) == Some(b'>') && rest.iter().any(is_reads)
+}
+
 impl IndexArgs {
+    /// Whether the user has said which index to use.
+    pub fn is_named(&self, arguments: &[PathBuf]) -> bool {
+        !self.paths.is_empty() || starts_with_index(arguments) || from_environment().is_some()
+    }
+
     /// Settles on the index, taking it from the front of `arguments` if it is there.
     pub fn find(&mut self, arguments: &mut Vec<PathBuf>) -> Result<()> {
         if !self.paths.is_empty() {
             return Ok(());
         }
-        let variable = std::env::var_os("MEMFIND_INDEX").filter(|path| !path.is_empty());
-        let path = match variable {
+        let path = match from_environment() {
             _ if starts_with_index(arguments) => arguments.remove(0),
-            Some(path) => path.into(),
+            Some(path) => path,
             None => only_index_here(arguments)?,
         };
         self.paths.push(path);
@@ -62,18 +79,13 @@ impl IndexArgs {
 
     /// Settles on the index, and on the files of reads: stdin if there are none.
     pub fn find_with_reads(&mut self, mut reads: Vec<PathBuf>) -> Result<Vec<PathBuf>> {
-        let is_implicit = self.paths.is_empty() && !starts_with_index(&reads);
-        self.find(&mut reads)?;
-        if let [first, _, ..] = &reads[..]
-            && is_implicit
-            && !places_for(first).is_empty()
-        {
-            console::warn(format_args!(
-                "{} is searched as reads; if it is the reference, write `-x {}`",
-                first.display(),
-                quoted(first)
-            ));
+        if !self.is_named(&reads) && starts_with_reference(&reads) {
+            usage!(
+                "{0} looks like the reference, so write `-x {0}`. If it holds reads, name the index with -x",
+                quoted(&reads[0])
+            );
         }
+        self.find(&mut reads)?;
         let reads = reads::or_stdin(reads);
         reads::check_inputs(&[&self.paths[..], &reads].concat())?;
         if let Some(index) = reads.iter().find(|path| path.is_file() && is_index(path)) {
@@ -99,10 +111,7 @@ impl IndexArgs {
     fn all_sections(&self) -> Result<Vec<Unopened>> {
         for (number, path) in self.paths.iter().enumerate() {
             if self.paths[..number].iter().any(|earlier| output::same_file(earlier, path)) {
-                console::warn(format_args!(
-                    "{} is given twice, so its matches count twice",
-                    path.display()
-                ));
+                usage!("{} is given twice, which would double its counts", path.display());
             }
         }
         self.paths.iter().map(|path| sections(path)).collect()

@@ -132,8 +132,11 @@ impl Args {
 
 pub fn run(mut args: Args) -> Result<()> {
     let started = Instant::now();
-    // The wrong index would let a host's reads through.
-    //REQUIRE
+    if !args.index.is_named(&args.files.reads) {
+        usage!(
+            "filter does not guess its index, since the wrong one would let a host's reads through; name it with -x"
+        );
+    }
     let reads = args.index.find_with_reads(std::mem::take(&mut args.files.reads))?;
     let files = args.pairs.one_or_mates(reads)?;
     let (mut outputs, summary) = args.create_outputs(&files)?;

@@ -12,7 +12,9 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use compress::Compression;
 use destination::OutputDestination;
-pub use protect::{first_bytes, holds_sequence, protect_inputs, same_file, same_output};
+pub use protect::{
+    first_bytes, first_sign, holds_sequence, protect_inputs, same_file, same_output,
+};
 use protect::{protect_index, protect_sequences};
 
 use super::{usage, watch};

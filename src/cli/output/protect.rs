@@ -53,17 +53,15 @@ pub fn protect_inputs(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-/// Whether a path is a regular file that starts like FASTA or FASTQ, once decompressed.
+/// The first printable character of a regular file, once it is decompressed.
+pub fn first_sign(path: &Path) -> Option<u8> {
+    let content = crate::input::open_decoded(path.is_file().then_some(path)?).ok()?;
+    content.bytes().map_while(Result::ok).take(1024).find(u8::is_ascii_graphic)
+}
+
+/// Whether a path is a regular file that starts like FASTA or FASTQ.
 pub fn holds_sequence(path: &Path) -> bool {
-    let first_byte = || {
-        crate::input::open_decoded(path)
-            .ok()?
-            .bytes()
-            .map_while(Result::ok)
-            .take(1024)
-            .find(u8::is_ascii_graphic)
-    };
-    path.is_file() && matches!(first_byte(), Some(b'>' | b'@' | b';'))
+    matches!(first_sign(path), Some(b'>' | b'@' | b';'))
 }
 
 /// As many of a regular file's first bytes as would show it to be an index.
