@@ -64,7 +64,7 @@ fn samtools_finds_nothing_to_change() {
     }
     let folder = mutant_folder();
     folder.ok("memfind align -o a.bam 1.fq 2.fq");
-    folder.same("samtools view --no-PG -h a.bam", "memfind align 1.fq 2.fq");
+    folder.same("samtools view -h a.bam | grep -v ^@PG", "memfind align 1.fq 2.fq | grep -v ^@PG");
     folder.same(
         "samtools fixmate -O sam a.bam - | samtools view | cut -f1-9 | sort",
         "samtools view a.bam | cut -f1-9 | sort",
@@ -128,7 +128,7 @@ fn bam_input_keeps_its_tags_and_read_groups_and_a_long_cigar_is_whole() {
     folder.ok(
         "memfind index ref.fa; samtools view -o old.bam old.sam; memfind align -o new.bam old.bam",
     );
-    folder.same("samtools view --no-PG -h new.bam", "memfind align old.sam");
+    folder.same("samtools view -h new.bam | grep -v ^@PG", "memfind align old.sam | grep -v ^@PG");
     assert!(folder.ok("samtools view -H new.bam").contains("@RG\tID:run\tSM:s\n"));
     assert_eq!(folder.ok("samtools view new.bam | cut -f11,15-"), format!("*\t{tags}\n"));
     assert!(

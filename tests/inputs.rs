@@ -96,7 +96,7 @@ fn empty_reads_are_fine_and_unusable_references_are_named() {
             "align",
             "presence",
             "mummer ref.fa",
-            "filter -x ref.fa.mfi --paired empty",
+            "filter -x ref.mfi --paired empty",
             "classify --interleaved",
         ] {
             folder.fails(&format!("memfind {command} empty"), 0, "empty: it has no reads");
@@ -141,7 +141,7 @@ fn a_header_may_hold_a_long_reads_tags() {
     let tags = format!("MM:Z:C+m?{};\tML:B:C{}", ",0".repeat(900_000), ",200".repeat(900_000));
     folder.write("long.fq", specimens::fastq().replace("@b", &format!("@b\t{tags}")));
     folder
-        .ok("memfind filter -x ref.fa.mfi long.fq | cmp - long.fq; cat long.fq | memfind filter -x ref.fa.mfi | cmp - long.fq");
+        .ok("memfind filter -x ref.mfi long.fq | cmp - long.fq; cat long.fq | memfind filter -x ref.mfi | cmp - long.fq");
     folder.same("memfind query long.fq", "memfind query ref.mfi ref.fa");
 }
 

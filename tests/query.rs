@@ -179,7 +179,7 @@ fn names_that_sam_or_bam_cannot_hold_draw_one_warning() {
     for name in ["HLA-A*01:01", "HG002#1#chr1", "gi|5|ref|NC_1.1|", "a=b;c"] {
         assert_eq!(warnings(name, "query -f sam"), 0, "{name}");
     }
-    for command in ["query -f sam", "filter -x ref.fa.mfi -o out.bam"] {
+    for command in ["query -f sam", "filter -o out.bam"] {
         assert_eq!([254, 255].map(|len| warnings(&"x".repeat(len), command)), [0, 1]);
     }
 }

@@ -64,8 +64,8 @@ fn every_command_and_format_works_over_shards() {
     let (folder, shards) = sharded(1);
     let formats = ["paf", "bed", "sam"].map(|format| format!("query -p all -f {format} reads.fa"));
     let others = [
-        "filter -x ref.fa.mfi reads.fa",
-        "filter -x ref.fa.mfi -v reads.fa",
+        "filter reads.fa",
+        "filter -v reads.fa",
         "ms reads.fa",
         "extract",
         "query --coverage reads.fa",

@@ -4,10 +4,8 @@
 
 use super::candidate::Candidate;
 use super::cigar::{AlignedLetters, Cigar, CigarStep};
-use super::pair::Primary;
-use super::quality;
-use super::read::{EncodedRead, compete};
-use super::scores::{Scores, equal_prefix};
+use super::read::EncodedRead;
+use super::scores::equal_prefix;
 use super::target::TextWindow;
 use crate::search::Strand;
 use crate::seq::LETTERS;
@@ -73,45 +71,13 @@ pub struct Alignment {
     pub edits: u64,
     /// The letters that are equal in the read and the reference.
     pub matches: u64,
-    /// SAM's `AS`: 1 for a match, -4 for a mismatch, -1 for an N, and -(6 + k) for a gap of k letters.
+    /// SAM's `AS`. In a read of under 400 letters, that is 1 for a match, -4 for a mismatch, and for a gap of k letters the
+    /// greater of -(6 + k) and -26. In a longer one it is 2, -4, and the greater of -(4 + 2k) and -(24 + k). An N is -1.
     pub score: i64,
-    /// The Phred-scaled chance, up to 60, that this part of the read belongs elsewhere in the same assembly.
+    /// SAM's `XS`: the best score of another place that was aligned for this part of the read, or 0.
+    pub rival_score: i64,
+    /// The Phred-scaled chance, up to 60, that this part of the read belongs elsewhere.
     pub mapping_quality: u8,
-}
-
-/// A read's primary alignment, its supplementary ones, and up to `secondary` others. `all` starts with the best.
-pub fn report(
-    read: &EncodedRead,
-    all: &[Candidate],
-    primary: Primary,
-    secondary: usize,
-    window: &mut TextWindow,
-) -> Vec<Alignment> {
-    let best = &all[primary.number];
-    let mut alignments =
-        vec![Alignment::new(AlignmentKind::Primary, best, primary.quality, read, window)];
-    let mut parts = Vec::new();
-    let mut others = Vec::new();
-    for candidate in all.iter().filter(|&candidate| !std::ptr::eq(candidate, best)) {
-        if parts.iter().chain([&best.part]).any(|part| compete(part, &candidate.part)) {
-            others.extend((others.len() < secondary).then_some(candidate));
-        } else {
-            parts.push(candidate.part.clone());
-            let quality = quality::alone(candidate, all);
-            alignments.push(Alignment::new(
-                AlignmentKind::Supplementary,
-                candidate,
-                quality,
-                read,
-                window,
-            ));
-        }
-    }
-    let others = others.into_iter();
-    alignments.extend(
-        others.map(|other| Alignment::new(AlignmentKind::Secondary, other, 0, read, window)),
-    );
-    alignments
 }
 
 fn push_number(text: &mut String, number: usize) {
@@ -119,7 +85,7 @@ fn push_number(text: &mut String, number: usize) {
 }
 
 impl Alignment {
-    fn new(
+    pub(super) fn new(
         kind: AlignmentKind,
         candidate: &Candidate,
         mapping_quality: u8,
@@ -130,7 +96,7 @@ impl Alignment {
         let mut span = candidate.span.clone();
         let mut part = read.orient(strand, candidate.part.clone());
         let mut ours = &read.on(strand)[part.clone()];
-        let is_exact = candidate.score == ours.len() as i64;
+        let is_exact = candidate.score == read.scores.perfect(ours.len());
         let mut theirs = if is_exact { ours } else { window.codes(sequence, span.clone()) };
 
         let mut left_aligned;
@@ -162,7 +128,8 @@ impl Alignment {
             differences: String::new(),
             edits: 0,
             matches: 0,
-            score: Scores::STANDARD.of(cigar, ours, theirs, Scores::gap),
+            score: read.scores.of(cigar, ours, theirs),
+            rival_score: 0,
             mapping_quality,
         };
         alignment.describe(cigar, ours, theirs);

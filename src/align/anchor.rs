@@ -1,23 +1,25 @@
 //! Stage 2: anchors, which are the occurrences of seeds.
 //!
 //! A read's seeds are located from the rarest on, as far as its allowance goes, which follows its length and the number of
-//! assemblies. The others are sampled, so a satellite takes time in step with the read, not with its own size.
+//! near copies in a pangenome. The others are sampled, so a satellite takes time in step with the read, not with its own size.
 //! Where rare MEMs place a read, its frequent ones are sampled or left out.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::read::EncodedRead;
-use super::seed::MemSeed;
+use super::scores::LONG_READ;
+use super::seed::{LONG_MEM, MemSeed};
 use super::target::AlignTarget;
 use crate::search::{Occurrence, Strand};
 use crate::store::mix;
 
-/// So many of a read's occurrences are located, and for each assembly some more, and one for so many of its letters.
+/// So many of a read's occurrences are located, and for each of a pangenome's copies some more, and one for so many of its letters.
 const ALLOWANCE: u64 = 192;
-const ALLOWANCE_PER_ASSEMBLY: u64 = 8;
+const ALLOWANCE_PER_COPY: u64 = 8;
 const LETTERS_PER_OCCURRENCE: usize = 16;
 /// The caps on the allowance, which bound a read's memory.
-const MAX_COUNTED_ASSEMBLIES: u64 = 2048;
+const MAX_COUNTED_COPIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
 /// The least sample of a seed that is too frequent.
 const MIN_SAMPLE: u64 = 4;
@@ -25,6 +27,9 @@ const MIN_SAMPLE: u64 = 4;
 /// goes through all those before a sample.
 const HASHED_SEEDS: usize = 8;
 const HASHED_OCCURRENCES: u64 = 4096;
+
+/// Occurrences that are no further apart could be neighbours in one chain.
+pub const MAX_DISTANCE: u64 = 20_000;
 
 /// An exact match between a read and a sequence.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +42,8 @@ pub struct Anchor {
     pub len: usize,
     /// In at least so many of its letters, the read differs from any place that is not among the read's anchors.
     pub certainty: u8,
+    /// Whether it is of a long read, and its letters may also occur nearby on its strand, as in a tandem repeat.
+    pub is_tandem: bool,
 }
 
 impl Anchor {
@@ -65,9 +72,9 @@ impl Anchor {
 }
 
 fn allowance(target: &AlignTarget, read_len: usize) -> u64 {
-    let assemblies = (target.assemblies() as u64).min(MAX_COUNTED_ASSEMBLIES);
-    let per_assembly = ALLOWANCE_PER_ASSEMBLY + (read_len / LETTERS_PER_OCCURRENCE) as u64;
-    (ALLOWANCE + assemblies * per_assembly).min(MAX_ALLOWANCE)
+    let copies = target.copies.min(MAX_COUNTED_COPIES);
+    let per_copy = ALLOWANCE_PER_COPY + (read_len / LETTERS_PER_OCCURRENCE) as u64;
+    (ALLOWANCE + copies * per_copy).min(MAX_ALLOWANCE)
 }
 
 /// For each seed of a read, the numbers of the occurrences that are to be located.
@@ -80,9 +87,8 @@ pub fn allot(
 ) -> Vec<Range<u64>> {
     let allowance = allowance(target, read_len);
     // Every close rival of a long, rare MEM has one of its parts, so the frequent MEMs add little.
-    let is_guide = |seed: &MemSeed| {
-        seed.is_reseeded && seed.is_rare(target) && 2 * seed.part.len() >= read_len
-    };
+    let is_guide =
+        |seed: &MemSeed| seed.is_reseeded && seed.is_unique() && 2 * seed.part.len() >= read_len;
     let mems = seeds.iter().filter(|seed| seed.parent.is_none());
     // MEMs that overlap much are from the copies of a repeat, where one part may hide another.
     let overlap_little = 4 * mems.map(|seed| seed.part.len()).sum::<usize>() <= 5 * read_len;
@@ -90,8 +96,8 @@ pub fn allot(
     // A MEM that is rare in one shard, or on one strand, says nothing of the others.
     let has_one_source = target.index.shards.len() == 1 && !target.index.is_forward_only();
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
-        count if seed.is_rare(target) || seed.parent.is_some() || !has_one_source => 0..count,
-        _ if is_settled => 0..0,
+        count if seed.is_unique() || seed.parent.is_some() || !has_one_source => 0..count,
+        _ if is_settled && (read_len < LONG_READ || seed.part.len() < LONG_MEM) => 0..0,
         count if has_guide => 0..count.min(MIN_SAMPLE),
         count => 0..count,
     });
@@ -129,25 +135,26 @@ impl LocatedSeed<'_> {
     }
 }
 
-/// Appends a read's anchors in the assemblies that are wanted.
+/// Appends a read's anchors in the sequences that are wanted.
 pub fn collect(
-    target: &AlignTarget,
     read: &EncodedRead,
     seeds: &[LocatedSeed],
     is_wanted: impl Fn(usize) -> bool,
     anchors: &mut Vec<Anchor>,
 ) {
+    // A part hides the places that have less of it.
+    let mut parts_certainty = BTreeMap::new();
+    for (part, parent) in seeds.iter().filter_map(|part| Some((part, part.seed.parent?))) {
+        let least = parts_certainty.entry(parent).or_insert(2);
+        *least = (1 + u8::from(part.is_complete())).min(*least);
+    }
     for (number, located @ LocatedSeed { seed, occurrences }) in seeds.iter().enumerate() {
-        let parts = seeds.iter().filter(|part| part.seed.parent == Some(number));
         let certainty = match located.is_complete() {
-            // A part hides the places that have less of it.
-            true if seed.is_reseeded => {
-                parts.map(|part| 1 + u8::from(part.is_complete())).min().unwrap_or(3)
-            }
+            true if seed.is_reseeded => parts_certainty.get(&number).copied().unwrap_or(3),
             is_complete => u8::from(is_complete),
         };
-        let wanted =
-            occurrences.iter().filter(|place| is_wanted(target.assembly_of(place.sequence)));
+        let wanted = occurrences.iter().filter(|place| is_wanted(place.sequence));
+        let first = anchors.len();
         anchors.extend(wanted.map(|place| {
             let strand = if seed.source.is_flipped { Strand::Reverse } else { place.strand };
             Anchor {
@@ -157,7 +164,22 @@ pub fn collect(
                 read_start: read.orient(strand, seed.part.clone()).start,
                 len: seed.part.len(),
                 certainty,
+                is_tandem: read.is_long() && !located.is_complete(),
             }
         }));
+        if read.is_long() {
+            mark_tandems(&mut anchors[first..]);
+        }
+    }
+}
+
+/// Marks those of one seed's anchors that have another nearby.
+fn mark_tandems(anchors: &mut [Anchor]) {
+    anchors.sort_unstable_by_key(|anchor| (anchor.sequence, anchor.strand, anchor.start));
+    let are_near = |a: &Anchor, b: &Anchor| {
+        (a.sequence, a.strand) == (b.sequence, b.strand) && b.start - a.start <= MAX_DISTANCE
+    };
+    for near in anchors.chunk_by_mut(are_near).filter(|near| near.len() > 1) {
+        near.iter_mut().for_each(|anchor| anchor.is_tandem = true);
     }
 }

@@ -1,17 +1,20 @@
-//! One of the places where part of a read aligns.
+//! The places where parts of a read align.
 
-use std::ops::Range;
+use std::cmp::Reverse;
+use std::ops::{Deref, Range};
 
 use super::anchor::Anchor;
-use super::cigar::Cigar;
-use super::read::compete;
-use super::scores::CLIP;
+use super::cigar::{Cigar, CigarStep, Operation};
+use super::parts::{Parts, compete, covered};
+use super::read::EncodedRead;
+use super::scores::{CLIP, LONG_GAP, Scores};
+use super::target::TextWindow;
 use super::vote::tie_break;
 use crate::search::Strand;
 use crate::store::mix;
 
+#[derive(Clone)]
 pub struct Candidate {
-    pub assembly: usize,
     pub sequence: usize,
     pub strand: Strand,
     /// What is aligned of the sequence, and of the read as it was given.
@@ -20,16 +23,21 @@ pub struct Candidate {
     pub read_len: usize,
     /// Along the forward strand.
     pub cigar: Cigar,
-    /// By the read's own scores, in which gaps between anchors cost what they do in a chain.
     pub score: i64,
     /// By how much it is taken to beat every place that was not aligned.
     pub lead: i64,
+    /// What it loses by more differences than the read's errors explain.
+    pub excess: i64,
+    /// How many places that were not aligned may be as good as each of its rivals.
+    pub crowd: u32,
+    /// Whether it scores too little to be reported, unless it makes a proper pair.
+    pub is_weak: bool,
 }
 
-/// A rank that is as good as random, but the same for the same read: first among assemblies, then among places.
+/// A rank that is as good as random, but the same for the same read: first among sequences, then among places.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct TieBreak {
-    assembly: u64,
+    sequence: u64,
     place: u64,
 }
 
@@ -47,8 +55,8 @@ impl Candidate {
 
     /// Of equal candidates, that for which this is greatest is chosen.
     pub fn tie_break(&self, hash: u64) -> TieBreak {
-        let place = mix(self.sequence as u64 + 1) ^ (2 * self.span.start + self.strand as u64);
-        TieBreak { assembly: tie_break(hash, self.assembly), place: mix(mix(place) ^ hash) }
+        let place = 2 * self.span.start + self.strand as u64;
+        TieBreak { sequence: tie_break(hash, self.sequence), place: mix(mix(place) ^ hash) }
     }
 
     /// Whether it pairs the middle letters of an anchor.
@@ -61,7 +69,7 @@ impl Candidate {
     }
 
     /// Whether both put the same letters at the same place, as far as one of their ends tells.
-    pub fn coincides_with(&self, other: &Self) -> bool {
+    fn coincides_with(&self, other: &Self) -> bool {
         let diagonals = |candidate: &Self| {
             let start = candidate.span.start as i64 - candidate.left_clip() as i64;
             let end =
@@ -76,10 +84,143 @@ impl Candidate {
                 .any(|(ours, theirs)| ours == theirs)
     }
 
-    /// Whether the read belongs at one of the two at most, in one assembly.
-    pub fn is_rival_of(&self, other: &Self) -> bool {
-        self.assembly == other.assembly
-            && !std::ptr::eq(self, other)
-            && compete(&self.part, &other.part)
+    /// What it has of a part of the read, if that is any pair of letters.
+    pub fn cut_to(
+        &self,
+        part: Range<usize>,
+        read: &EncodedRead,
+        window: &mut TextWindow,
+    ) -> Option<Self> {
+        if part.is_empty() {
+            return None;
+        }
+        let (part, clip) = (read.orient(self.strand, part), self.left_clip());
+        let (cigar, [in_read, in_text]) = self.cigar.cut_to(part.start - clip..part.end - clip);
+        cigar.operations().first()?;
+        let part = clip + in_read..clip + in_read + cigar.read_len();
+        let start = self.span.start + in_text as u64;
+        let span = start..start + cigar.text_len() as u64;
+        let score = read.scores.of(
+            &cigar,
+            &read.on(self.strand)[part.clone()],
+            window.codes(self.sequence, span.clone()),
+        );
+        Some(Self { part: read.orient(self.strand, part), span, cigar, score, ..*self })
+    }
+
+    fn long_gaps(&self) -> impl Iterator<Item = &Operation> {
+        let is_long = |gap: &&Operation| gap.step != CigarStep::Match && gap.len >= LONG_GAP;
+        self.cigar.operations().iter().filter(is_long)
+    }
+
+    /// Its letters of the read, outside long insertions.
+    fn letters(&self) -> usize {
+        self.part.len() - self.long_gaps().map(|gap| gap.read_len()).sum::<usize>()
+    }
+
+    /// What it scores less than a match of those letters would, if no gap's cost grew with its length.
+    fn loss(&self) -> f64 {
+        let scores = Scores::of_read(self.read_len);
+        let lengths = self.long_gaps().map(|gap| scores.long_gap.extend * gap.len as i64);
+        (scores.perfect(self.letters()) - self.score - lengths.sum::<i64>()) as f64
+    }
+
+    /// What it loses beyond so much for each letter.
+    pub fn loss_beyond(&self, per_letter: f64) -> i64 {
+        (self.loss() - per_letter * self.letters() as f64).max(0.0) as i64
+    }
+}
+
+/// What a long read's candidates show of its errors.
+#[derive(Clone, Copy)]
+pub struct Errors {
+    /// The best candidate's loss for each letter.
+    pub loss: f64,
+    /// The share of the read that aligns. The less that is, the more of the loss may be due to another haplotype instead.
+    pub aligned: f64,
+}
+
+/// A read's candidates, as a slice that can also be searched by their parts.
+#[derive(Default)]
+pub struct Candidates {
+    list: Vec<Candidate>,
+    parts: Parts,
+    /// Those of a long read, once the candidates are ranked.
+    pub errors: Option<Errors>,
+}
+
+impl Deref for Candidates {
+    type Target = [Candidate];
+
+    fn deref(&self) -> &[Candidate] {
+        &self.list
+    }
+}
+
+impl Candidates {
+    pub fn clear(&mut self) {
+        self.list.clear();
+        self.parts.clear();
+    }
+
+    pub fn overlapping(&self, part: &Range<usize>) -> impl Iterator<Item = &Candidate> {
+        self.parts.overlapping(part).map(|number| &self.list[number])
+    }
+
+    /// The other candidates for the same part of the read.
+    pub fn rivals_of<'a>(
+        &'a self,
+        candidate: &'a Candidate,
+    ) -> impl Iterator<Item = &'a Candidate> {
+        let others =
+            self.overlapping(&candidate.part).filter(move |&other| !std::ptr::eq(other, candidate));
+        others.filter(|other| compete(&other.part, &candidate.part))
+    }
+
+    /// Adds a candidate, unless it scores too little or a better one is at its place. For a read that `has_mate`, the score of a
+    /// seed of `min_length` letters is enough to be kept as weak. Returns whether it was added, and is not weak.
+    pub fn admit(&mut self, mut candidate: Candidate, min_length: usize, has_mate: bool) -> bool {
+        let scores = Scores::of_read(candidate.read_len);
+        let of_seed = scores.least.min(scores.perfect(min_length));
+        let is_whole = candidate.part.len() == candidate.read_len;
+        candidate.is_weak = candidate.score < if is_whole { of_seed } else { scores.least };
+        if candidate.is_weak && (!has_mate || candidate.score < of_seed) {
+            return false;
+        }
+        let is_strong = !candidate.is_weak;
+        let duplicate = self
+            .parts
+            .overlapping(&candidate.part)
+            .find(|&known| self.list[known].coincides_with(&candidate));
+        match duplicate.map(|known| &mut self.list[known]) {
+            Some(known) if known.merit() >= candidate.merit() => return false,
+            Some(known) => *known = Candidate { lead: known.lead, ..candidate },
+            None => {
+                self.parts.push(candidate.part.clone());
+                self.list.push(candidate);
+            }
+        }
+        is_strong
+    }
+
+    /// Puts the best first, and gives each its excess and its crowd.
+    pub fn rank(&mut self, read: &EncodedRead, hash: u64, crowd: u32) {
+        if self.list.len() > 1 {
+            self.list.sort_unstable_by_key(|candidate| {
+                Reverse((candidate.merit(), candidate.tie_break(hash)))
+            });
+            self.parts.clear();
+            self.list.iter().for_each(|candidate| self.parts.push(candidate.part.clone()));
+        }
+        self.errors = self.list.first().filter(|_| read.is_long()).map(|best| {
+            let covered = covered(self.list.iter().map(|candidate| candidate.part.clone()));
+            let aligned = (covered - best.part.len() + best.letters()) as f64 / read.len() as f64;
+            Errors { loss: best.loss() / best.letters() as f64, aligned }
+        });
+        for candidate in &mut self.list {
+            candidate.excess =
+                self.errors.map_or(0, |errors| candidate.loss_beyond(errors.loss * errors.aligned));
+            candidate.crowd = crowd;
+        }
     }
 }

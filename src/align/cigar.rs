@@ -1,5 +1,7 @@
 //! An alignment's path as runs of matches, insertions and deletions, and its canonical form.
 
+use std::ops::Range;
+
 /// One column of an alignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CigarStep {
@@ -146,6 +148,34 @@ impl Cigar {
         self.push(CigarStep::Match, passed);
     }
 
+    /// What aligns some of the read's letters, from the first pair among those to the last, and the letters of the read and
+    /// the text that come before that.
+    pub fn cut_to(&self, part: Range<usize>) -> (Self, [usize; 2]) {
+        let mut cut = Self::default();
+        let mut before = [0, 0];
+        let [mut read_done, mut text_done] = before;
+        for operation in &self.0 {
+            if read_done >= part.end {
+                break;
+            }
+            let skipped = part.start.saturating_sub(read_done);
+            let inside = operation.read_len().min(part.end - read_done).saturating_sub(skipped);
+            if operation.step == CigarStep::Match && cut.0.is_empty() {
+                before = [read_done + skipped, text_done + skipped];
+            }
+            if operation.step == CigarStep::Match || !cut.0.is_empty() {
+                cut.push(
+                    operation.step,
+                    if operation.read_len() > 0 { inside } else { operation.len },
+                );
+            }
+            read_done += operation.read_len();
+            text_done += operation.text_len();
+        }
+        while cut.take_trailing_gap().is_some() {}
+        (cut, before)
+    }
+
     pub fn take_trailing_gap(&mut self) -> Option<Operation> {
         self.0.pop_if(|last| last.step != CigarStep::Match)
     }
@@ -186,7 +216,7 @@ mod tests {
                     CigarStep::Deletion => assert_ne!(before.text.last(), after.text.last()),
                 }
             }
-            let score = |cigar| Scores::STANDARD.of(cigar, &read, &text, Scores::gap);
+            let score = |cigar| Scores::SHORT.of(cigar, &read, &text);
             assert!(may_touch || score(&aligned) >= score(&cigar));
         }
     }

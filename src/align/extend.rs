@@ -11,20 +11,17 @@ use super::anchor::Anchor;
 use super::candidate::Candidate;
 use super::cigar::{Cigar, CigarStep, Operation};
 use super::kernel::{Kernel, band};
-use super::read::{EncodedRead, compete};
-use super::scores::Scores;
+use super::parts::Parts;
+use super::read::EncodedRead;
 use super::target::{AlignTarget, TextWindow};
+use super::trust;
+use crate::search::Strand;
+use crate::seq::UNKNOWN;
 
-/// A shorter anchor off its neighbours' diagonal may be a tandem repeat's wrong unit, so dynamic programming decides.
-const TRUSTED_LEN: usize = 100;
-/// Letters between anchors are unrelated if they cost so much besides their gap, and gain nothing by [`Scores::NOISY`] either.
-const UNRELATED: i64 = 150;
-/// A noisy read may be mere noise for a kilobase or two, and then go on where it should.
-const NOISY_UNRELATED: i64 = 400;
-/// So many letters or more are unrelated too, if they score under a quarter of that and hold an anchor of the other strand.
+/// Letters between anchors are unrelated if, besides their gap and any unknown letters, they cost what so many matches gain.
+const UNRELATED: usize = 200;
+/// So many letters or more are unrelated too, if they score under a quarter of what they could, and hold an anchor of the other strand.
 const MIN_INVERSION: usize = 50;
-/// A shift of so much, beyond what errors can make, is one insertion or deletion.
-const LONG_GAP: usize = 50;
 /// An end is extended by so many letters at a time, which lets the band follow the path.
 const STRIDE: usize = 1000;
 /// The text is fetched with up to so many letters on either side.
@@ -78,116 +75,96 @@ impl<'a> ChainExtender<'a> {
         }
     }
 
-    /// Appends the alignments of a chain, which is among `all` the read's anchors. It may leave out those with a merit under `floor`.
+    /// The alignments of a chain, which is among `all` the read's anchors, in their order in the reference. It may leave out
+    /// those with a merit under `floor`.
     pub fn align(
         &mut self,
         read: &EncodedRead,
         chain: &[Anchor],
         all: &[Anchor],
         floor: i64,
-        found: &mut Vec<Candidate>,
-    ) {
+    ) -> Vec<Candidate> {
         self.window.margin = read.len().min(MAX_MARGIN) as u64;
-        self.keep_trusted(chain);
+        let trusted = read.is_long().then(|| trust::around_jumps(chain));
+        trust::without_detours(trusted.as_deref().unwrap_or(chain), &mut self.anchors);
         self.bridges.clear();
         self.operations.clear();
         for number in 1..self.anchors.len() {
             self.bridge(read, self.anchors[number - 1], self.anchors[number], all);
         }
-        let first = found.len();
-        for run in self.runs() {
+        let runs = self.runs(read);
+        if let [only] = &runs[..] {
+            return self.complete(read, only.anchors.clone(), floor).into_iter().collect();
+        }
+        let mut found: Vec<Candidate> = Vec::new();
+        let mut taken = Parts::default();
+        for run in &runs {
             let start = self.anchors[run.anchors.start];
             let end = self.anchors[run.anchors.end - 1];
-            let part = read.orient(start.strand, start.read_start..end.read_end());
             // The extension of a better run may have passed through it.
-            if !found[first..].iter().any(|better| compete(&better.part, &part)) {
-                found.extend(self.complete(read, run, floor));
+            if !taken.cover(&read.orient(start.strand, start.read_start..end.read_end()))
+                && let Some(candidate) = self.complete(read, run.anchors.clone(), floor)
+            {
+                taken.push(candidate.part.clone());
+                found.push(candidate);
             }
         }
-    }
-
-    /// Takes the anchors of a chain that its best alignment surely passes, and cuts their overlaps.
-    fn keep_trusted(&mut self, mut chain: &[Anchor]) {
-        let is_doubtful = |end: &Anchor, inner: &Anchor, len: usize| {
-            len < TRUSTED_LEN && (1..=band(0) as u64 / 2).contains(&end.shift_to(inner))
-        };
-        if let [first, second, rest @ ..] = chain
-            && (!rest.is_empty() || first.len < second.len)
-            && is_doubtful(first, second, first.len - (second.len - second.len_after(first)))
+        // With what lies beyond its anchors, the weaker side may outweigh the gap after all.
+        if runs.len() == 2
+            && !self.bridges.iter().any(|bridge| bridge.is_unrelated)
+            && let Some(whole) = self.complete(read, 0..self.anchors.len(), floor)
+            && found.iter().all(|side| side.merit() < whole.merit())
         {
-            chain = &chain[1..];
+            return vec![whole];
         }
-        if let [.., before, last] = chain
-            && is_doubtful(last, before, last.len_after(before))
-        {
-            chain = &chain[..chain.len() - 1];
-        }
-        self.anchors.clear();
-        self.anchors.push(chain[0]);
-        for (number, anchor) in chain.iter().enumerate().skip(1) {
-            let before = self.anchors[self.anchors.len() - 1];
-            let len = anchor.len_after(&before);
-            let is_detour = chain.get(number + 1).is_some_and(|after| {
-                (anchor.diagonal() - before.diagonal()) * (after.diagonal() - anchor.diagonal()) < 0
-                    && after.read_start < before.read_end() + STRIDE
-            });
-            if len >= TRUSTED_LEN || !is_detour {
-                let cut = anchor.len - len;
-                let start = anchor.start + cut as u64;
-                self.anchors.push(Anchor {
-                    start,
-                    read_start: anchor.read_start + cut,
-                    len,
-                    ..*anchor
-                });
-            }
-        }
+        found
     }
 
     fn bridge(&mut self, read: &EncodedRead, from: Anchor, to: Anchor, all: &[Anchor]) {
+        let scores = read.scores;
         let ours = &read.on(from.strand)[from.read_end()..to.read_start];
         let theirs = self.window.codes(from.sequence, from.end()..to.start);
-        self.part.clear();
+        self.kernel.global(scores, ours, theirs, &mut self.part);
+        let score = scores.of(&self.part, ours, theirs);
         let shorter = ours.len().min(theirs.len());
-        if from.shift_to(&to) as usize >= LONG_GAP + shorter / 2 {
-            self.kernel.around_one_gap(read.scores, ours, theirs, &mut self.part);
-        } else {
-            self.kernel.global(read.scores, ours, theirs, &mut self.part);
-        }
-        let score_by = |scores: Scores| scores.of(&self.part, ours, theirs, Scores::chained_gap);
-        let score = score_by(read.scores);
-        let besides_gap = |scores: Scores, score| score + scores.chained_gap(from.shift_to(&to));
-        let limit = if read.scores == Scores::NOISY { NOISY_UNRELATED } else { UNRELATED };
-        let is_junk = besides_gap(read.scores, score) < -limit
-            && besides_gap(Scores::NOISY, score_by(Scores::NOISY)) < 0;
-        let between = read.orient(from.strand, from.read_end()..to.read_start);
-        let is_inverted = |other: &Anchor| {
-            let half = other.len / 2;
-            (other.sequence == from.sequence && other.strand != from.strand)
-                && (from.end()..to.start).contains(&(other.start + half as u64))
-                && read.orient(other.strand, between.clone()).contains(&(other.read_start + half))
+        let besides_gap = score + scores.gap(from.shift_to(&to));
+        let unknown = || ours.iter().chain(theirs).filter(|&&code| code == UNKNOWN).count() as i64;
+        let is_poor = shorter >= MIN_INVERSION && 4 * besides_gap < scores.perfect(shorter);
+        let is_inverted = || {
+            let between = read.orient(from.strand, from.read_end()..to.read_start);
+            let strand =
+                if from.strand == Strand::Forward { Strand::Reverse } else { Strand::Forward };
+            let before = |start: u64| {
+                all.partition_point(|other| {
+                    (other.sequence, other.strand, other.start) < (from.sequence, strand, start)
+                })
+            };
+            all[before(from.start)..before(to.start)].iter().any(|other| {
+                let half = other.len / 2;
+                (from.end()..to.start).contains(&(other.start + half as u64))
+                    && read.orient(strand, between.clone()).contains(&(other.read_start + half))
+            })
         };
-        let is_poor =
-            shorter >= MIN_INVERSION && 4 * besides_gap(read.scores, score) < shorter as i64;
-        let is_unrelated = is_junk || is_poor && all.iter().any(is_inverted);
+        let is_unrelated =
+            is_poor && (besides_gap + unknown() < -scores.perfect(UNRELATED) || is_inverted());
         let first = self.operations.len();
         self.operations.extend(self.part.operations());
         self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });
     }
 
     /// Cuts the chain into runs, the best first.
-    fn runs(&self) -> Vec<AnchorRun> {
+    fn runs(&self, read: &EncodedRead) -> Vec<AnchorRun> {
         let mut runs = Vec::new();
         let mut first = 0;
         while let Some(anchor) = self.anchors.get(first) {
-            let mut score = anchor.len as i64;
+            let mut score = read.scores.perfect(anchor.len);
             let mut best = AnchorRun { anchors: first..first + 1, score };
             for (number, bridge) in self.bridges.iter().enumerate().skip(first) {
                 score += bridge.score;
                 if bridge.is_unrelated || score <= 0 {
                     break;
                 }
-                score += self.anchors[number + 1].len as i64;
+                score += read.scores.perfect(self.anchors[number + 1].len);
                 if score > best.score {
                     best = AnchorRun { anchors: first..number + 2, score };
                 }
@@ -200,13 +177,17 @@ impl<'a> ChainExtender<'a> {
     }
 
     /// The alignment of a run of anchors, extended at both ends.
-    fn complete(&mut self, read: &EncodedRead, run: AnchorRun, floor: i64) -> Option<Candidate> {
-        let AnchorRun { anchors: run, mut score } = run;
+    fn complete(&mut self, read: &EncodedRead, run: Range<usize>, floor: i64) -> Option<Candidate> {
+        let letters = self.anchors[run.clone()].iter().map(|anchor| anchor.len).sum();
+        let bridges = self.bridges[run.start..run.end - 1].iter().map(|bridge| bridge.score);
+        let mut score = read.scores.perfect(letters) + bridges.sum::<i64>();
         let first = self.anchors[run.start];
         let mut cigar = Cigar::default();
         let last = self.anchors[run.end - 1];
         // What the merit could be, if every letter that is not aligned yet matched.
-        let spare = |score: i64, unaligned: usize| (score + unaligned as i64).saturating_sub(floor);
+        let spare = |score: i64, unaligned: usize| {
+            (score + read.scores.perfect(unaligned)).saturating_sub(floor)
+        };
         let right = read.len() - last.read_end();
         // An extension may enter unrelated letters, but not pass them.
         let is_cut =
@@ -226,7 +207,6 @@ impl<'a> ChainExtender<'a> {
         }
         score += self.extend(read, last, Flank::Right { to }, spare(score, right), &mut cigar)?;
         Some(Candidate {
-            assembly: self.window.target.assembly_of(first.sequence),
             sequence: first.sequence,
             strand: first.strand,
             span: start..start + cigar.text_len() as u64,
@@ -234,6 +214,9 @@ impl<'a> ChainExtender<'a> {
             read_len: read.len(),
             score,
             lead: 0,
+            excess: 0,
+            crowd: 0,
+            is_weak: false,
             cigar,
         })
     }
@@ -293,7 +276,7 @@ impl<'a> ChainExtender<'a> {
             ) {
                 return None;
             }
-            score += read.scores.of(&self.part, near_ours, near_theirs, Scores::gap);
+            score += read.scores.of(&self.part, near_ours, near_theirs);
             cigar.append(self.part.operations());
             let taken = self.part.read_len();
             if is_read_end || taken < STRIDE / 2 {

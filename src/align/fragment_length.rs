@@ -1,9 +1,10 @@
-//! How far apart mates are: the insert size, as a normal distribution that is estimated from the first pairs.
+//! How far apart mates are: the insert size, as a normal distribution that is estimated from a sample of the pairs.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::candidate::Candidate;
-use super::quality::PHRED_PER_POINT;
+use super::quality::phred_per_point;
+use super::scores::Scores;
 use crate::search::Strand;
 
 /// A proper pair is within so many standard deviations of the mean.
@@ -15,6 +16,11 @@ const MAX_COST: f64 = 6.0;
 /// An estimate takes so many pairs at least, none longer than this.
 const MIN_PAIRS: usize = 20;
 const MAX_ESTIMATED: u64 = 20_000;
+/// By an estimate, a fragment up to this length is always proper, as in minimap2: a sample may miss a rare amplicon.
+const ALWAYS_PROPER: u64 = 800;
+/// So is a second library, or a long amplicon: one in so many of the sample, and at least so many, within a quarter of their length.
+const PAIRS_PER_CLUSTER: usize = 100;
+const MIN_CLUSTER: usize = 4;
 
 /// The lengths of the fragments whose ends the mates are.
 #[derive(Clone)]
@@ -37,28 +43,6 @@ impl FragmentLengths {
         }
     }
 
-    /// From the lengths of pairs that are surely placed, without those far outside the quartiles. Any shorter fragment
-    /// is proper too, since most libraries have some.
-    pub fn estimate(mut lengths: Vec<u64>) -> Option<Self> {
-        lengths.retain(|&len| len <= MAX_ESTIMATED);
-        if lengths.len() < MIN_PAIRS {
-            return None;
-        }
-        lengths.sort_unstable();
-        let low = lengths[lengths.len() / 4];
-        let high = lengths[lengths.len() * 3 / 4];
-        let fence = 3 * (high - low);
-        lengths.retain(|len| (low.saturating_sub(fence)..=high + fence).contains(len));
-        let mean_of = |value: &dyn Fn(f64) -> f64| {
-            lengths.iter().map(|&len| value(len as f64)).sum::<f64>() / lengths.len() as f64
-        };
-        let mean = mean_of(&|len| len);
-        // Amplicons have one length, but for their indels.
-        let deviation = mean_of(&|len| (len - mean).powi(2)).sqrt().max(mean / 50.0);
-        let estimate = Self::new(mean, deviation);
-        Some(Self { proper: 1..=*estimate.proper.end(), ..estimate })
-    }
-
     /// The strand and the part of its sequence in which the longest proper fragment of a candidate lies.
     pub fn partners_of(&self, mate: &Candidate) -> (Strand, Range<u64>) {
         let longest = *self.proper.end();
@@ -75,14 +59,66 @@ impl FragmentLengths {
         let len = length_of(one, other).filter(|len| self.proper.contains(len))?;
         let deviations = (len as f64 - self.mean) / self.deviation.max(1.0);
         let phred = 10.0 * std::f64::consts::LOG10_E * deviations * deviations / 2.0;
-        Some((phred / PHRED_PER_POINT).min(MAX_COST))
+        Some((phred / phred_per_point(Scores::of_read(one.read_len))).min(MAX_COST))
     }
 }
 
-/// From the first letter of one mate to that of the other, if they face each other. They may overlap or dovetail.
-pub fn length_of(one: &Candidate, other: &Candidate) -> Option<u64> {
+/// From the first letter of the forward mate to that of the reverse one, if they are on the two strands of one sequence.
+fn distance(one: &Candidate, other: &Candidate) -> Option<i64> {
     let (forward, reverse) =
         if one.strand == Strand::Forward { (one, other) } else { (other, one) };
     let are_opposite = one.sequence == other.sequence && one.strand != other.strand;
-    reverse.span.end.checked_sub(forward.span.start).filter(|&len| are_opposite && len > 0)
+    are_opposite.then_some(reverse.span.end as i64 - forward.span.start as i64)
+}
+
+/// The length of the fragment of two mates that face each other. They may overlap or dovetail.
+fn length_of(one: &Candidate, other: &Candidate) -> Option<u64> {
+    distance(one, other).filter(|&len| len > 0).map(|len| len as u64)
+}
+
+/// The lengths of some pairs that face each other, and the number of those that face away.
+#[derive(Default)]
+pub struct LengthSample {
+    lengths: Vec<u64>,
+    outward: usize,
+}
+
+impl LengthSample {
+    pub(super) fn add(&mut self, one: &Candidate, other: &Candidate) {
+        match distance(one, other).filter(|len| len.unsigned_abs() <= MAX_ESTIMATED) {
+            Some(len @ 1..) => self.lengths.push(len as u64),
+            Some(_) => self.outward += 1,
+            None => {}
+        }
+    }
+
+    pub fn faces_outward(&self) -> bool {
+        self.outward > self.lengths.len()
+    }
+
+    /// The mean and the deviation leave out the lengths far outside the quartiles. Any shorter fragment is proper too, since
+    /// most libraries have some.
+    pub fn estimate(self) -> Option<FragmentLengths> {
+        let mut lengths = Some(self.lengths).filter(|lengths| lengths.len() >= MIN_PAIRS)?;
+        lengths.sort_unstable();
+        let cluster = MIN_CLUSTER.max(lengths.len() / PAIRS_PER_CLUSTER);
+        let widened = |len: u64| len + len / 4;
+        let longest = lengths.windows(cluster).rfind(|near| near[cluster - 1] <= widened(near[0]));
+        let longest = longest.map_or(0, |near| widened(near[cluster - 1]));
+        let low = lengths[lengths.len() / 4];
+        let high = lengths[lengths.len() * 3 / 4];
+        let fence = 3 * (high - low);
+        lengths.retain(|len| (low.saturating_sub(fence)..=high + fence).contains(len));
+        let mean_of = |value: &dyn Fn(f64) -> f64| {
+            lengths.iter().map(|&len| value(len as f64)).sum::<f64>() / lengths.len() as f64
+        };
+        let mean = mean_of(&|len| len);
+        // Amplicons have one length, but for their indels.
+        let deviation = mean_of(&|len| (len - mean).powi(2)).sqrt().max(mean / 50.0);
+        let normal = FragmentLengths::new(mean, deviation);
+        Some(FragmentLengths {
+            proper: 1..=longest.max(ALWAYS_PROPER).max(*normal.proper.end()),
+            ..normal
+        })
+    }
 }

@@ -1,17 +1,21 @@
-//! The best alignment of two short strings of codes, with affine gaps.
+//! The best alignment of two short strings of codes.
 //!
 //! Most differ in a letter or two, and a bound on what gaps can gain, or a [`Wavefront`], proves that none is needed. The rest take banded
 //! dynamic programming in O(length x band), by ksw2's vectorised recurrence (Suzuki and Kasahara 2018; Li 2018).
+//! That knows only the cost of short gaps, so two whole strings that may have a long one between them go to [`LongGaps`].
 
 use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
 
-use super::cigar::{Cigar, CigarStep};
-use super::scores::{CLIP, Scores, equal_prefix};
+use super::cigar::{Cigar, CigarStep, Operation};
+use super::long_gaps::{self, LongGaps, MATCHES_PER_GAP_LETTER};
+use super::scores::{CLIP, LONG_GAP, Scores, equal_prefix};
 use super::wavefront::{MAX_LOSS, Wavefront};
 use crate::seq::UNKNOWN;
 
-/// An extension ends once its score is this far below its best.
-const MAX_DROP: i32 = 100;
+/// An extension ends once its score is below its best by that of so many matches.
+const MAX_DROP: usize = 100;
+/// The most cells of dynamic programming for two strings, each of which takes a byte or two.
+const MAX_CELLS: usize = 1 << 24;
 /// The diagonals on either side that are always tried, and the letters for which one more is.
 const MIN_BAND: usize = 32;
 const LETTERS_PER_DIAGONAL: usize = 16;
@@ -26,6 +30,7 @@ pub fn band(len: usize) -> usize {
 #[derive(Default)]
 pub struct Kernel {
     ksw2: ksw2rs::Aligner,
+    long_gaps: LongGaps,
     wavefront: Wavefront,
 }
 
@@ -38,25 +43,48 @@ enum Ending {
 }
 
 impl Kernel {
-    /// Appends the best alignment of two whole strings.
+    /// Replaces `cigar` by the best alignment of two whole strings, or if they are very long and unequal, by a good one.
     pub fn global(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
-        let shorter = read.len().min(text.len());
-        let shift = read.len().abs_diff(text.len());
-        // An insertion and a deletion cost so much, with the match that they displace.
-        let two_gaps = 2 * scores.gap(1) + 1;
-        if shift == 0 && shorter as i64 - scores.ungapped(read, text) <= two_gaps {
-            cigar.push(CigarStep::Match, shorter);
-        } else if shorter == 0 {
-            cigar.push(CigarStep::Insertion, read.len());
-            cigar.push(CigarStep::Deletion, text.len());
-        } else {
-            self.run(scores, read, text, shift + band(shorter), Ending::Both, cigar);
+        cigar.clear();
+        if !self.banded(scores, read, text, cigar) {
+            self.around_one_gap(scores, read, text, cigar);
         }
     }
 
-    /// Appends an alignment of two whole strings that differ by one long gap, from their two ends inwards. The best
-    /// alignment would scatter the shorter one over the gap's chance matches.
-    pub fn around_one_gap(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
+    /// Fills an empty `cigar` with the best alignment within the band, unless that has too many cells.
+    fn banded(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) -> bool {
+        let shorter = read.len().min(text.len());
+        let shift = read.len().abs_diff(text.len());
+        let ungapped = (shift == 0).then(|| scores.ungapped(read, text));
+        // An insertion and a deletion cost so much, with the match that they displace.
+        let two_gaps = 2 * scores.gap(1) + scores.matched;
+        if ungapped.is_some_and(|score| scores.perfect(shorter) - score <= two_gaps) {
+            cigar.push(CigarStep::Match, shorter);
+            return true;
+        } else if shorter == 0 {
+            cigar.push(CigarStep::Insertion, read.len());
+            cigar.push(CigarStep::Deletion, text.len());
+            return true;
+        } else if shorter * (shift + 2 * band(shorter)) > MAX_CELLS {
+            return false;
+        }
+        if shift < LONG_GAP + shorter / MATCHES_PER_GAP_LETTER {
+            self.run(scores, read, text, shift + band(shorter), Ending::Both, cigar);
+            self.long_gaps.gather(scores, read, text, cigar);
+        } else if long_gaps::fit(scores, read, text) {
+            self.long_gaps.align(scores, read, text, band(shorter), cigar);
+        } else {
+            return false;
+        }
+        if ungapped.is_some_and(|score| score >= scores.of(cigar, read, text)) {
+            cigar.clear();
+            cigar.push(CigarStep::Match, shorter);
+        }
+        true
+    }
+
+    /// Aligns two whole strings from their two ends inwards, as if they differed by one long gap.
+    fn around_one_gap(&mut self, scores: Scores, read: &[u8], text: &[u8], cigar: &mut Cigar) {
         let mut inwards = |read: &[u8], text: &[u8]| {
             let len = read.len().min(text.len());
             let [read, text] = [read, text].map(|codes| &codes[..codes.len().min(len + band(len))]);
@@ -74,8 +102,13 @@ impl Kernel {
         right.reverse();
         read = &read[..read.len() - right.read_len()];
         text = &text[..text.len() - right.text_len()];
+        let mut middle = Cigar::default();
+        if !self.banded(scores, read, text, &mut middle) {
+            middle.push(CigarStep::Insertion, read.len());
+            middle.push(CigarStep::Deletion, text.len());
+        }
         cigar.append(left.operations());
-        self.global(Scores::STANDARD, read, text, cigar);
+        cigar.append(middle.operations());
         cigar.append(right.operations());
     }
 
@@ -96,7 +129,7 @@ impl Kernel {
     ) -> bool {
         let Ungapped { len, loss } = best_ungapped(scores, read, text);
         let mut is_out_of_reach = |limit: i64| {
-            scores == Scores::STANDARD
+            scores == Scores::SHORT
                 && limit <= MAX_LOSS as i64
                 && !self.wavefront.may_reach(read, text, limit.max(0) as usize)
         };
@@ -120,19 +153,21 @@ impl Kernel {
         const LETTERS: usize = UNKNOWN as usize + 1;
         // Of this matrix, ksw2 uses a match, a mismatch and the last entry, which is for every unknown letter.
         let mut matrix = [-scores.mismatch as i8; LETTERS * LETTERS];
-        matrix[0] = 1;
+        matrix[0] = scores.matched as i8;
         matrix[LETTERS * LETTERS - 1] = -1;
         let (zdrop, end_bonus, flag) = match end {
             Ending::Both => (-1, 0, KSW_EZ_APPROX_MAX),
-            Ending::Best { bonus } => (MAX_DROP, bonus as i32, KSW_EZ_EXTZ_ONLY),
+            Ending::Best { bonus } => {
+                (scores.perfect(MAX_DROP) as i32, bonus as i32, KSW_EZ_EXTZ_ONLY)
+            }
         };
         let found = self.ksw2.align(&Extz2Input {
             query: read,
             target: text,
             m: LETTERS as i8,
             mat: &matrix,
-            q: scores.gap_open as i8,
-            e: 1,
+            q: scores.short_gap.open as i8,
+            e: scores.short_gap.extend as i8,
             w: band as i32,
             zdrop,
             end_bonus,
@@ -154,20 +189,20 @@ struct Ungapped {
 }
 
 fn best_ungapped(scores: Scores, read: &[u8], text: &[u8]) -> Ungapped {
-    let mut best = Ungapped { len: 0, loss: read.len() as i64 + CLIP };
+    let mut best = Ungapped { len: 0, loss: scores.perfect(read.len()) + CLIP };
     let mut loss = 0;
     let mut done = 0;
     let common = read.len().min(text.len());
     while loss < best.loss {
         done += equal_prefix(&read[done..common], &text[done..common]);
-        let left_out = if done < read.len() { (read.len() - done) as i64 + CLIP } else { 0 };
+        let left_out = if done < read.len() { scores.perfect(read.len() - done) + CLIP } else { 0 };
         if loss + left_out < best.loss {
             best = Ungapped { len: done, loss: loss + left_out };
         }
         if done == common {
             break;
         }
-        loss += 1 - scores.ungapped(&read[done..=done], &text[done..=done]);
+        loss += scores.matched - scores.ungapped(&read[done..=done], &text[done..=done]);
         done += 1;
     }
     best
@@ -179,14 +214,42 @@ mod tests {
 
     use super::*;
     use crate::seq::encode;
-    use crate::testing::{awkward_text, mutated};
+    use crate::testing::{awkward_text, mutated, random_text};
 
-    /// bio's unbanded score. Either string's end may be left out at some cost.
+    /// bio's unbanded score, by the cost of short gaps. Either string's end may be left out at some cost.
     fn naive(scores: Scores, read: &[u8], text: &[u8], read_clip: i32, text_clip: i32) -> i64 {
         let pair = |ours: u8, theirs: u8| scores.ungapped(&[ours], &[theirs]) as i32;
-        let scoring = Scoring::new(-scores.gap(1) as i32, -1, pair);
+        let scoring = Scoring::new(-scores.gap(1) as i32, -scores.short_gap.extend as i32, pair);
         let scoring = scoring.xclip_suffix(read_clip).yclip_suffix(text_clip);
         Aligner::with_scoring(scoring).custom(read, text).score.into()
+    }
+
+    #[test]
+    fn the_band_loses_nothing_on_long_strings_with_errors() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let mut kernel = Kernel::default();
+        let scores = Scores { long_gap: Scores::LONG.short_gap, ..Scores::LONG };
+        for _ in 0..40 {
+            let (len, every) = (rng.usize(400..1000), rng.u32(7..30));
+            let letters = random_text(&mut rng, len);
+            let (mut read, mut text) = (Vec::new(), Vec::new());
+            encode(&letters, &mut read);
+            encode(&mutated(&mut rng, &letters, every, b"ACGT"), &mut text);
+            // A gap and its opposite take the path far from the diagonal, and back.
+            let detour = rng.usize(..30);
+            read.drain(100..100 + detour);
+            text.drain(300..300 + detour);
+            assert!(4 * band(len) < len);
+            let mut cigar = Cigar::default();
+            kernel.global(scores, &read, &text, &mut cigar);
+            assert_eq!(
+                scores.of(&cigar, &read, &text),
+                naive(scores, &read, &text, MIN_SCORE, MIN_SCORE)
+            );
+            cigar.clear();
+            kernel.extend(scores, &read, &text, &mut cigar);
+            assert_eq!(scores.of(&cigar, &read, &text), naive(scores, &read, &text, 0, 0));
+        }
     }
 
     #[test]
@@ -194,7 +257,9 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(2);
         let mut kernel = Kernel::default();
         for _ in 0..3000 {
-            let scores = if rng.bool() { Scores::STANDARD } else { Scores::NOISY };
+            let scores = if rng.bool() { Scores::SHORT } else { Scores::LONG };
+            // bio has one cost of gaps.
+            let affine = Scores { long_gap: scores.short_gap, ..scores };
             let letters = awkward_text(&mut rng, 60);
             let every = rng.u32(3..40);
             let mut read = Vec::new();
@@ -206,21 +271,21 @@ mod tests {
             }
 
             let mut cigar = Cigar::default();
-            kernel.global(scores, &read, &text, &mut cigar);
+            kernel.global(affine, &read, &text, &mut cigar);
             assert_eq!((cigar.read_len(), cigar.text_len()), (read.len(), text.len()));
-            let score = scores.of(&cigar, &read, &text, Scores::gap);
+            let score = affine.of(&cigar, &read, &text);
             assert_eq!(score, naive(scores, &read, &text, MIN_SCORE, MIN_SCORE));
 
             cigar.clear();
             assert!(kernel.finish(scores, &read, &text, i64::MAX, &mut cigar));
             let clip = if cigar.read_len() < read.len() { CLIP } else { 0 };
-            let score = scores.of(&cigar, &read, &text, Scores::gap) - clip;
+            let score = affine.of(&cigar, &read, &text) - clip;
             let best = naive(scores, &read, &text, -CLIP as i32, 0).max(-CLIP);
             assert_eq!(score, best, "{read:?} {text:?} {cigar:?}");
 
-            let loss = read.len() as i64 - best;
+            let loss = scores.perfect(read.len()) - best;
             assert!(kernel.finish(scores, &read, &text, loss, &mut cigar));
-            let is_exact = scores == Scores::STANDARD
+            let is_exact = scores == Scores::SHORT
                 && loss <= MAX_LOSS as i64
                 && !read.contains(&UNKNOWN)
                 && !text.contains(&UNKNOWN);

@@ -4,19 +4,19 @@
 //! | --- | --- | --- |
 //! | 1 | [`seed`] | *Seeds*: MEMs, and the parts of them that occur more often |
 //! | 2 | [`anchor`], [`locate`] | *Anchors*: the seeds' occurrences |
-//! | 3 | [`vote`] | The few assemblies of a pangenome that are worth aligning to |
+//! | 3 | [`vote`] | The few sequences of a pangenome that are worth aligning to |
 //! | 4 | [`chain`] | *Chains* of anchors |
-//! | 5 | [`select`], [`extend`], [`kernel`], [`wavefront`] | *Candidates*: the alignments of the best chains |
+//! | 5 | [`select`], [`trust`], [`extend`], [`kernel`], [`long_gaps`], [`wavefront`] | *Candidates*: the alignments of the best chains |
 //! | 6 | [`pair`], [`rescue`], [`quality`] | The primary candidate, and its mapping quality |
-//! | 7 | [`alignment`] | What is reported |
+//! | 7 | [`split`], [`alignment`] | What is reported |
 //!
 //! The first two work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest.
-//! Each stage bounds its work by the read's length. The scores and reseeding are bwa's, the chaining minimap2's, and the
-//! dynamic programming ksw2's.
+//! Each stage bounds its work by the read's length. Short reads' scores and the reseeding are bwa's, long reads' scores and the chaining
+//! minimap2's, and most of the dynamic programming ksw2's.
 //!
-//! A *fragment* is a read or a pair of mates. An *assembly* is one haploid copy of a genome. A read's *codes* are its
+//! A *fragment* is a read or a pair of mates. A read's *codes* are its
 //! letters as 0 to 3, or 4 if unknown. A candidate's *merit* is its score less the penalty for clipping, and its *rivals*
-//! are the other candidates for the same part of the read in the same assembly.
+//! are the other candidates for the same part of the read.
 
 mod alignment;
 mod anchor;
@@ -25,9 +25,13 @@ mod chain;
 mod cigar;
 mod extend;
 mod fragment_length;
+#[cfg(test)]
+mod hard_reads;
 mod kernel;
 mod locate;
+mod long_gaps;
 mod pair;
+mod parts;
 mod placer;
 mod quality;
 mod read;
@@ -35,16 +39,20 @@ mod rescue;
 mod scores;
 mod seed;
 mod select;
+mod split;
 mod target;
 #[cfg(test)]
 mod tests;
+mod trust;
 mod vote;
 mod wavefront;
 
 pub use alignment::{Alignment, AlignmentKind};
 pub use fragment_length::FragmentLengths;
+use fragment_length::LengthSample;
 pub use placer::Placement;
 use placer::Placer;
+pub use scores::LONG_READ;
 use seed::Seeding;
 use target::AlignTarget;
 
@@ -61,6 +69,7 @@ const BATCH_LETTERS: usize = 1 << 19;
 /// The letters of a read, or of two mates.
 pub type FragmentLetters<'a> = &'a [&'a [u8]];
 
+#[derive(Clone)]
 pub struct Aligner<'a> {
     target: AlignTarget<'a>,
     /// The shortest seed.
@@ -89,17 +98,14 @@ impl<'a> Aligner<'a> {
         self.for_each(fragments, |placer| visit(placer.place()))
     }
 
-    /// Estimates the fragments' lengths from those pairs whose mates are each sure of their place.
-    pub fn estimate_lengths(
-        &self,
-        pairs: &[FragmentLetters],
-    ) -> Result<Option<FragmentLengths>, Error> {
-        let mut lengths = Vec::new();
+    /// The fragments' lengths in those pairs whose mates are each sure of their place.
+    pub fn sample_lengths(&self, pairs: &[FragmentLetters]) -> Result<LengthSample, Error> {
+        let mut sample = LengthSample::default();
         self.for_each(pairs, |placer| -> Result<(), Error> {
-            lengths.extend(placer.sure_length());
+            placer.sure_mates().into_iter().for_each(|[one, other]| sample.add(one, other));
             Ok(())
         })?;
-        Ok(FragmentLengths::estimate(lengths))
+        Ok(sample)
     }
 
     /// Passes `visit` a placer that holds the candidates of each fragment in turn.

@@ -3,14 +3,14 @@
 //! Two candidates are worth the sum of their merits, less a cost for their distance, or a greater one if they are no proper pair.
 //! That penalty is bwa's. Each candidate of one mate is tried with each of the other, and [`select`](super::select) keeps those few.
 
-use super::candidate::{Candidate, TieBreak};
+use super::candidate::{Candidate, Candidates, TieBreak};
 use super::chain::Chains;
 use super::extend::ChainExtender;
 use super::fragment_length::{FragmentLengths, UNPAIRED};
 use super::quality;
 use super::read::EncodedRead;
 use super::rescue::Rescuer;
-use super::select::admit;
+use super::scores::Scores;
 
 /// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
 const MAX_RESCUES: usize = 16;
@@ -25,17 +25,18 @@ pub struct Primary {
 
 /// Marks the chains of a read that lie beside its mate, if that is sure of its place. `mates` starts with the best.
 pub fn mark_chains(
-    Chains { chains, anchors, .. }: &mut Chains,
-    mates: &[Candidate],
+    Chains { chains, chained, .. }: &mut Chains,
+    mates: &Candidates,
     lengths: &FragmentLengths,
 ) {
     let is_sure = |best: &Candidate| {
-        best.lead >= quality::REACH && !mates.iter().any(|rival| rival.is_rival_of(best))
+        best.lead >= quality::reach(Scores::of_read(best.read_len))
+            && mates.rivals_of(best).all(|rival| rival.is_weak)
     };
     if chains.len() > 1 && mates.first().is_some_and(is_sure) {
         for chain in chains {
-            let anchor = &anchors[chain.anchors.start];
-            chain.is_beside_mate = mates.iter().any(|mate| {
+            let anchor = &chained[chain.anchors.start];
+            chain.is_beside_mate = mates.iter().filter(|mate| !mate.is_weak).any(|mate| {
                 let (strand, span) = lengths.partners_of(mate);
                 (anchor.sequence, anchor.strand) == (mate.sequence, strand)
                     && span.contains(&anchor.start)
@@ -47,15 +48,16 @@ pub fn mark_chains(
 /// Adds candidates for `read` beside those of its mate that have no partner. Both lists start with their best.
 pub fn rescue(
     read: &EncodedRead,
-    found: &mut Vec<Candidate>,
+    found: &mut Candidates,
     mates: &[Candidate],
     lengths: &FragmentLengths,
     min_length: usize,
     extender: &mut ChainExtender,
 ) {
     let Some(best_mate) = mates.first() else { return };
-    let is_paired =
-        |found: &[Candidate], mate| found.iter().any(|known| lengths.cost(known, mate).is_some());
+    let is_paired = |found: &[Candidate], mate| {
+        found.iter().any(|known| !known.is_weak && lengths.cost(known, mate).is_some())
+    };
     // Beside another of the mate's candidates, a place that was not aligned would be too far behind to matter.
     let lead = found
         .first()
@@ -68,10 +70,13 @@ pub fn rescue(
         if !is_paired(found, mate)
             && let Some(anchor) = rescuer.beside(mate, lengths, &mut extender.window)
         {
-            let first = found.len();
-            let floor = found.iter().map(|known| known.merit() - UNPAIRED - quality::REACH).max();
-            extender.align(read, &[anchor], &[], floor.unwrap_or(i64::MIN), found);
-            admit(read, min_length, found, first);
+            let floor = found
+                .iter()
+                .map(|known| known.merit() - UNPAIRED - quality::reach(read.scores))
+                .max();
+            for candidate in extender.align(read, &[anchor], &[], floor.unwrap_or(i64::MIN)) {
+                found.admit(candidate, min_length, true);
+            }
         }
     }
 }
@@ -85,7 +90,7 @@ struct Standing {
 
 /// The best proper pair, unless the mates are better off apart.
 pub fn best_pair(
-    mates: [&[Candidate]; 2],
+    mates: [&Candidates; 2],
     lengths: &FragmentLengths,
     hash: u64,
 ) -> Option<[Primary; 2]> {
@@ -108,17 +113,16 @@ pub fn best_pair(
     Some([0, 1].map(|side| {
         let chosen = &mates[side][numbers[side]];
         let partner = &mates[1 - side][numbers[1 - side]];
-        // A rival's best pair in the same assembly.
+        // A rival's best pair.
         let best_worth = |rival: &Candidate| {
-            let others = mates[1 - side].iter().filter(|other| other.assembly == rival.assembly);
-            let worths = others.map(|other| {
+            let worths = mates[1 - side].iter().map(|other| {
                 other.merit() as f64 - lengths.cost(rival, other).unwrap_or(UNPAIRED as f64)
             });
             rival.merit() as f64 + worths.fold(f64::MIN, f64::max)
         };
-        let rivals = mates[side].iter().filter(|rival| rival.is_rival_of(chosen));
-        let unseen = (chosen.lead + partner.lead.min(UNPAIRED)) as f64;
-        let deficits = rivals.map(|rival| worth - best_worth(rival)).chain([unseen]);
-        Primary { number: numbers[side], quality: quality::of(chosen, deficits) }
+        let rivals = mates[side].rivals_of(chosen);
+        let unseen = chosen.lead + partner.lead.min(UNPAIRED);
+        let deficits = rivals.map(|rival| worth - best_worth(rival));
+        Primary { number: numbers[side], quality: quality::of(chosen, deficits, unseen) }
     }))
 }

@@ -1,16 +1,15 @@
 //! Takes one read or pair after another through the stages that follow locating.
 
-use std::cmp::Reverse;
-
-use super::alignment::{Alignment, report};
-use super::anchor::{self, Anchor, LocatedSeed};
-use super::candidate::Candidate;
+use super::alignment::Alignment;
+use super::anchor::{self, LocatedSeed};
+use super::candidate::{Candidate, Candidates};
 use super::chain::Chains;
 use super::extend::ChainExtender;
-use super::fragment_length::length_of;
 use super::pair::{self, Primary};
+use super::parts::Parts;
 use super::read::EncodedRead;
 use super::select::ChainSelection;
+use super::split::report;
 use super::vote::Ballot;
 use super::{Aligner, FragmentLetters, quality};
 
@@ -29,20 +28,15 @@ pub struct Placement {
 struct MateCandidates {
     read: EncodedRead,
     /// The best first.
-    candidates: Vec<Candidate>,
+    candidates: Candidates,
 }
 
 impl MateCandidates {
-    fn sort(&mut self, hash: u64) {
-        self.candidates.sort_unstable_by_key(|candidate| {
-            Reverse((candidate.merit(), candidate.tie_break(hash)))
-        });
-    }
-
     fn best_alone(&self) -> Option<Primary> {
+        let number = self.candidates.iter().position(|candidate| !candidate.is_weak)?;
         Some(Primary {
-            number: 0,
-            quality: quality::alone(self.candidates.first()?, &self.candidates),
+            number,
+            quality: quality::alone(&self.candidates[number], &self.candidates),
         })
     }
 }
@@ -54,7 +48,7 @@ pub struct Placer<'a> {
     is_pair: bool,
     hash: u64,
     ballot: Ballot,
-    anchors: Vec<Anchor>,
+    leaders: Parts,
     chains: Chains,
     extender: ChainExtender<'a>,
 }
@@ -67,7 +61,7 @@ impl<'a> Placer<'a> {
             is_pair: false,
             hash: 0,
             ballot: Ballot::new(&aligner.target),
-            anchors: Vec::new(),
+            leaders: Parts::default(),
             chains: Chains::default(),
             extender: ChainExtender::new(&aligner.target),
         }
@@ -80,10 +74,10 @@ impl<'a> Placer<'a> {
         hash: u64,
         seeds: &[Vec<LocatedSeed>],
     ) {
-        let Aligner { ref target, min_length, secondary, .. } = *self.aligner;
+        let Aligner { min_length, secondary, .. } = *self.aligner;
         self.is_pair = fragment.len() == 2;
         self.hash = hash;
-        self.ballot.choose(target, fragment, seeds, hash, secondary);
+        self.ballot.choose(fragment, seeds, hash, secondary);
         self.mates.iter_mut().for_each(|mate| mate.candidates.clear());
         // The mate with the fewer occurrences goes first, since its place may spare the other its rivals.
         let occurrences = |seeds: &Vec<LocatedSeed>| {
@@ -94,28 +88,40 @@ impl<'a> Placer<'a> {
         for side in [first, 1 - first].into_iter().take(fragment.len()) {
             let [mate, other] =
                 self.mates.get_disjoint_mut([side, 1 - side]).expect("there are two");
-            mate.read
-                .set(fragment[side], seeds[side].iter().map(|located| located.seed.part.clone()));
-            self.anchors.clear();
-            let is_chosen = |assembly| self.ballot.is_chosen(assembly);
-            anchor::collect(target, &mate.read, &seeds[side], is_chosen, &mut self.anchors);
-            self.chains.find(&mate.read, &mut self.anchors);
+            mate.read.set(fragment[side]);
+            self.chains.anchors.clear();
+            let is_chosen = |sequence| self.ballot.is_chosen(sequence);
+            anchor::collect(&mate.read, &seeds[side], is_chosen, &mut self.chains.anchors);
+            self.chains.find(&mate.read);
             pair::mark_chains(&mut self.chains, &other.candidates, &self.aligner.lengths);
-            let is_unrepeated = seeds[side].iter().all(|located| located.seed.is_rare(target));
-            let selection = ChainSelection { min_length, secondary, is_unrepeated, hash };
-            selection.align(&mate.read, &mut self.chains, &mut self.extender, &mut mate.candidates);
-            mate.sort(hash);
+            let is_unrepeated = seeds[side].iter().all(|located| located.seed.is_unique());
+            let selection = ChainSelection {
+                min_length,
+                secondary,
+                is_unrepeated,
+                has_mate: self.is_pair,
+                hash,
+            };
+            selection.align(
+                &mate.read,
+                &mut self.chains,
+                &mut self.extender,
+                &mut self.leaders,
+                &mut mate.candidates,
+            );
+            mate.candidates.rank(&mate.read, hash, self.ballot.crowd);
         }
     }
 
-    /// The length of the pair's fragment, if each mate is sure of its place on its own.
-    pub fn sure_length(&self) -> Option<u64> {
+    /// The best candidates of both mates, if each is sure of its place on its own. In a pangenome, where hardly any is, it will
+    /// do that both are on one sequence.
+    pub fn sure_mates(&self) -> Option<[&Candidate; 2]> {
         let [one, other] = self.mates.each_ref().map(|mate| {
             mate.best_alone()
-                .filter(|best| best.quality >= SURE)
+                .filter(|best| best.quality >= SURE || self.aligner.target.copies > 1)
                 .map(|best| &mate.candidates[best.number])
         });
-        length_of(one?, other?)
+        Some([one?, other?])
     }
 
     pub fn place(&mut self) -> Placement {
@@ -149,8 +155,8 @@ impl<'a> Placer<'a> {
                 min_length,
                 &mut self.extender,
             );
-            mate.sort(self.hash);
+            mate.candidates.rank(&mate.read, self.hash, self.ballot.crowd);
         }
-        pair::best_pair(self.mates.each_ref().map(|mate| &mate.candidates[..]), lengths, self.hash)
+        pair::best_pair(self.mates.each_ref().map(|mate| &mate.candidates), lengths, self.hash)
     }
 }

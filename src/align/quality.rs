@@ -1,21 +1,38 @@
-//! Mapping quality: the chance that a read belongs to a rival in the same assembly, on the Phred scale.
+//! Mapping quality: the chance that a read belongs elsewhere than at the place that is written, on the Phred scale.
 //!
 //! A place's likelihood is taken to be exponential in its score. All places that were not aligned count as one more rival.
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Candidates};
+use super::scores::Scores;
 
-/// A mismatch, which loses 5 points, makes a place 125 times less likely. With 1% of errors it would be 300, but variants add to those.
-pub const PHRED_PER_POINT: f64 = 4.2;
+/// A mismatch makes a place 125 times less likely. With 1% of errors it would be 300, but variants add to those.
+const PHRED_PER_DIFFERENCE: f64 = 21.0;
 const MAX_QUALITY: f64 = 60.0;
-/// A rival that is further behind leaves the quality at its greatest.
-pub const REACH: i64 = (MAX_QUALITY / PHRED_PER_POINT) as i64;
 
-/// From how far each rival is behind, in points of score.
-pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>) -> u8 {
+pub fn phred_per_point(scores: Scores) -> f64 {
+    PHRED_PER_DIFFERENCE / scores.difference() as f64
+}
+
+/// A rival that is further behind than this leaves the quality at its greatest.
+pub fn reach(scores: Scores) -> i64 {
+    (MAX_QUALITY / phred_per_point(scores)) as i64
+}
+
+/// From how far each rival is behind, in points of score, and how far the places that were not aligned are.
+pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>, unseen: i64) -> u8 {
+    let scores = Scores::of_read(candidate.read_len);
     // A mismatch says less in a read that has many.
-    let scale = PHRED_PER_POINT * (candidate.score as f64 / candidate.part.len() as f64).max(0.5);
+    let cleanness = candidate.score as f64 / scores.perfect(candidate.part.len()) as f64;
+    let scale = phred_per_point(scores) * cleanness.max(0.5);
+    // Errors cost all rivals alike, but other differences fall on each by chance, and so does a lead of their size.
+    let telling = |deficit: f64| match candidate.excess {
+        1.. if deficit > 0.0 => deficit * deficit / (deficit + 2.0 * candidate.excess as f64),
+        _ => deficit,
+    };
+    let deficits = deficits.map(telling).chain([unseen as f64]);
     let phreds = deficits.map(|deficit| scale * deficit).filter(|&phred| phred < 2.0 * MAX_QUALITY);
-    let odds: f64 = phreds.map(|phred| 10f64.powf(-phred / 10.0)).sum();
+    let odds =
+        phreds.map(|phred| 10f64.powf(-phred / 10.0)).sum::<f64>() * f64::from(1 + candidate.crowd);
     match odds {
         // As in other aligners, 0 marks a read with an equal place.
         1.0.. => 0,
@@ -25,8 +42,12 @@ pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>) -> u8 {
 }
 
 /// The mapping quality of one of a read's candidates, without regard to a mate.
-pub fn alone(candidate: &Candidate, all: &[Candidate]) -> u8 {
-    let rivals = all.iter().filter(|rival| rival.is_rival_of(candidate));
-    let deficits = rivals.map(|rival| candidate.merit() - rival.merit()).chain([candidate.lead]);
-    of(candidate, deficits.map(|deficit| deficit as f64))
+pub fn alone(candidate: &Candidate, all: &Candidates) -> u8 {
+    let deficit = |rival: &Candidate| {
+        // One that has a greater merit and yet was not chosen is judged by its share of the same letters.
+        let share = (candidate.part.len() as f64 / rival.part.len() as f64).min(1.0);
+        let share = if rival.merit() > candidate.merit() { share } else { 1.0 };
+        candidate.merit() as f64 - share * rival.merit() as f64
+    };
+    of(candidate, all.rivals_of(candidate).map(deficit), candidate.lead)
 }

@@ -53,8 +53,15 @@ impl<'a> Rescuer<'a> {
         let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);
         let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;
 
-        let mut best =
-            Anchor { sequence: mate.sequence, strand, start, read_start: 0, len: 0, certainty: 0 };
+        let mut best = Anchor {
+            sequence: mate.sequence,
+            strand,
+            start,
+            read_start: 0,
+            len: 0,
+            certainty: 0,
+            is_tandem: false,
+        };
         let diagonal = (last + 1) as isize - len as isize;
         for diagonal in diagonal - edits as isize..=diagonal + edits as isize {
             let skipped = (-diagonal).max(0) as usize;

@@ -3,37 +3,67 @@
 use super::cigar::{AlignedLetters, Cigar, CigarStep};
 use crate::seq::UNKNOWN;
 
-/// A match gains 1, and a pair with an unknown letter costs 1.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Scores {
-    pub mismatch: i64,
-    /// A gap of k letters costs `gap_open + k`.
-    pub gap_open: i64,
-}
-
+/// A read of so many letters or more is *long*, and is aligned by [`Scores::LONG`].
+pub const LONG_READ: usize = 400;
+/// From this length on, a gap has the cost of long ones.
+pub const LONG_GAP: usize = 20;
 /// What leaving an end of the read unaligned costs, as in bwa.
 pub const CLIP: i64 = 5;
-/// In a chain, a gap's letters beyond so many cost an eighth.
-const SHORT_GAP: u64 = 24;
+
+/// A gap of k letters costs `open + k * extend`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Affine {
+    pub open: i64,
+    pub extend: i64,
+}
+
+/// A pair with an unknown letter costs 1. A gap costs the lesser of two affine costs, so that one long gap beats several
+/// short ones.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Scores {
+    pub matched: i64,
+    pub mismatch: i64,
+    pub short_gap: Affine,
+    pub long_gap: Affine,
+    /// The least score of an alignment of part of a read.
+    pub least: i64,
+}
 
 impl Scores {
-    /// bwa's. Every reported score is by these.
-    pub const STANDARD: Self = Self { mismatch: 4, gap_open: 6 };
-    /// For long reads with an error in every ten letters or so, which gain nothing by the standard ones.
-    pub const NOISY: Self = Self { mismatch: 2, gap_open: 1 };
+    /// bwa's, but that no gap costs more than one of 20 letters.
+    pub const SHORT: Self = Self {
+        matched: 1,
+        mismatch: 4,
+        short_gap: Affine { open: 6, extend: 1 },
+        long_gap: Affine { open: 26, extend: 0 },
+        least: 30,
+    };
+    /// minimap2's.
+    pub const LONG: Self = Self {
+        matched: 2,
+        mismatch: 4,
+        short_gap: Affine { open: 4, extend: 2 },
+        long_gap: Affine { open: 24, extend: 1 },
+        least: 80,
+    };
+
+    pub fn of_read(len: usize) -> Self {
+        if len >= LONG_READ { Self::LONG } else { Self::SHORT }
+    }
 
     /// What a mismatch loses, compared with a match.
     pub fn difference(self) -> i64 {
-        self.mismatch + 1
+        self.matched + self.mismatch
+    }
+
+    /// The score of so many matches.
+    pub fn perfect(self, len: usize) -> i64 {
+        self.matched * len as i64
     }
 
     pub fn gap(self, len: u64) -> i64 {
-        self.gap_open + len as i64
-    }
-
-    /// The cost of a gap between two anchors, which may be a structural variant.
-    pub fn chained_gap(self, len: u64) -> i64 {
-        self.gap(len.min(SHORT_GAP) + len.saturating_sub(SHORT_GAP) / 8)
+        let cost = |gap: Affine| gap.open + gap.extend * len as i64;
+        cost(self.short_gap).min(cost(self.long_gap))
     }
 
     /// The score of two strings of codes, letter against letter.
@@ -46,14 +76,16 @@ impl Scores {
             unknown += u32::from(is_unknown);
             unequal += u32::from((ours != theirs) & !is_unknown);
         }
-        read.len() as i64 - self.difference() * i64::from(unequal) - 2 * i64::from(unknown)
+        self.perfect(read.len())
+            - self.difference() * i64::from(unequal)
+            - (self.matched + 1) * i64::from(unknown)
     }
 
-    /// The score of an alignment of two whole strings, in which `gap` gives the cost of a gap.
-    pub fn of(self, cigar: &Cigar, read: &[u8], text: &[u8], gap: fn(Self, u64) -> i64) -> i64 {
+    /// The score of an alignment of two whole strings.
+    pub fn of(self, cigar: &Cigar, read: &[u8], text: &[u8]) -> i64 {
         let score = |AlignedLetters { step, read, text }| match step {
             CigarStep::Match => self.ungapped(read, text),
-            _ => -gap(self, (read.len() + text.len()) as u64),
+            _ => -self.gap((read.len() + text.len()) as u64),
         };
         cigar.over(read, text).map(score).sum()
     }

@@ -3,25 +3,23 @@
 //! A MEM hides every place where the read matches a little worse. So, as in bwa (Li 2013), the longest is searched again
 //! for long parts with more occurrences, which such a place has unless it differs in several letters. A *settled* read is spared
 //! that: it is mostly MEMs without a copy, and so many that any other place differs in several letters anyway.
-//!
-//! In a pangenome, one occurrence more is mostly the same locus in another assembly. So the count must pass the next multiple
-//! of the number of assemblies. A MEM that few assemblies have may be repeated in those alone, so its count is also
-//! raised by a little.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::FragmentLetters;
 use super::target::AlignTarget;
+use super::{FragmentLetters, count_within};
 use crate::search::{Matches, Mem, Search};
 use crate::seq::complement;
 
-/// A MEM with more copies in each assembly is not searched again.
+/// A MEM with more occurrences is not searched again, unless most of a pangenome's copies lack it.
 const MAX_RESEEDED_COPIES: u64 = 16;
 /// So many MEMs are searched again at most, and besides the longest only those of this length, as in a split read.
 const RESEEDED: usize = 3;
-const LONG_MEM: usize = 100;
+pub const LONG_MEM: usize = 100;
+/// A MEM of this length always is. It may be all of one part of a split read, with nothing else to tell of that part's rivals.
+const WHOLE_PART: usize = 400;
 /// So many MEMs without a copy settle a read or pair.
 const SETTLING_MEMS: usize = 3;
 
@@ -42,9 +40,8 @@ pub struct MemSeed<'a> {
 }
 
 impl MemSeed<'_> {
-    /// Whether it occurs no more often than there are assemblies, as it does unless it is a repeat.
-    pub fn is_rare(&self, target: &AlignTarget) -> bool {
-        self.mem.count() <= target.assemblies_in(self.source.shard)
+    pub fn is_unique(&self) -> bool {
+        self.mem.count() == 1
     }
 }
 
@@ -85,7 +82,7 @@ struct Minimums {
     length: usize,
 }
 
-/// The MEMs of a read that do not overlap and seem to have no copy in their assembly.
+/// The MEMs of a read that do not overlap and occur once.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct SingleCopies {
     /// The letters of the read that these MEMs cover.
@@ -130,9 +127,8 @@ impl Seeding {
         for fragment in fragments {
             let mut single = [0; 2];
             for (side, read) in fragment.iter().enumerate() {
-                let in_search = |search: &Searched| {
-                    search.single_copies(target, is_settled.len() + side, read.len())
-                };
+                let in_search =
+                    |search: &Searched| search.single_copies(is_settled.len() + side, read.len());
                 single[side] = searches.iter().map(in_search).max().map_or(0, |best| best.count);
             }
             let are_enough = single.iter().sum::<usize>() >= SETTLING_MEMS;
@@ -176,12 +172,11 @@ impl Seeding {
 }
 
 impl Searched {
-    fn single_copies(&self, target: &AlignTarget, read: usize, read_len: usize) -> SingleCopies {
-        let assemblies = target.assemblies_in(self.source.shard);
+    fn single_copies(&self, read: usize, read_len: usize) -> SingleCopies {
         let mut count = 0;
         let mut covered = 0;
         let mut last: Option<&Mem> = None;
-        for mem in self.mems.of(read).iter().filter(|mem| mem.count() <= assemblies) {
+        for mem in self.mems.of(read).iter().filter(|mem| mem.count() == 1) {
             match last.filter(|last| mem.start() < last.end()) {
                 Some(last) if last.len() >= mem.len() => continue,
                 Some(last) => covered -= last.len(),
@@ -207,19 +202,25 @@ impl Searched {
         // The MEMs that take the same second search are a batch.
         let mut batches = BTreeMap::<Minimums, Vec<Parent>>::new();
         let mut by_length = Vec::new();
-        for (read, mems) in self.mems.per_read().enumerate().filter(|&(read, _)| !is_settled[read])
-        {
+        for (read, mems) in self.mems.per_read().enumerate() {
+            let least = if is_settled[read] { WHOLE_PART } else { 3 * min_length / 2 + 1 };
             by_length.clear();
-            by_length
-                .extend(mems.iter().enumerate().filter(|(_, mem)| 2 * mem.len() > 3 * min_length));
+            by_length.extend(mems.iter().enumerate().filter(|(_, mem)| mem.len() >= least));
             by_length.sort_by_key(|(_, mem)| Reverse(mem.len()));
             let long = by_length.iter().filter(|(_, mem)| mem.len() >= LONG_MEM).count();
-            for &(number, mem) in by_length.iter().take(long.clamp(1, RESEEDED)) {
+            let whole_parts = by_length.iter().filter(|(_, mem)| mem.len() >= WHOLE_PART).count();
+            // In a tandem repeat, the MEMs together are far longer than the read.
+            let lengths = by_length.iter().map(|(_, mem)| mem.len() as u64);
+            let affordable = count_within(lengths, (RESEEDED * reads[read].len()) as u64);
+            let count = long.clamp(1, RESEEDED).max(whole_parts.min(affordable));
+            for &(number, mem) in by_length.iter().take(count) {
                 let lengths =
                     std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
                 let length =
                     lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
-                for count in higher_counts(mem.count(), target.assemblies_in(shard)) {
+                if mem.count() <= MAX_RESEEDED_COPIES.max(target.copies / 2) {
+                    // Rounding up keeps the batches few.
+                    let count = mem.count().next_power_of_two() + 1;
                     let minimums = Minimums { count, length: length.unwrap_or(min_length) };
                     batches.entry(minimums).or_default().push(Parent { read, number });
                 }
@@ -236,12 +237,4 @@ impl Searched {
             self.reseeds.push(Reseed { parents, found });
         }
     }
-}
-
-/// The minimum counts for which a MEM is searched again. Rounding them up keeps the batches few.
-fn higher_counts(count: u64, assemblies: u64) -> impl Iterator<Item = u64> {
-    let copies = count.div_ceil(assemblies).next_power_of_two();
-    let one_more_copy = (copies <= MAX_RESEEDED_COPIES).then_some(copies * assemblies + 1);
-    let a_little = (2 * count <= assemblies).then_some(count.next_power_of_two() + 1);
-    one_more_copy.into_iter().chain(a_little)
 }

@@ -1,31 +1,25 @@
-//! What reads are aligned to: the sequences of an index, their assemblies and their letters.
+//! What reads are aligned to: the sequences of an index, and their letters. How those were filed makes no difference.
 
 use std::ops::Range;
 
-use crate::index::{Index, JoinedGroups};
+use crate::index::{Direction, Index};
 
+/// The BWT of one genome has fewer rows than this for each run. That of near copies has about one for every two of them.
+const ROWS_PER_RUN_OF_COPIES: u64 = 4;
+
+#[derive(Clone)]
 pub struct AlignTarget<'a> {
     pub index: &'a Index,
-    assemblies: &'a JoinedGroups,
+    /// About how many near copies of a genome it holds.
+    pub copies: u64,
 }
 
 impl<'a> AlignTarget<'a> {
     pub fn new(index: &'a Index) -> Self {
-        Self { index, assemblies: index.sequences.assemblies() }
-    }
-
-    pub fn assemblies(&self) -> usize {
-        self.assemblies.all.names.len()
-    }
-
-    /// The assemblies that have sequences in one shard.
-    pub fn assemblies_in(&self, shard: usize) -> u64 {
-        self.assemblies.own[shard].names.len() as u64
-    }
-
-    #[inline]
-    pub fn assembly_of(&self, sequence: usize) -> usize {
-        self.assemblies.all.number_of(sequence)
+        let bwts = index.shards.iter().map(|shard| &shard.rindex(Direction::Left).bwt);
+        let depths = bwts.map(|bwt| bwt.len() / bwt.runs().max(1));
+        let copies = 2 * depths.filter(|&depth| depth >= ROWS_PER_RUN_OF_COPIES).sum::<u64>();
+        Self { index, copies: copies.max(1) }
     }
 
     pub fn len_of(&self, sequence: usize) -> u64 {

@@ -15,7 +15,7 @@ fn built_with(sequences: &[(impl AsRef<str>, Vec<u8>)], builder: IndexBuilder) -
     sequences.iter().fold(builder, add).build().unwrap()
 }
 
-fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
+pub fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
     built_with(sequences, IndexBuilder::new())
 }
 
@@ -29,7 +29,7 @@ fn place(aligner: &Aligner, fragment: FragmentLetters) -> Placement {
     found.unwrap()
 }
 
-fn either_strand(rng: &mut Rng, read: Vec<u8>) -> Vec<u8> {
+pub fn either_strand(rng: &mut Rng, read: Vec<u8>) -> Vec<u8> {
     if rng.bool() { revcomp(&read) } else { read }
 }
 
@@ -40,19 +40,25 @@ fn substituted(text: &[u8], places: &[usize]) -> Vec<u8> {
     copy
 }
 
-fn pair_score(ours: u8, theirs: u8) -> i32 {
+/// The manual's scores: those of long reads, or of short ones.
+fn pair_score(is_long: bool, ours: u8, theirs: u8) -> i32 {
     match (ours, theirs) {
         (b'N', _) | (_, b'N') => -1,
-        _ if ours == theirs => 1,
+        _ if ours == theirs => 1 + i32::from(is_long),
         _ => -4,
     }
 }
 
+fn gap_cost(is_long: bool, len: usize) -> i64 {
+    (if is_long { (4 + 2 * len).min(24 + len) } else { (6 + len).min(26) }) as i64
+}
+
 /// Works out every field again from the CIGAR, a letter at a time.
-fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
+pub fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
     let part = &read[alignment.read_start..alignment.read_end];
     let ours = if alignment.strand == Strand::Forward { part.to_vec() } else { revcomp(part) };
     let theirs = &sequence[alignment.start as usize..alignment.end as usize];
+    let is_long = read.len() >= LONG_READ;
     let mut i = 0;
     let mut j = 0;
     let mut score = 0;
@@ -67,9 +73,9 @@ fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
         last = step;
         if step == "M" {
             for _ in 0..len {
-                score += i64::from(pair_score(ours[i], theirs[j]));
+                score += i64::from(pair_score(is_long, ours[i], theirs[j]));
                 run += 1;
-                if pair_score(ours[i], theirs[j]) < 0 {
+                if pair_score(is_long, ours[i], theirs[j]) < 0 {
                     differences += &format!("{}{}", run - 1, char::from(theirs[j]));
                     run = 0;
                     edits += 1;
@@ -79,7 +85,7 @@ fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
             }
             continue;
         }
-        score -= 6 + len as i64;
+        score -= gap_cost(is_long, len);
         edits += len as u64;
         if step == "I" {
             assert_ne!(ours[i - 1], ours[i + len - 1], "not left-aligned: {alignment:?}");
@@ -137,7 +143,8 @@ fn every_alignment_on_awkward_texts_is_what_its_fields_say() {
 #[test]
 fn a_short_read_gets_the_best_score_of_any_place() {
     let mut rng = Rng::with_seed(2);
-    let scoring = || Scoring::new(-7, -1, pair_score).xclip(-5).yclip(0);
+    let scoring =
+        || Scoring::new(-7, -1, |ours, theirs| pair_score(false, ours, theirs)).xclip(-5).yclip(0);
     let mut naive = pairwise::Aligner::with_scoring(scoring());
     let mut worse = 0;
     for _ in 0..20 {
@@ -189,7 +196,7 @@ fn equal_places_are_chosen_evenly() {
 }
 
 #[test]
-fn in_a_pangenome_only_the_same_assembly_has_rivals() {
+fn in_a_pangenome_a_read_is_sure_only_of_a_haplotype_that_fits_it_best() {
     let mut rng = Rng::with_seed(5);
     let [founder, repeat, accessory] = [3000, 200, 200].map(|len| random_text(&mut rng, len));
     let mut sequences = Vec::new();
@@ -212,13 +219,15 @@ fn in_a_pangenome_only_the_same_assembly_has_rivals() {
         for (number, (_, genome)) in sequences.iter().enumerate().skip(2) {
             let private = &genome[number * 70 - 60..][..150];
             let found = primary(&substituted(private, &[110]));
-            assert_eq!((found.sequence, found.edits, found.mapping_quality), (number, 1, 60));
+            assert_eq!((found.sequence, found.edits), (number, 1));
+            // The other 39 have one more mismatch each.
+            assert!((1..10).contains(&found.mapping_quality), "{found:?}");
         }
         // Another assembly may have the letters beyond an error, which are too few for a MEM.
         for start in (0..2000).step_by(7) {
             assert_eq!(primary(&substituted(&founder[start..start + 150], &[132])).edits, 1);
         }
-        assert_eq!(primary(&founder[2800..2950]).mapping_quality, 60);
+        assert_eq!(primary(&founder[2800..2950]).mapping_quality, 0);
         assert_eq!(primary(&repeat[20..170]).mapping_quality, 0);
         assert_eq!(primary(&accessory[20..170]).mapping_quality, 21);
     }
@@ -262,7 +271,7 @@ fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
 }
 
 #[test]
-fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
+fn long_reads_are_split_at_inversions_and_not_at_gaps() {
     let mut rng = Rng::with_seed(7);
     let genome = random_text(&mut rng, 30_000);
     let index = index_of(&[("chr", genome.clone())]);
@@ -286,7 +295,7 @@ fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
         (small_inversion, &[[1000, 8000], [8000, 8500], [8500, 21_000]]),
         (whole, &[[1000, 21_000]]),
         (small_deletion, &[[1000, 21_000]]),
-        (deletion, &[[1000, 8000], [13_000, 21_000]]),
+        (deletion, &[[1000, 21_000]]),
         (inversion, &[[1000, 8000], [8000, 11_000], [11_000, 21_000]]),
     ];
     for (source, expected) in cases {
@@ -309,5 +318,37 @@ fn long_reads_are_split_at_structural_variants_and_nowhere_else() {
                 "{every}: {spans:?}"
             );
         }
+    }
+}
+
+#[test]
+fn of_the_reads_at_each_quality_no_more_are_wrong_than_it_says() {
+    let mut rng = Rng::with_seed(9);
+    let mut genome = Vec::new();
+    for every in [30, 60, 120, 250, 500] {
+        let unit = random_text(&mut rng, 1000);
+        for _ in 0..rng.usize(2..7) {
+            genome.extend(mutated(&mut rng, &unit, every, b"ACGT"));
+        }
+    }
+    let index = index_of(&[("chr", genome.clone())]);
+    for (len, every, count) in [(75, 100, 4000), (150, 100, 4000), (500, 20, 1000)] {
+        // For each ten qualities, the reads that are wrong, and those that may be.
+        let mut bins = [(0.0, 0.0); 7];
+        for _ in 0..count {
+            let start = rng.usize(..genome.len() - len);
+            let read = mutated(&mut rng, &genome[start..start + len], every, b"ACGT");
+            let found = &index.align(either_strand(&mut rng, read)).unwrap()[0];
+            let (wrong, allowed) = &mut bins[usize::from(found.mapping_quality / 10)];
+            *wrong += f64::from(found.start.abs_diff(start as u64) > len as u64);
+            *allowed += 10f64.powf(-f64::from(found.mapping_quality) / 10.0);
+        }
+        let is_within_chance =
+            |&(wrong, allowed): &(f64, f64)| wrong <= allowed + 3.0 * allowed.sqrt();
+        assert!(bins.iter().all(is_within_chance), "{len}: {bins:?}");
+        assert!(
+            bins[0].0 > 10.0 && bins[1..].iter().filter(|bin| bin.1 > 0.0).count() >= 5,
+            "{len}: {bins:?}"
+        );
     }
 }

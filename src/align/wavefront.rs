@@ -38,11 +38,11 @@ impl Default for Wavefront {
 }
 
 impl Wavefront {
-    /// False only if every alignment of prefixes of the two loses more than `limit` by the standard scores, where leaving
+    /// False only if every alignment of prefixes of the two loses more than `limit` by the scores of short reads and short gaps, where leaving
     /// out the read's end costs [`CLIP`] too. Without unknown letters, it is exact.
     pub fn may_reach(&mut self, read: &[u8], text: &[u8], limit: usize) -> bool {
-        let scores = Scores::STANDARD;
-        let opening = scores.gap_open as usize;
+        let scores = Scores::SHORT;
+        let opening = scores.short_gap.open as usize;
         let len = read.len() as i16;
         for loss in 0..=limit {
             let (earlier, [fronts, ..]) = self.0.split_at_mut(loss) else { return true };

@@ -84,13 +84,13 @@ pub fn run_command_line() -> ExitCode {
 
 /// The same for the Python package, whose process has other arguments. Returns the exit status.
 pub fn run_with_arguments(arguments: Vec<OsString>) -> u8 {
-    let cli = Cli::parse_from(mummer::translate(arguments));
+    let cli = Cli::parse_from(mummer::translate(arguments.clone()));
     console::set_quiet(cli.quiet);
     abort::prepare();
     let result = match cli.command {
         Command::Index(args) => index::run(args),
         Command::Query(args) => query::run(args),
-        Command::Align(args) => align::run(args),
+        Command::Align(args) => align::run(args, &arguments),
         Command::Filter(args) => filter::run(args),
         Command::Classify(args) => classify::run(args),
         Command::Presence(args) => presence::run(args),

@@ -14,7 +14,7 @@ use super::reads::{Locals, Searcher, Totals};
 use super::usage;
 use crate::index::{Answers, Purpose};
 use crate::input::{Layout, Role, lock};
-use crate::report::sam::{self, ReadWriter};
+use crate::report::sam::{self, ReadWriter, SamSettings};
 use crate::report::shard_tsv::{self, ShardSettings, Summary};
 use crate::report::{LabelStyle, Out, Report, cut_name_warning};
 use crate::search::Listed;
@@ -163,8 +163,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut sam_writer = None;
     if is_sam {
         let inputs = first.as_ref().map_or(&[][..], |first| first.readers());
-        let start =
-            |out: &mut Out| ReadWriter::start(out, &index.sequences, None, inputs, encoding);
+        let settings = SamSettings { read_group: None, command: None, soft_clips: false, encoding };
+        let start = |out: &mut Out| ReadWriter::start(out, &index.sequences, inputs, &settings);
         sam_writer = Some(output.write_with(start)?);
     } else if args.header {
         output.write_with(|out| report.write_header(out, args.show_labels))?;

@@ -41,7 +41,7 @@ pub use layout::{Direction, IndexLayout, Sides};
 pub use names::UniqueNames;
 pub use reference::{EXTRACTED, Reference};
 pub use sections::{Answers, Purpose, Settings, section};
-pub use sequences::{JoinedGroups, Sequences};
+pub use sequences::Sequences;
 pub use single::SingleIndex;
 pub use taxonomy::{LabelTaxa, ROOT_TAXID, Taxid, Taxon, Taxonomy, parse_taxid};
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::{Details, Out, ReadMems, sign};
-use crate::align::{Alignment, AlignmentKind};
+use crate::align::{AlignmentKind, Placement};
 use crate::index::Sequences;
 use crate::input::Record;
 use crate::search::Occurrence;
@@ -30,24 +30,32 @@ pub(super) fn write(
     })
 }
 
-/// Writes a row for each of a read's alignments, with minimap2's tags.
+/// Writes a row for each alignment of a read or pair, with minimap2's tags.
 pub fn write_alignments(
     out: &mut Out,
     sequences: &Sequences,
-    record: &Record,
-    alignments: &[Alignment],
+    fragment: &[Record],
+    placement: &Placement,
 ) -> io::Result<()> {
-    alignments.iter().try_for_each(|alignment| {
-        out.field(&record.name()).number(record.letters.len() as u64);
-        out.number(alignment.read_start as u64)
-            .number(alignment.read_end as u64)
-            .field(sign(alignment.strand));
-        out.field(sequences.name(alignment.sequence)).number(sequences.len_of(alignment.sequence));
-        out.number(alignment.start).number(alignment.end);
-        out.number(alignment.matches).number(alignment.matches + alignment.edits);
-        out.number(alignment.mapping_quality.into());
-        out.text(b"NM:i:").number(alignment.edits).text(b"AS:i:").signed(alignment.score);
-        out.field(if alignment.kind == AlignmentKind::Secondary { b"tp:A:S" } else { b"tp:A:P" });
-        out.text(b"cg:Z:").field(alignment.cigar.as_bytes()).end_row()
-    })
+    let reads = fragment.iter().zip(&placement.alignments);
+    reads.flat_map(|(read, all)| all.iter().map(move |one| (read, one))).try_for_each(
+        |(record, alignment)| {
+            out.field(&record.name()).number(record.letters.len() as u64);
+            out.number(alignment.read_start as u64)
+                .number(alignment.read_end as u64)
+                .field(sign(alignment.strand));
+            out.field(sequences.name(alignment.sequence))
+                .number(sequences.len_of(alignment.sequence));
+            out.number(alignment.start).number(alignment.end);
+            out.number(alignment.matches).number(alignment.matches + alignment.edits);
+            out.number(alignment.mapping_quality.into());
+            out.text(b"NM:i:").number(alignment.edits).text(b"AS:i:").signed(alignment.score);
+            out.field(if alignment.kind == AlignmentKind::Secondary {
+                b"tp:A:S"
+            } else {
+                b"tp:A:P"
+            });
+            out.text(b"cg:Z:").field(alignment.cigar.as_bytes()).end_row()
+        },
+    )
 }

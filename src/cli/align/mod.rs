@@ -1,11 +1,12 @@
 //! `memfind align`
 
-mod first_chunks;
+mod lookahead;
 
+use std::ffi::OsString;
 use std::sync::Mutex;
 
 use anyhow::Result;
-use first_chunks::FirstChunks;
+use lookahead::{Estimates, Lookahead, window_of};
 
 use super::console::{self, WarnOnce};
 use super::find_index::IndexArgs;
@@ -14,21 +15,18 @@ use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
 use super::{pipeline, usage};
 use crate::align::{Aligner, FragmentLengths, MIN_SEED};
-use crate::index::{Answers, Direction, Index};
-use crate::input::{Chunk, Record, Role, is_regular_file, lock};
-use crate::report::sam::{ReadGroup, ReadWriter};
+use crate::index::Answers;
+use crate::input::{Chunk, Record, Role, lock};
+use crate::report::sam::{ReadGroup, ReadWriter, SamSettings};
 use crate::report::{Out, Report, cut_name_warning, fragments, paf, sam};
 use crate::search::{Search, Stats};
-
-/// The BWT of one genome has under 3 rows for each run, and that of near copies about so many for each.
-const ROWS_PER_RUN_OF_COPIES: u64 = 5;
 
 /// Align reads, short or long, with mismatches and gaps
 #[derive(clap::Args)]
 #[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]")))]
 #[command(mut_arg("output", |arg| arg.help("Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]")))]
 #[command(after_help = "\
-MAPQ is the chance that a read belongs elsewhere in the same assembly, so a pangenome does not turn it to 0.
+MAPQ is the chance that a read belongs elsewhere than where it is written, so it is 0 for one that fits two haplotypes equally.
 To call variants, align to an index of one assembly.
 
 Examples:
@@ -54,6 +52,9 @@ pub struct Args {
     /// Secondary alignments to list for each read
     #[arg(short = 'N', long, value_name = "N", default_value_t = 0)]
     secondary: u32,
+    /// Soft-clip supplementary alignments, so that they keep the whole read and its modification tags
+    #[arg(short = 'Y', long)]
+    soft_clip: bool,
     #[command(flatten)]
     files: ReadsAndOutput,
     #[command(flatten)]
@@ -77,7 +78,31 @@ fn fragment_lengths(text: &str) -> Result<FragmentLengths, String> {
     Ok(FragmentLengths::new(mean, deviation))
 }
 
-pub fn run(mut args: Args) -> Result<()> {
+/// The command line, for the header. The threads are left out, so that the output is the same for any number.
+fn command_line(arguments: &[OsString]) -> String {
+    let mut words = vec!["memfind".to_owned()];
+    let mut rest = arguments.iter().skip(1).map(|word| word.to_string_lossy());
+    while let Some(word) = rest.next() {
+        if word == "-t" || word == "--threads" {
+            rest.next();
+        } else if !word.starts_with("-t") && !word.starts_with("--threads=") {
+            words.push(
+                word.chars()
+                    .map(|sign| {
+                        if sign.is_control() {
+                            sign.escape_default().to_string()
+                        } else {
+                            sign.into()
+                        }
+                    })
+                    .collect(),
+            );
+        }
+    }
+    words.join(" ")
+}
+
+pub fn run(mut args: Args, arguments: &[OsString]) -> Result<()> {
     let is_sam = args.files.output.format(args.format) != Some(AlignFormat::Paf);
     if !is_sam && args.read_group.is_some() {
         usage!("PAF has no read groups; leave out -R");
@@ -89,76 +114,74 @@ pub fn run(mut args: Args) -> Result<()> {
     args.threads.start()?;
     let search = Search::new(args.min_length as usize);
     let index = args.index.open(search.purpose(Answers::Positions))?;
-    if has_copies_in_an_assembly(&index) {
-        console::note(
-            "an assembly of this index seems to be many near copies, which makes MAPQ 0; if each sequence is a whole genome or gene, index with --separate",
-        );
-    }
 
     let reader = files.open(Role::Copies)?;
-    // The reads of a pipe do not wait for pairs that may never come.
-    let may_have_pairs = reader.expects_pairs || is_regular_file(&files.paths[0]);
-    let first = FirstChunks::read(&reader, may_have_pairs && args.fragment_length.is_none());
     let mut aligner = Aligner::new(&index);
     aligner.min_length = search.min_length as usize;
     aligner.secondary = args.secondary as usize;
-    aligner.lengths = match args.fragment_length {
-        Some(given) => given,
-        None => first.estimate_lengths(&aligner)?,
-    };
+    let estimates = reader.expects_pairs && args.fragment_length.is_none();
+    aligner.lengths = args.fragment_length.unwrap_or(FragmentLengths::UNKNOWN);
 
     let sequences = &index.sequences;
     let mut sam_writer = None;
     if is_sam {
         Report::Sam.warning(sequences).into_iter().for_each(console::warn);
-        let group = args.read_group.as_ref();
-        let start =
-            |out: &mut Out| ReadWriter::start(out, sequences, group, reader.readers(), encoding);
+        let settings = SamSettings {
+            read_group: args.read_group.as_ref(),
+            command: Some(&command_line(arguments)),
+            soft_clips: args.soft_clip,
+            encoding,
+        };
+        let start = |out: &mut Out| ReadWriter::start(out, sequences, reader.readers(), &settings);
         sam_writer = Some(output.write_with(start)?);
     }
     let searcher = Searcher::new(&index, &search, &output);
     let cut_names = WarnOnce::new();
-    let first = Mutex::new(first.numbered);
+    let lookahead = Mutex::new(Lookahead::new(&reader, &aligner));
     let next = || {
-        let held = lock(&first).pop_front();
-        let (number, chunk) = held.or_else(|| reader.next_numbered())?;
-        Some((number, chunk.map_err(Into::into)))
-    };
-    pipeline::run_on(next, reader.readers(), [&mut output], |chunk: Chunk, [out]| {
-        let records = files.records_of(&reader, &chunk)?;
-        if is_sam {
-            cut_names.check(|| cut_name_warning(&records));
+        if estimates {
+            return lock(&lookahead).next_numbered();
         }
-        let letters = letters_of(&records);
-        let mut unwritten = fragments(&records);
-        aligner.align(&letters_by_fragment(&records, &letters), |placement| {
-            let fragment = unwritten.next().unwrap_or_default();
-            anyhow::Ok(match &sam_writer {
-                Some(writer) => sam::alignments::write(out, writer, fragment, &placement),
-                None => {
-                    fragment.iter().zip(&placement.alignments).try_for_each(|(read, alignments)| {
-                        paf::write_alignments(out, sequences, read, alignments)
-                    })
+        let (number, chunk) = reader.next_numbered()?;
+        Some((number, chunk.map(|chunk| (chunk, Vec::new())).map_err(Into::into)))
+    };
+    pipeline::run_on(
+        next,
+        reader.readers(),
+        [&mut output],
+        |(chunk, estimates): (Chunk, Estimates), [out]| {
+            let records = files.records_of(&reader, &chunk)?;
+            if is_sam {
+                cut_names.check(|| cut_name_warning(&records));
+            }
+            let mut aligner = aligner.clone();
+            for records in records.chunk_by(|read, next| window_of(read) == window_of(next)) {
+                if let Some((_, lengths)) =
+                    estimates.iter().find(|&&(window, _)| window == window_of(&records[0]))
+                {
+                    aligner.lengths = lengths.clone();
                 }
-            }?)
-        })?;
-        searcher.count(&records, 0, Stats::default());
-        drop(unwritten);
-        reader.recycle(chunk);
-        Ok(())
-    })?;
+                let mut unwritten = fragments(records);
+                aligner.align(
+                    &letters_by_fragment(records, &letters_of(records)),
+                    |placement| {
+                        let fragment = unwritten.next().unwrap_or_default();
+                        anyhow::Ok(match &sam_writer {
+                            Some(writer) => {
+                                sam::alignments::write(out, writer, fragment, &placement)
+                            }
+                            None => paf::write_alignments(out, sequences, fragment, &placement),
+                        }?)
+                    },
+                )?;
+            }
+            searcher.count(&records, 0, Stats::default());
+            reader.recycle(chunk);
+            Ok(())
+        },
+    )?;
     searcher.warn_of_short_reads();
     output.finish()
-}
-
-/// Whether the text repeats itself much more than its assemblies explain.
-fn has_copies_in_an_assembly(index: &Index) -> bool {
-    index.shards.iter().zip(&index.sequences.assemblies().own).any(|(shard, assemblies)| {
-        let bwt = &shard.rindex(Direction::Left).bwt;
-        let assemblies = assemblies.names.len();
-        shard.reference.catalog.len() > assemblies
-            && bwt.len() / bwt.runs() >= ROWS_PER_RUN_OF_COPIES * assemblies as u64
-    })
 }
 
 fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {

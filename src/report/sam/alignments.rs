@@ -7,8 +7,8 @@ use noodles_sam::alignment::record::data::field::Tag;
 use noodles_sam::alignment::record_buf::Data;
 use noodles_sam::alignment::record_buf::data::field::Value;
 
-use super::reads::{Part, ReadWriter};
-use crate::align::{Alignment, AlignmentKind, Placement};
+use super::reads::{Contents, Part, ReadWriter};
+use crate::align::{Alignment, AlignmentKind, LONG_READ, Placement};
 use crate::input::Record;
 use crate::report::Out;
 use crate::search::{Occurrence, Strand};
@@ -54,7 +54,7 @@ pub fn write(
             mate_tags.push((Tag::MATE_MAPPING_QUALITY, mate.mapping_quality.into()));
         }
         if alignments.is_empty() {
-            records.write(out, records.unmapped(mate_tags.iter().cloned().collect()), |_| true)?;
+            records.write_unmapped(out, mate_tags.iter().cloned().collect())?;
         }
         for alignment in alignments {
             let mut tags = Data::default();
@@ -62,15 +62,22 @@ pub fn write(
             tags.insert(Tag::MISMATCHED_POSITIONS, alignment.differences.as_str().into());
             tags.insert(Tag::ALIGNMENT_SCORE, integer(alignment.score)?);
             if alignment.kind != AlignmentKind::Secondary {
+                if fragment.len() > 1 || read.letters.len() < LONG_READ {
+                    tags.insert(Tag::new(b'X', b'S'), integer(alignment.rival_score)?);
+                }
                 let parts = alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
                 tags.extend(records.other_parts(
                     parts.filter(|&part| !std::ptr::eq(part, alignment)).map(part_of),
                 )?);
             }
             tags.extend(mate_tags.iter().cloned());
-            let record =
-                records.mapped(&part_of(alignment), template_len(alignment, mate), true, tags);
-            records.write(out, record, |_| true)?;
+            records.write_part(
+                out,
+                &part_of(alignment),
+                template_len(alignment, mate),
+                Contents::All,
+                tags,
+            )?;
         }
     }
     Ok(())

@@ -7,7 +7,7 @@ use noodles_sam::alignment::record::data::field::Tag;
 use noodles_sam::alignment::record_buf::Data;
 use noodles_sam::alignment::record_buf::data::field::Value;
 
-use super::reads::{Part, ReadWriter};
+use super::reads::{Contents, Part, ReadWriter};
 use super::tags;
 use crate::align::AlignmentKind;
 use crate::input::{Mate, Record};
@@ -119,7 +119,7 @@ impl<'a> SamRead<'a> {
         let records =
             writer.records_of(self.fragment, self.record, place(self.primary()), place(mate))?;
         if self.mems.is_empty() {
-            return records.write(out, records.unmapped(Data::default()), |_| true);
+            return records.write_unmapped(out, Data::default());
         }
         let mut bases = 0;
         for (number, mem) in self.mems.iter().enumerate() {
@@ -148,8 +148,12 @@ impl<'a> SamRead<'a> {
                 tags.extend(labels.map(|list| (Tag::new(b'l', b'b'), tags::string(list))));
                 let template_len =
                     mate.filter(|_| is_primary).map_or(0, |mate| self.template_len(located, mate));
-                let record = records.mapped(&located.part(kind), template_len, has_room, tags);
-                records.write(out, record, |tag| is_primary || tag == Tag::READ_GROUP)?;
+                let contents = match (is_primary, has_room) {
+                    (true, _) => Contents::All,
+                    (false, true) => Contents::Bases,
+                    (false, false) => Contents::Nothing,
+                };
+                records.write_part(out, &located.part(kind), template_len, contents, tags)?;
             }
         }
         Ok(())

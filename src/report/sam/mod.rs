@@ -14,7 +14,7 @@ use noodles_sam::alignment::RecordBuf;
 use noodles_sam::alignment::record::data::field::Tag;
 use noodles_sam::alignment::record::{Flags, MappingQuality};
 pub use read_group::ReadGroup;
-pub use reads::ReadWriter;
+pub use reads::{ReadWriter, SamSettings};
 pub use writer::{Encoding, SamWriter};
 
 use super::{Out, escape};

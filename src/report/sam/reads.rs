@@ -27,28 +27,37 @@ const MAX_OPERATION: usize = (1 << 28) - 1;
 /// The records that an `SA` tag lists at most, or a long read's would grow with the square of its parts.
 const MAX_LISTED_PARTS: usize = 100;
 
+pub struct SamSettings<'a> {
+    /// The read group that every record gets, in place of its own.
+    pub read_group: Option<&'a ReadGroup>,
+    /// The command line, for the header.
+    pub command: Option<&'a str>,
+    /// Whether supplementary records hold the whole read.
+    pub soft_clips: bool,
+    pub encoding: Encoding,
+}
+
 /// Writes reads that are placed on some sequences.
 pub struct ReadWriter<'a> {
     writer: SamWriter,
     sequences: &'a Sequences,
     /// Each sequence's number in the header, which leaves out the empty ones.
     numbers: Vec<usize>,
-    /// The read group that every record gets, in place of its own.
+    soft_clips: bool,
     given_group: Option<Value>,
     /// The IDs of those in the header.
     known_groups: HashSet<Vec<u8>>,
 }
 
 impl<'a> ReadWriter<'a> {
-    /// Writes the header, with the given read group or else with those of the `inputs`. It has no command line, so that
-    /// the output is the same for any `-t`.
+    /// Writes the header, which has the `@PG` and `@CO` lines of the `inputs`, and their read groups unless one is given.
     pub fn start(
         out: &mut Out,
         sequences: &'a Sequences,
-        given: Option<&ReadGroup>,
         inputs: &[Reader],
-        encoding: Encoding,
+        settings: &SamSettings,
     ) -> io::Result<Self> {
+        let &SamSettings { read_group: given, command, soft_clips, encoding } = settings;
         let mut header = Header { text: super::FIRST_LINE.into(), references: Vec::new() };
         let mut numbers = Vec::new();
         for sequence in 0..sequences.count() {
@@ -66,17 +75,24 @@ impl<'a> ReadWriter<'a> {
                 header.references.push((name, len as u32));
             }
         }
-        let mut known_groups = HashSet::new();
-        let groups = inputs.iter().filter_map(Reader::header).flat_map(|input| input.lines("@RG"));
-        for line in groups.filter(|_| given.is_none()) {
-            if line.value("ID:").is_some_and(|id| known_groups.insert(id.to_vec())) {
-                header.text.extend([b"@RG\t", line.0, b"\n"].concat());
+        header.text.extend(given.iter().flat_map(|group| group.line.bytes()));
+        let mut known = HashSet::new();
+        for kind in ["@RG", "@PG", "@CO"].into_iter().skip(given.iter().count()) {
+            for line in inputs.iter().filter_map(Reader::header).flat_map(|input| input.lines(kind))
+            {
+                if known.insert((kind, line.value("ID:").unwrap_or(line.0))) {
+                    header.text.extend([kind.as_bytes(), b"\t", line.0, b"\n"].concat());
+                }
             }
         }
-        header.text.extend(given.iter().flat_map(|group| group.line.bytes()));
-        let writer = SamWriter::start(out, &header, None, encoding)?;
+        let known_groups = known
+            .into_iter()
+            .filter(|&(kind, _)| kind == "@RG")
+            .map(|(_, id)| id.to_vec())
+            .collect();
+        let writer = SamWriter::start(out, &header, command, encoding)?;
         let given_group = given.map(|group| tags::string(group.id.as_bytes()));
-        Ok(Self { writer, sequences, numbers, given_group, known_groups })
+        Ok(Self { writer, sequences, numbers, soft_clips, given_group, known_groups })
     }
 
     /// For one read of a fragment, given where its primary record and its mate's are.
@@ -89,6 +105,7 @@ impl<'a> ReadWriter<'a> {
     ) -> io::Result<ReadRecords<'a>> {
         let is_mate = read.mate != Mate::Alone;
         let mut flags = read.mate.flags();
+        flags.set(Flags::QC_FAIL, read.origin.is_some_and(|origin| origin.flags.is_qc_fail()));
         flags.set(Flags::MATE_UNMAPPED, is_mate && mate.is_none());
         flags.set(
             Flags::MATE_REVERSE_COMPLEMENTED,
@@ -144,7 +161,17 @@ impl Part<'_> {
     }
 }
 
-/// Makes and writes the records of one read.
+/// What a record holds of its read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Contents {
+    /// Only its read group.
+    Nothing,
+    Bases,
+    /// Its bases and its own tags.
+    All,
+}
+
+/// Writes the records of one read.
 pub(super) struct ReadRecords<'a> {
     writer: &'a ReadWriter<'a>,
     name: Vec<u8>,
@@ -169,38 +196,34 @@ impl ReadRecords<'_> {
         record
     }
 
-    pub fn unmapped(&self, tags: Data) -> RecordBuf {
+    pub fn write_unmapped(&self, out: &mut Out, tags: Data) -> io::Result<()> {
         let mut record = self.at(self.next, Flags::UNMAPPED, tags);
         *record.mapping_quality_mut() = MappingQuality::new(0);
-        set_bases(&mut record, self.read, 0..self.read.letters.len());
-        record
+        self.write(out, record, 0..self.read.letters.len(), Contents::All)
     }
 
-    /// The primary record holds the whole read. The others are hard-clipped, and hold bases only `with_bases`.
-    pub fn mapped(
+    /// The primary record holds the whole read. The others are hard-clipped, unless the settings say otherwise.
+    pub fn write_part(
         &self,
+        out: &mut Out,
         part: &Part,
         template_len: i64,
-        with_bases: bool,
+        contents: Contents,
         tags: Data,
-    ) -> RecordBuf {
+    ) -> io::Result<()> {
         let len = self.read.letters.len();
-        let (mut flags, clip, bases) = match part.kind {
-            AlignmentKind::Primary => (Flags::empty(), Kind::SoftClip, 0..len),
-            AlignmentKind::Supplementary => {
-                (Flags::SUPPLEMENTARY, Kind::HardClip, part.read.clone())
-            }
-            AlignmentKind::Secondary => (Flags::SECONDARY, Kind::HardClip, part.read.clone()),
+        let (mut flags, is_whole) = match part.kind {
+            AlignmentKind::Primary => (Flags::empty(), true),
+            AlignmentKind::Supplementary => (Flags::SUPPLEMENTARY, self.writer.soft_clips),
+            AlignmentKind::Secondary => (Flags::SECONDARY, false),
         };
         flags.set(Flags::REVERSE_COMPLEMENTED, part.place.strand == Strand::Reverse);
         let mut record = self.at(Some(part.place), flags, tags);
         *record.mapping_quality_mut() = MappingQuality::new(part.mapping_quality);
-        *record.cigar_mut() = part.cigar(len, clip);
+        *record.cigar_mut() =
+            part.cigar(len, if is_whole { Kind::SoftClip } else { Kind::HardClip });
         *record.template_length_mut() = template_len as i32;
-        if with_bases || part.kind == AlignmentKind::Primary {
-            set_bases(&mut record, self.read, bases);
-        }
-        record
+        self.write(out, record, if is_whole { 0..len } else { part.read.clone() }, contents)
     }
 
     /// The tag `SA`, if there are other parts.
@@ -220,19 +243,26 @@ impl ReadRecords<'_> {
         Ok((!text.is_empty()).then(|| (Tag::OTHER_ALIGNMENTS, tags::string(&text))))
     }
 
-    /// Writes a record with those of the read's own tags that it `keeps`, and that hold for its bases.
-    pub fn write(
+    /// Writes a record with what it holds of some of the read's `bases`.
+    fn write(
         &self,
         out: &mut Out,
         mut record: RecordBuf,
-        keeps: impl Fn(Tag) -> bool,
+        bases: Range<usize>,
+        contents: Contents,
     ) -> io::Result<()> {
-        let is_whole = record.sequence().len() == self.read.letters.len();
-        let kept = self
-            .tags
-            .iter()
-            .filter(|&&(tag, _)| keeps(tag) && (is_whole || !tags::needs_whole_read(tag)));
-        record.data_mut().extend(kept.cloned());
+        if contents != Contents::Nothing {
+            set_bases(&mut record, self.read, bases.clone());
+        }
+        let is_reverse = record.flags().is_reverse_complemented();
+        for (tag, value) in
+            self.tags.iter().filter(|(tag, _)| contents == Contents::All || *tag == Tag::READ_GROUP)
+        {
+            record.data_mut().extend(
+                tags::for_bases(*tag, value, self.read, &bases, is_reverse)
+                    .map(|value| (*tag, value)),
+            );
+        }
         self.writer.writer.write(out, &self.name, record)
     }
 }

@@ -1,6 +1,7 @@
 //! A read's tags: those of its record in BAM or SAM, or those that make up its comment in FASTA or FASTQ.
 
 use std::io;
+use std::ops::Range;
 
 use noodles_sam::alignment::RecordBuf;
 use noodles_sam::alignment::io::Write;
@@ -9,19 +10,26 @@ use noodles_sam::alignment::record_buf::Data;
 use noodles_sam::alignment::record_buf::data::field::Value;
 use noodles_sam::alignment::record_buf::data::field::value::Array;
 
-use crate::input::{Record, SamRecord, excerpt, parse_sam_line};
+use crate::input::{Record, SamRecord, excerpt, parse_sam_line, spell};
 use crate::report::escape;
 
 /// noodles parses and prints tags only as part of a record. This is an empty one.
 const EMPTY_RECORD: &[u8] = b"*\t4\t*\t0\t255\t*\t*\t0\t0\t*\t*";
 
-/// Those that describe an alignment or a mate's: the specification's, and those of bwa, minimap2, Bowtie 2, STAR,
-/// samtools and memfind.
-const OF_ALIGNMENT: &str = "AM AS BQ CC CG CP H0 H1 H2 HI IH MC MD MQ NH NM OA OC OP PG PQ SA SM TS UQ \
-    X0 X1 XA XG XM XN XO XS XT YF YS YT jI jM nM pa uT \
-    cg cm cs ct de dv lb mc mg ms nn rl s1 s2 tp zd";
-/// Base modifications, which count along the whole read.
-const OF_WHOLE_READ: &str = "MM ML MN Mm Ml";
+/// The specification's tags that describe an alignment, a mate's or its phase.
+const OF_ALIGNMENT: &str =
+    "AM AS BQ CC CG CP H0 H1 H2 HI HP IH MC MD MQ NH NM OA OC OP PC PG PQ PS SA SM TS UQ";
+/// Those of bwa, minimap2, Bowtie 2, STAR, samtools and memfind, by their types. With another type, a name is a sequencer's.
+const INTEGERS_OF_ALIGNMENT: &str = "X0 X1 XG XM XN XO XS YS cm ct ms nM nn rl s1 s2 zd";
+const STRINGS_OF_ALIGNMENT: &str = "XA YF YT cg cs ct ds lb";
+const CHARACTERS_OF_ALIGNMENT: &str = "XS XT tp ts uT";
+const FLOATS_OF_ALIGNMENT: &str = "de dv mc mg pa";
+const ARRAYS_OF_ALIGNMENT: &str = "jI jM";
+/// Base modifications and the sequencer's signals, which run along the whole read as it was sequenced.
+const OF_WHOLE_READ: &str = "MM ML Mm Ml fi fp ip mv pw ri rp sa sm sx";
+/// Those with a value for each base of SEQ: the specification's, GATK's, Ultima's and fgbio's. The last few hold letters.
+const PER_BASE: &str = "OQ U2 BD BI t0 tp ad ae aq bd be bq cd ce";
+const LETTERS_PER_BASE: &str = "E2 ac bc";
 
 fn is_among(tag: Tag, names: &str) -> bool {
     names.as_bytes().chunks(3).any(|name| name.starts_with(tag.as_ref()))
@@ -29,13 +37,57 @@ fn is_among(tag: Tag, names: &str) -> bool {
 
 /// Whether a tag tells of an earlier alignment, and so no longer holds when the read is aligned anew.
 pub fn is_of_alignment(tag: Tag, value: &Value) -> bool {
-    // With other types than minimap2's, these two are a sequencer's.
-    is_among(tag, OF_ALIGNMENT)
-        || matches!((tag.as_ref(), value), (b"ts", Value::Character(_)) | (b"ds", Value::String(_)))
+    let of_its_type = match value {
+        Value::Character(_) => CHARACTERS_OF_ALIGNMENT,
+        Value::Float(_) => FLOATS_OF_ALIGNMENT,
+        Value::String(_) | Value::Hex(_) => STRINGS_OF_ALIGNMENT,
+        Value::Array(_) => ARRAYS_OF_ALIGNMENT,
+        _ => INTEGERS_OF_ALIGNMENT,
+    };
+    is_among(tag, OF_ALIGNMENT) || is_among(tag, of_its_type)
 }
 
-pub fn needs_whole_read(tag: Tag) -> bool {
-    is_among(tag, OF_WHOLE_READ)
+/// A tag of a read for a record that holds some of its `bases`, on one strand or the other. `None` if it does not hold there.
+pub fn for_bases(
+    tag: Tag,
+    value: &Value,
+    read: &Record,
+    bases: &Range<usize>,
+    is_reverse: bool,
+) -> Option<Value> {
+    let len = read.letters.len();
+    let was_reverse = read.origin.is_some_and(|origin| origin.flags.is_reverse_complemented());
+    let stored = if was_reverse { len - bases.end..len - bases.start } else { bases.clone() };
+    let is_flipped = is_reverse != was_reverse;
+    fn cut<T: Copy>(values: &[T], part: Range<usize>, is_flipped: bool) -> Vec<T> {
+        if is_flipped {
+            values[part].iter().rev().copied().collect()
+        } else {
+            values[part].to_vec()
+        }
+    }
+    Some(match value {
+        Value::String(text) if text.len() == len && is_among(tag, LETTERS_PER_BASE) => {
+            let mut letters = text[stored].to_vec();
+            spell(&mut letters, is_flipped);
+            Value::String(letters.into())
+        }
+        Value::String(_) | Value::Array(_) if bases.len() < len && is_among(tag, OF_WHOLE_READ) => {
+            return None;
+        }
+        _ if bases.len() < len && tag == Tag::BASE_MODIFICATION_SEQUENCE_LENGTH => return None,
+        _ if !is_among(tag, PER_BASE) => value.clone(),
+        Value::String(text) if text.len() == len => {
+            Value::String(cut(text, stored, is_flipped).into())
+        }
+        Value::Array(Array::Int8(values)) if values.len() == len => {
+            cut(values, stored, is_flipped).into()
+        }
+        Value::Array(Array::Int16(values)) if values.len() == len => {
+            cut(values, stored, is_flipped).into()
+        }
+        _ => value.clone(),
+    })
 }
 
 /// A string as a tag may hold it, with `%XX` for each byte that is not printable ASCII.
