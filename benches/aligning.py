@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from harness import Command, alternate, around, first_reads, records, run, table
-from mapping import SURE, judge
-from tools import MEMFIND, Rows, build_command, index, made, peer_files, settings
+from mapping import judge
+from tools import MEMFIND, Rows, build_command, index, peer_files, settings
 from workloads import fasta
 
 # Each row's reference, reads, and preset for minimap2.
@@ -73,12 +73,6 @@ def thread_rows() -> Rows:
         yield [row, f"{one.seconds / two.seconds:.2f}x", round(one.megabytes), round(two.megabytes)]
 
 
-def sure_reads(path: str) -> set[str]:
-    with open(path) as sam:
-        rows = (line.split("\t", 5) for line in sam if not line.startswith("@"))
-        return {row[0] for row in rows if not int(row[1]) & 0x904 and int(row[4]) >= SURE}
-
-
 def edits_in_paf(path: str) -> float:
     """As `judge` counts them."""
     with open(path) as paf:
@@ -90,20 +84,14 @@ def edits_in_paf(path: str) -> float:
 def pangenome_rows() -> Rows:
     for reference, all_reads in PANGENOMES.items():
         whole = index(reference)
-        if reference == "pan100.fa":
-            whole = made("pan100.fa.separate.mfi", [*build_command("memfind", reference), "--separate"])
         reads, few = first_reads(all_reads, PANGENOME_READS), first_reads(all_reads, SLOW_READS)
-        run(align(index(one_sequence(reference, b"", f"first.{reference}")), reads), "single.out")
-        run(align(whole, reads), "memfind.out")
-        sure = sure_reads("single.out")
-        kept = len(sure & sure_reads("memfind.out")) / len(sure)
         run(align(whole, few), "memfind.out")
         peers: dict[str, Command] = {}
         if "ropebwt3" in settings.peers:
             peers["ropebwt3"] = ["ropebwt3", "sw", "-t1", f"{peer_index('ropebwt3', reference)}.fmd", few]
         times = around({"memfind": align(whole, reads)}, peers, rounds=1)
         seconds = times["memfind"].seconds
-        row: list[object] = [reference, f"{seconds:.1f}", f"{100 * kept:.1f}%", f"{judged('memfind.out')['edits']:.3f}"]
+        row: list[object] = [reference, f"{seconds:.1f}", f"{judged('memfind.out')['edits']:.3f}"]
         if peers:
             slower = times["ropebwt3"].seconds * PANGENOME_READS / SLOW_READS / seconds
             row += [f"{edits_in_paf('ropebwt3.out'):.3f}", f"{slower:.0f}x"]
@@ -119,5 +107,5 @@ def aligning() -> None:
 
 
 def aligning_pangenomes() -> None:
-    header = ["reference", "seconds", "still sure", "edits per 100", "ropebwt3's", "times as fast"]
+    header = ["reference", "seconds", "edits per 100", "ropebwt3's", "times as fast"]
     table(f"Aligning {PANGENOME_READS:,} short reads to pangenomes, on one thread", header, pangenome_rows())

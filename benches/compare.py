@@ -23,7 +23,9 @@ from labels import labels, trade
 from lengths import lengths
 from package import package
 from presence import presence
+from real_reads import bee_viruses, mhc
 from searching import accelerators, answers, deep, human, queries
+from structural import structural
 from taxonomy import taxonomy
 from tools import HERE, PEERS, settings
 from uses import pipelines, repeats, scaling, shards
@@ -49,6 +51,9 @@ USUAL: list[Callable[[], None]] = [
     lengths,
     aligning,
     aligning_pangenomes,
+    structural,
+    bee_viruses,
+    mhc,
     genomes,
     awkward,
 ]
@@ -84,11 +89,13 @@ def main() -> None:
     )
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all on the PATH")
     parser.add_argument("--previous", type=Path, metavar="BINARY", help="an earlier memfind, to time beside this one")
+    parser.add_argument("--mhc", type=Path, metavar="FASTA", help="MHC haplotypes: a reference first, a sample's two last")
     parser.add_argument("--reuse", action="store_true", help="trust the binary, workloads and indexes that are there")
     args = parser.parse_args()
     sections = args.only or [section.__name__ for section in USUAL]
     settings.peers = [peer for peer in args.peers if shutil.which(peer)]
     settings.previous, settings.reuse = args.previous and args.previous.resolve(), args.reuse
+    settings.mhc = args.mhc and args.mhc.resolve()
 
     if not args.reuse:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=HERE.parent, check=True)

@@ -25,6 +25,8 @@ class Settings:
     peers: list[str] = field(default_factory=list)
     # An earlier memfind to compare with.
     previous: Path | None = None
+    # FASTA of MHC haplotypes: the reference first, and a sample's two last.
+    mhc: Path | None = None
     # Whether indexes that are already in the folder may be used.
     reuse: bool = False
     # Indexes that this run has built.

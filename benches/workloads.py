@@ -84,13 +84,13 @@ def fasta(records: Iterable[Record]) -> Iterator[bytes]:
         yield b">%s\n%s\n" % (name.encode(), b"\n".join(lines))
 
 
-def mutate(bases: bytes, rate: float, rng: random.Random) -> bytes:
-    """Edit about `rate` of the positions: 90% substitutions, 10% one-base indels."""
+def mutate(bases: bytes, rate: float, rng: random.Random, indels: float = 0.1) -> bytes:
+    """Edit about `rate` of the positions. That share of the edits are one-base indels, and the rest substitutions."""
     pieces, start = [], 0
     while (at := start + int(-math.log(1 - rng.random()) / rate)) < len(bases):
         kind = rng.random()
         other = bytes([rng.choice([b for b in b"ACGT" if b != bases[at]])])
-        edit = other if kind < 0.9 else b"" if kind < 0.95 else other + bases[at : at + 1]
+        edit = other if kind < 1 - indels else b"" if kind < 1 - indels / 2 else other + bases[at : at + 1]
         pieces += [bases[start:at], edit]
         start = at + 1
     return b"".join([*pieces, bases[start:]])
