@@ -28,7 +28,7 @@ pub struct Candidate {
     pub lead: i64,
     /// What it loses by more differences than the read's errors explain.
     pub excess: i64,
-    /// How many places that were not aligned may be as good as each of its rivals.
+    /// How many places that were not aligned may be as good as its nearest rival.
     pub crowd: u32,
     /// Whether it scores too little to be reported, unless it makes a proper pair.
     pub is_weak: bool,

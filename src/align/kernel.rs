@@ -6,7 +6,7 @@
 
 use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
 
-use super::cigar::{Cigar, CigarStep, Operation};
+use super::cigar::{Cigar, CigarStep};
 use super::long_gaps::{self, LongGaps, MATCHES_PER_GAP_LETTER};
 use super::scores::{CLIP, LONG_GAP, Scores, equal_prefix};
 use super::wavefront::{MAX_LOSS, Wavefront};

@@ -31,8 +31,9 @@ pub fn of(candidate: &Candidate, deficits: impl Iterator<Item = f64>, unseen: i6
     };
     let deficits = deficits.map(telling).chain([unseen as f64]);
     let phreds = deficits.map(|deficit| scale * deficit).filter(|&phred| phred < 2.0 * MAX_QUALITY);
-    let odds =
-        phreds.map(|phred| 10f64.powf(-phred / 10.0)).sum::<f64>() * f64::from(1 + candidate.crowd);
+    let add = |(sum, nearest): (f64, f64), odds: f64| (sum + odds, nearest.max(odds));
+    let (sum, nearest) = phreds.map(|phred| 10f64.powf(-phred / 10.0)).fold((0.0, 0.0), add);
+    let odds = sum + nearest * f64::from(candidate.crowd);
     match odds {
         // As in other aligners, 0 marks a read with an equal place.
         1.0.. => 0,
