@@ -25,8 +25,6 @@ mod chain;
 mod cigar;
 mod extend;
 mod fragment_length;
-#[cfg(test)]
-mod hard_reads;
 mod kernel;
 mod locate;
 mod long_gaps;

@@ -1,5 +1,7 @@
 //! Whole alignments, held to their definition and to bio's aligner, which tries every place.
 
+mod hard_reads;
+
 use bio::alignment::pairwise::{self, Scoring};
 use fastrand::Rng;
 
@@ -15,7 +17,7 @@ fn built_with(sequences: &[(impl AsRef<str>, Vec<u8>)], builder: IndexBuilder) -
     sequences.iter().fold(builder, add).build().unwrap()
 }
 
-pub fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
+fn index_of(sequences: &[(impl AsRef<str>, Vec<u8>)]) -> Index {
     built_with(sequences, IndexBuilder::new())
 }
 
@@ -29,7 +31,7 @@ fn place(aligner: &Aligner, fragment: FragmentLetters) -> Placement {
     found.unwrap()
 }
 
-pub fn either_strand(rng: &mut Rng, read: Vec<u8>) -> Vec<u8> {
+fn either_strand(rng: &mut Rng, read: Vec<u8>) -> Vec<u8> {
     if rng.bool() { revcomp(&read) } else { read }
 }
 
@@ -54,7 +56,7 @@ fn gap_cost(is_long: bool, len: usize) -> i64 {
 }
 
 /// Works out every field again from the CIGAR, a letter at a time.
-pub fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
+fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
     let part = &read[alignment.read_start..alignment.read_end];
     let ours = if alignment.strand == Strand::Forward { part.to_vec() } else { revcomp(part) };
     let theirs = &sequence[alignment.start as usize..alignment.end as usize];

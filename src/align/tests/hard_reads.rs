@@ -2,8 +2,7 @@
 
 use fastrand::Rng;
 
-use super::Alignment;
-use super::tests::{check, either_strand, index_of};
+use super::{Alignment, check, either_strand, index_of};
 use crate::testing::{mutated, random_text};
 
 /// A read's alignments, from either strand, in their order in the read.
