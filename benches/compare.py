@@ -89,7 +89,9 @@ def main() -> None:
     )
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="default: all on the PATH")
     parser.add_argument("--previous", type=Path, metavar="BINARY", help="an earlier memfind, to time beside this one")
-    parser.add_argument("--mhc", type=Path, metavar="FASTA", help="MHC haplotypes: a reference first, a sample's two last")
+    parser.add_argument(
+        "--mhc", type=Path, metavar="FASTA", help="MHC haplotypes: a reference first, a sample's two last"
+    )
     parser.add_argument("--reuse", action="store_true", help="trust the binary, workloads and indexes that are there")
     args = parser.parse_args()
     sections = args.only or [section.__name__ for section in USUAL]

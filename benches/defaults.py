@@ -44,7 +44,12 @@ class Reads:
             quality = bytes([33 + round(-10 * math.log10(self.errors))])
             for read in reads([genome], self.count, self.length, self.errors, seed=self.length):
                 letters = read.split(b"\n")[1]
-                yield b"@%s:%s\n%s\n+\n%s\n" % (self.name.encode(), read[1 : read.index(b"\n")], letters, quality * len(letters))
+                yield b"@%s:%s\n%s\n+\n%s\n" % (
+                    self.name.encode(),
+                    read[1 : read.index(b"\n")],
+                    letters,
+                    quality * len(letters),
+                )
 
         write(Path(f"{self.name}.fq"), simulated())
         return f"{self.name}.fq"

@@ -85,7 +85,11 @@ def trades() -> Rows:
     for options in TRADES:
         command: Command = [MEMFIND, "classify", *options.split(), "-x"]
         absent = shares([*command, others, "absent.fq"], {}, ABSENT)
-        yield [f"memfind `{options}`" if options else "memfind", *shares([*command, index("fungi.fa"), known], {}), *absent[1:]]
+        yield [
+            f"memfind `{options}`" if options else "memfind",
+            *shares([*command, index("fungi.fa"), known], {}),
+            *absent[1:],
+        ]
     if shutil.which("kraken2"):
         lineages = kraken.database("fungi.fa", fungal_lineages())
         kraken.database("others.fa", fungal_lineages())

@@ -1,4 +1,4 @@
-"""The benchmark's sections on aligning what is not ordinary: real pairs of bee viruses, and reads of other MHC haplotypes."""
+"""The benchmark's sections on aligning real pairs of bee viruses, and reads of other MHC haplotypes."""
 
 import gzip
 import random

@@ -1,4 +1,4 @@
-"""The benchmark's section on structural variants: what Sniffles calls from memfind's alignments, and from minimap2's."""
+"""The benchmark's section on the structural variants that Sniffles calls from memfind's and minimap2's alignments."""
 
 import math
 import random
