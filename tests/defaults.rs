@@ -293,4 +293,8 @@ fn a_failed_split_leaves_no_parts() {
     folder.write("cut.fq", &reads[..reads.len() - 20]);
     folder.fails("memfind split --bases 500000 -o parts cut.fq", 1, "cut short");
     assert_eq!(folder.ok("ls -A parts"), "");
+    let killed = "mkfifo slow; exec 3<> slow; env --default-signal memfind split -b 9 -o parts slow &
+        timeout 60 cat cut.fq >&3; timeout 60 sh -c 'until test -e parts/.memfind-3.tmp; do sleep 0.01; done'
+        kill $!; wait $! || ls -A parts";
+    assert_eq!(folder.ok(killed), "");
 }

@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
+use tempfile::TempPath;
 
 use super::options::positive;
 use super::output::Output;
 use super::pairs::PairArgs;
 use super::reads;
+use crate::index::Unfinished;
 use crate::input::{Mate, Record, Role};
 
 /// Cut reads into FASTA files of whole records, to be queried as separate jobs
@@ -42,13 +44,13 @@ pub fn run(args: Args) -> Result<()> {
         bail!("{} is not empty; name a new folder", args.output.display());
     }
     // No part gets its place until all are complete.
-    let drafts =
-        tempfile::Builder::new().prefix(".memfind-").suffix(".tmp").tempdir_in(&args.output);
-    let drafts = drafts.with_context(|| format!("cannot write {}", args.output.display()))?;
-    let name = |number: u64| format!("{number:06}.fa");
-    let create = |number| Output::create_for_sequences(&drafts.path().join(name(number)), &[]);
-    let mut output = create(0)?;
-    let mut files = 1;
+    let mut drafts = Vec::new();
+    let mut create = || {
+        let path = args.output.join(format!(".memfind-{}.tmp", drafts.len()));
+        drafts.push((TempPath::try_from_path(&path)?, Unfinished::new(&path)?));
+        Output::create_for_sequences(&path, &[])
+    };
+    let mut output = create()?;
     let mut bases = 0;
     for reader in inputs.open_each(Role::Reads) {
         let reader = reader?;
@@ -59,8 +61,7 @@ pub fn run(args: Args) -> Result<()> {
             while records.peek().is_some() {
                 if bases >= args.bases {
                     output.finish()?;
-                    output = create(files)?;
-                    files += 1;
+                    output = create()?;
                     bases = 0;
                 }
                 output.write_with(|out| {
@@ -80,8 +81,8 @@ pub fn run(args: Args) -> Result<()> {
         }
     }
     output.finish()?;
-    for name in (0..files).map(name) {
-        std::fs::rename(drafts.path().join(&name), args.output.join(name))?;
+    for (number, (draft, _unfinished)) in drafts.into_iter().enumerate() {
+        draft.persist(args.output.join(format!("{number:06}.fa")))?;
     }
     Ok(())
 }

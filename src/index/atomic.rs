@@ -1,5 +1,6 @@
 //! Replacing a file all at once, so that a reader sees the old one or the new one and never a part.
 
+use std::collections::BTreeSet;
 use std::ffi::CString;
 use std::fs::{File, Permissions};
 use std::io;
@@ -14,13 +15,13 @@ use tempfile::NamedTempFile;
 const MAX_LINKS: usize = 40;
 
 /// The paths of the files that are not yet committed.
-static UNFINISHED: Mutex<Vec<CString>> = Mutex::new(Vec::new());
+static UNFINISHED: Mutex<BTreeSet<CString>> = Mutex::new(BTreeSet::new());
 
 /// A file written beside its target. Dropped without a commit, it leaves nothing behind.
 pub struct AtomicFile {
     file: NamedTempFile,
     target: PathBuf,
-    _listed: Option<Listed>,
+    _listed: Option<Unfinished>,
 }
 
 impl AtomicFile {
@@ -40,7 +41,7 @@ impl AtomicFile {
         };
         let mut listed = None;
         let create = |path: &Path| {
-            listed = Some(Listed::new(path)?);
+            listed = Some(Unfinished::new(path)?);
             File::options().read(true).write(true).create_new(true).mode(mode).open(path)
         };
         let file = tempfile::Builder::new()
@@ -118,19 +119,19 @@ fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// An entry of [`UNFINISHED`], for as long as it lives.
-struct Listed(CString);
+/// While it lives, [`AtomicFile::remove_unfinished`] removes the file at a path.
+pub struct Unfinished(CString);
 
-impl Listed {
-    fn new(path: &Path) -> io::Result<Self> {
+impl Unfinished {
+    pub fn new(path: &Path) -> io::Result<Self> {
         let path = CString::new(path.as_os_str().as_encoded_bytes())?;
-        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
+        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).insert(path.clone());
         Ok(Self(path))
     }
 }
 
-impl Drop for Listed {
+impl Drop for Unfinished {
     fn drop(&mut self) {
-        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).retain(|path| *path != self.0);
+        UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner).remove(&self.0);
     }
 }

@@ -31,7 +31,7 @@ mod single;
 mod taxonomy;
 
 pub use assemblies::assembly_in;
-pub use atomic::AtomicFile;
+pub use atomic::{AtomicFile, Unfinished};
 pub use catalog::{Catalog, CatalogBuilder};
 pub use compare::FlatComparer;
 pub use file::{FileWriter, MAGIC, Sections, Sink};
