@@ -3,13 +3,13 @@
 //! - A Bloom filter of k-mers rules out windows, as in KeBaB, and usually shows where to go on after a mismatch.
 //! - A window that passes the filter is searched forward at once, which answers LCS and LCP together. So is one that is
 //!   likely to occur: the first of a read, once its last k-mer passes, and the one after a single mismatch.
-//! - A *landmark*, which is a sampled k-mer near a match's start, leads straight to the few places to compare the match with.
-//!   In a collection of many similar genomes it leads into a de Bruijn graph, which is walked.
-//! - Any other match is found by backward search. Once it is long for its few occurrences, they are
+//! - A *landmark*, which is a sampled k-mer near a match's start, leads straight to the few text positions where the match can lie.
+//!   In a deep collection, one of many similar genomes, a landmark leads into a de Bruijn graph, which is walked.
+//! - Any other match is found by backward search. Once its occurrences are few and it is long enough to pay for that, they are
 //!   located and the rest is compared with the text.
 //!
-//! A job has a budget of steps that is linear in its letters. One that goes over the same letters again and again spends
-//! that and gives up, and is left to Algorithm 1.
+//! A job has a budget of steps that is linear in its letters. A job that goes over the same letters again and again spends
+//! its budget, gives up, and is left to Algorithm 1 in `pointers.rs`.
 
 use super::forward_backward::{Cursor, NextStart, Occurrences, Oracle};
 use super::lanes::{LandmarkHits, Lane, Pausing, Walked, first_windows};
@@ -29,7 +29,7 @@ const TEXT_SPEEDUP: u64 = 32;
 const MAX_FLAT_ROWS: u64 = 2 * TEXT_SPEEDUP;
 /// Locating a row and going down the grammar to its leaves costs this many times the locating alone.
 const GRAMMAR_SLOWDOWN: u64 = 8;
-/// So many rows are compared with the grammar at most.
+/// The most rows at which a match is compared with the grammar.
 const MAX_GRAMMAR_ROWS: u64 = 8;
 /// A match of this length is seldom one by chance, so it starts just after a mismatch.
 const NO_CHANCE: u64 = 20;
@@ -52,8 +52,8 @@ pub fn openings(
     }
 }
 
-/// Runs a job from its place among the [`openings`], unless a match reaches `horizon` before the pattern ends, or the
-/// job turns out to be one for Algorithm 1. In a long read, `horizon` is where the next job ends.
+/// Runs a job from its place among the [`openings`]. `None` if a match reaches `horizon` before the pattern ends, or if the
+/// job spends its budget. In a long read, `horizon` is where the next job ends.
 pub async fn run(
     lane: &Lane<'_>,
     search: &Search,
@@ -134,7 +134,7 @@ enum Hint {
 
 // A match that grows to the left is, in the pattern's reverse complement, one that grows to the right.
 // So `by_steps`, `compare`, `by_landmark` and `by_graph` take a `start` from which the match grows to the right: for
-// `Direction::Left`, the mirror of its end. The others take places in the read.
+// `Direction::Left`, the mirror of its end. The other methods take places in the pattern as it was given.
 impl Auto<'_> {
     /// The longest match of at most `limit` letters, by backward search in the reverse complement.
     async fn by_steps(
@@ -261,7 +261,7 @@ impl Auto<'_> {
         Some(NextStart { at: end - len, occurs_to: end })
     }
 
-    /// A window's LCS without a filter. One that is likely to occur is searched forward, which spares stepping over it twice.
+    /// A window's LCS without a filter. A window that is likely to occur is searched forward, which spares stepping over it twice.
     async fn window_by_steps(&mut self, from: Place, end: Place) -> Option<NextStart> {
         if from == self.job.from && end - from >= 2 * NO_CHANCE {
             let start = self.search_backward(end - NO_CHANCE, end, false).await?;
@@ -283,7 +283,7 @@ impl Auto<'_> {
     }
 
     /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
-    /// that end and start with it.
+    /// that end and start with the mismatch. `None` if the filter cannot rule out the first of those two.
     async fn skip_mismatch(&self, from: Place, end: Place) -> Option<NextStart> {
         let filter = self.filter.filter(|filter| end >= from + filter.k())?;
         let k = filter.k();

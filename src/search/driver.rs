@@ -77,7 +77,7 @@ pub fn run_jobs(
 #[derive(Default)]
 struct Outcome {
     mems: Vec<Mem>,
-    /// Each job's place in `mems`, or `None` if it gave up.
+    /// Each job's range of `mems`, or `None` if it gave up.
     by_job: Vec<Option<Range<usize>>>,
     stats: Stats,
 }
@@ -106,7 +106,7 @@ impl Outcome {
         (leftovers, numbers)
     }
 
-    /// Takes over another's MEMs, and returns where its jobs' are now.
+    /// Appends the MEMs of `other`, and returns the range of `mems` that each of its jobs now has.
     fn absorb(&mut self, other: Self) -> Vec<Option<Range<usize>>> {
         let offset = self.mems.len();
         self.mems.extend(other.mems);
@@ -191,7 +191,7 @@ impl Driver<'_> {
     }
 
     /// Runs each job from its opening, before which no long MEM starts. `engine` gets memory of type `K` that its lane
-    /// keeps. It returns the steps that it took without the workers, or `None` if it gave up.
+    /// keeps from job to job. `engine` returns the steps that it took without the workers, or `None` if it gave up.
     fn on_lanes<K: Default>(
         &self,
         jobs: &[Job],

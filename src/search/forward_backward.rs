@@ -1,6 +1,6 @@
 //! Finds a pattern's MEMs of at least L letters, and skips the shorter ones.
 //!
-//! The loop asks whether the *window* of L letters from i occurs, by how far a match reaches left from its end (LCS). If
+//! The loop asks whether the *window* `P[i..i + L]` occurs, by how far a match reaches left from the window's end (LCS). If
 //! it does not, i jumps to where that match starts. If it does, a long MEM starts at i, and the loop asks how far that
 //! reaches right (LCP). An [`Oracle`] answers. On the paper's example, P = TACATAGATTAG and L = 4, the windows are
 //! `[0,4)`, `[3,7)` (which fails), `[4,8)` and `[6,10)`, and the MEMs `[0,5)`, `[4,9)` and `[6,12)`.
@@ -42,7 +42,7 @@ pub struct Occurrences {
     pub found: Found,
 }
 
-/// From the rows of its reverse complement.
+/// From the rows of the MEM's reverse complement.
 impl From<Interval> for Occurrences {
     #[inline(always)]
     fn from(Interval { rows, toehold }: Interval) -> Self {
@@ -78,7 +78,7 @@ pub struct Cursor<'a> {
     goal: Goal,
     /// The index's fingerprint, for the MEMs.
     fingerprint: u32,
-    /// The rows of its BWT, which no count exceeds unless the index is damaged.
+    /// The number of rows in the index's BWT, which no count exceeds unless the index is damaged.
     rows: u64,
     /// The pattern, if MEMs are to be copied along its tandem repeats.
     repeats_in: Option<Pattern<'a>>,
@@ -128,8 +128,8 @@ impl<'a> Cursor<'a> {
     /// Goes on from a start, and returns how far the pattern is known to occur from there.
     ///
     /// If only the longest MEM is wanted, L rises to exclude all that are no longer than the best.
-    /// But where matches are nearly that long, as in a tandem repeat, windows would fail one after another at that
-    /// cost each. There all MEMs are listed, so that they can be copied along the repeat.
+    /// But where matches are nearly that long, as in a tandem repeat, windows would fail one after another, each after
+    /// nearly L steps. There L falls back and all long MEMs are listed, so that they can be copied along the repeat.
     #[inline(always)]
     fn move_to(&mut self, start: NextStart) -> Place {
         /// Failing windows of fewer letters cost too little to matter.
@@ -153,7 +153,7 @@ impl<'a> Cursor<'a> {
         while self.has_room(m) {
             let i = self.i;
             let window_end = self.i + self.min_length;
-            // Line 3, unless line 10 has already shown that b >= L.
+            // Line 3, unless the last LCS has already shown that the window occurs: the paper's b >= L.
             if occurs_to < window_end {
                 self.stats.lcs_queries += 1;
                 let start = oracle.window_lcs(i, window_end).await?;

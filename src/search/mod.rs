@@ -9,7 +9,7 @@
 //! | [`steps`], [`pointers`] | The engines of the paper's Algorithms 2 and 1 |
 //! | [`auto`] | The default engine, with [`text_match`] and [`tandem`] |
 //! | [`patterns`], [`driver`], [`lanes`] | Cut reads into jobs, share those among threads, and interleave them on each |
-//! | [`matches`](mod@matches), [`positions`], [`listing`], [`labels`] | The MEMs that are found, where they occur, and in which genomes |
+//! | [`matches`](mod@matches), [`positions`], [`listing`], [`labels`], [`label_lookup`] | The MEMs that are found, where they occur, and in which genomes |
 //! | [`merge`] | The MEMs of an index of several files, from those of each |
 //! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
 //! | [`auto_length`], [`low_complexity`] | Which matches are too short or too simple to mean anything |
@@ -21,6 +21,7 @@
 //! | text | The paper's T: the reference's *segments*, which are its stretches of A, C, G and T, end to end |
 //! | place, position, row | A coordinate in the packed patterns, one in the text, and one in the BWT |
 //! | mirror | The same place or position in the reverse complement |
+//! | L | The least length of a *long* MEM: `Search::min_length` |
 //! | window | The L letters from a place where a long MEM may start |
 //! | job | Finding the MEMs that start in one pattern, or in part of a long one |
 //! | lane | One of up to 64 searches that are interleaved on a thread. It takes one job after another |

@@ -3,7 +3,7 @@
 //! MF and MB take m LF steps each, and a query O(log n) time. With L in Ω(log n), that is the paper's O(m + μ log
 //! n) in all, where μ counts the MEMs that are nearly long or longer.
 //!
-//! MF and MB are held as ranks among the text's suffixes (see `lanes/rank.rs`), and become text
+//! MF and MB are held as *ranks*, the rows where the pattern's suffixes would sort (see `lanes/rank.rs`), and become text
 //! positions only when a query needs one. They are computed for 2L letters or more at a time,
 //! and for twice as many when a match reaches their edge, so memory follows the longest MEM and not the read.
 //!
@@ -30,7 +30,7 @@ pub struct MatchPointers {
 }
 
 impl MatchPointers {
-    /// Computes both for a part of the pattern.
+    /// Computes MF and MB for a part of the pattern.
     async fn compute(&mut self, lane: &Lane<'_>, Range { start, end }: Range<Place>) {
         // A suffix's rank follows from that of the next, so the pass for MF runs leftwards, and that for MB rightwards.
         lane.rank(Direction::Left, start..end, &mut self.mf).await;
@@ -73,7 +73,7 @@ struct Pointers<'a> {
     pointers: &'a MatchPointers,
     /// The end of the part of the pattern that `pointers` cover.
     edge: Place,
-    /// Whether the pattern goes on after it.
+    /// Whether the pattern goes on after `edge`.
     cut_short: bool,
 }
 
@@ -119,7 +119,7 @@ impl Pointers<'_> {
     /// The length of the longest match that occurs `min_count` times. For a count of 1, as in the paper, that is the longer
     /// of the matches at offsets -1 and 0.
     ///
-    /// For more, its occurrences are `min_count` consecutive rows that touch the rank, and it is the shorter of the matches at
+    /// For a greater count, the match occurs at `min_count` consecutive rows that touch the rank, and is the shorter of the matches at
     /// the first of those rows and the last. A binary search finds the offset of the first.
     async fn length(&self, query: Query<'_>) -> u64 {
         // No BWT has more rows, so the cap changes no answer and keeps offsets within an `i64`.
@@ -140,7 +140,7 @@ impl Pointers<'_> {
     }
 
     /// How many rows match in full, from the offset `first` on, going up (`sign` -1) or down (1).
-    /// *Galloping* is exponential search.
+    /// It *gallops*: doubles the distance until a row fails, and then bisects.
     async fn gallop(&self, query: Query<'_>, first: i64, sign: i64) -> u64 {
         let mut matching = 0;
         let mut failing = None;

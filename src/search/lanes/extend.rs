@@ -33,7 +33,7 @@ pub struct Pausing {
 pub struct Extended {
     pub at: Place,
     pub interval: Interval,
-    /// Whether it has paused, rather than met a mismatch or its stop.
+    /// Whether the search has paused, rather than met a mismatch or run out of letters.
     pub is_paused: bool,
 }
 
@@ -45,7 +45,7 @@ struct Extension {
     blocks: [usize; 2],
     /// The letters to come, with the next one lowest.
     letters: u64,
-    /// The steps until `at` is reached, where it decides whether to go on.
+    /// The steps until `at` is reached, where the search decides whether to go on.
     steps_left: u64,
     at: Place,
     stop: Place,

@@ -12,16 +12,17 @@ use crate::index::Reference;
 use crate::seq::{Pattern, Place, Position};
 use crate::store::with_cpu;
 
-/// A landmark that is frequent gives way to a later one, if it starts within this many letters. The further
+/// A *frequent* landmark, whose occurrences are too many to list, gives way to a later one if it starts within this many letters
+/// of the match's start. The further
 /// in a landmark lies, the less likely is the match to reach it.
 const RETRY_WITHIN: u64 = 64;
-/// The later one starts at least this much later: a landmark that shares nearly all its letters with a
+/// The next landmark to be tried starts at least this far after a frequent one: a landmark that shares nearly all its letters with a
 /// frequent one is nearly always frequent too.
 const RETRY_AFTER: u64 = 8;
 
 #[derive(Default)]
 struct Lookup {
-    /// The letters that the landmark must lie in, and the text positions that its occurrences must.
+    /// The letters that the landmark must lie in, and the text positions that its occurrences must lie in.
     part: Range<Place>,
     strands: Range<Position>,
     /// Where the search for a landmark goes on.
@@ -59,7 +60,7 @@ impl LandmarkFinder {
         self.lookups[lane].landmark_end
     }
 
-    /// One load of every look-up.
+    /// Moves every look-up on by one memory access.
     pub fn advance(
         &mut self,
         landmarks: &Landmarks,

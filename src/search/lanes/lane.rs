@@ -30,7 +30,7 @@ pub type Positions<'a> = Ref<'a, [Position]>;
 pub struct LandmarkHits<'a> {
     /// Where the landmark ends in the pattern.
     pub end: Place,
-    /// Where the match would start in the text, for each occurrence of the landmark and perhaps a few other places.
+    /// Where the match would start in the text, for each occurrence of the landmark and perhaps a few false hits.
     pub positions: Positions<'a>,
 }
 
@@ -99,7 +99,7 @@ impl<'a> Lane<'a> {
     }
 
     /// Follows the match that ends with `part` through the graph, if there is one, at most to its start. Also returns
-    /// the nodes that this took. A match of fewer than `counted_from` letters gets a count of 0.
+    /// the number of nodes that the walk passed. A match of fewer than `counted_from` letters gets a count of 0.
     #[inline(always)]
     pub async fn walk(
         &self,

@@ -9,7 +9,7 @@
 //! | worker | task |
 //! | --- | --- |
 //! | [`scan`] | Skip the windows that the k-mer filter rules out |
-//! | [`landmark`] | List the places where a match can lie, from a landmark |
+//! | [`landmark`] | List the text positions where a match can lie, from a landmark |
 //! | [`walk`] | Follow a match through the graph, from a landmark |
 //! | [`extend`] | Search backward in the BWT |
 //! | [`rank`] | Compute match pointers |

@@ -5,8 +5,8 @@
 //! rank. So the ranks stand for the paper's MF and MB, and no thresholds are needed to choose between
 //! the two: the LCP query that comes later is asked of both.
 //!
-//! Each of the two has a *toehold*, as in the r-index (Gagie, Navarro and Prezza): a known way to a sampled row.
-//! If the row beside the rank has the letter, LF takes it along. If not, the new one is
+//! Each of the two rows beside a rank has a *toehold*, as in the r-index (Gagie, Navarro and Prezza): a known way to a sampled row.
+//! If such a row has the next letter in the BWT, LF takes it to the same side of the new rank. If not, the new neighbour is
 //! LF of a run's last row, above the rank, or of a run's first, below it. Either is near a sample.
 
 use std::ops::Range;
@@ -20,7 +20,7 @@ use crate::seq::{Pattern, Place};
 #[derive(Clone, Copy, Default)]
 struct Rank {
     row: Row,
-    /// For the row above it and the one below: the steps since that was LF of a run's end.
+    /// For the row above the rank and the row below: the steps since that row was LF of a run's last or first row.
     steps_above: u32,
     steps_below: u32,
 }
@@ -28,7 +28,7 @@ struct Rank {
 /// The ranks of the suffixes of some letters.
 #[derive(Default)]
 pub struct Ranks {
-    /// The side of the index among whose rows they are.
+    /// Which r-index the ranks are rows of.
     pub side: Direction,
     start: Place,
     list: Vec<Rank>,

@@ -14,7 +14,7 @@ use crate::store::with_cpu;
 
 /// A window passes once this many of its k-mers have, or enough to cover nearly all of it.
 const PROBES: u64 = 4;
-/// Nearly all is all but one in this many of the places where its k-mers start.
+/// The probes of a window may leave out its first k-mers: up to one in this many of all its k-mers.
 const SLACK: u64 = 4;
 
 /// The start of each job's first window that passes, or a place past its starts. A job's very first window is likely to
@@ -58,7 +58,7 @@ pub fn first_windows(
 
 #[derive(Default)]
 struct FilterScan {
-    /// The window's start, and the last that is of interest.
+    /// The present window's start, and the last start that the scan may try.
     start: Place,
     last: Place,
     /// From a window's start to that of its last k-mer.

@@ -7,7 +7,7 @@
 //!
 //! | stages | what they do |
 //! | --- | --- |
-//! | `start`, `read_buckets`, `try_entries` | Find a landmark, and look it up |
+//! | `start`, `read_buckets`, `try_entries` | Find a landmark, and look it up. These entries are a hash bucket's, not a node's |
 //! | `rewind` | Goes against the paths, a node at a time |
 //! | `arrive`, `read_guides`, `leave` | Pass through one node |
 //! | `finish`, `locate` | Count the match, and give a position |
@@ -63,10 +63,10 @@ struct GraphWalk {
     /// Where the k-mer at that location starts in the pattern, and how far the match may reach.
     at: Place,
     stop: Place,
-    /// The bit of a toehold, and the place at which the first slot has that position.
+    /// The bit at which the graph stores the first slot's toehold, and the place in the pattern that matches that text position.
     toehold_bit: u64,
     toehold_at: Place,
-    /// The nodes that it has passed.
+    /// The number of nodes that the walk has passed.
     steps: u32,
     /// The last offset to which the node's letters agree with the pattern, and the exit there that does too.
     agreed: u8,
@@ -74,7 +74,7 @@ struct GraphWalk {
     has_exit: bool,
     is_landmark: bool,
 
-    /// Where to search from for the runs of its slots.
+    /// The runs from which to search for those that hold `slots`.
     guide: Runs,
     end: Place,
     /// A shorter match need not be counted.
@@ -82,7 +82,7 @@ struct GraphWalk {
     /// The landmark's slot in the table, and the entries of its bucket that are still to be tried.
     table_slot: usize,
     bucket: Range<usize>,
-    /// Whether it has waited for the entries of its node.
+    /// Whether the walk has waited a round for its node's entries to be prefetched.
     has_entries: bool,
     result: Walked,
 }
@@ -116,13 +116,13 @@ impl Walker {
         self.under_way += 1;
     }
 
-    /// The result, and the nodes that it took.
+    /// A walk's result, and the number of nodes that it passed.
     #[inline(always)]
     pub fn result(&self, lane: u8) -> (Walked, u64) {
         (self.walks[lane].result, self.walks[lane].steps.into())
     }
 
-    /// Moves every walk on by a node, or a look-up. Returns how many nodes that were.
+    /// Moves every walk on by a node, or a look-up. Returns the number of nodes visited.
     ///
     /// Each stage prefetches for the next of the same walk, and another stage always comes between those two.
     pub fn advance(
@@ -341,7 +341,7 @@ impl GraphWalk {
         nodes.prefetch(location);
     }
 
-    /// Takes its slots through its exit, unless too few take that, and returns where it leads.
+    /// Takes the walk's slots through its exit, and returns where the exit leads. `None` if fewer than `min_count` slots take it.
     #[inline(always)]
     fn leave(&mut self, node: &Node, min_count: u64) -> Option<Location> {
         let runs = node.runs_of(self.slots, self.guide);
@@ -358,7 +358,7 @@ impl GraphWalk {
         Some(location)
     }
 
-    /// Sets its result, but for the position.
+    /// Sets the walk's result, but for the position.
     #[inline(always)]
     fn finish(&mut self, node: &Node, k: u64, min_count: u64) {
         let runs = node.runs_of(self.slots, self.guide);
@@ -393,7 +393,7 @@ impl GraphWalk {
         self.toehold_at = select_unpredictable(starts_run, at, self.toehold_at);
     }
 
-    /// Moves to the next node that may hold its landmark. If there is none, the landmark does not occur.
+    /// Moves to the next node that may hold the walk's landmark. If there is none, the landmark does not occur.
     #[inline(always)]
     fn try_next_entry(&mut self, graph: &Graph) -> bool {
         let slot = self.table_slot;

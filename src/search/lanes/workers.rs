@@ -31,10 +31,10 @@ pub struct Workers {
     pub unlocated: PerLane<u64>,
 }
 
-/// The low bits of a locator's tag, which are a place among a lane's positions.
+/// The low bits of a locator's tag, which are an index into a lane's positions.
 const PLACE_BITS: u32 = u16::BITS;
 
-/// A locator's tag for a lane's first position. The place among its positions is added.
+/// A locator's tag for a lane's first position. The tags of the lane's later positions count up from it.
 #[inline(always)]
 pub fn first_tag(lane: u8) -> u32 {
     u32::from(lane) << PLACE_BITS
