@@ -35,7 +35,7 @@ fn canonical_hash(letters: Pattern, start: Place, k: u64) -> u64 {
     mix((window >> (64 - 2 * k)).min(revcomp_word(window) & (u64::MAX >> (64 - 2 * k))))
 }
 
-/// Passes `visit` that hash of every k-mer of a string in turn.
+/// Passes `visit` the strand-independent hash of every k-mer of a string in turn.
 #[inline(always)]
 pub fn for_each_hash(string: &DnaBuf, k: u64, mut visit: impl FnMut(u64)) {
     let mut forward = 0;
@@ -67,7 +67,7 @@ static PATTERNS: [u64; 512] = {
     patterns
 };
 
-/// A k-mer's bits in its word. The hash's low 6 bits rotate the pattern that its next 9 choose.
+/// A k-mer's bits in its word. The hash's low 6 bits rotate the word of `PATTERNS` that its next 9 choose.
 #[inline(always)]
 fn bits(hash: u64) -> u64 {
     PATTERNS[(hash >> 6) as usize % PATTERNS.len()].rotate_left(hash as u32)

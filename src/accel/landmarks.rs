@@ -1,5 +1,5 @@
-//! A table of the places where rare k-mers occur. A match that holds one is found, with its count and
-//! its positions, by comparing the text at those few places, without a single backward step.
+//! A table of the text positions where rare k-mers occur. A match that holds one is found, with its count and
+//! its positions, by comparing the text at those few positions, without a single backward step.
 //!
 //! A *landmark* is a k-mer with AC or GT in its middle. That holds on both strands or on neither, for about
 //! one k-mer in nine. The table takes about four bits for each base of the reference, and needs
@@ -16,7 +16,7 @@ use crate::store::{Table, TableBuilder, TableShape, mix, persist, with_cpu};
 /// A landmark with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
 /// as long as stepping through a short read.
 pub const MAX_OCCURRENCES: usize = 32;
-/// With so many check bits, and distinct landmarks to a bucket, about one look-up in ten also gives the places of
+/// With so many check bits, and distinct landmarks to a bucket, about one look-up in ten also gives the positions of
 /// another landmark.
 const CHECK_BITS: u32 = 5;
 const DISTINCT_PER_BUCKET: u64 = 3;

@@ -4,10 +4,10 @@
 //! | file | answers | built for |
 //! | --- | --- | --- |
 //! | [`filter`] | Can this k-mer occur at all? | Every reference |
-//! | [`landmarks`] | At which few places can this match lie? | A few genomes, whose k-mers mostly occur a few times |
-//! | [`kmer_table`] | What is the interval of these first letters? | The same |
+//! | [`landmarks`] | At which few text positions can this match lie? | A few genomes, whose k-mers mostly occur a few times |
+//! | [`kmer_table`] | What is the interval of these first letters? | A few genomes |
 //! | [`graph`] | How far does this match reach, how often, and where? | A deep collection |
-//! | [`row_labels`] | Which labels do these rows have? | A collection whose matches have few occurrences |
+//! | [`row_labels`] | Which labels do these rows have? | A collection that is not deep |
 //! | [`label_masks`] | Which labels do these thousands of rows have? | Any reference with several labels |
 //!
 //! [`label_map`] and [`label_sets`] serve any search for labels, and are not stored.

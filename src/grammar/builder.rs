@@ -51,7 +51,7 @@ pub struct GrammarBuilder {
     open_rules: Vec<Vec<Pending>>,
     pool: DnaBuf,
     leaf_starts: Vec<u64>,
-    /// By the hash of their words.
+    /// The distinct leaves, by the hash of their packed letters.
     leaves: HashTable<Keyed<Pending>>,
     /// The rules of level 1, and all others.
     lowest_rules: RuleTableBuilder,
@@ -70,7 +70,7 @@ struct RuleTableBuilder {
     children: Vec<u64>,
     ends: Vec<u64>,
     hashes: Vec<u64>,
-    /// By the hash of their children.
+    /// The distinct rules, by the hash of their children.
     known: HashTable<Keyed<Symbol>>,
 }
 

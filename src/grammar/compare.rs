@@ -1,6 +1,6 @@
-//! The longest common prefix (LCP) and suffix (LCS) of a pattern and the text, from given places in both.
+//! The longest common prefix (LCP) and suffix (LCS) of a pattern and the text, from a place in one and a position in the other.
 //!
-//! These are the queries of Gagie's Algorithm 1. One goes down the grammar to its position, and then on through the
+//! These are the queries of Gagie's Algorithm 1. A query goes down the grammar to its position, and then on through the
 //! symbols beside that. By letters it takes O(m + log n) time for a match of m, and by Karp-Rabin hashes O(log n).
 
 use std::cell::Cell;

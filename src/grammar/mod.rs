@@ -46,14 +46,14 @@ struct Symbol {
 pub struct Grammar {
     len: u64,
     root: Symbol,
-    /// The letters of all leaves, one after another; or, if it is flat, the text.
+    /// The letters of all leaves, one after another; or, if the grammar is flat, the text.
     pool: Array<u64>,
     is_flat: bool,
-    /// Where each leaf starts in `pool`, and where that ends.
+    /// Where each leaf starts in `pool`, and where `pool` ends.
     leaf_starts: Ints,
     rules: RuleTable,
     /// The rules of level 1, if they have a table of their own. They are most rules, and their expansions
-    /// are short, so it takes a quarter less space.
+    /// are short, so a separate table takes a quarter less space.
     lowest_rules: Option<RuleTable>,
 }
 
@@ -84,7 +84,7 @@ impl Grammar {
         self.is_flat.then_some(Packed(&self.pool))
     }
 
-    /// Gives a flat grammar that has been decoded its text, which has a section of its own.
+    /// Completes a decoded flat grammar with its text, which the index stores in a section of its own.
     pub fn attach(&mut self, text: Array<u64>) {
         self.pool = text;
         self.is_flat = true;
@@ -106,7 +106,7 @@ impl Grammar {
         words.into()
     }
 
-    /// Makes it flat, and returns its text.
+    /// Makes the grammar flat, and returns its text.
     pub fn flatten(&mut self) -> Array<u64> {
         let words = self.words();
         let mut starts = vec![0; self.leaf_starts.len()];

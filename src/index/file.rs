@@ -71,7 +71,7 @@ fn damaged(part: impl Into<String>) -> IndexFault {
 }
 
 impl Sections {
-    /// None yet, in memory.
+    /// An empty set of sections, for an index that is built in memory.
     pub fn new() -> Self {
         Self { path: "index".into(), version: FORMAT_VERSION, list: Vec::new(), file: None }
     }

@@ -7,7 +7,7 @@
 //!
 //! | file | what it holds |
 //! | --- | --- |
-//! | this one | The [`Index`] that every job takes, which hides how many files it has |
+//! | this one | The [`Index`] that searching, classifying and aligning take, which hides how many files it has |
 //! | [`single`], [`layout`] | What one file holds: for a few genomes, or for a deep collection |
 //! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
 //! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, where their segments lie in T, and their numbers across files |

@@ -12,7 +12,7 @@ use super::{Catalog, Groups, Labelling, Reference, UniqueNames, assembly_in};
 
 pub struct Sequences {
     references: Vec<Reference>,
-    /// The number of each reference's first sequence, and of all sequences.
+    /// The number of each reference's first sequence, and then the count of all sequences.
     firsts: Vec<usize>,
     /// For several references, the sequences' names made distinct.
     names: Option<UniqueNames>,
@@ -22,9 +22,9 @@ pub struct Sequences {
     assemblies: OnceLock<JoinedGroups>,
 }
 
-/// The labels, say, of all references. Those of one name are one, wherever their sequences lie.
+/// The genomes, labels or assemblies of all references. Groups with the same name are one group, wherever their sequences lie.
 pub struct JoinedGroups {
-    /// The group of each sequence of them all.
+    /// The group of each sequence of all the references.
     pub all: Groups,
     /// For each reference, its own groups, and the number in `all` of each.
     pub own: Vec<Groups>,

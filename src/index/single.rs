@@ -17,7 +17,7 @@ pub struct SingleIndex {
     pub label_map: OnceLock<LabelMap>,
     /// The bytes that the other fields point into.
     pub sections: Sections,
-    /// Tells its MEMs from another index's.
+    /// Tells this index's MEMs from another index's.
     pub fingerprint: u32,
 }
 

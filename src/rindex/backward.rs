@@ -1,6 +1,6 @@
 //! Backward search with a toehold, as in the r-index (Gagie, Navarro and Prezza, 2020).
 //!
-//! If a step keeps an interval's first row, its position falls by one. If not, the new first row is LF of the start of
+//! If an interval's first row has the step's letter, the new first row's position is one less. If not, the new first row is LF of the start of
 //! a run, which is near a sample. So a search only has to remember the last step of the second kind.
 //!
 //! A string of m letters takes m steps, of one or two cache lines each.
@@ -13,7 +13,7 @@ use super::{Bwt, IN_FLIGHT, Interval, Row, Rows, Step, Stepper, Toehold, with_bw
 #[derive(Clone, Copy, Default)]
 pub struct BackwardSearch {
     pub rows: Rows,
-    /// The first row after the last step that did not keep it, and the steps since.
+    /// The first row just after the last step whose letter the old first row lacked, and the steps since.
     toehold: Row,
     steps: u32,
 }

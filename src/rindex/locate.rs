@@ -5,7 +5,7 @@ use super::run_samples::{RunLocator, RunSamples};
 use super::{Bwt, IN_FLIGHT, Interval, Row};
 use crate::seq::Position;
 
-/// The rows from which an interval is worth starting early.
+/// An interval of about this many rows or more is started before the shorter ones.
 const LONG_INTERVAL: u64 = 128;
 
 #[allow(
@@ -57,7 +57,7 @@ impl RIndex {
 pub struct Locator {
     at_rows: RowLocator,
     at_runs: RunLocator,
-    /// The row after the last that [`Self::locate_all`] gave, and the position of that last.
+    /// The row after the last that [`Self::locate_all`] gave, and the position of that last row.
     resume: Option<(Row, Position)>,
 }
 

@@ -68,7 +68,7 @@ impl Draft {
         self.runs.clear();
     }
 
-    /// Whether it can take one more k-mer, at which so many rows enter.
+    /// Whether the node can take one more k-mer, at which `entering` rows enter.
     #[inline]
     pub fn has_room(&self, shape: GraphShape, entering: u64) -> bool {
         let is_full = self.offset + 1 >= shape.full_kmers

@@ -14,7 +14,7 @@ const LETTERS_PER_LOAD: u64 = 28;
 const LETTERS_AT_ONCE: u64 = 128;
 
 impl Node<'_> {
-    /// At least 28 letters from one of its own on, that one lowest.
+    /// At least 28 of the node's letters, from letter `first` on, which is in the lowest bits.
     #[inline(always)]
     pub(super) fn letters(&self, first: u64) -> u64 {
         self.bytes.bits_at(8 * (self.address + HEADER) + 2 * first)

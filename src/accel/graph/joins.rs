@@ -1,6 +1,6 @@
 //! Finds the k-mers at which paths join: those that different letters follow, or the end of a segment.
 //!
-//! Every suffix of such a string is one too. So they are all reached by backward steps from the empty string, through
+//! Different letters also follow every suffix of such a k-mer. So all joins are reached by backward steps from the empty string, through
 //! the nodes of the suffix tree alone (Belazzougui, 2014).
 //!
 //! It takes one step for each such node of up to k letters.
@@ -77,10 +77,10 @@ const VISITED: u8 = 5;
 
 pub struct Joins {
     list: Vec<Join>,
-    /// For each: the letter after it on the path that goes on through it, [`STARTS_PATH`], or [`VISITED`].
+    /// For each join: the letter after it on the path that goes on through it, [`STARTS_PATH`], or [`VISITED`].
     states: Vec<AtomicU8>,
     numbers: HashTable<usize>,
-    /// A bit for the hash of each. Most k-mers are no joins, and this tells so in one access that can be prefetched.
+    /// A bit for the hash of each join. Most k-mers are no joins, and this tells so in one access that can be prefetched.
     filter: Vec<u64>,
 }
 

@@ -24,7 +24,7 @@
 //! ```
 //!
 //! Each passage of the text through a node has a *slot*, from the offset where it *enters* to that where it *exits*. Consecutive
-//! slots with the same exit are a *run*, so X has two runs: slot 0, and slots 1 to 3.
+//! slots with the same exit are a *run*, so X has two runs: slot 0, and slots 1 to 3. These are not the runs of the BWT.
 //!
 //! A search for TATTACA starts at TACA with the three slots that enter there. The pattern agrees with X up to offset 3, which
 //! slots 1 and 2 reach, so it occurs twice. TGTTACA agrees only up to offset 1. Slot 0 alone takes the exit by G there, and

@@ -171,7 +171,7 @@ impl<'a> Node<'a> {
         self.toehold_bit(self.runs).div_ceil(8) + self.slot_bytes(part)
     }
 
-    /// The address after it.
+    /// The address after the node.
     pub fn end(&self) -> u64 {
         self.guide_part(self.guide_len())
     }

@@ -19,8 +19,8 @@ use crate::store::{PADDING, Records, Scratch};
 
 /// The paths that step together, so that their cache misses overlap.
 const IN_FLIGHT: usize = 32;
-/// The paths of a task, and the tasks whose nodes are held at a time. Neither follows the threads, so that the
-/// order of the nodes does not.
+/// The paths of a task, and the tasks whose nodes are held at a time. Neither depends on the number of threads, so the
+/// order of the nodes does not either.
 const TASK: usize = 128;
 const WAVE: usize = 64;
 

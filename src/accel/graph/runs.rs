@@ -30,7 +30,7 @@ pub struct Survivors {
     /// For an exit, how many earlier slots take it too. For an offset, the first slot itself.
     pub first: u64,
     pub count: u64,
-    /// The run of the first of them, and whether that starts it.
+    /// The run of the first survivor, and whether that survivor is the run's first slot.
     pub run: u64,
     pub starts_run: bool,
 }
@@ -185,7 +185,7 @@ impl Node<'_> {
         self.numbered_exits(runs).simd_gt(u8x16::splat(first_exit)).cast_signed()
     }
 
-    /// How many of some slots have a reach.
+    /// How many of some slots get as far as the offset of a [`Reach`].
     #[inline(always)]
     fn count_narrow(&self, slots: Slots, Reach { first_exit, mut runs, .. }: Reach) -> u64 {
         let starts = |run| bytemuck::cast::<_, u16x16>(self.bytes.load::<32>(self.run_start(run)));

@@ -1,13 +1,13 @@
 //! The labels of some rows, from which those of any interval follow without locating its occurrences.
 //!
-//! A *label* names a set of sequences, by default a genome. A row has that of the sequence where its suffix starts.
+//! A *label* names a set of sequences, by default a genome. A row has the label of the sequence where its suffix starts.
 //!
 //! The rows are cut into *cells* of 512 or more. One pseudo-random cell in every so many is *labelled*:
 //! the label of each of its rows is stored. LF keeps a row in its sequence, so an interval steps on until it
 //! lies in such a cell, where its labels are stored side by side.
 //!
-//! It takes as much of its budget, a quarter of the index, as brings the walks down to 16 steps.
-//! A deep collection has none: there phi locates the rows.
+//! Enough cells are labelled to bring those walks down to 16 steps, as far as a budget of a quarter of the index allows.
+//! A deep collection stores no labels of rows: there phi locates the rows.
 
 mod walk;
 

@@ -1,4 +1,4 @@
-//! Ranks in a block of runs with AVX2. Those for `Portable` are the naive implementation.
+//! Ranks in a block of runs with AVX2. The ranks for `Portable`, in `lengths.rs`, are the naive implementation.
 
 use std::arch::x86_64::*;
 

@@ -13,7 +13,7 @@ const MAX_GRANULE_SHIFT: u32 = 12;
 pub struct Region {
     pub lf_starts: [u64; 4],
     pub blocks: Vec<RunBlock>,
-    /// The rows of a granule as a power of two, or `None` if it has no bitmap.
+    /// The rows of a granule as a power of two, or `None` if the region has no bitmap.
     pub granule_shift: Option<u32>,
 }
 
@@ -57,7 +57,7 @@ impl Region {
         Self { lf_starts, blocks: best, granule_shift }
     }
 
-    /// Appends its words to the directory, after `before` blocks.
+    /// Appends the region's words to the directory, after `before` blocks.
     pub fn describe(&self, rows: u32, mut before: u64, directory: &mut Vec<u64>) {
         let Some(shift) = self.granule_shift else {
             return directory.push(before << 32 | self.blocks.len() as u64);

@@ -18,7 +18,7 @@ const PATIENCE: u64 = 128;
 pub struct RowLocator {
     walks: Vec<Walk>,
     convoys: Convoys,
-    /// How many of each have had their blocks prefetched. The others are new.
+    /// How many walks, and how many convoys, have had their blocks prefetched. The others are new.
     fetched_walks: usize,
     fetched_convoys: usize,
     arrivals: Vec<Arrival>,

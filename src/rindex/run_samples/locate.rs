@@ -13,7 +13,8 @@ use super::RunSamples;
 use crate::rindex::{Bwt, Interval, Row, Rows, SEPARATOR, Stepper, Toehold, with_bwt};
 use crate::seq::Position;
 
-/// An interval is cut once in this many times s rows. Looking for a cut takes up to s steps, which is little beside so many rows.
+/// An interval is cut every this many times s rows, where s is the samples' spacing.
+/// Looking for a cut takes up to s steps, which is little beside so many rows.
 const CUT_EVERY: u64 = 32;
 
 /// The rows that are left of a request.
@@ -43,7 +44,7 @@ struct WalkToSample {
     /// How far the chain's row lies after this one in the text. It is negative until the walk has passed it.
     distance: i64,
     steps_left: u64,
-    /// Whether it must meet a sample in those steps, unless the index is damaged.
+    /// Whether the walk must meet a sample in the steps that it has left, unless the index is damaged.
     is_sure: bool,
     block: usize,
     bucket: Range<usize>,

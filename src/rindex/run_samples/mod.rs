@@ -20,7 +20,7 @@ use crate::store::{Ints, SortedMap, SortedMapBuilder, persist};
 pub struct Subsampling {
     /// The sr-index's s: LF of a head is fewer than this many steps from a sample.
     pub spacing: u64,
-    /// Whether LF of a tail is as near a sample. Only Algorithm 1 starts from tails.
+    /// Whether LF of a tail is also within `spacing` steps of a sample. Only Algorithm 1 starts from tails.
     pub covers_tails: bool,
     /// [`Phi`] leaves out the pieces that are shorter than this. It is at least `spacing`.
     pub shortest_piece: u64,
