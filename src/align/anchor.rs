@@ -14,7 +14,8 @@ use super::target::AlignTarget;
 use crate::search::{Occurrence, Strand};
 use crate::store::mix;
 
-/// So many of a read's occurrences are located, and for each of a pangenome's copies some more, and one for so many of its letters.
+/// A read's *allowance* of occurrences to locate is `ALLOWANCE`, plus, for each near copy of the genome in the reference,
+/// `ALLOWANCE_PER_COPY` and one for every `LETTERS_PER_OCCURRENCE` letters of the read.
 const ALLOWANCE: u64 = 192;
 const ALLOWANCE_PER_COPY: u64 = 8;
 const LETTERS_PER_OCCURRENCE: usize = 16;
@@ -23,8 +24,8 @@ const MAX_COUNTED_COPIES: u64 = 2048;
 const MAX_ALLOWANCE: u64 = 1 << 19;
 /// The least sample of a seed that is too frequent.
 const MIN_SAMPLE: u64 = 4;
-/// For a read without a rare seed, so many seeds' samples are chosen by its hash, among so many occurrences: an r-index
-/// goes through all those before a sample.
+/// In a read without a rare seed, the read's hash chooses the samples of `HASHED_SEEDS` seeds, among `HASHED_OCCURRENCES` each:
+/// an r-index goes through all the occurrences before a sample.
 const HASHED_SEEDS: usize = 8;
 const HASHED_OCCURRENCES: u64 = 4096;
 
@@ -40,7 +41,7 @@ pub struct Anchor {
     pub start: u64,
     pub read_start: usize,
     pub len: usize,
-    /// In at least so many of its letters, the read differs from any place that is not among the read's anchors.
+    /// In at least this many of the anchor's letters, the read differs from any place that is not among the read's anchors.
     pub certainty: u8,
     /// Whether it is of a long read, and its letters may also occur nearby on its strand, as in a tandem repeat.
     pub is_tandem: bool,

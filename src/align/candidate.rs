@@ -24,9 +24,9 @@ pub struct Candidate {
     /// Along the forward strand.
     pub cigar: Cigar,
     pub score: i64,
-    /// By how much it is taken to beat every place that was not aligned.
+    /// The points of score by which the candidate is taken to beat every place that was not aligned.
     pub lead: i64,
-    /// What it loses by more differences than the read's errors explain.
+    /// The points that the candidate loses to differences beyond those that the read's errors explain.
     pub excess: i64,
     /// How many places that were not aligned may be as good as its nearest rival.
     pub crowd: u32,
@@ -145,7 +145,7 @@ pub struct Errors {
 pub struct Candidates {
     list: Vec<Candidate>,
     parts: Parts,
-    /// Those of a long read, once the candidates are ranked.
+    /// A long read's errors, once the candidates are ranked.
     pub errors: Option<Errors>,
 }
 

@@ -13,12 +13,13 @@ const PROPER_DEVIATIONS: f64 = 5.0;
 pub const UNPAIRED: i64 = 17;
 /// Real lengths have long tails, so no proper one costs more than this.
 const MAX_COST: f64 = 6.0;
-/// An estimate takes so many pairs at least, none longer than this.
+/// An estimate takes at least `MIN_PAIRS` pairs, none longer than `MAX_ESTIMATED`.
 const MIN_PAIRS: usize = 20;
 const MAX_ESTIMATED: u64 = 20_000;
 /// By an estimate, a fragment up to this length is always proper, as in minimap2: a sample may miss a rare amplicon.
 const ALWAYS_PROPER: u64 = 800;
-/// So is a second library, or a long amplicon: one in so many of the sample, and at least so many, within a quarter of their length.
+/// A *cluster* of lengths within a quarter of each other, as of a second library or a long amplicon, is proper too.
+/// It must hold one in `PAIRS_PER_CLUSTER` of the sampled pairs, and at least `MIN_CLUSTER`.
 const PAIRS_PER_CLUSTER: usize = 100;
 const MIN_CLUSTER: usize = 4;
 

@@ -10,12 +10,13 @@
 //! | 6 | [`pair`], [`rescue`], [`quality`] | The primary candidate, and its mapping quality |
 //! | 7 | [`split`], [`alignment`] | What is reported |
 //!
-//! The first two work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest.
+//! The first two stages work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest.
 //! Each stage bounds its work by the read's length. Short reads' scores and the reseeding are bwa's, long reads' scores and the chaining
 //! minimap2's, and most of the dynamic programming ksw2's.
 //!
 //! A *fragment* is a read or a pair of mates. A read's *codes* are its
-//! letters as 0 to 3, or 4 if unknown. A candidate's *merit* is its score less the penalty for clipping, and its *rivals*
+//! letters as 0 to 3, or 4 if unknown. A *place* is here a locus of the reference, not a coordinate in a read.
+//! A candidate's *merit* is its score less the penalty for clipping, and its *rivals*
 //! are the other candidates for the same part of the read.
 
 mod alignment;

@@ -12,7 +12,7 @@ use super::read::EncodedRead;
 use super::rescue::Rescuer;
 use super::scores::Scores;
 
-/// A read is looked for beside so many of its mate's candidates, if they are within so much of the best.
+/// A read is looked for beside up to `MAX_RESCUES` of its mate's candidates, those within `RESCUE_REACH` points of the best.
 const MAX_RESCUES: usize = 16;
 const RESCUE_REACH: i64 = 11;
 

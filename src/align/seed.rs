@@ -15,15 +15,16 @@ use crate::seq::complement;
 
 /// A MEM with more occurrences is not searched again, unless most of a pangenome's copies lack it.
 const MAX_RESEEDED_COPIES: u64 = 16;
-/// So many MEMs are searched again at most, and besides the longest only those of this length, as in a split read.
+/// Up to `RESEEDED` MEMs of a read are searched again: the longest, and others of `LONG_MEM` letters or more, as in a split read.
 const RESEEDED: usize = 3;
 pub const LONG_MEM: usize = 100;
-/// A MEM of this length always is. It may be all of one part of a split read, with nothing else to tell of that part's rivals.
+/// A MEM of this length is searched again even in a settled read, or beyond [`RESEEDED`]. It may be all of one part of a split
+/// read, with nothing else to tell of that part's rivals.
 const WHOLE_PART: usize = 400;
 /// So many MEMs without a copy settle a read or pair.
 const SETTLING_MEMS: usize = 3;
 
-/// Whether a second search finds a part of this length in a MEM of that one. Two differences always leave such a part.
+/// Whether a second search finds a part of `part` letters in a MEM of `whole` letters. Two differences always leave such a part.
 pub fn is_reseed_length(part: usize, whole: usize) -> bool {
     3 * part + 2 >= whole
 }

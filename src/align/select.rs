@@ -17,7 +17,7 @@ use super::read::EncodedRead;
 use super::seed::is_reseed_length;
 use crate::store::mix;
 
-/// Rivals are aligned until they have so many letters, and so many times the read's.
+/// Rivals are aligned until their letters add up to `RIVAL_LETTERS` plus `RIVAL_LENGTHS` times the read's length.
 const RIVAL_LETTERS: usize = 10_000;
 const RIVAL_LENGTHS: usize = 4;
 /// So many chains are looked at, and one more for each [`LETTERS_PER_CHAIN`] of the read.
@@ -51,8 +51,8 @@ impl Leader<'_> {
         self.merit + if is_apart { UNPAIRED } else { 0 }
     }
 
-    /// Whether a much weaker chain lacks so many of its seeds as to be out of reach, or
-    /// one that is no stronger would have to score more.
+    /// Whether a rival chain cannot matter to the mapping quality: it is much weaker and lacks too many of the leader's seeds, or
+    /// it is no stronger, and lies apart from the mate that the leader lies beside.
     fn is_out_of_reach(&self, read: &EncodedRead, rival: &[Anchor], chain: &Chain) -> bool {
         let reach = reach(read.scores);
         if self.bar(chain) - reach > self.merit && chain.score <= self.chain.score {

@@ -17,11 +17,13 @@ use super::target::TextWindow;
 use crate::search::Strand;
 
 /// A part with more differences than its read's errors explain is likely a repeat's copy that the reference lacks. Its least
-/// score rises by so many times what those differences cost, up to a limit.
+/// score rises by `EXCESS_WEIGHT` times what those differences cost, up to `MAX_RAISE`.
 const EXCESS_WEIGHT: i64 = 4;
 const MAX_RAISE: i64 = 1000;
-/// That is likelier still for a part that is so far from the best one, in a read that the reference partly lacks. There, errors
-/// explain less, by this power of the share that aligns, and a part with so many other differences a letter has a quality of 0.
+/// A missing copy is likelier still for a part over `FAR` letters from the best one, in a read that the reference partly lacks.
+/// There, what errors
+/// explain is scaled by the read's aligned share to the power `FAR_POWER`, and a part with
+/// `MAX_DIVERGENCE` other differences a letter has a quality of 0.
 const FAR: u64 = 100_000;
 const FAR_POWER: i32 = 6;
 const MAX_DIVERGENCE: f64 = 0.05;

@@ -12,7 +12,7 @@ use super::parts::covered;
 use super::target::AlignTarget;
 use crate::store::mix;
 
-/// So many MEMs may bring in more sequences, and one more for so many letters of the read.
+/// A *sponsor* is a MEM that brings in more sequences. A read may have `MAX_SPONSORS`, and one more for each `LETTERS_PER_SPONSOR`.
 const MAX_SPONSORS: usize = 3;
 const LETTERS_PER_SPONSOR: usize = 1000;
 /// So many runners-up are tried for a read with a stretch that no MEM covers.
