@@ -155,7 +155,7 @@ fn headers_odd_labels_and_mistakes() {
 
     folder.write("p.svg", "old");
     folder.write("bad.fq", "@r\nACGT\n+\nII\n");
-    folder.fails("memfind presence --plot p.svg q.fa bad.fq", 1, "bad.fq");
+    folder.fails("memfind presence -x ref.fa.mfi --plot p.svg q.fa bad.fq", 1, "bad.fq");
     assert_eq!(folder.read("p.svg"), b"old");
 }
 

@@ -34,9 +34,11 @@ fn bam_reads_are_those_of_samtools_fastq() {
     folder.ok("memfind query -L 20 -p 2 -f sam reads.fq | samtools sort -o aligned.bam; samtools import -1 reads.fq -2 mates.fq -o paired.bam");
     for bam in ["aligned.bam", "paired.bam"] {
         for command in ["query -L 15", "query -f sam", "filter -x ref.fa.mfi --single"] {
+            // FASTQ has no place for the BAM header's programs and comments.
+            let rest = "grep -Ev '^@(PG|CO)'";
             folder.same(
-                &format!("memfind {command} {bam}"),
-                &format!("samtools fastq -T '*' {bam} | memfind {command}"),
+                &format!("memfind {command} {bam} | {rest}"),
+                &format!("samtools fastq -T '*' {bam} | memfind {command} | {rest}"),
             );
         }
     }

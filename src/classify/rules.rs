@@ -3,10 +3,10 @@
 /// How a [`Classifier`](crate::Classifier) judges reads: the options of `memfind classify`, with the same defaults.
 ///
 /// ```
-/// use memfind::{Classifier, IndexBuilder, Rules, Shards};
+/// use memfind::{Classifier, IndexBuilder, Rules};
 ///
 /// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
-/// let classifier = Classifier::new(Shards::new(vec![builder.build()?])?)?;
+/// let classifier = Classifier::new(builder.build()?)?;
 /// // Half of the read is from a.
 /// let read = ["TTACAGGCTTCGTTCG"];
 /// assert_eq!(classifier.classify(&read, &Rules::new(6).min_coverage(0.5))?[0].label, Some(&b"a"[..]));

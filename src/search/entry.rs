@@ -60,10 +60,10 @@ impl Index {
     /// [`Self::locate`] and [`Self::labels`] in it alone.
     ///
     /// ```
-    /// use memfind::{IndexBuilder, Search, Shards};
+    /// use memfind::{Index, IndexBuilder, Search};
     ///
     /// let shard = |name, letters| IndexBuilder::new().add_sequence(name, letters)?.build();
-    /// let shards = Shards::new(vec![shard("a", "GATTACAT")?, shard("b", "CCGATTACATT")?])?;
+    /// let shards = Index::new(vec![shard("a", "GATTACAT")?, shard("b", "CCGATTACATT")?])?;
     /// let matches = shards.search(&["GATTACATT"], &Search::new(5))?;
     /// let mem = &matches.per_read().next().unwrap()[0];
     /// let (index, part) = shards.parts(mem).next().unwrap();
