@@ -21,8 +21,7 @@ use crate::search::Strand;
 const EXCESS_WEIGHT: i64 = 4;
 const MAX_RAISE: i64 = 1000;
 /// A missing copy is likelier still for a part over `FAR` letters from the best one, in a read that the reference partly lacks.
-/// There, what errors
-/// explain is scaled by the read's aligned share to the power `FAR_POWER`, and a part with
+/// There, what errors explain is scaled by the read's aligned share to the power `FAR_POWER`, and a part with
 /// `MAX_DIVERGENCE` other differences a letter has a quality of 0.
 const FAR: u64 = 100_000;
 const FAR_POWER: i32 = 6;
@@ -34,6 +33,17 @@ fn excess_if_far(part: &Candidate, best: &Candidate, all: &Candidates) -> Option
         || part.span.start.abs_diff(best.span.start) > FAR + part.read_len as u64;
     let errors = all.errors.filter(|_| is_far)?;
     Some(part.loss_beyond(errors.loss * errors.aligned.powi(FAR_POWER)))
+}
+
+fn supplementary_quality(
+    part: &Candidate,
+    best: &Candidate,
+    all: &Candidates,
+    read: &EncodedRead,
+) -> u8 {
+    let most = MAX_DIVERGENCE * (read.scores.difference() as usize * part.part.len()) as f64;
+    let doubt = excess_if_far(part, best, all).unwrap_or(0) as f64 / most;
+    (f64::from(quality::alone(part, all)) * (1.0 - doubt)) as u8
 }
 
 /// A read's primary alignment, its supplementary ones, and up to `secondary` others. `all` starts with the best.
@@ -85,15 +95,7 @@ pub fn report(
     for (whole, left) in chosen {
         let (kind, quality) = match alignments.is_empty() {
             true => (AlignmentKind::Primary, primary.quality),
-            false => {
-                let most =
-                    MAX_DIVERGENCE * (read.scores.difference() as usize * whole.part.len()) as f64;
-                let doubt = excess_if_far(whole, best, all).unwrap_or(0) as f64 / most;
-                (
-                    AlignmentKind::Supplementary,
-                    (f64::from(quality::alone(whole, all)) * (1.0 - doubt)) as u8,
-                )
-            }
+            false => (AlignmentKind::Supplementary, supplementary_quality(whole, best, all, read)),
         };
         let mut alignment = Alignment::new(kind, &left, quality, read, window);
         alignment.rival_score = all.rivals_of(whole).map(|rival| rival.score).max().unwrap_or(0);
