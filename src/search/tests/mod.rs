@@ -19,7 +19,7 @@ use crate::build::{
     Build, DeepPlan, FewGenomesPlan, LayoutPlan, Options, Plan, ReferenceBuilder, Triggers,
 };
 use crate::grammar::LeafSizes;
-use crate::index::{Index, Shards};
+use crate::index::Index;
 use crate::rindex::{Sampling, Subsampling};
 use crate::testing::{awkward_text, mutated, random_text, revcomp};
 
@@ -226,7 +226,7 @@ pub fn random_sequences(rng: &mut Rng) -> Vec<Vec<u8>> {
 }
 
 /// One to three shards of the sequences, in their order.
-fn random_shards(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Shards {
+fn random_shards(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Index {
     let has_bases =
         |members: &[Vec<u8>]| members.concat().iter().any(|letter| b"ACGT".contains(letter));
     let size = sequences.len().div_ceil(rng.usize(1..4));
@@ -235,7 +235,7 @@ fn random_shards(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool) -> Sh
         let shift = rng.u32(..5);
         random_index(rng, members, forward_only, shift)
     };
-    Shards::new(sequences.chunks(size).map(shard).collect()).unwrap()
+    Index::new(sequences.chunks(size).map(shard).collect()).unwrap()
 }
 
 pub fn tune(rng: &mut Rng, search: &mut Search) {
