@@ -275,8 +275,7 @@ fn an_old_index_says_how_to_convert_it() {
         ("v2-outbreak", "v3-outbreak"),
     ] {
         let facts = |index: &str| {
-            let rows =
-                "format_version|forward_only|runs|rules|labels|compact|bytes.(bwt|graph|seeds)";
+            let rows = "forward_only|runs|rules|labels|compact|bytes.(bwt|graph|seeds)";
             let sequences = format!("memfind info --sequences {index}.mfi | cut -f 1,2,4,5");
             folder.ok(&format!("memfind info {index}.mfi | grep -E '^({rows})'; {sequences}"))
         };

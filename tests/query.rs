@@ -96,7 +96,7 @@ fn info_and_stats_give_the_counts() {
     let info: serde_json::Value = serde_json::from_str(&folder.ok("memfind info --json")).unwrap();
     // The BWTs are TTTCGGAA$AATA and CTAT$TTTCGAAA.
     let expected = [
-        ("format_version", 3),
+        ("format_version", 4),
         ("sequences", 2),
         ("bases", 14),
         ("runs", 8),

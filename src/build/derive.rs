@@ -133,6 +133,7 @@ impl Build {
         let end = 2 * n - self.unindexed;
         out.put(section::SEQUENCES, &self.reference.catalog)?;
         out.put(section::SETTINGS, &Settings { compact: self.options.compact })?;
+        self.reference.lift.iter().try_for_each(|lift| out.put(section::LIFT, lift))?;
         if self.options.forward_only {
             self.write_side(out, "", self.unindexed..n, progress)?;
             self.write_side(out, section::REVERSE, n..end, progress)?;

@@ -56,6 +56,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let catalog = &reference.catalog;
     let grammar = &reference.grammar;
     let labelling = reference.labelling();
+    let lift = reference.lift.as_ref();
     let sizes: Vec<(String, usize)> =
         sections.list.iter().map(|section| (section.name.clone(), section.bytes.len())).collect();
     let facts = [
@@ -73,6 +74,11 @@ pub fn run(mut args: Args) -> Result<()> {
         ("labels", json!(labelling.labels.names.len())),
         ("assemblies", json!(reference.assemblies().names.len())),
         ("compact", json!(sections.is_compact()?)),
+        ("reference", json!(lift.map(|lift| String::from_utf8_lossy(lift.name())))),
+        (
+            "novel_bases",
+            json!(lift.map(|lift| catalog.bases().saturating_sub(lift.lifted_bases()))),
+        ),
     ];
     let text = if args.json {
         let mut object: Map<String, Value> =
@@ -80,7 +86,11 @@ pub fn run(mut args: Args) -> Result<()> {
         object.insert("bytes".into(), sizes.into_iter().collect());
         format!("{:#}\n", Value::Object(object))
     } else {
-        let facts = facts.into_iter().map(|(name, value)| format!("{name}\t{value}\n"));
+        let facts = facts.into_iter().map(|(name, value)| match value {
+            Value::Null => format!("{name}\t*\n"),
+            Value::String(text) => format!("{name}\t{text}\n"),
+            _ => format!("{name}\t{value}\n"),
+        });
         facts
             .chain(sizes.into_iter().map(|(name, size)| format!("bytes.{name}\t{size}\n")))
             .collect()

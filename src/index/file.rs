@@ -13,7 +13,7 @@ use crate::store::pages::HUGE_PAGE;
 use crate::store::{ALIGN, Decoder, Encoder, Mapping, Persist};
 
 pub const MAGIC: [u8; 8] = *b"\x89MFI\r\n\x1a\n";
-pub const FORMAT_VERSION: u32 = 3;
+pub const FORMAT_VERSION: u32 = 4;
 
 /// The header is the same in every format version, so that any release can tell a later file from a damaged one.
 #[derive(Clone, Copy, Pod, Zeroable)]

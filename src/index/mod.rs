@@ -12,6 +12,7 @@
 //! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
 //! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, where their segments lie in T, and their numbers across files |
 //! | [`labelling`], [`assemblies`], [`taxonomy`] | The genome, label, assembly and taxon of each sequence |
+//! | [`lift`] | Where each sequence lies on the assembly that is the reference |
 //! | [`mod@file`], [`sections`], [`old_formats`], [`atomic`] | The file's layout, what is in its sections, what earlier versions had, and replacing it safely |
 
 mod assemblies;
@@ -22,6 +23,7 @@ mod file;
 mod flat;
 mod labelling;
 mod layout;
+mod lift;
 mod names;
 mod old_formats;
 mod reference;
@@ -38,6 +40,7 @@ pub use file::{FileWriter, MAGIC, Sections, Sink};
 pub use flat::FlatReference;
 pub use labelling::{Groups, Labelling, genome_in};
 pub use layout::{Direction, IndexLayout, Sides};
+pub use lift::{Block, Lift, Target};
 pub use names::UniqueNames;
 pub use reference::{EXTRACTED, Reference};
 pub use sections::{Answers, Purpose, Settings, section};

@@ -1,14 +1,13 @@
 //! All that is known of format versions 1 and 2. Only their reference is read, and `build/open.rs` indexes that again.
 
 use super::catalog::{Catalog, Segment};
-use super::file::FORMAT_VERSION;
 use super::{Reference, Sections, section};
 use crate::error::Result;
 use crate::store::{Decoder, Ints, Persist, Strings};
 
 impl Sections {
     pub fn is_old(&self) -> bool {
-        self.version < FORMAT_VERSION
+        self.version < 3
     }
 
     /// Only version 2 had `--compact`, which left the k-mer filter out.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Catalog, Groups, Labelling};
+use super::{Catalog, Groups, Labelling, Lift};
 use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, LETTERS, Position, UNKNOWN};
 
@@ -18,13 +18,16 @@ pub struct Reference {
     pub given_labelling: Option<Labelling>,
     /// `None` if the names and the genomes tell the assemblies.
     pub given_assemblies: Option<Groups>,
+    /// `None` unless one assembly is the reference of the others.
+    pub lift: Option<Lift>,
     /// The length of the text.
     len: u64,
 }
 
 impl Reference {
     pub fn new(catalog: Catalog, grammar: Grammar, given_labelling: Option<Labelling>) -> Self {
-        Self { len: catalog.text_len(), catalog, grammar, given_labelling, given_assemblies: None }
+        let len = catalog.text_len();
+        Self { len, catalog, grammar, given_labelling, given_assemblies: None, lift: None }
     }
 
     pub fn labelling(&self) -> Labelling {

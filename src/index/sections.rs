@@ -45,6 +45,7 @@ pub mod section {
     sections! {
         SEQUENCES = "sequences", Once, _,
         SETTINGS = "settings", Once, _,
+        LIFT = "lift", Once, _,
         BWT = "bwt", EachSide, Steps(_) | Pointers(_) | Auto(..) | Local | Presence,
         KMER_TABLE = "kmer_table", EachSide, Pointers(_) | Auto(..) | Presence,
         SAMPLES = "samples", EachSide, Steps(Positions | Labels) | Pointers(_) | Auto(..) | Local | Presence,
@@ -149,6 +150,7 @@ impl Sections {
         let mut reference =
             Reference::new(self.required(SEQUENCES)?, grammar, self.optional(LABELS)?);
         reference.given_assemblies = self.optional(ASSEMBLIES)?;
+        reference.lift = self.optional(LIFT)?;
         Ok(reference)
     }
 
