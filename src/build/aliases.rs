@@ -1,6 +1,7 @@
 //! The names by which a table of labels may refer to a sequence, or to its assembly, file or genome.
 
 use std::borrow::Cow;
+use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -130,6 +131,13 @@ fn of_file(first_sequence: usize, path: &Path) -> Vec<Alias<'static>> {
     texts.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
     texts.dedup();
     texts.into_iter().map(|text| Alias::new(text, Meaning::File(first_sequence))).collect()
+}
+
+/// Whether a name is one of a file's aliases, or another path to it.
+pub fn names_file(name: &[u8], path: &Path) -> bool {
+    let (words, named) = (joined_words(name), Path::new(OsStr::from_bytes(name)).canonicalize());
+    !words.is_empty() && of_file(0, path).iter().any(|alias| *alias.text == *words)
+        || named.is_ok_and(|named| path.canonicalize().is_ok_and(|path| path == named))
 }
 
 /// All that the sequences' aliases are made of.

@@ -53,6 +53,24 @@ impl IndexBuilder {
         self
     }
 
+    /// Names the assembly that alignments are lifted to, or a genome or file that is one, as `--reference` does. The
+    /// build aligns the other sequences to it, and fails if the name is that of no assembly or of several.
+    ///
+    /// ```
+    /// let pangenome = || {
+    ///     let builder = memfind::IndexBuilder::new().add_sequence("GRCh38#0#chr1", "GATTAGATACAT")?;
+    ///     builder.add_sequence("HG002#1#chr1", "GATTACATACAT")
+    /// };
+    /// assert!(pangenome()?.reference("GRCh38").build().is_ok());
+    /// let error = pangenome()?.reference("CHM13").build().unwrap_err();
+    /// assert!(error.to_string().ends_with("The assemblies are GRCh38#0, HG002#1"));
+    /// # Ok::<(), memfind::Error>(())
+    /// ```
+    pub fn reference(mut self, name: impl AsRef<[u8]>) -> Self {
+        self.reference.origins.reference = Some(name.as_ref().into());
+        self
+    }
+
     /// Opens a table of genomes' or sequences' names and their labels, as `memfind index --labels` does.
     ///
     /// # Errors

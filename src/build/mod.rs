@@ -24,6 +24,7 @@ mod census;
 mod derive;
 mod dictionary;
 mod genomes;
+mod known_lift;
 mod label_rows;
 mod labelling;
 mod limits;
@@ -40,6 +41,7 @@ mod reference;
 mod rows;
 mod sample;
 mod suffixes;
+mod targets;
 mod triggers;
 
 pub use builder::IndexBuilder;

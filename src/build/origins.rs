@@ -8,7 +8,7 @@ use std::path::{Component, Path, PathBuf};
 use hashbrown::{HashMap, HashSet};
 
 use crate::error::{Error, Result};
-use crate::index::{Groups, Labelling};
+use crate::index::{Groups, Labelling, Lift};
 
 /// A path without `.gz` and the like.
 pub fn uncompressed_name(path: &Path) -> PathBuf {
@@ -61,6 +61,7 @@ fn distinct_names(paths: &[&Path], least_folders: usize) -> Result<Vec<Vec<u8>>>
 pub struct Inherited {
     pub labelling: Labelling,
     pub assemblies: Groups,
+    pub lift: Option<Lift>,
     /// Format versions 1 and 2 only infer their assemblies, so they do not tell which sequences shared a file.
     pub records_files: bool,
 }
@@ -99,6 +100,8 @@ pub struct Origins {
     pub prefix_names: bool,
     /// Whether each sequence whose name tells no assembly is a genome and an assembly by itself.
     pub separate: bool,
+    /// The assembly, genome or file that the user named as the reference.
+    pub reference: Option<Vec<u8>>,
 }
 
 impl Origins {
@@ -114,6 +117,11 @@ impl Origins {
     /// Each sequence's number and input, in order.
     pub fn sequences(&self) -> impl Iterator<Item = (usize, &Input)> {
         self.inputs.iter().flat_map(|input| input.sequences.clone().map(move |one| (one, input)))
+    }
+
+    /// The indexes that have a reference, and their lifts.
+    pub fn lifts(&self) -> impl Iterator<Item = (&Input, &Lift)> {
+        self.inputs.iter().filter_map(|input| Some((input, input.inherited()?.lift.as_ref()?)))
     }
 
     pub fn has_several_files(&self) -> bool {

@@ -6,8 +6,11 @@ use std::path::Path;
 
 use hashbrown::HashMap;
 
+use super::genomes::Genomes;
+use super::known_lift::KnownLift;
 use super::labelling::{self, Assignment, LabelSources};
 use super::origins::{Inherited, InputKind, Origins};
+use super::targets::Candidates;
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
 use crate::index::{CatalogBuilder, EXTRACTED, FlatReference, Labelling, Reference};
@@ -164,6 +167,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         let inherited = Inherited {
             labelling: other.labelling(),
             assemblies: other.assemblies(),
+            lift: other.lift.clone(),
             records_files,
         };
         self.origins.push(
@@ -278,14 +282,21 @@ impl ReferenceBuilder {
             }
         }
         let (catalog, mut renamed) = self.catalog.finish().ok_or_else(no_bases)?;
+        let mut reference = Reference::new(catalog, self.text.finish(), None);
+        let lift = {
+            let (names, origins) = (&reference.catalog.given_names(), &self.origins);
+            let genomes = &Genomes::new(&reference.catalog, names, origins)?;
+            let choice = Candidates { names, origins, genomes }.choose()?;
+            choice.map(|choice| KnownLift::new(choice, &reference, origins)).transpose()?
+        };
         let Assignment { kept, labelling, assemblies } = labelling::assign(
-            &catalog,
+            &reference.catalog,
             &self.origins,
             &self.descriptions.unwrap_or_default(),
             &labels.unwrap_or_default(),
             &mut self.warnings,
         )?;
-        let mut reference = Reference::new(catalog, self.text.finish(), None);
+        let lift = lift.map(|lift| lift.finish(&kept)).transpose()?;
         if kept.len() < reference.catalog.len() {
             let mut rest = Self::new(LeafSizes::default());
             rest.copy(&reference, &kept, &|_| ());
@@ -293,6 +304,7 @@ impl ReferenceBuilder {
             (catalog, renamed) = rest.catalog.finish().ok_or_else(no_bases)?;
             reference = Reference::new(catalog, rest.text.finish(), None);
         }
+        reference.lift = lift;
         self.warnings.extend(renamed);
         // What the sequences' names tell is not stored.
         let told = Labelling::from_names(&reference.catalog).genomes;

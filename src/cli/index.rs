@@ -1,7 +1,7 @@
 //! `memfind index`
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
@@ -26,6 +26,9 @@ pub struct Args {
     /// The index file [default: the first input's file name plus .mfi, in this folder]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// The assembly that `align` reports positions on, or a genome or file that is one; the others are aligned to it
+    #[arg(long, value_name = "NAME")]
+    reference: Option<OsString>,
     /// Leave out the reverse complements [default: as the indexes among the inputs do]
     #[arg(long)]
     forward_only: bool,
@@ -141,7 +144,12 @@ pub fn run(mut args: Args) -> Result<()> {
     labels.table.iter().try_for_each(|table| table.check(labels.choice()))?;
     args.threads.start()?;
 
-    let grouping = Grouping { prefix_names: args.prefix_names, separate: args.separate, labels };
+    let grouping = Grouping {
+        prefix_names: args.prefix_names,
+        separate: args.separate,
+        labels,
+        reference: args.reference.map(OsString::into_vec),
+    };
     let reference = read_reference(&args.inputs, grouping)?;
     let sequences = reference.catalog.len();
     let bases = console::bases(reference.catalog.bases());

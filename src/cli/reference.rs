@@ -30,15 +30,18 @@ pub struct Grouping {
     pub prefix_names: bool,
     pub separate: bool,
     pub labels: LabelSources,
+    /// The assembly, genome or file that is the reference of the others.
+    pub reference: Option<Vec<u8>>,
 }
 
 pub fn read_reference(
     paths: &[PathBuf],
-    Grouping { prefix_names, separate, labels }: Grouping,
+    Grouping { prefix_names, separate, labels, reference }: Grouping,
 ) -> Result<Reference> {
     let mut builder = ReferenceBuilder::new(LeafSizes::default());
     builder.origins.separate = separate;
     builder.origins.prefix_names = prefix_names;
+    builder.origins.reference = reference;
     builder.descriptions = labels.table.is_some().then(Default::default);
     let progress = ProgressLine::new(true);
     for (number, path) in paths.iter().enumerate() {
