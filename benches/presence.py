@@ -30,7 +30,7 @@ def rows_of(command: Command) -> list[list[str]]:
 def check_fungus() -> None:
     """One label's bases are those that MEMs cover in an index of that genome alone."""
     rows = rows_of(command("fungi.fa", "fungus.fa"))
-    ours = [(name, bases) for name, _, label, bases in rows if label.endswith("Ztritici_IPO323")]
+    ours = [(name, bases) for name, _, label, bases, _ in rows if label.endswith("Ztritici_IPO323")]
     rows = rows_of(query("fungi1.fa", "fungus.fa", "-L", LENGTH, "--coverage"))
     require(ours == [(name, bases) for name, _, bases in rows if bases != "0"], "presence differs from --coverage")
 

@@ -8,6 +8,24 @@ use fastrand::Rng;
 /// Each label's sequences.
 type Collection = BTreeMap<String, Vec<String>>;
 
+/// The length of a query's longest match in some strands, given where its windows of `len` letters that occur there start.
+fn longest_match(query: &[u8], strands: &[String], starts: &[usize], len: usize) -> usize {
+    let mut longest = len;
+    for run in starts.chunk_by(|a, b| a + 1 == *b) {
+        let letters = std::str::from_utf8(&query[run[0]..run[run.len() - 1] + len]).unwrap();
+        let occurs = |part: &str| strands.iter().any(|strand| strand.contains(part));
+        if letters.len() > longest && occurs(letters) {
+            longest = letters.len();
+        }
+        for start in 0..letters.len() {
+            while letters.get(start..=start + longest).is_some_and(occurs) {
+                longest += 1;
+            }
+        }
+    }
+    longest
+}
+
 /// What `presence` prints for queries named `q<number>`, by default and with `--track`.
 fn expected(
     collection: &Collection,
@@ -15,10 +33,13 @@ fn expected(
     queries: &[String],
     len: usize,
 ) -> [String; 2] {
-    let substrings = |sequences: &Vec<String>| -> HashSet<Vec<u8>> {
+    let strands = |sequences: &Vec<String>| -> Vec<String> {
         let reversed = sequences.iter().filter(|_| !forward_only).map(|sequence| revcomp(sequence));
+        sequences.iter().cloned().chain(reversed).collect()
+    };
+    let substrings = |sequences: &Vec<String>| -> HashSet<Vec<u8>> {
         let mut all = HashSet::new();
-        for strand in sequences.iter().cloned().chain(reversed) {
+        for strand in strands(sequences) {
             let windows = strand.as_bytes().windows(len).filter(|window| !window.contains(&b'N'));
             all.extend(windows.map(<[u8]>::to_vec));
         }
@@ -31,15 +52,18 @@ fn expected(
         let mut depths = vec![0; query.len()];
         for (label, set) in collection.keys().zip(&sets) {
             let starts = query.windows(len).enumerate().filter(|(_, window)| set.contains(*window));
+            let starts: Vec<usize> = starts.map(|(start, _)| start).collect();
             let covered: HashSet<usize> =
-                starts.flat_map(|(start, _)| start..start + len).collect();
+                starts.iter().flat_map(|&start| start..start + len).collect();
             covered.iter().for_each(|&at| depths[at] += 1);
             if !covered.is_empty() {
-                rows += &format!("q{number}\t{}\t{label}\t{}\n", query.len(), covered.len());
+                let longest = longest_match(query, &strands(&collection[label]), &starts, len);
+                rows +=
+                    &format!("q{number}\t{}\t{label}\t{}\t{longest}\n", query.len(), covered.len());
             }
         }
         if depths.iter().all(|&depth| depth == 0) {
-            rows += &format!("q{number}\t{}\t*\t0\n", query.len());
+            rows += &format!("q{number}\t{}\t*\t0\t0\n", query.len());
         }
         let bases: Vec<usize> = (0..query.len()).filter(|&at| query[at] != b'N').collect();
         for level in bases.chunk_by(|&a, &b| a + 1 == b && depths[a] == depths[b]) {
@@ -138,14 +162,14 @@ fn headers_odd_labels_and_mistakes() {
     folder.ok("memfind index ref.fa");
     assert_eq!(
         folder.ok("memfind presence -L 5 --header q.fa"),
-        "#query\tlength\tlabel\tcovered_bases\nq\t10\t%2A\t7\nq\t10\tb\t7\n"
+        "#query\tlength\tlabel\tcovered_bases\tlongest\nq\t10\t%2A\t7\t7\nq\t10\tb\t7\t7\n"
     );
     assert_eq!(
         folder.ok("memfind presence -L 5 --header --track < q.fa"),
         "#query\tstart\tend\tlabels\nq\t0\t1\t1\nq\t1\t7\t2\nq\t7\t8\t1\nq\t9\t10\t0\n"
     );
     let outcome = folder.run("memfind presence -L 99999999999 q.fa");
-    assert!(outcome.stdout == b"q\t10\t*\t0\n" && outcome.stderr.contains("shorter than -L"));
+    assert!(outcome.stdout == b"q\t10\t*\t0\t0\n" && outcome.stderr.contains("shorter than -L"));
     folder.fails("memfind presence -L 0 q.fa", 2, "at least 1");
     folder.fails("memfind presence --plot p.png q.fa", 2, "plots are SVG");
     folder.fails("memfind presence --plot - q.fa", 2, "different files");

@@ -359,6 +359,17 @@ impl Index {
         presence::covered_bases(&self.index, query, min_length, threads)
     }
 
+    /// For the same labels, the length of the query's longest exact match in each: the column `longest`.
+    #[pyo3(signature = (query, min_length = 31, *, threads = None))]
+    fn presence_longest<'py>(
+        &self,
+        query: &Bound<'py, PyAny>,
+        min_length: i64,
+        threads: Option<i64>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        presence::longest_matches(&self.index, query, min_length, threads)
+    }
+
     /// How many labels cover each stretch of a query, as a dict of the NumPy columns `start`, `end` and `labels`.
     #[pyo3(signature = (query, min_length = 31, *, threads = None))]
     fn presence_track<'py>(

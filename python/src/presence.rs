@@ -34,6 +34,19 @@ pub fn covered_bases<'py>(
         .into_py_dict(query.py())
 }
 
+pub fn longest_matches<'py>(
+    index: &Index,
+    query: &Bound<'py, PyAny>,
+    min_length: i64,
+    threads: Option<i64>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let presence = find(index, query, min_length, threads)?;
+    presence
+        .longest_matches()
+        .map(|(label, len)| (convert::name(label), len))
+        .into_py_dict(query.py())
+}
+
 pub fn track<'py>(
     index: &Index,
     query: &Bound<'py, PyAny>,

@@ -22,9 +22,10 @@ def rows(query: str, *options: str) -> list[list[str]]:
     return [line.split("\t") for line in done.stdout.splitlines()]
 
 
-def test_both_agree_with_the_command(index: memfind.Index) -> None:
+def test_all_agree_with_the_command(index: memfind.Index) -> None:
     query = f"{GENOME}NN{GENOME}"
-    assert list(index.presence(query).items()) == [(label, int(bases)) for _, _, label, bases in rows(query)]
+    assert list(index.presence(query).items()) == [(label, int(bases)) for _, _, label, bases, _ in rows(query)]
+    assert index.presence_longest(query) == {label: int(longest) for _, _, label, _, longest in rows(query)}
     track = index.presence_track(query.encode(), 20, threads=2)
     assert list(track) == ["start", "end", "labels"]
     expected = [tuple(map(int, row[1:])) for row in rows(query, "--track", "-L", "20")]
@@ -32,7 +33,7 @@ def test_both_agree_with_the_command(index: memfind.Index) -> None:
 
 
 def test_a_query_that_nothing_covers(index: memfind.Index) -> None:
-    assert index.presence("ACGT") == {}
+    assert index.presence("ACGT") == index.presence_longest("ACGT") == {}
     assert index.presence_track("ACNT")["end"].tolist() == [2, 4]
     assert index.presence_track("")["labels"].size == 0
 

@@ -17,7 +17,7 @@ use crate::index::Purpose;
 use crate::input::lock;
 use crate::report::PresenceRows;
 use crate::report::figure::PresencePlot;
-use crate::search::PresenceSearch;
+use crate::search::{PresenceSearch, Wanted};
 
 /// Tell which labels hold each part of a query: what is core, accessory and novel
 #[derive(clap::Args)]
@@ -25,8 +25,9 @@ use crate::search::PresenceSearch;
 #[command(mut_arg("min_length", |arg| arg.default_value("31").help("A label covers the substrings of this length that occur in it")))]
 #[command(after_help = "\
 The output has a row for each query sequence and each label that covers any of it:
-  query  length  label  covered_bases
-A sequence that none covers has one row, with * and 0. Unless the index was given labels, each genome is one.
+  query  length  label  covered_bases  longest
+longest is the length of its longest exact match there, so an allele is present if that is its length.
+A sequence that none covers has one row, with * and zeros. Unless the index was given labels, each genome is one.
 
 Examples:
   memfind index -o pan.mfi genomes/*.fa
@@ -69,7 +70,8 @@ pub fn run(mut args: Args) -> Result<()> {
     args.threads.start()?;
     let search = args.min_length.search();
     let index = args.index.open(Purpose::Presence)?;
-    let finder = PresenceSearch::new(&index, &search, args.track || picture.is_some());
+    let wanted = Wanted { track: args.track || picture.is_some(), longest: !args.track };
+    let finder = PresenceSearch::new(&index, &search, wanted);
 
     let rows = if args.track { PresenceRows::Track } else { PresenceRows::Labels };
     if args.header {

@@ -1,4 +1,4 @@
-//! The rows of `presence`: each label's covered bases, or a bedGraph of how many labels cover each base.
+//! The rows of `presence`: each label's covered bases and longest match, or a bedGraph of how many labels cover each base.
 
 use std::io;
 
@@ -15,7 +15,7 @@ pub enum PresenceRows {
 impl PresenceRows {
     pub fn write_header(self, out: &mut Out) -> io::Result<()> {
         let columns: &[u8] = match self {
-            Self::Labels => b"#query\tlength\tlabel\tcovered_bases",
+            Self::Labels => b"#query\tlength\tlabel\tcovered_bases\tlongest",
             Self::Track => b"#query\tstart\tend\tlabels",
         };
         out.field(columns).end_row()
@@ -26,12 +26,15 @@ impl PresenceRows {
         let len = query.letters.len() as u64;
         match self {
             Self::Labels if presence.covered_bases().len() == 0 => {
-                out.field(&name).number(len).field(b"*").number(0).end_row()
+                out.field(&name).number(len).field(b"*").number(0).number(0).end_row()
             }
-            Self::Labels => presence.covered_bases().try_for_each(|(label, bases)| {
-                write_label(out.field(&name).number(len), label);
-                out.number(bases).end_row()
-            }),
+            Self::Labels => {
+                let mut rows = presence.covered_bases().zip(presence.longest_matches());
+                rows.try_for_each(|((label, bases), (_, longest))| {
+                    write_label(out.field(&name).number(len), label);
+                    out.number(bases).number(longest).end_row()
+                })
+            }
             Self::Track => presence.track().iter().try_for_each(|stretch| {
                 out.field(&name).number(stretch.start.into()).number(stretch.end.into());
                 out.number(stretch.labels.into()).end_row()

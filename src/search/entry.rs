@@ -4,7 +4,7 @@ use super::local::LocalSearch;
 use super::matches::{Matches, Mem};
 use super::options::Search;
 use super::positions::Occurrence;
-use super::presence::{Presence, PresenceSearch};
+use super::presence::{Presence, PresenceSearch, Wanted};
 use super::statistics::matching_statistics;
 use crate::error::{Error, Result};
 use crate::index::Index;
@@ -136,6 +136,7 @@ impl Index {
     ) -> Result<Vec<Presence>> {
         let search = Search::new(min_length);
         let queries: Vec<&[u8]> = checked(queries, &search)?.collect();
-        Ok(PresenceSearch::new(self, &search, true).run(&queries).collect())
+        let wanted = Wanted { track: true, longest: true };
+        Ok(PresenceSearch::new(self, &search, wanted).run(&queries).collect())
     }
 }

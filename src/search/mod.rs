@@ -69,5 +69,5 @@ pub use matches::{Matches, Mem, Stats};
 pub use options::{AutoLength, Engine, Goal, Search};
 pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
-pub use presence::{Presence, PresenceSearch, Stretch};
+pub use presence::{Presence, PresenceSearch, Stretch, Wanted};
 pub use statistics::matching_statistics;

@@ -10,6 +10,7 @@ use hashbrown::HashMap;
 
 use crate::accel::LabelSets;
 use crate::index::{Direction, Index};
+use crate::rindex::Interval;
 use crate::search::label_lookup::fill_from_intervals;
 use crate::seq::{Pattern, Place};
 
@@ -29,10 +30,10 @@ struct Cache {
 }
 
 pub struct LabelLookup<'a> {
-    index: &'a Index,
+    pub index: &'a Index,
     /// The most occurrences to locate at a time.
     slice: u64,
-    cache_bytes: usize,
+    pub cache_bytes: usize,
     cache: RwLock<Cache>,
 }
 
@@ -72,7 +73,8 @@ impl<'a> LabelLookup<'a> {
         drop(cache);
 
         let groups = missing.chunks(LabelSets::at_a_time(self.label_count()));
-        let found: Vec<LabelList> = groups.flat_map(|group| self.search(letters, group)).collect();
+        let found: Vec<LabelList> =
+            groups.flat_map(|group| self.search(letters, group.iter().cloned())).collect();
         if !found.is_empty() {
             let mut cache = self.cache.write().unwrap_or_else(PoisonError::into_inner);
             for (key, number) in numbers {
@@ -89,27 +91,51 @@ impl<'a> LabelLookup<'a> {
             .collect()
     }
 
-    fn search(&self, letters: Pattern, substrings: &[Range<Place>]) -> Vec<LabelList> {
+    /// As [`Self::labels_of`], without the cache.
+    pub fn search(
+        &self,
+        letters: Pattern,
+        substrings: impl Iterator<Item = Range<Place>>,
+    ) -> Vec<LabelList> {
+        let substrings: Vec<_> = substrings.collect();
         let mut lists = vec![Vec::new(); substrings.len()];
-        let mut sets = LabelSets::default();
-        let labels = self.index.sequences.labels();
         for (shard, index) in self.index.shards.iter().enumerate() {
             // It is the reverse complements whose rows have labels.
             let intervals = index.rindex(Direction::Right).bwt.search_all(
-                substrings,
+                &substrings,
                 |substring| substring.end - substring.start,
                 |substring, done| 3 - letters.letter(substring.start + done),
             );
-            fill_from_intervals(&mut sets, index, &labels.own[shard], &intervals, self.slice);
-            for (set, list) in lists.iter_mut().enumerate() {
-                sets.for_each(set, |label| list.push(labels.numbers[shard][label]));
-            }
+            self.add_labels(shard, &intervals, &mut lists);
         }
-        let in_order = |mut list: Vec<u32>| {
-            list.sort();
-            list.dedup();
-            list.into()
-        };
         lists.into_iter().map(in_order).collect()
     }
+
+    /// The labels of an interval of a shard, on the side of [`Direction::Right`].
+    pub fn labels_of_interval(&self, shard: usize, interval: Interval) -> LabelList {
+        let mut list = Vec::new();
+        self.add_labels(shard, &[interval], std::slice::from_mut(&mut list));
+        in_order(list)
+    }
+
+    fn add_labels(&self, shard: usize, intervals: &[Interval], lists: &mut [Vec<u32>]) {
+        let mut sets = LabelSets::default();
+        let labels = self.index.sequences.labels();
+        fill_from_intervals(
+            &mut sets,
+            &self.index.shards[shard],
+            &labels.own[shard],
+            intervals,
+            self.slice,
+        );
+        for (set, list) in lists.iter_mut().enumerate() {
+            sets.for_each(set, |label| list.push(labels.numbers[shard][label]));
+        }
+    }
+}
+
+fn in_order(mut list: Vec<u32>) -> LabelList {
+    list.sort();
+    list.dedup();
+    list.into()
 }

@@ -16,10 +16,16 @@
 //! | [`frequent`] | Chooses the frequent windows whose labels are needed |
 //! | [`lookup`] | Finds the labels of substrings, and remembers them |
 //! | [`sweep`] | Adds up matches, in the order of their starts |
+//! | [`chains`] | Bounds each label's longest match from those |
+//! | [`longest`] | Finds it between the bounds |
+//! | [`prefixes`] | Tells whether a label holds substrings that have one start |
 
+mod chains;
 mod frequent;
+mod longest;
 mod lookup;
 mod portions;
+mod prefixes;
 mod rare;
 mod sizes;
 mod spans;
@@ -40,8 +46,8 @@ use portions::QueryPortion;
 use rare::RareSearch;
 pub(super) use sizes::Sizes;
 use spans::Spans;
-pub use sweep::Stretch;
 use sweep::{Coverage, Sweep};
+pub use sweep::{Stretch, Wanted};
 
 /// The batches for each thread whose results are held at a time. Threads wait for the last of them.
 const BATCHES_PER_THREAD: usize = 32;
@@ -79,6 +85,25 @@ impl Presence {
             .map(|cover| (names.get(cover.label as usize), cover.bases.into()))
     }
 
+    /// The same labels, each with the length of the query's longest exact match in it. A label holds the whole query if
+    /// that is the query's length.
+    ///
+    /// ```
+    /// let index = memfind::IndexBuilder::new()
+    ///     .add_sequence("whole", "GATTACACCGTA")?
+    ///     .add_sequence("halves", "GATTACANCACCGTA")?
+    ///     .build()?;
+    /// let presence = &index.presence(&["GATTACACCGTA"], 5)?[0];
+    /// assert!(presence.covered_bases().all(|(_, bases)| bases == 12));
+    /// let longest: Vec<_> = presence.longest_matches().collect();
+    /// assert_eq!(longest, [(&b"halves"[..], 7), (&b"whole"[..], 12)]);
+    /// # Ok::<(), memfind::Error>(())
+    /// ```
+    pub fn longest_matches(&self) -> impl ExactSizeIterator<Item = (&[u8], u64)> {
+        let covers = self.coverage.labels.iter();
+        covers.map(|cover| (self.labels.get(cover.label as usize), cover.longest.into()))
+    }
+
     /// The maximal stretches that the same number of labels cover, 0 included, in order. Letters other than A, C, G,
     /// T and U are in none.
     pub fn track(&self) -> &[Stretch] {
@@ -102,23 +127,22 @@ pub struct PresenceSearch<'a> {
     sizes: Sizes,
     lookup: LabelLookup<'a>,
     tables: OnceLock<SpareTables>,
-    /// Whether tracks are made. If not, every track is left empty.
-    with_track: bool,
+    wanted: Wanted,
 }
 
 impl<'a> PresenceSearch<'a> {
-    pub fn new(index: &'a Index, search: &'a Search, with_track: bool) -> Self {
-        Self::with_sizes(index, search, with_track, Sizes::default())
+    pub fn new(index: &'a Index, search: &'a Search, wanted: Wanted) -> Self {
+        Self::with_sizes(index, search, wanted, Sizes::default())
     }
 
     pub(super) fn with_sizes(
         index: &'a Index,
         search: &'a Search,
-        with_track: bool,
+        wanted: Wanted,
         sizes: Sizes,
     ) -> Self {
         let lookup = LabelLookup::new(index, search.tuning.slice, sizes.cache_bytes);
-        Self { index, search, sizes, lookup, tables: OnceLock::new(), with_track }
+        Self { index, search, sizes, lookup, tables: OnceLock::new(), wanted }
     }
 
     /// The number of labels.
@@ -142,27 +166,33 @@ impl<'a> PresenceSearch<'a> {
             self.sizes.portion_len,
             max_portions,
         );
+        let mut whole = Coverage::default();
+        let mut unfinished = queries.iter();
         let rounds = std::iter::from_fn(move || {
             let round: Vec<Vec<QueryPortion>> =
                 batches.by_ref().take(BATCHES_PER_THREAD * rayon::current_num_threads()).collect();
             let coverages: Vec<Vec<Coverage>> =
                 round.par_iter().with_max_len(1).map(|batch| self.cover(batch)).collect();
-            let portions = round.into_iter().flatten();
-            (!coverages.is_empty()).then(|| portions.zip(coverages.into_iter().flatten()))
+            let mut finished = Vec::new();
+            for (portion, coverage) in round.iter().flatten().zip(coverages.into_iter().flatten()) {
+                whole.append(coverage);
+                if portion.is_last {
+                    finished.push((*unfinished.next()?, std::mem::take(&mut whole)));
+                }
+            }
+            finished.par_iter_mut().for_each(|(query, coverage)| {
+                longest::settle(&self.lookup, self.search, query, coverage);
+            });
+            (!round.is_empty()).then_some(finished)
         });
-        let mut whole = Coverage::default();
-        rounds.flatten().filter_map(move |(portion, coverage)| {
-            whole.append(coverage);
-            let finish = || Presence {
-                labels: self.index.sequences.labels().all.names.clone(),
-                coverage: std::mem::take(&mut whole),
-            };
-            portion.is_last.then(finish)
+        rounds.flatten().map(|(_, coverage)| Presence {
+            labels: self.index.sequences.labels().all.names.clone(),
+            coverage,
         })
     }
 
     fn cover(&self, portions: &[QueryPortion]) -> Vec<Coverage> {
-        let mut sweep = Sweep::new(portions, self.label_count(), self.with_track);
+        let mut sweep = Sweep::new(portions, self.label_count(), self.wanted);
         match self.label_count() {
             1 => self.add_mems(portions, &mut sweep),
             _ => self.add_matches(portions, &mut sweep),
@@ -170,12 +200,18 @@ impl<'a> PresenceSearch<'a> {
         sweep.finish()
     }
 
+    /// Two parts of one match that have consecutive windows share this many letters.
+    fn overlap(&self) -> u32 {
+        u32::try_from(self.search.min_length - 1).unwrap_or(u32::MAX)
+    }
+
     /// With one label, no other's MEMs hide its own, and those are the quickest to find.
     fn add_mems(&self, portions: &[QueryPortion], sweep: &mut Sweep) {
         let matches =
             self.index.find(portions.iter().map(|portion| portion.letters), self.search, false);
         for (portion, mems) in matches.per_read().enumerate() {
-            mems.iter().for_each(|mem| sweep.add(portion, &[0], mem.start()..mem.end()));
+            mems.iter()
+                .for_each(|mem| sweep.add(portion, &[0], mem.start()..mem.end(), self.overlap()));
         }
     }
 
@@ -189,7 +225,13 @@ impl<'a> PresenceSearch<'a> {
         let probes = frequent::probes(&self.lookup, &patterns, spans.frequent, min_length);
         let mut probes = probes.into_iter().peekable();
         let add_probe = |sweep: &mut Sweep, probe: Probe| {
-            sweep.add(probe.portion, &probe.labels, probe.start..probe.start + min_length as usize);
+            // The windows that are looked up may only touch.
+            sweep.add(
+                probe.portion,
+                &probe.labels,
+                probe.start..probe.start + min_length as usize,
+                0,
+            );
         };
         patterns.jobs = spans.rare;
         let rare = RareSearch { index: self.index, search: self.search, sizes: self.sizes, tables };
@@ -198,7 +240,7 @@ impl<'a> PresenceSearch<'a> {
             while let Some(probe) = probes.next_if(|probe| (probe.portion, probe.start) < start) {
                 add_probe(sweep, probe);
             }
-            sweep.add(covered.portion, &[covered.label], covered.letters);
+            sweep.add(covered.portion, &[covered.label], covered.letters, self.overlap());
         });
         probes.for_each(|probe| add_probe(sweep, probe));
     }

@@ -3,7 +3,7 @@
 //! Comparing a match with the text finds its end. In a deep collection that is most of the work, as there are many
 //! matches and the text is a grammar. But a match's end is its reverse complement's start, which the BWT gives. And
 //! the union of a label's matches stays the same if its k-th start is paired with its k-th end, whichever matches
-//! those belong to.
+//! those belong to. Such a pair lies within one match, since k matches start no later, and only k - 1 end earlier.
 
 use std::ops::Range;
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::*;
 use crate::IndexBuilder;
-use crate::search::presence::Sizes;
+use crate::search::presence::{Sizes, Wanted};
 
 fn label_of(sequence: &[u8]) -> Vec<u8> {
     genome_of(sequence).to_string().into_bytes()
@@ -27,6 +27,25 @@ fn by_definition(
         }
     }
     covers
+}
+
+/// The length of the longest match in each label, if it has L letters.
+fn longest_by_definition(
+    brute: &BruteForce,
+    sequences: &[Vec<u8>],
+    min_length: usize,
+) -> BTreeMap<Vec<u8>, u64> {
+    let labels: Vec<_> = sequences.iter().map(|sequence| label_of(sequence)).collect();
+    let mut in_sequence = vec![0; sequences.len()];
+    for (len, place) in brute.0.iter().flatten() {
+        in_sequence[place.sequence] = in_sequence[place.sequence].max(*len);
+    }
+    let mut longest = BTreeMap::new();
+    for (label, len) in labels.into_iter().zip(in_sequence).filter(|&(_, len)| len >= min_length) {
+        let known = longest.entry(label).or_insert(0);
+        *known = (len as u64).max(*known);
+    }
+    longest
 }
 
 fn track_of(covers: &BTreeMap<Vec<u8>, Vec<bool>>, query: &[u8]) -> Vec<Stretch> {
@@ -71,7 +90,8 @@ fn on_any_shards_with_any_windows_taken_for_frequent() {
                 table_k: rng.u64(1..6),
             };
             let with_track = rng.u8(..4) > 0;
-            let finder = PresenceSearch::with_sizes(&shards, &search, with_track, sizes);
+            let wanted = Wanted { track: with_track, longest: true };
+            let finder = PresenceSearch::with_sizes(&shards, &search, wanted, sizes);
             let found: Vec<Presence> = finder.run(&queries).collect();
             assert_eq!(found.len(), queries.len());
             for ((presence, brute), query) in found.iter().zip(&brute).zip(&queries) {
@@ -81,6 +101,9 @@ fn on_any_shards_with_any_windows_taken_for_frequent() {
                 let expected: Vec<_> =
                     covers.iter().map(|(label, cover)| (&label[..], count(cover))).collect();
                 assert_eq!(presence.covered_bases().collect::<Vec<_>>(), expected, "seed {seed}");
+                let longest = presence.longest_matches().map(|(label, len)| (label.to_vec(), len));
+                let expected = longest_by_definition(brute, &sequences, min_length);
+                assert_eq!(BTreeMap::from_iter(longest), expected, "seed {seed}, {sizes:?}");
                 let track = if with_track { track_of(&covers, query) } else { Vec::new() };
                 assert_eq!(presence.track(), track, "seed {seed}, {sizes:?}");
             }
@@ -121,8 +144,19 @@ fn an_outbreak_with_a_tandem_array_agrees_with_each_label_alone() {
                     let label = clade.to_string();
                     let row = presence.covered_bases().find(|row| row.0 == label.as_bytes());
                     assert_eq!(row.map_or(0, |row| row.1), covered.len() as u64);
+                    let row = presence.longest_matches().find(|row| row.0 == label.as_bytes());
+                    assert_eq!(row.map(|row| row.1), mems.iter().map(|mem| mem.len() as u64).max());
                 }
             }
         }
     }
+}
+
+#[test]
+fn the_longest_match_in_a_tandem_array_takes_no_quadratic_time() {
+    let builder = IndexBuilder::new().add_sequence("long", "TTAGGG".repeat(10_000)).unwrap();
+    let index = builder.add_sequence("short", "TTAGGG".repeat(3000)).unwrap().build().unwrap();
+    let found = index.presence(&["TTAGGG".repeat(100_000)], 31).unwrap();
+    let longest: Vec<_> = found[0].longest_matches().collect();
+    assert_eq!(longest, [(&b"long"[..], 60_000), (&b"short"[..], 18_000)]);
 }
