@@ -44,13 +44,13 @@ mod index;
 
 mod input;
 
-mod build;
-
 mod search;
 
 mod classify;
 
 mod align;
+
+mod build;
 
 #[cfg(feature = "cli")]
 mod mummer;
@@ -64,7 +64,7 @@ mod cli;
 #[cfg(test)]
 mod testing;
 
-pub use align::{Alignment, AlignmentKind};
+pub use align::{AlignOptions, AlignedPair, Alignment, AlignmentKind};
 pub use build::{IndexBuilder, Unlabelled};
 pub use classify::{Classification, Classifier, Rules, Sequenced, WithQualities};
 #[cfg(feature = "cli")]

@@ -27,6 +27,7 @@ const STRIDE: u64 = 31;
 /// The strides that a thread scans at a time.
 const TASK: u64 = 1 << 14;
 
+#[derive(Clone)]
 pub struct Landmarks {
     /// Even, and from 2 to 32.
     k: u64,
@@ -68,6 +69,26 @@ impl Landmark {
     }
 }
 
+/// Passes `visit` each landmark that lies within a part of some letters, with its start, from left to right.
+#[inline(always)]
+pub fn landmarks_in(
+    letters: Packed,
+    part: Range<u64>,
+    k: u64,
+    mut visit: impl FnMut(u64, Landmark),
+) {
+    let end = (part.end + 1).saturating_sub(k);
+    for from in (part.start..end).step_by(STRIDE as usize) {
+        let past_the_end = u64::MAX.unbounded_shr(2 * (end - from).min(32) as u32);
+        let mut starts = (landmark_starts(letters, from, k) & !past_the_end).reverse_bits();
+        while starts != 0 {
+            let start = from + u64::from(starts.trailing_zeros()) / 2;
+            starts &= starts - 1;
+            visit(start, Landmark::new(letters, start, k));
+        }
+    }
+}
+
 /// For the landmarks of one task that fall into some slots, `(slot - slots.start) << position_bits | position`.
 fn collect(
     text: Packed,
@@ -79,34 +100,39 @@ fn collect(
 ) -> Vec<u64> {
     let mut found = Vec::new();
     let position_bits = (2 * n).ilog2() + 1;
-    with_cpu!(
-        |_| for from in (task * TASK * STRIDE..n).step_by(STRIDE as usize).take(TASK as usize) {
-            let mut starts = landmark_starts(text, from, k);
-            while starts != 0 {
-                let start = from + u64::from(62 - starts.trailing_zeros()) / 2;
-                let landmark = Landmark::new(text, start, k);
-                starts &= starts - 1;
-                let slot = shape.slot(landmark.hash);
-                if slots.contains(&slot) && start + k <= n {
-                    let position =
-                        select_unpredictable(landmark.is_flipped, 2 * n - start - k, start);
-                    found.push(((slot - slots.start) as u64) << position_bits | position);
-                }
-            }
+    let part = task * TASK * STRIDE..n.min((task + 1) * TASK * STRIDE + k - 1);
+    with_cpu!(|_| landmarks_in(text, part, k, |start, landmark| {
+        let slot = shape.slot(landmark.hash);
+        if slots.contains(&slot) {
+            let position = select_unpredictable(landmark.is_flipped, 2 * n - start - k, start);
+            found.push(((slot - slots.start) as u64) << position_bits | position);
         }
-    );
+    }));
     found
 }
 
 impl Landmarks {
     /// The landmarks of `n` letters. Sorting them takes about `memory` bytes.
     pub fn new(text: Packed, n: u64, plan: LandmarkPlan, memory: u64) -> Self {
+        Self::with_more(text, n, plan, memory, CHECK_BITS, &[])
+    }
+
+    /// The same with some more entries, each a hash and a position, and with any number of check bits.
+    pub fn with_more(
+        text: Packed,
+        n: u64,
+        plan: LandmarkPlan,
+        memory: u64,
+        check_bits: u32,
+        more: &[(u64, u64)],
+    ) -> Self {
         let LandmarkPlan { k, copies_percent, max_occurrences } = plan;
         let in_stride = |stride| u64::from(landmark_starts(text, stride * STRIDE, k).count_ones());
         let count: u64 = (0..n.div_ceil(STRIDE)).into_par_iter().map(in_stride).sum();
+        let count = count + more.len() as u64;
         let buckets =
             (count * 100 / copies_percent / DISTINCT_PER_BUCKET).max(count / ENTRIES_PER_BUCKET);
-        let shape = TableShape { buckets: buckets as usize + 1, check_bits: CHECK_BITS };
+        let shape = TableShape { buckets: buckets as usize + 1, check_bits };
         let mut table = TableBuilder::new(shape, count, 2 * n);
 
         // A pass sorts the landmarks of some slots. Each is a word, which is held twice for a moment.
@@ -118,6 +144,11 @@ impl Landmarks {
             let tasks = 0..n.div_ceil(TASK * STRIDE);
             let parts = tasks.into_par_iter().map(|task| collect(text, n, k, task, shape, &slots));
             let mut words = parts.collect::<Vec<_>>().concat();
+            for &(hash, position) in
+                more.iter().filter(|(hash, _)| slots.contains(&shape.slot(*hash)))
+            {
+                words.push(((shape.slot(hash) - first) as u64) << position_bits | position);
+            }
             words.par_sort_unstable();
             for same in words.chunk_by(|a, b| a >> position_bits == b >> position_bits) {
                 let slot = first + (same[0] >> position_bits) as usize;

@@ -30,5 +30,5 @@ pub use kmer_table::KmerTable;
 pub use label_map::LabelMap;
 pub use label_masks::{LabelMasks, LabelMasksBuilder, MaskPlan, PendingMasks};
 pub use label_sets::LabelSets;
-pub use landmarks::{Landmark, LandmarkPlan, Landmarks, MAX_OCCURRENCES};
+pub use landmarks::{Landmark, LandmarkPlan, Landmarks, MAX_OCCURRENCES, landmarks_in};
 pub use row_labels::{RowLabelPlan, RowLabels, RowLabelsBuilder};

@@ -51,7 +51,8 @@ pub enum AlignmentKind {
 pub struct Alignment {
     /// Whether it is primary, supplementary or secondary.
     pub kind: AlignmentKind,
-    /// The reference sequence, by its number for [`Index::sequence_name`](crate::Index::sequence_name).
+    /// The reference sequence, by its number for [`Index::sequence_name`](crate::Index::sequence_name), and if the
+    /// alignment is lifted, for [`Index::reference_name`](crate::Index::reference_name).
     pub sequence: usize,
     /// The strand.
     pub strand: Strand,
@@ -73,6 +74,7 @@ pub struct Alignment {
     pub matches: u64,
     /// SAM's `AS`. In a read of under 400 letters, that is 1 for a match, -4 for a mismatch, and for a gap of k letters the
     /// greater of -(6 + k) and -26. In a longer one it is 2, -4, and the greater of -(4 + 2k) and -(24 + k). An N is -1.
+    /// In a lifted alignment, the differences from the reference that some haplotype has cost nothing.
     pub score: i64,
     /// SAM's `XS`: the best score of another place that was aligned for this part of the read, or 0.
     pub rival_score: i64,
@@ -96,7 +98,9 @@ impl Alignment {
         let mut span = candidate.span.clone();
         let mut part = read.orient(strand, candidate.part.clone());
         let mut ours = &read.on(strand)[part.clone()];
-        let is_exact = candidate.score == read.scores.perfect(ours.len());
+        // A lifted candidate has the score of its haplotype.
+        let is_lifted = window.coordinates.is_lifted();
+        let is_exact = !is_lifted && candidate.score == read.scores.perfect(ours.len());
         let mut theirs = if is_exact { ours } else { window.codes(sequence, span.clone()) };
 
         let mut left_aligned;
@@ -128,7 +132,7 @@ impl Alignment {
             differences: String::new(),
             edits: 0,
             matches: 0,
-            score: read.scores.of(cigar, ours, theirs),
+            score: if is_lifted { candidate.score } else { read.scores.of(cigar, ours, theirs) },
             rival_score: 0,
             mapping_quality,
         };

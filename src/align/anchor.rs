@@ -7,11 +7,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::read::EncodedRead;
-use super::scores::LONG_READ;
+use super::read::orient;
+use super::scores::{LONG_GAP, LONG_READ};
 use super::seed::{LONG_MEM, MemSeed};
 use super::target::AlignTarget;
-use crate::search::{Occurrence, Strand};
+use crate::search::{Mem, Occurrence, Strand};
 use crate::store::mix;
 
 /// A read's *allowance* of occurrences to locate is `ALLOWANCE`, plus, for each near copy of the genome in the reference,
@@ -32,12 +32,12 @@ const HASHED_OCCURRENCES: u64 = 4096;
 /// Occurrences that are no further apart could be neighbours in one chain.
 pub const MAX_DISTANCE: u64 = 20_000;
 
-/// An exact match between a read and a sequence.
+/// An exact match between a read and a sequence, or a haplotype that is lifted to the sequence.
 #[derive(Clone, Copy, Debug)]
 pub struct Anchor {
     pub sequence: usize,
     pub strand: Strand,
-    /// Where it starts in the sequence, and in [`EncodedRead::on`] that strand.
+    /// Where it starts in the sequence, and in [`EncodedRead::on`](super::read::EncodedRead::on) that strand.
     pub start: u64,
     pub read_start: usize,
     pub len: usize,
@@ -45,9 +45,52 @@ pub struct Anchor {
     pub certainty: u8,
     /// Whether it is of a long read, and its letters may also occur nearby on its strand, as in a tandem repeat.
     pub is_tandem: bool,
+    /// If a haplotype has a gap just before it, how far that moves the diagonal. Otherwise 0.
+    pub known_shift: i32,
+}
+
+/// All that the later stages know of where a read may lie.
+#[derive(Default)]
+pub struct ReadAnchors {
+    pub anchors: Vec<Anchor>,
+    /// Whether no seed has a second place.
+    pub is_unrepeated: bool,
+    /// As [`Candidate::crowd`](super::candidate::Candidate::crowd).
+    pub crowd: u32,
+    /// If `anchors` are lifted: those on haplotypes that hold novel letters, and a mate's longest MEM, with whether that is of its
+    /// reverse complement.
+    pub novel: Vec<Anchor>,
+    pub longest: Option<(Mem, bool)>,
 }
 
 impl Anchor {
+    pub fn new(sequence: usize, strand: Strand, start: u64, read_start: usize, len: usize) -> Self {
+        Self {
+            sequence,
+            strand,
+            start,
+            read_start,
+            len,
+            certainty: 0,
+            is_tandem: false,
+            known_shift: 0,
+        }
+    }
+
+    /// The same with so many more letters before it.
+    pub fn lengthened_left(self, letters: usize) -> Self {
+        let (start, read_start) = (self.start - letters as u64, self.read_start - letters);
+        Self { start, read_start, len: self.len + letters, ..self }
+    }
+
+    /// Whether a haplotype's gap leads to it from an earlier anchor.
+    pub fn is_known_after(&self, earlier: &Self) -> bool {
+        let in_read = self.read_start.saturating_sub(earlier.read_end());
+        self.known_shift != 0
+            && self.diagonal() - earlier.diagonal() == i64::from(self.known_shift)
+            && in_read.min(self.start.saturating_sub(earlier.end()) as usize) < LONG_GAP
+    }
+
     pub fn end(&self) -> u64 {
         self.start + self.len as u64
     }
@@ -136,13 +179,16 @@ impl LocatedSeed<'_> {
     }
 }
 
-/// Appends a read's anchors in the sequences that are wanted.
+/// Finds a read's anchors in the sequences that are wanted.
 pub fn collect(
-    read: &EncodedRead,
+    read_len: usize,
     seeds: &[LocatedSeed],
     is_wanted: impl Fn(usize) -> bool,
-    anchors: &mut Vec<Anchor>,
+    ReadAnchors { anchors, is_unrepeated, .. }: &mut ReadAnchors,
 ) {
+    let is_long = read_len >= LONG_READ;
+    anchors.clear();
+    *is_unrepeated = seeds.iter().all(|located| located.seed.is_unique());
     // A part hides the places that have less of it.
     let mut parts_certainty = BTreeMap::new();
     for (part, parent) in seeds.iter().filter_map(|part| Some((part, part.seed.parent?))) {
@@ -162,13 +208,14 @@ pub fn collect(
                 sequence: place.sequence,
                 strand,
                 start: place.start,
-                read_start: read.orient(strand, seed.part.clone()).start,
+                read_start: orient(read_len, strand, seed.part.clone()).start,
                 len: seed.part.len(),
                 certainty,
-                is_tandem: read.is_long() && !located.is_complete(),
+                is_tandem: is_long && !located.is_complete(),
+                known_shift: 0,
             }
         }));
-        if read.is_long() {
+        if is_long {
             mark_tandems(&mut anchors[first..]);
         }
     }

@@ -24,6 +24,8 @@ pub struct Candidate {
     /// Along the forward strand.
     pub cigar: Cigar,
     pub score: i64,
+    /// What its merit gains from the novel letters beside it, which a haplotype has there.
+    pub credit: i64,
     /// The points of score by which the candidate is taken to beat every place that was not aligned.
     pub lead: i64,
     /// The points that the candidate loses to differences beyond those that the read's errors explain.
@@ -45,7 +47,7 @@ impl Candidate {
     /// Its score, less the cost of the ends that it leaves out.
     pub fn merit(&self) -> i64 {
         let clips = i64::from(self.part.start > 0) + i64::from(self.part.end < self.read_len);
-        self.score - CLIP * clips
+        self.score + self.credit - CLIP * clips
     }
 
     /// The letters of the read that come before it along the forward strand.
@@ -122,7 +124,7 @@ impl Candidate {
     fn loss(&self) -> f64 {
         let scores = Scores::of_read(self.read_len);
         let lengths = self.long_gaps().map(|gap| scores.long_gap.extend * gap.len as i64);
-        (scores.perfect(self.letters()) - self.score - lengths.sum::<i64>()) as f64
+        (scores.perfect(self.letters()) - self.score - lengths.sum::<i64>()).max(0) as f64
     }
 
     /// What it loses beyond so much for each letter.
@@ -161,6 +163,17 @@ impl Candidates {
     pub fn clear(&mut self) {
         self.list.clear();
         self.parts.clear();
+    }
+
+    /// Keeps the candidates for which `keep` holds. It may change their merits.
+    pub fn retain(&mut self, keep: impl FnMut(&mut Candidate) -> bool) {
+        self.list.retain_mut(keep);
+        self.list_parts();
+    }
+
+    fn list_parts(&mut self) {
+        self.parts.clear();
+        self.list.iter().for_each(|candidate| self.parts.push(candidate.part.clone()));
     }
 
     pub fn overlapping(&self, part: &Range<usize>) -> impl Iterator<Item = &Candidate> {
@@ -209,8 +222,7 @@ impl Candidates {
             self.list.sort_unstable_by_key(|candidate| {
                 Reverse((candidate.merit(), candidate.tie_break(hash)))
             });
-            self.parts.clear();
-            self.list.iter().for_each(|candidate| self.parts.push(candidate.part.clone()));
+            self.list_parts();
         }
         self.errors = self.list.first().filter(|_| read.is_long()).map(|best| {
             let covered = covered(self.list.iter().map(|candidate| candidate.part.clone()));

@@ -109,7 +109,7 @@ impl Chains {
 }
 
 /// Joins anchors that overlap on one diagonal, as a MEM and its parts do.
-fn merge_on_diagonals(anchors: &mut Vec<Anchor>) {
+pub fn merge_on_diagonals(anchors: &mut Vec<Anchor>) {
     let line = |anchor: &Anchor| (anchor.sequence, anchor.strand, anchor.diagonal());
     anchors.sort_unstable_by_key(|anchor| (line(anchor), anchor.read_start));
     anchors.dedup_by(|next, kept| {
@@ -118,6 +118,9 @@ fn merge_on_diagonals(anchors: &mut Vec<Anchor>) {
             kept.len = kept.len.max(next.read_end() - kept.read_start);
             kept.certainty = kept.certainty.max(next.certainty);
             kept.is_tandem &= next.is_tandem;
+            if kept.known_shift == 0 {
+                kept.known_shift = next.known_shift;
+            }
         }
         overlaps
     });
@@ -139,7 +142,7 @@ fn best_link(read: &EncodedRead, anchors: &[Anchor], links: &[Link], best: Optio
         .take(LOOK_BACK)
         .take_while(|&number| is_within_reach(&anchors[number], anchor));
     for number in near.chain([best]) {
-        if links[number].score + len > link.score
+        if (links[number].score + len > link.score || anchor.known_shift < 0)
             && let Some(gain) = gain(read, &anchors[number], anchor)
             && links[number].score + gain > link.score
         {
@@ -158,6 +161,9 @@ fn gain(read: &EncodedRead, before: &Anchor, anchor: &Anchor) -> Option<i64> {
     let distance = in_read.min(anchor.start.saturating_sub(before.end()));
     let len = anchor.len_after(before);
     let follows = before.read_start < anchor.read_start && before.start < anchor.start && len > 0;
+    if follows && anchor.is_known_after(before) {
+        return Some(len as i64 + in_read as i64);
+    }
     let max_shift = if read.is_long() { MAX_SHIFT } else { read.len() as u64 / 2 };
     let gap = |shift: u64| (shift.min(SHORT_GAP) + shift.saturating_sub(SHORT_GAP) / 8) as i64;
     let cost = match shift {

@@ -13,8 +13,9 @@ use super::cigar::{Cigar, CigarStep, Operation};
 use super::kernel::{Kernel, band};
 use super::parts::Parts;
 use super::read::EncodedRead;
-use super::target::{AlignTarget, TextWindow};
+use super::target::TextWindow;
 use super::trust;
+use crate::index::Coordinates;
 use crate::search::Strand;
 use crate::seq::UNKNOWN;
 
@@ -52,6 +53,8 @@ enum Flank {
 
 pub struct ChainExtender<'a> {
     pub window: TextWindow<'a>,
+    /// The part of the read beyond which no end is extended, if it is not the whole.
+    pub within: Option<Range<usize>>,
     kernel: Kernel,
     /// The chain at hand, without overlaps, and what follows each anchor but the last.
     anchors: Vec<Anchor>,
@@ -63,9 +66,10 @@ pub struct ChainExtender<'a> {
 }
 
 impl<'a> ChainExtender<'a> {
-    pub fn new(target: &'a AlignTarget) -> Self {
+    pub fn new(coordinates: Coordinates<'a>) -> Self {
         Self {
-            window: TextWindow::new(target),
+            window: TextWindow::new(coordinates),
+            within: None,
             kernel: Kernel::default(),
             anchors: Vec::new(),
             bridges: Vec::new(),
@@ -123,9 +127,27 @@ impl<'a> ChainExtender<'a> {
     fn bridge(&mut self, read: &EncodedRead, from: Anchor, to: Anchor, all: &[Anchor]) {
         let scores = read.scores;
         let ours = &read.on(from.strand)[from.read_end()..to.read_start];
+        let first = self.operations.len();
+        // One letter between two exact matches differs, and needs no look at the text.
+        if ours.len() == 1
+            && from.shift_to(&to) == 0
+            && ours[0] != UNKNOWN
+            && self.window.coordinates.is_lifted()
+        {
+            self.operations.push(Operation { step: CigarStep::Match, len: 1 });
+            let operations = first..first + 1;
+            return self.bridges.push(Bridge {
+                operations,
+                score: -scores.mismatch,
+                is_unrelated: false,
+            });
+        }
         let theirs = self.window.codes(from.sequence, from.end()..to.start);
         self.kernel.global(scores, ours, theirs, &mut self.part);
-        let score = scores.of(&self.part, ours, theirs);
+        let score = match to.is_known_after(&from) {
+            true => scores.perfect(ours.len()),
+            false => scores.of(&self.part, ours, theirs),
+        };
         let shorter = ours.len().min(theirs.len());
         let besides_gap = score + scores.gap(from.shift_to(&to));
         let unknown = || ours.iter().chain(theirs).filter(|&&code| code == UNKNOWN).count() as i64;
@@ -147,7 +169,6 @@ impl<'a> ChainExtender<'a> {
         };
         let is_unrelated =
             is_poor && (besides_gap + unknown() < -scores.perfect(UNRELATED) || is_inverted());
-        let first = self.operations.len();
         self.operations.extend(self.part.operations());
         self.bridges.push(Bridge { operations: first..self.operations.len(), score, is_unrelated });
     }
@@ -193,8 +214,9 @@ impl<'a> ChainExtender<'a> {
         let is_cut =
             |bridge: usize| self.bridges.get(bridge).is_some_and(|bridge| bridge.is_unrelated);
         let before = run.start.checked_sub(1).filter(|&bridge| is_cut(bridge));
-        let from = before.map_or(0, |anchor| self.anchors[anchor].read_end());
-        let to = if is_cut(run.end - 1) { self.anchors[run.end].read_start } else { read.len() };
+        let within = read.orient(first.strand, self.within.clone().unwrap_or(0..read.len()));
+        let from = before.map_or(within.start, |anchor| self.anchors[anchor].read_end());
+        let to = if is_cut(run.end - 1) { self.anchors[run.end].read_start } else { within.end };
         let allowed_loss = spare(score, first.read_start + right);
         score += self.extend(read, first, Flank::Left { from }, allowed_loss, &mut cigar)?;
         cigar.reverse();
@@ -213,6 +235,7 @@ impl<'a> ChainExtender<'a> {
             part: read.orient(first.strand, read_start..read_start + cigar.read_len()),
             read_len: read.len(),
             score,
+            credit: 0,
             lead: 0,
             excess: 0,
             crowd: 0,
@@ -236,7 +259,7 @@ impl<'a> ChainExtender<'a> {
             Flank::Left { from } => (&codes[from..anchor.read_start], 0..anchor.start),
             Flank::Right { to } => (
                 &codes[anchor.read_end()..to],
-                anchor.end()..self.window.target.len_of(anchor.sequence),
+                anchor.end()..self.window.coordinates.len_of(anchor.sequence),
             ),
         };
         let may_finish = match flank {

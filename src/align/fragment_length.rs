@@ -24,7 +24,7 @@ const PAIRS_PER_CLUSTER: usize = 100;
 const MIN_CLUSTER: usize = 4;
 
 /// The lengths of the fragments whose ends the mates are.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct FragmentLengths {
     pub mean: f64,
     pub deviation: f64,

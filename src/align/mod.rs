@@ -5,12 +5,14 @@
 //! | 1 | [`seed`] | *Seeds*: MEMs, and the parts of them that occur more often |
 //! | 2 | [`anchor`], [`locate`] | *Anchors*: the seeds' occurrences |
 //! | 3 | [`vote`] | The few sequences of a pangenome that are worth aligning to |
+//! | 1 to 3 | [`lifted`] | In a pangenome with a reference, anchors on that |
 //! | 4 | [`chain`] | *Chains* of anchors |
 //! | 5 | [`select`], [`trust`], [`extend`], [`kernel`], [`long_gaps`], [`wavefront`] | *Candidates*: the alignments of the best chains |
 //! | 6 | [`pair`], [`rescue`], [`quality`] | The primary candidate, and its mapping quality |
 //! | 7 | [`split`], [`alignment`] | What is reported |
 //!
-//! The first two stages work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest.
+//! The first two stages work on many reads at once, so that cache misses overlap. A [`placer`] takes each read or pair through the rest,
+//! and [`entry`] has the library's methods.
 //! Each stage bounds its work by the read's length. Short reads' scores and the reseeding are bwa's, long reads' scores and the chaining
 //! minimap2's, and most of the dynamic programming ksw2's.
 //!
@@ -24,9 +26,11 @@ mod anchor;
 mod candidate;
 mod chain;
 mod cigar;
+mod entry;
 mod extend;
 mod fragment_length;
 mod kernel;
+mod lifted;
 mod locate;
 mod long_gaps;
 mod pair;
@@ -47,16 +51,21 @@ mod vote;
 mod wavefront;
 
 pub use alignment::{Alignment, AlignmentKind};
+use anchor::ReadAnchors;
+pub use entry::{AlignOptions, AlignedPair};
 pub use fragment_length::FragmentLengths;
 use fragment_length::LengthSample;
+pub use lifted::assembly::{AlignedPart, align as align_piece};
+pub use lifted::max_mismatches;
 pub use placer::Placement;
 use placer::Placer;
 pub use scores::LONG_READ;
 use seed::Seeding;
 use target::AlignTarget;
+use vote::Ballot;
 
 use crate::error::Error;
-use crate::index::Index;
+use crate::index::{Coordinates, Index};
 use crate::search::check_read;
 
 /// The default of [`Aligner::min_length`].
@@ -79,13 +88,18 @@ pub struct Aligner<'a> {
 }
 
 impl<'a> Aligner<'a> {
-    pub fn new(index: &'a Index) -> Self {
+    pub fn new(index: &'a Index, coordinates: Coordinates<'a>) -> Self {
         Self {
-            target: AlignTarget::new(index),
+            target: AlignTarget::new(index, coordinates),
             min_length: MIN_SEED,
             secondary: 0,
             lengths: FragmentLengths::UNKNOWN,
         }
+    }
+
+    /// Whether reads go to haplotypes of which the index has several, and are not lifted.
+    pub fn is_among_haplotypes(&self) -> bool {
+        self.target.copies > 1 && !self.target.coordinates.is_lifted()
     }
 
     /// Passes `visit` the alignments of each fragment in turn.
@@ -114,6 +128,8 @@ impl<'a> Aligner<'a> {
         mut visit: impl FnMut(&mut Placer) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut placer = Placer::new(self);
+        let mut ballot = Ballot::new(&self.target);
+        let mut found: [ReadAnchors; 2] = Default::default();
         while !fragments.is_empty() {
             let letters =
                 fragments.iter().map(|reads| reads.iter().map(|read| read.len() as u64).sum());
@@ -121,9 +137,26 @@ impl<'a> Aligner<'a> {
             let batch = fragments.split_off(..count).unwrap_or_default();
             let reads = batch.iter().copied().flatten();
             reads.enumerate().try_for_each(|(number, read)| check_read(number, read))?;
+            if self.target.coordinates.is_lifted() {
+                lifted::for_each(&self.target, batch, self.min_length, |fragment, found| {
+                    placer.find_candidates(fragment, read::hash_of(fragment), found);
+                    visit(&mut placer)
+                })?;
+                continue;
+            }
             let seeding = Seeding::new(&self.target, batch, self.min_length);
             locate::for_each(&self.target, batch, &seeding, |fragment, hash, seeds| {
-                placer.find_candidates(fragment, hash, seeds);
+                ballot.choose(fragment, seeds, hash, self.secondary);
+                for ((read, seeds), found) in fragment.iter().zip(seeds).zip(&mut found) {
+                    anchor::collect(
+                        read.len(),
+                        seeds,
+                        |sequence| ballot.is_chosen(sequence),
+                        found,
+                    );
+                    found.crowd = ballot.crowd;
+                }
+                placer.find_candidates(fragment, hash, &mut found);
                 visit(&mut placer)
             })?;
         }
@@ -135,21 +168,4 @@ impl<'a> Aligner<'a> {
 fn count_within(sizes: impl Iterator<Item = u64>, total: u64) -> usize {
     let before = sizes.scan(0, |sum, size| Some(std::mem::replace(sum, *sum + size)));
     before.take_while(|&sum| sum < total).count()
-}
-
-impl Index {
-    /// Aligns a read, with mismatches and gaps, as `memfind align` does by default. See [`Alignment`] for an example.
-    ///
-    /// The primary alignment comes first, and then any supplementary ones. A read that aligns nowhere has none.
-    ///
-    /// # Errors
-    /// As for [`Self::search`].
-    pub fn align(&self, read: impl AsRef<[u8]>) -> Result<Vec<Alignment>, Error> {
-        let mut alignments = Vec::new();
-        Aligner::new(self).align(&[&[read.as_ref()]], |placement| -> Result<(), Error> {
-            [alignments, _] = placement.alignments;
-            Ok(())
-        })?;
-        Ok(alignments)
-    }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::scores::Scores;
 use crate::search::Strand;
-use crate::seq::{UNKNOWN, encode};
+use crate::seq::{UNKNOWN, complement, encode};
 use crate::store::mix;
 
 pub struct EncodedRead {
@@ -24,12 +24,17 @@ impl Default for EncodedRead {
 impl EncodedRead {
     /// Becomes another read, and keeps its memory.
     pub fn set(&mut self, letters: &[u8]) {
+        self.set_codes(|codes| encode(letters, codes));
+    }
+
+    /// The same for a read whose codes `fill` appends.
+    pub fn set_codes(&mut self, fill: impl FnOnce(&mut Vec<u8>)) {
         self.forward.clear();
-        encode(letters, &mut self.forward);
+        fill(&mut self.forward);
         self.reverse.clear();
         let complement = |&code: &u8| if code == UNKNOWN { code } else { code ^ 3 };
         self.reverse.extend(self.forward.iter().rev().map(complement));
-        self.scores = Scores::of_read(letters.len());
+        self.scores = Scores::of_read(self.len());
     }
 
     pub fn is_long(&self) -> bool {
@@ -47,12 +52,18 @@ impl EncodedRead {
 
     /// Turns a part of [`Self::on`] into the same part of the read as it was given, and back.
     pub fn orient(&self, strand: Strand, part: Range<usize>) -> Range<usize> {
-        if strand == Strand::Forward {
-            part
-        } else {
-            self.len() - part.end..self.len() - part.start
-        }
+        orient(self.len(), strand, part)
     }
+}
+
+/// As [`EncodedRead::orient`], for a read of `len` letters.
+pub fn orient(len: usize, strand: Strand, part: Range<usize>) -> Range<usize> {
+    if strand == Strand::Forward { part } else { len - part.end..len - part.start }
+}
+
+/// The reverse complement of a read.
+pub fn flipped(read: &[u8]) -> Vec<u8> {
+    read.iter().rev().map(|letter| complement(letter.to_ascii_uppercase())).collect()
 }
 
 /// A hash of the letters of a read or pair, which chooses among equal places.

@@ -47,21 +47,15 @@ impl<'a> Rescuer<'a> {
         let start = span.start.saturating_sub(if strand == Strand::Reverse { overhang } else { 0 });
         let end = span.end + if strand == Strand::Forward { overhang } else { 0 };
         let codes = self.read.on(strand);
-        let text = window
-            .codes(mate.sequence, start..end.min(window.target.len_of(mate.sequence)).max(start));
+        let text = window.codes(
+            mate.sequence,
+            start..end.min(window.coordinates.len_of(mate.sequence)).max(start),
+        );
         let matcher = self.matchers[strand as usize].get_or_insert_with(|| Myers::new(codes));
         let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);
         let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;
 
-        let mut best = Anchor {
-            sequence: mate.sequence,
-            strand,
-            start,
-            read_start: 0,
-            len: 0,
-            certainty: 0,
-            is_tandem: false,
-        };
+        let mut best = Anchor::new(mate.sequence, strand, start, 0, 0);
         let diagonal = (last + 1) as isize - len as isize;
         for diagonal in diagonal - edits as isize..=diagonal + edits as isize {
             let skipped = (-diagonal).max(0) as usize;

@@ -8,10 +8,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::read::flipped;
 use super::target::AlignTarget;
 use super::{FragmentLetters, count_within};
 use crate::search::{Matches, Mem, Search};
-use crate::seq::complement;
 
 /// A MEM with more occurrences is not searched again, unless most of a pangenome's copies lack it.
 const MAX_RESEEDED_COPIES: u64 = 16;
@@ -103,11 +103,9 @@ struct Parent {
 impl Seeding {
     pub fn new(target: &AlignTarget, fragments: &[FragmentLetters], min_length: usize) -> Self {
         let reads = fragments.concat();
-        let flip = |read: &&[u8]| -> Vec<u8> {
-            read.iter().rev().map(|letter| complement(letter.to_ascii_uppercase())).collect()
-        };
         let is_forward_only = target.index.is_forward_only();
-        let flipped: Vec<_> = reads.iter().filter(|_| is_forward_only).map(flip).collect();
+        let flipped: Vec<_> =
+            reads.iter().filter(|_| is_forward_only).map(|read| flipped(read)).collect();
         let flipped: Vec<_> = flipped.iter().map(Vec::as_slice).collect();
         let patterns = |source: SeedSource| if source.is_flipped { &flipped } else { &reads };
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::index::{Direction, Index};
+use crate::index::{Coordinates, Direction, Index};
 
 /// The BWT of one genome has fewer rows than this for each run. That of near copies has about one for every two of them.
 const ROWS_PER_RUN_OF_COPIES: u64 = 4;
@@ -10,26 +10,27 @@ const ROWS_PER_RUN_OF_COPIES: u64 = 4;
 #[derive(Clone)]
 pub struct AlignTarget<'a> {
     pub index: &'a Index,
+    pub coordinates: Coordinates<'a>,
     /// About how many near copies of a genome it holds.
     pub copies: u64,
 }
 
 impl<'a> AlignTarget<'a> {
-    pub fn new(index: &'a Index) -> Self {
+    pub fn new(index: &'a Index, coordinates: Coordinates<'a>) -> Self {
+        if let Some(table) = coordinates.tables().next() {
+            let bases: u64 = index.shards.iter().map(|shard| shard.reference.len()).sum();
+            return Self { index, coordinates, copies: bases.div_ceil(table.text.len().max(1)) };
+        }
         let bwts = index.shards.iter().map(|shard| &shard.rindex(Direction::Left).bwt);
         let depths = bwts.map(|bwt| bwt.len() / bwt.runs().max(1));
         let copies = 2 * depths.filter(|&depth| depth >= ROWS_PER_RUN_OF_COPIES).sum::<u64>();
-        Self { index, copies: copies.max(1) }
-    }
-
-    pub fn len_of(&self, sequence: usize) -> u64 {
-        self.index.sequences.len_of(sequence)
+        Self { index, coordinates, copies: copies.max(1) }
     }
 }
 
 /// The codes of the part of a sequence that was last asked for, and of some letters around it.
 pub struct TextWindow<'a> {
-    pub target: &'a AlignTarget<'a>,
+    pub coordinates: Coordinates<'a>,
     /// The letters on either side that are fetched with a part.
     pub margin: u64,
     sequence: usize,
@@ -38,8 +39,8 @@ pub struct TextWindow<'a> {
 }
 
 impl<'a> TextWindow<'a> {
-    pub fn new(target: &'a AlignTarget) -> Self {
-        Self { target, margin: 0, sequence: 0, start: 0, codes: Vec::new() }
+    pub fn new(coordinates: Coordinates<'a>) -> Self {
+        Self { coordinates, margin: 0, sequence: 0, start: 0, codes: Vec::new() }
     }
 
     /// What lies past the sequence's end reads as unknown letters.
@@ -49,7 +50,7 @@ impl<'a> TextWindow<'a> {
             self.sequence = sequence;
             self.start = part.start.saturating_sub(self.margin);
             let wider = self.start..part.end + self.margin;
-            self.target.index.sequences.codes(sequence, wider, &mut self.codes);
+            self.coordinates.codes(sequence, wider, &mut self.codes);
         }
         &self.codes[(part.start - self.start) as usize..(part.end - self.start) as usize]
     }

@@ -18,6 +18,7 @@ const TRUSTED_SPAN: usize = 500;
 fn is_jump(before: &Anchor, anchor: &Anchor) -> bool {
     let distance = anchor.read_start.saturating_sub(before.read_end()) as u64;
     before.shift_to(anchor) > MAX_DRIFT + distance / LETTERS_PER_DRIFT
+        && !anchor.is_known_after(before)
 }
 
 /// A long read's chain without the anchors that may misplace a long gap.
@@ -48,7 +49,11 @@ pub fn around_jumps(chain: &[Anchor]) -> Vec<Anchor> {
             stretch = &stretch[..stretch.len() - 1];
         }
         for anchor in stretch {
-            if !anchor.is_tandem || kept.last().is_some_and(|before| before.shift_to(anchor) == 0) {
+            if !anchor.is_tandem
+                || kept.last().is_some_and(|before| {
+                    before.shift_to(anchor) == 0 || anchor.is_known_after(before)
+                })
+            {
                 kept.push(*anchor);
             }
         }
@@ -62,7 +67,8 @@ pub fn around_jumps(chain: &[Anchor]) -> Vec<Anchor> {
 /// Replaces `trusted` by a chain's anchors without their overlaps, and without the short ones that make a detour.
 pub fn without_detours(mut chain: &[Anchor], trusted: &mut Vec<Anchor>) {
     let is_doubtful = |end: &Anchor, inner: &Anchor, len: usize| {
-        len < TRUSTED_LEN && (1..=band(0) as u64 / 2).contains(&end.shift_to(inner))
+        let is_known = end.is_known_after(inner) || inner.is_known_after(end);
+        !is_known && len < TRUSTED_LEN && (1..=band(0) as u64 / 2).contains(&end.shift_to(inner))
     };
     if let [first, second, rest @ ..] = chain
         && (!rest.is_empty() || first.len < second.len)
@@ -83,6 +89,7 @@ pub fn without_detours(mut chain: &[Anchor], trusted: &mut Vec<Anchor>) {
         let is_detour = chain.get(number + 1).is_some_and(|after| {
             (anchor.diagonal() - before.diagonal()) * (after.diagonal() - anchor.diagonal()) < 0
                 && after.read_start < before.read_end() + NEAR
+                && !(anchor.is_known_after(&before) && after.is_known_after(anchor))
         });
         if len >= TRUSTED_LEN || !is_detour {
             let cut = anchor.len - len;

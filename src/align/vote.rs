@@ -42,7 +42,11 @@ pub struct Ballot {
 
 impl Ballot {
     pub fn new(target: &AlignTarget) -> Self {
-        let sequences = if target.copies > 1 { target.index.sequence_count() } else { 0 };
+        let sequences = if target.copies > 1 && !target.coordinates.is_lifted() {
+            target.index.sequence_count()
+        } else {
+            0
+        };
         Self { tallies: vec![Tally::default(); sequences], voted: Vec::new(), crowd: 0 }
     }
 

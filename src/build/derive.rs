@@ -8,7 +8,7 @@ use super::census::Census;
 use super::phrase_ends::PhraseEnds;
 use super::plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan};
 use super::sample::{RowLabelling, Sampler};
-use super::{Progress, limits, memory, parse, rows};
+use super::{Progress, lifting, limits, memory, parse, rows};
 use crate::accel::{
     KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, RowLabelsBuilder, UnlinkedGraph,
 };
@@ -133,7 +133,14 @@ impl Build {
         let end = 2 * n - self.unindexed;
         out.put(section::SEQUENCES, &self.reference.catalog)?;
         out.put(section::SETTINGS, &Settings { compact: self.options.compact })?;
-        self.reference.lift.iter().try_for_each(|lift| out.put(section::LIFT, lift))?;
+        if let Some(given) = self.reference.lift.clone() {
+            let sorting = lifting::target_len(&self.reference) / 4 + (8 << 20);
+            let (lift, loci) = lifting::complete(&self.reference, &given, sorting, progress);
+            out.put(section::LIFT, &lift)?;
+            out.put(section::LOCI, &loci)?;
+            (self.reference.lift, self.reference.loci) = (None, None);
+        }
+        store::memory::release_freed();
         if self.options.forward_only {
             self.write_side(out, "", self.unindexed..n, progress)?;
             self.write_side(out, section::REVERSE, n..end, progress)?;

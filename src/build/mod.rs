@@ -3,7 +3,7 @@
 //! 1. [`mod@reference`] streams the input into the catalog and the grammar, and [`genomes`] and [`labelling`]
 //!    group its sequences. Nothing else reads the input.
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`limits`] and [`memory`]
-//!    check that the rest can be done.
+//!    check that the rest can be done. If an assembly is the reference, [`lifting`] then aligns the others to it.
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
 //! 4. [`parse_sort`] sorts the parse's suffixes. What is kept of that is the [`parse_bwt`] and the
 //!    [`phrase_ends`].
@@ -27,6 +27,7 @@ mod genomes;
 mod known_lift;
 mod label_rows;
 mod labelling;
+mod lifting;
 mod limits;
 mod memory;
 mod open;

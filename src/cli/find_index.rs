@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use super::reference::{default_name, is_index, prefix, read_reference, with_progress};
 use super::{console, output, reads, usage, watch};
 use crate::build::{self, Build};
-use crate::index::{Index, Purpose, Sections, Sequences};
+use crate::index::{Coordinates, Index, Purpose, Sections, Sequences, section};
 use crate::store::promote;
 
 #[derive(clap::Args)]
@@ -127,6 +127,14 @@ impl IndexArgs {
             Sequences::new(self.all_sections()?.into_iter().map(reference).collect::<Result<_>>()?);
         sequences.warning().into_iter().for_each(console::warn);
         Ok(sequences)
+    }
+
+    /// The coordinates of an index's reference, if it has one. Only a run that asks for them verifies the lift.
+    pub fn lifted<'a>(&self, index: &'a Index) -> Result<Coordinates<'a>> {
+        for shard in index.shards.iter().filter(|_| !self.no_verify) {
+            shard.sections.verify(|name| [section::LIFT, section::LOCI].contains(&name))?;
+        }
+        Ok(Coordinates::lifted(&index.sequences)?)
     }
 
     pub fn open(&self, purpose: Purpose) -> Result<Index> {

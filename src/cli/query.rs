@@ -12,11 +12,11 @@ use super::options::{EngineArg, MinLength, Prefer, ReadsAndOutput, Threads, posi
 use super::pairs::PairArgs;
 use super::reads::{Locals, Searcher, Totals};
 use super::usage;
-use crate::index::{Answers, Purpose};
+use crate::index::{Answers, Coordinates, Purpose};
 use crate::input::{Layout, Role, lock};
 use crate::report::sam::{self, ReadWriter, SamSettings};
 use crate::report::shard_tsv::{self, ShardSettings, Summary};
-use crate::report::{LabelStyle, Out, Report, cut_name_warning};
+use crate::report::{LabelStyle, Out, Report, cut_name_warning, loci};
 use crate::search::Listed;
 
 /// Find the long MEMs of reads
@@ -45,6 +45,9 @@ pub struct Args {
     positions: u64,
     #[command(flatten)]
     prefer: Prefer,
+    /// List each MEM's distinct loci on the index's reference, in place of its occurrences
+    #[arg(long, conflicts_with_all = ["prefer", "local", "coverage", "gaps", "for_merge"])]
+    lift: bool,
     /// The output format [default: that of the output's extension, else tsv]
     #[arg(short, long, value_enum)]
     format: Option<QueryFormat>,
@@ -108,6 +111,12 @@ impl Args {
             usage!("--for-merge writes tsv, but -f or the output's name asks for another format");
         } else if self.local && self.positions == 0 {
             usage!("a local match is told by its position; leave out `-p 0`");
+        } else if self.lift && self.positions == 0 {
+            usage!("--lift lists positions; leave out `-p 0`");
+        } else if self.lift && matches!(format, QueryFormat::Paf | QueryFormat::Sam) {
+            usage!(
+                "--lift writes tsv, bed or ropebwt3; for SAM or PAF on the reference, use `memfind align`"
+            );
         }
         Ok(match (summary, format, self.positions) {
             (Some(summary), QueryFormat::Tsv | QueryFormat::Ropebwt3, _) => (summary, 0),
@@ -154,17 +163,21 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let purpose = if args.local { Purpose::Local } else { search.purpose(answers) };
     let index = args.index.open(purpose)?;
+    let coordinates = match args.lift {
+        true => args.index.lifted(&index)?.required()?,
+        false => Coordinates::own(&index.sequences),
+    };
     let preferred = args.prefer.among(&index.sequences)?;
     let labels = args.show_labels.then(|| &index.sequences.labels().all.names);
     let labels = labels.map(|labels| LabelStyle::new(labels, report.has_tags()));
-    report.warning(&index.sequences).into_iter().for_each(console::warn);
+    report.warning(coordinates).into_iter().for_each(console::warn);
     let mut readers = files.open_each(if is_sam { Role::Copies } else { Role::Reads });
     let first = readers.next().transpose()?;
     let mut sam_writer = None;
     if is_sam {
         let inputs = first.as_ref().map_or(&[][..], |first| first.readers());
         let settings = SamSettings { read_group: None, command: None, soft_clips: false, encoding };
-        let start = |out: &mut Out| ReadWriter::start(out, &index.sequences, inputs, &settings);
+        let start = |out: &mut Out| ReadWriter::start(out, coordinates, inputs, &settings);
         sam_writer = Some(output.write_with(start)?);
     } else if args.header {
         output.write_with(|out| report.write_header(out, args.show_labels))?;
@@ -190,6 +203,8 @@ pub fn run(mut args: Args) -> Result<()> {
             cut_names.check(|| cut_name_warning(records));
             let linked = files.layout != Layout::Single;
             return sam::mems::write(out, writer, records, listing, labels.as_ref(), linked);
+        } else if args.lift {
+            return loci::write(report, out, records, listing, coordinates, labels.as_ref());
         }
         if args.for_merge {
             let of_chunk = Summary::of(records, before);

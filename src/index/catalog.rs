@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::names::{UniqueNames, without_suffixes};
-use crate::seq::MAX_BASES;
+use crate::seq::{MAX_BASES, UNKNOWN};
 use crate::store::{Array, Ints, Strings, bits_at, persist};
 
 /// A maximal stretch of bases in one sequence.
@@ -181,6 +181,37 @@ impl Catalog {
         let segments =
             (first..all.end).map(|segment| (self.offsets.get(segment), self.segment(segment)));
         segments.take_while(move |&(offset, _)| offset < part.end)
+    }
+
+    /// What those segments have of the part.
+    pub fn bases_in(
+        &self,
+        sequence: usize,
+        part: Range<u64>,
+    ) -> impl Iterator<Item = (u64, Range<u64>)> {
+        self.segments_in(sequence, part.clone()).filter_map(move |(offset, text)| {
+            let from = offset.max(part.start);
+            let start = text.start + (from - offset);
+            let len = text.end.saturating_sub(start).min(part.end - from);
+            (len > 0).then_some((from, start..start + len))
+        })
+    }
+
+    /// Replaces `codes` by those of part of a sequence. `unpack` fills in each stretch of bases, given its place in the sequence
+    /// and its text position.
+    pub fn fill_codes(
+        &self,
+        sequence: usize,
+        part: Range<u64>,
+        codes: &mut Vec<u8>,
+        unpack: impl Fn(u64, u64, &mut [u8]),
+    ) {
+        codes.clear();
+        codes.resize((part.end - part.start) as usize, UNKNOWN);
+        for (offset, text) in self.bases_in(sequence, part.clone()) {
+            let len = (text.end - text.start) as usize;
+            unpack(offset, text.start, &mut codes[(offset - part.start) as usize..][..len]);
+        }
     }
 
     /// Whether both have the same sequence lengths and segments, whatever their names.

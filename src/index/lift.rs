@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::store::{Ints, Strings, persist};
+use crate::store::{Ints, IntsBuilder, Strings, persist};
 
 /// Bases of a sequence that lie on a target one for one, equal or not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,14 @@ impl Block {
         let end = part.end.clamp(start, self.end());
         let skipped = if self.is_reverse { self.end() - end } else { start - self.start };
         Self { start, len: end - start, target_start: self.target_start + skipped, ..*self }
+    }
+
+    /// The block that it makes with the next, if no gap lies between them.
+    pub fn joined(&self, next: &Self) -> Option<Self> {
+        let target_start = self.target_start.min(next.target_start);
+        let both = Self { len: self.len + next.len, target_start, ..*self };
+        let has = |one: &Self| both.cut_to(&(one.start..one.end())) == *one;
+        (has(self) && has(next)).then_some(both)
     }
 }
 
@@ -63,21 +71,10 @@ impl Lift {
     /// `blocks` has a list for each sequence, by start and without overlaps. A target's list is one block, which lifts it to
     /// itself. A build aligns each sequence whose list is empty to the targets.
     pub fn new(name: &[u8], targets: &[Target], blocks: &[Vec<Block>]) -> Self {
-        let names = std::iter::once(name).chain(targets.iter().map(|target| &target.name[..]));
-        let ends = blocks.iter().scan(0, |sum, list| {
-            *sum += list.len() as u64;
-            Some(*sum)
-        });
-        let column = |part: fn(&Block) -> u64| Ints::collect(blocks.iter().flatten().map(part));
-        Self {
-            names: Strings::new(&names.collect::<Vec<_>>()),
-            targets: Ints::collect(targets.iter().map(|target| target.sequence as u64)),
-            firsts: Ints::collect(std::iter::once(0).chain(ends)),
-            starts: column(|block| block.start),
-            lengths: column(|block| block.len),
-            places: column(|block| 2 * block.target as u64 + u64::from(block.is_reverse)),
-            target_starts: column(|block| block.target_start),
-        }
+        let ends = blocks.iter().flatten().map(|block| block.end().max(block.target_end()));
+        let mut builder = LiftBuilder::new(targets.len(), ends.max().unwrap_or(0));
+        blocks.iter().for_each(|list| builder.push(list));
+        builder.finish(name, targets)
     }
 
     /// The name of the assembly that is the reference.
@@ -97,6 +94,13 @@ impl Lift {
     #[inline]
     pub fn target_sequence(&self, target: usize) -> usize {
         self.targets.get(target) as usize
+    }
+
+    /// The target that a sequence is, if it is one and is not empty.
+    #[inline]
+    pub fn target_of(&self, sequence: usize) -> Option<usize> {
+        let target = self.block(self.firsts.get(sequence) as usize).target;
+        (self.target_sequence(target) == sequence).then_some(target)
     }
 
     pub fn targets(&self) -> Vec<Target> {
@@ -134,6 +138,42 @@ impl Lift {
             target: (place as usize / 2).min(self.target_count() - 1),
             target_start: self.target_starts.get(number),
             is_reverse: place % 2 == 1,
+        }
+    }
+}
+
+/// Packs the blocks of one sequence after another.
+pub struct LiftBuilder {
+    firsts: Vec<u64>,
+    columns: [IntsBuilder; 4],
+}
+
+impl LiftBuilder {
+    /// For so many targets, and sequences of up to `longest` letters.
+    pub fn new(targets: usize, longest: u64) -> Self {
+        let largest = [longest, longest, 2 * targets as u64 - 1, longest];
+        Self { firsts: vec![0], columns: largest.map(IntsBuilder::new) }
+    }
+
+    pub fn push(&mut self, blocks: &[Block]) {
+        for &Block { start, len, target, target_start, is_reverse } in blocks {
+            let values = [start, len, 2 * target as u64 + u64::from(is_reverse), target_start];
+            self.columns.iter_mut().zip(values).for_each(|(column, value)| column.push(value));
+        }
+        self.firsts.push(self.firsts[self.firsts.len() - 1] + blocks.len() as u64);
+    }
+
+    pub fn finish(self, name: &[u8], targets: &[Target]) -> Lift {
+        let names = std::iter::once(name).chain(targets.iter().map(|target| &target.name[..]));
+        let [starts, lengths, places, target_starts] = self.columns.map(IntsBuilder::finish);
+        Lift {
+            names: Strings::new(&names.collect::<Vec<_>>()),
+            targets: Ints::collect(targets.iter().map(|target| target.sequence as u64)),
+            firsts: Ints::from_slice(&self.firsts),
+            starts,
+            lengths,
+            places,
+            target_starts,
         }
     }
 }

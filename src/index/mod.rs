@@ -12,18 +12,20 @@
 //! | [`mod@reference`], [`flat`], [`compare`] | The text, reading it back, and comparing a read with it |
 //! | [`catalog`], [`names`], [`sequences`] | The sequences' names and lengths, where their segments lie in T, and their numbers across files |
 //! | [`labelling`], [`assemblies`], [`taxonomy`] | The genome, label, assembly and taxon of each sequence |
-//! | [`lift`] | Where each sequence lies on the assembly that is the reference |
+//! | [`lift`], [`locus_table`], [`coordinates`] | Where each sequence and each sampled k-mer lies on the assembly that is the reference, and giving positions on that |
 //! | [`mod@file`], [`sections`], [`old_formats`], [`atomic`] | The file's layout, what is in its sections, what earlier versions had, and replacing it safely |
 
 mod assemblies;
 mod atomic;
 mod catalog;
 mod compare;
+mod coordinates;
 mod file;
 mod flat;
 mod labelling;
 mod layout;
 mod lift;
+mod locus_table;
 mod names;
 mod old_formats;
 mod reference;
@@ -36,11 +38,13 @@ pub use assemblies::assembly_in;
 pub use atomic::{AtomicFile, Unfinished};
 pub use catalog::{Catalog, CatalogBuilder};
 pub use compare::FlatComparer;
+pub use coordinates::Coordinates;
 pub use file::{FileWriter, MAGIC, Sections, Sink};
 pub use flat::FlatReference;
 pub use labelling::{Groups, Labelling, genome_in};
 pub use layout::{Direction, IndexLayout, Sides};
-pub use lift::{Block, Lift, Target};
+pub use lift::{Block, Lift, LiftBuilder, Target};
+pub use locus_table::{LocusTable, TargetText};
 pub use names::UniqueNames;
 pub use reference::{EXTRACTED, Reference};
 pub use sections::{Answers, Purpose, Settings, section};
@@ -131,6 +135,13 @@ impl Index {
     /// The name of a sequence, numbered from 0 in input order, or `None` past the last.
     pub fn sequence_name(&self, sequence: usize) -> Option<&[u8]> {
         (sequence < self.sequence_count()).then(|| self.sequences.name(sequence))
+    }
+
+    /// The name of a sequence of the index's reference, without the prefix of its assembly, as lifted output has it. `None`
+    /// for any other sequence.
+    pub fn reference_name(&self, sequence: usize) -> Option<&[u8]> {
+        let lift = self.shards[0].reference.lift.as_ref()?;
+        Some(lift.target_name(lift.target_of(sequence)?))
     }
 
     /// The length of a sequence, including letters that match nothing, or `None` past the last.

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Catalog, Groups, Labelling, Lift};
+use super::{Catalog, Groups, Labelling, Lift, LocusTable};
 use crate::grammar::Grammar;
-use crate::seq::{DnaBuf, LETTERS, Position, UNKNOWN};
+use crate::seq::{DnaBuf, LETTERS, Packed, Position};
 
 /// The letters that are worth extracting from the grammar at a time.
 pub const EXTRACTED: u64 = 1 << 20;
@@ -20,6 +20,8 @@ pub struct Reference {
     pub given_assemblies: Option<Groups>,
     /// `None` unless one assembly is the reference of the others.
     pub lift: Option<Lift>,
+    /// Made with the lift, by the build.
+    pub loci: Option<LocusTable>,
     /// The length of the text.
     len: u64,
 }
@@ -27,7 +29,15 @@ pub struct Reference {
 impl Reference {
     pub fn new(catalog: Catalog, grammar: Grammar, given_labelling: Option<Labelling>) -> Self {
         let len = catalog.text_len();
-        Self { len, catalog, grammar, given_labelling, given_assemblies: None, lift: None }
+        Self {
+            len,
+            catalog,
+            grammar,
+            given_labelling,
+            given_assemblies: None,
+            lift: None,
+            loci: None,
+        }
     }
 
     pub fn labelling(&self) -> Labelling {
@@ -97,18 +107,31 @@ impl Reference {
 
     /// Replaces `codes` by those of part of a sequence, a byte for each.
     pub fn codes(&self, sequence: usize, part: Range<u64>, codes: &mut Vec<u8>) {
-        codes.clear();
-        codes.resize((part.end - part.start) as usize, UNKNOWN);
-        for (offset, text) in self.catalog.segments_in(sequence, part.clone()) {
-            let from = offset.max(part.start);
-            let start = text.start + (from - offset);
-            let len = text.end.saturating_sub(start).min(part.end - from);
-            let codes = &mut codes[(from - part.start) as usize..][..len as usize];
+        self.catalog.fill_codes(sequence, part, codes, |_, start, codes| {
             match self.grammar.flat_text() {
                 Some(text) => text.unpack(start, codes),
-                None => self.grammar.extract(start..start + len).packed().unpack(0, codes),
+                None => self
+                    .grammar
+                    .extract(start..start + codes.len() as u64)
+                    .packed()
+                    .unpack(0, codes),
             }
+        });
+    }
+
+    /// Part of a sequence at two bits a letter, with A for the letters that match nothing.
+    pub fn packed(&self, sequence: usize, part: Range<u64>) -> DnaBuf {
+        let mut letters = DnaBuf::default();
+        for (offset, text) in self.catalog.bases_in(sequence, part.clone()) {
+            letters.append(Packed(&[]), 0, offset - part.start - letters.len());
+            let bases = self.grammar.extract(text);
+            if bases.len() == part.end - part.start {
+                return bases;
+            }
+            letters.append(bases.packed(), 0, bases.len());
         }
+        letters.append(Packed(&[]), 0, part.end - part.start - letters.len());
+        letters
     }
 
     /// Whether `self` holds the sequences of `source`, under their names or with `prefix` before them.

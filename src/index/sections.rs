@@ -45,7 +45,8 @@ pub mod section {
     sections! {
         SEQUENCES = "sequences", Once, _,
         SETTINGS = "settings", Once, _,
-        LIFT = "lift", Once, _,
+        LIFT = "lift", Once, Purpose::Extract,
+        LOCI = "loci", Once, Purpose::Anything,
         BWT = "bwt", EachSide, Steps(_) | Pointers(_) | Auto(..) | Local | Presence,
         KMER_TABLE = "kmer_table", EachSide, Pointers(_) | Auto(..) | Presence,
         SAMPLES = "samples", EachSide, Steps(Positions | Labels) | Pointers(_) | Auto(..) | Local | Presence,
@@ -151,6 +152,7 @@ impl Sections {
             Reference::new(self.required(SEQUENCES)?, grammar, self.optional(LABELS)?);
         reference.given_assemblies = self.optional(ASSEMBLIES)?;
         reference.lift = self.optional(LIFT)?;
+        reference.loci = self.optional(LOCI)?;
         Ok(reference)
     }
 

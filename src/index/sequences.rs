@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use super::{Catalog, Groups, Labelling, Reference, UniqueNames, assembly_in};
 
 pub struct Sequences {
-    references: Vec<Reference>,
+    pub references: Vec<Reference>,
     /// The number of each reference's first sequence, and then the count of all sequences.
     firsts: Vec<usize>,
     /// For several references, the sequences' names made distinct.
@@ -72,7 +72,7 @@ impl Sequences {
 
     /// The number of the reference that holds a sequence, and the sequence's number there.
     #[inline]
-    fn home(&self, sequence: usize) -> (usize, usize) {
+    pub(super) fn home(&self, sequence: usize) -> (usize, usize) {
         let holder = self.firsts.partition_point(|&first| first <= sequence) - 1;
         (holder, sequence - self.firsts[holder])
     }

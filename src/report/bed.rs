@@ -3,7 +3,7 @@
 use std::io;
 
 use super::{Details, Out, ReadMems, sign};
-use crate::search::Occurrence;
+use crate::search::{Mem, Occurrence};
 
 pub const COLUMNS: &str = "ref ref_start ref_end name score strand";
 
@@ -22,10 +22,21 @@ pub fn write(
     details: &mut Details<impl Iterator<Item = Occurrence>>,
 ) -> io::Result<()> {
     read.write_rows(out, details, |out, mem, place| {
-        out.field(read.sequences.name(place.sequence))
-            .number(place.start)
-            .number(place.start + mem.end - mem.start);
-        out.text(read.name).text(b":").digits(mem.start).text(b"-").number(mem.end);
-        out.number(mem.count.min(1000)).field(sign(place.strand));
+        let end = place.start + mem.end - mem.start;
+        write_fields(out, read.name, mem, read.sequences.name(place.sequence), place, end);
     })
+}
+
+#[inline]
+pub fn write_fields(
+    out: &mut Out,
+    read: &[u8],
+    mem: &Mem,
+    name: &[u8],
+    place: Occurrence,
+    end: u64,
+) {
+    out.field(name).number(place.start).number(end);
+    out.text(read).text(b":").digits(mem.start).text(b"-").number(mem.end);
+    out.number(mem.count.min(1000)).field(sign(place.strand));
 }

@@ -7,6 +7,7 @@ mod escape;
 pub mod figure;
 mod fragment;
 mod label_list;
+pub mod loci;
 pub mod mummer;
 pub mod paf;
 mod presence;
@@ -31,7 +32,7 @@ pub use sam::cut_name_warning;
 pub use statistics::write_matching_statistics;
 pub use taxon_counts::TaxonCounts;
 
-use crate::index::Sequences;
+use crate::index::{Coordinates, Sequences};
 use crate::input::{Record, excerpt};
 use crate::search::{Listed, Listing, Mem, Occurrence, Strand};
 
@@ -107,9 +108,9 @@ fn sign(strand: Strand) -> &'static [u8] {
 
 impl Report {
     /// What about the reference does not fit the format.
-    pub fn warning(self, sequences: &Sequences) -> Option<String> {
-        let sequences = (0..sequences.count())
-            .map(|sequence| (sequences.name(sequence), sequences.len_of(sequence)))
+    pub fn warning(self, coordinates: Coordinates) -> Option<String> {
+        let sequences = (coordinates.listed().into_iter())
+            .map(|sequence| (coordinates.name(sequence), coordinates.len_of(sequence)))
             .filter(|&(_, len)| len > 0);
         let names_that = |is_unfit: fn(&[u8]) -> bool, consequence: &str| {
             let mut unfit = sequences.clone().filter(|(name, _)| is_unfit(name));

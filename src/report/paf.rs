@@ -4,7 +4,7 @@ use std::io;
 
 use super::{Details, Out, ReadMems, sign};
 use crate::align::{AlignmentKind, Placement};
-use crate::index::Sequences;
+use crate::index::Coordinates;
 use crate::input::Record;
 use crate::search::Occurrence;
 
@@ -33,7 +33,7 @@ pub(super) fn write(
 /// Writes a row for each alignment of a read or pair, with minimap2's tags.
 pub fn write_alignments(
     out: &mut Out,
-    sequences: &Sequences,
+    coordinates: Coordinates,
     fragment: &[Record],
     placement: &Placement,
 ) -> io::Result<()> {
@@ -44,8 +44,8 @@ pub fn write_alignments(
             out.number(alignment.read_start as u64)
                 .number(alignment.read_end as u64)
                 .field(sign(alignment.strand));
-            out.field(sequences.name(alignment.sequence))
-                .number(sequences.len_of(alignment.sequence));
+            out.field(coordinates.name(alignment.sequence))
+                .number(coordinates.len_of(alignment.sequence));
             out.number(alignment.start).number(alignment.end);
             out.number(alignment.matches).number(alignment.matches + alignment.edits);
             out.number(alignment.mapping_quality.into());

@@ -19,12 +19,16 @@ pub fn write(
             .number(mem.count)
             .number(read.listed.of(mem));
         for place in details.occurrences.by_ref().take(read.listed.of(mem) as usize) {
-            out.drain_if_full()?;
-            out.text(read.sequences.name(place.sequence))
-                .text(&[b':', sign(place.strand)[0], b':'])
-                .number(place.start);
+            write_place(out, read.sequences.name(place.sequence), place)?;
         }
         out.end_row_with(details.labels.next_mem())?;
     }
+    Ok(())
+}
+
+#[inline]
+pub fn write_place(out: &mut Out, name: &[u8], place: Occurrence) -> io::Result<()> {
+    out.drain_if_full()?;
+    out.text(name).text(&[b':', sign(place.strand)[0], b':']).number(place.start);
     Ok(())
 }

@@ -9,7 +9,7 @@
 //! | [`steps`], [`pointers`] | The engines of the paper's Algorithms 2 and 1 |
 //! | [`auto`] | The default engine, with [`text_match`] and [`tandem`] |
 //! | [`patterns`], [`driver`], [`lanes`] | Cut reads into jobs, share those among threads, and interleave them on each |
-//! | [`matches`](mod@matches), [`positions`], [`listing`], [`labels`], [`label_lookup`] | The MEMs that are found, where they occur, and in which genomes |
+//! | [`matches`](mod@matches), [`positions`], [`listing`], [`loci`], [`labels`], [`label_lookup`] | The MEMs that are found, where they occur, and in which genomes |
 //! | [`merge`] | The MEMs of an index of several files, from those of each |
 //! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
 //! | [`auto_length`], [`low_complexity`] | Which matches are too short or too simple to mean anything |
@@ -43,6 +43,7 @@ mod labels;
 mod lanes;
 mod listing;
 mod local;
+mod loci;
 mod low_complexity;
 mod matches;
 mod merge;
@@ -64,6 +65,7 @@ pub use entry::check_read;
 pub use labels::MemLabels;
 pub use listing::{Listed, Listing};
 pub use local::{Lengths, Local, LocalSearch, Start, Starts};
+pub use loci::{Locus, for_each_loci};
 pub use low_complexity::{counts_despite_mask, covered_bases, most_of};
 pub use matches::{Matches, Mem, Stats};
 pub use options::{AutoLength, Engine, Goal, Search};

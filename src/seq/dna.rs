@@ -126,6 +126,14 @@ impl Packed<'_> {
         len.min(limit)
     }
 
+    /// The number of letters in which `self[start..start + len]` differs from as many of `other` from `other_start`.
+    #[inline]
+    pub fn mismatches(self, start: u64, other: Packed, other_start: u64, len: u64) -> usize {
+        let unequal = |bits: u64| ((bits | bits >> 1) & (u64::MAX / 3)).count_ones() as usize;
+        let pairs = self.words(start, len).zip(other.words(other_start, len));
+        pairs.map(|(ours, theirs)| unequal(ours ^ theirs)).sum()
+    }
+
     /// Fills `codes` with the letters from `start` on, a byte for each.
     pub fn unpack(self, start: u64, codes: &mut [u8]) {
         /// The four codes of each byte.

@@ -32,6 +32,7 @@ impl TableShape {
     }
 }
 
+#[derive(Clone)]
 pub struct Table {
     shape: TableShape,
     /// Where each bucket starts in `entries`, and where the last ends.

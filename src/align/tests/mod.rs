@@ -116,7 +116,7 @@ fn every_alignment_on_awkward_texts_is_what_its_fields_say() {
         let sequences = [0, 1, 2].map(sequence);
         let builder = IndexBuilder::new().forward_only(rng.u8(..4) == 0).compact(rng.bool());
         let index = built_with(&sequences, builder);
-        let mut aligner = Aligner::new(&index);
+        let mut aligner = Aligner::new(&index, Coordinates::own(&index.sequences));
         aligner.min_length = rng.usize(8..25);
         aligner.secondary = rng.usize(..3);
         for _ in 0..10 {
@@ -254,7 +254,7 @@ fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
     let genome: Vec<u8> =
         (0..500).flat_map(|_| [random_text(&mut rng, 1050), repeat.clone()].concat()).collect();
     let index = index_of(&[("chr", genome.clone())]);
-    let mut aligner = Aligner::new(&index);
+    let mut aligner = Aligner::new(&index, Coordinates::own(&index.sequences));
     aligner.lengths = FragmentLengths::new(400.0, 40.0);
     for copy in [3, 250, 499] {
         let start = copy * 1200 + 800;

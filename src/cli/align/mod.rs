@@ -15,7 +15,7 @@ use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
 use super::{pipeline, usage};
 use crate::align::{Aligner, FragmentLengths, MIN_SEED};
-use crate::index::Answers;
+use crate::index::{Answers, Coordinates, Direction, Index};
 use crate::input::{Chunk, Record, Role, lock};
 use crate::report::sam::{ReadGroup, ReadWriter, SamSettings};
 use crate::report::{Out, Report, cut_name_warning, fragments, paf, sam};
@@ -26,8 +26,8 @@ use crate::search::{Search, Stats};
 #[command(mut_arg("reads", |arg| arg.help("FASTA, FASTQ, BAM or SAM, plain or compressed. Two files are mates [default: stdin]")))]
 #[command(mut_arg("output", |arg| arg.help("Write to a file: BAM if it is named .bam, and compressed if .gz or .zst [default: stdout]")))]
 #[command(after_help = "\
-MAPQ is the chance that a read belongs elsewhere than where it is written, so it is 0 for one that fits two haplotypes equally.
-To call variants, align to an index of one assembly.
+If the index has a reference, each read is aligned with the help of all haplotypes, and written on the reference.
+Otherwise it is written on a haplotype, with MAPQ 0 if it fits two equally.
 
 Examples:
   memfind align -x ref.fa.mfi r1.fq.gz r2.fq.gz | samtools sort -o sample.bam
@@ -55,6 +55,9 @@ pub struct Args {
     /// Soft-clip supplementary alignments, so that they keep the whole read and its modification tags
     #[arg(short = 'Y', long)]
     soft_clip: bool,
+    /// Write alignments on the haplotypes themselves, though the index has a reference
+    #[arg(long)]
+    no_lift: bool,
     #[command(flatten)]
     files: ReadsAndOutput,
     #[command(flatten)]
@@ -115,24 +118,34 @@ pub fn run(mut args: Args, arguments: &[OsString]) -> Result<()> {
     let search = Search::new(args.min_length as usize);
     let index = args.index.open(search.purpose(Answers::Positions))?;
 
+    let coordinates = if args.no_lift {
+        Coordinates::own(&index.sequences)
+    } else {
+        args.index.lifted(&index)?
+    };
     let reader = files.open(Role::Copies)?;
-    let mut aligner = Aligner::new(&index);
+    let mut aligner = Aligner::new(&index, coordinates);
+    if !args.no_lift && !coordinates.is_lifted() && is_pangenome(&aligner, &index) {
+        console::note(format_args!(
+            "this pangenome has no reference, so each read goes to one of its haplotypes; to call variants, build the index with `--reference NAME`"
+        ));
+    }
     aligner.min_length = search.min_length as usize;
     aligner.secondary = args.secondary as usize;
     let estimates = reader.expects_pairs && args.fragment_length.is_none();
     aligner.lengths = args.fragment_length.unwrap_or(FragmentLengths::UNKNOWN);
 
-    let sequences = &index.sequences;
     let mut sam_writer = None;
     if is_sam {
-        Report::Sam.warning(sequences).into_iter().for_each(console::warn);
+        Report::Sam.warning(coordinates).into_iter().for_each(console::warn);
         let settings = SamSettings {
             read_group: args.read_group.as_ref(),
             command: Some(&command_line(arguments)),
             soft_clips: args.soft_clip,
             encoding,
         };
-        let start = |out: &mut Out| ReadWriter::start(out, sequences, reader.readers(), &settings);
+        let start =
+            |out: &mut Out| ReadWriter::start(out, coordinates, reader.readers(), &settings);
         sam_writer = Some(output.write_with(start)?);
     }
     let searcher = Searcher::new(&index, &search, &output);
@@ -170,7 +183,7 @@ pub fn run(mut args: Args, arguments: &[OsString]) -> Result<()> {
                             Some(writer) => {
                                 sam::alignments::write(out, writer, fragment, &placement)
                             }
-                            None => paf::write_alignments(out, sequences, fragment, &placement),
+                            None => paf::write_alignments(out, coordinates, fragment, &placement),
                         }?)
                     },
                 )?;
@@ -182,6 +195,13 @@ pub fn run(mut args: Args, arguments: &[OsString]) -> Result<()> {
     )?;
     searcher.warn_of_short_reads();
     output.finish()
+}
+
+/// Whether an index has many near copies of a genome, or a few assemblies that mostly repeat each other.
+fn is_pangenome(aligner: &Aligner, index: &Index) -> bool {
+    let bwt = &index.shards[0].rindex(Direction::Left).bwt;
+    aligner.is_among_haplotypes()
+        || bwt.len() >= 2 * bwt.runs() && index.sequences.assemblies().all.names.len() > 1
 }
 
 fn letters_of<'a>(records: &[Record<'a>]) -> Vec<&'a [u8]> {

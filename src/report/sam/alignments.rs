@@ -54,7 +54,9 @@ pub fn write(
             mate_tags.push((Tag::MATE_MAPPING_QUALITY, mate.mapping_quality.into()));
         }
         if alignments.is_empty() {
-            records.write_unmapped(out, mate_tags.iter().cloned().collect())?;
+            let novel =
+                records.list(Tag::ORIGINAL_ALIGNMENT, placement.novel[side].iter().map(part_of))?;
+            records.write_unmapped(out, mate_tags.iter().cloned().chain(novel).collect())?;
         }
         for alignment in alignments {
             let mut tags = Data::default();
@@ -66,7 +68,8 @@ pub fn write(
                     tags.insert(Tag::new(b'X', b'S'), integer(alignment.rival_score)?);
                 }
                 let parts = alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
-                tags.extend(records.other_parts(
+                tags.extend(records.list(
+                    Tag::OTHER_ALIGNMENTS,
                     parts.filter(|&part| !std::ptr::eq(part, alignment)).map(part_of),
                 )?);
             }

@@ -143,7 +143,7 @@ impl<'a> SamRead<'a> {
                     Value::from(mem.count.min(u32::MAX.into()) as u32),
                 );
                 if is_primary || rank == 0 && has_room {
-                    tags.extend(records.other_parts(self.parts_besides(number))?);
+                    tags.extend(records.list(Tag::OTHER_ALIGNMENTS, self.parts_besides(number))?);
                 }
                 tags.extend(labels.map(|list| (Tag::new(b'l', b'b'), tags::string(list))));
                 let template_len =

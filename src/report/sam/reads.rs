@@ -17,7 +17,7 @@ use super::read_group::ReadGroup;
 use super::writer::{Encoding, SamWriter};
 use super::{escaped, is_reserved, read_name, set_bases, tags};
 use crate::align::AlignmentKind;
-use crate::index::Sequences;
+use crate::index::Coordinates;
 use crate::input::{Header, Mate, Reader, Record, excerpt};
 use crate::report::{Out, escape, sign};
 use crate::search::{Occurrence, Strand};
@@ -40,7 +40,7 @@ pub struct SamSettings<'a> {
 /// Writes reads that are placed on some sequences.
 pub struct ReadWriter<'a> {
     writer: SamWriter,
-    sequences: &'a Sequences,
+    coordinates: Coordinates<'a>,
     /// Each sequence's number in the header, which leaves out the empty ones.
     numbers: Vec<usize>,
     soft_clips: bool,
@@ -53,16 +53,16 @@ impl<'a> ReadWriter<'a> {
     /// Writes the header, which has the `@PG` and `@CO` lines of the `inputs`, and their read groups unless one is given.
     pub fn start(
         out: &mut Out,
-        sequences: &'a Sequences,
+        coordinates: Coordinates<'a>,
         inputs: &[Reader],
         settings: &SamSettings,
     ) -> io::Result<Self> {
         let &SamSettings { read_group: given, command, soft_clips, encoding } = settings;
         let mut header = Header { text: super::FIRST_LINE.into(), references: Vec::new() };
-        let mut numbers = Vec::new();
-        for sequence in 0..sequences.count() {
-            let (name, len) = (escaped(sequences.name(sequence)), sequences.len_of(sequence));
-            numbers.push(header.references.len());
+        let mut numbers = vec![0; coordinates.sequences.count()];
+        for sequence in coordinates.listed() {
+            let (name, len) = (escaped(coordinates.name(sequence)), coordinates.len_of(sequence));
+            numbers[sequence] = header.references.len();
             if i32::try_from(len).is_err() {
                 return Err(io::Error::other(format!(
                     "{} has {len} bases, but positions in SAM and BAM end at 2^31 - 1; `-f paf` has no such limit",
@@ -92,7 +92,7 @@ impl<'a> ReadWriter<'a> {
             .collect();
         let writer = SamWriter::start(out, &header, command, encoding)?;
         let given_group = given.map(|group| tags::string(group.id.as_bytes()));
-        Ok(Self { writer, sequences, numbers, soft_clips, given_group, known_groups })
+        Ok(Self { writer, coordinates, numbers, soft_clips, given_group, known_groups })
     }
 
     /// For one read of a fragment, given where its primary record and its mate's are.
@@ -226,21 +226,22 @@ impl ReadRecords<'_> {
         self.write(out, record, if is_whole { 0..len } else { part.read.clone() }, contents)
     }
 
-    /// The tag `SA`, if there are other parts.
-    pub fn other_parts<'p>(
+    /// A tag that lists some parts, as `SA` and `OA` do, if there are any.
+    pub fn list<'p>(
         &self,
+        tag: Tag,
         parts: impl Iterator<Item = Part<'p>>,
     ) -> io::Result<Option<(Tag, Value)>> {
         let mut text = Vec::new();
         for part in parts.take(MAX_LISTED_PARTS) {
-            let name = self.writer.sequences.name(part.place.sequence);
+            let name = self.writer.coordinates.name(part.place.sequence);
             escape(&mut text, name, |at, byte| is_reserved(at, byte) || b",;".contains(&byte));
             text.extend(format!(",{},", part.place.start + 1).bytes());
             text.extend(sign(part.place.strand).iter().chain(b","));
             part.write_cigar(&mut text, self.read.letters.len())?;
             text.extend(format!(",{},{};", part.mapping_quality, part.edits).bytes());
         }
-        Ok((!text.is_empty()).then(|| (Tag::OTHER_ALIGNMENTS, tags::string(&text))))
+        Ok((!text.is_empty()).then(|| (tag, tags::string(&text))))
     }
 
     /// Writes a record with what it holds of some of the read's `bases`.

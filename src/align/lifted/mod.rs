@@ -1,0 +1,210 @@
+//! Stages 1 to 3 in a pangenome with a reference: anchors on the reference, in time that does not follow the haplotypes.
+//!
+//! A MEM's [`occurrence`] on any one haplotype is lifted. Its other loci, and the places that match the read a little worse, come from
+//! the read's sampled [`kmers`], which take the place of a second search. Only a MEM that those say nothing of, or whose first occurrence
+//! is novel, has more occurrences located. The later stages then work on the reference alone, and [`novel`] weighs what they find
+//! against sequence that the reference lacks.
+//!
+//! [`assembly`] makes the lift itself, and [`packed`] compares letters for all of these.
+
+pub mod assembly;
+mod kmers;
+pub mod novel;
+mod occurrence;
+mod packed;
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use kmers::Kmers;
+pub use kmers::max_mismatches;
+use packed::PackedRead;
+
+use super::FragmentLetters;
+use super::anchor::{Anchor, ReadAnchors};
+use super::chain::merge_on_diagonals;
+use super::read::{flipped, orient};
+use super::scores::LONG_READ;
+use super::seed::is_reseed_length;
+use super::target::AlignTarget;
+use crate::search::{Mem, Occurrence, Search, Strand};
+use crate::seq::{DnaBuf, Packed, pack};
+
+/// A read may have `LOCATED` more occurrences located, and `LOCATED_PER_COPY` for each haplotype.
+const LOCATED: u64 = 192;
+const LOCATED_PER_COPY: u64 = 4;
+/// The occurrences at one locus are mostly neighbours in the BWT, so of a locus's occurrences about this many are lifted.
+const LIFTED_PER_LOCUS: u64 = 16;
+
+/// A MEM of the read at hand.
+struct Seed<'a> {
+    mem: &'a Mem,
+    /// Whether it is of the read's reverse complement, which a forward-only index does not find by itself.
+    is_flipped: bool,
+    part: Range<usize>,
+    first: Occurrence,
+    /// The letters that its best occurrence so far leaves without an anchor on the reference.
+    novel: usize,
+}
+
+impl Seed<'_> {
+    fn anchor(&self, place: Occurrence, read_len: usize) -> Anchor {
+        let strand = if self.is_flipped { Strand::Reverse } else { place.strand };
+        let read_start = orient(read_len, strand, self.part.clone()).start;
+        Anchor::new(place.sequence, strand, place.start, read_start, self.part.len())
+    }
+}
+
+/// Passes `visit` each fragment with the anchors of its reads.
+pub fn for_each<E>(
+    target: &AlignTarget,
+    batch: &[FragmentLetters],
+    min_length: usize,
+    mut visit: impl FnMut(FragmentLetters, &mut [ReadAnchors; 2]) -> Result<(), E>,
+) -> Result<(), E> {
+    let index = target.index;
+    let reads = batch.concat();
+    let flips = reads.iter().filter(|_| index.is_forward_only()).map(|read| flipped(read));
+    let flips: Vec<_> = flips.collect();
+    let patterns = reads.iter().copied().chain(flips.iter().map(Vec::as_slice));
+    let matches = index.find(patterns, &Search::new(min_length), true);
+    let firsts: Vec<_> = index.locate_many(&matches.mems, 1).map(|(_, place)| place).collect();
+    let mut firsts = &firsts[..];
+    let located =
+        matches.per_read().map(|mems| (mems, firsts.split_off(..mems.len()).unwrap_or_default()));
+    let located: Vec<_> = located.collect();
+
+    let mut finder = AnchorFinder {
+        target,
+        min_length,
+        seeds: Vec::new(),
+        kmers: Kmers::default(),
+        hits: Vec::new(),
+    };
+    let mut anchors: [ReadAnchors; 2] = Default::default();
+    let mut words = Vec::new();
+    let mut numbers = 0..;
+    for &fragment in batch {
+        for ((letters, found), number) in fragment.iter().zip(&mut anchors).zip(&mut numbers) {
+            let both = located.iter().skip(number).step_by(reads.len()).zip([false, true]);
+            finder.seeds.clear();
+            for (&(mems, firsts), is_flipped) in both {
+                let strand = if is_flipped { Strand::Reverse } else { Strand::Forward };
+                finder.seeds.extend(mems.iter().zip(firsts).map(|(mem, &first)| {
+                    let part = orient(letters.len(), strand, mem.start()..mem.end());
+                    Seed { mem, is_flipped, part, first, novel: mem.len() }
+                }));
+            }
+            words.clear();
+            pack(letters, &mut words);
+            let mut forward = DnaBuf::default();
+            forward.append(Packed(&words), 0, letters.len() as u64);
+            finder.find(&PackedRead::new(target.coordinates, forward), found);
+            let longest = finder.seeds.iter().max_by_key(|seed| seed.part.len());
+            found.longest = longest
+                .filter(|_| fragment.len() == 2)
+                .map(|seed| (seed.mem.clone(), seed.is_flipped));
+        }
+        visit(fragment, &mut anchors)?;
+    }
+    Ok(())
+}
+
+struct AnchorFinder<'a> {
+    target: &'a AlignTarget<'a>,
+    min_length: usize,
+    seeds: Vec<Seed<'a>>,
+    kmers: Kmers,
+    hits: Vec<Anchor>,
+}
+
+impl AnchorFinder<'_> {
+    fn find(&mut self, read: &PackedRead, found: &mut ReadAnchors) {
+        found.anchors.clear();
+        found.novel.clear();
+        // Only the MEMs of two strands' searches can hold one another.
+        self.seeds.sort_by_key(|seed| (seed.part.start, Reverse(seed.part.end)));
+        self.seeds.dedup_by(|next, kept| next.part.end <= kept.part.end && next.part != kept.part);
+        self.kmers.look_up(read);
+        self.lift_seeds(read, &mut found.anchors);
+        self.add_hits(read, &mut found.anchors);
+        found.is_unrepeated = self.kmers.are_unique();
+        if read.len() < LONG_READ {
+            found.anchors.iter_mut().for_each(|anchor| anchor.is_tandem = false);
+        }
+        let novel =
+            self.seeds.iter().filter(|seed| seed.novel >= self.min_length.min(seed.part.len()));
+        // A long read needs no help from its novel letters if it has as many others.
+        if read.len() < LONG_READ
+            || 2 * novel.clone().map(|seed| seed.novel).sum::<usize>() > read.len()
+        {
+            found.novel.extend(
+                novel.map(|seed| Anchor { certainty: 3, ..seed.anchor(seed.first, read.len()) }),
+            );
+        }
+    }
+
+    fn lift_seeds(&mut self, read: &PackedRead, anchors: &mut Vec<Anchor>) {
+        let Self { target, kmers, min_length, seeds, .. } = self;
+        let lift = |seed: &mut Seed, place, is_complete: bool, anchors: &mut Vec<Anchor>| {
+            let first = anchors.len();
+            let is_tandem = seed.mem.count() > target.copies && !kmers.has_unique(&seed.part);
+            occurrence::lift(
+                read,
+                &Anchor { is_tandem, ..seed.anchor(place, read.len()) },
+                anchors,
+            );
+            let lifted = &mut anchors[first..];
+            let letters = lifted.iter().map(|anchor| anchor.len).sum::<usize>();
+            seed.novel = seed.novel.min(seed.part.len() - letters);
+            if let Some(longest) = lifted.iter_mut().max_by_key(|anchor| anchor.len) {
+                longest.certainty = kmers.certainty(&seed.part).max(is_complete.into());
+            }
+        };
+        let is_told = |seed: &Seed| {
+            seed.mem.count() == 1 || seed.novel < *min_length && kmers.certainty(&seed.part) > 0
+        };
+        let mut longest_told = 0;
+        let mut untold = Vec::new();
+        for seed in seeds {
+            lift(seed, seed.first, seed.mem.count() == 1, anchors);
+            match is_told(seed) {
+                true => longest_told = longest_told.max(seed.part.len()),
+                false => untold.push(seed),
+            }
+        }
+        untold.retain(|seed| 2 * seed.part.len() > longest_told);
+        untold.sort_by_key(|seed| Reverse(seed.part.len()));
+        let mut allowance = LOCATED + LOCATED_PER_COPY * target.copies;
+        for seed in untold {
+            let (mem, count) = (seed.mem, seed.mem.count());
+            if count <= allowance {
+                allowance -= count;
+                let step = (count.min(target.copies) / LIFTED_PER_LOCUS).max(1) as usize;
+                for (_, place) in target.index.locate_many([mem], count).step_by(step) {
+                    lift(seed, place, true, anchors);
+                }
+            }
+        }
+    }
+
+    /// Adds the k-mers' loci, where enough of a MEM matches there to make them its rivals.
+    fn add_hits(&mut self, read: &PackedRead, anchors: &mut Vec<Anchor>) {
+        let lifted_at = |at: usize| {
+            let before = &self.seeds[..self.seeds.partition_point(|seed| seed.part.start <= at)];
+            before.last().filter(|seed| at < seed.part.end && seed.novel < self.min_length)
+        };
+        let is_placed = |kmer: Range<usize>| {
+            lifted_at(kmer.start).is_some_and(|seed| kmer.end <= seed.part.end)
+        };
+        self.kmers.hits(read, is_placed, &mut self.hits);
+        merge_on_diagonals(&mut self.hits);
+        for hit in self.hits.drain(..) {
+            let part = orient(read.len(), hit.strand, hit.read_start..hit.read_end());
+            let seed = lifted_at(part.start.midpoint(part.end));
+            if seed.is_none_or(|seed| is_reseed_length(hit.len, seed.part.len())) {
+                anchors.push(Anchor { certainty: self.kmers.certainty(&part), ..hit });
+            }
+        }
+    }
+}
