@@ -55,7 +55,7 @@ use anchor::ReadAnchors;
 pub use entry::{AlignOptions, AlignedPair};
 pub use fragment_length::FragmentLengths;
 use fragment_length::LengthSample;
-pub use lifted::assembly::{AlignedPart, align as align_piece};
+pub use lifted::assembly::{AlignedPart, LONG_PART, align as align_piece};
 pub use lifted::max_mismatches;
 pub use placer::Placement;
 use placer::Placer;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::scores::Scores;
+use super::scores::{LONG_READ, Scores};
 use crate::search::Strand;
 use crate::seq::{UNKNOWN, complement, encode};
 use crate::store::mix;
@@ -38,7 +38,7 @@ impl EncodedRead {
     }
 
     pub fn is_long(&self) -> bool {
-        self.scores == Scores::LONG
+        self.len() >= LONG_READ
     }
 
     pub fn len(&self) -> usize {

@@ -47,6 +47,13 @@ impl Scores {
         least: 80,
     };
 
+    /// Between two genomes, a gap is far rarer beside a mismatch than it is among a long read's errors.
+    pub const ASSEMBLY: Self = Self {
+        short_gap: Affine { open: 10, extend: 2 },
+        long_gap: Affine { open: 30, extend: 1 },
+        ..Self::LONG
+    };
+
     pub fn of_read(len: usize) -> Self {
         if len >= LONG_READ { Self::LONG } else { Self::SHORT }
     }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::Progress;
 use crate::accel::landmarks_in;
-use crate::align::{AlignedPart, align_piece, max_mismatches};
+use crate::align::{AlignedPart, LONG_PART, align_piece, max_mismatches};
 use crate::index::{
     Block, Coordinates, EXTRACTED, Lift, LiftBuilder, LocusTable, Reference, Sequences, TargetText,
 };
@@ -22,10 +22,6 @@ const PIECE: u64 = 1 << 20;
 const MARGIN: u64 = 1 << 15;
 /// Whole assemblies are taken until they have so many letters, which keeps the threads busy.
 const BATCH: u64 = 64 * PIECE;
-/// A part of this length lifts even where its assembly has another copy.
-const LONG_PART: u64 = 20_000;
-/// What a thread needs for a piece and for its dynamic programming.
-pub const THREAD_BYTES: u64 = 48 << 20;
 
 /// The letters of the reference's sequences.
 pub fn target_len(reference: &Reference) -> u64 {
@@ -121,7 +117,7 @@ fn lift_assembly(coordinates: Coordinates, sequences: &[usize]) -> Vec<Vec<Block
         let parts =
             align_piece(coordinates, sequences[member], piece.start.saturating_sub(MARGIN)..end);
         parts.into_iter().enumerate().map(move |(rank, mut aligned)| {
-            let is_major = rank == 0 || letters_of(&aligned.blocks) >= LONG_PART;
+            let is_major = rank == 0 || letters_of(&aligned.blocks) >= LONG_PART as u64;
             aligned.blocks.iter_mut().for_each(|block| *block = block.cut_to(&piece));
             aligned.blocks.retain(|block| block.len > 0);
             Part { member, aligned, is_major }

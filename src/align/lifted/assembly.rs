@@ -2,13 +2,14 @@
 //!
 //! A sampled k-mer that the reference has once starts an anchor, and its diagonal is then followed from mismatch to mismatch. So
 //! a repeat is entered from its flanks, and lifts to its own copy. The anchors are chained and aligned as a long read's are, the best
-//! chain first, and each later one gets only the letters that are left.
+//! chain first, and each later one gets only the letters that are left. Where the blocks on both sides of a gap are in order, a second round
+//! takes k-mers that occur once between them, however often they occur elsewhere.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::packed::PackedRead;
+use super::placed::{Gap, Placed};
 use crate::accel::landmarks_in;
 use crate::align::anchor::Anchor;
 use crate::align::candidate::Candidate;
@@ -16,6 +17,7 @@ use crate::align::chain::Chains;
 use crate::align::cigar::CigarStep;
 use crate::align::extend::ChainExtender;
 use crate::align::read::{EncodedRead, orient};
+use crate::align::scores::Scores;
 use crate::index::{Block, Coordinates};
 use crate::search::Strand;
 
@@ -32,8 +34,13 @@ const STRIDE: usize = 64;
 const MIN_LETTERS: usize = 30;
 const MIN_MATCHES: usize = 60;
 /// A stretch of an alignment is unrelated letters if it scores under `NOISE`, with no gap counted as longer than `NOISY_GAP`.
-const NOISE: i64 = -60;
+const NOISE: i64 = -150;
 const NOISY_GAP: u64 = 4;
+
+/// An alignment of fewer letters that is out of order with its neighbours has moved, or else is of another copy of a repeat. It counts
+/// as moved if it loses no more for each letter than `MOVED_LOSS` and twice what the piece's first alignment does.
+pub const LONG_PART: usize = 20_000;
+const MOVED_LOSS: f64 = 0.1;
 
 /// One alignment of part of a piece. Its blocks are in no order.
 pub struct AlignedPart {
@@ -44,63 +51,128 @@ pub struct AlignedPart {
 /// The alignments of a piece of a sequence, the best first. No letter is in two.
 pub fn align(coordinates: Coordinates, sequence: usize, piece: Range<u64>) -> Vec<AlignedPart> {
     let letters = coordinates.sequences.references[0].packed(sequence, piece.clone());
+    let packed = PackedRead::new(coordinates, letters);
     let mut chains = Chains::default();
-    find_anchors(&PackedRead::new(coordinates, letters), &mut chains.anchors);
+    find_anchors(&packed, Gap { part: 0..packed.len(), between: None }, &mut chains.anchors);
     if chains.anchors.is_empty() {
         return Vec::new();
     }
-    let mut read = EncodedRead::default();
-    read.set_codes(|codes| coordinates.sequences.codes(sequence, piece.clone(), codes));
-    chains.find(&read);
-    chains.chains.sort_by_key(|chain| Reverse(chain.score));
-
-    let least = read.scores.perfect(MIN_MATCHES.min(read.len() / 2));
-    let mut extender = ChainExtender::new(coordinates);
-    let mut free = FreeStretches([(0, read.len())].into());
-    let mut parts = Vec::new();
-    for chain in &chains.chains {
-        let anchors = chains.chained[chain.anchors.clone()].iter();
-        let left: Vec<_> = anchors.filter_map(|anchor| free.cut(anchor, read.len())).collect();
-        for same in left.chunk_by(|(one, _), (next, _)| one == next) {
-            let anchors: Vec<_> = same.iter().map(|&(_, anchor)| anchor).collect();
-            if anchors.iter().map(|anchor| anchor.len).sum::<usize>() < MIN_LETTERS.min(read.len())
-            {
-                continue;
-            }
-            extender.within = Some(same[0].0.clone());
-            for candidate in extender.align(&read, &anchors, &chains.anchors, least) {
-                if candidate.score >= least {
-                    let blocks = blocks_of(&candidate, &read, &mut extender);
-                    let mut blocks: Vec<_> =
-                        blocks.iter().flat_map(|block| free.take(block)).collect();
-                    blocks.iter_mut().for_each(|block| block.start += piece.start);
-                    parts.push(AlignedPart { score: candidate.score, blocks });
-                }
-            }
+    let mut aligner = PieceAligner {
+        read: EncodedRead::default(),
+        extender: ChainExtender::new(coordinates),
+        placed: Placed::new(packed.len()),
+        parts: Vec::new(),
+        first_loss: None,
+    };
+    aligner.read.set_codes(|codes| coordinates.sequences.codes(sequence, piece.clone(), codes));
+    aligner.read.scores = Scores::ASSEMBLY;
+    aligner.align(&mut chains);
+    chains.anchors.clear();
+    for gap in aligner.placed.gaps() {
+        if gap.between.as_ref().is_some_and(|(_, span)| {
+            (span.end - span.start).min(gap.part.len() as u64) >= MIN_MATCHES as u64
+        }) {
+            find_anchors(&packed, gap, &mut chains.anchors);
         }
     }
+    aligner.align(&mut chains);
+    let mut parts = aligner.parts;
+    parts.iter_mut().flat_map(|part| &mut part.blocks).for_each(|block| block.start += piece.start);
     parts.sort_by_key(|part| Reverse(part.score));
     parts
 }
 
-fn find_anchors(read: &PackedRead, anchors: &mut Vec<Anchor>) {
+struct PieceAligner<'a> {
+    read: EncodedRead,
+    extender: ChainExtender<'a>,
+    placed: Placed,
+    parts: Vec<AlignedPart>,
+    first_loss: Option<f64>,
+}
+
+impl PieceAligner<'_> {
+    /// Chains some anchors, and aligns what each chain has in each gap.
+    fn align(&mut self, chains: &mut Chains) {
+        chains.find(&self.read);
+        chains.chains.sort_by_key(|chain| Reverse(chain.score));
+        let least = self.read.scores.perfect(MIN_MATCHES.min(self.read.len() / 2));
+        for chain in &chains.chains {
+            let anchors = chains.chained[chain.anchors.clone()].iter();
+            let left: Vec<_> = anchors.filter_map(|anchor| self.in_gap(anchor)).collect();
+            for same in left.chunk_by(|(one, _), (next, _)| one == next) {
+                let (gap, anchors) =
+                    (&same[0].0, Vec::from_iter(same.iter().map(|&(_, anchor)| anchor)));
+                let letters = anchors.iter().map(|anchor| anchor.len).sum::<usize>();
+                let is_in_order =
+                    self.is_between(gap, anchors[0].sequence, anchors[0].start) == Some(true);
+                if letters >= MIN_LETTERS.min(self.read.len()) || is_in_order {
+                    self.extender.within = Some(gap.part.clone());
+                    let found = self.extender.align(&self.read, &anchors, &chains.anchors, least);
+                    found.iter().filter(|one| one.score >= least).for_each(|one| self.keep(one));
+                }
+            }
+        }
+    }
+
+    /// What an anchor has of the gap that holds its middle, with that gap.
+    fn in_gap(&self, anchor: &Anchor) -> Option<(Gap, Anchor)> {
+        let part = self.read.orient(anchor.strand, anchor.read_start..anchor.read_end());
+        let gap = self.placed.gap_at(part.start.midpoint(part.end))?;
+        let kept = self
+            .read
+            .orient(anchor.strand, part.start.max(gap.part.start)..part.end.min(gap.part.end));
+        let start = anchor.start + (kept.start - anchor.read_start) as u64;
+        Some((gap, Anchor { start, read_start: kept.start, len: kept.len(), ..*anchor }))
+    }
+
+    /// Whether a place on the reference lies between the blocks around a gap, if those are in order.
+    fn is_between(&self, gap: &Gap, sequence: usize, at: u64) -> Option<bool> {
+        let (target, span) = gap.between.as_ref()?;
+        Some(
+            self.extender.window.coordinates.sequence_of(*target) == sequence && span.contains(&at),
+        )
+    }
+
+    fn keep(&mut self, candidate: &Candidate) {
+        let Candidate { sequence, ref span, ref part, score, .. } = *candidate;
+        let (blocks, loss) = blocks_of(candidate, &self.read, &mut self.extender);
+        let first_loss = *self.first_loss.get_or_insert(loss);
+        let gap = self.placed.gap_at(part.start.midpoint(part.end));
+        let is_in_order =
+            gap.and_then(|gap| self.is_between(&gap, sequence, span.start.midpoint(span.end)));
+        if is_in_order != Some(false)
+            || part.len() >= LONG_PART
+            || loss <= MOVED_LOSS + 2.0 * first_loss
+        {
+            let blocks = blocks.iter().filter_map(|block| self.placed.add(block)).collect();
+            self.parts.push(AlignedPart { score, blocks });
+        }
+    }
+}
+
+/// Appends the anchors of the letters in a gap. If that is between two blocks in order, only those that lie between them count.
+fn find_anchors(read: &PackedRead, Gap { part, between }: Gap, anchors: &mut Vec<Anchor>) {
     let table = read.coordinates.tables().next().expect("they are lifted");
     let k = table.landmarks.k() as usize;
+    let is_wanted = |hit: &Anchor| {
+        between.as_ref().is_none_or(|(target, span)| {
+            read.coordinates.sequence_of(*target) == hit.sequence && span.contains(&hit.start)
+        })
+    };
     // The letters before `done` have their anchors, and the k-mers that start before `tried` have been looked up.
-    let (mut done, mut tried) = (0usize, 0);
-    while tried < read.len() {
-        let part = tried as u64..read.len().min(tried + STRIDE + k - 1) as u64;
-        landmarks_in(read.on(Strand::Forward), part, k as u64, |start, kmer| {
+    let (mut done, mut tried) = (part.start, part.start);
+    while tried < part.end {
+        let stride = tried as u64..part.end.min(tried + STRIDE + k - 1) as u64;
+        landmarks_in(read.on(Strand::Forward), stride, k as u64, |start, kmer| {
             let start = start as usize;
             if start + k / 2 < done {
                 return;
             }
-            let mut hits = table
-                .entries_of(kmer.hash)
-                .filter_map(|entry| read.hit(table, (start, kmer), entry, 0));
+            let hit = |entry| read.hit(table, (start, kmer), entry, 0);
+            let mut hits = table.entries_of(kmer.hash).filter_map(hit).filter(is_wanted);
             if let (Some(only), None) = (hits.next(), hits.next()) {
                 let within =
-                    orient(read.len(), only.strand, done.saturating_sub(MAX_OVERLAP)..read.len());
+                    orient(read.len(), only.strand, done.saturating_sub(MAX_OVERLAP)..part.end);
                 let followed = follow(read, read.widened(only), within, anchors);
                 done = done.max(orient(read.len(), only.strand, followed).end);
             }
@@ -149,31 +221,36 @@ fn follow(
     span
 }
 
-/// An alignment's runs of pairs, with its gaps left-aligned, and without the stretches that pair unrelated letters.
+/// An alignment's runs of pairs, with its gaps left-aligned, and without the stretches that pair unrelated letters. Also
+/// what it loses for each pair, with no gap counted as long.
 fn blocks_of(
     candidate: &Candidate,
     read: &EncodedRead,
     extender: &mut ChainExtender,
-) -> Vec<Block> {
+) -> (Vec<Block>, f64) {
     let Candidate { sequence, strand, .. } = *candidate;
     let target = extender.window.coordinates.target_of(sequence).unwrap_or(0);
     let (mut at, mut target_start) = (candidate.left_clip(), candidate.span.start);
     let ours = &read.on(strand)[at..at + candidate.part.len()];
     let theirs = extender.window.codes(sequence, candidate.span.clone());
     let mut blocks = Vec::new();
+    let (mut pairs, mut total) = (0, 0);
     // The score since the alignment was at its best, and the blocks up to then; the least of those scores, and its blocks.
     let (mut drop, mut best) = (0, 0);
     let (mut least, mut worst) = (0, 0);
     for letters in candidate.cigar.left_aligned(ours, theirs).over(ours, theirs) {
         let len = letters.read.len();
-        if letters.step == CigarStep::Match {
+        let score = if letters.step == CigarStep::Match {
             let start = read.orient(strand, at..at + len).start as u64;
             let is_reverse = strand == Strand::Reverse;
             blocks.push(Block { start, len: len as u64, target, target_start, is_reverse });
-            drop += read.scores.ungapped(letters.read, letters.text);
+            pairs += len;
+            read.scores.ungapped(letters.read, letters.text)
         } else {
-            drop -= read.scores.gap(NOISY_GAP.min((len + letters.text.len()) as u64));
-        }
+            -read.scores.gap(NOISY_GAP.min((len + letters.text.len()) as u64))
+        };
+        drop += score;
+        total += score;
         at += len;
         target_start += letters.text.len() as u64;
         if drop < least {
@@ -186,37 +263,5 @@ fn blocks_of(
             (drop, least, best) = (0, 0, blocks.len());
         }
     }
-    blocks
-}
-
-/// The stretches of a piece that no alignment has yet, from their starts to their ends.
-struct FreeStretches(BTreeMap<usize, usize>);
-
-impl FreeStretches {
-    /// What an anchor has of the free stretch that holds its middle, with that stretch.
-    fn cut(&self, anchor: &Anchor, read_len: usize) -> Option<(Range<usize>, Anchor)> {
-        let part = orient(read_len, anchor.strand, anchor.read_start..anchor.read_end());
-        let middle = part.start.midpoint(part.end);
-        let (&start, &end) =
-            self.0.range(..=middle).next_back().filter(|&(_, &end)| middle < end)?;
-        let kept = orient(read_len, anchor.strand, part.start.max(start)..part.end.min(end));
-        let start_there = anchor.start + (kept.start - anchor.read_start) as u64;
-        Some((
-            start..end,
-            Anchor { start: start_there, read_start: kept.start, len: kept.len(), ..*anchor },
-        ))
-    }
-
-    /// What is free of a block, which then no longer is.
-    fn take(&mut self, block: &Block) -> Vec<Block> {
-        let (from, to) = (block.start as usize, block.end() as usize);
-        let touched = self.0.range(..to).rev().take_while(|&(_, &end)| end > from);
-        let touched: Vec<_> = touched.map(|(&start, &end)| start..end).collect();
-        for stretch in &touched {
-            self.0.remove(&stretch.start);
-            let rests = [(stretch.start, from), (to, stretch.end)];
-            self.0.extend(rests.into_iter().filter(|(start, end)| start < end));
-        }
-        touched.iter().map(|free| block.cut_to(&(free.start as u64..free.end as u64))).collect()
-    }
+    (blocks, (read.scores.perfect(pairs) - total) as f64 / pairs as f64)
 }

@@ -5,13 +5,14 @@
 //! is novel, has more occurrences located. The later stages then work on the reference alone, and [`novel`] weighs what they find
 //! against sequence that the reference lacks.
 //!
-//! [`assembly`] makes the lift itself, and [`packed`] compares letters for all of these.
+//! [`assembly`] and [`placed`] make the lift itself, and [`packed`] compares letters for all of these.
 
 pub mod assembly;
 mod kmers;
 pub mod novel;
 mod occurrence;
 mod packed;
+mod placed;
 
 use std::cmp::Reverse;
 use std::ops::Range;
