@@ -131,6 +131,11 @@ fn mummer() {
 }
 
 #[test]
+fn pangenome() {
+    check_page("docs/pangenome.md", 1);
+}
+
+#[test]
 fn presence() {
     check_page("docs/presence.md", 4);
 }

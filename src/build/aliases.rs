@@ -10,6 +10,7 @@ use hashbrown::HashMap;
 use super::genomes::Genomes;
 use super::origins::{Origins, file_stem, uncompressed_name};
 use crate::index::{Catalog, assembly_in, genome_in};
+use crate::input::joined_words;
 
 /// What an alias stands for. An alias that stands for two things of a kind is ambiguous.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,14 +72,6 @@ fn assembly_accession(name: &[u8]) -> Option<&[u8]> {
     let len = b"GCF_".len() + digits(number);
     let version = name[len..].strip_prefix(b".").map_or(0, digits);
     Some(&name[..len + if version > 0 { 1 + version } else { 0 }])
-}
-
-/// The words of some text, joined by `_`.
-pub fn joined_words(text: &[u8]) -> Vec<u8> {
-    text.split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join(&b'_')
 }
 
 /// A name, and the same without its version if it is an accession.

@@ -6,7 +6,7 @@ use super::{Build, LabelSources, Options, ReferenceBuilder, Unlabelled};
 use crate::error::{Error, Result};
 use crate::grammar::LeafSizes;
 use crate::index::Index;
-use crate::input::{LabelFile, TaxDump};
+use crate::input::{LabelFile, SampleList, TaxDump};
 
 /// Collects reference sequences and builds their [`Index`].
 ///
@@ -68,6 +68,48 @@ impl IndexBuilder {
     /// ```
     pub fn reference(mut self, name: impl AsRef<[u8]>) -> Self {
         self.reference.origins.reference = Some(name.as_ref().into());
+        self
+    }
+
+    /// Adds the haplotypes of a VCF or BCF file's samples, as `--vcf` does. The sequences that are added, before or
+    /// after this call, are their reference. A call for each file adds several, such as one for each chromosome.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("panel.vcf");
+    /// let header = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tann";
+    /// std::fs::write(&path, format!("{header}\nchr1\t4\t.\tT\tTCC\t.\t.\t.\tGT\t0|1\n"))?;
+    /// let index = memfind::IndexBuilder::new().add_sequence("chr1", "GATTACA")?.vcf(&path)?.build()?;
+    /// assert_eq!(index.sequence_name(2).unwrap(), b"ann#2#chr1");
+    /// assert_eq!(index.extract(2, 0..9).unwrap(), b"GATTCCACA");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::Io`] if there is no such file. It is [`Self::build`] that reads it, and finds a fault in it.
+    pub fn vcf(mut self, path: impl AsRef<Path>) -> Result<Self> {
+        let path = not_stdin(path.as_ref());
+        path.metadata().map_err(|cause| Error::io(path, cause))?;
+        self.reference.vcfs.files.push(path.into());
+        Ok(self)
+    }
+
+    /// Takes only these samples from the VCF files, as `--samples` does with those that its file names. The build
+    /// fails if no file has one of them.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("panel.vcf");
+    /// let header = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tann\tbob";
+    /// std::fs::write(&path, format!("{header}\nchr1\t4\t.\tT\tC\t.\t.\t.\tGT\t0|1\t1\n"))?;
+    /// let builder = memfind::IndexBuilder::new().add_sequence("chr1", "GATTACA")?;
+    /// let index = builder.vcf(&path)?.samples(["bob"]).build()?;
+    /// assert_eq!((index.sequence_count(), index.sequence_name(1).unwrap()), (2, &b"bob#1#chr1"[..]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn samples(mut self, names: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        let names = names.into_iter().map(|name| (name.as_ref().into(), String::new())).collect();
+        self.reference.vcfs.samples = Some(SampleList { names });
         self
     }
 
@@ -133,7 +175,17 @@ impl IndexBuilder {
         Ok(self)
     }
 
-    /// Adds every record of a FASTA or FASTQ file, plain or compressed, as `memfind index` does.
+    /// Adds every record of a FASTA or FASTQ file, or every path of a GFA file, plain or compressed, as `memfind index` does.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("graph.gfa");
+    /// std::fs::write(&path, "S\ta\tGATT\nS\tb\tTGT\nW\tann\t1\tchr1\t0\t7\t>a<b\n")?;
+    /// let index = memfind::IndexBuilder::new().add_file(&path)?.build()?;
+    /// assert_eq!(index.sequence_name(0).unwrap(), b"ann#1#chr1");
+    /// assert_eq!(index.extract(0, 0..7).unwrap(), b"GATTACA");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// [`Error::Io`] if the file cannot be opened, and [`Error::Input`] if its content is at fault.
@@ -145,7 +197,7 @@ impl IndexBuilder {
     /// Builds the index in memory, on the threads of the current rayon pool.
     ///
     /// # Errors
-    /// [`Error::Input`] if the reference has no bases or is too large, or if its labels are at fault.
+    /// [`Error::Input`] if the reference has no bases or is too large, or if its labels or VCF files are at fault.
     pub fn build(self) -> Result<Index> {
         self.build_with_warnings().map(|(index, _)| index)
     }
@@ -164,6 +216,8 @@ impl IndexBuilder {
     pub fn build_with_warnings(self) -> Result<(Index, Vec<String>)> {
         if self.labels.column.is_some() && self.labels.table.is_none() {
             return Err(Error::Input("a label column needs a table of labels".into()));
+        } else if self.reference.vcfs.samples.is_some() && self.reference.vcfs.files.is_empty() {
+            return Err(Error::Input("a choice of samples needs a VCF file".into()));
         }
         let (reference, warnings) = self.reference.finish(Some(*self.labels))?;
         let index = Build::new(reference, self.options, &|_, _, _| ()).in_memory(&|_, _, _| ())?;

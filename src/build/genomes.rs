@@ -33,11 +33,17 @@ impl<'a> Genomes<'a> {
     /// `names` are the sequences' names before those that repeat got a suffix.
     pub fn new(catalog: &'a Catalog, names: &[&'a [u8]], origins: &'a Origins) -> Result<Self> {
         let has_several_files = origins.has_several_files();
+        // A graph's plainly named paths are one assembly, as in FASTA, unless one of them is to be the reference.
+        let named_graph = origins.sequences().find_map(|(sequence, input)| {
+            let is_named = origins.reference.as_deref() == Some(names[sequence]);
+            (is_named && matches!(input.kind, InputKind::Graph(_))).then_some(&input.sequences)
+        });
         let groups = |(sequence, input): (usize, &'a Input)| {
             let name = names[sequence];
             let distinct = catalog.name(sequence);
             let unprefixed = origins.unprefixed(input, name);
-            let is_separate = origins.separate && assembly_in(unprefixed).is_none();
+            let is_separate = (origins.separate || named_graph == Some(&input.sequences))
+                && assembly_in(unprefixed).is_none();
             let (genome, assembly) = match &input.kind {
                 InputKind::Index(index) => {
                     let number = sequence - input.sequences.start;
@@ -52,7 +58,13 @@ impl<'a> Genomes<'a> {
                     }
                 }
                 _ if is_separate => (distinct, distinct),
-                InputKind::File => {
+                InputKind::Graph(_)
+                    if let Some(told) = assembly_in(name)
+                        && !origins.prefix_names =>
+                {
+                    (genome_in(name), told)
+                }
+                InputKind::File | InputKind::Graph(_) => {
                     let is_one_genome =
                         (has_several_files || origins.prefix_names) && !origins.separate;
                     // A file may hold both haplotypes of a person, which a prefix must not make one assembly.
@@ -62,7 +74,9 @@ impl<'a> Genomes<'a> {
                         haplotype.or(assembly_in(name)).unwrap_or(&input.name),
                     )
                 }
-                InputKind::Caller => (genome_in(name), assembly_in(name).unwrap_or(WITHOUT_FILE)),
+                InputKind::Caller | InputKind::Panel => {
+                    (genome_in(name), assembly_in(name).unwrap_or(WITHOUT_FILE))
+                }
             };
             (Cow::from(genome), Cow::from(assembly))
         };
@@ -70,7 +84,9 @@ impl<'a> Genomes<'a> {
         let mut all = Self { genomes, assemblies, undecided: Vec::new() };
         let indexes = origins.inputs.iter().filter(|_| !origins.separate);
         for file in indexes.flat_map(|input| undecided_files(input, names)) {
-            if origins.prefix_names {
+            if origins.prefix_names
+                || has_several_files && origins.chosen.as_ref() == Some(&file.name)
+            {
                 for &sequence in &file.sequences {
                     all.genomes[sequence] = file.name.clone().into();
                     all.assemblies[sequence] = file.name.clone().into();
@@ -94,6 +110,13 @@ impl<'a> Genomes<'a> {
         }
         for (sequence, file) in origins.sequences().filter(|(_, input)| input.is_file()) {
             let genome = &self.genomes[sequence][..];
+            // A sample may have a chromosome in each of several graphs.
+            if matches!(file.kind, InputKind::Graph(_))
+                && assembly_in(names[sequence]).is_some()
+                && !origins.prefix_names
+            {
+                continue;
+            }
             // A genome that is one sequence has got a suffix if its name was taken.
             let is_suffixed = origins.separate && genome.starts_with(names[sequence]);
             let genome = if is_suffixed { names[sequence] } else { genome };

@@ -107,3 +107,112 @@ impl KnownLift {
         Ok(Lift::new(&self.name, &targets, &blocks.collect::<Vec<_>>()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::build::{LabelSources, ReferenceBuilder, Unlabelled};
+    use crate::input::LabelFile;
+
+    /// Sequences such as `a=ACGT b=GG`.
+    fn builder(sequences: &str, reference: Option<&str>) -> ReferenceBuilder {
+        let mut builder = ReferenceBuilder::new(Default::default());
+        builder.origins.reference = reference.map(Vec::from);
+        for (name, letters) in sequences.split(' ').filter_map(|one| one.split_once('=')) {
+            builder.add_sequence(name.as_bytes(), letters.as_bytes()).unwrap();
+        }
+        builder
+    }
+
+    /// A pangenome whose sequences after the targets lift, by one base, to the last target.
+    fn aligned(sequences: &str, reference: &str) -> Reference {
+        let mut all = builder(sequences, Some(reference)).finish(None).unwrap().0;
+        let lift = all.lift.take().unwrap();
+        let target = lift.target_count() - 1;
+        let blocks = |sequence| {
+            let found = Block { start: 1, len: 1, target, target_start: 2, is_reverse: true };
+            vec![lift.blocks(sequence, 0..99).next().unwrap_or(found)]
+        };
+        let blocks: Vec<_> = (0..all.catalog.len()).map(blocks).collect();
+        all.lift = Some(Lift::new(lift.name(), &lift.targets(), &blocks));
+        all
+    }
+
+    fn joined(mut builder: ReferenceBuilder, indexes: &[&Reference]) -> ReferenceBuilder {
+        for (number, index) in indexes.iter().enumerate() {
+            builder.add_index(index, Path::new(&number.to_string()), true, &|_| ()).unwrap();
+        }
+        builder
+    }
+
+    /// The reference, its targets' sequences, and each sequence's blocks as their targets' names and their lengths.
+    fn shown(builder: ReferenceBuilder, labels: Option<LabelSources>) -> String {
+        let all = match builder.finish(labels) {
+            Ok((all, _)) => all,
+            Err(error) => return error.to_string(),
+        };
+        let Some(lift) = all.lift else { return "none".into() };
+        let block =
+            |block: Block| format!("{}:{}", excerpt(lift.target_name(block.target)), block.len);
+        let blocks = |sequence| lift.blocks(sequence, 0..99).map(block).collect::<String>();
+        let blocks: Vec<String> = (0..all.catalog.len()).map(blocks).collect();
+        let targets = Vec::from_iter(lift.targets().iter().map(|target| target.sequence));
+        format!("{} {targets:?} {}", excerpt(lift.name()), blocks.join("|"))
+    }
+
+    const PANGENOME: &str = "r#0#x=GATT r#0#y=CCGTA s#1#y=CCG";
+
+    #[test]
+    fn targets_are_named_as_in_their_fasta_and_leave_out_alt_contigs() {
+        for (sequences, reference, expected) in [
+            (PANGENOME, None, "none"),
+            (PANGENOME, Some("s"), "s#1 [2] ||y:3"),
+            ("r#x=GATT r#x=GA r#y#z=C", Some("r"), "r [0, 1] x:4|x#2:2|"),
+            ("x=GATT x_alt=GA HLA-A=C y=CC y_fix=G", None, "reference [0, 3] x:4|||y:2|"),
+            ("x=GATT HLA-A=C", None, "none"),
+            ("x_alt=GATT y_alt=C", None, "none"),
+            ("r#0#x=GATT r#0#x_alt=GA s#1#x=C", None, "none"),
+            ("r#0#x=GATT r#0#x_alt=GA s#1#x=C", Some("r#0"), "r#0 [0] x:4||"),
+        ] {
+            assert_eq!(shown(builder(sequences, reference), None), expected, "{sequences}");
+        }
+    }
+
+    #[test]
+    fn an_index_keeps_its_blocks_unless_the_reference_changes() {
+        let index = &aligned(PANGENOME, "r");
+        let kept = "r#0 [1, 2] |x:4|y:5|y:1";
+        assert_eq!(shown(joined(builder("t#1#y=CC", None), &[index]), None), kept);
+        assert_eq!(shown(joined(builder("t#1#y=CC", Some("r")), &[index]), None), kept);
+        assert_eq!(shown(joined(builder("", Some("s")), &[index]), None), "s#1 [2] ||y:3");
+    }
+
+    #[test]
+    fn indexes_are_joined_if_their_references_agree() {
+        let index = &aligned(PANGENOME, "r");
+        let with = |other, reference| {
+            shown(joined(builder("", None), &[index, &aligned(other, reference)]), None)
+        };
+        assert_eq!(with("r#0#y=CCGTA t#1#y=CC", "r"), "r#0 [0, 1] x:4|y:5|y:1|y:5|y:1");
+        assert_eq!(with("r#0#z=TTT t#1#z=CC", "r"), "r#0 [0, 1, 3] x:4|y:5|y:1|z:3|z:1");
+        assert!(with("r#0#y=CCGTT", "r").contains("all named r#0, but differ in y"));
+        assert!(with("q#0#y=CCGTA", "q").starts_with("0 has the reference r#0, but 1 has q#0"));
+    }
+
+    #[test]
+    fn the_lift_follows_the_sequences_that_are_kept() {
+        let (folder, index) = (tempfile::tempdir().unwrap(), &aligned(PANGENOME, "r"));
+        let keeping = |rows: &str| {
+            let path = folder.path().join("labels.tsv");
+            std::fs::write(&path, rows).unwrap();
+            let table = Some(LabelFile::open(&path).unwrap());
+            let labels = LabelSources { table, unlabelled: Unlabelled::Skip, ..Default::default() };
+            shown(joined(builder("t#1#y=CC", None), &[index]), Some(labels))
+        };
+        assert_eq!(keeping("r#0#y\tone\ns\ttwo\n"), "r#0 [0] y:5|y:1");
+        assert_eq!(keeping("r#0#x\tone\ns\ttwo\n"), "r#0 [0] x:4|");
+        assert!(keeping("s\ttwo\n").starts_with("the reference r#0 has no label"));
+    }
+}

@@ -5,10 +5,10 @@ use std::mem::discriminant;
 
 use hashbrown::HashMap;
 
-use super::aliases::{Alias, Aliases, Meaning, joined_words, without_gtdb_prefix, without_version};
+use super::aliases::{Alias, Aliases, Meaning, without_gtdb_prefix, without_version};
 use crate::error::{Error, Result};
 use crate::index::parse_taxid;
-use crate::input::{ColumnChoice, LabelFile, LabelRow, excerpt};
+use crate::input::{ColumnChoice, LabelFile, LabelRow, excerpt, joined_words};
 
 /// A table with this many rows for other sequences is a database's, and no typo is looked for in it.
 const ROWS_OF_A_DATABASE: u64 = 100;

@@ -1,7 +1,8 @@
 //! From sequences to the sections of an [`Index`](crate::Index), in bounded memory.
 //!
-//! 1. [`mod@reference`] streams the input into the catalog and the grammar, and [`genomes`] and [`labelling`]
-//!    group its sequences. Nothing else reads the input.
+//! 1. [`mod@reference`] streams the input into the catalog and the grammar. In [`finish`], [`genomes`] and [`labelling`]
+//!    group its sequences. If one assembly is the reference, [`targets`] finds it, [`panel`] adds the haplotypes of
+//!    VCF files, and [`known_lift`] has the blocks that need no aligning. Nothing else reads the input.
 //! 2. [`census`] measures its repetitiveness, [`plan`] fits the layout to that, and [`limits`] and [`memory`]
 //!    check that the rest can be done. If an assembly is the reference, [`lifting`] then aligns the others to it.
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
@@ -23,6 +24,7 @@ mod builder;
 mod census;
 mod derive;
 mod dictionary;
+mod finish;
 mod genomes;
 mod known_lift;
 mod label_rows;
@@ -32,6 +34,7 @@ mod limits;
 mod memory;
 mod open;
 mod origins;
+mod panel;
 mod parse;
 mod parse_bwt;
 mod parse_sort;

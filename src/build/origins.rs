@@ -70,6 +70,10 @@ pub enum InputKind {
     /// Sequences that a program added one by one.
     Caller,
     File,
+    /// A GFA file, and the sample that its header calls the reference.
+    Graph(Option<Vec<u8>>),
+    /// The haplotypes of all VCF files.
+    Panel,
     Index(Box<Inherited>),
 }
 
@@ -89,7 +93,7 @@ impl Input {
     }
 
     pub fn is_file(&self) -> bool {
-        matches!(self.kind, InputKind::File)
+        matches!(self.kind, InputKind::File | InputKind::Graph(_))
     }
 }
 
@@ -102,6 +106,8 @@ pub struct Origins {
     pub separate: bool,
     /// The assembly, genome or file that the user named as the reference.
     pub reference: Option<Vec<u8>>,
+    /// The assembly that is the reference, once it is chosen. It is one genome.
+    pub chosen: Option<Vec<u8>>,
 }
 
 impl Origins {

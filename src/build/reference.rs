@@ -6,15 +6,11 @@ use std::path::Path;
 
 use hashbrown::HashMap;
 
-use super::genomes::Genomes;
-use super::known_lift::KnownLift;
-use super::labelling::{self, Assignment, LabelSources};
 use super::origins::{Inherited, InputKind, Origins};
-use super::targets::Candidates;
 use crate::error::{Error, Result};
 use crate::grammar::{GrammarBuilder, LeafSizes};
-use crate::index::{CatalogBuilder, EXTRACTED, FlatReference, Labelling, Reference};
-use crate::input::{Batch, Reader, Role, excerpt};
+use crate::index::{CatalogBuilder, EXTRACTED, FlatReference, Reference};
+use crate::input::{Batch, Gfa, Reader, ReferenceFile, VcfSources, excerpt, file_name};
 use crate::seq::{
     DnaBuf, MAX_BASES, Packed, all_letters, for_each_stretch, is_letter, pack, without_u,
 };
@@ -59,15 +55,16 @@ impl TextBuilder for DnaBuf {
 }
 
 pub struct ReferenceBuilder<T = GrammarBuilder> {
-    catalog: CatalogBuilder,
-    text: T,
+    pub(super) catalog: CatalogBuilder,
+    pub(super) text: T,
     pub origins: Origins,
+    pub vcfs: VcfSources,
     /// What follows the name in the sequences' headers, by which a table may name them. `None` if no table will.
     pub descriptions: Option<HashMap<usize, Box<[u8]>>>,
     letters: u64,
     /// Letters that are amino acids but no nucleotide code.
     protein_letters: u64,
-    warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl<T: TextBuilder> ReferenceBuilder<T> {
@@ -76,6 +73,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             catalog: CatalogBuilder::default(),
             text,
             origins: Origins::default(),
+            vcfs: VcfSources::default(),
             descriptions: None,
             letters: 0,
             protein_letters: 0,
@@ -105,19 +103,15 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         self.extend(letters)
     }
 
-    /// Adds every record of a file, or of stdin for `-`. `progress` gets the number of letters so far.
+    /// Adds every record or path of a file, or of stdin for `-`. `progress` gets the number of letters so far.
     pub fn add_file(&mut self, path: &Path, progress: &dyn Fn(u64)) -> Result<()> {
-        let reader = Reader::open(path, Role::Reference)?;
         let first_sequence = self.catalog.sequences();
         let (old_letters, old_bases, old_protein) =
             (self.letters, self.text.len(), self.protein_letters);
-        let mut next = reader.next_batch()?;
-        while let Some(batch) = next {
-            // One thread reads on while another compresses.
-            let (added, read) = rayon::join(|| self.add_batch(&batch), || reader.next_batch());
-            next = added.and(read)?;
-            progress(self.letters);
-        }
+        let kind = match ReferenceFile::open(path)? {
+            ReferenceFile::Records(reader) => self.add_records(&reader, progress)?,
+            ReferenceFile::Graph(graph) => self.add_paths(*graph, progress)?,
+        };
         let letters = self.letters - old_letters;
         let bases = self.text.len() - old_bases;
         let protein = self.protein_letters - old_protein;
@@ -125,16 +119,37 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
                 "{}: this is protein sequence, and memfind indexes DNA and RNA",
-                reader.file_name()
+                file_name(path)
             )));
         } else if bases == 0 {
             return Err(Error::Input(format!(
                 "{}: the reference has no bases (A, C, G or T)",
-                reader.file_name()
+                file_name(path)
             )));
         }
-        self.origins.push(InputKind::File, path, first_sequence..self.catalog.sequences());
+        self.origins.push(kind, path, first_sequence..self.catalog.sequences());
         Ok(())
+    }
+
+    fn add_records(&mut self, reader: &Reader, progress: &dyn Fn(u64)) -> Result<InputKind> {
+        let mut next = reader.next_batch()?;
+        while let Some(batch) = next {
+            // One thread reads on while another compresses.
+            let (added, read) = rayon::join(|| self.add_batch(&batch), || reader.next_batch());
+            next = added.and(read)?;
+            progress(self.letters);
+        }
+        Ok(InputKind::File)
+    }
+
+    fn add_paths(&mut self, graph: Gfa, progress: &dyn Fn(u64)) -> Result<InputKind> {
+        for path in &graph.paths {
+            self.start_sequence(path.name.clone());
+            graph.spell(path, |letters| self.extend(letters))?;
+            progress(self.letters);
+        }
+        self.warnings.extend(graph.warning);
+        Ok(InputKind::Graph(graph.reference_sample))
     }
 
     fn add_batch(&mut self, batch: &Batch) -> Result<()> {
@@ -179,7 +194,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
     }
 
     /// Appends some sequences of another reference, by their numbers in rising order.
-    fn copy(&mut self, other: &Reference, sequences: &[usize], progress: &dyn Fn(u64)) {
+    pub(super) fn copy(&mut self, other: &Reference, sequences: &[usize], progress: &dyn Fn(u64)) {
         let names = other.catalog.given_names();
         let mut stretches: Vec<Range<u64>> = Vec::new();
         for &sequence in sequences {
@@ -206,7 +221,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         }
     }
 
-    fn count(&mut self, letters: u64) -> Result<()> {
+    pub(super) fn count(&mut self, letters: u64) -> Result<()> {
         self.letters += letters;
         let excess = match () {
             () if self.letters > MAX_BASES => "2^44 bases",
@@ -216,8 +231,31 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         Err(Error::Input(format!("the reference has more than {excess}; index it in shards")))
     }
 
+    /// The letters of all sequences so far.
+    pub(super) fn letters(&self) -> u64 {
+        self.letters
+    }
+
+    pub(super) fn start_sequence(&mut self, name: Vec<u8>) {
+        self.catalog.start_sequence(name);
+    }
+
+    /// Extends the current sequence by some letters that match nothing, and then by some bases.
+    pub(super) fn extend_packed(
+        &mut self,
+        unknown: u64,
+        bases: Packed,
+        range: Range<u64>,
+    ) -> Result<()> {
+        self.count(unknown + (range.end - range.start))?;
+        self.catalog.extend(unknown, false);
+        self.catalog.extend(range.end - range.start, true);
+        self.text.push(bases, range);
+        Ok(())
+    }
+
     /// Extends the current sequence by all but the gaps.
-    fn extend(&mut self, letters: &[u8]) -> Result<()> {
+    pub(super) fn extend(&mut self, letters: &[u8]) -> Result<()> {
         let mut words = Vec::new();
         for letters in letters.chunks(STEP).map(without_gaps) {
             self.count(letters.len() as u64)?;
@@ -252,7 +290,7 @@ fn without_gaps(letters: &[u8]) -> Cow<'_, [u8]> {
     letters.iter().copied().filter(|letter| !b"-.".contains(letter)).collect()
 }
 
-fn no_bases() -> Error {
+pub(super) fn no_bases() -> Error {
     Error::Input("the reference has no bases (A, C, G or T)".into())
 }
 
@@ -273,45 +311,9 @@ impl ReferenceBuilder {
         Self::with(GrammarBuilder::new(leaves))
     }
 
-    /// The reference, and what its user should be told.
-    pub fn finish(mut self, labels: Option<LabelSources>) -> Result<(Reference, Vec<String>)> {
-        self.origins.name_inputs()?;
-        for (sequence, input) in self.origins.sequences() {
-            if self.origins.prefix_names && input.is_file() {
-                self.catalog.names[sequence].splice(..0, input.name.iter().copied().chain(*b"#"));
-            }
-        }
-        let (catalog, mut renamed) = self.catalog.finish().ok_or_else(no_bases)?;
-        let mut reference = Reference::new(catalog, self.text.finish(), None);
-        let lift = {
-            let (names, origins) = (&reference.catalog.given_names(), &self.origins);
-            let genomes = &Genomes::new(&reference.catalog, names, origins)?;
-            let choice = Candidates { names, origins, genomes }.choose()?;
-            choice.map(|choice| KnownLift::new(choice, &reference, origins)).transpose()?
-        };
-        let Assignment { kept, labelling, assemblies } = labelling::assign(
-            &reference.catalog,
-            &self.origins,
-            &self.descriptions.unwrap_or_default(),
-            &labels.unwrap_or_default(),
-            &mut self.warnings,
-        )?;
-        let lift = lift.map(|lift| lift.finish(&kept)).transpose()?;
-        if kept.len() < reference.catalog.len() {
-            let mut rest = Self::new(LeafSizes::default());
-            rest.copy(&reference, &kept, &|_| ());
-            let catalog;
-            (catalog, renamed) = rest.catalog.finish().ok_or_else(no_bases)?;
-            reference = Reference::new(catalog, rest.text.finish(), None);
-        }
-        reference.lift = lift;
-        self.warnings.extend(renamed);
-        // What the sequences' names tell is not stored.
-        let told = Labelling::from_names(&reference.catalog).genomes;
-        let is_told =
-            labelling.genomes == told && labelling.labels == told && labelling.taxa.is_none();
-        reference.given_labelling = (!is_told).then_some(labelling);
-        reference.given_assemblies = (assemblies != reference.assemblies()).then_some(assemblies);
-        Ok((reference, self.warnings))
+    /// The sequences alone, and a warning if names had to be changed.
+    pub(super) fn into_reference(self) -> Result<(Reference, Option<String>)> {
+        let (catalog, renamed) = self.catalog.finish().ok_or_else(no_bases)?;
+        Ok((Reference::new(catalog, self.text.finish(), None), renamed))
     }
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use super::aliases::names_file;
 use super::genomes::Genomes;
-use super::origins::{Input, Origins};
+use super::origins::{Input, InputKind, Origins};
 use crate::error::{Error, Result};
 use crate::index::{Target, assembly_in, genome_in};
 use crate::input::excerpt;
@@ -30,7 +30,7 @@ pub struct Candidates<'a> {
 }
 
 /// Whether a name is that of an alternate locus or a patch, as in GRCh38.
-pub fn is_alt(name: &[u8]) -> bool {
+fn is_alt(name: &[u8]) -> bool {
     name.ends_with(b"_alt") || name.ends_with(b"_fix")
 }
 
@@ -45,15 +45,57 @@ pub fn listed<'a>(names: impl IntoIterator<Item = &'a [u8]>) -> String {
 }
 
 impl Candidates<'_> {
-    pub fn choose(&self) -> Result<Option<Choice>> {
+    /// With `has_vcf`, there must be a reference. What the user should be told goes to `notes`.
+    pub fn choose(&self, has_vcf: bool, notes: &mut Vec<String>) -> Result<Option<Choice>> {
         if let Some(name) = &self.origins.reference {
             return self.named(name).map(Some);
-        } else if let Some(choice) = self.inherited()? {
+        } else if let Some(choice) = self.inherited()?.or_else(|| self.in_header(notes)) {
             return Ok(Some(choice));
         }
         let primary = self.without_alts(self.all(|_, _| true));
-        let has_alts = primary.len() < self.names.len() && !self.origins.separate;
-        Ok((has_alts && self.assemblies_of(&primary).len() == 1).then(|| self.choice(primary)))
+        if !has_vcf && (primary.len() == self.names.len() || self.origins.separate) {
+            return Ok(None);
+        }
+        let assemblies = self.assemblies_of(&primary);
+        if assemblies.len() > 1 && has_vcf {
+            return Err(Error::Input(format!(
+                "a VCF is of one assembly, but the sequences are of {}. Name one with --reference: {}",
+                assemblies.len(),
+                listed(assemblies)
+            )));
+        }
+        Ok((assemblies.len() == 1).then(|| self.choice(primary)))
+    }
+
+    /// The other sequences of the targets' assembly, which are its ALT contigs.
+    pub fn alts(&self, targets: &[Target]) -> Vec<Target> {
+        let assembly = self.assembly(targets[0].sequence);
+        let targets: BTreeSet<usize> = targets.iter().map(|target| target.sequence).collect();
+        self.targets(&self.all(|one, _| self.assembly(one) == assembly && !targets.contains(&one)))
+    }
+
+    /// The sample that the first graph with an `RS` tag names there.
+    fn in_header(&self, notes: &mut Vec<String>) -> Option<Choice> {
+        let (graph, sample) = self.origins.inputs.iter().find_map(|input| match &input.kind {
+            InputKind::Graph(Some(sample)) => Some((input, &sample[..])),
+            _ => None,
+        })?;
+        let found = self.all(|sequence, input| {
+            let name = self.origins.unprefixed(input, self.names[sequence]);
+            matches!(input.kind, InputKind::Graph(_))
+                && (genome_in(name) == sample || assembly_in(name) == Some(sample))
+        });
+        let cause = match self.assemblies_of(&found).len() {
+            0 => "has no path".into(),
+            1 => return Some(self.choice(self.without_alts(found))),
+            count => format!("is {count} assemblies"),
+        };
+        notes.push(format!(
+            "{}: the sample {} of its RS tag {cause}, so it is not the reference; name one with --reference",
+            graph.path.display(),
+            excerpt(sample)
+        ));
+        None
     }
 
     /// The sequences that pass a test.
@@ -138,7 +180,7 @@ impl Candidates<'_> {
     }
 
     /// A sequence's name without `sample#haplotype#` or `file#`.
-    pub fn contig(&self, sequence: usize) -> &[u8] {
+    fn contig(&self, sequence: usize) -> &[u8] {
         let name = self.names[sequence];
         if !name.contains(&b'#') {
             return name;
@@ -152,11 +194,12 @@ impl Candidates<'_> {
         contig.filter(|contig| !contig.is_empty()).unwrap_or(name)
     }
 
-    fn choice(&self, sequences: Vec<usize>) -> Choice {
+    fn targets(&self, sequences: &[usize]) -> Vec<Target> {
         let target = |&sequence: &usize| Target { sequence, name: self.contig(sequence).into() };
-        Choice {
-            name: self.assembly(sequences[0]).into(),
-            targets: sequences.iter().map(target).collect(),
-        }
+        sequences.iter().map(target).collect()
+    }
+
+    fn choice(&self, sequences: Vec<usize>) -> Choice {
+        Choice { name: self.assembly(sequences[0]).into(), targets: self.targets(&sequences) }
     }
 }

@@ -251,6 +251,9 @@ pub fn sections(path: &Path) -> Result<Unopened> {
                 problem = format!("differs from the stale index {}", place.display());
                 // An index of several files is named after the first, and following the hint would lose it.
                 if indexed.catalog.len() > reference.catalog.len() {
+                    if indexed.lift.is_some() {
+                        problem = format!("is not the pangenome in {}", place.display());
+                    }
                     let count = indexed.catalog.len();
                     hint = format!(
                         "; to search the {count} sequences of that, give `-x {}`",

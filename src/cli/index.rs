@@ -12,15 +12,15 @@ use super::{console, output, reads, usage};
 use crate::build::{Build, LabelSources, Options, Unlabelled};
 use crate::error::Error;
 use crate::index::{AtomicFile, FileWriter, MAGIC, Sections, section};
-use crate::input::{LabelFile, Lines, TaxDump, open_decoded};
+use crate::input::{LabelFile, Lines, SampleList, TaxDump, VcfSources, open_decoded};
 
 /// Build the index of a genome or pangenome
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  memfind index ref.fa\n  memfind index --prefix-names -o pan.mfi genomes/*.fa.gz\n  memfind index --taxonomy taxdump.tar.gz --labels seqid2taxid.map -o db.mfi genomes/*.fna.gz\n  memfind index --memory 8G -o all.mfi old.mfi more.fa"
+    after_help = "Examples:\n  memfind index ref.fa\n  memfind index --prefix-names -o pan.mfi genomes/*.fa.gz\n  memfind index --reference GRCh38 pangenome.fa.gz\n  memfind index ref.fa --vcf panel.vcf.gz\n  memfind index --taxonomy taxdump.tar.gz --labels seqid2taxid.map -o db.mfi genomes/*.fna.gz\n  memfind index --memory 8G -o all.mfi old.mfi more.fa"
 )]
 pub struct Args {
-    /// Reference sequences, plain or compressed, or indexes of any version; - reads stdin
+    /// Reference sequences as FASTA or GFA, plain or compressed, or indexes of any version; - reads stdin
     #[arg(value_name = "FASTA", required_unless_present = "list")]
     inputs: Vec<PathBuf>,
     /// The index file [default: the first input's file name plus .mfi, in this folder]
@@ -29,6 +29,12 @@ pub struct Args {
     /// The assembly that `align` reports positions on, or a genome or file that is one; the others are aligned to it
     #[arg(long, value_name = "NAME")]
     reference: Option<OsString>,
+    /// A VCF or BCF file, whose samples' haplotypes join the reference; may be repeated
+    #[arg(long, value_name = "FILE")]
+    vcf: Vec<PathBuf>,
+    /// A file that names the samples to take from those, one to a line [default: all]
+    #[arg(long, value_name = "FILE", requires = "vcf")]
+    samples: Option<PathBuf>,
     /// Leave out the reverse complements [default: as the indexes among the inputs do]
     #[arg(long)]
     forward_only: bool,
@@ -117,11 +123,12 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let mut dump_files = args.taxonomy.as_deref().map(TaxDump::files).unwrap_or_default();
     dump_files.retain(|file| file.exists() || output::is_dash(file));
-    let label_files = [args.labels.as_slice(), &dump_files].concat();
-    reads::check_inputs(&[&args.inputs[..], &label_files].concat())?;
+    let side_files =
+        [args.labels.as_slice(), &dump_files, &args.vcf, args.samples.as_slice()].concat();
+    reads::check_inputs(&[&args.inputs[..], &side_files].concat())?;
     // The output may replace an index that is among the inputs.
     let others =
-        args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list).chain(&label_files);
+        args.inputs.iter().filter(|input| !is_index(input)).chain(&args.list).chain(&side_files);
     output::protect_inputs(&path, &others.cloned().collect::<Vec<_>>())?;
     protect_other_data(&path)?;
     let cannot_write = || format!("cannot write {}", path.display());
@@ -142,6 +149,7 @@ pub fn run(mut args: Args) -> Result<()> {
         },
     };
     labels.table.iter().try_for_each(|table| table.check(labels.choice()))?;
+    let samples = args.samples.as_deref().map(SampleList::read).transpose()?;
     args.threads.start()?;
 
     let grouping = Grouping {
@@ -149,6 +157,7 @@ pub fn run(mut args: Args) -> Result<()> {
         separate: args.separate,
         labels,
         reference: args.reference.map(OsString::into_vec),
+        vcfs: VcfSources { files: args.vcf, samples },
     };
     let reference = read_reference(&args.inputs, grouping)?;
     let sequences = reference.catalog.len();

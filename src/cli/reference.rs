@@ -9,6 +9,7 @@ use super::{output, watch};
 use crate::build::{self, LabelSources, ReferenceBuilder};
 use crate::grammar::LeafSizes;
 use crate::index::{MAGIC, Reference};
+use crate::input::VcfSources;
 
 /// Whether a path is meant as an index, intact or not.
 pub fn is_index(path: &Path) -> bool {
@@ -32,16 +33,18 @@ pub struct Grouping {
     pub labels: LabelSources,
     /// The assembly, genome or file that is the reference of the others.
     pub reference: Option<Vec<u8>>,
+    pub vcfs: VcfSources,
 }
 
 pub fn read_reference(
     paths: &[PathBuf],
-    Grouping { prefix_names, separate, labels, reference }: Grouping,
+    Grouping { prefix_names, separate, labels, reference, vcfs }: Grouping,
 ) -> Result<Reference> {
     let mut builder = ReferenceBuilder::new(LeafSizes::default());
     builder.origins.separate = separate;
     builder.origins.prefix_names = prefix_names;
     builder.origins.reference = reference;
+    builder.vcfs = vcfs;
     builder.descriptions = labels.table.is_some().then(Default::default);
     let progress = ProgressLine::new(true);
     for (number, path) in paths.iter().enumerate() {
@@ -66,9 +69,10 @@ pub fn read_reference(
             builder.add_file(path, &show)?;
         }
     }
-    let (reference, warnings) = builder.finish(Some(labels))?;
-    warnings.into_iter().for_each(console::warn);
-    Ok(reference)
+    let show = |spelled| {
+        progress.show(|| format!("spelling the haplotypes: {}", console::bases(spelled)), 0, 0)
+    };
+    Ok(builder.finish_telling(Some(labels), &mut console::warn, &show)?)
 }
 
 /// Shows the phases of a build as they go by.

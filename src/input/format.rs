@@ -3,6 +3,7 @@
 /// UTF-8's byte-order mark.
 pub const BOM: [u8; 3] = *b"\xef\xbb\xbf";
 pub const BAM_MAGIC: [u8; 4] = *b"BAM\x01";
+pub const BCF_MAGIC: &[u8] = b"BCF\x02";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Format {
@@ -39,8 +40,9 @@ impl Format {
             [0..=4, ..] if memchr::memmem::find(start, b"\x28\xb5\x2f\xfd").is_some() => {
                 "binary data, most likely an AGC archive; pipe it in, as with `agc getcol genomes.agc | memfind index -o genomes.mfi -`"
             }
-            _ if is_gfa(text) => {
-                "a GFA graph; write its segments or paths as FASTA first, as with `gfatools gfa2fa`"
+            _ if is_gfa(text) => "a GFA graph, which can be a reference, but holds no reads",
+            _ if text.starts_with(b"##fileformat=VCF") || start.starts_with(BCF_MAGIC) => {
+                "a file of variants; give it with its reference, as in `memfind index ref.fa --vcf FILE`"
             }
             _ => return Ok(Self::Text),
         })
@@ -82,6 +84,12 @@ fn is_sam(text: &[u8]) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether the start of a stream is that of GFA.
+pub fn holds_gfa(start: &[u8]) -> bool {
+    let text = start.strip_prefix(&BOM).unwrap_or(start).trim_ascii_start();
+    is_gfa(text) && !is_sam(text)
 }
 
 fn is_gfa(text: &[u8]) -> bool {

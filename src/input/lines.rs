@@ -15,11 +15,13 @@ pub struct Lines<R> {
     pub number: u64,
     /// The byte that ended the current line. `None` if the file ended first.
     pub end: Option<u8>,
+    /// Whether a line that starts so holds bases, and may be of any length.
+    pub has_bases: fn(&[u8]) -> bool,
 }
 
 impl<R: BufRead> Lines<R> {
     pub fn new(input: R) -> Self {
-        Self { input, text: Vec::new(), number: 0, end: None }
+        Self { input, text: Vec::new(), number: 0, end: None, has_bases: |_| false }
     }
 
     /// Moves on to the next line, and returns whether there is one.
@@ -36,7 +38,7 @@ impl<R: BufRead> Lines<R> {
             self.text.extend_from_slice(&bytes[..len]);
             self.end = bytes.get(len).copied();
             self.input.consume(len + usize::from(self.end.is_some()));
-            if self.text.len() > MAX_LINE {
+            if self.text.len() > MAX_LINE && !(self.has_bases)(&self.text) {
                 let cause = format!("line {} is longer than 256 MiB", self.number);
                 return Err(io::Error::other(cause));
             }

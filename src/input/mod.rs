@@ -6,7 +6,8 @@
 //! | *batch* | The records that end in one block | [`Reader`] |
 //! | *chunk* | The reads that a thread searches at a time, with the mates of each pair together | [`ChunkReader`] |
 //!
-//! [`LabelFile`] and [`TaxDump`] read what a reference is labelled with.
+//! [`LabelFile`] and [`TaxDump`] read what a reference is labelled with, and [`Gfa`] and [`VcfFile`] the haplotypes of a
+//! pangenome.
 
 mod alignments;
 mod batch;
@@ -20,6 +21,7 @@ mod decode;
 mod detect;
 mod excerpt;
 mod format;
+mod gfa;
 mod interleaved;
 mod label_file;
 mod lines;
@@ -36,7 +38,9 @@ mod taxdump;
 mod tests;
 mod text;
 mod two_files;
+mod vcf;
 mod well_formed;
+mod whole;
 mod wrapping;
 
 use std::path::Path;
@@ -50,14 +54,16 @@ pub use chunk_reader::{ChunkReader, Layout};
 pub use decode::open_decoded;
 pub use excerpt::excerpt;
 pub use format::{BAM_MAGIC, Format};
+pub use gfa::Gfa;
 pub use label_file::{ColumnChoice, LabelFile, LabelRow};
 pub use lines::Lines;
 pub use mates::{Likeness, Mate, are_named_as_mates};
 pub use queue::{Sender, queue_pair};
-pub use reader::Reader;
+pub use reader::{Reader, ReferenceFile};
 pub use record::Record;
 pub use sam_record::SamRecord;
 pub use taxdump::TaxDump;
+pub use vcf::{SampleList, Site, VcfFile, VcfSources};
 
 /// The bytes that a line of any input, a BAM record or a BAM header may have, besides its bases and qualities.
 pub const MAX_LINE: usize = 256 << 20;
@@ -90,4 +96,17 @@ pub fn timed<T, R>(input: T, work: impl FnOnce(T) -> R) -> (R, Duration) {
 /// Whether an input can be read at will and again, unlike a pipe.
 pub fn is_regular_file(path: &Path) -> bool {
     path != Path::new("-") && path.is_file()
+}
+
+/// A file's name in messages.
+pub fn file_name(path: &Path) -> String {
+    if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() }
+}
+
+/// The words of some text, joined by `_`.
+pub fn joined_words(text: &[u8]) -> Vec<u8> {
+    text.split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(&b'_')
 }

@@ -13,11 +13,15 @@ use std::time::Duration;
 
 use super::alignments::BadRecord;
 use super::detect::{FirstRead, SAMPLE, Start};
+use super::format::holds_gfa;
 use super::mates::Neighbours;
 use super::parser::Parser;
 use super::source::{BLOCK_SIZE, BlockSource, StreamBlock};
 use super::well_formed::{self, Guess};
-use super::{Batch, Format, Header, Role, excerpt, is_regular_file, lock, queue, timed};
+use super::whole::Whole;
+use super::{
+    Batch, Format, Gfa, Header, Role, excerpt, file_name, is_regular_file, lock, queue, timed,
+};
 use crate::error::{Error, Result};
 
 /// What passes from each block to the next, in the file's order.
@@ -45,6 +49,24 @@ pub struct Reader {
     spare_buffers: Mutex<Vec<Vec<u8>>>,
 }
 
+/// A file of reference sequences.
+pub enum ReferenceFile {
+    Records(Box<Reader>),
+    Graph(Box<Gfa>),
+}
+
+impl ReferenceFile {
+    /// Opens a file, or stdin for `-`. A graph is read whole.
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(match BlockSource::open(path, BLOCK_SIZE) {
+            Ok(source) if holds_gfa(&source.start) => {
+                Self::Graph(Gfa::read(Whole::new(source), &file_name(path))?.into())
+            }
+            source => Self::Records(Reader::new(path, source, Role::Reference)?.into()),
+        })
+    }
+}
+
 impl Reader {
     /// Opens a file, or stdin for `-`.
     pub fn open(path: &Path, role: Role) -> Result<Self> {
@@ -64,10 +86,10 @@ impl Reader {
     }
 
     pub(super) fn new(path: &Path, source: io::Result<BlockSource>, role: Role) -> Result<Self> {
-        let file_name =
-            if path == Path::new("-") { "stdin".to_owned() } else { path.display().to_string() };
+        let file_name = file_name(path);
         let source = source.map_err(|cause| Error::io(&file_name, cause))?;
-        let format = source.format;
+        let format = Format::of(&source.start)
+            .map_err(|what| Error::io(&file_name, io::Error::other(format!("this is {what}"))))?;
         let role = match (format, role) {
             (Format::Text, Role::Alignments) => Role::Copies,
             _ => role,

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::decode::{Codec, Stream, gunzip_in_parallel, peek, peek_until, tells_content};
-use super::format::Format;
 use super::pipe::{Pipe, is_pause, open_file};
 use super::{bgzf, is_regular_file};
 
@@ -39,7 +38,8 @@ pub struct BlockSource {
     blocks: u64,
     /// Whether the last block ended at a pause.
     is_paused: bool,
-    pub format: Format,
+    /// The start of the decoded content, which tells its format.
+    pub start: Vec<u8>,
     /// Whether blocks are kept, to be given once more afterwards.
     is_peeking: bool,
     peeked: VecDeque<StreamBlock>,
@@ -147,7 +147,7 @@ impl BlockSource {
                 let inner = content(&members);
                 if Codec::of(&inner).is_none() {
                     let supply = Supply::Bgzf(bgzf::Members::new(stream));
-                    return Self::with(&inner, supply, block_size);
+                    return Ok(Self::with(inner, supply, block_size));
                 }
             } else if let (Some(Supply::File { file, .. }), [0x1f, 0x8b, ..]) = (&whole, &start[..])
                 && let Some(inflated) = gunzip_in_parallel(file)
@@ -162,27 +162,24 @@ impl BlockSource {
             }
             Supply::Stream(stream, compression)
         };
-        Self::with(&start, supply, block_size)
+        Ok(Self::with(start, supply, block_size))
     }
 
-    /// `start` is the start of the decoded content.
-    fn with(start: &[u8], supply: Supply, block_size: usize) -> io::Result<Self> {
-        let format =
-            Format::of(start).map_err(|what| io::Error::other(format!("this is {what}")))?;
+    fn with(start: Vec<u8>, supply: Supply, block_size: usize) -> Self {
         let short_reads =
-            start.starts_with(b"@") && memchr::memchr_iter(b'\n', start).count() >= 16;
+            start.starts_with(b"@") && memchr::memchr_iter(b'\n', &start).count() >= 16;
         let block_size =
             if short_reads { block_size.min(SHORT_READS_BLOCK_SIZE) } else { block_size };
-        Ok(Self {
+        Self {
             supply,
             block_size,
             blocks: 0,
             is_paused: false,
-            format,
+            start,
             is_peeking: false,
             peeked: VecDeque::new(),
             given: 0,
-        })
+        }
     }
 
     /// The blocks from here on will be given again after [`Self::stop_peeking`].
