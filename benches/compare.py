@@ -14,6 +14,7 @@ from pathlib import Path
 
 from aligning import aligning, aligning_pangenomes
 from building import awkward, builds, large
+from calling import calling
 from deep import depth, locating, streamed
 from defaults import defaults
 from depletion import depletion, human_depletion
@@ -21,6 +22,7 @@ from genomes import genomes
 from harness import digest, require, run
 from labels import labels, trade
 from lengths import lengths
+from lifting import lifting
 from package import package
 from presence import presence
 from real_reads import bee_viruses, mhc
@@ -54,6 +56,8 @@ USUAL: list[Callable[[], None]] = [
     structural,
     bee_viruses,
     mhc,
+    calling,
+    lifting,
     genomes,
     awkward,
 ]
@@ -92,12 +96,14 @@ def main() -> None:
     parser.add_argument(
         "--mhc", type=Path, metavar="FASTA", help="MHC haplotypes: a reference first, a sample's two last"
     )
+    parser.add_argument("--drafts", type=Path, metavar="DIR", help="drafts of one bacterium, a FASTA file each")
     parser.add_argument("--reuse", action="store_true", help="trust the binary, workloads and indexes that are there")
     args = parser.parse_args()
     sections = args.only or [section.__name__ for section in USUAL]
     settings.peers = [peer for peer in args.peers if shutil.which(peer)]
     settings.previous, settings.reuse = args.previous and args.previous.resolve(), args.reuse
     settings.mhc = args.mhc and args.mhc.resolve()
+    settings.drafts = args.drafts and args.drafts.resolve()
 
     if not args.reuse:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=HERE.parent, check=True)

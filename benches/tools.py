@@ -27,6 +27,8 @@ class Settings:
     previous: Path | None = None
     # FASTA of MHC haplotypes: the reference first, and a sample's two last.
     mhc: Path | None = None
+    # A folder of bacterial drafts, one FASTA file each.
+    drafts: Path | None = None
     # Whether indexes that are already in the folder may be used.
     reuse: bool = False
     # Indexes that this run has built.
