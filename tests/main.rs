@@ -21,6 +21,7 @@ mod inputs;
 mod label_tables;
 mod labels;
 mod library;
+mod lift;
 mod manual;
 mod mummer;
 mod outputs;

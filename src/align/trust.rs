@@ -72,7 +72,11 @@ pub fn without_detours(mut chain: &[Anchor], trusted: &mut Vec<Anchor>) {
     };
     if let [first, second, rest @ ..] = chain
         && (!rest.is_empty() || first.len < second.len)
-        && is_doubtful(first, second, first.len - (second.len - second.len_after(first)))
+        && is_doubtful(
+            first,
+            second,
+            first.len.saturating_sub(second.len - second.len_after(first)),
+        )
     {
         chain = &chain[1..];
     }
@@ -91,7 +95,7 @@ pub fn without_detours(mut chain: &[Anchor], trusted: &mut Vec<Anchor>) {
                 && after.read_start < before.read_end() + NEAR
                 && !(anchor.is_known_after(&before) && after.is_known_after(anchor))
         });
-        if len >= TRUSTED_LEN || !is_detour {
+        if len >= TRUSTED_LEN || len > 0 && !is_detour {
             let cut = anchor.len - len;
             let (start, read_start) = (anchor.start + cut as u64, anchor.read_start + cut);
             trusted.push(Anchor { start, read_start, len, ..*anchor });

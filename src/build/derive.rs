@@ -134,8 +134,7 @@ impl Build {
         out.put(section::SEQUENCES, &self.reference.catalog)?;
         out.put(section::SETTINGS, &Settings { compact: self.options.compact })?;
         if let Some(given) = self.reference.lift.clone() {
-            let sorting = lifting::target_len(&self.reference) / 4 + (8 << 20);
-            let (lift, loci) = lifting::complete(&self.reference, &given, sorting, progress);
+            let (lift, loci) = lifting::complete(&self.reference, &given, progress);
             out.put(section::LIFT, &lift)?;
             out.put(section::LOCI, &loci)?;
             (self.reference.lift, self.reference.loci) = (None, None);

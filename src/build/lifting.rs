@@ -24,18 +24,31 @@ const MARGIN: u64 = 1 << 15;
 const BATCH: u64 = 64 * PIECE;
 
 /// The letters of the reference's sequences.
-pub fn target_len(reference: &Reference) -> u64 {
+fn target_len(reference: &Reference) -> u64 {
     let targets = reference.lift.iter().flat_map(Lift::targets);
     targets.map(|target| reference.catalog.sequence_len(target.sequence)).sum()
 }
 
-/// Sorting takes about `memory` bytes.
-pub fn complete(
-    reference: &Reference,
-    given: &Lift,
-    memory: u64,
-    progress: Progress,
-) -> (Lift, LocusTable) {
+/// The bytes that sorting the table's k-mers may take. It then needs up to eight passes.
+fn sorting_bytes(reference: &Reference) -> u64 {
+    target_len(reference) / 4 + (1 << 20)
+}
+
+/// About the bytes that [`complete`] takes for a text whose BWT has so many runs on one strand, and those that each thread adds.
+pub fn needs(reference: &Reference, runs: u64) -> (u64, u64) {
+    if reference.lift.is_none() {
+        return (0, 0);
+    }
+    let n = reference.len();
+    // The flat text and the table; the variants' k-mers; all blocks, packed; and one batch's blocks and k-mers.
+    let parts = [target_len(reference) * 9 / 8, 8 * runs, n / 1000, n.min(BATCH) / 2];
+    // A thread holds a piece's letters and anchors, and the cells of dynamic programming.
+    (sorting_bytes(reference) + parts.iter().sum::<u64>(), 24 * n.min(PIECE))
+}
+
+/// The lift of every sequence, and the table of loci.
+pub fn complete(reference: &Reference, given: &Lift, progress: Progress) -> (Lift, LocusTable) {
+    let memory = sorting_bytes(reference);
     let mut reference = reference.clone();
     reference.loci = Some(LocusTable::new(target_text(&reference, given), &[], memory));
     let sequences = Sequences::new(vec![reference]);

@@ -6,6 +6,7 @@
 use rayon::prelude::*;
 
 use super::census::Census;
+use super::lifting;
 use super::parse::{CHUNKS_PER_THREAD, phrases};
 use super::plan::{LayoutPlan, Plan};
 use super::suffixes::bucket_bits;
@@ -60,6 +61,8 @@ pub struct Needs {
     /// What the process holds already, and the most that it has held.
     resident: u64,
     peak: u64,
+    /// Lifting to the reference, and what each thread adds to it.
+    lifting: (u64, u64),
     /// Parsing, and what each thread adds to it.
     parsing: u64,
     chunks: u64,
@@ -135,6 +138,7 @@ impl Needs {
         Self {
             resident: memory::resident(),
             peak: memory::peak(),
+            lifting: lifting::needs(reference, census.runs()),
             parsing: dictionary + 28 * phrases,
             // A round of parsing takes 40 bytes for each phrase. A periodic text has a phrase for every letter or so.
             chunks: 40
@@ -149,7 +153,9 @@ impl Needs {
     pub fn least(&self, threads: usize) -> u64 {
         let parsing = self.parsing + self.chunks * threads as u64;
         let sorting = self.sorting + 20 * self.buckets.iter().take(threads).sum::<u64>();
-        let most = self.peak.max(self.resident + parsing.max(sorting).max(self.others));
+        let lifting = self.lifting.0 + self.lifting.1 * threads as u64;
+        let most =
+            self.peak.max(self.resident + parsing.max(sorting).max(lifting).max(self.others));
         most + reserve(most, threads)
     }
 

@@ -1,6 +1,7 @@
 //! Whole alignments, held to their definition and to bio's aligner, which tries every place.
 
 mod hard_reads;
+mod lift;
 
 use bio::alignment::pairwise::{self, Scoring};
 use fastrand::Rng;
@@ -55,8 +56,12 @@ fn gap_cost(is_long: bool, len: usize) -> i64 {
     (if is_long { (4 + 2 * len).min(24 + len) } else { (6 + len).min(26) }) as i64
 }
 
-/// Works out every field again from the CIGAR, a letter at a time.
 fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
+    assert_eq!(alignment.score, score_on(alignment, read, sequence));
+}
+
+/// Works out an alignment's score from its CIGAR, a letter at a time, and checks its other fields on the way.
+fn score_on(alignment: &Alignment, read: &[u8], sequence: &[u8]) -> i64 {
     let part = &read[alignment.read_start..alignment.read_end];
     let ours = if alignment.strand == Strand::Forward { part.to_vec() } else { revcomp(part) };
     let theirs = &sequence[alignment.start as usize..alignment.end as usize];
@@ -100,8 +105,9 @@ fn check(alignment: &Alignment, read: &[u8], sequence: &[u8]) {
         }
     }
     assert_eq!((i, j, last), (ours.len(), theirs.len(), "M"), "{alignment:?}");
-    assert_eq!((alignment.score, alignment.edits), (score, edits));
+    assert_eq!(alignment.edits, edits);
     assert_eq!(alignment.differences, format!("{differences}{run}"));
+    score
 }
 
 #[test]
@@ -216,7 +222,7 @@ fn in_a_pangenome_a_read_is_sure_only_of_a_haplotype_that_fits_it_best() {
     let compact = built_with(&sequences, IndexBuilder::new().compact(true));
     let shards = Index::new(vec![index_of(&sequences[..15]), index_of(&sequences[15..])]).unwrap();
     for index in [&whole, &compact, &shards] {
-        let aligner = Aligner::new(index);
+        let aligner = Aligner::new(index, Coordinates::own(&index.sequences));
         let primary = |read: &[u8]| place(&aligner, &[read]).alignments[0][0].clone();
         for (number, (_, genome)) in sequences.iter().enumerate().skip(2) {
             let private = &genome[number * 70 - 60..][..150];
@@ -243,7 +249,12 @@ fn copies_in_another_shard_or_on_another_strand_are_rivals() {
     let shards = Index::new(vec![index_of(&sequences[..1]), index_of(&sequences[1..])]).unwrap();
     let forward_only = built_with(&sequences, IndexBuilder::new().forward_only(true));
     for index in [&shards, &forward_only] {
-        assert_eq!(place(&Aligner::new(index), &[&read]).alignments[0][0].mapping_quality, 0);
+        assert_eq!(
+            place(&Aligner::new(index, Coordinates::own(&index.sequences)), &[&read]).alignments[0]
+                [0]
+            .mapping_quality,
+            0
+        );
     }
 }
 
@@ -263,7 +274,7 @@ fn a_mate_settles_a_repeat_and_finds_a_read_without_seeds() {
             &[15, 30, 45, 60, 75, 90, 105, 120, 135],
         );
         for (mate, offset) in [(&repeat, 250), (&seedless, 200)] {
-            let Placement { alignments, is_proper_pair } =
+            let Placement { alignments, is_proper_pair, .. } =
                 place(&aligner, &[&genome[start..start + 150], &revcomp(mate)]);
             assert!(is_proper_pair);
             assert_eq!(alignments[1][0].start as usize, start + offset);
