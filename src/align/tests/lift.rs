@@ -356,8 +356,8 @@ fn awkward_assemblies_have_valid_lifts_and_alignments() {
         let mut mosaic = |every| {
             let stretch = |_| {
                 let chosen = &stretches[rng.usize(..8)];
-                let letters =
-                    mutated(rng, &chosen[rng.usize(..chosen.len()) / 4..], every, b"ACGTACGTN");
+                let chosen = &chosen[rng.usize(..chosen.len()) / 4..];
+                let letters = mutated(rng, chosen, every, b"ACGTACGTN");
                 if every < 100 { either_strand(rng, letters) } else { letters }
             };
             (0..1 + every as usize % 11).flat_map(stretch).collect::<Vec<_>>()
