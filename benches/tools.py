@@ -87,7 +87,7 @@ def info(reference: str) -> dict[str, int]:
 
 def label_megabytes(reference: str) -> float:
     facts = info(reference)
-    return (facts["bytes.labels"] + facts["bytes.row_labels"] + facts["bytes.label_masks"]) / 1e6
+    return sum(facts[f"bytes.{name}"] for name in ("labels", "row_labels", "node_labels", "label_masks")) / 1e6
 
 
 def timed_build(reference: str) -> Run:

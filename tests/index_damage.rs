@@ -79,7 +79,8 @@ fn a_command_verifies_the_sections_that_it_reads_and_no_others() {
                 let mut damaged = intact.clone();
                 damaged[bytes.end - 1] ^= 1;
                 folder.write("x.mfi", damaged);
-                let is_for_labels = name == "row_labels" || name == "label_masks";
+                let is_for_labels =
+                    ["row_labels", "node_labels", "label_masks"].contains(&name.as_str());
                 let needless = is_for_labels && !command.contains("classify");
                 if needless || unread.contains(&name.trim_start_matches("reverse_")) {
                     assert_eq!(folder.ok(&command), expected, "{name}");

@@ -158,7 +158,7 @@ fn genomes_come_from_files_or_names_and_labels_outlast_a_rebuild() {
         &format!("{query} -p all | awk '{{ sub(/#.*/, \"\", $5); print $1, $2, $5 }}' | sort -u"),
     );
     let sizes = folder.ok("memfind index -o y a.fa; memfind info y | grep 'bytes.*labels'");
-    assert_eq!(sizes, "bytes.row_labels\t0\nbytes.labels\t0\n");
+    assert_eq!(sizes, "bytes.row_labels\t0\nbytes.node_labels\t0\nbytes.labels\t0\n");
 }
 
 #[test]

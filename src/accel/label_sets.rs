@@ -1,9 +1,10 @@
 //! Numbered sets of labels, as bitmaps in pages. A set has only the pages that hold any of its labels, so that
 //! one of a few labels among 200,000 is quick to clear and to list.
 
-/// The labels of one page, which is a cache line.
-const PAGE: usize = 512;
-const WORDS: usize = PAGE / 64;
+use super::label_set::{LabelSet, Page, ones};
+
+const PAGE: usize = Page::LABELS;
+const WORDS: usize = Page::WORDS;
 
 #[derive(Default)]
 pub struct LabelSets {
@@ -11,13 +12,13 @@ pub struct LabelSets {
     pages_per_set: usize,
     /// For each page of each set, its number in `pages`. Page 0 stays empty, and stands for all that are.
     numbers: Vec<u32>,
-    pages: Vec<[u64; WORDS]>,
+    pages: Vec<Page>,
 }
 
 impl LabelSets {
     /// How many sets to fill at a time: enough that their cache misses overlap, and at most 8 MB if all get full.
     pub fn at_a_time(labels: usize) -> usize {
-        ((1 << 26) / labels).clamp(32, 4096)
+        ((1 << 26) / labels).clamp(32, 1024)
     }
 
     /// Starts afresh with some empty sets, of one label or more.
@@ -27,7 +28,32 @@ impl LabelSets {
         self.numbers.clear();
         self.numbers.resize(sets * self.pages_per_set, 0);
         self.pages.clear();
-        self.pages.push([0; WORDS]);
+        self.pages.push(Page::EMPTY);
+    }
+
+    pub(super) fn labels(&self) -> usize {
+        self.labels
+    }
+
+    /// The words of a bitmap of so many labels, for [`Self::take_bitmap`].
+    pub(super) fn words_for(labels: usize) -> usize {
+        labels.div_ceil(PAGE) * WORDS
+    }
+
+    /// Adds the labels of a bitmap to a set, and clears the bitmap. Its bits past the last label are ignored.
+    #[inline(always)]
+    pub(super) fn take_bitmap(&mut self, set: usize, words: &mut [u64]) {
+        if let [partial, rest @ ..] = &mut words[self.labels / 64..] {
+            *partial &= (1 << (self.labels % 64)) - 1;
+            rest.fill(0);
+        }
+        for (number, words) in words.as_chunks_mut().0.iter_mut().enumerate() {
+            let labels = Page(std::mem::take(words));
+            if !labels.is_empty() {
+                let page = self.page_mut(set, number);
+                *page = *page | labels;
+            }
+        }
     }
 
     #[inline(always)]
@@ -39,17 +65,22 @@ impl LabelSets {
     #[inline(always)]
     fn word(&self, set: usize, word: usize) -> u64 {
         let page = self.page_numbers(set).get(word / WORDS).copied().unwrap_or(0);
-        self.pages[page as usize][word % WORDS]
+        self.pages[page as usize].0[word % WORDS]
+    }
+
+    #[inline(always)]
+    fn page_mut(&mut self, set: usize, number: usize) -> &mut Page {
+        let page = &mut self.numbers[set * self.pages_per_set + number];
+        if *page == 0 {
+            *page = self.pages.len() as u32;
+            self.pages.push(Page::EMPTY);
+        }
+        &mut self.pages[*page as usize]
     }
 
     #[inline(always)]
     fn insert_word(&mut self, set: usize, word: usize, bits: u64) {
-        let page = &mut self.numbers[set * self.pages_per_set + word / WORDS];
-        if *page == 0 {
-            *page = self.pages.len() as u32;
-            self.pages.push([0; WORDS]);
-        }
-        self.pages[*page as usize][word % WORDS] |= bits;
+        self.page_mut(set, word / WORDS).0[word % WORDS] |= bits;
     }
 
     /// Only a damaged index gives a label past the last, and that counts as the last.
@@ -88,17 +119,25 @@ impl LabelSets {
         self.word(set, 0).count_ones() as usize == self.labels
     }
 
+    /// Those of a set's pages that may hold labels, each with its number.
+    #[inline(always)]
+    fn pages_of(&self, set: usize) -> impl Iterator<Item = (usize, Page)> {
+        let held = self.page_numbers(set).iter().enumerate().filter(|&(_, &page)| page != 0);
+        held.map(|(number, &page)| (number, self.pages[page as usize]))
+    }
+
+    /// Adds a set's labels to one that is held apart.
+    #[inline]
+    pub fn add_to(&self, set: usize, other: &mut LabelSet) {
+        self.pages_of(set).for_each(|(number, page)| other.insert_page(number, page));
+    }
+
     /// Passes `visit` a set's labels, in order.
     #[inline]
     pub fn for_each(&self, set: usize, mut visit: impl FnMut(usize)) {
-        let pages = self.page_numbers(set).iter().enumerate().filter(|&(_, &number)| number != 0);
-        for (page, &number) in pages {
-            for (word, &bits) in (page * WORDS..).zip(&self.pages[number as usize]) {
-                let mut rest = bits;
-                while rest != 0 {
-                    visit(64 * word + rest.trailing_zeros() as usize);
-                    rest &= rest - 1;
-                }
+        for (number, page) in self.pages_of(set) {
+            for (word, bits) in (number * WORDS..).zip(page.0) {
+                ones(bits).for_each(|bit| visit(64 * word + bit));
             }
         }
     }

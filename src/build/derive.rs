@@ -10,7 +10,8 @@ use super::plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan};
 use super::sample::{RowLabelling, Sampler};
 use super::{Progress, lifting, limits, memory, parse, rows};
 use crate::accel::{
-    KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, RowLabelsBuilder, UnlinkedGraph,
+    KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, NodeLabels, RowLabelsBuilder,
+    UnlinkedGraph,
 };
 use crate::error::{Error, Result};
 use crate::index::{Groups, Index, Purpose, Reference, Sections, Settings, Sink, section};
@@ -247,9 +248,18 @@ impl Build {
         let Some(shape) = plan.graph else { return Ok(()) };
         progress("building the graph", 0, 0);
         let graph = UnlinkedGraph::new(&rindex, end, shape, self.scratch())?;
-        drop(rindex);
+        let labelling = plan.node_labels.as_ref().filter(|_| has_labels).zip(Some(rindex));
         store::memory::release_freed();
-        out.put(&[prefix, section::GRAPH].concat(), &graph.link()?)
+        let graph = graph.link()?;
+        out.put(&[prefix, section::GRAPH].concat(), &graph)?;
+        let Some((plan, rindex)) = labelling else { return Ok(()) };
+        store::memory::release_freed();
+        progress("labelling the graph", 0, 0);
+        let map = self.reference.label_map(&self.labels);
+        let label_at = |position| self.reference.label_at(position, &self.labels, &map);
+        let count = self.labels.names.len();
+        let labels = NodeLabels::new(&graph, &rindex, plan, count, label_at, self.scratch())?;
+        out.put(section::NODE_LABELS, &labels)
     }
 
     fn masks(&self, bwt: &Bwt, end: Option<Position>) -> Option<LabelMasksBuilder> {

@@ -121,7 +121,12 @@ impl Needs {
                 let labels = few.row_labels.and_then(|labels| labels.fit(rows, index));
                 (table, labels.map_or(0, |(_, bytes)| bytes), landmarks)
             }
-            LayoutPlan::Deep(deep) => (0, 0, deep.graph.map_or(0, |_| 12 * runs)),
+            LayoutPlan::Deep(deep) => {
+                // The r-index stays until the graph's nodes have their labels.
+                let labelling =
+                    deep.node_labels.as_ref().map_or(0, |plan| bwt + 2 * runs + plan.budget);
+                (0, 0, deep.graph.map_or(0, |_| 12 * runs + labelling))
+            }
         };
         let labels = row_labels + plan.masks.map_or(0, |masks| masks.budget);
 

@@ -12,7 +12,8 @@
 //!    of the text's BWT, which go to a temporary file.
 //! 6. The BWT is laid out, [`sample`] walks it from those ends for the suffix-array samples and the rows'
 //!    labels, and the accelerators are made. Each section is handed on and dropped as soon as nothing
-//!    else needs it. A deep collection's graph is read off the finished r-index, by `accel/graph/`.
+//!    else needs it. A deep collection's graph is read off the finished r-index, by `accel/graph/`, and `accel/node_labels/`
+//!    then labels it.
 //!
 //! [`mod@derive`] runs steps 2 to 6, and is the place to start reading.
 //! Steps 3 to 5 are prefix-free parsing (Boucher et al. 2019). A *phrase* runs from one trigger through the next,

@@ -7,7 +7,8 @@ use super::census::Census;
 use super::parse_sort::SortPlan;
 use super::triggers::Triggers;
 use crate::accel::{
-    FilterPlan, GraphShape, KmerTable, LandmarkPlan, MAX_OCCURRENCES, MaskPlan, RowLabelPlan,
+    FilterPlan, GraphShape, KmerTable, LandmarkPlan, MAX_OCCURRENCES, MaskPlan, NodeLabelPlan,
+    RowLabelPlan,
 };
 use crate::index::Reference;
 use crate::rindex::{BwtShape, Sampling, Subsampling};
@@ -25,8 +26,14 @@ const SHORT_TRIGGER: u64 = 10;
 const MAX_REGIONS: u64 = 2048;
 /// Masks are for intervals of thousands of rows. A k-mer of this length has so many by chance only in 10^13 bases.
 const MASK_K: u64 = 16;
-/// What masks may take beyond a bit for each distinct k-mer. With half of this, 20,000 viruses are classified 15% slower.
-const MASK_BYTES: u64 = 8 << 20;
+/// What masks may take beyond a bit for each distinct k-mer.
+const MASK_BYTES: u64 = 1 << 20;
+/// The nodes of the graph tell the labels of any match of up to this length, and so of any in a short read.
+const CLASS_DEPTH: u64 = 256;
+/// A small graph has landings closer together, up to about this many for each strand.
+const CLOSE_LANDINGS: u64 = 100_000;
+/// What making the labels of nodes may take beyond four bytes for each distinct k-mer.
+const NODE_LABEL_BYTES: u64 = 8 << 20;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
 const GRAPH_K_BEYOND_FILTER: u64 = 7;
 
@@ -69,6 +76,7 @@ pub struct DeepPlan {
     /// The shortest piece of phi grows until there are at most so many for every 100 runs.
     pub pieces_percent: u64,
     pub graph: Option<GraphShape>,
+    pub node_labels: Option<NodeLabelPlan>,
 }
 
 const DEEP: DeepPlan = DeepPlan {
@@ -82,6 +90,7 @@ const DEEP: DeepPlan = DeepPlan {
     subsampling: Subsampling { spacing: 32, covers_tails: true, shortest_piece: 32 },
     pieces_percent: 100,
     graph: None,
+    node_labels: None,
 };
 
 /// A compact index gives steps for space: half this spacing makes a search 5 to 10% faster, and the file up to 7% larger.
@@ -145,9 +154,22 @@ impl Plan {
             cell_shift: (4 * labels).next_power_of_two().ilog2().max(8),
             budget: census.distinct / 8 + MASK_BYTES,
         };
+        let node_labels = NodeLabelPlan {
+            depth: CLASS_DEPTH,
+            // Fewer slots are located about as quickly. More are a repeat's, and would take a thread too much memory.
+            slots: 8..=1 << 18,
+            slots_per_class: 2,
+            landing_spacing: (census.distinct / CLOSE_LANDINGS).clamp(1, 32),
+            landing_rows: 16,
+            budget: 4 * census.distinct + NODE_LABEL_BYTES,
+        };
         let layout = match (is_deep, compact) {
             (true, true) => LayoutPlan::Deep(COMPACT_DEEP),
-            (true, false) => LayoutPlan::Deep(DeepPlan { graph: Some(graph), ..DEEP }),
+            (true, false) => LayoutPlan::Deep(DeepPlan {
+                graph: Some(graph),
+                node_labels: (labels > 1).then_some(node_labels),
+                ..DEEP
+            }),
             (false, true) => LayoutPlan::FewGenomes(COMPACT_FEW_GENOMES),
             (false, false) => LayoutPlan::FewGenomes(FewGenomesPlan {
                 landmarks: Some(landmarks),

@@ -1,12 +1,13 @@
 //! Classifying reads: the [`scorer`] finds the labels whose MEMs cover the most of a read, and the [`tree`] has
 //! their lowest common ancestor (LCA). A *label* names a group of sequences, such as a genome or a taxon.
 //!
-//! After the search, a read takes time in step with the labels of its MEMs, and each tied label a walk up the tree.
+//! After the search, labels are taken as sets, and their [`scores`] are added to 512 at a time.
 
 mod read;
 mod rules;
 mod same_species;
 mod scorer;
+mod scores;
 mod tree;
 
 use std::sync::{Arc, OnceLock};
@@ -17,6 +18,7 @@ pub use rules::Rules;
 pub use scorer::{Scorer, Verdict};
 pub use tree::{ROOT, Tree};
 
+use crate::accel::LabelSet;
 use crate::error::{Error, Result};
 use crate::index::Index;
 use crate::search::{AutoLength, Engine, Matches, Search, check_read};
@@ -142,9 +144,9 @@ impl Classifier {
     }
 
     /// The only one of some tied labels, or else the lineage of their place in the tree.
-    pub(crate) fn label(&self, tied: &[u32], node: Option<usize>) -> Option<&[u8]> {
-        match tied {
-            &[only] => Some(self.labels.get(only as usize)),
+    pub(crate) fn label(&self, tied: &LabelSet, node: Option<usize>) -> Option<&[u8]> {
+        match tied.ends() {
+            Some((first, last)) if first == last => Some(self.labels.get(first)),
             _ => node.map(|node| self.tree.lineage(node, &self.labels)),
         }
     }

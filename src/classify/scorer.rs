@@ -3,7 +3,9 @@
 use super::read::WithQualities;
 use super::rules::Rules;
 use super::same_species::{MatchedRead, is_plausible};
+use super::scores::Scores;
 use super::tree::Tree;
+use crate::accel::LabelSet;
 use crate::index::Index;
 use crate::search::{Matches, Mem, MemLabels, Search, counts_despite_mask};
 
@@ -16,27 +18,19 @@ pub struct Verdict {
     pub next_score: u64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct LabelScore {
-    bases: u64,
-    /// Where the last MEM ends, with a pair's mates laid end to end.
-    end: u64,
-}
-
 /// Goes through the reads of some MEMs in order: [`Self::add_read`] for each mate, and then [`Self::verdict`].
 pub struct Scorer<'a> {
     tree: &'a Tree,
     rules: &'a Rules,
     search: &'a Search,
     mem_labels: MemLabels<'a>,
-    by_label: Vec<LabelScore>,
-    /// The labels that cover anything.
-    scored: Vec<u32>,
+    /// They count a pair's mates as laid end to end.
+    scores: Scores,
     /// The mates so far, and their letters.
     mates: Vec<MatchedRead<'a>>,
     len: u64,
-    /// The labels behind the last verdict, in no order.
-    pub tied: Vec<u32>,
+    /// The labels behind the last verdict.
+    pub tied: LabelSet,
 }
 
 impl<'a> Scorer<'a> {
@@ -53,10 +47,9 @@ impl<'a> Scorer<'a> {
             search,
             mates: Vec::new(),
             mem_labels: MemLabels::new(index, matches),
-            by_label: vec![LabelScore::default(); index.sequences.labels().all.names.len()],
-            scored: Vec::new(),
+            scores: Scores::default(),
             len: 0,
-            tied: Vec::new(),
+            tied: LabelSet::default(),
         }
     }
 
@@ -65,7 +58,7 @@ impl<'a> Scorer<'a> {
         &mut self,
         read: WithQualities<'a>,
         mems: &'a [Mem],
-        mut visit: impl FnMut(&Mem, &[u32]),
+        mut visit: impl FnMut(&Mem, &LabelSet),
     ) {
         let letters = read.letters;
         let min_length = self.search.min_length_of(letters.len());
@@ -76,13 +69,7 @@ impl<'a> Scorer<'a> {
             if self.rules.dust && !counts(mem) {
                 continue;
             }
-            for &label in labels {
-                let cover = &mut self.by_label[label as usize];
-                self.scored.extend((cover.bases == 0).then_some(label));
-                // MEMs come in order of their starts, and so of their ends.
-                cover.bases += self.len + mem.end - cover.end.max(self.len + mem.start);
-                cover.end = self.len + mem.end;
-            }
+            self.scores.add(self.len + mem.start..self.len + mem.end, labels);
             visit(mem, labels);
         }
         self.len += letters.len() as u64;
@@ -90,16 +77,7 @@ impl<'a> Scorer<'a> {
 
     /// Judges the reads that were added, and starts afresh.
     pub fn verdict(&mut self) -> Verdict {
-        let score =
-            self.scored.iter().map(|&label| self.by_label[label as usize].bases).max().unwrap_or(0);
-        let mut next_score = 0;
-        self.tied.clear();
-        for label in self.scored.drain(..) {
-            match std::mem::take(&mut self.by_label[label as usize]).bases {
-                bases if score - bases <= self.rules.margin => self.tied.push(label),
-                bases => next_score = next_score.max(bases),
-            }
-        }
+        let (score, next_score) = self.scores.take_top(self.rules.margin, &mut self.tied);
         let len = std::mem::take(&mut self.len);
         let is_enough = match self.rules.min_coverage {
             // Unlike a product, this quotient rounds as the typed fraction does: 7 of 100 meets 0.07.

@@ -2,6 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::accel::LabelSet;
 use crate::error::{Error, Result};
 use crate::index::{ROOT_TAXID, Sequences, Taxid, Taxonomy};
 use crate::store::Strings;
@@ -31,6 +32,8 @@ pub struct TaxonNode {
 pub struct Tree {
     pub nodes: Vec<TaxonNode>,
     of_labels: Vec<usize>,
+    /// For each taxon, whether the labels of its clade have consecutive numbers. Lineages that are spelled alike do.
+    is_unbroken: Vec<bool>,
 }
 
 fn letter_of(rank: &[u8]) -> Option<u8> {
@@ -63,6 +66,20 @@ fn taxids_of(names: &Strings, sequences: &Sequences) -> Vec<Option<Taxid>> {
         }
     }
     (0..names.len()).map(|label| by_name.get(names.get(label)).copied()).collect()
+}
+
+/// For each taxon, whether the labels of its clade have consecutive numbers.
+fn unbroken_clades(nodes: &[TaxonNode], of_labels: &[usize]) -> Vec<bool> {
+    // Each clade's first label, its last, and their number.
+    let mut clades = vec![[usize::MAX, 0, 0]; nodes.len()];
+    let join = |a: [usize; 3], b: [usize; 3]| [a[0].min(b[0]), a[1].max(b[1]), a[2] + b[2]];
+    for (label, &node) in of_labels.iter().enumerate() {
+        clades[node] = join(clades[node], [label, label, 1]);
+    }
+    for (node, &TaxonNode { parent, .. }) in nodes.iter().enumerate().skip(1).rev() {
+        clades[parent] = join(clades[parent], clades[node]);
+    }
+    clades.into_iter().map(|[first, last, count]| last.saturating_sub(first) + 1 == count).collect()
 }
 
 struct Builder<'a> {
@@ -179,7 +196,11 @@ impl Tree {
             });
         }
         builder.give_numbers();
-        Ok(Self { nodes: builder.nodes, of_labels })
+        Ok(Self {
+            is_unbroken: unbroken_clades(&builder.nodes, &of_labels),
+            nodes: builder.nodes,
+            of_labels,
+        })
     }
 
     /// A taxon's lineage, as the first label below it spells it.
@@ -189,19 +210,24 @@ impl Tree {
     }
 
     /// The lowest common ancestor of one label or more.
-    pub fn common(&self, labels: &[u32]) -> usize {
-        let mut nodes = labels.iter().map(|&label| self.of_labels[label as usize]);
-        let mut common = nodes.next().unwrap_or(ROOT);
-        while common != ROOT
-            && let Some(mut other) = nodes.next()
+    pub fn common(&self, labels: &LabelSet) -> usize {
+        let Some((first, last)) = labels.ends() else { return ROOT };
+        let mut common = self.common_of_two(self.of_labels[first], self.of_labels[last]);
+        let mut others = labels.iter();
+        // An unbroken clade that has the first label and the last has all between.
+        while !self.is_unbroken[common]
+            && let Some(other) = others.next()
         {
-            while common != other {
-                // A taxon is numbered after its parent, so the later of the two is not the ancestor.
-                let later = common.max(other);
-                common = common.min(other);
-                other = self.nodes[later].parent;
-            }
+            common = self.common_of_two(common, self.of_labels[other as usize]);
         }
         common
+    }
+
+    fn common_of_two(&self, mut one: usize, mut other: usize) -> usize {
+        while one != other {
+            // A taxon is numbered after its parent, so the later of the two is not the ancestor.
+            (one, other) = (one.min(other), self.nodes[one.max(other)].parent);
+        }
+        one
     }
 }

@@ -7,10 +7,10 @@ use anyhow::{Context, Result};
 
 use super::output::{Output, is_bam, uncompressed_name};
 use super::usage;
-use crate::index::Sequences;
+use crate::index::{Answers, Index, Sequences};
 use crate::input::excerpt;
 use crate::report::sam::Encoding;
-use crate::search::Engine;
+use crate::search::{Engine, Preference};
 
 /// More threads than this are a slip of the finger.
 const MAX_THREADS: u64 = 4096;
@@ -158,9 +158,15 @@ pub struct Prefer {
 }
 
 impl Prefer {
-    /// For each sequence, whether it is preferred.
-    pub fn among(&self, sequences: &Sequences) -> Result<Option<Vec<bool>>> {
-        self.prefer.as_ref().map(|name| members(sequences, name)).transpose()
+    /// What a run that lists occurrences reads of an index. A MEM's labels tell whether any occurrence is preferred.
+    pub fn answers(&self) -> Answers {
+        if self.prefer.is_some() { Answers::Labels } else { Answers::Positions }
+    }
+
+    pub fn among(&self, index: &Index) -> Result<Option<Preference>> {
+        let preference =
+            |name: &OsString| Ok(Preference::new(index, members(&index.sequences, name)?));
+        self.prefer.as_ref().map(preference).transpose()
     }
 }
 

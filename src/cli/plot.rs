@@ -12,7 +12,7 @@ use super::options::{MinLength, Prefer, Threads, positions};
 use super::output::Output;
 use super::reads::{Locals, Searcher};
 use super::usage;
-use crate::index::{Answers, Index, Purpose};
+use crate::index::{Index, Purpose};
 use crate::input::{Record, lock};
 use crate::report::figure::dotplot::{self, MatchLine};
 use crate::report::figure::{Axis, sort_contigs};
@@ -89,14 +89,14 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut output = Output::create(&args.output, &args.index.inputs_with(&paths))?;
     args.threads.start()?;
     let search = args.min_length.search();
-    let purpose = if args.local { Purpose::Local } else { search.purpose(Answers::Positions) };
+    let purpose = if args.local { Purpose::Local } else { search.purpose(args.prefer.answers()) };
     let index = args.index.open(purpose)?;
-    let preferred = args.prefer.among(&index.sequences)?;
+    let preferred = args.prefer.among(&index)?;
 
     let reference = reference_axis(&index, args.index.paths());
     let reference_origins = reference.origins();
     let mut searcher = Searcher::new(&index, &search, &output);
-    searcher.listed = Listed { positions: args.positions, preferred: preferred.as_deref() };
+    searcher.listed = Listed { positions: args.positions, preferred: preferred.as_ref() };
     searcher.locals = args.local.then_some(Locals::ByFragment);
     let mut query = QueryAxis::new(&paths);
     let chunks = Mutex::new(Vec::new());
@@ -116,7 +116,8 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut lines: Vec<MatchLine> = chunks.into_iter().flatten().collect();
     let mut query = query.finish();
     if args.sort {
-        sort_contigs(&reference, preferred.as_deref(), &mut query, &mut lines);
+        let preferred = preferred.as_ref().map(|preference| &preference.sequences[..]);
+        sort_contigs(&reference, preferred, &mut query, &mut lines);
         let has_reversed = query.sequences.iter().any(|sequence| sequence.is_reversed);
         query.title += if has_reversed { ", sorted; * is reversed" } else { ", sorted" };
     }

@@ -159,7 +159,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let answers = match positions {
         _ if args.show_labels => Answers::Labels,
         0 => Answers::Counts,
-        _ => Answers::Positions,
+        _ => args.prefer.answers(),
     };
     let purpose = if args.local { Purpose::Local } else { search.purpose(answers) };
     let index = args.index.open(purpose)?;
@@ -167,7 +167,7 @@ pub fn run(mut args: Args) -> Result<()> {
         true => args.index.lifted(&index)?.required()?,
         false => Coordinates::own(&index.sequences),
     };
-    let preferred = args.prefer.among(&index.sequences)?;
+    let preferred = args.prefer.among(&index)?;
     let labels = args.show_labels.then(|| &index.sequences.labels().all.names);
     let labels = labels.map(|labels| LabelStyle::new(labels, report.has_tags()));
     report.warning(coordinates).into_iter().for_each(console::warn);
@@ -192,7 +192,7 @@ pub fn run(mut args: Args) -> Result<()> {
         output.write_with(|out| shard_tsv::write_header(out, settings, names))?;
     }
     let mut searcher = Searcher::new(&index, &search, &output);
-    searcher.listed = Listed { positions, preferred: preferred.as_deref() };
+    searcher.listed = Listed { positions, preferred: preferred.as_ref() };
     let summary = Mutex::new(Summary::default());
     let locals = if is_sam { Locals::ByFragment } else { Locals::InSlices };
     searcher.locals = args.local.then_some(locals);

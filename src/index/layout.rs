@@ -1,6 +1,6 @@
 //! The two layouts of an index, and the two sides that a forward-only one has. `build/plan.rs` chooses the layout.
 
-use crate::accel::{Graph, KmerTable, Landmarks, RowLabels};
+use crate::accel::{Graph, KmerTable, Landmarks, NodeLabels, RowLabels};
 
 /// The kind of reference, with the accelerators that suit it.
 ///
@@ -15,7 +15,11 @@ pub enum IndexLayout {
         row_labels: Option<RowLabels>,
     },
     /// Many similar genomes. The text is a grammar, and the suffix array is sampled at runs.
-    Deep { graphs: Option<Sides<Graph>> },
+    Deep {
+        graphs: Option<Sides<Graph>>,
+        /// For the graph of the side that serves [`Direction::Right`].
+        node_labels: Option<NodeLabels>,
+    },
 }
 
 /// Which way a match grows along a read.
@@ -60,7 +64,14 @@ impl IndexLayout {
 
     #[inline(always)]
     pub fn graph(&self, direction: Direction) -> Option<&Graph> {
-        let Self::Deep { graphs } = self else { return None };
+        let Self::Deep { graphs, .. } = self else { return None };
         Some(graphs.as_ref()?.get(direction))
+    }
+
+    /// The labels of nodes, and the graph that those are of.
+    #[inline]
+    pub fn node_labels(&self) -> Option<(&NodeLabels, &Graph)> {
+        let Self::Deep { node_labels, .. } = self else { return None };
+        node_labels.as_ref().zip(self.graph(Direction::Right))
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Catalog, Groups, Labelling, Lift, LocusTable};
+use crate::accel::LabelMap;
 use crate::grammar::Grammar;
 use crate::seq::{DnaBuf, LETTERS, Packed, Position};
 
@@ -86,6 +87,22 @@ impl Reference {
     #[inline(always)]
     pub fn sequence_at(&self, position: Position) -> usize {
         self.catalog.sequence_of(self.segment_at(position))
+    }
+
+    /// What [`Self::label_at`] needs.
+    pub fn label_map(&self, labels: &Groups) -> LabelMap {
+        let catalog = &self.catalog;
+        let segments = (0..catalog.segment_count()).map(|segment| {
+            (catalog.segment(segment).start, labels.number_of(catalog.sequence_of(segment)) as u32)
+        });
+        LabelMap::new(segments, self.len)
+    }
+
+    /// The label of a position of either strand.
+    #[inline(always)]
+    pub fn label_at(&self, position: Position, labels: &Groups, map: &LabelMap) -> usize {
+        let forward = position.min(self.mirror(position + 1));
+        map.get(forward.0).unwrap_or_else(|| labels.number_of(self.sequence_at(position)))
     }
 
     /// A stretch of one strand.

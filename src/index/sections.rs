@@ -53,7 +53,8 @@ pub mod section {
         RUN_SAMPLES = "run_samples", EachSide, Steps(Positions | Labels) | Pointers(_) | Auto(..) | Local | Presence,
         ROW_LABELS = "row_labels", Once, Steps(Labels) | Pointers(Labels) | Auto(Labels, _) | Presence,
         LABEL_MASKS = "label_masks", Once, Steps(Labels) | Pointers(Labels) | Auto(Labels, _) | Presence,
-        GRAPH = "graph", EachSide, Pointers(_) | Auto(..),
+        GRAPH = "graph", EachSide, Pointers(_) | Auto(..) | Presence,
+        NODE_LABELS = "node_labels", Once, Pointers(Labels) | Auto(Labels, _) | Presence,
         LABELS = "labels", Once, _,
         ASSEMBLIES = "assemblies", Once, _,
         FILTER = "kmer_filter", Once, Auto(..),
@@ -97,7 +98,7 @@ pub enum Purpose {
     Pointers(Answers),
     /// Local matches, which take the r-index and the text.
     Local,
-    /// What local matches take, with the k-mer table and the labels of rows.
+    /// What local matches take, with the k-mer table and all that looks labels up.
     Presence,
     /// The default engine, for MEMs of at least this length.
     Auto(Answers, u64),
@@ -193,7 +194,10 @@ impl Sections {
     /// The index in sections of the present version, without the accelerators that a purpose ignores.
     pub fn into_index(self, purpose: Purpose) -> Result<Index> {
         let layout = match self.decoder(RUN_SAMPLES) {
-            Some(_) => IndexLayout::Deep { graphs: self.on_each_side(GRAPH, purpose)? },
+            Some(_) => IndexLayout::Deep {
+                graphs: self.on_each_side(GRAPH, purpose)?,
+                node_labels: self.accelerator(NODE_LABELS, purpose)?,
+            },
             None => IndexLayout::FewGenomes {
                 landmarks: self.accelerator(LANDMARKS, purpose)?,
                 tables: self.on_each_side(KMER_TABLE, purpose)?,

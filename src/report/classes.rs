@@ -99,7 +99,6 @@ impl<'a> ClassRows<'a> {
         if lists && scorer.tied.is_empty() {
             out.field(b"*");
         } else if lists {
-            scorer.tied.sort_unstable();
             self.style.write(&mut out.bytes, &scorer.tied);
         }
         verdict.node

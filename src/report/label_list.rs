@@ -1,6 +1,7 @@
 //! Lists of labels, as a column or a tag.
 
 use super::escape;
+use crate::accel::LabelSet;
 use crate::search::{Listing, MemLabels};
 use crate::store::Strings;
 
@@ -8,37 +9,36 @@ use crate::store::Strings;
 pub struct LabelStyle {
     /// What comes before a list.
     tag: &'static [u8],
-    escaped: Vec<Vec<u8>>,
+    /// Every label with a comma after it, so that consecutive ones are copied at once. Each one's start there, and the last one's end.
+    joined: Vec<u8>,
+    starts: Vec<usize>,
 }
 
 impl LabelStyle {
     /// A tag of PAF or SAM may hold printable ASCII alone.
     pub fn new(labels: &Strings, as_tag: bool) -> Self {
-        let escaped = |label: usize| {
-            let name = labels.get(label);
-            let mut escaped = Vec::new();
+        let (mut joined, mut starts) = (Vec::new(), vec![0]);
+        for name in (0..labels.len()).map(|label| labels.get(label)) {
             let is_reserved = |_, byte: u8| {
                 b",%".contains(&byte)
                     || byte.is_ascii_control()
                     || as_tag && !byte.is_ascii()
                     || name == b"*"
             };
-            escape(&mut escaped, name, is_reserved);
-            escaped
-        };
-        Self {
-            tag: if as_tag { b"lb:Z:" } else { b"" },
-            escaped: (0..labels.len()).map(escaped).collect(),
+            escape(&mut joined, name, is_reserved);
+            joined.push(b',');
+            starts.push(joined.len());
         }
+        Self { tag: if as_tag { b"lb:Z:" } else { b"" }, joined, starts }
     }
 
     /// Appends a list of one label or more, and a tab.
-    pub fn write(&self, out: &mut Vec<u8>, list: &[u32]) {
+    pub fn write(&self, out: &mut Vec<u8>, labels: &LabelSet) {
         out.extend_from_slice(self.tag);
-        for (number, &label) in list.iter().enumerate() {
-            out.extend((number > 0).then_some(b','));
-            out.extend_from_slice(&self.escaped[label as usize]);
-        }
+        labels.for_each_range(|range| {
+            out.extend_from_slice(&self.joined[self.starts[range.start]..self.starts[range.end]]);
+        });
+        out.truncate(out.len() - usize::from(!labels.is_empty()));
         out.push(b'\t');
     }
 }

@@ -7,7 +7,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bwt, IN_FLIGHT, Interval, Row, Rows, Step, Stepper, Toehold, with_bwt};
+use super::{Bwt, IN_FLIGHT, Interval, Row, Rows, SEPARATOR, Step, Stepper, Toehold, with_bwt};
 
 /// A backward search under way.
 #[derive(Clone, Copy, Default)]
@@ -43,6 +43,46 @@ impl BackwardSearch {
     #[inline(always)]
     pub fn interval(self) -> Interval {
         Interval { rows: self.rows, toehold: Toehold::Via { row: self.toehold, steps: self.steps } }
+    }
+}
+
+impl Interval {
+    /// Takes every row one step on by LF. Passes `visit` the interval that each letter leads to, and true; and then the rows at the
+    /// starts of segments, which stay where they are, and false.
+    #[inline(always)]
+    pub fn step_on(self, bwt: impl Stepper, blocks: [usize; 2], mut visit: impl FnMut(Self, bool)) {
+        let rows = self.rows;
+        let toehold = match self.toehold {
+            Toehold::Known(position) => Toehold::Known(position.saturating_sub(1)),
+            Toehold::Via { row, steps } => Toehold::Via { row, steps: steps.wrapping_add(1) },
+        };
+        let first = bwt.run_at(rows.lo, blocks[0]);
+        if first.letter != SEPARATOR && first.end >= rows.hi {
+            return visit(Self { rows: Rows::new(first.lf, rows.count()), toehold }, true);
+        }
+        // Most often all the rows still have the first row's letter.
+        let mut missing = rows.count();
+        for letter in (first.letter..first.letter + 4).map(|letter| letter % 4) {
+            let rows = bwt.step(letter, rows, blocks);
+            if (1..=missing).contains(&rows.count()) {
+                missing -= rows.count();
+                visit(
+                    if letter == first.letter { Self { rows, toehold } } else { rows.into() },
+                    true,
+                );
+            }
+            if missing == 0 {
+                return;
+            }
+        }
+        let mut row = rows.lo;
+        while row < rows.hi {
+            let run = bwt.run_at(row, bwt.fetch(row));
+            if run.letter == SEPARATOR {
+                visit(Rows { lo: row, hi: run.end.min(rows.hi) }.into(), false);
+            }
+            row = run.end.max(row + 1);
+        }
     }
 }
 

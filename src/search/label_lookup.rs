@@ -1,10 +1,10 @@
 //! From MEMs and intervals to the sets of labels in which they occur, within one shard.
 //!
-//! A wide interval takes most of its labels from masks, and in a few genomes others take them from labelled rows.
-//! What is left is located, at a step of phi or a walk for each occurrence.
+//! In a deep collection they come from the graph's nodes, and in a few genomes from labelled rows. An interval of a tandem
+//! array takes most of its labels from masks. What is left is located, at a step of phi or a walk for each occurrence.
 
 use super::matches::{Found, Mem};
-use crate::accel::{LabelMap, LabelSets};
+use crate::accel::{LabelSets, Location, SlotQuery, Slots};
 use crate::index::{Direction, Groups, IndexLayout, SingleIndex};
 use crate::rindex::{Interval, Locator, Request};
 use crate::seq::Position;
@@ -25,15 +25,25 @@ pub(super) fn fill(
         return (0..mems.len()).for_each(|set| sets.insert_all(set, [0]));
     }
     let mut pending = PendingOccurrences::new(index, labels);
-    let mut unlocated = Vec::new();
+    let (mut in_graph, mut unlocated) = (Vec::with_capacity(mems.len()), Vec::new());
     for (set, mem) in mems.iter().enumerate() {
         match &mem.found {
             &Found::At(position) => pending.add(set, &[position]),
             &Found::InGraph { position, .. } if mem.count == 1 => pending.add(set, &[position]),
+            &Found::InGraph { location, slots: [lo, hi], .. } if !index.is_for_masks(mem.count) => {
+                let slots = Slots { lo: lo.into(), hi: hi.into() }.into();
+                in_graph.push(SlotQuery { set, location: Location::from_bytes(location), slots });
+            }
             Found::Among(positions) => pending.add(set, positions),
             Found::InShards(_) => unreachable!("it is of one shard"),
             Found::Rows { .. } | Found::InGraph { .. } => unlocated.push(set),
         }
+    }
+    match index.layout.node_labels() {
+        Some((nodes, _)) => {
+            nodes.add_to(sets, &in_graph, |query| unlocated.push(in_graph[query].set))
+        }
+        None => unlocated.extend(in_graph.iter().map(|query| query.set)),
     }
     let intervals = index.intervals(unlocated.iter().map(|&set| mems[set]));
     add_intervals(sets, pending, unlocated.into_iter().zip(intervals), slice);
@@ -65,8 +75,17 @@ fn add_intervals(
     slice: u64,
 ) {
     let index = pending.index;
+    let mut unsettled: Vec<_> = numbered.collect();
+    if let Some((nodes, graph)) = index.layout.node_labels() {
+        let may_land = |&mut (_, Interval { rows, .. }): &mut _| {
+            nodes.is_worth_landing(rows) && !index.is_for_masks(rows.count())
+        };
+        let landing: Vec<_> = unsettled.extract_if(.., may_land).collect();
+        let bwt = &index.rindex(Direction::Right).bwt;
+        nodes.add_intervals(sets, graph, bwt, &landing, |set, rest| unsettled.push((set, rest)));
+    }
     let mut intervals = Vec::new();
-    for (set, interval) in numbered {
+    for (set, interval) in unsettled {
         match index.label_masks.as_ref().filter(|masks| masks.is_wide(interval.rows)) {
             Some(masks) => masks.add_to(sets, set, interval, |rest| intervals.push((set, rest))),
             None => intervals.push((set, interval)),
@@ -137,14 +156,10 @@ impl<'a> PendingOccurrences<'a> {
             &self.requests,
             &mut self.positions,
         );
-        let reference = &self.index.reference;
-        let groups = self.groups;
-        let map = self.index.label_map(groups);
+        let (reference, groups) = (&self.index.reference, self.groups);
+        let map = self.index.label_map.get_or_init(|| reference.label_map(groups));
         // Two loops with one random access for each position, so that their cache misses overlap.
-        let label_at = |position: Position| {
-            let forward = position.min(reference.mirror(position + 1));
-            map.get(forward.0).unwrap_or_else(|| groups.number_of(reference.sequence_at(position)))
-        };
+        let label_at = |position| reference.label_at(position, groups, map);
         self.labels.extend(self.positions.drain(..).map(label_at));
         let mut labels = self.labels.drain(..);
         for (set, count) in self.sets.drain(..) {
@@ -155,14 +170,11 @@ impl<'a> PendingOccurrences<'a> {
 }
 
 impl SingleIndex {
-    fn label_map(&self, groups: &Groups) -> &LabelMap {
-        self.label_map.get_or_init(|| {
-            let catalog = &self.reference.catalog;
-            let segments = (0..catalog.segment_count()).map(|segment| {
-                let label = groups.number_of(catalog.sequence_of(segment));
-                (catalog.segment(segment).start, label as u32)
-            });
-            LabelMap::new(segments, self.reference.len())
-        })
+    /// Whether masks tell the labels of so many rows sooner than the nodes do, whose time follows a repeat's variants.
+    #[inline]
+    fn is_for_masks(&self, rows: u64) -> bool {
+        self.label_masks
+            .as_ref()
+            .is_some_and(|masks| masks.is_vast(rows, self.reference.catalog.len()))
     }
 }

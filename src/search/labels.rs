@@ -6,7 +6,7 @@
 use super::label_lookup::fill;
 use super::matches::{Matches, Mem};
 use super::options::SLICE;
-use crate::accel::LabelSets;
+use crate::accel::{LabelSet, LabelSets};
 use crate::index::Index;
 
 /// Goes through some MEMs in order, and gives each one's labels. Many are found at a time.
@@ -18,7 +18,7 @@ pub struct MemLabels<'a> {
     slice: u64,
     /// For each shard, the labels of its parts of those MEMs, and how many of the sets have been given.
     sets: Vec<(LabelSets, usize)>,
-    current: Vec<u32>,
+    current: LabelSet,
 }
 
 impl<'a> MemLabels<'a> {
@@ -26,13 +26,17 @@ impl<'a> MemLabels<'a> {
         Self::of(index, &matches.mems, matches.slice)
     }
 
-    fn of(index: &'a Index, mems: &'a [Mem], slice: u64) -> Self {
-        let sets = index.shards.iter().map(|_| Default::default()).collect();
-        Self { index, mems, ready: 0, slice, sets, current: Vec::new() }
+    pub(super) fn of_one(index: &'a Index, mem: &'a Mem) -> Self {
+        Self::of(index, std::slice::from_ref(mem), SLICE)
     }
 
-    /// The numbers of the next MEM's labels, in order.
-    pub fn next_mem(&mut self) -> &[u32] {
+    fn of(index: &'a Index, mems: &'a [Mem], slice: u64) -> Self {
+        let sets = index.shards.iter().map(|_| Default::default()).collect();
+        Self { index, mems, ready: 0, slice, sets, current: LabelSet::default() }
+    }
+
+    /// The numbers of the next MEM's labels.
+    pub fn next_mem(&mut self) -> &LabelSet {
         if self.ready == 0 {
             self.find_more();
         }
@@ -42,13 +46,14 @@ impl<'a> MemLabels<'a> {
         self.current.clear();
         for shard in parts.iter().map(|part| self.index.shard_of(part)) {
             let (sets, given) = &mut self.sets[shard];
-            let numbers = &self.index.sequences.labels().numbers[shard];
-            sets.for_each(*given, |label| self.current.push(numbers[label]));
+            let labels = self.index.sequences.labels();
+            match &labels.numbers[shard] {
+                _ if self.index.shards.len() == 1 => sets.add_to(*given, &mut self.current),
+                numbers => {
+                    sets.for_each(*given, |label| self.current.insert(numbers[label] as usize))
+                }
+            }
             *given += 1;
-        }
-        if parts.len() > 1 {
-            self.current.sort();
-            self.current.dedup();
         }
         &self.current
     }
@@ -75,7 +80,7 @@ impl Index {
     #[track_caller]
     pub fn labels(&self, mem: &Mem) -> Vec<&[u8]> {
         let names = &self.sequences.labels().all.names;
-        let mut labels = MemLabels::of(self, std::slice::from_ref(self.own(mem)), SLICE);
-        labels.next_mem().iter().map(|&label| names.get(label as usize)).collect()
+        let mut labels = MemLabels::of_one(self, self.own(mem));
+        labels.next_mem().iter().map(|label| names.get(label as usize)).collect()
     }
 }

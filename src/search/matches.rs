@@ -3,7 +3,6 @@
 use std::hash::{Hash, Hasher};
 use std::ops::AddAssign;
 
-use crate::accel::Location;
 use crate::rindex::Row;
 use crate::seq::Position;
 
@@ -39,8 +38,9 @@ pub(super) enum Found {
     /// In the index of reverse T, they are the consecutive rows of the match's reverse complement. The `first` is
     /// `steps` LF steps on from `toehold`, a row that is quick to locate.
     Rows { first: Row, toehold: Row, steps: u32 },
-    /// As `Rows`, but the first row is given by its location and slot in the graph, and its position is known.
-    InGraph { location: Location, slot: u32, position: Position },
+    /// As `Rows`, but they are those of a node's slots, from the first of `slots` up to the second, that reach a location in the graph.
+    /// The first one's position is known.
+    InGraph { location: [u8; 6], slots: [u32; 2], position: Position },
     /// The only one starts at this position.
     At(Position),
     /// The occurrences start at these positions.

@@ -9,7 +9,7 @@
 //! | [`steps`], [`pointers`] | The engines of the paper's Algorithms 2 and 1 |
 //! | [`auto`] | The default engine, with [`text_match`] and [`tandem`] |
 //! | [`patterns`], [`driver`], [`lanes`] | Cut reads into jobs, share those among threads, and interleave them on each |
-//! | [`matches`](mod@matches), [`positions`], [`listing`], [`loci`], [`labels`], [`label_lookup`] | The MEMs that are found, where they occur, and in which genomes |
+//! | [`matches`](mod@matches), [`positions`], [`listing`], [`prefer`], [`loci`], [`labels`], [`label_lookup`] | The MEMs that are found, where they occur, and in which genomes |
 //! | [`merge`] | The MEMs of an index of several files, from those of each |
 //! | [`local`], [`presence`], [`statistics`], [`diagonal`] | Other questions about a read |
 //! | [`auto_length`], [`low_complexity`] | Which matches are too short or too simple to mean anything |
@@ -51,6 +51,7 @@ mod options;
 mod patterns;
 mod pointers;
 mod positions;
+mod prefer;
 mod presence;
 mod statistics;
 mod steps;
@@ -71,5 +72,6 @@ pub use matches::{Matches, Mem, Stats};
 pub use options::{AutoLength, Engine, Goal, Search};
 pub use patterns::{Job, Patterns};
 pub use positions::{Occurrence, Strand};
+pub use prefer::Preference;
 pub use presence::{Presence, PresenceSearch, Stretch, Wanted};
 pub use statistics::matching_statistics;

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::matches::{Found, Mem};
 use super::options::SLICE;
+use crate::accel::Location;
 use crate::error::Error;
 use crate::index::{Direction, Index, SingleIndex};
 use crate::rindex::{Interval, Locator, Request, Row, Rows, Toehold};
@@ -260,7 +261,8 @@ impl SingleIndex {
                     rows: Rows::new(first, mem.count),
                     toehold: Toehold::Via { row: toehold, steps },
                 }),
-                Found::InGraph { location, slot, position } => {
+                Found::InGraph { location, slots: [slot, _], position } => {
+                    let location = Location::from_bytes(location);
                     let (kmer, rank) = graph
                         .map_or_else(Default::default, |graph| graph.kmer_and_rank(location, slot));
                     kmers.push(kmer);
@@ -334,9 +336,11 @@ impl SingleIndex {
         let mut unlocated = Vec::new();
         for selection in selections {
             match (&selection.mem.found, &selection.wanted) {
-                (&Found::At(position), _) | (&Found::InGraph { position, .. }, Wanted::Any) => {
-                    positions.push(position)
-                }
+                (&Found::At(position), _)
+                | (
+                    &Found::InGraph { position, .. },
+                    Wanted::Any | Wanted::Numbers(Range { end: 1, .. }),
+                ) => positions.push(position),
                 (Found::Among(known), Wanted::Any) => positions.push(known[0]),
                 (Found::Among(known), Wanted::Numbers(numbers)) => {
                     positions.extend(&known[numbers.start as usize..numbers.end as usize])

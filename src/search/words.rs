@@ -38,9 +38,13 @@ impl Mem {
             &Found::Rows { first, toehold, steps } => {
                 words.extend([ROWS, first.0, toehold.0, steps.into()])
             }
-            &Found::InGraph { location, slot, position } => {
-                words.extend([IN_GRAPH, location.0, slot.into(), position.0])
-            }
+            &Found::InGraph { location, slots: [lo, hi], position } => words.extend([
+                IN_GRAPH,
+                Location::from_bytes(location).0,
+                lo.into(),
+                hi.into(),
+                position.0,
+            ]),
             Found::At(position) => words.extend([AT, position.0]),
             Found::Among(positions) => {
                 words.extend([AMONG].iter().chain(bytemuck::cast_slice(positions)))
@@ -61,9 +65,9 @@ impl Mem {
                 toehold: Row(toehold),
                 steps: steps.try_into().ok()?,
             },
-            [IN_GRAPH, location, slot, position] => Found::InGraph {
-                location: Location(location),
-                slot: slot.try_into().ok()?,
+            [IN_GRAPH, location, lo, hi, position] => Found::InGraph {
+                location: Location(location).to_bytes(),
+                slots: [lo.try_into().ok()?, hi.try_into().ok()?],
                 position: Position(position),
             },
             [AT, position] if count == 1 => Found::At(Position(position)),

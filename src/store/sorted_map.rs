@@ -82,12 +82,18 @@ impl SortedMap {
         self.values.get(entry)
     }
 
+    /// The entry of a key, if it has one.
     #[inline(always)]
-    pub fn get(&self, key: u64, bucket: &Range<usize>) -> Option<u64> {
+    pub fn find(&self, key: u64, bucket: &Range<usize>) -> Option<usize> {
         let entry = self.rank(key, bucket).wrapping_sub(1);
         let is_found =
             bucket.contains(&entry) & (self.keys.get(entry) == Some(&self.low_bits(key)));
-        is_found.then(|| self.values.get(entry))
+        is_found.then_some(entry)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, key: u64, bucket: &Range<usize>) -> Option<u64> {
+        self.find(key, bucket).map(|entry| self.values.get(entry))
     }
 }
 

@@ -18,7 +18,7 @@ const LANDMARKS_PER_BUCKET: usize = 2;
 
 pub(super) fn all_nodes(nodes: &[u8], format: NodeFormat) -> impl Iterator<Item = Node<'_>> {
     let node_at = move |address| {
-        (address < (nodes.len() - PADDING) as u64)
+        (address < nodes.len().saturating_sub(PADDING) as u64)
             .then(|| Node::new(Padded::new(nodes), address, format))
     };
     std::iter::successors(node_at(PADDING as u64), move |node| node_at(node.end()))

@@ -36,18 +36,22 @@
 //! to the match's rightmost k-mer, and follows the paths from there. `search/lanes/walk.rs` does that.
 //!
 //! The graph takes O(distinct k-mers + r) words. [`joins`], [`paths`], [`draft`] and [`link`] build it, in that order,
-//! and [`edges`] and [`runs`] read it.
+//! and [`edges`], [`runs`] and [`passages`] read it. [`threads`] follows chosen sequences through it.
 
 mod draft;
 mod edges;
 mod joins;
 mod link;
 mod node;
+mod passages;
 mod paths;
 mod runs;
+mod threads;
 
 pub use node::{Location, Node};
+pub use passages::{Entry, SlotBounds};
 pub use runs::{Runs, Slots, Survivors};
+pub use threads::Threads;
 
 use crate::error::Result;
 use crate::rindex::{RIndex, ShortString};
@@ -146,6 +150,16 @@ impl Graph {
         Nodes { bytes: Padded::new(&self.nodes), format: self.format }
     }
 
+    /// The bytes of the nodes, which every address is below.
+    pub fn size(&self) -> u64 {
+        self.nodes.len() as u64
+    }
+
+    /// The nodes, in the order of their addresses.
+    pub fn all_nodes(&self) -> impl Iterator<Item = Node<'_>> {
+        link::all_nodes(&self.nodes, self.format)
+    }
+
     /// Prefetches the toehold at a bit that [`Node::toehold_bit`] gave.
     #[inline(always)]
     pub fn prefetch_toehold(&self, bit: u64) {
@@ -165,7 +179,7 @@ impl Graph {
         let runs = node.runs_of(before, node.guide(before));
         let reach = node.reaching(runs, offset).filter(|_| before.lo < before.hi);
         let rank = reach.map_or(0, |reach| node.survivors(before, reach).count);
-        (ShortString { letters: node.kmer(offset), len: self.k() as u32 }, rank)
+        (node.short_string(offset), rank)
     }
 }
 
@@ -224,7 +238,7 @@ mod tests {
         };
         let index = index_with_graph(&text, shape, true);
         let graph = index.shards[0].layout.graph(Direction::Left).unwrap();
-        let nodes: Vec<Node> = link::all_nodes(&graph.nodes, graph.format).collect();
+        let nodes: Vec<Node> = graph.all_nodes().collect();
         let [x, y] = nodes[..] else { panic!("{} nodes", nodes.len()) };
         let path = |node: Node| {
             let letter = |kmer: u64, shift: u64| char::from(b"ACGT"[(kmer >> shift) as usize & 3]);

@@ -43,6 +43,18 @@ impl Location {
         Self(address << 8 | offset & 0xff)
     }
 
+    /// The form in which a MEM holds it.
+    #[inline(always)]
+    pub fn to_bytes(self) -> [u8; LOCATION_BYTES as usize] {
+        let [bytes @ .., _, _] = self.0.to_le_bytes();
+        bytes
+    }
+
+    #[inline(always)]
+    pub fn from_bytes([a, b, c, d, e, f]: [u8; LOCATION_BYTES as usize]) -> Self {
+        Self(u64::from_le_bytes([a, b, c, d, e, f, 0, 0]))
+    }
+
     #[inline(always)]
     pub fn address(self) -> u64 {
         self.0 >> 8

@@ -17,6 +17,13 @@ pub struct Slots {
     pub hi: u64,
 }
 
+impl Slots {
+    #[inline(always)]
+    pub fn count(self) -> u64 {
+        self.hi.saturating_sub(self.lo)
+    }
+}
+
 /// The first and the last of some runs.
 #[derive(Clone, Copy, Default)]
 pub struct Runs {
@@ -100,7 +107,7 @@ impl Node<'_> {
     }
 
     #[inline(always)]
-    fn exit_of(&self, run: u64) -> u8 {
+    pub(super) fn exit_of(&self, run: u64) -> u8 {
         self.bytes.load::<1>(self.run_exit(run))[0]
     }
 
@@ -120,11 +127,17 @@ impl Node<'_> {
         }
     }
 
+    /// The first of some runs that takes an exit.
+    #[inline(always)]
+    pub(super) fn first_run_to(&self, exit: u8, runs: Runs) -> Option<u64> {
+        self.find_run(runs, |exits| exits.simd_eq(u8x32::splat(exit)))
+    }
+
     /// The survivors of an exit among `slots`, which lie in `runs`. `None` if no slot takes the exit.
     #[inline(always)]
     pub fn follow(&self, slots: Slots, runs: Runs, exit: u8) -> Option<Survivors> {
         let wanted = u8x32::splat(exit);
-        let first = self.find_run(runs, |exits| exits.simd_eq(wanted))?;
+        let first = self.first_run_to(exit, runs)?;
         let mut last = runs.last;
         loop {
             let found =

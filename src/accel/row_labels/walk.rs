@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::RowLabels;
 use crate::accel::LabelSets;
-use crate::rindex::{Bwt, IN_FLIGHT, Row, Rows, SEPARATOR, Stepper, with_bwt};
+use crate::rindex::{Bwt, IN_FLIGHT, Interval, Row, Rows, Stepper, with_bwt};
 
 /// Part of an interval that has taken this many times the expected number of steps is left to be located.
 const PATIENCE: u64 = 16;
@@ -80,29 +80,17 @@ impl LabelWalker<'_> {
             part.blocks = bwt.fetch_both(part.rows);
         }
         for MovedRows { rows, blocks, set, steps } in self.moving.drain(..) {
-            let run = bwt.run_at(rows.lo, blocks[0]);
-            let mut go_on = |rows| arrived.push(MovedRows { rows, blocks, set, steps: steps + 1 });
             if steps >= PATIENCE * shape.every {
                 self.left.push((set, rows));
-            } else if run.letter != SEPARATOR && run.end >= rows.hi {
-                go_on(Rows::new(run.lf, rows.count()));
-            } else {
-                // Most often all the rows still have the first row's letter.
-                let mut missing = rows.count();
-                for other in 0..4 {
-                    let stepped = bwt.step((run.letter + other) % 4, rows, blocks);
-                    if (1..=missing).contains(&stepped.count()) {
-                        missing -= stepped.count();
-                        go_on(stepped);
-                    }
-                    if missing == 0 {
-                        break;
-                    }
-                }
-                if missing > 0 {
-                    separators(bwt, rows, |part| self.left.push((set, part)));
-                }
+                continue;
             }
+            Interval::from(rows).step_on(bwt, blocks, |Interval { rows, .. }, has_moved| {
+                if has_moved {
+                    arrived.push(MovedRows { rows, blocks, set, steps: steps + 1 });
+                } else {
+                    self.left.push((set, rows));
+                }
+            });
         }
         self.arrived = arrived;
     }
@@ -126,18 +114,5 @@ impl LabelWalker<'_> {
             }
         }
         self.moving.extend((part.rows.count() > 0).then_some(part));
-    }
-}
-
-/// Passes `visit` those of some rows that have a separator.
-#[inline(always)]
-fn separators(bwt: impl Stepper, rows: Rows, mut visit: impl FnMut(Rows)) {
-    let mut row = rows.lo;
-    while row < rows.hi {
-        let run = bwt.run_at(row, bwt.fetch(row));
-        if run.letter == SEPARATOR {
-            visit(Rows { lo: row, hi: run.end.min(rows.hi) });
-        }
-        row = run.end;
     }
 }

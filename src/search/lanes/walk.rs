@@ -42,16 +42,16 @@ pub enum Walked {
 
 #[derive(Clone, Copy, Default)]
 pub struct FirstOccurrence {
-    /// The location of the match's leftmost k-mer, and the occurrence's slot there.
+    /// The location of the match's leftmost k-mer, and the slots of which those that get there are its occurrences.
     pub location: Location,
-    pub slot: u32,
+    pub slots: [u32; 2],
     pub position: Position,
 }
 
 impl From<FirstOccurrence> for Found {
     #[inline(always)]
-    fn from(FirstOccurrence { location, slot, position }: FirstOccurrence) -> Self {
-        Self::InGraph { location, slot, position }
+    fn from(FirstOccurrence { location, slots, position }: FirstOccurrence) -> Self {
+        Self::InGraph { location: location.to_bytes(), slots, position }
     }
 }
 
@@ -378,7 +378,7 @@ impl GraphWalk {
         self.take_toehold(node, survivors);
         let first = FirstOccurrence {
             location: Location::new(node.address, reach.offset),
-            slot: survivors.first as u32,
+            slots: [self.slots.lo as u32, self.slots.hi as u32],
             position: Position(0),
         };
         self.result = Walked::Match { len, count: survivors.count.max(1), first };

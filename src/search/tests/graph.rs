@@ -14,6 +14,7 @@ pub fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape, forward_only: 
         subsampling,
         pieces_percent: 100,
         graph: Some(shape),
+        node_labels: None,
     });
     build.in_memory(&|_, _, _| ()).unwrap()
 }

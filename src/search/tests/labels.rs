@@ -28,7 +28,7 @@ fn check(rng: &mut Rng, sequences: &[Vec<u8>], reads: &[Vec<u8>], seed: u64) {
         assert_eq!(matches.mems.len(), expected.len(), "seed {seed}");
         for (expected, mem) in expected.iter().zip(one_by_one.per_read().flatten()) {
             let found: Vec<_> =
-                found.next_mem().iter().map(|&label| labels.names.get(label as usize)).collect();
+                found.next_mem().iter().map(|label| labels.names.get(label as usize)).collect();
             assert_eq!(&found, expected, "seed {seed}, {search:?}");
             assert_eq!(shards.labels(mem), found, "seed {seed}, {search:?}");
             let of_parts: BTreeSet<_> =
@@ -51,13 +51,10 @@ fn on_awkward_texts() {
 /// Intervals that span many cells, and sets of more than a word.
 #[test]
 fn on_many_haplotypes() {
-    for seed in 0..30 {
+    for seed in seeds(60) {
         let rng = &mut Rng::with_seed(seed);
-        let founder = random_text(rng, 120);
-        let every = rng.u32(10..200);
-        let sequences: Vec<_> =
-            (0..rng.usize(20..200)).map(|_| mutated(rng, &founder, every, b"ACGTACGTN")).collect();
-        let reads = [mutated(rng, &founder, 20, b"ACGT"), revcomp(&sequences[0])];
+        let (founder, sequences) = haplotypes(rng);
+        let reads = [mutated(rng, &founder, 20, b"ACGT"), revcomp(&sequences[9])];
         check(rng, &sequences, &reads, seed);
     }
 }

@@ -14,7 +14,7 @@ use hashbrown::HashSet;
 pub use self::graph::index_with_graph;
 use super::options::Tuning;
 use super::*;
-use crate::accel::{FilterPlan, GraphShape, LandmarkPlan, MaskPlan, RowLabelPlan};
+use crate::accel::{FilterPlan, GraphShape, LandmarkPlan, MaskPlan, NodeLabelPlan, RowLabelPlan};
 use crate::build::{
     Build, DeepPlan, FewGenomesPlan, LayoutPlan, Options, Plan, ReferenceBuilder, Triggers,
 };
@@ -169,6 +169,14 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
             subsampling,
             pieces_percent: rng.u64(..200),
             graph: (rng.u8(..4) > 0).then_some(graph),
+            node_labels: (rng.u8(..6) > 0).then(|| NodeLabelPlan {
+                depth: rng.u64(..300) >> rng.u32(..3),
+                slots: rng.u64(1..5)..=4 << rng.u32(..16),
+                slots_per_class: rng.u64(..3).max(1),
+                landing_spacing: rng.u64(1..40),
+                landing_rows: rng.u64(1..6),
+                budget: 1 << 20,
+            }),
         }),
     };
     build.plan = Plan {
@@ -223,6 +231,20 @@ pub fn random_sequences(rng: &mut Rng) -> Vec<Vec<u8>> {
         sequences.push(mutated(rng, &source, every, b"ACGTacguNNYR*"));
     }
     sequences
+}
+
+/// A founder, perhaps with a repeat or a tandem array, and many descendants of it.
+fn haplotypes(rng: &mut Rng) -> (Vec<u8>, Vec<Vec<u8>>) {
+    let mut founder = random_text(rng, 120);
+    let unit = rng.usize(1..40);
+    founder.splice(60..60, founder[..unit].repeat(rng.usize(..60) / unit));
+    let every = rng.u32(30..600);
+    let mut sequences = vec![founder.clone()];
+    for _ in 0..rng.usize(20..150) {
+        let parent = rng.usize(..sequences.len());
+        sequences.push(mutated(rng, &sequences[parent], every, b"ACGTACGTN"));
+    }
+    (founder, sequences)
 }
 
 /// One to three shards of the sequences, in their order.
