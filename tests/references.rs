@@ -47,6 +47,8 @@ fn a_graph_gives_its_paths_and_its_header_the_reference() {
         assert_eq!(reference(&folder, input), "r#0");
         assert_eq!(folder.ok("memfind extract -x out.mfi"), paths);
     }
+    // Old versions of vg wrote this tag.
+    assert_eq!(reference(&folder, "<(sed s/VN/HVN/ g.gfa)"), "r#0");
     for name in ["s#1", "plain", "g"] {
         assert_eq!(reference(&folder, &format!("g.gfa --reference {name}")), name);
     }

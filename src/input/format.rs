@@ -94,8 +94,5 @@ pub fn holds_gfa(start: &[u8]) -> bool {
 
 fn is_gfa(text: &[u8]) -> bool {
     let first = lines(text).find(|line| !line.starts_with(b"#")).unwrap_or_default();
-    matches!(
-        fields(first)[..],
-        [b"H"] | [b"H", [_, _, b':', ..], ..] | [b"S" | b"L" | b"P" | b"W", _, _, ..]
-    )
+    matches!(fields(first)[..], [b"H", ..] | [b"S" | b"L" | b"P" | b"W", _, _, ..])
 }

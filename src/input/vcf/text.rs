@@ -11,7 +11,7 @@ pub struct VcfRecords {
     /// The header's last line, which files that were joined with `cat` repeat.
     columns: Vec<u8>,
     record: noodles_vcf::Record,
-    /// The number of the last sample's alleles in the record before.
+    /// The number of the last sample's alleles in the record before, if that is on the same contig.
     last_ploidy: usize,
 }
 
@@ -67,7 +67,10 @@ impl VcfRecords {
         let malformed = |cause| format!("the record is malformed ({cause})");
         noodles_vcf::io::Reader::new(line.as_bytes()).read_record(record).map_err(malformed)?;
 
-        record.reference_sequence_name().as_bytes().clone_into(&mut site.contig);
+        if site.contig != record.reference_sequence_name().as_bytes() {
+            site.contig = record.reference_sequence_name().into();
+            self.last_ploidy = 0;
+        }
         let position = record.variant_start().transpose().map_err(|_| "POS is not a position")?;
         site.position = position.map_or(0, |position| position.get() as u64);
         site.alleles.push(record.reference_bases().into());
