@@ -151,8 +151,10 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
 fn no_command_panics_on_a_damaged_index_without_its_checksums() {
     let folder = Folder::new();
     folder.ok("head -n 24 \"$ROOT\"/tests/fixtures/v1-reads.fa > reads.fa");
-    let intact = fixture("v3-pangenome");
-    folder.write("x.mfi", &intact);
+    // Built again, it has the sections that are newer than the fixture.
+    folder.write("old.mfi", fixture("v3-pangenome"));
+    folder.ok("memfind index -o x.mfi old.mfi");
+    let intact = std::fs::read(folder.path("x.mfi")).unwrap();
     let genome = folder.ok("memfind info --sequences x.mfi | awk 'NR == 2 { printf \"%s\", $4 }'");
     let commands = [
         &format!("query -L 20 --prefer '{genome}'"),
@@ -165,10 +167,10 @@ fn no_command_panics_on_a_damaged_index_without_its_checksums() {
         "ms",
     ];
     let mut rng = Rng::with_seed(42);
-    let rounds = std::env::var("MEMFIND_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(45, |seeds| seeds.parse().unwrap());
     for round in 0..rounds {
         let mut all = sections(&intact);
-        all.retain(|(name, _)| round % 2 == 1 || name == "graph");
+        all.retain(|(name, _)| round % 3 == 2 || name == ["graph", "node_labels"][round % 3]);
         let (name, section) = rng.choice(all).unwrap();
         let mut bytes = intact.clone();
         for _ in 0..=section.len() >> rng.u32(3..8) {

@@ -30,6 +30,15 @@ impl Page {
         self.zip(other, |ours, theirs| ours & !theirs)
     }
 
+    /// Passes `visit` its labels in order, given its number.
+    #[inline(always)]
+    pub(super) fn for_each(self, number: usize, mut visit: impl FnMut(usize)) {
+        let filled = self.0.iter().rfold(0, |words, &bits| words << 1 | u64::from(bits != 0));
+        for word in ones(filled) {
+            ones(self.0[word]).for_each(|bit| visit(number * Self::LABELS + 64 * word + bit));
+        }
+    }
+
     #[inline(always)]
     fn zip(self, other: Self, combine: impl Fn(u64x4, u64x4) -> u64x4) -> Self {
         let ([a, b], [c, d]): ([u64x4; 2], [u64x4; 2]) =
@@ -54,7 +63,7 @@ bitwise!(BitAnd bitand, BitOr bitor, BitXor bitxor);
 
 /// The numbers of the bits that are set, from the lowest.
 #[inline(always)]
-pub(super) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
         bits &= bits.wrapping_sub(1);
@@ -94,12 +103,27 @@ impl LabelSet {
         crate::store::with_cpu!(|_| self.words().map(|(_, bits)| bits.count_ones() as usize).sum())
     }
 
+    #[inline(always)]
+    fn page(&self, number: usize) -> Page {
+        let place = self.pages.binary_search_by_key(&number, |page| page.0);
+        place.map_or(Page::EMPTY, |place| self.pages[place].1)
+    }
+
+    pub fn contains(&self, label: usize) -> bool {
+        self.page(label / Page::LABELS).0[label % Page::LABELS / 64] >> (label % 64) & 1 == 1
+    }
+
     /// Whether two sets share a label.
     pub fn meets(&self, other: &Self) -> bool {
-        self.pages.iter().any(|&(number, ours)| {
-            let place = other.pages.binary_search_by_key(&number, |page| page.0);
-            place.is_ok_and(|place| !(ours & other.pages[place].1).is_empty())
-        })
+        self.pages.iter().any(|&(number, ours)| !(ours & other.page(number)).is_empty())
+    }
+
+    /// Passes `visit` those of its labels that another set lacks.
+    #[inline]
+    pub fn for_each_outside(&self, other: &Self, mut visit: impl FnMut(usize)) {
+        for &(number, ours) in &self.pages {
+            ours.without(other.page(number)).for_each(number, &mut visit);
+        }
     }
 
     pub fn insert(&mut self, label: usize) {
@@ -188,6 +212,14 @@ mod tests {
                     tree.insert(label);
                 }
             }
+            let mut other = LabelSet::default();
+            let others = BTreeSet::from_iter((0..rng.usize(..9)).map(|_| rng.usize(..3000)));
+            others.iter().for_each(|&label| other.insert(label));
+            assert!(others.iter().all(|label| set.contains(*label) == tree.contains(label)));
+            assert_eq!(set.meets(&other), !tree.is_disjoint(&others));
+            let mut outside = Vec::new();
+            set.for_each_outside(&other, |label| outside.push(label));
+            assert!(outside.iter().eq(tree.difference(&others)));
             assert_eq!(set.len(), tree.len());
             assert_eq!(set.ends(), tree.first().copied().zip(tree.last().copied()));
             assert!(set.iter().map(|label| label as usize).eq(tree.iter().copied()));

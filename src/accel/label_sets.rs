@@ -1,7 +1,7 @@
 //! Numbered sets of labels, as bitmaps in pages. A set has only the pages that hold any of its labels, so that
 //! one of a few labels among 200,000 is quick to clear and to list.
 
-use super::label_set::{LabelSet, Page, ones};
+use super::label_set::{LabelSet, Page};
 
 const PAGE: usize = Page::LABELS;
 const WORDS: usize = Page::WORDS;
@@ -135,11 +135,7 @@ impl LabelSets {
     /// Passes `visit` a set's labels, in order.
     #[inline]
     pub fn for_each(&self, set: usize, mut visit: impl FnMut(usize)) {
-        for (number, page) in self.pages_of(set) {
-            for (word, bits) in (number * WORDS..).zip(page.0) {
-                ones(bits).for_each(|bit| visit(64 * word + bit));
-            }
-        }
+        self.pages_of(set).for_each(|(number, page)| page.for_each(number, &mut visit));
     }
 }
 

@@ -150,6 +150,17 @@ impl Graph {
         Nodes { bytes: Padded::new(&self.nodes), format: self.format }
     }
 
+    /// The location of the landmark that ends a word, if it occurs. A search does this in stages, for many at a time.
+    pub fn find_landmark(&self, word: u64) -> Option<Location> {
+        let slot = self.landmarks.slot(self.hash(word));
+        self.landmarks.bucket(slot).find_map(|entry| {
+            let (location, has_same_check) = self.landmarks.entry(entry, slot);
+            let location = Location(location);
+            (has_same_check && self.nodes().get(location).has_kmer(location.offset(), word))
+                .then_some(location)
+        })
+    }
+
     /// The bytes of the nodes, which every address is below.
     pub fn size(&self) -> u64 {
         self.nodes.len() as u64

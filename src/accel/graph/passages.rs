@@ -73,6 +73,16 @@ impl Node<'_> {
         (0..self.entries).map(|number| self.entry(number))
     }
 
+    #[inline(always)]
+    pub fn entry_offsets(&self) -> impl Iterator<Item = u64> {
+        (0..self.entries).map(|entry| self.key_at(self.entry_key(entry)).0)
+    }
+
+    #[inline(always)]
+    pub fn exit_offsets(&self) -> impl Iterator<Item = u64> {
+        (0..self.exits).map(|exit| self.key_at(self.exit_key(exit)).0)
+    }
+
     #[inline]
     pub fn entry(&self, number: u64) -> Entry {
         let (offset, next_letter) = self.key_at(self.entry_key(number));

@@ -72,6 +72,12 @@ fn last_key(slot: u64) -> u64 {
 }
 
 impl NodeLabels {
+    /// Whether the node at a location has labels.
+    #[inline(always)]
+    pub fn has(&self, location: Location) -> bool {
+        self.nodes.find(location.address(), &self.nodes.bucket(location.address())).is_some()
+    }
+
     /// Adds the labels of each query to its set, or else passes `leave` the query's number.
     pub fn add_to(
         &self,

@@ -1,7 +1,7 @@
 //! Bounds on each label's longest match, from the matches that the sweep passes.
 //!
 //! Those are only parts of the true matches: they are cut off where a portion or a span of rare windows ends, and
-//! among frequent windows they are single windows. So each is a lower bound. The parts of one true match overlap, and a
+//! among frequent windows they are single windows. So each is a lower bound, as is one window of a trail. The parts of one true match overlap, and a
 //! *chain* is the union of such overlapping parts. Every match lies within a chain of its label.
 
 use std::ops::Range;
@@ -35,17 +35,17 @@ pub struct OpenChain {
 }
 
 impl OpenChain {
-    /// Takes in the next part, which the part after it in a match overlaps by at least `overlap` letters. Returns the
-    /// last chain if this part starts another.
+    /// Takes in the next part, which the part after it in a match overlaps by at least `overlap` letters. The part is
+    /// known to hold a match of `proven` letters, or to be one. Returns the last chain if this part starts another.
     #[inline]
-    pub fn add(&mut self, part: Range<u32>, overlap: u32) -> Option<Self> {
+    pub fn add(&mut self, part: Range<u32>, overlap: u32, proven: u32) -> Option<Self> {
         let ended = (part.start >= self.links_before).then_some(*self);
         if ended.is_some() {
             (self.start, self.end) = (part.start, part.end);
         }
         self.end = self.end.max(part.end);
         self.links_before = self.links_before.max((part.end + 1).saturating_sub(overlap));
-        self.longest = self.longest.max(part.end - part.start);
+        self.longest = self.longest.max(proven.min(part.end - part.start));
         ended
     }
 

@@ -10,10 +10,11 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::chains::{self, Chain};
-use super::lookup::{LabelList, LabelLookup};
+use super::lookup::LabelLookup;
 use super::prefixes::Prefixes;
 use super::sweep::Coverage;
 use crate::rindex::IN_FLIGHT;
+use crate::search::labels::MemLabels;
 use crate::search::options::Search;
 use crate::search::patterns::Patterns;
 use crate::seq::{Pattern, Place};
@@ -31,33 +32,23 @@ pub fn settle(lookup: &LabelLookup, search: &Search, query: &[u8], coverage: &mu
         return matches.mems.iter().for_each(|mem| coverage.raise(0, mem.len() as u32));
     }
     chains.sort_by_key(|chain| (chain.label, Reverse(chain.len())));
+    let mut open: Vec<&[Chain]> = chains.chunk_by(|a, b| a.label == b.label).collect();
+    try_whole(lookup, search, query, open.iter().map(|own| own[0]).collect(), coverage);
+    open.retain(|own| own[0].len() > coverage.longest_of(own[0].label));
+    if open.is_empty() {
+        return;
+    }
+    // Labels with the same longest chain become neighbours, and so share their searches.
+    open.sort_by_key(|own| (own[0].start, own[0].end));
     let patterns = Patterns::new([query].into_iter(), search.min_length, u64::MAX);
     let letters = patterns.letters.letters();
-
-    let mut by_label: Vec<&[Chain]> = chains.chunk_by(|a, b| a.label == b.label).collect();
-    // Labels with the same longest chain become neighbours, and so share their searches.
-    by_label.sort_by_key(|own| (own[0].start, own[0].end));
-    let groups: Vec<&[&[Chain]]> = by_label.chunk_by(|a, b| places(a[0]) == places(b[0])).collect();
-    let holders: Vec<LabelList> = groups
-        .par_chunks(IN_FLIGHT)
-        .flat_map_iter(|some| lookup.search(letters, some.iter().map(|group| places(group[0][0]))))
-        .collect();
-    let mut open = Vec::new();
-    for (group, holders) in groups.into_iter().zip(holders) {
-        for &own in group {
-            match holders.binary_search(&own[0].label) {
-                Ok(_) => coverage.raise(own[0].label, own[0].len()),
-                Err(_) => open.push(own),
-            }
-        }
-    }
 
     let known = &*coverage;
     let found: Vec<u64> = open
         .par_chunks(open.len().div_ceil(rayon::current_num_threads()).max(1))
         .flat_map_iter(|some| {
             let mut finder = Finder {
-                prefixes: Prefixes::new(lookup, letters),
+                prefixes: Prefixes::new(lookup, &patterns.letters),
                 letters,
                 min_length: search.min_length,
                 has_both_strands: lookup.index.shards.iter().all(|shard| !shard.is_forward_only()),
@@ -69,6 +60,53 @@ pub fn settle(lookup: &LabelLookup, search: &Search, query: &[u8], coverage: &mu
         })
         .collect();
     open.iter().zip(found).for_each(|(own, len)| coverage.raise(own[0].label, len as u32));
+}
+
+/// Tries each label's longest chain, and drops the chains that can then hold no longer match. That takes no sort, and the query need not have ended.
+pub fn thin(lookup: &LabelLookup, search: &Search, query: &[u8], coverage: &mut Coverage) {
+    let mut longest: Vec<Option<Chain>> = vec![None; lookup.label_count()];
+    for &chain in &coverage.chains {
+        let best = &mut longest[chain.label as usize];
+        if best.is_none_or(|best| best.len() < chain.len()) {
+            *best = Some(chain);
+        }
+    }
+    let promising = longest
+        .into_iter()
+        .flatten()
+        .filter(|chain| chain.len() > coverage.longest_of(chain.label));
+    try_whole(lookup, search, query, promising.collect(), coverage);
+    let mut known = vec![0; lookup.label_count()];
+    coverage.labels.iter().for_each(|cover| known[cover.label as usize] = cover.longest);
+    coverage.chains.retain(|chain| chain.is_cut || chain.len() > known[chain.label as usize]);
+}
+
+/// Notes each of some chains that is one match in its label. Such a chain is its own only MEM.
+fn try_whole(
+    lookup: &LabelLookup,
+    search: &Search,
+    query: &[u8],
+    mut chains: Vec<Chain>,
+    coverage: &mut Coverage,
+) {
+    chains.sort_by_key(|chain| (chain.start, chain.end));
+    let groups: Vec<&[Chain]> = chains.chunk_by(|&a, &b| places(a) == places(b)).collect();
+    let matches_among = |some: &[&[Chain]]| {
+        let parts = some.iter().map(|same| &query[same[0].start as usize..same[0].end as usize]);
+        let mut whole = Vec::new();
+        for (same, mems) in some.iter().zip(lookup.index.find(parts, search, false).per_read()) {
+            if let [mem] = mems
+                && mem.len() == same[0].len() as usize
+            {
+                let mut labels = MemLabels::of_one(lookup.index, mem);
+                let labels = labels.next_mem();
+                whole.extend(same.iter().filter(|chain| labels.contains(chain.label as usize)));
+            }
+        }
+        whole
+    };
+    let whole: Vec<Chain> = groups.par_chunks(IN_FLIGHT).flat_map_iter(matches_among).collect();
+    whole.into_iter().for_each(|chain| coverage.raise(chain.label, chain.len()));
 }
 
 fn places(chain: Chain) -> Range<Place> {

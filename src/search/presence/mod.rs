@@ -11,7 +11,8 @@
 //! | file | what it does |
 //! | --- | --- |
 //! | [`portions`] | Cuts queries into portions, which threads work on independently |
-//! | [`spans`] | Separates a portion's frequent windows from its rare ones |
+//! | [`trails`] | In a deep collection, takes most windows' labels from the graph |
+//! | [`spans`] | Separates a portion's other windows into frequent and rare ones |
 //! | [`rare`] | Finds the local matches of the rare ones |
 //! | [`frequent`] | Chooses the frequent windows whose labels are needed |
 //! | [`lookup`] | Finds the labels of substrings, and remembers them |
@@ -30,6 +31,7 @@ mod rare;
 mod sizes;
 mod spans;
 mod sweep;
+mod trails;
 
 use std::sync::OnceLock;
 
@@ -38,7 +40,8 @@ use rayon::prelude::*;
 use super::local::SpareTables;
 use super::options::Search;
 use super::patterns::Patterns;
-use crate::index::Index;
+use crate::index::{Direction, Index};
+use crate::seq::Pattern;
 use crate::store::Strings;
 use frequent::Probe;
 use lookup::LabelLookup;
@@ -48,6 +51,7 @@ pub(super) use sizes::Sizes;
 use spans::Spans;
 use sweep::{Coverage, Sweep};
 pub use sweep::{Stretch, Wanted};
+use trails::TrailSearch;
 
 /// The batches for each thread whose results are held at a time. Threads wait for the last of them.
 const BATCHES_PER_THREAD: usize = 32;
@@ -180,7 +184,14 @@ impl<'a> PresenceSearch<'a> {
                     finished.push((*unfinished.next()?, std::mem::take(&mut whole)));
                 }
             }
+            let thin = |query: &[u8], coverage: &mut Coverage| {
+                if coverage.chains.len() > self.sizes.many_chains {
+                    longest::thin(&self.lookup, self.search, query, coverage);
+                }
+            };
+            unfinished.as_slice().first().inspect(|query| thin(query, &mut whole));
             finished.par_iter_mut().for_each(|(query, coverage)| {
+                thin(query, coverage);
                 longest::settle(&self.lookup, self.search, query, coverage);
             });
             (!round.is_empty()).then_some(finished)
@@ -210,38 +221,72 @@ impl<'a> PresenceSearch<'a> {
         let matches =
             self.index.find(portions.iter().map(|portion| portion.letters), self.search, false);
         for (portion, mems) in matches.per_read().enumerate() {
-            mems.iter()
-                .for_each(|mem| sweep.add(portion, &[0], mem.start()..mem.end(), self.overlap()));
+            mems.iter().for_each(|mem| {
+                sweep.add(portion, &[0], mem.start()..mem.end(), self.overlap(), u32::MAX)
+            });
         }
     }
 
-    /// Merges the local matches of the rare windows with the labels of the frequent ones.
+    /// The search along trails, if it suits the index and L.
+    fn trails<'p>(&'p self, letters: Pattern<'p>) -> Option<TrailSearch<'p>> {
+        let [only] = &self.index.shards[..] else { return None };
+        let (labels, graph) = only.layout.node_labels()?;
+        let (lookup, min_length) = (&self.lookup, self.search.min_length);
+        let frequent = self.sizes.frequent(self.label_count() as u64);
+        // Where most windows are frequent, the labels that are remembered cost less than the graph's.
+        let bwt = &only.rindex(Direction::Right).bwt;
+        let suits = (graph.k()..=self.sizes.max_trail_window).contains(&min_length)
+            && bwt.len() / bwt.runs().max(1) < frequent;
+        suits.then_some(TrailSearch {
+            graph,
+            labels,
+            lookup,
+            letters,
+            min_length,
+            repeated: 8 * frequent,
+        })
+    }
+
+    /// Merges what trails cover, the labels of frequent windows, and the local matches of rare ones.
     fn add_matches(&self, portions: &[QueryPortion], sweep: &mut Sweep) {
         let min_length = self.search.min_length;
-        let mut patterns =
-            Patterns::new(portions.iter().map(|portion| portion.letters), min_length, u64::MAX);
+        let pack =
+            || Patterns::new(portions.iter().map(|portion| portion.letters), min_length, u64::MAX);
+        // The search for local matches takes its patterns away.
+        let (mut patterns, for_trails) = (pack(), pack());
+        let (jobs, on_trails) = self
+            .trails(for_trails.letters.letters())
+            .map(|trails| trails.run(for_trails.jobs.clone()))
+            .unzip();
+        patterns.jobs = jobs.unwrap_or(patterns.jobs);
+        let mut on_trails = on_trails.into_iter().flatten().peekable();
         let tables = &self.tables.get().cloned().unwrap_or_default();
         let spans = Spans::new(self.index, tables, &patterns, min_length, self.sizes);
         let probes = frequent::probes(&self.lookup, &patterns, spans.frequent, min_length);
         let mut probes = probes.into_iter().peekable();
-        let add_probe = |sweep: &mut Sweep, probe: Probe| {
+        // Adds all that starts before some place, but for the rare windows.
+        let mut add_before = |sweep: &mut Sweep, end: (usize, usize)| loop {
+            let probe = probes.next_if(|probe| (probe.portion, probe.start) < end);
+            let next = probe.as_ref().map_or(end, |probe| (probe.portion, probe.start));
+            while let Some(one) = on_trails.next_if(|one| (one.portion, one.letters.start) < next) {
+                sweep.add(
+                    one.portion,
+                    &[one.label],
+                    one.letters,
+                    self.overlap(),
+                    min_length as u32,
+                );
+            }
+            let Some(Probe { portion, start, labels }) = probe else { break };
             // The windows that are looked up may only touch.
-            sweep.add(
-                probe.portion,
-                &probe.labels,
-                probe.start..probe.start + min_length as usize,
-                0,
-            );
+            sweep.add(portion, &labels, start..start + min_length as usize, 0, u32::MAX);
         };
         patterns.jobs = spans.rare;
         let rare = RareSearch { index: self.index, search: self.search, sizes: self.sizes, tables };
         rare.run(patterns, |covered| {
-            let start = (covered.portion, covered.letters.start);
-            while let Some(probe) = probes.next_if(|probe| (probe.portion, probe.start) < start) {
-                add_probe(sweep, probe);
-            }
-            sweep.add(covered.portion, &[covered.label], covered.letters, self.overlap());
+            add_before(sweep, (covered.portion, covered.letters.start));
+            sweep.add(covered.portion, &[covered.label], covered.letters, self.overlap(), u32::MAX);
         });
-        probes.for_each(|probe| add_probe(sweep, probe));
+        add_before(sweep, (portions.len(), 0));
     }
 }

@@ -15,9 +15,20 @@ pub struct Sizes {
     pub deep_run_length: u64,
     /// The most ends from that second search that a batch holds.
     pub max_ends: u32,
+    /// Longer windows than this follow no trails. The slots of such a window are seldom whole classes.
+    pub max_trail_window: u64,
+    /// With more chains than this, each label's longest is tried before they are sorted, and before their query ends.
+    pub many_chains: usize,
     /// The k of the k-mer table that a shard without one gets, once queries have more letters than all such
     /// tables have entries.
     pub table_k: u64,
+}
+
+impl Sizes {
+    /// The occurrences from which a string is frequent in a shard with so many labels.
+    pub fn frequent(&self, labels: u64) -> u64 {
+        (self.frequent_per_label * labels).max(self.frequent_at_least)
+    }
 }
 
 impl Default for Sizes {
@@ -29,6 +40,8 @@ impl Default for Sizes {
             cache_bytes: 64 << 20,
             deep_run_length: 32,
             max_ends: 1 << 22,
+            max_trail_window: 256,
+            many_chains: 1 << 14,
             table_k: 9,
         }
     }

@@ -61,7 +61,7 @@ impl Spans {
         let mut is_frequent = vec![false; all.len()];
         for (shard, labels) in index.sequences.labels().own.iter().enumerate() {
             let labels = labels.names.len() as u64;
-            let min_count = (sizes.frequent_per_label * labels).max(sizes.frequent_at_least);
+            let min_count = sizes.frequent(labels);
             let scan = BackwardScan { steps: core_len, unseen_steps: core_len - 1, min_count };
 
             scan.run(

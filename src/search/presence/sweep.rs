@@ -141,8 +141,16 @@ impl<'a> Sweep<'a> {
 
     /// Notes that some labels cover some of a portion's letters. No earlier call had a later portion or start.
     /// If the letters are part of a longer match, the next part overlaps them by at least `overlap` letters.
+    /// If they are more than `proven`, only so many are known to be one match.
     #[inline]
-    pub fn add(&mut self, portion: usize, labels: &[u32], letters: Range<usize>, overlap: u32) {
+    pub fn add(
+        &mut self,
+        portion: usize,
+        labels: &[u32],
+        letters: Range<usize>,
+        overlap: u32,
+        proven: u32,
+    ) {
         self.move_to(portion);
         let portion = &self.portions[portion];
         let counted = &portion.counted;
@@ -153,7 +161,7 @@ impl<'a> Sweep<'a> {
             let progress = &mut self.progress[label as usize];
             if self.wanted.longest
                 && start < end
-                && let Some(ended) = progress.chain.add(part.clone(), overlap)
+                && let Some(ended) = progress.chain.add(part.clone(), overlap, proven)
             {
                 self.chains.extend(ended.close(label, portion));
             }

@@ -59,6 +59,47 @@ fn track_of(covers: &BTreeMap<Vec<u8>, Vec<bool>>, query: &[u8]) -> Vec<Stretch>
     bases.chunk_by(|&a, &b| a + 1 == b && depth(a) == depth(b)).map(stretch).collect()
 }
 
+fn check(rng: &mut Rng, sequences: &[Vec<u8>], seed: u64) {
+    let forward_only = rng.bool();
+    let shards = random_shards(rng, sequences, forward_only);
+    let queries: Vec<_> = (0..3).map(|_| random_read(rng, sequences)).collect();
+    let queries: Vec<&[u8]> = queries.iter().map(Vec::as_slice).collect();
+    let brute: Vec<_> =
+        queries.iter().map(|query| BruteForce::new(sequences, forward_only, query)).collect();
+    for min_length in [rng.usize(1..12), rng.usize(12..30), rng.usize(30..80)] {
+        let mut search = Search::new(min_length);
+        tune(rng, &mut search);
+        let sizes = Sizes {
+            portion_len: rng.u64(1..600),
+            frequent_per_label: rng.u64(..2),
+            frequent_at_least: rng.u64(1..=8) << rng.u32(..3) << (6 * rng.u32(..2)),
+            cache_bytes: 1 << rng.u32(..20),
+            deep_run_length: rng.u64(..4),
+            max_ends: 1 << rng.u32(4..24),
+            max_trail_window: rng.u64(..200),
+            many_chains: rng.usize(..20),
+            table_k: rng.u64(1..6),
+        };
+        let with_track = rng.u8(..4) > 0;
+        let wanted = Wanted { track: with_track, longest: true };
+        let finder = PresenceSearch::with_sizes(&shards, &search, wanted, sizes);
+        let found: Vec<Presence> = finder.run(&queries).collect();
+        assert_eq!(found.len(), queries.len());
+        for ((presence, brute), query) in found.iter().zip(&brute).zip(&queries) {
+            let covers = by_definition(brute, sequences, min_length);
+            let count = |cover: &[bool]| cover.iter().filter(|&&covered| covered).count() as u64;
+            let expected: Vec<_> =
+                covers.iter().map(|(label, cover)| (&label[..], count(cover))).collect();
+            assert_eq!(presence.covered_bases().collect::<Vec<_>>(), expected, "seed {seed}");
+            let longest = presence.longest_matches().map(|(label, len)| (label.to_vec(), len));
+            let expected = longest_by_definition(brute, sequences, min_length);
+            assert_eq!(BTreeMap::from_iter(longest), expected, "seed {seed}, {sizes:?}");
+            let track = if with_track { track_of(&covers, query) } else { Vec::new() };
+            assert_eq!(presence.track(), track, "seed {seed}, {sizes:?}");
+        }
+    }
+}
+
 #[test]
 fn on_any_shards_with_any_windows_taken_for_frequent() {
     for seed in seeds(300) {
@@ -71,43 +112,18 @@ fn on_any_shards_with_any_windows_taken_for_frequent() {
             rotated.rotate_left(middle);
             sequences.push(rotated);
         }
-        let forward_only = rng.bool();
-        let shards = random_shards(rng, &sequences, forward_only);
-        let queries: Vec<_> = (0..3).map(|_| random_read(rng, &sequences)).collect();
-        let queries: Vec<&[u8]> = queries.iter().map(Vec::as_slice).collect();
-        let brute: Vec<_> =
-            queries.iter().map(|query| BruteForce::new(&sequences, forward_only, query)).collect();
-        for min_length in [rng.usize(1..12), rng.usize(12..30), rng.usize(30..80)] {
-            let mut search = Search::new(min_length);
-            tune(rng, &mut search);
-            let sizes = Sizes {
-                portion_len: rng.u64(1..600),
-                frequent_per_label: rng.u64(..2),
-                frequent_at_least: rng.u64(1..=8) << rng.u32(..3),
-                cache_bytes: 1 << rng.u32(..20),
-                deep_run_length: rng.u64(..4),
-                max_ends: 1 << rng.u32(4..24),
-                table_k: rng.u64(1..6),
-            };
-            let with_track = rng.u8(..4) > 0;
-            let wanted = Wanted { track: with_track, longest: true };
-            let finder = PresenceSearch::with_sizes(&shards, &search, wanted, sizes);
-            let found: Vec<Presence> = finder.run(&queries).collect();
-            assert_eq!(found.len(), queries.len());
-            for ((presence, brute), query) in found.iter().zip(&brute).zip(&queries) {
-                let covers = by_definition(brute, &sequences, min_length);
-                let count =
-                    |cover: &[bool]| cover.iter().filter(|&&covered| covered).count() as u64;
-                let expected: Vec<_> =
-                    covers.iter().map(|(label, cover)| (&label[..], count(cover))).collect();
-                assert_eq!(presence.covered_bases().collect::<Vec<_>>(), expected, "seed {seed}");
-                let longest = presence.longest_matches().map(|(label, len)| (label.to_vec(), len));
-                let expected = longest_by_definition(brute, &sequences, min_length);
-                assert_eq!(BTreeMap::from_iter(longest), expected, "seed {seed}, {sizes:?}");
-                let track = if with_track { track_of(&covers, query) } else { Vec::new() };
-                assert_eq!(presence.track(), track, "seed {seed}, {sizes:?}");
-            }
-        }
+        check(rng, &sequences, seed);
+    }
+}
+
+/// Most windows lie on trails, where the index is one file with labels on its graph.
+#[test]
+fn on_many_haplotypes() {
+    for seed in seeds(60) {
+        let rng = &mut Rng::with_seed(seed);
+        let (_, mut sequences) = haplotypes(rng);
+        sequences.truncate(40);
+        check(rng, &sequences, seed);
     }
 }
 
