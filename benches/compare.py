@@ -15,12 +15,12 @@ from pathlib import Path
 from aligning import aligning, aligning_pangenomes
 from building import awkward, builds, large
 from calling import calling
-from deep import depth, locating, streamed
+from deep import depth, locating, sharing, streamed
 from defaults import defaults
 from depletion import depletion, human_depletion
 from genomes import genomes
 from harness import digest, require, run
-from labels import labels, trade
+from labels import label_sections, labels, trade
 from lengths import lengths
 from lifting import lifting
 from package import package
@@ -47,6 +47,8 @@ USUAL: list[Callable[[], None]] = [
     defaults,
     depletion,
     labels,
+    sharing,
+    label_sections,
     trade,
     taxonomy,
     presence,

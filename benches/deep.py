@@ -1,4 +1,4 @@
-"""The benchmark's sections on deep collections: locating, and builds that are streamed from a generator."""
+"""The benchmark's sections on deep collections: locating, labels, and builds that are streamed from a generator."""
 
 import contextlib
 import os
@@ -11,7 +11,8 @@ from pathlib import Path
 
 import haplotypes
 from harness import Command, alternate, first_reads, megabytes, records, require, run, table
-from tools import MEMFIND, Rows, compact_index, index, info, previous_index, query, settings
+from lifting import collections
+from tools import MEMFIND, Rows, compact_index, index, info, label_megabytes, previous_index, query, settings
 from workloads import COMPLEMENT, fasta, read_fasta, reads, write
 
 # A read's worth of positions is thousands of rows, so few reads are enough.
@@ -57,6 +58,36 @@ def locating() -> None:
 
     table("Locating, one thread", ["run", "memfind", *(["previous"] if settings.previous else [])], rows())
     table("Algorithm 1 and `--prefer`", ["measure", "result"], ratios())
+
+
+def sharing() -> None:
+    """Each genome has its own label, and `--prefer` names the eighth."""
+
+    def rows() -> Rows:
+        for collection, (short, *_) in collections().items():
+            genomes = dict.fromkeys(name.split(b"#")[0] for name, _ in records(collection))
+            searching = query(collection, short)
+            commands = [
+                [MEMFIND, "classify", "-t1", "-x", index(collection), short],
+                [*searching, "--prefer", list(genomes)[7].decode()],
+                [*searching, "--show-labels"],
+            ]
+            plain, *others = alternate(searching, *commands, rounds=3)
+            ratios = [f"{one.seconds / plain.seconds:.1f}x" for one in others]
+            sizes = [megabytes(index(collection)), label_megabytes(collection)]
+            yield [collection, len(genomes), f"{plain.seconds:.2f} s", *ratios, *(f"{size:.1f}" for size in sizes)]
+
+    header = [
+        "collection",
+        "labels",
+        "`query`",
+        "`classify`",
+        "`--prefer`",
+        "`--show-labels`",
+        "index MB",
+        "for labels",
+    ]
+    table("Labels in deep collections, over the time of `query`, one thread", header, rows())
 
 
 def population(length: int, total: int, seed: int) -> tuple[bytes, list[list[haplotypes.Variant]]]:

@@ -1,14 +1,16 @@
 """The benchmark's section on labels: their cost, and `classify` beside kraken2 if that is on the PATH."""
 
+import random
 import shutil
 from collections import Counter
 from pathlib import Path
 
 import kraken
 from harness import Command, alternate, first_reads, megabytes, records, run, table
+from searching import without
 from tools import MEMFIND, Rows, index, info, label_megabytes, made, query
+from workloads import fasta, mutate, write
 from workloads import reads as simulate
-from workloads import write
 
 # The species that every read of fungus.fq is from.
 SPECIES = "Ztritici"
@@ -24,6 +26,7 @@ TRADES = [
     "--min-coverage 0.5",
     "--min-coverage 0.8",
 ]
+SECTIONS = ["node_labels", "row_labels", "label_masks"]
 CONFIDENCES = ["0", "0.1", "0.2", "0.5"]
 
 
@@ -32,11 +35,41 @@ def classify(reference: str, reads: str, *options: str | int) -> Command:
 
 
 def costs() -> Rows:
-    for reference, reads in (("fungi.fa", "fungus.fq"), ("pan100.fa", "short.fq"), ("viruses.fa", "virus.fq")):
+    for reference, reads in (("fungi.fa", "fungus.fq"), ("viruses.fa", "virus.fq")):
         searching, classifying = alternate(query(reference, reads), classify(reference, reads), rounds=3)
         added, size = label_megabytes(reference), megabytes(index(reference))
         speed = f"{classifying.seconds:.2f} s, {classifying.seconds / searching.seconds:.2f}x"
         yield [f"{reference} / {reads}", info(reference)["labels"], speed, f"{added / (size - added):.1%}"]
+
+
+def arrays(genomes: int, units: int) -> str:
+    """Genomes that share 400 kbp. All but the first also have a satellite array, and ten A's for each of its units."""
+    rng = random.Random(39)
+    shared, unit = (bytes(rng.choices(b"ACGT", k=length)) for length in (400_000, 171))
+    tails = [b"", *(mutate(unit * units, 0.01, rng) + b"A" * 10 * units for _ in range(genomes - 1))]
+    path = Path(f"arrays{genomes}x{units}.fa")
+    write(path, fasta((f"g{i}#1", mutate(shared, 0.001, rng) + tail) for i, tail in enumerate(tails)))
+    write(Path("arrays.fq"), simulate([unit * 9, b"A" * 999], 100_000, 150, 0.005, seed=39))
+    return str(path)
+
+
+def earnings() -> Rows:
+    workloads = [("fungi.fa", "fungus.fq"), ("pan100.fa", "short.fq"), ("hap500.fa", "hap500.fq")]
+    workloads += [(arrays(genomes, units), "arrays.fq") for genomes in (4, 40) for units in (100, 1000)]
+    for reference, reads in workloads:
+        sample = first_reads(reads, 10_000 if reads == "arrays.fq" else 200_000)
+        command: Command = [MEMFIND, "classify", "-t1", "--no-verify", sample, "-x"]
+        shutil.copy(index(reference), "with.mfi")
+        ratios = []
+        for section in SECTIONS:
+            paths = ["with.mfi", "without.mfi"][: 1 + without("with.mfi", section.encode())]
+            whole, *less = alternate(*([*command, path] for path in paths), rounds=3)
+            ratios.append("".join(f"{one.seconds / whole.seconds:.1f}x" for one in less))
+        yield [reference, f"{whole.seconds:.3f}", *ratios]
+
+
+def label_sections() -> None:
+    table("`classify` without each section for labels, one thread", ["index", "seconds", *SECTIONS], earnings())
 
 
 def fungal_lineages() -> dict[str, str]:
