@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::packed::PackedRead;
 use crate::accel::{Landmark, landmarks_in};
 use crate::align::anchor::Anchor;
+use crate::align::seed::is_reseed_length;
 use crate::index::LocusTable;
 use crate::search::Strand;
 
@@ -113,15 +114,29 @@ impl Kmers {
             as u8
     }
 
-    /// Appends an anchor at each locus that is followed, but for the only locus of a k-mer that `is_placed` says has its anchor.
+    /// The most letters that a match around the k-mer at `start` can have at a second locus: it holds no k-mer with only one.
+    fn longest_rival(&self, start: usize, read_len: usize) -> usize {
+        let (before, after) =
+            self.unique.split_at(self.unique.partition_point(|&other| other < start));
+        let from = before.last().map_or(0, |last| last + 1);
+        after.first().map_or(read_len, |next| next + self.k - 1) - from
+    }
+
+    /// Appends an anchor at each locus that is followed. `lifted_len` gives the length of a lifted MEM that holds a k-mer, if one
+    /// does. Only loci that may rival that MEM are then wanted.
     pub fn hits(
         &self,
         read: &PackedRead,
-        is_placed: impl Fn(Range<usize>) -> bool,
+        lifted_len: impl Fn(Range<usize>) -> Option<usize>,
         anchors: &mut Vec<Anchor>,
     ) {
         for &Kmer { start, landmark, loci, .. } in &self.all {
-            if loci == 0 || loci > self.most_loci || loci == 1 && is_placed(start..start + self.k) {
+            let is_needless =
+                |len| loci == 1 || !is_reseed_length(self.longest_rival(start, read.len()), len);
+            if loci == 0
+                || loci > self.most_loci
+                || lifted_len(start..start + self.k).is_some_and(is_needless)
+            {
                 continue;
             }
             for table in read.coordinates.tables() {

@@ -195,10 +195,12 @@ impl AnchorFinder<'_> {
             let before = &self.seeds[..self.seeds.partition_point(|seed| seed.part.start <= at)];
             before.last().filter(|seed| at < seed.part.end && seed.novel < self.min_length)
         };
-        let is_placed = |kmer: Range<usize>| {
-            lifted_at(kmer.start).is_some_and(|seed| kmer.end <= seed.part.end)
+        let lifted_len = |kmer: Range<usize>| {
+            lifted_at(kmer.start)
+                .filter(|seed| kmer.end <= seed.part.end)
+                .map(|seed| seed.part.len())
         };
-        self.kmers.hits(read, is_placed, &mut self.hits);
+        self.kmers.hits(read, lifted_len, &mut self.hits);
         merge_on_diagonals(&mut self.hits);
         for hit in self.hits.drain(..) {
             let part = orient(read.len(), hit.strand, hit.read_start..hit.read_end());
