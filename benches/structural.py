@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aligning import align
+from calling import lifted_index
 from harness import Command, records, run, table
 from mapping import fragments, other_strand, record
 from tools import Rows, index
@@ -95,11 +96,13 @@ def rows() -> Rows:
     truth = list(planted(genome, random.Random(37)))
     haplotypes = [haplotype(genome, truth), haplotype(genome, [one for one in truth if one.is_homozygous])]
     write(Path("sv.fa"), fasta([("chr", genome)]))
+    write(Path("sv-pan.fa"), fasta([("ref#0#chr", genome), ("other#1#chr", haplotypes[0])]))
     for kind, (length, errors, preset) in READS.items():
         reads = f"sv-{kind}.fq"
         write(Path(reads), sample_reads(haplotypes, length, errors))
         aligners = {
             "memfind": align(index("sv.fa"), reads, threads=2),
+            "memfind, lifted": align(lifted_index("sv-pan.fa", "ref"), reads, threads=2),
             "minimap2": ["minimap2", "-t2", "-ax", preset, "sv.fa", reads],
         }
         for tool, command in aligners.items():
