@@ -12,6 +12,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from abundance import abundance
 from aligning import aligning, aligning_pangenomes
 from building import awkward, builds, large
 from calling import calling
@@ -50,6 +51,7 @@ USUAL: list[Callable[[], None]] = [
     sharing,
     label_sections,
     trade,
+    abundance,
     taxonomy,
     presence,
     lengths,
@@ -99,6 +101,7 @@ def main() -> None:
         "--mhc", type=Path, metavar="FASTA", help="MHC haplotypes: a reference first, a sample's two last"
     )
     parser.add_argument("--drafts", type=Path, metavar="DIR", help="drafts of one bacterium, a FASTA file each")
+    parser.add_argument("--lineages", type=Path, metavar="FASTA", help="virus genomes, in place of simulated ones")
     parser.add_argument("--reuse", action="store_true", help="trust the binary, workloads and indexes that are there")
     args = parser.parse_args()
     sections = args.only or [section.__name__ for section in USUAL]
@@ -106,6 +109,7 @@ def main() -> None:
     settings.previous, settings.reuse = args.previous and args.previous.resolve(), args.reuse
     settings.mhc = args.mhc and args.mhc.resolve()
     settings.drafts = args.drafts and args.drafts.resolve()
+    settings.lineages = args.lineages and args.lineages.resolve()
 
     if not args.reuse:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=HERE.parent, check=True)

@@ -29,6 +29,8 @@ class Settings:
     mhc: Path | None = None
     # A folder of bacterial drafts, one FASTA file each.
     drafts: Path | None = None
+    # FASTA with a genome for each lineage of a virus.
+    lineages: Path | None = None
     # Whether indexes that are already in the folder may be used.
     reuse: bool = False
     # Indexes that this run has built.

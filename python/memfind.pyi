@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Alignment", "Classification", "Index", "Mem", "Occurrence", "__version__", "_main"]
+__all__ = ["Abundance", "Alignment", "Classification", "Index", "Mem", "Occurrence", "__version__", "_main"]
 __version__: str
 
 _Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -79,8 +79,24 @@ class Classification:
     def next_score(self) -> int: ...
     @property
     def ties(self) -> int: ...
+    @property
+    def labels(self) -> list[str]: ...
     def __eq__(self, other: object, /) -> bool: ...
     def __hash__(self) -> int: ...
+
+@final
+class Abundance:
+    @property
+    def label(self) -> str: ...
+    @property
+    def share(self) -> float: ...
+    @property
+    def reads(self) -> float: ...
+    @property
+    def depth(self) -> float: ...
+    @property
+    def identity(self) -> float: ...
+    def __eq__(self, other: object, /) -> bool: ...
 
 @final
 class Index:
@@ -141,6 +157,19 @@ class Index:
         min_coverage: float | None = None,
         threads: int | None = None,
     ) -> list[Classification]: ...
+    def abundance(
+        self,
+        reads: Iterable[_Text],
+        min_length: int | None = None,
+        *,
+        qualities: Iterable[_Text] | None = None,
+        mates: Iterable[_Text] | None = None,
+        mate_qualities: Iterable[_Text] | None = None,
+        dust: bool = True,
+        margin: int = 0,
+        min_coverage: float | None = None,
+        threads: int | None = None,
+    ) -> list[Abundance]: ...
     def local_matches(self, read: _Text, min_length: int = 40) -> list[Mem]: ...
     def matching_statistics(self, read: _Text) -> NDArray[np.int64]: ...
     def presence(self, query: _Text, min_length: int = 31, *, threads: int | None = None) -> dict[str, int]: ...

@@ -66,7 +66,9 @@ mod testing;
 
 pub use align::{AlignOptions, AlignedPair, Alignment, AlignmentKind};
 pub use build::{IndexBuilder, Unlabelled};
-pub use classify::{Classification, Classifier, Rules, Sequenced, WithQualities};
+pub use classify::{
+    Abundance, Classification, Classifier, Rules, Sample, Sequenced, TiedLabels, WithQualities,
+};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
 #[cfg(feature = "cli")]

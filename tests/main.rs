@@ -2,6 +2,7 @@
 
 mod common;
 
+mod abundance;
 mod align;
 mod align_downstream;
 mod assemblies;

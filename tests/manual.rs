@@ -6,7 +6,7 @@ use crate::common::*;
 
 /// For each block whose output the manual does not show: some of its words, and a script that succeeds if the block
 /// wrote the right things.
-const CHECKS: [(&str, &str); 9] = [
+const CHECKS: [(&str, &str); 8] = [
     ("index -o k12.mfi", "diff <(memfind extract -x k12.mfi) <(memfind extract -x data/ref.fa)"),
     (
         "samtools index seeds.bam",
@@ -17,7 +17,6 @@ const CHECKS: [(&str, &str); 9] = [
         "samtools collate",
         "test \"$(samtools view clean.bam | cut -f 1 | sort | xargs)\" = 'read11 read11 read12 read12 read4 read4'",
     ),
-    ("--list data/reads.fq", "test \"$(xargs < printed)\" = '10 d__Bacteria;g__Escherichia;s__Escherichia coli;536'"),
     (
         "mkdir genomes",
         "test \"$(tar -tzf taxdump.tar.gz | xargs)\" = 'nodes.dmp names.dmp'

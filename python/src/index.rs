@@ -4,15 +4,17 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use memfind::{Classifier, IndexBuilder, Rules, Search, Strand, Unlabelled, WithQualities};
+use memfind::{Classifier, IndexBuilder, Rules, Sample, Search, Strand, Unlabelled};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyBytes, PyDict};
+use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyIterator};
 
+use crate::abundance::Abundance;
 use crate::alignment::Alignment;
 use crate::classification::Classification;
 use crate::convert::{self, Text, at_least, exception, on_threads, on_threads_for};
+use crate::fragments::{Fragments, Texts, next_batch};
 use crate::pickle::{self, Recipe, Source};
 use crate::results::{Mem, Occurrence};
 use crate::{presence, table};
@@ -59,27 +61,19 @@ fn rules(
     Ok(min_coverage.into_iter().fold(rules, Rules::min_coverage))
 }
 
-/// Reads with their qualities, if there are any.
-fn with_qualities<'a>(
-    reads: &'a [Text],
-    qualities: &'a Option<Vec<Text>>,
-) -> PyResult<Vec<WithQualities<'a>>> {
-    if qualities.as_ref().is_some_and(|qualities| qualities.len() != reads.len()) {
-        return Err(PyValueError::new_err("there must be qualities for every read or for none"));
-    }
-    let read = |(number, letters): (usize, &'a Text)| WithQualities {
-        letters: letters.as_ref(),
-        qualities: qualities.as_ref().map_or(&[], |qualities| qualities[number].as_ref()),
-    };
-    Ok(reads.iter().enumerate().map(read).collect())
-}
-
 /// `for_one` is the method that takes a single read.
-fn many_reads(reads: &Bound<PyAny>, for_one: &str) -> PyResult<Vec<Text>> {
+fn iterate_reads<'py>(
+    reads: &Bound<'py, PyAny>,
+    for_one: &str,
+) -> PyResult<Bound<'py, PyIterator>> {
     if convert::is_text(reads) {
         return Err(PyTypeError::new_err(format!("expected many reads; for one, use {for_one}")));
     }
-    reads.try_iter()?.map(|read| convert::text(&read?)).collect()
+    reads.try_iter()
+}
+
+fn many_reads(reads: &Bound<PyAny>, for_one: &str) -> PyResult<Vec<Text>> {
+    iterate_reads(reads, for_one)?.map(|read| convert::text(&read?)).collect()
 }
 
 impl Index {
@@ -92,36 +86,27 @@ impl Index {
         }
     }
 
-    /// Classifies reads, or pairs if there are `mates`.
+    fn classifier(&self, py: Python) -> PyResult<&Classifier> {
+        if let Some(classifier) = self.classifier.get() {
+            return Ok(classifier);
+        }
+        let classifier = py.detach(|| Classifier::new(self.index.clone())).map_err(exception)?;
+        Ok(self.classifier.get_or_init(|| classifier))
+    }
+
+    /// Classifies reads, or pairs if there are mates.
     fn classify_all(
         &self,
         py: Python,
-        [reads, qualities, mates, mate_qualities]: [Option<Vec<Text>>; 4],
+        texts: Texts,
         rules: &Rules,
         threads: Option<i64>,
     ) -> PyResult<Vec<Classification>> {
-        let reads = with_qualities(reads.as_deref().unwrap_or_default(), &qualities)?;
-        let mates =
-            mates.as_ref().map(|mates| with_qualities(mates, &mate_qualities)).transpose()?;
-        if mates.as_ref().is_some_and(|mates| mates.len() != reads.len()) {
-            return Err(PyValueError::new_err("there must be as many mates as reads"));
-        }
-        let letters =
-            reads.iter().chain(mates.iter().flatten()).map(|read| read.letters.len()).sum();
-        on_threads_for(py, letters, threads, || {
-            let classifier = match self.classifier.get() {
-                Some(classifier) => classifier,
-                None => {
-                    let classifier = Classifier::new(self.index.clone())?;
-                    self.classifier.get_or_init(|| classifier)
-                }
-            };
-            let found = match &mates {
-                Some(mates) => classifier.classify_pairs(
-                    &reads.iter().zip(mates).map(|(&read, &mate)| [read, mate]).collect::<Vec<_>>(),
-                    rules,
-                ),
-                None => classifier.classify(&reads, rules),
+        let (classifier, fragments) = (self.classifier(py)?, Fragments::new(&texts)?);
+        on_threads_for(py, fragments.letters(), threads, || {
+            let found = match &fragments {
+                Fragments::Reads(reads) => classifier.classify_listed(reads, rules),
+                Fragments::Pairs(pairs) => classifier.classify_pairs_listed(pairs, rules),
             };
             Ok(found?.into_iter().map(Classification::from).collect())
         })
@@ -315,6 +300,42 @@ impl Index {
         let many = |texts: Option<_>| texts.map(|texts| many_reads(texts, "classify")).transpose();
         let texts = [many(Some(reads))?, many(qualities)?, many(mates)?, many(mate_qualities)?];
         self.classify_all(reads.py(), texts, &rules, threads)
+    }
+
+    /// Which labels a sample holds, and in what shares, as for `memfind classify --abundance`: a list of `Abundance`,
+    /// the most abundant first.
+    ///
+    /// It takes the arguments of `classify_many`. The reads are taken a batch at a time, so they may come from a generator.
+    #[pyo3(signature = (reads, min_length = None, *, qualities = None, mates = None, mate_qualities = None, dust = true, margin = 0, min_coverage = None, threads = None))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
+    fn abundance<'py>(
+        &self,
+        reads: &Bound<'py, PyAny>,
+        min_length: Option<i64>,
+        qualities: Option<&Bound<'py, PyAny>>,
+        mates: Option<&Bound<'py, PyAny>>,
+        mate_qualities: Option<&Bound<'py, PyAny>>,
+        dust: bool,
+        margin: i64,
+        min_coverage: Option<f64>,
+        threads: Option<i64>,
+    ) -> PyResult<Vec<Abundance>> {
+        let py = reads.py();
+        let mut sample =
+            Sample::new(self.classifier(py)?, rules(min_length, dust, margin, min_coverage)?);
+        let many =
+            |texts: Option<_>| texts.map(|texts| iterate_reads(texts, "classify")).transpose();
+        let mut columns =
+            [many(Some(reads))?, many(qualities)?, many(mates)?, many(mate_qualities)?];
+        while let Some(texts) = next_batch(&mut columns)? {
+            let fragments = Fragments::new(&texts)?;
+            on_threads_for(py, fragments.letters(), threads, || match &fragments {
+                Fragments::Reads(reads) => sample.add(reads),
+                Fragments::Pairs(pairs) => sample.add_pairs(pairs),
+            })?;
+            py.check_signals()?;
+        }
+        Ok(py.detach(|| sample.abundance().into_iter().map(Abundance::from).collect()))
     }
 
     /// All local matches of a read, as for `memfind query --local`. Each is a `Mem` with one occurrence.

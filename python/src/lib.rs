@@ -1,8 +1,10 @@
 //! The Python package: a thin layer over the library. `memfind.pyi` has its types.
 
+mod abundance;
 mod alignment;
 mod classification;
 mod convert;
+mod fragments;
 mod index;
 mod pickle;
 mod presence;
@@ -36,6 +38,7 @@ fn main(py: Python) -> PyResult<u8> {
 #[pyo3(name = "memfind")]
 fn package(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<abundance::Abundance>()?;
     module.add_class::<alignment::Alignment>()?;
     module.add_class::<classification::Classification>()?;
     module.add_class::<index::Index>()?;

@@ -2,20 +2,27 @@
 //! their lowest common ancestor (LCA). A *label* names a group of sequences, such as a genome or a taxon.
 //!
 //! After the search, labels are taken as sets, and their [`scores`] are added to 512 at a time.
+//! [`abundance`] estimates from all reads which labels a sample holds.
 
+mod abundance;
+mod judge;
 mod read;
 mod rules;
 mod same_species;
 mod scorer;
 mod scores;
+mod ties;
 mod tree;
 
 use std::sync::{Arc, OnceLock};
 
+pub use abundance::{Abundance, Sample};
+pub use judge::Judge;
 use rayon::prelude::*;
 pub use read::{Sequenced, WithQualities};
 pub use rules::Rules;
-pub use scorer::{Scorer, Verdict};
+use scorer::{Scorer, Verdict};
+pub use ties::TiedLabels;
 pub use tree::{ROOT, Tree};
 
 use crate::accel::LabelSet;
@@ -103,10 +110,7 @@ impl Classifier {
         reads: &[R],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
-        self.classify_fragments(
-            &reads.iter().map(|read| [read.with_qualities()]).collect::<Vec<_>>(),
-            rules,
-        )
+        self.judge(&singles(reads), rules, None, |found, _| found)
     }
 
     /// The same for pairs, whose mates' scores add up.
@@ -118,10 +122,45 @@ impl Classifier {
         pairs: &[[R; 2]],
         rules: &Rules,
     ) -> Result<Vec<Classification<'_>>> {
-        self.classify_fragments(
-            &pairs.iter().map(|pair| pair.each_ref().map(R::with_qualities)).collect::<Vec<_>>(),
-            rules,
-        )
+        self.judge(&mates(pairs), rules, None, |found, _| found)
+    }
+
+    /// As [`Self::classify`], with each read's tied labels.
+    ///
+    /// ```
+    /// use memfind::{Classifier, IndexBuilder, Rules};
+    ///
+    /// let builder = IndexBuilder::new().add_sequence("a", "GATTACAGGCAT")?.add_sequence("b", "GATTACACCTGA")?;
+    /// let classifier = Classifier::new(builder.build()?)?;
+    /// let (_, tied) = &classifier.classify_listed(&["GATTACA"], &Rules::new(6))?[0];
+    /// assert!(tied.names().eq([b"a", b"b"]));
+    /// # Ok::<(), memfind::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Self::classify`].
+    pub fn classify_listed<R: Sequenced>(
+        &self,
+        reads: &[R],
+        rules: &Rules,
+    ) -> Result<Vec<(Classification<'_>, TiedLabels)>> {
+        self.judge(&singles(reads), rules, None, |found, judge| (found, self.tied_labels(judge)))
+    }
+
+    /// The same for pairs.
+    ///
+    /// # Errors
+    /// As for [`Self::classify`].
+    pub fn classify_pairs_listed<R: Sequenced>(
+        &self,
+        pairs: &[[R; 2]],
+        rules: &Rules,
+    ) -> Result<Vec<(Classification<'_>, TiedLabels)>> {
+        self.judge(&mates(pairs), rules, None, |found, judge| (found, self.tied_labels(judge)))
+    }
+
+    fn tied_labels(&self, judge: &mut Judge) -> TiedLabels {
+        TiedLabels { names: self.labels.clone(), packed: judge.packed_ties() }
     }
 
     /// The search for the MEMs that some rules score.
@@ -134,13 +173,15 @@ impl Classifier {
         search.auto(auto)
     }
 
-    pub(crate) fn scorer<'a>(
+    /// A judge of some reads, which adds them to a `sample` if there is one.
+    pub(crate) fn new_judge<'a>(
         &'a self,
         rules: &'a Rules,
         search: &'a Search,
         matches: &'a Matches,
-    ) -> Scorer<'a> {
-        Scorer::new(&self.index, &self.tree, rules, search, matches)
+        sample: Option<&'a Sample<'a>>,
+    ) -> Judge<'a> {
+        Judge::new(Scorer::new(&self.index, &self.tree, rules, search, matches), search, sample)
     }
 
     /// The only one of some tied labels, or else the lineage of their place in the tree.
@@ -151,11 +192,14 @@ impl Classifier {
         }
     }
 
-    fn classify_fragments<const MATES: usize>(
-        &self,
+    /// Classifies reads or pairs, adds them to a sample if there is one, and returns what `keep` makes of each.
+    fn judge<'a, T: Send, const MATES: usize>(
+        &'a self,
         fragments: &[[WithQualities; MATES]],
         rules: &Rules,
-    ) -> Result<Vec<Classification<'_>>> {
+        sample: Option<&Sample>,
+        keep: impl Fn(Classification<'a>, &mut Judge) -> T + Sync,
+    ) -> Result<Vec<T>> {
         if rules.min_length == Some(0) || !(0.0..=1.0).contains(&rules.min_coverage.unwrap_or(0.0))
         {
             return Err(Error::Input(
@@ -175,37 +219,49 @@ impl Classifier {
         }
         let letters: usize = fragments.as_flattened().iter().map(|read| read.letters.len()).sum();
         if letters < LETTERS_AT_A_TIME {
-            return Ok(self.classify_group(fragments, rules));
+            return Ok(self.judge_group(fragments, rules, sample, &keep));
         }
         let group_len = (fragments.len() / (letters / LETTERS_AT_A_TIME)).clamp(1, READS_AT_A_TIME);
         Ok(fragments
             .par_chunks(group_len)
-            .flat_map_iter(|group| self.classify_group(group, rules))
+            .flat_map_iter(|group| self.judge_group(group, rules, sample, &keep))
             .collect())
     }
 
-    fn classify_group<const MATES: usize>(
-        &self,
+    fn judge_group<'a, T, const MATES: usize>(
+        &'a self,
         fragments: &[[WithQualities; MATES]],
         rules: &Rules,
-    ) -> Vec<Classification<'_>> {
+        sample: Option<&Sample>,
+        keep: impl Fn(Classification<'a>, &mut Judge) -> T,
+    ) -> Vec<T> {
         let search = &self.search(rules, Engine::Auto);
         let letters = fragments.as_flattened().iter().map(|read| read.letters);
         let matches = self.index.find(letters, search, false);
-        let mut scorer = self.scorer(rules, search, &matches);
+        let mut judge = self.new_judge(rules, search, &matches, sample);
         let mut per_read = matches.per_read();
         let mut found = Vec::with_capacity(fragments.len());
         for mates in fragments {
             for (&read, mems) in mates.iter().zip(&mut per_read) {
-                scorer.add_read(read, mems, |_, _| ());
+                judge.add_read(read, mems, |_, _| ());
             }
-            let Verdict { node, score, next_score } = scorer.verdict();
-            let label = self.label(&scorer.tied, node);
+            let Verdict { node, score, next_score } = judge.verdict();
+            let label = self.label(&judge.scorer.tied, node);
             let taxid = node.and_then(|node| self.tree.nodes[node].taxid);
-            found.push(Classification { label, taxid, score, next_score, ties: scorer.tied.len() });
+            let ties = judge.scorer.tied.len();
+            found.push(keep(Classification { label, taxid, score, next_score, ties }, &mut judge));
         }
+        judge.finish();
         found
     }
+}
+
+fn singles<R: Sequenced>(reads: &[R]) -> Vec<[WithQualities<'_>; 1]> {
+    reads.iter().map(|read| [read.with_qualities()]).collect()
+}
+
+fn mates<R: Sequenced>(pairs: &[[R; 2]]) -> Vec<[WithQualities<'_>; 2]> {
+    pairs.iter().map(|pair| pair.each_ref().map(R::with_qualities)).collect()
 }
 
 impl std::fmt::Debug for Classifier {

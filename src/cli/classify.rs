@@ -1,6 +1,7 @@
 //! `memfind classify`
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use anyhow::{Result, bail};
@@ -11,10 +12,10 @@ use super::output::{self, Output};
 use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
 use super::usage;
-use crate::classify::{Classifier, Rules};
+use crate::classify::{Classifier, Rules, Sample};
 use crate::index::Answers;
 use crate::input::{Role, lock};
-use crate::report::{ClassFormat, ClassRows, TaxonCounts};
+use crate::report::{ClassFormat, ClassRows, Out, TaxonCounts, write_abundance};
 
 /// Give each read the label, or lineage, whose long MEMs cover the most of it
 #[derive(clap::Args)]
@@ -24,9 +25,13 @@ The output has a row for every read or pair:
 A label's score is the number of bases covered by the MEMs that occur in it.
 Tied labels give the lineage that they share, or root. An unclassified read has *.
 
-Example:
+--abundance writes a row for each label that the sample holds:
+  label  share  reads  depth  identity
+
+Examples:
   memfind index --labels lineages.tsv -o pan.mfi genomes/*.fa
-  memfind classify -x pan.mfi --report sample.kreport reads.fq > sample.tsv")]
+  memfind classify -x pan.mfi --report sample.kreport reads.fq > sample.tsv
+  memfind classify -x pan.mfi --abundance strains.tsv -o /dev/null reads.fq")]
 pub struct Args {
     #[command(flatten)]
     index: IndexArgs,
@@ -51,6 +56,9 @@ pub struct Args {
     /// Also sum the reads up their lineages, in the six columns of a Kraken report
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Also estimate which labels the sample holds, and in what shares
+    #[arg(long, value_name = "FILE")]
+    abundance: Option<PathBuf>,
     /// Start with a line of column names
     #[arg(long)]
     header: bool,
@@ -68,6 +76,13 @@ enum ClassifyFormat {
     Kraken,
 }
 
+/// Whether two outputs are both wanted, and would go to one file.
+fn collide(one: Option<&Path>, other: Option<&Path>) -> bool {
+    one.zip(other).is_some_and(|(one, other)| {
+        output::is_dash(one) && output::is_dash(other) || output::same_file(one, other)
+    })
+}
+
 pub fn run(mut args: Args) -> Result<()> {
     let format = match args.files.output.format(args.format).unwrap_or(ClassifyFormat::Tsv) {
         ClassifyFormat::Tsv => ClassFormat::Tsv { lists: args.list },
@@ -80,14 +95,19 @@ pub fn run(mut args: Args) -> Result<()> {
     let inputs = args.index.inputs_with(&reads);
     let files = args.pairs.files(reads)?;
     let rows_path = args.files.output.path();
-    if args.report.as_ref().is_some_and(|report| {
-        output::is_dash(report) && output::is_dash(rows_path)
-            || output::same_file(report, rows_path)
-    }) {
+    let (report, abundance) = (args.report.as_deref(), args.abundance.as_deref());
+    if collide(Some(rows_path), report) {
         usage!("the rows and the report must go to different files");
+    } else if collide(Some(rows_path), abundance) {
+        usage!(
+            "the rows and the abundance table must go to different files; to drop the rows, give -o /dev/null"
+        );
+    } else if collide(report, abundance) {
+        usage!("the report and the abundance table must go to different files");
     }
     let mut output = Output::create(rows_path, &inputs)?;
-    let report = args.report.map(|path| Output::create(&path, &inputs)).transpose()?;
+    let report = report.map(|path| Output::create(path, &inputs)).transpose()?;
+    let abundance = abundance.map(|path| Output::create(path, &inputs)).transpose()?;
     args.threads.start()?;
     let engine = args.engine.engine();
     let purpose = args.significance.search().engine(engine).purpose(Answers::Labels);
@@ -105,6 +125,8 @@ pub fn run(mut args: Args) -> Result<()> {
         output.write_with(|out| rows.write_header(out))?;
     }
     let counts = Mutex::new(TaxonCounts::new(&classifier.tree));
+    let sample = Sample::new(&classifier, rules.clone());
+    let wanted_sample = abundance.is_some().then_some(&sample);
     let searcher = Searcher::new(classifier.shards(), &search, &output);
     let role = if rules.min_coverage.is_none() { Role::Copies } else { Role::Reads };
     let written = searcher.search_files(
@@ -112,14 +134,16 @@ pub fn run(mut args: Args) -> Result<()> {
         files.open_each(role),
         &mut output,
         |out, records, listing, _| {
-            let nodes = rows.write(out, records, listing)?;
+            let nodes = rows.write(out, records, listing, wanted_sample)?;
             let counts = &mut *lock(&counts);
             nodes.into_iter().for_each(|node| counts.add(node));
             Ok(())
         },
     );
-    let Some(mut report) = report else { return written.and_then(|()| output.finish()) };
-    // No old file is replaced until both are complete, but a pipe's reader may be waiting for its end.
+    if report.is_none() && abundance.is_none() {
+        return written.and_then(|()| output.finish());
+    }
+    // No old file is replaced until all are complete, but a pipe's reader may be waiting for its end.
     let mut drafts = Vec::new();
     let mut finish_unless_draft = |output: Output| {
         if !output.is_draft() {
@@ -130,13 +154,20 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     match written.and_then(|()| finish_unless_draft(output)) {
         Err(error) if output::is_closed_pipe(&error) => {
-            bail!("{error}, so the report could not be completed")
+            let summary = if report.is_some() { "report" } else { "abundance table" };
+            bail!("{error}, so the {summary} could not be completed")
         }
         written => written?,
     }
-    let written = report.write_with(|out| anyhow::Ok(lock(&counts).write_report(out)?));
-    match written.and_then(|()| finish_unless_draft(report)) {
-        Err(error) if !output::is_closed_pipe(&error) => Err(error),
-        _ => Output::finish_all(drafts),
-    }
+    let mut summarise = |summary: Option<Output>, write: &dyn Fn(&mut Out) -> io::Result<()>| {
+        let Some(mut summary) = summary else { return Ok(()) };
+        let written = summary.write_with(|out| anyhow::Ok(write(out)?));
+        match written.and_then(|()| finish_unless_draft(summary)) {
+            Err(error) if !output::is_closed_pipe(&error) => Err(error),
+            _ => Ok(()),
+        }
+    };
+    summarise(report, &|out| lock(&counts).write_report(out))?;
+    summarise(abundance, &|out| write_abundance(out, &sample.abundance()))?;
+    Output::finish_all(drafts)
 }

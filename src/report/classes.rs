@@ -4,7 +4,7 @@ use std::io;
 
 use super::label_list::LabelStyle;
 use super::{FragmentMems, Out, write_label};
-use crate::classify::{Classifier, Rules, Scorer, WithQualities};
+use crate::classify::{Classifier, Judge, Rules, Sample, WithQualities};
 use crate::input::Record;
 use crate::search::{Listing, Search};
 
@@ -56,37 +56,41 @@ impl<'a> ClassRows<'a> {
             .end_row_with(lists.then_some(b"labels\t"))
     }
 
-    /// Writes the rows of some reads, and returns each row's place in the tree.
+    /// Writes the rows of some reads, adds those to a sample if there is one, and returns each row's place in the tree.
     pub fn write(
         &self,
         out: &mut Out,
         records: &[Record],
         listing: &Listing,
+        sample: Option<&Sample>,
     ) -> io::Result<Vec<Option<usize>>> {
-        let mut scorer = self.classifier.scorer(self.rules, self.search, &listing.matches);
+        let mut judge =
+            self.classifier.new_judge(self.rules, self.search, &listing.matches, sample);
         let mut mem_list = Vec::new();
         let row = |fragment| {
             let node = match self.format {
-                ClassFormat::Tsv { lists } => self.write_tsv(out, fragment, &mut scorer, lists),
-                ClassFormat::Kraken => self.write_kraken(out, fragment, &mut scorer, &mut mem_list),
+                ClassFormat::Tsv { lists } => self.write_tsv(out, fragment, &mut judge, lists),
+                ClassFormat::Kraken => self.write_kraken(out, fragment, &mut judge, &mut mem_list),
             };
             out.end_row().map(|()| node)
         };
-        FragmentMems::all(records, listing).map(row).collect()
+        let nodes = FragmentMems::all(records, listing).map(row).collect();
+        judge.finish();
+        nodes
     }
 
     fn write_tsv<'r>(
         &self,
         out: &mut Out,
         fragment: FragmentMems<'r>,
-        scorer: &mut Scorer<'r>,
+        judge: &mut Judge<'r>,
         lists: bool,
     ) -> Option<usize> {
         fragment
             .reads()
-            .for_each(|(read, mems)| scorer.add_read(with_qualities(read), mems, |_, _| ()));
-        let verdict = scorer.verdict();
-        let label = self.classifier.label(&scorer.tied, verdict.node);
+            .for_each(|(read, mems)| judge.add_read(with_qualities(read), mems, |_, _| ()));
+        let verdict = judge.verdict();
+        let label = self.classifier.label(&judge.scorer.tied, verdict.node);
         write_name(out, fragment);
         out.number(fragment.bases());
         match label {
@@ -95,11 +99,11 @@ impl<'a> ClassRows<'a> {
                 out.field(b"*");
             }
         }
-        out.number(verdict.score).number(verdict.next_score).number(scorer.tied.len() as u64);
-        if lists && scorer.tied.is_empty() {
+        out.number(verdict.score).number(verdict.next_score).number(judge.scorer.tied.len() as u64);
+        if lists && judge.scorer.tied.is_empty() {
             out.field(b"*");
         } else if lists {
-            self.style.write(&mut out.bytes, &scorer.tied);
+            self.style.write(&mut out.bytes, &judge.scorer.tied);
         }
         verdict.node
     }
@@ -109,7 +113,7 @@ impl<'a> ClassRows<'a> {
         &self,
         out: &mut Out,
         fragment: FragmentMems<'r>,
-        scorer: &mut Scorer<'r>,
+        judge: &mut Judge<'r>,
         mem_list: &mut Vec<u8>,
     ) -> Option<usize> {
         let tree = &self.classifier.tree;
@@ -125,14 +129,14 @@ impl<'a> ClassRows<'a> {
                 mem_list.extend_from_slice(b"|:| ");
             }
             let start = mem_list.len();
-            scorer.add_read(with_qualities(read), mems, |mem, labels| {
+            judge.add_read(with_qualities(read), mems, |mem, labels| {
                 add_item(mem_list, tree.nodes[tree.common(labels)].number, mem.end - mem.start);
             });
             if mem_list.len() == start {
                 add_item(mem_list, 0, read.letters.len() as u64);
             }
         }
-        let node = scorer.verdict().node;
+        let node = judge.verdict().node;
         out.field(if node.is_some() { b"C" } else { b"U" });
         write_name(out, fragment);
         out.number(node.map_or(0, |node| tree.nodes[node].number.into()));

@@ -1,5 +1,6 @@
 //! Output formats. `docs/commands.md` describes their columns.
 
+mod abundance;
 mod bed;
 mod classes;
 mod cover;
@@ -21,6 +22,7 @@ mod tsv;
 
 use std::io;
 
+pub use abundance::write_abundance;
 pub use classes::{ClassFormat, ClassRows};
 use escape::escape;
 pub use fragment::{FragmentMems, fragments};

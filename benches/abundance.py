@@ -1,0 +1,159 @@
+"""The benchmark's section on `classify --abundance`, beside Kraken 2 with Bracken if those are on the PATH."""
+
+import itertools
+import os
+import random
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import kraken
+from harness import Command, Run, alternate, megabytes, records, require, run, table
+from tools import MEMFIND, Rows, made, settings
+from workloads import fasta, read_fasta, write
+from workloads import reads as simulate
+
+EXAMPLES = Path("packages/usr/share/doc")
+# The length of each kind of read, and its errors.
+KINDS = {"150 bp": (150, 0.005), "HiFi": (10_000, 0.001), "noisy": (8000, 0.05)}
+# Bracken's tables are for one length of read.
+BRACKEN_KIND = "150 bp"
+DRAFTS = 200
+GENOMES = 3000
+
+
+@dataclass
+class Mixture:
+    title: str
+    # Each of its sequences is named genome#contig.
+    reference: str
+    # The depth of each genome in the sample.
+    depths: dict[str, float]
+
+
+def collect(reference: str, files: list[Path]) -> str:
+    names = [path.name.partition(".fa")[0].partition(".fna")[0] for path in files]
+    contigs = ((name, letters) for name, path in zip(names, files, strict=True) for _, letters in read_fasta(path))
+    write(Path(reference), fasta((f"{name}#{number}", letters) for number, (name, letters) in enumerate(contigs)))
+    return reference
+
+
+def genome_of(name: bytes) -> str:
+    return name.decode().partition("#")[0]
+
+
+def lengths(reference: str) -> dict[str, int]:
+    sums: dict[str, int] = {}
+    for name, letters in records(reference):
+        sums[genome_of(name)] = sums.get(genome_of(name), 0) + len(letters)
+    return sums
+
+
+def three_of(title: str, reference: str, depth: float) -> Mixture:
+    chosen = random.Random(40).sample(sorted(lengths(reference)), 3)
+    return Mixture(title, reference, {name: share * depth for name, share in zip(chosen, (0.6, 0.3, 0.1), strict=True)})
+
+
+def mixtures() -> Iterator[Mixture]:
+    ragout = EXAMPLES / "ragout/examples"
+    files = [*sorted(ragout.glob("*/references/*.fasta.gz")), ragout / "S.Aureus/usa300_contigs.fasta.gz"]
+    bacteria = collect("strains.fa", files)
+    yield Mixture("*S. aureus* at 70, 25 and 5%", bacteria, {"USA300_FPR3757": 14, "N315": 5, "COL": 1})
+    yield Mixture("Three species, equally", bacteria, {"G27": 5, "RF122": 5, "O395": 5})
+    if settings.drafts:
+        drafts = collect("isolates.fa", sorted(settings.drafts.iterdir())[:DRAFTS])
+        yield three_of(f"Three of {len(lengths(drafts))} drafts", drafts, 20)
+    source = read_fasta(settings.lineages or Path("viruses.fa"))
+    chosen = itertools.islice(source, None if settings.lineages else GENOMES)
+    viruses = "lineages.fa" if settings.lineages else "outbreak.fa"
+    write(Path(viruses), fasta((f"{name}#0", letters.replace(b"-", b"")) for name, letters in chosen))
+    yield three_of(f"Three of {len(lengths(viruses)):,} viruses", viruses, 1000)
+
+
+def sample(mixture: Mixture, kind: str) -> str:
+    length, errors = KINDS[kind]
+    with open("mixture.fq", "wb") as out:
+        for seed, (genome, depth) in enumerate(mixture.depths.items()):
+            whole = b"N".join(letters for name, letters in records(mixture.reference) if genome_of(name) == genome)
+            out.writelines(simulate([whole], round(depth * len(whole) / length), length, errors, seed))
+    return "mixture.fq"
+
+
+def faults(mixture: Mixture, shares: dict[str, float]) -> str:
+    """The largest error in a present genome's share, and the sum of the absent ones', in points."""
+    total = sum(mixture.depths.values())
+    worst = max(abs(shares.get(genome, 0) - depth / total) for genome, depth in mixture.depths.items())
+    absent = sum(share for genome, share in shares.items() if genome not in mixture.depths)
+    return f"{100 * worst:.1f} / {100 * absent:.1f}"
+
+
+def classify(reference: str, reads: str, *options: str) -> Command:
+    index = made(f"{reference}.mfi", [MEMFIND, "index", "-t2", "--separate", reference])
+    return [MEMFIND, "classify", "-t1", "-x", index, "--single", *options, reads]
+
+
+def our_shares() -> dict[str, float]:
+    rows = [line.split("\t") for line in Path("abundance.tsv").read_text().splitlines()[1:]]
+    return {row[0]: float(row[1]) for row in rows}
+
+
+def with_bracken(reference: str, reads: str) -> tuple[dict[str, float], Run]:
+    """Bracken's reads over each genome's length, with every genome as a species, and what both tools took."""
+    sizes = lengths(reference)
+    lineages = kraken.database(reference, {genome: genome for genome in sizes})
+    folder, length = Path(f"{reference}.kraken"), KINDS[BRACKEN_KIND][0]
+    if not (folder / f"database{length}mers.kmer_distrib").exists():
+        taxa = {lineage: number for number, lineage in lineages.items()}
+        named = ((f"{name.decode()}|kraken:taxid|{taxa[genome_of(name)]}", text) for name, text in records(reference))
+        (folder / "library").mkdir(exist_ok=True)
+        write(folder / "library/genomes.fa", fasta(named))
+        run(["bracken-build", "-d", folder, "-t", 2, "-l", length])
+        shutil.rmtree(folder / "library")
+        (folder / "database.kraken").unlink()
+    first = run(kraken.command(reference, "--report", "kraken.report", reads))
+    # The tree has no ranks, and Bracken goes by those in the report.
+    report = [line.split("\t") for line in Path("kraken.report").read_text().splitlines()]
+    ranks = {"0": "U", "1": "R"}
+    lines = ("\t".join([*row[:3], ranks.get(row[4], "S"), *row[4:]]) + "\n" for row in report)
+    Path("kraken.report").write_text("".join(lines))
+    second = run(["bracken", "-d", folder, "-i", "kraken.report", "-o", "bracken.tsv", "-r", length, "-l", "S"])
+    rows = [line.split("\t") for line in Path("bracken.tsv").read_text().splitlines()[1:]]
+    os.remove("bracken.tsv")
+    depths = {row[0]: int(row[5]) / sizes[row[0]] for row in rows}
+    shares = {genome: depth / sum(depths.values()) for genome, depth in depths.items()}
+    return shares, Run(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
+
+
+def abundance() -> None:
+    has_bracken = all(map(shutil.which, ["kraken2", "bracken", "bracken-build"]))
+    costs: list[list[object]] = []
+
+    def accuracy() -> Rows:
+        for mixture in mixtures():
+            reference = mixture.reference
+            ours, theirs = [], []
+            for kind in KINDS:
+                reads = sample(mixture, kind)
+                command = classify(reference, reads, "--abundance", "abundance.tsv")
+                run(command)
+                shares = our_shares()
+                require(abs(sum(shares.values()) - 1) < 1e-3, f"the shares of {mixture.title} do not add up")
+                ours.append(faults(mixture, shares))
+                if kind != BRACKEN_KIND:
+                    continue
+                plain, whole = alternate(classify(reference, reads), command, rounds=3)
+                count = sum(1 for _ in records(reads))
+                cost = f"{whole.seconds:.2f} s, {whole.megabytes:.0f} MB"
+                costs.append([mixture.title, f"{count:,}", f"{plain.seconds:.2f} s", cost])
+                if has_bracken:
+                    shares, both = with_bracken(reference, reads)
+                    theirs.append(faults(mixture, shares))
+                    sizes = megabytes(f"{reference}.mfi"), megabytes(*Path(f"{reference}.kraken").glob("*.k2d"))
+                    costs[-1] += [f"{both.seconds:.2f} s, {both.megabytes:.0f} MB", "{:.1f}, {:.1f}".format(*sizes)]
+            yield [mixture.title, *ours, *theirs]
+
+    header = ["sample", *KINDS, *[f"Kraken 2 and Bracken, {BRACKEN_KIND}"] * has_bracken]
+    table("Abundance: the largest error / the share of absent genomes, in points", header, accuracy())
+    header = ["sample", "reads", "`classify`", "with `--abundance`"]
+    table("Abundance, one thread", header + ["Kraken 2 and Bracken", "MB of each index"] * has_bracken, costs)
