@@ -13,7 +13,7 @@ use super::target::AlignTarget;
 use super::{FragmentLetters, count_within};
 use crate::search::{Matches, Mem, Search};
 
-/// A MEM with more occurrences is not searched again, unless most of a pangenome's copies lack it.
+/// A MEM with more occurrences is not searched again.
 const MAX_RESEEDED_COPIES: u64 = 16;
 /// Up to `RESEEDED` MEMs of a read are searched again: the longest, and others of `LONG_MEM` letters or more, as in a split read.
 const RESEEDED: usize = 3;
@@ -217,7 +217,7 @@ impl Searched {
                     std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
                 let length =
                     lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
-                if mem.count() <= MAX_RESEEDED_COPIES.max(target.copies / 2) {
+                if mem.count() <= MAX_RESEEDED_COPIES {
                     // Rounding up keeps the batches few.
                     let count = mem.count().next_power_of_two() + 1;
                     let minimums = Minimums { count, length: length.unwrap_or(min_length) };

@@ -59,7 +59,7 @@ pub struct Args {
     /// What becomes of sequences that get no label [default: among lineages or taxids, they are an error]
     #[arg(long, value_name = "WHAT")]
     unlabelled: Option<UnlabelledArg>,
-    /// Leave out all accelerators: about half the size, for the same MEMs several times slower
+    /// Leave out all accelerators: about half the size, for the same MEMs several times slower. Listing many occurrences, labels, and `align` without --reference may be 100 times slower
     #[arg(long)]
     compact: bool,
     /// Stay under this much memory, such as 8G; the index is the same [default: what is free]
