@@ -140,6 +140,7 @@ pub fn allot(
     // A MEM that is rare in one shard, or on one strand, says nothing of the others.
     let has_one_source = target.index.shards.len() == 1 && !target.index.is_forward_only();
     let wanted = seeds.iter().map(|seed| match seed.mem.count() {
+        _ if seed.is_overlaid && has_one_source => 0..0,
         count if seed.is_unique() || seed.parent.is_some() || !has_one_source => 0..count,
         _ if is_settled && (read_len < LONG_READ || seed.part.len() < LONG_MEM) => 0..0,
         count if has_guide => 0..count.min(MIN_SAMPLE),

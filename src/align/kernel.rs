@@ -1,6 +1,6 @@
 //! The best alignment of two short strings of codes.
 //!
-//! Most differ in a letter or two, and a bound on what gaps can gain, or a [`Wavefront`], proves that none is needed. The rest take banded
+//! Most differ in a letter or two, and a bound on what gaps can gain, proves that none is needed, or a [`Wavefront`] finds the few. The rest take banded
 //! dynamic programming in O(length x band), by ksw2's vectorised recurrence (Suzuki and Kasahara 2018; Li 2018).
 //! That knows only the cost of short gaps, so two whole strings that may have a long one between them go to [`LongGaps`].
 
@@ -14,6 +14,8 @@ use crate::seq::UNKNOWN;
 
 /// An extension ends once its score is below its best by that of so many matches.
 const MAX_DROP: usize = 100;
+/// Where a wavefront cannot rule all gaps out, it only looks for an alignment with up to this loss, as of one gap and a few mismatches.
+const TRIED_LOSS: usize = 22;
 /// The most cells of dynamic programming for two strings, each of which takes a byte or two.
 const MAX_CELLS: usize = 1 << 24;
 /// The diagonals on either side that are always tried, and the letters for which one more is.
@@ -128,12 +130,22 @@ impl Kernel {
         cigar: &mut Cigar,
     ) -> bool {
         let Ungapped { len, loss } = best_ungapped(scores, read, text);
-        let mut is_out_of_reach = |limit: i64| {
-            scores == Scores::SHORT
-                && limit <= MAX_LOSS as i64
-                && !self.wavefront.may_reach(read, text, limit.max(0) as usize)
-        };
-        if loss <= scores.gap(1) || is_out_of_reach(allowed_loss.min(loss - 1)) {
+        let limit = allowed_loss.min(loss - 1).max(0) as usize;
+        let mut is_ungapped = loss <= scores.gap(1);
+        if !is_ungapped && scores == Scores::SHORT {
+            match self.wavefront.best(
+                read,
+                text,
+                if limit <= MAX_LOSS { limit } else { TRIED_LOSS },
+            ) {
+                Some(end) if !read.contains(&UNKNOWN) && !text.contains(&UNKNOWN) => {
+                    self.wavefront.trace(end, cigar);
+                    return true;
+                }
+                end => is_ungapped = end.is_none() && limit <= MAX_LOSS,
+            }
+        }
+        if is_ungapped {
             cigar.push(CigarStep::Match, len);
             return loss <= allowed_loss;
         }

@@ -32,12 +32,12 @@ impl PendingFragment<'_> {
 }
 
 /// Passes `visit` each fragment, with its hash and the located seeds of each of its reads.
-pub fn for_each<E>(
+pub fn for_each(
     target: &AlignTarget,
     batch: &[FragmentLetters],
     seeding: &Seeding,
-    mut visit: impl FnMut(FragmentLetters, u64, &[Vec<LocatedSeed>]) -> Result<(), E>,
-) -> Result<(), E> {
+    mut visit: impl FnMut(FragmentLetters, u64, &[Vec<LocatedSeed>]),
+) {
     let mut seeds = seeding.per_read().into_iter().zip(&seeding.is_settled);
     let mut waiting = Vec::with_capacity(batch.len());
     for &fragment in batch {
@@ -68,8 +68,7 @@ pub fn for_each<E>(
                     located.push(LocatedSeed { seed, occurrences });
                 }
             }
-            visit(fragment, *hash, &located[..reads.len()])?;
+            visit(fragment, *hash, &located[..reads.len()]);
         }
     }
-    Ok(())
 }

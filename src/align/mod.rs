@@ -2,7 +2,7 @@
 //!
 //! | stage | file | what it gives |
 //! | --- | --- | --- |
-//! | 1 | [`seed`] | *Seeds*: MEMs, and the parts of them that occur more often |
+//! | 1 | [`seed`], [`settle`] | *Seeds*: MEMs, and the parts of them that occur more often |
 //! | 2 | [`anchor`], [`locate`] | *Anchors*: the seeds' occurrences |
 //! | 3 | [`vote`] | The few sequences of a pangenome that are worth aligning to |
 //! | 1 to 3 | [`lifted`] | In a pangenome with a reference, anchors on that |
@@ -42,6 +42,7 @@ mod rescue;
 mod scores;
 mod seed;
 mod select;
+mod settle;
 mod split;
 mod target;
 #[cfg(test)]
@@ -108,60 +109,85 @@ impl<'a> Aligner<'a> {
         fragments: &[FragmentLetters],
         mut visit: impl FnMut(Placement) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.for_each(fragments, |placer| visit(placer.place()))
+        let mut placer = Placer::new(self);
+        let mut ballot = Ballot::new(&self.target);
+        for batch in batches(fragments) {
+            let mut placed = Vec::with_capacity(batch.len());
+            let is_guessed =
+                self.for_each(batch, self.secondary == 0, &mut placer, &mut ballot, |placer| {
+                    placed.push(placer.place())
+                })?;
+            let is_doubtful = |&number: &usize| {
+                is_guessed.get(number) == Some(&true)
+                    && placed[number].is_in_doubt(batch[number].len())
+            };
+            let doubtful: Vec<_> = (0..batch.len()).filter(is_doubtful).collect();
+            if !doubtful.is_empty() {
+                let again: Vec<_> = doubtful.iter().map(|&number| batch[number]).collect();
+                let mut numbers = doubtful.into_iter();
+                self.for_each(&again, false, &mut placer, &mut ballot, |placer| {
+                    placed[numbers.next().expect("each has one")] = placer.place();
+                })?;
+            }
+            placed.into_iter().try_for_each(&mut visit)?;
+        }
+        Ok(())
     }
 
     /// The fragments' lengths in those pairs whose mates are each sure of their place.
     pub fn sample_lengths(&self, pairs: &[FragmentLetters]) -> Result<LengthSample, Error> {
         let mut sample = LengthSample::default();
-        self.for_each(pairs, |placer| -> Result<(), Error> {
-            placer.sure_mates().into_iter().for_each(|[one, other]| sample.add(one, other));
-            Ok(())
-        })?;
+        let (mut placer, mut ballot) = (Placer::new(self), Ballot::new(&self.target));
+        for batch in batches(pairs) {
+            self.for_each(batch, true, &mut placer, &mut ballot, |placer| {
+                placer.sure_mates().into_iter().for_each(|[one, other]| sample.add(one, other));
+            })?;
+        }
         Ok(sample)
     }
 
-    /// Passes `visit` a placer that holds the candidates of each fragment in turn.
-    fn for_each<E: From<Error>>(
+    /// Passes `visit` the placer with the candidates of each fragment in turn. Returns [`Seeding::is_guessed`], if any may be.
+    fn for_each(
         &self,
-        mut fragments: &[FragmentLetters],
-        mut visit: impl FnMut(&mut Placer) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let mut placer = Placer::new(self);
-        let mut ballot = Ballot::new(&self.target);
-        let mut found: [ReadAnchors; 2] = Default::default();
-        while !fragments.is_empty() {
-            let letters =
-                fragments.iter().map(|reads| reads.iter().map(|read| read.len() as u64).sum());
-            let count = count_within(letters.take(BATCH_FRAGMENTS), BATCH_LETTERS as u64);
-            let batch = fragments.split_off(..count).unwrap_or_default();
-            let reads = batch.iter().copied().flatten();
-            reads.enumerate().try_for_each(|(number, read)| check_read(number, read))?;
-            if self.target.coordinates.is_lifted() {
-                lifted::for_each(&self.target, batch, self.min_length, |fragment, found| {
-                    placer.find_candidates(fragment, read::hash_of(fragment), found);
-                    visit(&mut placer)
-                })?;
-                continue;
-            }
-            let seeding = Seeding::new(&self.target, batch, self.min_length);
-            locate::for_each(&self.target, batch, &seeding, |fragment, hash, seeds| {
-                ballot.choose(fragment, seeds, hash, self.secondary);
-                for ((read, seeds), found) in fragment.iter().zip(seeds).zip(&mut found) {
-                    anchor::collect(
-                        read.len(),
-                        seeds,
-                        |sequence| ballot.is_chosen(sequence),
-                        found,
-                    );
-                    found.crowd = ballot.crowd;
-                }
-                placer.find_candidates(fragment, hash, &mut found);
-                visit(&mut placer)
-            })?;
+        batch: &[FragmentLetters],
+        is_hasty: bool,
+        placer: &mut Placer,
+        ballot: &mut Ballot,
+        mut visit: impl FnMut(&mut Placer),
+    ) -> Result<Vec<bool>, Error> {
+        let reads = batch.iter().copied().flatten();
+        reads.enumerate().try_for_each(|(number, read)| check_read(number, read))?;
+        if self.target.coordinates.is_lifted() {
+            lifted::for_each(&self.target, batch, self.min_length, |fragment, found| {
+                placer.find_candidates(fragment, read::hash_of(fragment), found);
+                visit(placer);
+            });
+            return Ok(Vec::new());
         }
-        Ok(())
+        let seeding = Seeding::new(&self.target, batch, self.min_length, is_hasty);
+        let mut found: [ReadAnchors; 2] = Default::default();
+        locate::for_each(&self.target, batch, &seeding, |fragment, hash, seeds| {
+            ballot.choose(fragment, seeds, hash, self.secondary);
+            for ((read, seeds), found) in fragment.iter().zip(seeds).zip(&mut found) {
+                anchor::collect(read.len(), seeds, |sequence| ballot.is_chosen(sequence), found);
+                found.crowd = ballot.crowd;
+            }
+            placer.find_candidates(fragment, hash, &mut found);
+            visit(placer);
+        });
+        Ok(seeding.is_guessed)
     }
+}
+
+fn batches<'a, 'b>(
+    mut fragments: &'a [FragmentLetters<'b>],
+) -> impl Iterator<Item = &'a [FragmentLetters<'b>]> {
+    std::iter::from_fn(move || {
+        let letters =
+            fragments.iter().map(|reads| reads.iter().map(|read| read.len() as u64).sum());
+        let count = count_within(letters.take(BATCH_FRAGMENTS), BATCH_LETTERS as u64);
+        fragments.split_off(..count).filter(|batch| !batch.is_empty())
+    })
 }
 
 /// How many of the first sizes it takes to reach a total, or all if they do not.

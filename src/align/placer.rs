@@ -16,6 +16,8 @@ use crate::search::Mem;
 
 /// The mapping quality from which a read counts as sure of its place.
 const SURE: u8 = 20;
+/// With this quality, any rival is over two differences behind, and a search for rivals could change nothing.
+const BEYOND_DOUBT: u8 = 50;
 
 /// Where a read or pair goes.
 #[derive(Default)]
@@ -25,6 +27,15 @@ pub struct Placement {
     pub is_proper_pair: bool,
     /// For each mate without a lifted alignment, its alignment to a haplotype, if it has one.
     pub novel: [Option<Alignment>; 2],
+}
+
+impl Placement {
+    /// Whether one of its first so many reads may belong elsewhere.
+    pub(super) fn is_in_doubt(&self, reads: usize) -> bool {
+        let mut primaries = self.alignments[..reads].iter().map(|all| all.first());
+        primaries
+            .any(|primary| primary.is_none_or(|primary| primary.mapping_quality < BEYOND_DOUBT))
+    }
 }
 
 #[derive(Default)]

@@ -1,9 +1,9 @@
 //! Looking for a read beside its mate, where it has no seed, or one too frequent to locate.
 //!
-//! Myers's bit-parallel matcher (1999) finds where the read ends with the fewest edits, in time that follows the window's
+//! Myers's bit-parallel matcher (1999) finds where the read's middle has the fewest edits, in time that follows the window's
 //! length. The longest exact match near there is then extended as any anchor is.
 
-use bio::pattern_matching::myers::long::Myers;
+use bio::pattern_matching::myers::Myers;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
@@ -15,6 +15,8 @@ use crate::seq::UNKNOWN;
 
 /// A read is found with up to one edit for so many letters.
 const LETTERS_PER_EDIT: usize = 4;
+/// So many letters are looked for, which is a bit of a word for each.
+const SOUGHT: usize = 64;
 /// Longer reads have seeds of their own, and a longer window would take too long.
 const MAX_READ_LEN: usize = 1000;
 const MAX_WINDOW: u64 = 50_000;
@@ -51,12 +53,14 @@ impl<'a> Rescuer<'a> {
             mate.sequence,
             start..end.min(window.coordinates.len_of(mate.sequence)).max(start),
         );
-        let matcher = self.matchers[strand as usize].get_or_insert_with(|| Myers::new(codes));
-        let ends = matcher.find_all_end(text, len / LETTERS_PER_EDIT);
+        let sought = len.saturating_sub(SOUGHT) / 2..len.min(len.midpoint(SOUGHT));
+        let matcher = self.matchers[strand as usize]
+            .get_or_insert_with(|| Myers::<u64>::new(&codes[sought.clone()]));
+        let ends = matcher.find_all_end(text, (sought.len() / LETTERS_PER_EDIT) as u8);
         let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;
 
         let mut best = Anchor::new(mate.sequence, strand, start, 0, 0);
-        let diagonal = (last + 1) as isize - len as isize;
+        let diagonal = (last + 1) as isize - sought.end as isize;
         for diagonal in diagonal - edits as isize..=diagonal + edits as isize {
             let skipped = (-diagonal).max(0) as usize;
             let theirs = text.get(diagonal.max(0) as usize..).unwrap_or_default();

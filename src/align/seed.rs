@@ -1,14 +1,15 @@
 //! Stage 1: a read's seeds, which are its MEMs and, within the longest, the matches that occur more often.
 //!
 //! A MEM hides every place where the read matches a little worse. So, as in bwa (Li 2013), the longest is searched again
-//! for long parts with more occurrences, which such a place has unless it differs in several letters. A *settled* read is spared
-//! that: it is mostly MEMs without a copy, and so many that any other place differs in several letters anyway.
+//! for long parts with more occurrences, which such a place has unless it differs in several letters. A read that is
+//! [settled](super::settle) is spared that.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::read::flipped;
+use super::settle::{SingleCopies, settled};
 use super::target::AlignTarget;
 use super::{FragmentLetters, count_within};
 use crate::search::{Matches, Mem, Search};
@@ -21,8 +22,6 @@ pub const LONG_MEM: usize = 100;
 /// A MEM of this length is searched again even in a settled read, or beyond [`RESEEDED`]. It may be all of one part of a split
 /// read, with nothing else to tell of that part's rivals.
 const WHOLE_PART: usize = 400;
-/// So many MEMs without a copy settle a read or pair.
-const SETTLING_MEMS: usize = 3;
 
 /// Whether a second search finds a part of `part` letters in a MEM of `whole` letters. Two differences always leave such a part.
 pub fn is_reseed_length(part: usize, whole: usize) -> bool {
@@ -38,6 +37,8 @@ pub struct MemSeed<'a> {
     pub parent: Option<usize>,
     /// Whether it was searched again.
     pub is_reseeded: bool,
+    /// Whether it mostly lies over the MEMs that settle its read.
+    pub is_overlaid: bool,
 }
 
 impl MemSeed<'_> {
@@ -60,12 +61,15 @@ pub struct Seeding {
     searches: Vec<Searched>,
     /// For each read, whether it is settled.
     pub is_settled: Vec<bool>,
+    /// For each fragment, whether a guess has settled it.
+    pub is_guessed: Vec<bool>,
 }
 
 /// What one source found.
 struct Searched {
     source: SeedSource,
     mems: Matches,
+    singles: Vec<SingleCopies>,
     reseeds: Vec<Reseed>,
 }
 
@@ -83,16 +87,6 @@ struct Minimums {
     length: usize,
 }
 
-/// The MEMs of a read that do not overlap and occur once.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct SingleCopies {
-    /// The letters of the read that these MEMs cover.
-    covered: usize,
-    /// How many MEMs these are. It is 0, so that they settle nothing, unless they cover half of the read and have three quarters
-    /// of the letters of all the read's MEMs.
-    count: usize,
-}
-
 /// A MEM, by its read and its number among that read's.
 #[derive(Clone, Copy)]
 struct Parent {
@@ -101,7 +95,12 @@ struct Parent {
 }
 
 impl Seeding {
-    pub fn new(target: &AlignTarget, fragments: &[FragmentLetters], min_length: usize) -> Self {
+    pub fn new(
+        target: &AlignTarget,
+        fragments: &[FragmentLetters],
+        min_length: usize,
+        is_hasty: bool,
+    ) -> Self {
         let reads = fragments.concat();
         let is_forward_only = target.index.is_forward_only();
         let flipped: Vec<_> =
@@ -119,40 +118,64 @@ impl Seeding {
                     &Search::new(min_length),
                     true,
                 );
-                searches.push(Searched { source, mems, reseeds: Vec::new() });
+                let singles = mems
+                    .per_read()
+                    .zip(&reads)
+                    .map(|(mems, read)| SingleCopies::new(mems, read.len(), is_hasty))
+                    .collect();
+                searches.push(Searched { source, mems, singles, reseeds: Vec::new() });
             }
         }
         let mut is_settled = Vec::with_capacity(reads.len());
+        let mut is_guessed = Vec::with_capacity(fragments.len());
         for fragment in fragments {
-            let mut single = [0; 2];
-            for (side, read) in fragment.iter().enumerate() {
-                let in_search =
-                    |search: &Searched| search.single_copies(is_settled.len() + side, read.len());
-                single[side] = searches.iter().map(in_search).max().map_or(0, |best| best.count);
+            let (mut singles, mut letters) = ([SingleCopies::default(); 2], [0; 2]);
+            for (side, read) in (is_settled.len()..).take(fragment.len()).enumerate() {
+                for search in &searches {
+                    singles[side] = singles[side].max(search.singles[read]);
+                    letters[side] += search.mems.of(read).iter().map(Mem::len).sum::<usize>();
+                }
             }
-            let are_enough = single.iter().sum::<usize>() >= SETTLING_MEMS;
-            is_settled.extend(single[..fragment.len()].iter().map(|&mems| mems > 0 && are_enough));
+            let settled = settled(singles, letters);
+            is_guessed.push(settled.contains(&true) && singles.iter().any(|found| found.is_guess));
+            is_settled.extend(&settled[..fragment.len()]);
         }
         for search in &mut searches {
             search.reseed(target, patterns(search.source), &is_settled, min_length);
         }
-        Self { lengths: reads.iter().map(|read| read.len()).collect(), searches, is_settled }
+        Self {
+            lengths: reads.iter().map(|read| read.len()).collect(),
+            searches,
+            is_settled,
+            is_guessed,
+        }
     }
 
     /// The seeds of each read.
     pub fn per_read(&self) -> Vec<Vec<MemSeed<'_>>> {
         let mut all: Vec<Vec<MemSeed>> = self.lengths.iter().map(|_| Vec::new()).collect();
-        for Searched { source, mems, reseeds } in &self.searches {
+        for Searched { source, mems, singles, reseeds } in &self.searches {
             let seed = |read: usize, mem, offset: usize, parent| {
                 let len = self.lengths[read];
                 let start = offset + Mem::start(mem);
                 let end = offset + Mem::end(mem);
                 let part = if source.is_flipped { len - end..len - start } else { start..end };
-                MemSeed { mem, part, source: *source, parent, is_reseeded: false }
+                MemSeed {
+                    mem,
+                    part,
+                    source: *source,
+                    parent,
+                    is_reseeded: false,
+                    is_overlaid: false,
+                }
             };
             let firsts: Vec<usize> = all.iter().map(Vec::len).collect();
             for (read, mems) in mems.per_read().enumerate() {
-                all[read].extend(mems.iter().map(|mem| seed(read, mem, 0, None)));
+                let overlaid = if self.is_settled[read] { singles[read].overlaid } else { 0 };
+                all[read].extend(mems.iter().zip(0..).map(|(mem, number)| MemSeed {
+                    is_overlaid: overlaid.unbounded_shr(number) & 1 == 1,
+                    ..seed(read, mem, 0, None)
+                }));
             }
             for Reseed { parents, found } in reseeds {
                 for (&Parent { read, number }, parts) in parents.iter().zip(found.per_read()) {
@@ -171,25 +194,6 @@ impl Seeding {
 }
 
 impl Searched {
-    fn single_copies(&self, read: usize, read_len: usize) -> SingleCopies {
-        let mut count = 0;
-        let mut covered = 0;
-        let mut last: Option<&Mem> = None;
-        for mem in self.mems.of(read).iter().filter(|mem| mem.count() == 1) {
-            match last.filter(|last| mem.start() < last.end()) {
-                Some(last) if last.len() >= mem.len() => continue,
-                Some(last) => covered -= last.len(),
-                None => count += 1,
-            }
-            covered += mem.len();
-            last = Some(mem);
-        }
-        // In a repeat, errors make MEMs that are single by chance, each in another copy.
-        let all: usize = self.mems.of(read).iter().map(Mem::len).sum();
-        let are_telling = 2 * covered >= read_len && 4 * covered >= 3 * all;
-        SingleCopies { covered, count: if are_telling { count } else { 0 } }
-    }
-
     fn reseed(
         &mut self,
         target: &AlignTarget,

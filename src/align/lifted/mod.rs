@@ -57,12 +57,12 @@ impl Seed<'_> {
 }
 
 /// Passes `visit` each fragment with the anchors of its reads.
-pub fn for_each<E>(
+pub fn for_each(
     target: &AlignTarget,
     batch: &[FragmentLetters],
     min_length: usize,
-    mut visit: impl FnMut(FragmentLetters, &mut [ReadAnchors; 2]) -> Result<(), E>,
-) -> Result<(), E> {
+    mut visit: impl FnMut(FragmentLetters, &mut [ReadAnchors; 2]),
+) {
     let index = target.index;
     let reads = batch.concat();
     let flips = reads.iter().filter(|_| index.is_forward_only()).map(|read| flipped(read));
@@ -106,9 +106,8 @@ pub fn for_each<E>(
                 .filter(|_| fragment.len() == 2)
                 .map(|seed| (seed.mem.clone(), seed.is_flipped));
         }
-        visit(fragment, &mut anchors)?;
+        visit(fragment, &mut anchors);
     }
-    Ok(())
 }
 
 struct AnchorFinder<'a> {
