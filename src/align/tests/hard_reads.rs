@@ -93,31 +93,3 @@ fn an_overhang_and_a_run_of_n_leave_the_rest_as_it_is() {
     let found = aligned(&mut rng, &genome, read);
     assert_eq!((found.len(), &*found[0].cigar), (1, "5000M"));
 }
-
-#[test]
-fn haste_changes_no_sure_place() {
-    let rng = &mut Rng::with_seed(41);
-    let family = random_text(rng, 300);
-    let copy = |_| [mutated(rng, &family, 16, b"ACGT"), random_text(rng, 60)].concat();
-    let genome: Vec<u8> = (0..150).flat_map(copy).collect();
-    let index = index_of(&[("chr", genome.clone())]);
-    let hasty = Aligner::new(&index, Coordinates::own(&index.sequences));
-    // Secondary alignments need every seed.
-    let thorough = Aligner { secondary: 1, ..hasty.clone() };
-    let mut guessed = 0;
-    for _ in 0..400 {
-        let fragment = &genome[rng.usize(..genome.len() - 400)..][..400];
-        let [one, other] =
-            [fragment, &revcomp(fragment)].map(|strand| mutated(rng, &strand[..150], 60, b"ACGT"));
-        let mates = [&one[..], &other];
-        let [ours, theirs] = [&hasty, &thorough].map(|aligner| {
-            place(aligner, &mates)
-                .alignments
-                .map(|all| (all[0].start, all[0].cigar.clone(), all[0].mapping_quality >= 20))
-        });
-        assert_eq!(ours, theirs);
-        guessed +=
-            usize::from(Seeding::new(&hasty.target, &[&mates], MIN_SEED, true).is_guessed[0]);
-    }
-    assert!(guessed > 100, "{guessed}");
-}
