@@ -109,6 +109,9 @@ class Index:
         forward_only: bool = False,
         compact: bool = False,
         separate: bool = False,
+        reference: _Text | None = None,
+        vcf: _Path | Iterable[_Path] | None = None,
+        samples: Iterable[_Text] | None = None,
         labels: _Path | None = None,
         label_column: str | int | None = None,
         taxonomy: _Path | None = None,
@@ -177,7 +180,20 @@ class Index:
     def presence_track(
         self, query: _Text, min_length: int = 31, *, threads: int | None = None
     ) -> dict[str, NDArray[np.int64]]: ...
-    def align(self, read: _Text) -> list[Alignment]: ...
+    def align(self, read: _Text, *, lift: bool = True) -> list[Alignment]: ...
+    def align_many(
+        self, reads: Iterable[_Text], *, lift: bool = True, threads: int | None = None
+    ) -> list[list[Alignment]]: ...
+    def align_pairs(
+        self,
+        reads: Iterable[_Text],
+        mates: Iterable[_Text],
+        *,
+        fragment_length: tuple[float, float] | None = None,
+        lift: bool = True,
+        threads: int | None = None,
+    ) -> list[tuple[list[Alignment], list[Alignment], bool]]: ...
+    def loci(self, mem: Mem, limit: int | None = None) -> list[Occurrence]: ...
     def locate(self, mem: Mem, limit: int | None = None) -> list[Occurrence]: ...
     def labels(self, mem: Mem) -> list[str]: ...
     def extract(self, name: _Text, start: int = 0, end: int | None = None) -> str: ...

@@ -1,8 +1,10 @@
 //! `memfind.Alignment`
 
-use memfind::{AlignmentKind, Strand};
+use memfind::{AlignOptions, AlignedPair, AlignmentKind, Index};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::convert;
 use crate::pickle::Recipe;
 
 /// Part of a read, aligned with part of a reference sequence.
@@ -31,19 +33,47 @@ pub struct Alignment {
     edits: u64,
     /// SAM's AS.
     score: i64,
-    /// The Phred-scaled chance, up to 60, that it belongs elsewhere in the same assembly.
+    /// The Phred-scaled chance, up to 60, that it belongs elsewhere.
     mapping_quality: u8,
 }
 
 /// The same, in order.
 type Fields = (bool, String, char, u64, u64, usize, usize, String, String, u64, i64, u8);
 
+/// The alignments of two mates, and whether they are a proper pair.
+pub type Pair = (Vec<Alignment>, Vec<Alignment>, bool);
+
+pub fn pair(found: AlignedPair, index: &Index, lift: bool) -> Pair {
+    let [one, other] = found.mates.map(|mate| Alignment::list(mate, index, lift));
+    (one, other, found.is_proper)
+}
+
+pub fn options(lift: bool, fragment_length: Option<(f64, f64)>) -> PyResult<AlignOptions> {
+    let options = AlignOptions::default().lift(lift);
+    match fragment_length {
+        None => Ok(options),
+        Some((mean @ 1.0..=1e9, deviation @ 0.0..=1e9)) => {
+            Ok(options.fragment_length(mean, deviation))
+        }
+        Some(_) => Err(PyValueError::new_err(
+            "fragment_length must be a length and a deviation, such as (400, 50)",
+        )),
+    }
+}
+
 impl Alignment {
-    pub fn new(found: memfind::Alignment, name: String) -> Self {
+    pub fn list(found: Vec<memfind::Alignment>, index: &Index, lift: bool) -> Vec<Self> {
+        found
+            .into_iter()
+            .map(|one| Self::new(convert::sequence_name(index, one.sequence, lift), one))
+            .collect()
+    }
+
+    fn new(name: String, found: memfind::Alignment) -> Self {
         Self {
             is_primary: found.kind == AlignmentKind::Primary,
             name,
-            strand: if found.strand == Strand::Forward { '+' } else { '-' },
+            strand: convert::sign(found.strand),
             start: found.start,
             end: found.end,
             read_start: found.read_start,

@@ -56,6 +56,16 @@ pub fn name(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into()
 }
 
+/// The name of a sequence, which in a lifted result is without the prefix of the reference's assembly.
+pub fn sequence_name(index: &memfind::Index, sequence: usize, is_lifted: bool) -> String {
+    let lifted = index.reference_name(sequence).filter(|_| is_lifted);
+    name(lifted.or(index.sequence_name(sequence)).unwrap_or_default())
+}
+
+pub fn sign(strand: memfind::Strand) -> char {
+    if strand == memfind::Strand::Forward { '+' } else { '-' }
+}
+
 /// An `OSError` of the fitting kind, or a `ValueError`.
 pub fn exception(error: memfind::Error) -> PyErr {
     let memfind::Error::Io { path, cause, .. } = &error else {

@@ -4,14 +4,15 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use memfind::{Classifier, IndexBuilder, Rules, Sample, Search, Strand, Unlabelled};
+use memfind::{AlignOptions, Classifier, IndexBuilder, Rules, Sample, Search};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{IntoPyDict, PyBytes, PyDict, PyIterator};
 
 use crate::abundance::Abundance;
-use crate::alignment::Alignment;
+use crate::alignment::{self, Alignment, Pair};
+use crate::build::{Column, Keywords, build};
 use crate::classification::Classification;
 use crate::convert::{self, Text, at_least, exception, on_threads, on_threads_for};
 use crate::fragments::{Fragments, Texts, next_batch};
@@ -33,15 +34,6 @@ pub struct Index {
     source: Option<Source>,
     /// The sequences' numbers by their names.
     numbers: OnceLock<HashMap<String, usize>>,
-}
-
-/// A column of a table, by its header or its number from 1.
-#[derive(FromPyObject)]
-enum Column {
-    #[pyo3(annotation = "str")]
-    Name(String),
-    #[pyo3(annotation = "int")]
-    Number(i64),
 }
 
 fn options(min_length: i64, min_count: i64, longest: bool) -> PyResult<Search> {
@@ -118,7 +110,7 @@ impl Index {
     }
 
     fn name(&self, sequence: usize) -> String {
-        convert::name(self.index.sequence_name(sequence).unwrap_or_default())
+        convert::sequence_name(&self.index, sequence, false)
     }
 }
 
@@ -135,54 +127,32 @@ impl Index {
         Ok(Self { source: Some(source.resolved()), ..opened })
     }
 
-    /// Builds an index in memory from one or more FASTA or FASTQ files, plain or compressed.
+    /// Builds an index in memory from one or more FASTA, FASTQ or GFA files, plain or compressed.
     ///
     /// The options are those of `memfind index`, which needs less memory for a large reference. What that
     /// command warns of is given as a `UserWarning`.
     #[staticmethod]
-    #[pyo3(signature = (paths, *, forward_only = false, compact = false, separate = false, labels = None, label_column = None, taxonomy = None, unlabelled = None, threads = None))]
+    #[pyo3(signature = (paths, *, forward_only = false, compact = false, separate = false, reference = None, vcf = None, samples = None, labels = None, label_column = None, taxonomy = None, unlabelled = None, threads = None))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
-    fn build(
-        py: Python,
-        paths: &Bound<PyAny>,
+    fn build<'py>(
+        paths: &Bound<'py, PyAny>,
         forward_only: bool,
         compact: bool,
         separate: bool,
-        labels: Option<&Bound<PyAny>>,
+        reference: Option<&Bound<'py, PyAny>>,
+        vcf: Option<&Bound<'py, PyAny>>,
+        samples: Option<&Bound<'py, PyAny>>,
+        labels: Option<&Bound<'py, PyAny>>,
         label_column: Option<Column>,
-        taxonomy: Option<&Bound<PyAny>>,
+        taxonomy: Option<&Bound<'py, PyAny>>,
         unlabelled: Option<&str>,
         threads: Option<i64>,
     ) -> PyResult<Self> {
-        let paths = convert::paths(paths)?;
-        let labels = labels.map(convert::path).transpose()?;
-        let taxonomy = taxonomy.map(convert::path).transpose()?;
-        let unlabelled = match unlabelled {
-            None => Unlabelled::Refuse,
-            Some("skip") => Unlabelled::Skip,
-            Some("keep") => Unlabelled::Keep,
-            Some(_) => return Err(PyValueError::new_err("unlabelled must be 'skip' or 'keep'")),
-        };
-        let build = || {
-            let builder =
-                IndexBuilder::new().forward_only(forward_only).compact(compact).separate(separate);
-            let builder = match label_column {
-                Some(Column::Name(name)) => builder.label_column(name),
-                Some(Column::Number(number)) => builder.label_column(number),
-                None => builder,
-            };
-            let builder = taxonomy.into_iter().try_fold(builder, IndexBuilder::taxonomy)?;
-            let builder = labels.into_iter().try_fold(builder, IndexBuilder::labels)?;
-            paths
-                .into_iter()
-                .try_fold(builder.unlabelled(unlabelled), IndexBuilder::add_file)?
-                .build_with_warnings()
-        };
-        let (index, warnings) = on_threads(py, threads, build)?;
-        for warning in warnings {
-            py.import("warnings")?.call_method1("warn", (warning,))?;
-        }
-        Ok(Self::new(index))
+        let builder =
+            IndexBuilder::new().forward_only(forward_only).compact(compact).separate(separate);
+        let keywords =
+            Keywords { reference, vcf, samples, labels, label_column, taxonomy, unlabelled };
+        build(builder, paths, keywords, threads).map(Self::new)
     }
 
     /// Writes the index to a file. A failure leaves an old file intact.
@@ -403,26 +373,65 @@ impl Index {
     }
 
     /// A read's alignments, as `memfind align` finds them: the primary one, and then any supplementary ones.
-    fn align(&self, read: &Bound<PyAny>) -> PyResult<Vec<Alignment>> {
-        let letters = convert::text(read)?;
-        let found =
-            on_threads_for(read.py(), letters.as_ref().len(), None, || self.index.align(&letters))?;
-        let named = |found: memfind::Alignment| {
-            let name = self.name(found.sequence);
-            Alignment::new(found, name)
-        };
-        Ok(found.into_iter().map(named).collect())
+    ///
+    /// They are lifted to the index's reference, if it has one, unless `lift` is false.
+    #[pyo3(signature = (read, *, lift = true))]
+    fn align(&self, read: &Bound<PyAny>, lift: bool) -> PyResult<Vec<Alignment>> {
+        let (reads, options) = ([convert::text(read)?], AlignOptions::default().lift(lift));
+        let align = || self.index.align_many(&reads, &options);
+        let mut found = on_threads_for(read.py(), reads[0].as_ref().len(), None, align)?;
+        Ok(Alignment::list(found.remove(0), &self.index, lift))
+    }
+
+    /// A list of what `align` gives for each read. All cores are used, unless `threads` says otherwise.
+    #[pyo3(signature = (reads, *, lift = true, threads = None))]
+    fn align_many(
+        &self,
+        reads: &Bound<PyAny>,
+        lift: bool,
+        threads: Option<i64>,
+    ) -> PyResult<Vec<Vec<Alignment>>> {
+        let (texts, options) = (many_reads(reads, "align")?, AlignOptions::default().lift(lift));
+        let found = on_threads(reads.py(), threads, || self.index.align_many(&texts, &options))?;
+        Ok(found.into_iter().map(|one| Alignment::list(one, &self.index, lift)).collect())
+    }
+
+    /// For each read and its mate: the alignments of both, and whether they are a proper pair.
+    ///
+    /// `fragment_length` is a mean and a standard deviation. By default they are estimated from the pairs.
+    #[pyo3(signature = (reads, mates, *, fragment_length = None, lift = true, threads = None))]
+    fn align_pairs(
+        &self,
+        reads: &Bound<PyAny>,
+        mates: &Bound<PyAny>,
+        fragment_length: Option<(f64, f64)>,
+        lift: bool,
+        threads: Option<i64>,
+    ) -> PyResult<Vec<Pair>> {
+        let options = alignment::options(lift, fragment_length)?;
+        let (firsts, seconds) = (many_reads(reads, "align")?, many_reads(mates, "align")?);
+        if firsts.len() != seconds.len() {
+            return Err(PyValueError::new_err("there must be as many mates as reads"));
+        }
+        let pairs: Vec<_> = firsts.into_iter().zip(seconds).collect();
+        let found = on_threads(reads.py(), threads, || self.index.align_pairs(&pairs, &options))?;
+        Ok(found.into_iter().map(|pair| alignment::pair(pair, &self.index, lift)).collect())
+    }
+
+    /// The distinct places on the index's reference to which a match's occurrences lift, or any `limit` of them, as for
+    /// `memfind query --lift`.
+    #[pyo3(signature = (mem, limit = None))]
+    fn loci(&self, py: Python, mem: &Mem, limit: Option<i64>) -> PyResult<Vec<Occurrence>> {
+        let limit = limit.map_or(Ok(usize::MAX), |limit| at_least(0, "limit", limit))?;
+        let loci = py.detach(|| self.index.loci(&mem.0, limit as u64)).map_err(exception)?;
+        Ok(loci.into_iter().map(|place| Occurrence::new(place, &self.index, true)).collect())
     }
 
     /// The occurrences of a match, or any `limit` of them, in no particular order.
     #[pyo3(signature = (mem, limit = None))]
     fn locate(&self, py: Python, mem: &Mem, limit: Option<i64>) -> PyResult<Vec<Occurrence>> {
         let limit = limit.map_or(Ok(usize::MAX), |limit| at_least(0, "limit", limit))?;
-        let named = |(_, place): (usize, memfind::Occurrence)| Occurrence {
-            name: self.name(place.sequence),
-            strand: if place.strand == Strand::Forward { '+' } else { '-' },
-            start: place.start,
-        };
+        let named = |(_, place)| Occurrence::new(place, &self.index, false);
         self.check(mem)?;
         Ok(py.detach(|| self.index.locate_many([&mem.0], limit as u64).map(named).collect()))
     }

@@ -2,6 +2,7 @@
 
 mod abundance;
 mod alignment;
+mod build;
 mod classification;
 mod convert;
 mod fragments;

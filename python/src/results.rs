@@ -4,6 +4,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
+use crate::convert;
 use crate::pickle::Recipe;
 
 /// A match between a read and the reference. Two are equal if their start, end and count are.
@@ -61,6 +62,13 @@ pub struct Occurrence {
     pub strand: char,
     /// The match's leftmost base on the forward strand, from 0.
     pub start: u64,
+}
+
+impl Occurrence {
+    pub fn new(place: memfind::Occurrence, index: &memfind::Index, is_lifted: bool) -> Self {
+        let name = convert::sequence_name(index, place.sequence, is_lifted);
+        Self { name, strand: convert::sign(place.strand), start: place.start }
+    }
 }
 
 #[pymethods]

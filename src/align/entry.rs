@@ -153,6 +153,10 @@ fn place(aligner: &Aligner, fragments: &[FragmentLetters]) -> Result<Vec<Placeme
 
 fn place_all(aligner: &Aligner, fragments: &[FragmentLetters]) -> Result<Vec<Placement>> {
     check(fragments)?;
+    // One read starts no threads.
+    if fragments.len() <= 1 {
+        return place(aligner, fragments);
+    }
     let chunk = CHUNK.min(fragments.len() / rayon::current_num_threads() + 1);
     let chunks = fragments.par_chunks(chunk).map(|chunk| place(aligner, chunk));
     Ok(chunks.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())

@@ -67,15 +67,18 @@ impl Wavefront {
         let mut loss = 0;
         while loss < bound {
             let (earlier, [fronts, ..]) = self.0.split_at_mut(loss) else { break };
-            let mismatched = &less(earlier, MISMATCH).any;
+            let mismatched = less(earlier, MISMATCH);
             let [inserted_first, inserted] = INSERTION.map(|cost| less(earlier, cost));
             let [deleted_first, deleted] = DELETION.map(|cost| less(earlier, cost));
             let gap = loss.saturating_sub(OPENING);
             for at in CENTRE - gap / 2..=CENTRE + gap {
                 let insertion = inserted.insertion[at + 1].max(inserted_first.any[at + 1]) + 1;
                 let deletion = deleted.deletion[at - 1].max(deleted_first.any[at - 1]);
-                let mut reach =
-                    if loss == 0 { 0 } else { (mismatched[at] + 1).max(insertion).max(deletion) };
+                let mut reach = if loss == 0 {
+                    0
+                } else {
+                    (mismatched.any[at] + 1).max(insertion).max(deletion)
+                };
                 let in_text = (reach as isize + at as isize - CENTRE as isize) as usize;
                 match (read.get(reach as usize..), text.get(in_text..)) {
                     (Some(ours), Some(theirs)) => reach += wildcard_prefix(ours, theirs) as i16,
