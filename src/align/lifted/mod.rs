@@ -157,8 +157,13 @@ impl AnchorFinder<'_> {
             let lifted = &mut anchors[first..];
             let letters = lifted.iter().map(|anchor| anchor.len).sum::<usize>();
             seed.novel = seed.novel.min(seed.part.len() - letters);
-            if let Some(longest) = lifted.iter_mut().max_by_key(|anchor| anchor.len) {
-                longest.certainty = kmers.certainty(&seed.part).max(is_complete.into());
+            // Blocks that no known gap joins may each be a part of a split read, as at an inversion.
+            for path in lifted.chunk_by_mut(|_, next| next.known_shift != 0) {
+                let part = path[0].read_start..path[path.len() - 1].read_end();
+                let certainty = kmers.certainty(&orient(read.len(), path[0].strand, part));
+                if let Some(longest) = path.iter_mut().max_by_key(|anchor| anchor.len) {
+                    longest.certainty = certainty.max(is_complete.into());
+                }
             }
         };
         let is_told = |seed: &Seed| {

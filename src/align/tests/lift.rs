@@ -315,6 +315,16 @@ fn a_haplotypes_gaps_and_substitutions_cost_nothing() {
 }
 
 #[test]
+fn each_part_of_a_read_across_an_inversion_is_sure() {
+    let reference = random_text(&mut Rng::with_seed(27), 6000);
+    let parts = [&reference[..3000], &revcomp(&reference[3000..3200]), &reference[3200..]];
+    let (index, haplotype) = with_haplotype(&reference, &parts);
+    let alignments = index.align(&haplotype[1000..5000]).unwrap();
+    let parts = alignments.iter().map(|one| (one.strand == Strand::Reverse, one.mapping_quality));
+    assert_eq!(Vec::from_iter(parts), [(false, 60), (false, 60), (true, 60)]);
+}
+
+#[test]
 fn a_read_that_ends_in_a_tandem_repeat_shows_no_haplotypes_gap() {
     let rng = &mut Rng::with_seed(24);
     let (left, right) = (random_text(rng, 2000), random_text(rng, 2000));
