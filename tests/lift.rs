@@ -54,7 +54,7 @@ fn alignments_are_on_the_users_reference() {
     assert_eq!(own, "0\tB#1#x\t5201\n");
     if has_tool("samtools") {
         assert_eq!(folder.ok("samtools calmd lifted.sam ref.fa 2>&1 > /dev/null"), "");
-        let fields = "grep -v ^@ | cut -f 1-9";
+        let fields = "grep -v ^@ | cut -f 1-9 | sort";
         folder.same(
             &format!("samtools fixmate -O sam lifted.sam - | {fields}"),
             &format!("cat lifted.sam | {fields}"),

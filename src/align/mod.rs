@@ -57,6 +57,7 @@ pub use entry::{AlignOptions, AlignedPair};
 pub use fragment_length::FragmentLengths;
 use fragment_length::LengthSample;
 pub use lifted::assembly::{AlignedPart, LONG_PART, align as align_piece};
+pub use lifted::blocks::of_allele as lift_allele;
 pub use lifted::max_mismatches;
 pub use placer::Placement;
 use placer::Placer;

@@ -55,8 +55,11 @@ pub fn rescue(
     extender: &mut ChainExtender,
 ) {
     let Some(best_mate) = mates.first() else { return };
+    // A candidate without a lead may be any of a repeat's copies, and not the one beside the mate.
     let is_paired = |found: &[Candidate], mate| {
-        found.iter().any(|known| !known.is_weak && lengths.cost(known, mate).is_some())
+        found
+            .iter()
+            .any(|known| !known.is_weak && known.lead > 0 && lengths.cost(known, mate).is_some())
     };
     // Beside another of the mate's candidates, a place that was not aligned would be too far behind to matter.
     let lead = found
@@ -67,9 +70,10 @@ pub fn rescue(
     let near_best =
         mates.iter().take_while(|mate| best_mate.merit() - mate.merit() + lead < RESCUE_REACH);
     for mate in near_best.take(MAX_RESCUES) {
-        if !is_paired(found, mate)
-            && let Some(anchor) = rescuer.beside(mate, lengths, &mut extender.window)
-        {
+        if is_paired(found, mate) {
+            continue;
+        }
+        for anchor in rescuer.beside(mate, lengths, &mut extender.window) {
             let floor = found
                 .iter()
                 .map(|known| known.merit() - UNPAIRED - quality::reach(read.scores))

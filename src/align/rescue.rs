@@ -3,20 +3,24 @@
 //! Myers's bit-parallel matcher (1999) finds where the read's middle has the fewest edits, in time that follows the window's
 //! length. The longest exact match near there is then extended as any anchor is.
 
+use std::ops::RangeInclusive;
+
 use bio::pattern_matching::myers::Myers;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
 use super::fragment_length::FragmentLengths;
 use super::read::EncodedRead;
+use super::scores::equal_prefix;
 use super::target::TextWindow;
 use crate::search::Strand;
-use crate::seq::UNKNOWN;
 
 /// A read is found with up to one edit for so many letters.
 const LETTERS_PER_EDIT: usize = 4;
 /// So many letters are looked for, which is a bit of a word for each.
 const SOUGHT: usize = 64;
+/// So many equally good matches are aligned.
+const MAX_MATCHES: usize = 4;
 /// Longer reads have seeds of their own, and a longer window would take too long.
 const MAX_READ_LEN: usize = 1000;
 const MAX_WINDOW: u64 = 50_000;
@@ -32,17 +36,17 @@ impl<'a> Rescuer<'a> {
         Self { read, matchers: [None, None] }
     }
 
-    /// An anchor of the read's best match among those that would make a proper pair with `mate`.
+    /// An anchor for each of the read's best matches among those that would make a proper pair with `mate`.
     pub fn beside(
         &mut self,
         mate: &Candidate,
         lengths: &FragmentLengths,
         window: &mut TextWindow,
-    ) -> Option<Anchor> {
+    ) -> Vec<Anchor> {
         let len = self.read.len();
         let (strand, span) = lengths.partners_of(mate);
         if !(1..=MAX_READ_LEN).contains(&len) || span.end - span.start > MAX_WINDOW {
-            return None;
+            return Vec::new();
         }
         // A read that is longer than its fragment runs on past its mate's start.
         let overhang = (len as u64).saturating_sub(*lengths.proper.start());
@@ -57,23 +61,39 @@ impl<'a> Rescuer<'a> {
         let matcher = self.matchers[strand as usize]
             .get_or_insert_with(|| Myers::<u64>::new(&codes[sought.clone()]));
         let ends = matcher.find_all_end(text, (sought.len() / LETTERS_PER_EDIT) as u8);
-        let (last, edits) = ends.min_by_key(|&(_, edits)| edits)?;
-
-        let mut best = Anchor::new(mate.sequence, strand, start, 0, 0);
-        let diagonal = (last + 1) as isize - sought.end as isize;
-        for diagonal in diagonal - edits as isize..=diagonal + edits as isize {
-            let skipped = (-diagonal).max(0) as usize;
-            let theirs = text.get(diagonal.max(0) as usize..).unwrap_or_default();
-            let mut run = 0;
-            for ((at, &ours), &theirs) in codes.iter().enumerate().skip(skipped).zip(theirs) {
-                run = if ours == theirs && ours != UNKNOWN { run + 1 } else { 0 };
-                if run > best.len {
-                    best.len = run;
-                    best.read_start = at + 1 - run;
-                    best.start = start + best.read_start.strict_add_signed(diagonal) as u64;
-                }
-            }
-        }
-        (best.len > 0).then_some(best)
+        let mut ends: Vec<(usize, u8)> = ends.collect();
+        let edits = ends.iter().map(|&(_, edits)| edits).min().unwrap_or(0);
+        ends.retain(|&(_, others)| others == edits);
+        ends.dedup_by(|next, kept| next.0 <= kept.0 + usize::from(edits));
+        let anchor = |(last, _): (usize, u8)| {
+            let diagonal = (last + 1) as isize - sought.end as isize;
+            let near = diagonal - isize::from(edits)..=diagonal + isize::from(edits);
+            let (in_read, in_text, len) = longest_match(codes, text, near);
+            (len > 0)
+                .then(|| Anchor::new(mate.sequence, strand, start + in_text as u64, in_read, len))
+        };
+        ends.into_iter().take(MAX_MATCHES).filter_map(anchor).collect()
     }
+}
+
+/// Where the longest exact match on some diagonals starts in the read and in the text, and its length.
+fn longest_match(
+    read: &[u8],
+    text: &[u8],
+    diagonals: RangeInclusive<isize>,
+) -> (usize, usize, usize) {
+    let mut best = (0, 0, 0);
+    for diagonal in diagonals {
+        let (mut in_read, mut in_text) = ((-diagonal).max(0) as usize, diagonal.max(0) as usize);
+        while let room @ 1.. =
+            read.len().saturating_sub(in_read).min(text.len().saturating_sub(in_text))
+        {
+            let len = equal_prefix(&read[in_read..][..room], &text[in_text..][..room]);
+            if len > best.2 {
+                best = (in_read, in_text, len);
+            }
+            (in_read, in_text) = (in_read + len + 1, in_text + len + 1);
+        }
+    }
+    best
 }

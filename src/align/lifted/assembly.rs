@@ -8,16 +8,17 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use super::blocks::Runs;
 use super::packed::PackedRead;
 use super::placed::{Gap, Placed};
 use crate::accel::landmarks_in;
 use crate::align::anchor::Anchor;
 use crate::align::candidate::Candidate;
 use crate::align::chain::Chains;
-use crate::align::cigar::CigarStep;
 use crate::align::extend::ChainExtender;
 use crate::align::read::{EncodedRead, orient};
 use crate::align::scores::Scores;
+use crate::align::target::TextWindow;
 use crate::index::{Block, Coordinates};
 use crate::search::Strand;
 
@@ -33,9 +34,6 @@ const STRIDE: usize = 64;
 /// A chain needs so many letters in anchors, and its alignment the score of `MIN_MATCHES`, or of half the piece.
 const MIN_LETTERS: usize = 30;
 const MIN_MATCHES: usize = 60;
-/// A stretch of an alignment is unrelated letters if it scores under `NOISE`, with no gap counted as longer than `NOISY_GAP`.
-const NOISE: i64 = -150;
-const NOISY_GAP: u64 = 4;
 
 /// An alignment of fewer letters that is out of order with its neighbours has moved, or else is of another copy of a repeat. It counts
 /// as moved if it loses no more for each letter than `MOVED_LOSS` and twice what the piece's first alignment does.
@@ -135,7 +133,7 @@ impl PieceAligner<'_> {
 
     fn keep(&mut self, candidate: &Candidate) {
         let Candidate { sequence, ref span, ref part, score, .. } = *candidate;
-        let (blocks, loss) = blocks_of(candidate, &self.read, &mut self.extender);
+        let Runs { blocks, loss } = runs_of(candidate, &self.read, &mut self.extender.window);
         let first_loss = *self.first_loss.get_or_insert(loss);
         let gap = self.placed.gap_at(part.start.midpoint(part.end));
         let is_in_order =
@@ -221,47 +219,18 @@ fn follow(
     span
 }
 
-/// An alignment's runs of pairs, with its gaps left-aligned, and without the stretches that pair unrelated letters. Also
-/// what it loses for each pair, with no gap counted as long.
-fn blocks_of(
-    candidate: &Candidate,
-    read: &EncodedRead,
-    extender: &mut ChainExtender,
-) -> (Vec<Block>, f64) {
+fn runs_of(candidate: &Candidate, read: &EncodedRead, window: &mut TextWindow) -> Runs {
     let Candidate { sequence, strand, .. } = *candidate;
-    let target = extender.window.coordinates.target_of(sequence).unwrap_or(0);
-    let (mut at, mut target_start) = (candidate.left_clip(), candidate.span.start);
-    let ours = &read.on(strand)[at..at + candidate.part.len()];
-    let theirs = extender.window.codes(sequence, candidate.span.clone());
-    let mut blocks = Vec::new();
-    let (mut pairs, mut total) = (0, 0);
-    // The score since the alignment was at its best, and the blocks up to then; the least of those scores, and its blocks.
-    let (mut drop, mut best) = (0, 0);
-    let (mut least, mut worst) = (0, 0);
-    for letters in candidate.cigar.left_aligned(ours, theirs).over(ours, theirs) {
-        let len = letters.read.len();
-        let score = if letters.step == CigarStep::Match {
-            let start = read.orient(strand, at..at + len).start as u64;
-            let is_reverse = strand == Strand::Reverse;
-            blocks.push(Block { start, len: len as u64, target, target_start, is_reverse });
-            pairs += len;
-            read.scores.ungapped(letters.read, letters.text)
-        } else {
-            -read.scores.gap(NOISY_GAP.min((len + letters.text.len()) as u64))
-        };
-        drop += score;
-        total += score;
-        at += len;
-        target_start += letters.text.len() as u64;
-        if drop < least {
-            (least, worst) = (drop, blocks.len());
-        }
-        if drop >= 0 || drop - least > -NOISE || at == candidate.left_clip() + ours.len() {
-            if least < NOISE {
-                blocks.drain(best..worst);
-            }
-            (drop, least, best) = (0, 0, blocks.len());
-        }
+    let target = window.coordinates.target_of(sequence).unwrap_or(0);
+    let ours = &read.on(strand)[candidate.left_clip()..][..candidate.part.len()];
+    let mut runs =
+        Runs::new(&candidate.cigar, ours, window.codes(sequence, candidate.span.clone()));
+    for block in &mut runs.blocks {
+        let at = candidate.left_clip() + block.start as usize;
+        let start = read.orient(strand, at..at + block.len as usize).start as u64;
+        let target_start = candidate.span.start + block.target_start;
+        *block =
+            Block { start, target, target_start, is_reverse: strand == Strand::Reverse, ..*block };
     }
-    (blocks, (read.scores.perfect(pairs) - total) as f64 / pairs as f64)
+    runs
 }

@@ -5,9 +5,10 @@
 //! is novel, has more occurrences located. The later stages then work on the reference alone, and [`novel`] weighs what they find
 //! against sequence that the reference lacks.
 //!
-//! [`assembly`] and [`placed`] make the lift itself, and [`packed`] compares letters for all of these.
+//! [`assembly`], [`placed`] and [`blocks`] make the lift itself, and [`packed`] compares letters for all of these.
 
 pub mod assembly;
+pub mod blocks;
 mod kmers;
 pub mod novel;
 mod occurrence;
@@ -25,7 +26,7 @@ use super::FragmentLetters;
 use super::anchor::{Anchor, ReadAnchors};
 use super::chain::merge_on_diagonals;
 use super::read::{flipped, orient};
-use super::scores::LONG_READ;
+use super::scores::{LONG_READ, Scores};
 use super::seed::is_reseed_length;
 use super::target::AlignTarget;
 use crate::search::{Mem, Occurrence, Search, Strand};
@@ -33,7 +34,8 @@ use crate::seq::{DnaBuf, Packed, pack};
 
 /// A read may have `LOCATED` more occurrences located, and `LOCATED_PER_COPY` for each haplotype.
 const LOCATED: u64 = 192;
-const LOCATED_PER_COPY: u64 = 4;
+const LOCATED_PER_COPY: u64 = 8;
+const MIN_SAMPLE: u64 = 4;
 /// The occurrences at one locus are mostly neighbours in the BWT, so of a locus's occurrences about this many are lifted.
 const LIFTED_PER_LOCUS: u64 = 16;
 
@@ -126,14 +128,19 @@ impl AnchorFinder<'_> {
         self.seeds.sort_by_key(|seed| (seed.part.start, Reverse(seed.part.end)));
         self.seeds.dedup_by(|next, kept| next.part.end <= kept.part.end && next.part != kept.part);
         self.kmers.look_up(read);
-        self.lift_seeds(read, &mut found.anchors);
+        let are_all_told = self.lift_seeds(read, &mut found.anchors);
         self.add_hits(read, &mut found.anchors);
-        found.is_unrepeated = self.kmers.are_unique();
+        found.is_unrepeated = are_all_told && self.kmers.are_unique();
         if read.len() < LONG_READ {
             found.anchors.iter_mut().for_each(|anchor| anchor.is_tandem = false);
         }
-        let novel =
-            self.seeds.iter().filter(|seed| seed.novel >= self.min_length.min(seed.part.len()));
+        let lifts_too_little = |seed: &Seed| {
+            seed.novel > 0 && ((seed.part.len() - seed.novel) as i64) < Scores::SHORT.least
+        };
+        let novel = self
+            .seeds
+            .iter()
+            .filter(|seed| seed.novel >= self.min_length || lifts_too_little(seed));
         // A long read needs no help from its novel letters if it has as many others.
         if read.len() < LONG_READ
             || 2 * novel.clone().map(|seed| seed.novel).sum::<usize>() > read.len()
@@ -144,7 +151,8 @@ impl AnchorFinder<'_> {
         }
     }
 
-    fn lift_seeds(&mut self, read: &PackedRead, anchors: &mut Vec<Anchor>) {
+    /// Returns false if a MEM that matters occurs more often than one locus would, and its k-mers did not tell where.
+    fn lift_seeds(&mut self, read: &PackedRead, anchors: &mut Vec<Anchor>) -> bool {
         let Self { target, kmers, min_length, seeds, .. } = self;
         let lift = |seed: &mut Seed, place, is_complete: bool, anchors: &mut Vec<Anchor>| {
             let first = anchors.len();
@@ -167,7 +175,11 @@ impl AnchorFinder<'_> {
             }
         };
         let is_told = |seed: &Seed| {
-            seed.mem.count() == 1 || seed.novel < *min_length && kmers.certainty(&seed.part) > 0
+            // The table lacks a k-mer that differs much from the reference, and the count may show that it has other loci.
+            let is_belied =
+                2 * seed.mem.count() > 3 * target.copies && kmers.has_unique(&seed.part);
+            seed.mem.count() == 1
+                || seed.novel < *min_length && kmers.certainty(&seed.part) > 0 && !is_belied
         };
         let mut longest_told = 0;
         let mut untold = Vec::new();
@@ -181,16 +193,22 @@ impl AnchorFinder<'_> {
         untold.retain(|seed| 2 * seed.part.len() > longest_told);
         untold.sort_by_key(|seed| Reverse(seed.part.len()));
         let mut allowance = LOCATED + LOCATED_PER_COPY * target.copies;
+        let are_all_told = untold.iter().all(|seed| seed.mem.count() <= target.copies);
         for seed in untold {
             let (mem, count) = (seed.mem, seed.mem.count());
-            if count <= allowance {
-                allowance -= count;
-                let step = (count.min(target.copies) / LIFTED_PER_LOCUS).max(1) as usize;
-                for (_, place) in target.index.locate_many([mem], count).step_by(step) {
-                    lift(seed, place, true, anchors);
-                }
+            // Of too many, a few loci's worth still show that the read has rivals.
+            let located = if count <= allowance {
+                count
+            } else {
+                allowance.min(2 * target.copies + MIN_SAMPLE)
+            };
+            allowance -= located;
+            let step = (count.min(target.copies) / LIFTED_PER_LOCUS).max(1) as usize;
+            for (_, place) in target.index.locate_many([mem], located).step_by(step) {
+                lift(seed, place, located == count, anchors);
             }
         }
+        are_all_told
     }
 
     /// Adds the k-mers' loci, where enough of a MEM matches there to make them its rivals.

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use crate::align::anchor::MAX_DISTANCE;
 use crate::align::candidate::{Candidate, Candidates};
 use crate::align::fragment_length::FragmentLengths;
 use crate::align::parts::compete;
@@ -16,21 +17,29 @@ const MAX_OCCURRENCES: u64 = 1 << 13;
 
 /// Weighs a read's candidates on the reference against its best alignment to a haplotype, of which some is novel.
 ///
-/// A candidate to which that alignment lifts gets its merit. Any other is a copy of the read's true place.
+/// A candidate to which that alignment lifts gets its merit. One beside it that has no more differences is the same
+/// unit of a tandem duplication, and stays as it is. Any other is a copy of the read's true place.
 pub fn weigh(coordinates: Coordinates, novel: &Candidate, candidates: &mut Candidates) {
-    let difference = Scores::of_read(novel.read_len).difference();
+    let scores = Scores::of_read(novel.read_len);
+    let difference = scores.difference();
     candidates.retain(|candidate| {
         let behind = novel.merit() - candidate.merit();
         if behind <= 0 || !compete(&candidate.part, &novel.part) {
             return true;
         }
-        let is_its_lift = coordinates.blocks(novel.sequence, novel.span.clone()).any(|block| {
-            coordinates.sequence_of(block.target) == candidate.sequence
-                && block.target_start < candidate.span.end
-                && candidate.span.start < block.target_end()
-        });
-        if is_its_lift {
+        let lifts_onto = |part| {
+            coordinates.blocks(novel.sequence, part).any(|block| {
+                coordinates.sequence_of(block.target) == candidate.sequence
+                    && block.target_start < candidate.span.end
+                    && candidate.span.start < block.target_end()
+            })
+        };
+        let loss = |of: &Candidate| scores.perfect(of.part.len()) - of.score;
+        let around = novel.span.start.saturating_sub(MAX_DISTANCE)..novel.span.end + MAX_DISTANCE;
+        if lifts_onto(novel.span.clone()) {
             candidate.credit += behind;
+            return true;
+        } else if loss(candidate) <= loss(novel) && lifts_onto(around) {
             return true;
         }
         candidate.lead = candidate.lead.min(difference - behind);

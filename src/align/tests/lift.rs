@@ -394,3 +394,48 @@ fn awkward_assemblies_have_valid_lifts_and_alignments() {
     }
     assert!(checked > 1500, "{checked}");
 }
+
+#[test]
+fn a_very_short_read_in_a_large_family_is_sure_only_by_its_mate() {
+    let rng = &mut Rng::with_seed(28);
+    let family = random_text(rng, 100);
+    let reference: Vec<u8> =
+        (0..150).flat_map(|_| [&family[..], &random_text(rng, 400)].concat()).collect();
+    let haplotypes = vec![Haplotype { letters: reference.clone(), sources: Vec::new() }; 12];
+    let index = pangenome(&reference, &haplotypes, IndexBuilder::new());
+    let mut aligner = Aligner::new(&index, Coordinates::lifted(&index.sequences).unwrap());
+    aligner.lengths = FragmentLengths { proper: 1..=800, ..FragmentLengths::new(300.0, 30.0) };
+    for start in (1..140).map(|copy| 500 * copy + copy % 70) {
+        let read = &reference[start..start + 25 + start % 5];
+        assert_eq!(index.align(read).unwrap()[0].mapping_quality, 0);
+        let placed = place(&aligner, &[read, &revcomp(&reference[start + 260..start + 300])]);
+        assert_eq!(placed.alignments[0][0].start, start as u64);
+    }
+}
+
+#[test]
+fn a_read_across_the_junction_of_a_tandem_duplication_is_mapped() {
+    let reference = random_text(&mut Rng::with_seed(29), 6000);
+    let (index, haplotype) = with_haplotype(&reference, &[&reference[..3000], &reference[2000..]]);
+    for start in 2840..3010 {
+        assert!(index.align(&haplotype[start..start + 150]).unwrap()[0].mapping_quality >= 20);
+    }
+}
+
+#[test]
+fn a_long_allele_lifts_as_far_as_it_is_like_the_reference() {
+    let rng = &mut Rng::with_seed(30);
+    let reference = random_text(rng, 3000);
+    let mut allele = Haplotype::default();
+    [0..700, 703..2000].into_iter().for_each(|part| allele.copy(&reference, part));
+    allele.insert(&random_text(rng, 90));
+    allele.copy(&reference, 2000..3000);
+    allele.substitute(rng, 100);
+    let blocks = lift_allele(&allele.letters, &reference);
+    let shifts = blocks.iter().map(|block| block.target_start as i64 - block.start as i64);
+    assert_eq!(Vec::from_iter(shifts), [0, 3, -87]);
+    assert_eq!(blocks.iter().map(|block| block.len).sum::<u64>(), 2997);
+    for len in [60, 200, 2000] {
+        assert_eq!(lift_allele(&random_text(rng, len + 5), &reference[..len]), []);
+    }
+}

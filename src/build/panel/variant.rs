@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use crate::align::lift_allele;
 use crate::index::Block;
 use crate::seq::complement;
 
-/// So many replaced bases are substitutions, whatever they are. More must look like the bases that they replace.
+/// So many replaced bases are substitutions, whatever they are. More must look like the bases that they replace, or are aligned to them.
 const LONGEST_SUBSTITUTION: usize = 50;
 
 /// What takes the place of some of a contig's bases.
@@ -24,6 +25,8 @@ pub struct Variant {
     /// Those of them that it replaces.
     pub replaced: Range<u64>,
     pub replacement: Replacement,
+    /// If its letters were aligned to those bases, their blocks, which count from the start of both.
+    aligned: Box<[Block]>,
     /// Whether it is an indel or an inversion whose first covered base only says where it is.
     is_anchored: bool,
 }
@@ -48,18 +51,23 @@ impl Variant {
 
         let paired = old.len().min(new.len());
         let equal = old.iter().rev().zip(new.iter().rev()).filter(|(old, new)| old == new).count();
-        let is_alike = paired <= LONGEST_SUBSTITUTION || 4 * equal >= 3 * paired;
+        let is_alike =
+            paired <= LONGEST_SUBSTITUTION || old.len() == new.len() && 20 * equal >= 19 * paired;
         let inverted = old.iter().rev().map(|&letter| complement(letter));
+        let mut aligned = Box::default();
         let replacement = if !is_alike && inverted.eq(new.iter().copied()) {
             Replacement::Inversion
         } else {
             let span = letters.len() as u64..(letters.len() + new.len()) as u64;
             letters.extend_from_slice(new);
+            if !is_alike {
+                aligned = lift_allele(new, old).into();
+            }
             Replacement::Letters { span, paired: if is_alike { paired as u64 } else { 0 } }
         };
         let replaced = start + prefix as u64..covered.end - suffix as u64;
         let is_anchored = anchor == 1 && old.is_empty() != new.is_empty();
-        Self { contig, covered, replaced, replacement, is_anchored }
+        Self { contig, covered, replaced, replacement, aligned, is_anchored }
     }
 
     /// A `<DEL>` or an `<INV>` of all the covered bases but the first.
@@ -67,7 +75,7 @@ impl Variant {
         let nothing = Replacement::Letters { span: 0..0, paired: 0 };
         let replacement = if is_inversion { Replacement::Inversion } else { nothing };
         let replaced = covered.start + 1..covered.end;
-        Self { contig, covered, replaced, replacement, is_anchored: true }
+        Self { contig, covered, replaced, replacement, aligned: Box::default(), is_anchored: true }
     }
 
     fn replaced_len(&self) -> u64 {
@@ -118,6 +126,13 @@ pub fn blocks<'a>(
         let Range { start, end } = variant.replaced;
         push(spelled, passed..start, false);
         spelled += start - passed + variant.len();
+        for block in &variant.aligned {
+            push(
+                spelled - variant.len() + block.start,
+                start + block.target_start..start + block.target_end(),
+                false,
+            );
+        }
         match variant.replacement {
             Replacement::Letters { paired, .. } => push(spelled - paired, end - paired..end, false),
             Replacement::Inversion => push(spelled - variant.len(), start..end, true),

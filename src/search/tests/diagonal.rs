@@ -18,7 +18,7 @@ fn naive_matches(read: &[u8], text: &[u8], shift: isize, min_length: usize) -> V
 #[test]
 fn matches_on_a_diagonal_are_those_of_its_letters() {
     let mut extended = 0;
-    for seed in seeds(300) {
+    for seed in seeds(400) {
         let rng = &mut Rng::with_seed(seed);
         let sequences = random_sequences(rng);
         let forward_only = rng.u8(..4) == 0;
