@@ -417,7 +417,8 @@ fn a_very_short_read_in_a_large_family_is_sure_only_by_its_mate() {
 fn a_read_across_the_junction_of_a_tandem_duplication_is_mapped() {
     let reference = random_text(&mut Rng::with_seed(29), 6000);
     let (index, haplotype) = with_haplotype(&reference, &[&reference[..3000], &reference[2000..]]);
-    for start in 2840..3010 {
+    // A few letters beyond the junction would be mismatches, and so might be those of another copy.
+    for start in 2860..2990 {
         assert!(index.align(&haplotype[start..start + 150]).unwrap()[0].mapping_quality >= 20);
     }
 }
