@@ -49,15 +49,20 @@ def arrays(genomes: int, units: int) -> str:
     tails = [b"", *(mutate(unit * units, 0.01, rng) + b"A" * 10 * units for _ in range(genomes - 1))]
     path = Path(f"arrays{genomes}x{units}.fa")
     write(path, fasta((f"g{i}#1", mutate(shared, 0.001, rng) + tail) for i, tail in enumerate(tails)))
-    write(Path("arrays.fq"), simulate([unit * 9, b"A" * 999], 100_000, 150, 0.005, seed=39))
+    write(Path("arrays.fq"), simulate([unit * 9, b"A" * 999], 1000, 150, 0.005, seed=39))
     return str(path)
 
 
 def earnings() -> Rows:
-    workloads = [("fungi.fa", "fungus.fq"), ("pan100.fa", "short.fq"), ("hap500.fa", "hap500.fq")]
-    workloads += [(arrays(genomes, units), "arrays.fq") for genomes in (4, 40) for units in (100, 1000)]
+    workloads = [
+        ("pan10.fa", "short.fq"),
+        ("pan10.fa", "amplicon.fq"),
+        ("pan100.fa", "short.fq"),
+        ("hap500.fa", "hap500.fq"),
+    ]
+    workloads += [(arrays(genomes, units), "arrays.fq") for genomes in (4, 40) for units in (100, 400)]
     for reference, reads in workloads:
-        sample = first_reads(reads, 10_000 if reads == "arrays.fq" else 200_000)
+        sample = first_reads(reads, 100_000)
         command: Command = [MEMFIND, "classify", "-t1", "--no-verify", sample, "-x"]
         shutil.copy(index(reference), "with.mfi")
         ratios = []
@@ -65,11 +70,11 @@ def earnings() -> Rows:
             paths = ["with.mfi", "without.mfi"][: 1 + without("with.mfi", section.encode())]
             whole, *less = alternate(*([*command, path] for path in paths), rounds=3)
             ratios.append("".join(f"{one.seconds / whole.seconds:.1f}x" for one in less))
-        yield [reference, f"{whole.seconds:.3f}", *ratios]
+        yield [f"{reference} / {reads}", f"{whole.seconds:.3f}", *ratios]
 
 
 def label_sections() -> None:
-    table("`classify` without each section for labels, one thread", ["index", "seconds", *SECTIONS], earnings())
+    table("`classify` without each section for labels, one thread", ["workload", "seconds", *SECTIONS], earnings())
 
 
 def fungal_lineages() -> dict[str, str]:

@@ -137,8 +137,8 @@ def without(path: str, section: bytes) -> bool:
     with open(path, "rb") as source:
         start = bytearray(source.read(PAGE))
         end = 64 * (start[12] + 1)
-        entry = next(at for at in range(64, end, 64) if start[at : at + 40].rstrip(b"\0") == section)
-        if not any(start[entry + 48 : entry + 56]):
+        entry = next((at for at in range(64, end, 64) if start[at : at + 40].rstrip(b"\0") == section), 0)
+        if not entry or not any(start[entry + 48 : entry + 56]):
             return False
         start[entry + 48 : entry + 60] = bytes(12)
         start[24:28] = zlib.crc32(start[64:end]).to_bytes(4, "little")

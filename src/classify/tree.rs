@@ -36,6 +36,18 @@ pub struct Tree {
     is_unbroken: Vec<bool>,
 }
 
+fn root() -> TaxonNode {
+    TaxonNode {
+        parent: ROOT,
+        name: b"root"[..].into(),
+        label: 0,
+        lineage_len: 0,
+        rank: Some(b'R'),
+        taxid: Some(ROOT_TAXID),
+        number: ROOT_TAXID,
+    }
+}
+
 fn letter_of(rank: &[u8]) -> Option<u8> {
     match rank {
         b"superkingdom" | b"domain" => Some(b'D'),
@@ -165,16 +177,7 @@ impl Tree {
         let taxonomy =
             Taxonomy::union(labellings.map(|labelling| labelling.tree())).map_err(Error::Input)?;
         let taxids = taxids_of(names, sequences);
-        let root = TaxonNode {
-            parent: ROOT,
-            name: b"root"[..].into(),
-            label: 0,
-            lineage_len: 0,
-            rank: Some(b'R'),
-            taxid: Some(ROOT_TAXID),
-            number: ROOT_TAXID,
-        };
-        let mut builder = Builder { nodes: vec![root], children: HashMap::new() };
+        let mut builder = Builder { nodes: vec![root()], children: HashMap::new() };
         let mut of_labels = vec![ROOT; names.len()];
         // The taxonomy's own lineages come first, so that it is they that spell its taxa.
         let mut others = Vec::new();
@@ -196,11 +199,11 @@ impl Tree {
             });
         }
         builder.give_numbers();
-        Ok(Self {
-            is_unbroken: unbroken_clades(&builder.nodes, &of_labels),
-            nodes: builder.nodes,
-            of_labels,
-        })
+        Ok(Self::of(builder.nodes, of_labels))
+    }
+
+    fn of(nodes: Vec<TaxonNode>, of_labels: Vec<usize>) -> Self {
+        Self { is_unbroken: unbroken_clades(&nodes, &of_labels), nodes, of_labels }
     }
 
     /// A taxon's lineage, as the first label below it spells it.
@@ -229,5 +232,39 @@ impl Tree {
             (one, other) = (one.min(other), self.nodes[one.max(other)].parent);
         }
         one
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A name that is spelled with a space sorts apart from its clade's other labels.
+    #[test]
+    fn the_common_ancestor_is_that_of_every_label_in_turn() {
+        let mut rng = fastrand::Rng::with_seed(39);
+        for _ in 0..50 {
+            let mut lineage = |_| {
+                let names = (0..rng.usize(1..4)).map(|_| ["a", "b", " a", "a-"][rng.usize(..4)]);
+                names.collect::<Vec<_>>().join(";")
+            };
+            let mut lineages: Vec<String> = (0..30).map(&mut lineage).collect();
+            lineages.sort();
+            let mut builder = Builder { nodes: vec![root()], children: HashMap::new() };
+            let add =
+                |(label, text): (usize, _)| builder.add_lineage(label, String::as_bytes(text));
+            let of_labels: Vec<usize> = lineages.iter().enumerate().map(add).collect();
+            let tree = Tree::of(builder.nodes, of_labels.clone());
+            for _ in 0..50 {
+                let first = rng.usize(..25);
+                let mut labels = LabelSet::default();
+                (0..rng.usize(1..5)).for_each(|_| labels.insert(first + rng.usize(..6)));
+                let nodes = labels.iter().map(|label| of_labels[label as usize]);
+                assert_eq!(
+                    Some(tree.common(&labels)),
+                    nodes.reduce(|a, b| tree.common_of_two(a, b))
+                );
+            }
+        }
     }
 }

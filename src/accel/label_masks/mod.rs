@@ -48,10 +48,10 @@ impl LabelMasks {
         rows.count() >= (1 << self.cell_shift) / 8
     }
 
-    /// Whether so many rows must lie in a repeat of their own sequences, and fill enough cells for masks to settle nearly all of them.
+    /// Whether so many rows are a repeat within their sequences, and so frequent that their cells have masks.
     #[inline(always)]
     pub fn is_vast(&self, rows: u64, sequences: usize) -> bool {
-        rows / FAN_OUT as u64 >= (sequences as u64).max(1 << self.cell_shift)
+        rows / 2 >= (sequences as u64).max(1 << self.cell_shift)
     }
 
     /// Adds labels of an interval to a set, and passes `leave` the parts that may have others.
