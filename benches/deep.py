@@ -67,7 +67,7 @@ def sharing() -> None:
         for collection, (short, *_) in collections().items():
             genomes = dict.fromkeys(name.split(b"#")[0] for name, _ in records(collection))
             searching = query(collection, short)
-            commands = [
+            commands: list[Command] = [
                 [MEMFIND, "classify", "-t1", "-x", index(collection), short],
                 [*searching, "--prefer", list(genomes)[7].decode()],
                 [*searching, "--show-labels"],

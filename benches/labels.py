@@ -7,7 +7,7 @@ from pathlib import Path
 
 import kraken
 from harness import Command, alternate, first_reads, megabytes, records, run, table
-from searching import without
+from searching import PAGE, without
 from tools import MEMFIND, Rows, index, info, label_megabytes, made, query
 from workloads import fasta, mutate, write
 from workloads import reads as simulate
@@ -64,7 +64,9 @@ def earnings() -> Rows:
     for reference, reads in workloads:
         sample = first_reads(reads, 100_000)
         command: Command = [MEMFIND, "classify", "-t1", "--no-verify", sample, "-x"]
-        shutil.copy(index(reference), "with.mfi")
+        # Both copies are written alike, so that they get as many huge pages.
+        with open(index(reference), "rb") as source, open("with.mfi", "wb", buffering=0) as copy:
+            shutil.copyfileobj(source, copy, PAGE)
         ratios = []
         for section in SECTIONS:
             paths = ["with.mfi", "without.mfi"][: 1 + without("with.mfi", section.encode())]

@@ -28,6 +28,9 @@ const MAX_REGIONS: u64 = 2048;
 const MASK_K: u64 = 16;
 /// What masks may take beyond a bit for each distinct k-mer.
 const MASK_BYTES: u64 = 1 << 20;
+/// Where a label has this many genomes on average, masks also serve the matches that are too long for the graph's nodes, and may take more.
+const GENOMES_PER_CLADE: u64 = 8;
+const CLADE_MASK_BYTES: u64 = 8 << 20;
 /// The nodes of the graph tell the labels of any match of up to this length, and so of any in a short read.
 const CLASS_DEPTH: u64 = 256;
 /// A small graph has landings closer together, up to about this many for each strand.
@@ -149,10 +152,15 @@ impl Plan {
         let is_collection = reference.given_labelling.is_some()
             || labels < reference.catalog.len() as u64
             || copies_percent >= 200;
+        let genomes = reference
+            .given_labelling
+            .as_ref()
+            .map_or(labels, |given| given.genomes.names.len() as u64);
+        let has_clades = genomes >= GENOMES_PER_CLADE * labels;
         let masks = MaskPlan {
             k: MASK_K,
             cell_shift: (4 * labels).next_power_of_two().ilog2().max(8),
-            budget: census.distinct / 8 + MASK_BYTES,
+            budget: census.distinct / 8 + if has_clades { CLADE_MASK_BYTES } else { MASK_BYTES },
         };
         let node_labels = NodeLabelPlan {
             depth: CLASS_DEPTH,

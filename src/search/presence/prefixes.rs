@@ -122,7 +122,8 @@ impl Prefix<'_> {
     /// Whether the first `len` letters occur in a label, unless steps tell that sooner.
     fn by_text(&mut self, label: u32, len: u64) -> Option<bool> {
         if self.descent.located.is_none() {
-            self.descend(|done, rows| done < len && (done == 0 || rows > (len - done).min(SLICE)));
+            let most = SLICE.min((MAX_COMPARED * self.lookup.label_count()) as u64);
+            self.descend(|done, rows| done < len && (done == 0 || rows > most.min(len - done)));
             if self.descent.len < len && self.descent.search.rows.count() > 0 {
                 self.descent.located = Some(self.locate());
             }
