@@ -6,7 +6,8 @@ use crate::common::*;
 use fastrand::Rng;
 use memfind::{Engine, Error, Index, Search};
 
-const FIXTURES: [&str; 4] = ["v3-pangenome", "v3-forward", "v3-compact", "v3-outbreak"];
+const FIXTURES: [&str; 5] =
+    ["v4-outbreak", "v3-pangenome", "v3-forward", "v3-compact", "v3-outbreak"];
 
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{ROOT}/tests/fixtures/{name}.mfi")).unwrap()
@@ -151,10 +152,8 @@ fn without_checksums_damage_causes_no_panic_and_no_hang() {
 fn no_command_panics_on_a_damaged_index_without_its_checksums() {
     let folder = Folder::new();
     folder.ok("head -n 24 \"$ROOT\"/tests/fixtures/v1-reads.fa > reads.fa");
-    // Built again, it has the sections that are newer than the fixture.
-    folder.write("old.mfi", fixture("v3-pangenome"));
-    folder.ok("memfind index -o x.mfi old.mfi");
-    let intact = std::fs::read(folder.path("x.mfi")).unwrap();
+    let intact = fixture("v4-pangenome");
+    folder.write("x.mfi", &intact);
     let genome = folder.ok("memfind info --sequences x.mfi | awk 'NR == 2 { printf \"%s\", $4 }'");
     let commands = [
         &format!("query -L 20 --prefer '{genome}'"),
@@ -164,13 +163,17 @@ fn no_command_panics_on_a_damaged_index_without_its_checksums() {
         "filter -x ref.fa.mfi -L 20",
         "presence",
         "align",
+        "align --no-lift",
+        "query -L 20 --lift -p all",
         "ms",
     ];
     let mut rng = Rng::with_seed(42);
-    let rounds = std::env::var("MEMFIND_SEEDS").map_or(45, |seeds| seeds.parse().unwrap());
+    let rounds = std::env::var("MEMFIND_SEEDS").map_or(75, |seeds| seeds.parse().unwrap());
     for round in 0..rounds {
         let mut all = sections(&intact);
-        all.retain(|(name, _)| round % 3 == 2 || name == ["graph", "node_labels"][round % 3]);
+        all.retain(|(name, _)| {
+            round % 5 == 4 || name == ["graph", "node_labels", "lift", "loci"][round % 5]
+        });
         let (name, section) = rng.choice(all).unwrap();
         let mut bytes = intact.clone();
         for _ in 0..=section.len() >> rng.u32(3..8) {

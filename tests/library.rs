@@ -243,6 +243,9 @@ fn indexes_of_every_format_version_open_whole() {
         ("v3-pangenome", "v1-pangenome"),
         ("v3-forward", "v1-forward"),
         ("v3-compact", "v1-pangenome"),
+        ("v4-pangenome", "v1-pangenome"),
+        ("v4-forward", "v1-forward"),
+        ("v4-compact", "v1-pangenome"),
     ] {
         Index::open(folder.path(format!("{name}.mfi")))
             .unwrap()
@@ -295,10 +298,10 @@ fn an_old_index_says_how_to_convert_it() {
 
 /// These are deep enough for masks, and their labels come from a file.
 #[test]
-fn indexes_of_versions_2_and_3_keep_their_labels() {
+fn indexes_from_version_2_on_keep_their_labels() {
     let folder = Folder::new();
     folder.ok("cp \"$ROOT\"/tests/fixtures/v?-outbreak.* .");
-    for index in ["v2-outbreak.mfi", "v3-outbreak.mfi"] {
+    for index in ["v2-outbreak.mfi", "v3-outbreak.mfi", "v4-outbreak.mfi"] {
         folder.ok(&format!("memfind extract {index} > all.fa"));
         let query = format!("memfind query -x {index} -p 0 --show-labels");
         folder.same(&format!("{query} all.fa | cut -f 1,5"), "gzip -dc v2-outbreak.labels.gz");
@@ -308,6 +311,21 @@ fn indexes_of_versions_2_and_3_keep_their_labels() {
             "v0\t0\t20\t480\tvirus;clade0,virus;clade1,virus;clade2,virus;clade3\n"
         );
     }
+}
+
+/// The genomes of this fixture differ by substitutions alone, so each place lifts to the same place of the first.
+#[test]
+fn an_index_of_version_4_keeps_its_lift() {
+    let folder = Folder::new();
+    folder.ok("cp \"$ROOT\"/tests/fixtures/v?-* .");
+    folder.same(
+        "memfind query -x v4-pangenome.mfi -L 20 --lift -p all v1-reads.fa | sort",
+        "gzip -dc v1-pangenome.tsv.gz | awk -v OFS='\t' '{ $5 = \"g0\"; print }' | sort -u",
+    );
+    assert_eq!(
+        folder.ok("memfind align -x v4-pangenome.mfi -f paf v1-reads.fa | cut -f 6 | uniq"),
+        "g0\n"
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@
 use memfind::{Engine, Index, Search};
 
 const FIXTURES: [&[u8]; 4] = [
-    include_bytes!("../../tests/fixtures/v3-pangenome.mfi"),
+    include_bytes!("../../tests/fixtures/v4-pangenome.mfi"),
     include_bytes!("../../tests/fixtures/v3-forward.mfi"),
     include_bytes!("../../tests/fixtures/v3-outbreak.mfi"),
     include_bytes!("../../tests/fixtures/v1-forward.mfi"),

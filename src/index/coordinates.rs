@@ -18,6 +18,21 @@ impl Reference {
         self.lift.as_ref().zip(self.loci.as_ref())
     }
 
+    /// Whether its lift and its table of loci, if it has either, agree with each other and with its sequences.
+    pub(super) fn has_whole_lift(&self) -> bool {
+        let Some((lift, LocusTable { text, landmarks })) = self.lifted() else {
+            return self.lift.is_none() && self.loci.is_none();
+        };
+        let is_whole = |target| {
+            let (sequence, span) = (lift.target_sequence(target), text.span(target));
+            sequence < self.catalog.len()
+                && span.start + self.catalog.sequence_len(sequence) == span.end
+                && (span.is_empty() || lift.target_of(sequence) == Some(target))
+        };
+        let targets = lift.target_count();
+        landmarks.k() == text.k() && text.target_count() == targets && (0..targets).all(is_whole)
+    }
+
     /// What two shards must have in common for their lifts to agree.
     fn fingerprint_of_targets(&self) -> Option<impl PartialEq> {
         let (lift, LocusTable { text, .. }) = self.lifted()?;
@@ -73,8 +88,7 @@ impl<'a> Coordinates<'a> {
     /// The sequence that a lift's target is.
     #[inline]
     pub fn sequence_of(self, target: usize) -> usize {
-        let last = self.sequences.references[0].catalog.len() - 1;
-        self.lifted.map_or(target, |(lift, _)| lift.target_sequence(target).min(last))
+        self.lifted.map_or(target, |(lift, _)| lift.target_sequence(target))
     }
 
     /// The target that a sequence is, if positions are lifted and it is one.
@@ -113,8 +127,16 @@ impl<'a> Coordinates<'a> {
     #[inline]
     pub fn blocks(self, sequence: usize, part: Range<u64>) -> impl Iterator<Item = Block> {
         let (shard, sequence) = self.sequences.home(sequence);
-        let lift = self.sequences.references[shard].lift.as_ref();
-        lift.map(|lift| lift.blocks(sequence, part)).into_iter().flatten()
+        let lifted = self.sequences.references[shard].lifted();
+        let blocks = lifted.map(|(lift, LocusTable { text, .. })| {
+            // Only a damaged index has a block past its target's end.
+            let fits = |block: &Block| {
+                let span = text.span(block.target);
+                span.start + block.target_end() <= span.end
+            };
+            lift.blocks(sequence, part).filter(fits)
+        });
+        blocks.into_iter().flatten()
     }
 
     /// The table of each shard, if positions are lifted. All have the same text.

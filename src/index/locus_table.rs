@@ -40,6 +40,10 @@ impl TargetText {
         self.starts.get(self.starts.len() - 1)
     }
 
+    pub fn target_count(&self) -> usize {
+        self.starts.len() - 1
+    }
+
     #[inline]
     pub fn span(&self, target: usize) -> Range<u64> {
         self.starts.span(target)

@@ -154,7 +154,7 @@ impl Sections {
         reference.given_assemblies = self.optional(ASSEMBLIES)?;
         reference.lift = self.optional(LIFT)?;
         reference.loci = self.optional(LOCI)?;
-        Ok(reference)
+        reference.has_whole_lift().then_some(reference).ok_or_else(|| self.damaged(LIFT))
     }
 
     /// The reference, once the sections that hold it have passed their checksums.

@@ -15,7 +15,7 @@ const LETTERS_PER_HIT: usize = 8;
 /// Stands for the number of a frequent k-mer's loci.
 const FREQUENT: usize = usize::MAX;
 /// More k-mers than this add nothing to an anchor's certainty.
-const MAX_CERTAINTY: usize = 3;
+pub const MAX_CERTAINTY: usize = 3;
 
 struct Kmer {
     start: usize,

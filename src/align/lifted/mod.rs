@@ -18,8 +18,8 @@ mod placed;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use kmers::Kmers;
 pub use kmers::max_mismatches;
+use kmers::{Kmers, MAX_CERTAINTY};
 use packed::PackedRead;
 
 use super::FragmentLetters;
@@ -35,6 +35,7 @@ use crate::seq::{DnaBuf, Packed, pack};
 /// A read may have `LOCATED` more occurrences located, and `LOCATED_PER_COPY` for each haplotype.
 const LOCATED: u64 = 192;
 const LOCATED_PER_COPY: u64 = 8;
+/// Of a MEM that has more, two loci's worth are located, and so many others.
 const MIN_SAMPLE: u64 = 4;
 /// The occurrences at one locus are mostly neighbours in the BWT, so of a locus's occurrences about this many are lifted.
 const LIFTED_PER_LOCUS: u64 = 16;
@@ -128,9 +129,9 @@ impl AnchorFinder<'_> {
         self.seeds.sort_by_key(|seed| (seed.part.start, Reverse(seed.part.end)));
         self.seeds.dedup_by(|next, kept| next.part.end <= kept.part.end && next.part != kept.part);
         self.kmers.look_up(read);
-        let are_all_told = self.lift_seeds(read, &mut found.anchors);
+        let are_all_placed = self.lift_seeds(read, &mut found.anchors);
         self.add_hits(read, &mut found.anchors);
-        found.is_unrepeated = are_all_told && self.kmers.are_unique();
+        found.is_unrepeated = are_all_placed && self.kmers.are_unique();
         if read.len() < LONG_READ {
             found.anchors.iter_mut().for_each(|anchor| anchor.is_tandem = false);
         }
@@ -145,9 +146,10 @@ impl AnchorFinder<'_> {
         if read.len() < LONG_READ
             || 2 * novel.clone().map(|seed| seed.novel).sum::<usize>() > read.len()
         {
-            found.novel.extend(
-                novel.map(|seed| Anchor { certainty: 3, ..seed.anchor(seed.first, read.len()) }),
-            );
+            found.novel.extend(novel.map(|seed| Anchor {
+                certainty: MAX_CERTAINTY as u8,
+                ..seed.anchor(seed.first, read.len())
+            }));
         }
     }
 
@@ -174,29 +176,29 @@ impl AnchorFinder<'_> {
                 }
             }
         };
-        let is_told = |seed: &Seed| {
+        // A seed is *placed* if its first occurrence and its k-mers give all its loci.
+        let is_placed = |seed: &Seed| {
             // The table lacks a k-mer that differs much from the reference, and the count may show that it has other loci.
             let is_belied =
                 2 * seed.mem.count() > 3 * target.copies && kmers.has_unique(&seed.part);
             seed.mem.count() == 1
                 || seed.novel < *min_length && kmers.certainty(&seed.part) > 0 && !is_belied
         };
-        let mut longest_told = 0;
-        let mut untold = Vec::new();
+        let mut longest_placed = 0;
+        let mut unplaced = Vec::new();
         for seed in seeds {
             lift(seed, seed.first, seed.mem.count() == 1, anchors);
-            match is_told(seed) {
-                true => longest_told = longest_told.max(seed.part.len()),
-                false => untold.push(seed),
+            match is_placed(seed) {
+                true => longest_placed = longest_placed.max(seed.part.len()),
+                false => unplaced.push(seed),
             }
         }
-        untold.retain(|seed| 2 * seed.part.len() > longest_told);
-        untold.sort_by_key(|seed| Reverse(seed.part.len()));
+        unplaced.retain(|seed| 2 * seed.part.len() > longest_placed);
+        unplaced.sort_by_key(|seed| Reverse(seed.part.len()));
         let mut allowance = LOCATED + LOCATED_PER_COPY * target.copies;
-        let are_all_told = untold.iter().all(|seed| seed.mem.count() <= target.copies);
-        for seed in untold {
+        let are_all_placed = unplaced.iter().all(|seed| seed.mem.count() <= target.copies);
+        for seed in unplaced {
             let (mem, count) = (seed.mem, seed.mem.count());
-            // Of too many, a few loci's worth still show that the read has rivals.
             let located = if count <= allowance {
                 count
             } else {
@@ -208,7 +210,7 @@ impl AnchorFinder<'_> {
                 lift(seed, place, located == count, anchors);
             }
         }
-        are_all_told
+        are_all_placed
     }
 
     /// Adds the k-mers' loci, where enough of a MEM matches there to make them its rivals.

@@ -58,6 +58,7 @@ pub fn lift(read: &PackedRead, own: &Anchor, anchors: &mut Vec<Anchor>) {
 fn is_colinear(before: &Anchor, block: &Anchor) -> bool {
     (before.sequence, before.strand) == (block.sequence, block.strand)
         && before.end() <= block.start
+        && before.read_end() <= block.read_start
         && before.shift_to(block) <= MAX_DISTANCE
         && ((block.start - before.end()) as usize).min(block.read_start - before.read_end())
             < LONG_GAP
@@ -70,7 +71,7 @@ fn is_colinear(before: &Anchor, block: &Anchor) -> bool {
 fn straighten(read: &PackedRead, path: &mut [Anchor]) -> Range<usize> {
     let mismatches = |blocks: &[Anchor]| blocks.iter().map(|block| read.mismatches(block)).sum();
     let mut kept = 0..path.len();
-    for inner in (0..path.len() - 1).filter(|_| kept.len() > 1) {
+    for inner in 0..path.len() - 1 {
         let len = path[kept.end - 1].read_end() - path[inner].read_end();
         let start = path[inner].end();
         let straight = Anchor { start, read_start: path[inner].read_end(), len, ..path[inner] };
