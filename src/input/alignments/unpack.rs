@@ -24,16 +24,8 @@ pub fn spell(letters: &mut [u8], reverse: bool) {
         });
         [forward, forward.map(complement)]
     });
-    let is_plain = |letter: u8| b"ACGT".iter().fold(false, |any, &base| any | (letter == base));
-    if !letters.iter().fold(true, |all, &letter| all & is_plain(letter)) {
-        let spelling = &SPELLINGS[usize::from(reverse)];
-        letters.iter_mut().for_each(|letter| *letter = spelling[usize::from(*letter)]);
-    } else if reverse {
-        // Unlike a look-up in a table, this is vectorised. Bit 1 tells C and G from A and T.
-        letters
-            .iter_mut()
-            .for_each(|base| *base ^= if *base & 2 == 0 { b'A' ^ b'T' } else { b'C' ^ b'G' });
-    }
+    let spelling = &SPELLINGS[usize::from(reverse)];
+    letters.iter_mut().for_each(|letter| *letter = spelling[usize::from(*letter)]);
     if reverse {
         letters.reverse();
     }

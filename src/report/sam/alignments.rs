@@ -4,6 +4,7 @@ use std::io;
 
 use noodles_sam::alignment::record::Flags;
 use noodles_sam::alignment::record::data::field::Tag;
+use noodles_sam::alignment::record_buf::Data;
 use noodles_sam::alignment::record_buf::data::field::Value;
 
 use super::reads::{Contents, Part, ReadWriter};
@@ -38,7 +39,6 @@ pub fn write(
     fragment: &[Record],
     placement: &Placement,
 ) -> io::Result<()> {
-    let mut tags = Vec::with_capacity(8);
     for (side, read) in fragment.iter().enumerate() {
         let alignments = &placement.alignments[side];
         let mate = placement.alignments[1 - side].first();
@@ -56,15 +56,16 @@ pub fn write(
         if alignments.is_empty() {
             let novel =
                 records.list(Tag::ORIGINAL_ALIGNMENT, placement.novel[side].iter().map(part_of))?;
-            records.write_unmapped(out, mate_tags.iter().cloned().chain(novel))?;
+            records.write_unmapped(out, mate_tags.iter().cloned().chain(novel).collect())?;
         }
         for alignment in alignments {
-            tags.push((Tag::EDIT_DISTANCE, integer(alignment.edits as i64)?));
-            tags.push((Tag::MISMATCHED_POSITIONS, alignment.differences.as_str().into()));
-            tags.push((Tag::ALIGNMENT_SCORE, integer(alignment.score)?));
+            let mut tags = Data::default();
+            tags.insert(Tag::EDIT_DISTANCE, integer(alignment.edits as i64)?);
+            tags.insert(Tag::MISMATCHED_POSITIONS, alignment.differences.as_str().into());
+            tags.insert(Tag::ALIGNMENT_SCORE, integer(alignment.score)?);
             if alignment.kind != AlignmentKind::Secondary {
                 if fragment.len() > 1 || read.letters.len() < LONG_READ {
-                    tags.push((Tag::new(b'X', b'S'), integer(alignment.rival_score)?));
+                    tags.insert(Tag::new(b'X', b'S'), integer(alignment.rival_score)?);
                 }
                 let parts = alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
                 tags.extend(records.list(
@@ -78,7 +79,7 @@ pub fn write(
                 &part_of(alignment),
                 template_len(alignment, mate),
                 Contents::All,
-                tags.drain(..),
+                tags,
             )?;
         }
     }

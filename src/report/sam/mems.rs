@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::io;
 
 use noodles_sam::alignment::record::data::field::Tag;
+use noodles_sam::alignment::record_buf::Data;
 use noodles_sam::alignment::record_buf::data::field::Value;
 
 use super::reads::{Contents, Part, ReadWriter};
@@ -118,7 +119,7 @@ impl<'a> SamRead<'a> {
         let records =
             writer.records_of(self.fragment, self.record, place(self.primary()), place(mate))?;
         if self.mems.is_empty() {
-            return records.write_unmapped(out, std::iter::empty());
+            return records.write_unmapped(out, Data::default());
         }
         let mut bases = 0;
         for (number, mem) in self.mems.iter().enumerate() {
@@ -135,14 +136,16 @@ impl<'a> SamRead<'a> {
                 let is_primary = kind == AlignmentKind::Primary;
                 let has_room = bases < MAX_DEPTH * self.record.letters.len();
                 bases += (mem.end - mem.start) as usize;
-                let count = Value::from(mem.count.min(u32::MAX.into()) as u32);
-                let others = match is_primary || rank == 0 && has_room {
-                    true => records.list(Tag::OTHER_ALIGNMENTS, self.parts_besides(number))?,
-                    false => None,
-                };
-                let labels = labels.map(|list| (Tag::new(b'l', b'b'), tags::string(list)));
-                let tags = [(Tag::EDIT_DISTANCE, 0u8.into()), (Tag::new(b'c', b't'), count)];
-                let tags = tags.into_iter().chain(others).chain(labels);
+                let mut tags = Data::default();
+                tags.insert(Tag::EDIT_DISTANCE, 0u8.into());
+                tags.insert(
+                    Tag::new(b'c', b't'),
+                    Value::from(mem.count.min(u32::MAX.into()) as u32),
+                );
+                if is_primary || rank == 0 && has_room {
+                    tags.extend(records.list(Tag::OTHER_ALIGNMENTS, self.parts_besides(number))?);
+                }
+                tags.extend(labels.map(|list| (Tag::new(b'l', b'b'), tags::string(list))));
                 let template_len =
                     mate.filter(|_| is_primary).map_or(0, |mate| self.template_len(located, mate));
                 let contents = match (is_primary, has_room) {

@@ -59,18 +59,18 @@ fn read_name(fragment: &[Record]) -> Vec<u8> {
     name
 }
 
-/// Gives a blank record SEQ and QUAL from part of a read, on the strand that its flags say.
+/// Gives a record SEQ and QUAL from part of a read, on the strand that its flags say.
 fn set_bases(record: &mut RecordBuf, read: &Record, part: Range<usize>) {
     let is_reverse = record.flags().is_reverse_complemented();
-    let letters = record.sequence_mut().as_mut();
-    letters.extend_from_slice(&read.letters[part.clone()]);
-    spell(letters, is_reverse);
-    let scores = record.quality_scores_mut().as_mut();
-    scores
-        .extend(read.qualities.get(part).unwrap_or_default().iter().map(|quality| quality - b'!'));
+    let mut letters = read.letters[part.clone()].to_vec();
+    spell(&mut letters, is_reverse);
+    let qualities = read.qualities.get(part).unwrap_or_default();
+    let mut scores: Vec<u8> = qualities.iter().map(|quality| quality - b'!').collect();
     if is_reverse {
         scores.reverse();
     }
+    *record.sequence_mut() = letters.into();
+    *record.quality_scores_mut() = scores.into();
 }
 
 /// Writes a read or pair of FASTA or FASTQ as unmapped. A comment that is not all tags goes into the tag `CO`.
@@ -81,8 +81,7 @@ pub fn write_unaligned(out: &mut Out, writer: &SamWriter, fragment: &[Record]) -
         flags.set(Flags::MATE_UNMAPPED, read.mate != Mate::Alone);
         let as_comment = || [(Tag::COMMENT, tags::string(read.comment()))].into_iter().collect();
         let tags = tags::of_read(read)?.unwrap_or_else(as_comment);
-        let mut record = writer::blank_record();
-        (*record.flags_mut(), *record.data_mut()) = (flags, tags);
+        let mut record = RecordBuf::builder().set_flags(flags).set_data(tags).build();
         *record.mapping_quality_mut() = MappingQuality::new(0);
         set_bases(&mut record, read, 0..read.letters.len());
         writer.write(out, &name, record)

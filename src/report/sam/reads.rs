@@ -10,11 +10,11 @@ use noodles_sam::alignment::record::cigar::Op;
 use noodles_sam::alignment::record::cigar::op::Kind;
 use noodles_sam::alignment::record::data::field::Tag;
 use noodles_sam::alignment::record::{Flags, MappingQuality};
-use noodles_sam::alignment::record_buf::Cigar;
 use noodles_sam::alignment::record_buf::data::field::Value;
+use noodles_sam::alignment::record_buf::{Cigar, Data};
 
 use super::read_group::ReadGroup;
-use super::writer::{Encoding, SamWriter, blank_record};
+use super::writer::{Encoding, SamWriter};
 use super::{escaped, is_reserved, read_name, set_bases, tags};
 use crate::align::AlignmentKind;
 use crate::index::Coordinates;
@@ -137,7 +137,7 @@ pub(super) struct Part<'a> {
 }
 
 impl Part<'_> {
-    fn append_cigar(&self, cigar: &mut Cigar, read_len: usize, clip: Kind) {
+    fn cigar(&self, read_len: usize, clip: Kind) -> Cigar {
         let mut clips = [self.read.start, read_len - self.read.end];
         if self.place.strand == Strand::Reverse {
             clips.reverse();
@@ -145,18 +145,19 @@ impl Part<'_> {
         let text = noodles_sam::record::Cigar::new(self.cigar.unwrap_or_default().as_bytes());
         let exact = self.cigar.is_none().then(|| Op::new(Kind::Match, self.read.len()));
         let [left, right] = clips.map(|len| [Op::new(clip, len)]);
+        let mut operations = Vec::new();
         for operation in left.into_iter().chain(exact).chain(text.iter().flatten()).chain(right) {
             let lens =
                 (0..operation.len()).step_by(MAX_OPERATION).map(|done| operation.len() - done);
-            cigar.extend(lens.map(|len| Op::new(operation.kind(), len.min(MAX_OPERATION))));
+            operations.extend(lens.map(|len| Op::new(operation.kind(), len.min(MAX_OPERATION))));
         }
+        operations.into()
     }
 
     /// Appends its CIGAR with soft clips, as the tags `SA` and `MC` have it.
     pub fn write_cigar(&self, text: &mut Vec<u8>, read_len: usize) -> io::Result<()> {
-        let mut cigar = Cigar::default();
-        self.append_cigar(&mut cigar, read_len, Kind::SoftClip);
-        noodles_sam::io::writer::record::write_cigar(text, &cigar).map(drop)
+        noodles_sam::io::writer::record::write_cigar(text, &self.cigar(read_len, Kind::SoftClip))
+            .map(drop)
     }
 }
 
@@ -184,17 +185,10 @@ pub(super) struct ReadRecords<'a> {
 }
 
 impl ReadRecords<'_> {
-    fn at(
-        &self,
-        place: Option<Occurrence>,
-        flags: Flags,
-        tags: impl Iterator<Item = (Tag, Value)>,
-    ) -> RecordBuf {
+    fn at(&self, place: Option<Occurrence>, flags: Flags, tags: Data) -> RecordBuf {
         let number = |place: Occurrence| self.writer.numbers[place.sequence];
         let position = |place: Occurrence| Position::new(place.start as usize + 1);
-        let mut record = blank_record();
-        *record.flags_mut() = self.flags | flags;
-        record.data_mut().extend(tags);
+        let mut record = RecordBuf::builder().set_flags(self.flags | flags).set_data(tags).build();
         *record.reference_sequence_id_mut() = place.map(number);
         *record.alignment_start_mut() = place.and_then(position);
         *record.mate_reference_sequence_id_mut() = self.next.map(number);
@@ -202,11 +196,7 @@ impl ReadRecords<'_> {
         record
     }
 
-    pub fn write_unmapped(
-        &self,
-        out: &mut Out,
-        tags: impl Iterator<Item = (Tag, Value)>,
-    ) -> io::Result<()> {
+    pub fn write_unmapped(&self, out: &mut Out, tags: Data) -> io::Result<()> {
         let mut record = self.at(self.next, Flags::UNMAPPED, tags);
         *record.mapping_quality_mut() = MappingQuality::new(0);
         self.write(out, record, 0..self.read.letters.len(), Contents::All)
@@ -219,7 +209,7 @@ impl ReadRecords<'_> {
         part: &Part,
         template_len: i64,
         contents: Contents,
-        tags: impl Iterator<Item = (Tag, Value)>,
+        tags: Data,
     ) -> io::Result<()> {
         let len = self.read.letters.len();
         let (mut flags, is_whole) = match part.kind {
@@ -230,11 +220,8 @@ impl ReadRecords<'_> {
         flags.set(Flags::REVERSE_COMPLEMENTED, part.place.strand == Strand::Reverse);
         let mut record = self.at(Some(part.place), flags, tags);
         *record.mapping_quality_mut() = MappingQuality::new(part.mapping_quality);
-        part.append_cigar(
-            record.cigar_mut(),
-            len,
-            if is_whole { Kind::SoftClip } else { Kind::HardClip },
-        );
+        *record.cigar_mut() =
+            part.cigar(len, if is_whole { Kind::SoftClip } else { Kind::HardClip });
         *record.template_length_mut() = template_len as i32;
         self.write(out, record, if is_whole { 0..len } else { part.read.clone() }, contents)
     }

@@ -1,6 +1,5 @@
 //! Writes a header and noodles' records, as SAM or as BAM before its compression.
 
-use std::cell::Cell;
 use std::io;
 use std::num::NonZero;
 
@@ -23,27 +22,6 @@ pub struct SamWriter {
     /// The reference sequences alone.
     header: noodles_sam::Header,
     encoding: Encoding,
-}
-
-thread_local! {
-    /// The record that this thread wrote last. Allocating each record's fields anew would take as long as encoding them.
-    static SPARE: Cell<RecordBuf> = Cell::default();
-}
-
-/// An empty record, for [`SamWriter::write`].
-pub fn blank_record() -> RecordBuf {
-    let mut spare = SPARE.take();
-    let mut blank = RecordBuf::default();
-    std::mem::swap(blank.name_mut(), spare.name_mut());
-    std::mem::swap(blank.cigar_mut(), spare.cigar_mut());
-    std::mem::swap(blank.sequence_mut(), spare.sequence_mut());
-    std::mem::swap(blank.quality_scores_mut(), spare.quality_scores_mut());
-    std::mem::swap(blank.data_mut(), spare.data_mut());
-    blank.cigar_mut().as_mut().clear();
-    blank.sequence_mut().as_mut().clear();
-    blank.quality_scores_mut().as_mut().clear();
-    blank.data_mut().clear();
-    blank
 }
 
 /// A header with one more `@PG` line, which follows the last and may have a command line.
@@ -99,9 +77,7 @@ impl SamWriter {
     pub fn write(&self, out: &mut Out, name: &[u8], mut record: RecordBuf) -> io::Result<()> {
         /// Where a BAM record's name starts.
         const NAME_AT: usize = 36;
-        let stand_in = record.name_mut().get_or_insert_default();
-        stand_in.clear();
-        stand_in.resize(name.len(), b'x');
+        *record.name_mut() = Some(vec![b'x'; name.len()].into());
         let (start, bytes) = (out.bytes.len(), &mut out.bytes);
         let (written, name_at) = match self.encoding {
             Encoding::Sam => (
@@ -113,7 +89,6 @@ impl SamWriter {
                 NAME_AT,
             ),
         };
-        SPARE.set(record);
         if let Err(cause) = written {
             out.bytes.truncate(start);
             return Err(unwritable(name, &cause));
