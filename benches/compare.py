@@ -48,10 +48,8 @@ USUAL: list[Callable[[], None]] = [
     defaults,
     depletion,
     labels,
-    sharing,
     label_sections,
     trade,
-    abundance,
     taxonomy,
     presence,
     lengths,
@@ -60,10 +58,13 @@ USUAL: list[Callable[[], None]] = [
     structural,
     bee_viruses,
     mhc,
-    calling,
-    lifting,
     genomes,
     awkward,
+    # These hold genomes in this script's memory, which would count in the later sections' peaks.
+    abundance,
+    calling,
+    lifting,
+    sharing,
 ]
 SECTIONS = {section.__name__: section for section in [*USUAL, large, streamed, human, human_depletion, package]}
 

@@ -119,8 +119,7 @@ impl<'a> Aligner<'a> {
                     placed.push(placer.place())
                 })?;
             let is_doubtful = |&number: &usize| {
-                is_guessed.get(number) == Some(&true)
-                    && placed[number].is_in_doubt(batch[number].len())
+                is_guessed.get(number) == Some(&true) && placed[number].is_in_doubt(batch[number])
             };
             let doubtful: Vec<_> = (0..batch.len()).filter(is_doubtful).collect();
             if !doubtful.is_empty() {

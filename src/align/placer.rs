@@ -9,6 +9,7 @@ use super::lifted::novel;
 use super::pair::{self, Primary};
 use super::parts::Parts;
 use super::read::EncodedRead;
+use super::scores::LONG_READ;
 use super::select::ChainSelection;
 use super::split::report;
 use super::{Aligner, FragmentLetters, quality};
@@ -30,11 +31,12 @@ pub struct Placement {
 }
 
 impl Placement {
-    /// Whether one of its first so many reads may belong elsewhere.
-    pub(super) fn is_in_doubt(&self, reads: usize) -> bool {
-        let mut primaries = self.alignments[..reads].iter().map(|all| all.first());
-        primaries
-            .any(|primary| primary.is_none_or(|primary| primary.mapping_quality < BEYOND_DOUBT))
+    /// Whether one of its reads may belong elsewhere, or is long and split.
+    pub(super) fn is_in_doubt(&self, fragment: FragmentLetters) -> bool {
+        self.alignments.iter().zip(fragment).any(|(all, read)| {
+            all.first().is_none_or(|primary| primary.mapping_quality < BEYOND_DOUBT)
+                || all.len() > 1 && read.len() >= LONG_READ
+        })
     }
 }
 

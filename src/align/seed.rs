@@ -20,7 +20,7 @@ const MAX_RESEEDED_COPIES: u64 = 16;
 const RESEEDED: usize = 3;
 pub const LONG_MEM: usize = 100;
 /// A MEM of this length is searched again even in a settled read, or beyond [`RESEEDED`]. It may be all of one part of a split
-/// read, with nothing else to tell of that part's rivals.
+/// read, with nothing else to tell of that part's rivals. A hasty alignment guesses that a settled read is not split.
 const WHOLE_PART: usize = 400;
 
 /// Whether a second search finds a part of `part` letters in a MEM of `whole` letters. Two differences always leave such a part.
@@ -137,11 +137,13 @@ impl Seeding {
                 }
             }
             let settled = settled(singles, letters);
-            is_guessed.push(settled.contains(&true) && singles.iter().any(|found| found.is_guess));
+            let is_long = fragment.iter().any(|read| read.len() >= WHOLE_PART);
+            let is_guess = is_hasty && is_long || singles.iter().any(|found| found.is_guess);
+            is_guessed.push(settled.contains(&true) && is_guess);
             is_settled.extend(&settled[..fragment.len()]);
         }
         for search in &mut searches {
-            search.reseed(target, patterns(search.source), &is_settled, min_length);
+            search.reseed(target, patterns(search.source), &is_settled, min_length, is_hasty);
         }
         Self {
             lengths: reads.iter().map(|read| read.len()).collect(),
@@ -200,13 +202,18 @@ impl Searched {
         reads: &[&[u8]],
         is_settled: &[bool],
         min_length: usize,
+        is_hasty: bool,
     ) {
         let shard = self.source.shard;
         // The MEMs that take the same second search are a batch.
         let mut batches = BTreeMap::<Minimums, Vec<Parent>>::new();
         let mut by_length = Vec::new();
         for (read, mems) in self.mems.per_read().enumerate() {
-            let least = if is_settled[read] { WHOLE_PART } else { 3 * min_length / 2 + 1 };
+            let least = match is_settled[read] {
+                true if is_hasty => continue,
+                true => WHOLE_PART,
+                false => 3 * min_length / 2 + 1,
+            };
             by_length.clear();
             by_length.extend(mems.iter().enumerate().filter(|(_, mem)| mem.len() >= least));
             by_length.sort_by_key(|(_, mem)| Reverse(mem.len()));
