@@ -25,6 +25,8 @@ const LETTERS_AT_A_TIME: u64 = LINE as u64 * 10_000;
 )]
 pub struct Args {
     /// NAME, NAME:FROM or NAME:FROM-TO, from 1 and inclusive, as for samtools faidx; {NAME} may stand for NAME [default: everything]
+    ///
+    /// 1,500 and 1.5k are numbers too. A name that has a colon goes in the braces.
     #[arg(value_name = "REGION")]
     regions: Vec<PathBuf>,
     #[command(flatten)]

@@ -36,36 +36,70 @@ pub struct Args {
     #[arg(long, value_name = "FILE", requires = "vcf")]
     samples: Option<PathBuf>,
     /// Leave out the reverse complements [default: as the indexes among the inputs do]
+    ///
+    /// This saves no space, since the reversed text is indexed in their place. Forward-only and two-strand indexes can be joined
+    /// only with this option.
     #[arg(long)]
     forward_only: bool,
     /// Name each sequence <file stem>#<name>, and make each file one genome
     #[arg(long)]
     prefix_names: bool,
     /// Make each sequence a genome and an assembly, for files of many whole genomes or genes
+    ///
+    /// A name of the form `sample#contig` or `sample#haplotype#contig` still tells its own genome and assembly.
     #[arg(long)]
     separate: bool,
     /// A file that names more inputs, one to a line; lines that start with # are comments
+    ///
+    /// A # after white space starts a comment too, unless it is part of an existing file's name.
     #[arg(long, value_name = "FILE")]
     list: Option<PathBuf>,
     /// A table of genomes', assemblies' or sequences' names, and their labels, lineages or taxids [default: each genome's name]
+    ///
+    /// Columns are separated by tabs if the first row has one, or else by commas, or else by semicolons. In a table of two columns,
+    /// a label may contain more commas or semicolons. The file may be compressed or in UTF-16, with any line ends, quoted cells,
+    /// blank lines and # comments. A cell may hold a line break only in CSV. A row may add a version to an accession that has none
+    /// in the reference.
+    ///
+    /// Only the rows that name something in the reference are kept in memory. The others give a warning, unless there are 100 or
+    /// more and every sequence has a label. An ambiguous row, such as bin.fa for s1/bin.fa and s2/bin.fa, gives a warning and is not
+    /// used.
+    ///
+    /// A malformed line, two labels for one name, and a table of lineages or taxids that matches nothing are errors. They come
+    /// before the slow part of the build.
     #[arg(long, value_name = "FILE")]
     labels: Option<PathBuf>,
     /// The table's column of labels, by its header or its number from 1
+    ///
+    /// By default, a table of over two columns has its labels under `label`, `taxon`, `taxonomy`, `lineage` or `gtdb_taxonomy`, in
+    /// any case. With --taxonomy they are under `taxid`, `tax_id` or `ncbi_taxid`. The header may be the last # comment above the
+    /// rows.
     #[arg(long, value_name = "NAME|N", requires = "labels")]
     label_column: Option<String>,
     /// NCBI's taxonomy, as a folder of .dmp files or their .tar.gz or .zip; labels are then taxids
+    ///
+    /// It needs nodes.dmp and names.dmp, and uses merged.dmp. In a taxon's name, semicolons, control bytes and a leading quote
+    /// become %XX. Siblings with one name get "(taxid N)" after it.
     #[arg(long, value_name = "PATH")]
     taxonomy: Option<PathBuf>,
     /// What becomes of sequences that get no label [default: among lineages or taxids, they are an error]
     #[arg(long, value_name = "WHAT")]
     unlabelled: Option<UnlabelledArg>,
     /// Leave out all accelerators: about half the size, for the same MEMs several times slower. Listing many occurrences, labels, and `align` without --reference may be 100 times slower
+    ///
+    /// It is not inherited from an index among the inputs.
     #[arg(long)]
     compact: bool,
     /// Stay under this much memory, such as 8G; the index is the same [default: what is free]
+    ///
+    /// K, M, G and T are powers of 1024, and a number alone is bytes. With less memory the build takes more passes. If the size is
+    /// too small, an error names one that is enough, as soon as the input has been read.
     #[arg(long, value_name = "SIZE", value_parser = size)]
     memory: Option<Size>,
     /// Where temporary files go [default: beside the output]
+    ///
+    /// They take about a byte for each base of distinct sequence, plus up to a third of a byte for every base, or 16 bytes in a long
+    /// homopolymer. They have no names, so even a killed build leaves none behind.
     #[arg(long, value_name = "DIR")]
     temp_dir: Option<PathBuf>,
     #[command(flatten)]

@@ -16,11 +16,23 @@ use crate::report::write_label;
 #[derive(clap::Args)]
 #[command(mut_arg("no_verify", |arg| arg.hide(true)))]
 #[command(mut_arg("paths", |arg| arg.help("An index, or a reference FASTA [default: $MEMFIND_INDEX, else the only *.mfi here]")))]
-#[command(
-    after_help = "In the paper's terms, bases is n, runs is r and reverse_runs is r-bar. rules counts the grammar's \
-rules and its leaves, and a leaf holds some 220 letters, so it is not the paper's g. grammar_symbols \
-is: all the symbols and letters on their right sides.\n\nExample:\n  memfind info ref.fa.mfi"
-)]
+#[command(after_help = "\
+Fields:
+  format_version          The version of the file's format
+  sequences, bases        How many the index has; bases is the paper's n
+  genomes, assemblies,    How many of each the sequences are grouped into
+    labels
+  forward_only, compact   Whether it was built with that option
+  reference, novel_bases  The assembly that is the reference, and the bases that do not lift to
+                          it. Without one they are *, or null in JSON
+  runs, reverse_runs      The runs in the BWT of the text and of its reverse: r and r-bar
+  rules, height           The grammar's rules and leaves, and its height. A leaf holds some 220
+                          letters, so rules is not the paper's g
+  grammar_symbols         All the symbols and letters on their right sides: the paper's g
+  total_bytes, bytes.*    The size of the file, and of each section
+
+Example:
+  memfind info ref.fa.mfi")]
 pub struct Args {
     /// The index, in place of -x
     #[arg(value_name = "INDEX", conflicts_with = "paths")]

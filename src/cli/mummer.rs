@@ -28,12 +28,15 @@ use crate::store::Strings;
 #[command(after_help = "\
 Options take one dash, as in MUMmer (-mum, -threads), or two. -qthreads is -threads too.
 -k, -kmer, -skip, -suflink, -child and -max-chunk only tune MUMmer's index, and are ignored.
+Any other option of MUMmer's, such as -save or -load, is an error.
 Run under the name `mummer`, memfind is this command.
 
 Example:
   memfind mummer -mum -b -c -l 20 ref.fa assembly.fa > matches.mums")]
 pub struct Args {
     /// FASTA, plain or compressed, or an index
+    ///
+    /// Only an index's sequences are used. They are named as `memfind index` named them, and any U has become T.
     reference: PathBuf,
     /// FASTA or FASTQ, plain or compressed; - reads stdin
     #[arg(value_name = "QUERY", required = true)]
@@ -69,6 +72,8 @@ pub struct Args {
     #[arg(short = 's')]
     letters: bool,
     /// Match only A, C, G and T, which memfind always does
+    ///
+    /// Without -n, it prints a note if both the reference and the query have other letters.
     #[arg(short = 'n')]
     only_bases: bool,
     #[command(flatten)]

@@ -37,6 +37,10 @@ pub struct Args {
     #[arg(long)]
     local: bool,
     /// Order and orient the query's contigs along the reference
+    ///
+    /// Reversed contigs are marked with *, and those without a match come last. If the reference has several assemblies, the order
+    /// follows the one with the most matches, or that of --prefer. A contig that hardly matches that assembly is placed by the one
+    /// that it matches best.
     #[arg(long)]
     sort: bool,
     /// The SVG file; - is stdout

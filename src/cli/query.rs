@@ -38,6 +38,8 @@ pub struct Args {
     #[command(flatten)]
     pairs: PairArgs,
     /// Find the maximal matches among those that occur at least N times
+    ///
+    /// Repeats within one genome count too, so for the core genome use `memfind presence`.
     #[arg(short = 'c', long, value_name = "N", default_value_t = 1, value_parser = positive)]
     min_count: u64,
     /// Occurrences to list for each MEM
@@ -49,6 +51,17 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["prefer", "local", "coverage", "gaps", "for_merge"])]
     lift: bool,
     /// The output format [default: that of the output's extension, else tsv]
+    ///
+    /// SAM: in names, control bytes and a leading @, * or = become %XX, as do commas and semicolons in the tag SA. A read's name is
+    /// cut to 254 bytes, and a sequence's name that SAM forbids is kept; both give a warning. Empty sequences get no @SQ line. A
+    /// sequence of 2^31 bases or more is an error, and so are two names that become equal. The tag ct holds counts up to 2^32 - 1.
+    /// Once a read's records hold 100 times its bases, its other records have * for them.
+    ///
+    /// SAM for pairs: an unmapped read takes its mate's position. TLEN spans the matched bases of the primary records, and is 0 in
+    /// the others. Primary and supplementary records list each other in SA, up to 100.
+    ///
+    /// BED: bedtools drops the rows of a sequence that is named chrom, or whose name starts with track, browser, visibility, #, > or
+    /// !. Such a name gives a warning.
     #[arg(short, long, value_enum)]
     format: Option<QueryFormat>,
     #[command(flatten)]
@@ -72,6 +85,8 @@ pub struct Args {
     #[arg(long, conflicts_with = "gaps")]
     coverage: bool,
     /// Instead of MEMs, the stretches of at least N bases that none covers: read, start, end, read_length
+    ///
+    /// As in ropebwt3, runs of N count as gaps. For novel sequence, use `memfind presence`.
     #[arg(long, value_name = "N", value_parser = positive)]
     gaps: Option<u64>,
     /// Start with a line of column names
@@ -81,6 +96,8 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["longest", "coverage", "gaps", "header", "max_count", "show_labels", "prefer"])]
     for_merge: bool,
     /// Print counts and throughput on stderr at the end
+    ///
+    /// The counts are of reads, bases, MEMs, backward steps, and LCP and LCS queries. They are printed even with --quiet.
     #[arg(long)]
     stats: bool,
     #[command(flatten)]

@@ -223,6 +223,17 @@ impl Grammar {
     }
 }
 
+/// The section `grammar` is the same in every format version:
+///
+/// | item | what it holds |
+/// | --- | --- |
+/// | three numbers | The text's length, the root's level, and the root. A symbol of level 0 is a leaf, and any other a rule whose children are one level lower |
+/// | array of 8-byte words | The leaves' letters: A, C, G and T as 0 to 3, from the highest bits of each word. It is empty if `plain_text` is not |
+/// | ints | Where each leaf starts in those, and the length of all leaves |
+/// | ints | Where each rule starts in the next two, and where the last ends |
+/// | ints, twice | The rules' children, and where each ends in its rule's expansion |
+/// | array of 8-byte words | Each rule's hash, as in `hash.rs` |
+/// | the last three rows again, or the section's end | The rules of level 1, if they are numbered apart from the others. Never in version 1 |
 impl Persist for Grammar {
     fn encode<'a>(&'a self, out: &mut Encoder<'a>) {
         out.number(self.len);

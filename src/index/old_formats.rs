@@ -1,4 +1,14 @@
 //! All that is known of format versions 1 and 2. Only their reference is read, and `build/open.rs` indexes that again.
+//!
+//! In both, a section `reverse_bwt` marks a forward-only index, and the second number of `bwt` is its runs. Version 2 has
+//! `sequences`, `labels`, `grammar` and `plain_text` as version 3 does. Version 1 has `grammar`, and a `sequences` of its own:
+//!
+//! | item | what it holds |
+//! | --- | --- |
+//! | array of bytes | The names, end to end |
+//! | array of 8-byte words | Where each name starts, and where the last ends |
+//! | ints | Each sequence's length |
+//! | array of three 8-byte words each | Each segment's start in the text, its sequence, and its offset in that. A last entry starts at the text's end |
 
 use super::catalog::{Catalog, Segment};
 use super::{Reference, Sections, section};

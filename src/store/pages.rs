@@ -53,7 +53,7 @@ pub fn promote(file: impl Deref<Target = [u8]> + Send + 'static) {
 }
 
 /// A file's bytes, mapped at a multiple of the huge page size within reserved addresses that are a huge page longer. The
-/// system does not align a file on tmpfs by itself, and then refuses to join its pages.
+/// system does not align a file on tmpfs by itself, and then refuses to join its pages. memmap2 cannot align it either.
 ///
 /// The file must not change while it is mapped. memfind replaces an index by renaming and never writes into
 /// one; `Index::open` asks the same of its callers.

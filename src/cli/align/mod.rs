@@ -50,6 +50,8 @@ pub struct Args {
     #[arg(short = 'I', long, value_name = "MEAN[,SD]", value_parser = fragment_lengths)]
     fragment_length: Option<FragmentLengths>,
     /// Secondary alignments to list for each read
+    ///
+    /// In a repeat, only about 100 copies are found.
     #[arg(short = 'N', long, value_name = "N", default_value_t = 0)]
     secondary: u32,
     /// Soft-clip supplementary alignments, so that they keep the whole read and its modification tags

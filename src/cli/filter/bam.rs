@@ -3,6 +3,9 @@
 //! From BAM or SAM, a read's records all stay, in the input's order. They may lie anywhere in a file,
 //! so that is read once to decide and once more to copy. A pipe is read once, so it must have the
 //! records of each name together.
+//!
+//! For a file, memory holds a bit for each read, and the names and read groups of the reads that have secondary or
+//! supplementary records. Those take a third pass. For a pipe, it holds the names of the reads whose mates are missing.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};

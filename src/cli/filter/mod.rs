@@ -47,9 +47,14 @@ pub struct Args {
     #[command(flatten)]
     files: ReadsAndOutput,
     /// Write their mates to this file, and not beside them
+    ///
+    /// Reads without a mate then come last in -o, so that the two files stay in step.
     #[arg(short = 'O', long, value_name = "FILE")]
     mates_output: Option<PathBuf>,
     /// Write the settings and counts to a file, as JSON
+    ///
+    /// The counts are `reads_in`, `reads_out`, `bases_in` and `bases_out`, and a pair is two reads. `seconds` is the run's time, and
+    /// `serial_seconds` the part of it that threads could not share.
     #[arg(long, value_name = "FILE")]
     summary: Option<PathBuf>,
     #[command(flatten)]
