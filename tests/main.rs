@@ -37,5 +37,6 @@ mod shards;
 mod streaming;
 mod taxonomy;
 mod tools;
+mod upgrades;
 mod vcf;
 mod workflow;

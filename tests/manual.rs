@@ -159,7 +159,7 @@ fn links_resolve() {
     let docs = root.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
     let pages = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let mut broken = Vec::new();
-    for page in pages.chain([root.join("README.md")]) {
+    for page in pages.chain([root.join("README.md"), root.join("CHANGELOG.md")]) {
         let text = prose(&page);
         let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
         let images = text.split("src=\"").skip(1).filter_map(|rest| rest.split('"').next());
