@@ -15,7 +15,7 @@ jobs:
     container: rust:1.95-bookworm
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: apt-get update -qq && apt-get install -y -qq python3-venv
       - run: rustup component add clippy rustfmt
       - run: .ci/run
