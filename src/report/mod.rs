@@ -24,7 +24,7 @@ use std::io;
 
 pub use abundance::write_abundance;
 pub use classes::{ClassFormat, ClassRows};
-use escape::escape;
+use escape::{escape, has_reserved};
 pub use fragment::{FragmentMems, fragments};
 use label_list::LabelColumn;
 pub use label_list::LabelStyle;

@@ -3,10 +3,8 @@
 use std::io;
 
 use noodles_sam::alignment::record::Flags;
-use noodles_sam::alignment::record::data::field::Tag;
-use noodles_sam::alignment::record_buf::Data;
-use noodles_sam::alignment::record_buf::data::field::Value;
 
+use super::fields::TagValue::{Integer, Text};
 use super::reads::{Contents, Part, ReadWriter};
 use crate::align::{Alignment, AlignmentKind, LONG_READ, Placement};
 use crate::input::Record;
@@ -18,10 +16,6 @@ fn part_of(alignment: &Alignment) -> Part<'_> {
     let (read, place) =
         (alignment.read_start..alignment.read_end, Occurrence { sequence, start, strand });
     Part { kind, read, place, cigar: Some(&alignment.cigar), mapping_quality, edits }
-}
-
-fn integer(number: i64) -> io::Result<Value> {
-    Value::try_from(number).map_err(io::Error::other)
 }
 
 /// As samtools fixmate has it, TLEN runs from the first sequenced base of a read to that of its mate.
@@ -46,41 +40,35 @@ pub fn write(
         let mut records =
             writer.records_of(fragment, read, alignments.first().map(place), mate.map(place))?;
         records.flags.set(Flags::PROPERLY_SEGMENTED, placement.is_proper_pair);
-        let mut mate_tags = Vec::new();
+        let mut mate_cigar = Vec::new();
         if let Some(mate) = mate {
-            let mut cigar = Vec::new();
-            part_of(mate).write_cigar(&mut cigar, fragment[1 - side].letters.len())?;
-            mate_tags.push((Tag::MATE_CIGAR, Value::String(cigar.into())));
-            mate_tags.push((Tag::MATE_MAPPING_QUALITY, mate.mapping_quality.into()));
+            part_of(mate).cigar(fragment[1 - side].letters.len()).write(&mut mate_cigar);
         }
+        let mate_cigar = mate.map(|_| (*b"MC", Text(&mate_cigar)));
+        let mate_quality = mate.map(|mate| (*b"MQ", Integer(mate.mapping_quality.into())));
         if alignments.is_empty() {
-            let novel =
-                records.list(Tag::ORIGINAL_ALIGNMENT, placement.novel[side].iter().map(part_of))?;
-            records.write_unmapped(out, mate_tags.iter().cloned().chain(novel).collect())?;
+            let novel = records.list(placement.novel[side].iter().map(part_of));
+            let novel = novel.as_ref().map(|list| (*b"OA", Text(list)));
+            records.write_unmapped(out, &[mate_cigar, mate_quality, novel])?;
         }
+        let is_part = |alignment: &&Alignment| alignment.kind != AlignmentKind::Secondary;
+        let is_short = fragment.len() > 1 || read.letters.len() < LONG_READ;
         for alignment in alignments {
-            let mut tags = Data::default();
-            tags.insert(Tag::EDIT_DISTANCE, integer(alignment.edits as i64)?);
-            tags.insert(Tag::MISMATCHED_POSITIONS, alignment.differences.as_str().into());
-            tags.insert(Tag::ALIGNMENT_SCORE, integer(alignment.score)?);
-            if alignment.kind != AlignmentKind::Secondary {
-                if fragment.len() > 1 || read.letters.len() < LONG_READ {
-                    tags.insert(Tag::new(b'X', b'S'), integer(alignment.rival_score)?);
-                }
-                let parts = alignments.iter().filter(|part| part.kind != AlignmentKind::Secondary);
-                tags.extend(records.list(
-                    Tag::OTHER_ALIGNMENTS,
-                    parts.filter(|&part| !std::ptr::eq(part, alignment)).map(part_of),
-                )?);
-            }
-            tags.extend(mate_tags.iter().cloned());
-            records.write_part(
-                out,
-                &part_of(alignment),
-                template_len(alignment, mate),
-                Contents::All,
-                tags,
-            )?;
+            let others = alignments.iter().filter(is_part);
+            let others = others.filter(|&part| !std::ptr::eq(part, alignment)).map(part_of);
+            let others = is_part(&alignment).then(|| records.list(others)).flatten();
+            let tags = [
+                Some((*b"NM", Integer(alignment.edits as i64))),
+                Some((*b"MD", Text(alignment.differences.as_bytes()))),
+                Some((*b"AS", Integer(alignment.score))),
+                (is_part(&alignment) && is_short)
+                    .then_some((*b"XS", Integer(alignment.rival_score))),
+                others.as_ref().map(|list| (*b"SA", Text(list))),
+                mate_cigar,
+                mate_quality,
+            ];
+            let template_len = template_len(alignment, mate);
+            records.write_part(out, &part_of(alignment), template_len, Contents::All, &tags)?;
         }
     }
     Ok(())

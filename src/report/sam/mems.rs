@@ -3,12 +3,8 @@
 use std::cmp::Ordering;
 use std::io;
 
-use noodles_sam::alignment::record::data::field::Tag;
-use noodles_sam::alignment::record_buf::Data;
-use noodles_sam::alignment::record_buf::data::field::Value;
-
+use super::fields::TagValue::{Integer, Text};
 use super::reads::{Contents, Part, ReadWriter};
-use super::tags;
 use crate::align::AlignmentKind;
 use crate::input::{Mate, Record};
 use crate::report::{Details, FragmentMems, LabelColumn, LabelStyle, Out};
@@ -119,7 +115,7 @@ impl<'a> SamRead<'a> {
         let records =
             writer.records_of(self.fragment, self.record, place(self.primary()), place(mate))?;
         if self.mems.is_empty() {
-            return records.write_unmapped(out, Data::default());
+            return records.write_unmapped(out, &[]);
         }
         let mut bases = 0;
         for (number, mem) in self.mems.iter().enumerate() {
@@ -136,16 +132,14 @@ impl<'a> SamRead<'a> {
                 let is_primary = kind == AlignmentKind::Primary;
                 let has_room = bases < MAX_DEPTH * self.record.letters.len();
                 bases += (mem.end - mem.start) as usize;
-                let mut tags = Data::default();
-                tags.insert(Tag::EDIT_DISTANCE, 0u8.into());
-                tags.insert(
-                    Tag::new(b'c', b't'),
-                    Value::from(mem.count.min(u32::MAX.into()) as u32),
-                );
-                if is_primary || rank == 0 && has_room {
-                    tags.extend(records.list(Tag::OTHER_ALIGNMENTS, self.parts_besides(number))?);
-                }
-                tags.extend(labels.map(|list| (Tag::new(b'l', b'b'), tags::string(list))));
+                let has_list = is_primary || rank == 0 && has_room;
+                let others = has_list.then(|| records.list(self.parts_besides(number))).flatten();
+                let tags = [
+                    Some((*b"NM", Integer(0))),
+                    Some((*b"ct", Integer(mem.count.min(u32::MAX.into()) as i64))),
+                    others.as_ref().map(|list| (*b"SA", Text(list))),
+                    labels.map(|list| (*b"lb", Text(list))),
+                ];
                 let template_len =
                     mate.filter(|_| is_primary).map_or(0, |mate| self.template_len(located, mate));
                 let contents = match (is_primary, has_room) {
@@ -153,7 +147,7 @@ impl<'a> SamRead<'a> {
                     (false, true) => Contents::Bases,
                     (false, false) => Contents::Nothing,
                 };
-                records.write_part(out, &located.part(kind), template_len, contents, tags)?;
+                records.write_part(out, &located.part(kind), template_len, contents, &tags)?;
             }
         }
         Ok(())

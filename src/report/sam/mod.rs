@@ -1,24 +1,25 @@
-//! SAM and BAM. Each record is one of noodles', which the [`writer`] encodes as either.
+//! SAM and BAM. The [`writer`] encodes a record's [`fields`], or a copy of an input's record, as either.
 
 pub mod alignments;
+mod fields;
 pub mod mems;
 mod read_group;
 mod reads;
 pub mod tags;
 mod writer;
 
+use std::borrow::Cow;
 use std::io;
-use std::ops::Range;
 
-use noodles_sam::alignment::RecordBuf;
+use fields::Fields;
+use noodles_sam::alignment::record::Flags;
 use noodles_sam::alignment::record::data::field::Tag;
-use noodles_sam::alignment::record::{Flags, MappingQuality};
 pub use read_group::ReadGroup;
 pub use reads::{ReadWriter, SamSettings};
 pub use writer::{Encoding, SamWriter};
 
-use super::{Out, escape};
-use crate::input::{Mate, Record, excerpt, spell};
+use super::{Out, escape, has_reserved};
+use crate::input::{Mate, Record, excerpt};
 
 /// The header of a file whose records are grouped by read starts with this.
 pub const FIRST_LINE: &[u8] = b"@HD\tVN:1.6\tSO:unsorted\tGO:query\n";
@@ -53,24 +54,14 @@ fn escaped(name: &[u8]) -> Vec<u8> {
 }
 
 /// The name that the records of a read or pair have.
-fn read_name(fragment: &[Record]) -> Vec<u8> {
-    let mut name = escaped(&fragment[0].pair_name());
-    name.truncate(MAX_QNAME);
-    name
-}
-
-/// Gives a record SEQ and QUAL from part of a read, on the strand that its flags say.
-fn set_bases(record: &mut RecordBuf, read: &Record, part: Range<usize>) {
-    let is_reverse = record.flags().is_reverse_complemented();
-    let mut letters = read.letters[part.clone()].to_vec();
-    spell(&mut letters, is_reverse);
-    let qualities = read.qualities.get(part).unwrap_or_default();
-    let mut scores: Vec<u8> = qualities.iter().map(|quality| quality - b'!').collect();
-    if is_reverse {
-        scores.reverse();
+fn read_name<'a>(fragment: &[Record<'a>]) -> Cow<'a, [u8]> {
+    let name = fragment[0].pair_name();
+    if name.len() <= MAX_QNAME && !has_reserved(&name, is_reserved) {
+        return name;
     }
-    *record.sequence_mut() = letters.into();
-    *record.quality_scores_mut() = scores.into();
+    let mut name = escaped(&name);
+    name.truncate(MAX_QNAME);
+    name.into()
 }
 
 /// Writes a read or pair of FASTA or FASTQ as unmapped. A comment that is not all tags goes into the tag `CO`.
@@ -80,10 +71,11 @@ pub fn write_unaligned(out: &mut Out, writer: &SamWriter, fragment: &[Record]) -
         let mut flags = Flags::UNMAPPED | read.mate.flags();
         flags.set(Flags::MATE_UNMAPPED, read.mate != Mate::Alone);
         let as_comment = || [(Tag::COMMENT, tags::string(read.comment()))].into_iter().collect();
-        let tags = tags::of_read(read)?.unwrap_or_else(as_comment);
-        let mut record = RecordBuf::builder().set_flags(flags).set_data(tags).build();
-        *record.mapping_quality_mut() = MappingQuality::new(0);
-        set_bases(&mut record, read, 0..read.letters.len());
-        writer.write(out, &name, record)
+        let own_tags = tags::of_read(read)?.unwrap_or_else(as_comment);
+        let Record { letters, qualities, .. } = *read;
+        writer.write(
+            out,
+            &Fields { name: &name, flags, letters, qualities, own_tags, ..Fields::default() },
+        )
     })
 }

@@ -1,29 +1,24 @@
 //! What the records of a read have in common, whether they are of its MEMs or of its alignments.
 
+use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 
 use hashbrown::HashSet;
-use noodles_core::Position;
-use noodles_sam::alignment::RecordBuf;
-use noodles_sam::alignment::record::cigar::Op;
-use noodles_sam::alignment::record::cigar::op::Kind;
+use noodles_sam::alignment::record::Flags;
 use noodles_sam::alignment::record::data::field::Tag;
-use noodles_sam::alignment::record::{Flags, MappingQuality};
 use noodles_sam::alignment::record_buf::data::field::Value;
-use noodles_sam::alignment::record_buf::{Cigar, Data};
 
+use super::fields::{ClippedCigar, Fields, MadeTag};
 use super::read_group::ReadGroup;
 use super::writer::{Encoding, SamWriter};
-use super::{escaped, is_reserved, read_name, set_bases, tags};
+use super::{escaped, is_reserved, read_name, tags};
 use crate::align::AlignmentKind;
 use crate::index::Coordinates;
 use crate::input::{Header, Mate, Reader, Record, excerpt};
 use crate::report::{Out, escape, sign};
 use crate::search::{Occurrence, Strand};
 
-/// The longest operation of a CIGAR in BAM.
-const MAX_OPERATION: usize = (1 << 28) - 1;
 /// The records that an `SA` tag lists at most, or a long read's would grow with the square of its parts.
 const MAX_LISTED_PARTS: usize = 100;
 
@@ -44,7 +39,7 @@ pub struct ReadWriter<'a> {
     /// Each sequence's number in the header, which leaves out the empty ones.
     numbers: Vec<usize>,
     soft_clips: bool,
-    given_group: Option<Value>,
+    given_group: Option<Vec<u8>>,
     /// The IDs of those in the header.
     known_groups: HashSet<Vec<u8>>,
 }
@@ -91,14 +86,14 @@ impl<'a> ReadWriter<'a> {
             .map(|(_, id)| id.to_vec())
             .collect();
         let writer = SamWriter::start(out, &header, command, encoding)?;
-        let given_group = given.map(|group| tags::string(group.id.as_bytes()));
+        let given_group = given.map(|group| group.id.clone().into_bytes());
         Ok(Self { writer, coordinates, numbers, soft_clips, given_group, known_groups })
     }
 
     /// For one read of a fragment, given where its primary record and its mate's are.
     pub(super) fn records_of(
         &'a self,
-        fragment: &[Record],
+        fragment: &[Record<'a>],
         read: &'a Record<'a>,
         primary: Option<Occurrence>,
         mate: Option<Occurrence>,
@@ -111,14 +106,12 @@ impl<'a> ReadWriter<'a> {
             Flags::MATE_REVERSE_COMPLEMENTED,
             mate.is_some_and(|mate| mate.strand == Strand::Reverse),
         );
-        let mut tags: Vec<_> =
-            self.given_group.iter().map(|id| (Tag::READ_GROUP, id.clone())).collect();
         let is_kept = |&(tag, value): &(Tag, &Value)| match (tag, value) {
             (Tag::READ_GROUP, Value::String(id)) => self.known_groups.contains::<[u8]>(id),
             _ => tag != Tag::READ_GROUP && !tags::is_of_alignment(tag, value),
         };
         let own = tags::of_read(read)?.unwrap_or_default();
-        tags.extend(own.iter().filter(is_kept).map(|(tag, value)| (tag, value.clone())));
+        let tags = own.iter().filter(is_kept).map(|(tag, value)| (tag, value.clone())).collect();
         // An unmapped read is placed with its mate, so that sorting keeps them together.
         let next = mate.or(primary).filter(|_| is_mate);
         Ok(ReadRecords { writer: self, name: read_name(fragment), read, flags, next, tags })
@@ -137,27 +130,14 @@ pub(super) struct Part<'a> {
 }
 
 impl Part<'_> {
-    fn cigar(&self, read_len: usize, clip: Kind) -> Cigar {
+    /// With soft clips, as the tags `SA` and `MC` have it.
+    pub fn cigar(&self, read_len: usize) -> ClippedCigar<'_> {
         let mut clips = [self.read.start, read_len - self.read.end];
         if self.place.strand == Strand::Reverse {
             clips.reverse();
         }
-        let text = noodles_sam::record::Cigar::new(self.cigar.unwrap_or_default().as_bytes());
-        let exact = self.cigar.is_none().then(|| Op::new(Kind::Match, self.read.len()));
-        let [left, right] = clips.map(|len| [Op::new(clip, len)]);
-        let mut operations = Vec::new();
-        for operation in left.into_iter().chain(exact).chain(text.iter().flatten()).chain(right) {
-            let lens =
-                (0..operation.len()).step_by(MAX_OPERATION).map(|done| operation.len() - done);
-            operations.extend(lens.map(|len| Op::new(operation.kind(), len.min(MAX_OPERATION))));
-        }
-        operations.into()
-    }
-
-    /// Appends its CIGAR with soft clips, as the tags `SA` and `MC` have it.
-    pub fn write_cigar(&self, text: &mut Vec<u8>, read_len: usize) -> io::Result<()> {
-        noodles_sam::io::writer::record::write_cigar(text, &self.cigar(read_len, Kind::SoftClip))
-            .map(drop)
+        let exact = if self.cigar.is_none() { self.read.len() } else { 0 };
+        ClippedCigar { clips, is_hard: false, exact, operations: self.cigar.unwrap_or_default() }
     }
 }
 
@@ -174,7 +154,7 @@ pub(super) enum Contents {
 /// Writes the records of one read.
 pub(super) struct ReadRecords<'a> {
     writer: &'a ReadWriter<'a>,
-    name: Vec<u8>,
+    name: Cow<'a, [u8]>,
     read: &'a Record<'a>,
     /// Those that all its records have.
     pub flags: Flags,
@@ -185,21 +165,22 @@ pub(super) struct ReadRecords<'a> {
 }
 
 impl ReadRecords<'_> {
-    fn at(&self, place: Option<Occurrence>, flags: Flags, tags: Data) -> RecordBuf {
-        let number = |place: Occurrence| self.writer.numbers[place.sequence];
-        let position = |place: Occurrence| Position::new(place.start as usize + 1);
-        let mut record = RecordBuf::builder().set_flags(self.flags | flags).set_data(tags).build();
-        *record.reference_sequence_id_mut() = place.map(number);
-        *record.alignment_start_mut() = place.and_then(position);
-        *record.mate_reference_sequence_id_mut() = self.next.map(number);
-        *record.mate_alignment_start_mut() = self.next.and_then(position);
-        record
+    /// What all its records have.
+    fn at(&self, place: Option<Occurrence>, flags: Flags) -> Fields<'_> {
+        let start = |place: Occurrence| (self.writer.numbers[place.sequence], place.start);
+        Fields {
+            name: &self.name,
+            flags: self.flags | flags,
+            start: place.map(start),
+            mate: self.next.map(start),
+            read_group: self.writer.given_group.as_deref(),
+            ..Fields::default()
+        }
     }
 
-    pub fn write_unmapped(&self, out: &mut Out, tags: Data) -> io::Result<()> {
-        let mut record = self.at(self.next, Flags::UNMAPPED, tags);
-        *record.mapping_quality_mut() = MappingQuality::new(0);
-        self.write(out, record, 0..self.read.letters.len(), Contents::All)
+    pub fn write_unmapped(&self, out: &mut Out, tags: &[MadeTag]) -> io::Result<()> {
+        let fields = Fields { tags, ..self.at(self.next, Flags::UNMAPPED) };
+        self.write(out, fields, 0..self.read.letters.len(), Contents::All)
     }
 
     /// The primary record holds the whole read. The others are hard-clipped, unless the settings say otherwise.
@@ -209,7 +190,7 @@ impl ReadRecords<'_> {
         part: &Part,
         template_len: i64,
         contents: Contents,
-        tags: Data,
+        tags: &[MadeTag],
     ) -> io::Result<()> {
         let len = self.read.letters.len();
         let (mut flags, is_whole) = match part.kind {
@@ -218,52 +199,49 @@ impl ReadRecords<'_> {
             AlignmentKind::Secondary => (Flags::SECONDARY, false),
         };
         flags.set(Flags::REVERSE_COMPLEMENTED, part.place.strand == Strand::Reverse);
-        let mut record = self.at(Some(part.place), flags, tags);
-        *record.mapping_quality_mut() = MappingQuality::new(part.mapping_quality);
-        *record.cigar_mut() =
-            part.cigar(len, if is_whole { Kind::SoftClip } else { Kind::HardClip });
-        *record.template_length_mut() = template_len as i32;
-        self.write(out, record, if is_whole { 0..len } else { part.read.clone() }, contents)
+        let fields = Fields {
+            mapping_quality: part.mapping_quality,
+            cigar: ClippedCigar { is_hard: !is_whole, ..part.cigar(len) },
+            template_len: template_len as i32,
+            tags,
+            ..self.at(Some(part.place), flags)
+        };
+        self.write(out, fields, if is_whole { 0..len } else { part.read.clone() }, contents)
     }
 
-    /// A tag that lists some parts, as `SA` and `OA` do, if there are any.
-    pub fn list<'p>(
-        &self,
-        tag: Tag,
-        parts: impl Iterator<Item = Part<'p>>,
-    ) -> io::Result<Option<(Tag, Value)>> {
+    /// The text of a tag that lists some parts, as `SA` and `OA` do, if there are any.
+    pub fn list<'p>(&self, parts: impl Iterator<Item = Part<'p>>) -> Option<Vec<u8>> {
         let mut text = Vec::new();
         for part in parts.take(MAX_LISTED_PARTS) {
             let name = self.writer.coordinates.name(part.place.sequence);
             escape(&mut text, name, |at, byte| is_reserved(at, byte) || b",;".contains(&byte));
             text.extend(format!(",{},", part.place.start + 1).bytes());
             text.extend(sign(part.place.strand).iter().chain(b","));
-            part.write_cigar(&mut text, self.read.letters.len())?;
+            part.cigar(self.read.letters.len()).write(&mut text);
             text.extend(format!(",{},{};", part.mapping_quality, part.edits).bytes());
         }
-        Ok((!text.is_empty()).then(|| (tag, tags::string(&text))))
+        (!text.is_empty()).then_some(text)
     }
 
     /// Writes a record with what it holds of some of the read's `bases`.
-    fn write(
-        &self,
+    fn write<'f>(
+        &'f self,
         out: &mut Out,
-        mut record: RecordBuf,
+        mut fields: Fields<'f>,
         bases: Range<usize>,
         contents: Contents,
     ) -> io::Result<()> {
         if contents != Contents::Nothing {
-            set_bases(&mut record, self.read, bases.clone());
+            fields.letters = &self.read.letters[bases.clone()];
+            fields.qualities = self.read.qualities.get(bases.clone()).unwrap_or_default();
         }
-        let is_reverse = record.flags().is_reverse_complemented();
+        let is_reverse = fields.flags.is_reverse_complemented();
         for (tag, value) in
             self.tags.iter().filter(|(tag, _)| contents == Contents::All || *tag == Tag::READ_GROUP)
         {
-            record.data_mut().extend(
-                tags::for_bases(*tag, value, self.read, &bases, is_reverse)
-                    .map(|value| (*tag, value)),
-            );
+            let value = tags::for_bases(*tag, value, self.read, &bases, is_reverse);
+            fields.own_tags.extend(value.map(|value| (*tag, value)));
         }
-        self.writer.writer.write(out, &self.name, record)
+        self.writer.writer.write(out, &fields)
     }
 }

@@ -93,8 +93,13 @@ pub fn for_bases(
 /// A string as a tag may hold it, with `%XX` for each byte that is not printable ASCII.
 pub fn string(text: &[u8]) -> Value {
     let mut escaped = Vec::with_capacity(text.len());
-    escape(&mut escaped, text, |_, byte| !(b' '..=b'~').contains(&byte));
+    write_string(&mut escaped, text);
     Value::String(escaped.into())
+}
+
+/// Appends what [`string`] holds.
+pub fn write_string(out: &mut Vec<u8>, text: &[u8]) {
+    escape(out, text, |_, byte| !(b' '..=b'~').contains(&byte));
 }
 
 /// The tags of some fields, as far as the specification allows them. A number that is not finite has no form in SAM.

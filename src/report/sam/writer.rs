@@ -1,4 +1,4 @@
-//! Writes a header and noodles' records, as SAM or as BAM before its compression.
+//! Writes a header and records, as SAM or as BAM before its compression.
 
 use std::io;
 use std::num::NonZero;
@@ -8,6 +8,7 @@ use noodles_sam::alignment::io::Write;
 use noodles_sam::header::record::value::Map;
 use noodles_sam::header::record::value::map::ReferenceSequence;
 
+use super::fields::Fields;
 use super::tags::{self, unwritable};
 use crate::input::{BAM_MAGIC, Header, SamRecord, excerpt, spell};
 use crate::report::Out;
@@ -21,6 +22,7 @@ pub enum Encoding {
 pub struct SamWriter {
     /// The reference sequences alone.
     header: noodles_sam::Header,
+    names: Vec<Vec<u8>>,
     encoding: Encoding,
 }
 
@@ -69,12 +71,21 @@ impl SamWriter {
                 )));
             }
         }
-        Ok(Self { header: known, encoding })
+        let names = header.references.iter().map(|(name, _)| name.clone()).collect();
+        Ok(Self { header: known, names, encoding })
+    }
+
+    pub(super) fn write(&self, out: &mut Out, fields: &Fields) -> io::Result<()> {
+        if self.encoding == Encoding::Bam {
+            return self.write_record(out, fields.name, fields.to_record()?);
+        }
+        fields.write_line(out, &self.names).map_err(|cause| unwritable(fields.name, &cause))?;
+        out.drain_if_full()
     }
 
     /// Writes a record under a name. The name is put in afterwards, since noodles refuses some that samtools takes and
     /// read simulators write, such as those with an `@`.
-    pub fn write(&self, out: &mut Out, name: &[u8], mut record: RecordBuf) -> io::Result<()> {
+    fn write_record(&self, out: &mut Out, name: &[u8], mut record: RecordBuf) -> io::Result<()> {
         /// Where a BAM record's name starts.
         const NAME_AT: usize = 36;
         *record.name_mut() = Some(vec![b'x'; name.len()].into());
@@ -112,6 +123,6 @@ impl SamWriter {
             .map_err(|cause| unwritable(record.name(), &cause))?;
         spell(copy.sequence_mut().as_mut(), false);
         *copy.data_mut() = tags::of_record(record)?;
-        self.write(out, record.name(), copy)
+        self.write_record(out, record.name(), copy)
     }
 }
