@@ -12,6 +12,8 @@ use super::{Array, Ints, IntsBuilder, persist, prefetch};
 const ENTRIES_PER_BUCKET: u64 = 8;
 /// The keys that are compared at a time, in two SIMD vectors.
 const KEYS_AT_ONCE: usize = 16;
+/// A bucket with more entries is bisected first. Beside a long repeat, most keys crowd into a few buckets.
+const CROWDED: usize = 4 * KEYS_AT_ONCE;
 
 pub struct SortedMap {
     /// The low bits of a key, at most 16.
@@ -57,6 +59,11 @@ impl SortedMap {
         let passed =
             |keys| u16x8::from_array(keys).saturating_sub(low).simd_eq(u16x8::ZERO).to_bitmask();
         let mut rank = bucket.start;
+        if bucket.len() > CROWDED {
+            let keys = self.keys.get(bucket.clone()).unwrap_or_default();
+            let turns = keys.as_chunks::<KEYS_AT_ONCE>().0;
+            rank += KEYS_AT_ONCE * turns.partition_point(|[.., last]| *last <= self.low_bits(key));
+        }
         while let Some(keys) = self.keys.get(rank..).and_then(<[u16]>::first_chunk::<KEYS_AT_ONCE>)
         {
             let [first, second]: [[u16; 8]; 2] = bytemuck::cast(*keys);
