@@ -5,7 +5,7 @@
 //! | --- | --- | --- |
 //! | [`filter`] | Can this k-mer occur at all? | Every reference |
 //! | [`landmarks`] | At which few text positions can this match lie? | A few genomes, whose k-mers mostly occur a few times |
-//! | [`kmer_table`] | What is the interval of these first letters? | A few genomes |
+//! | [`kmer_table`] | What is the interval of these first letters? | Every reference |
 //! | [`graph`] | How far does this match reach, how often, and where? | A deep collection |
 //! | [`node_labels`] | Which labels does this match have? | A deep collection |
 //! | [`row_labels`] | Which labels do these rows have? | A collection that is not deep |

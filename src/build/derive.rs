@@ -187,6 +187,9 @@ impl Build {
         drop(runs);
         store::memory::release_freed();
         out.put(&[prefix, section::BWT].concat(), &bwt)?;
+        if let Some(k) = self.plan.table_k(bwt.runs()) {
+            out.put(&[prefix, section::KMER_TABLE].concat(), &KmerTable::new(&bwt, k))?;
+        }
         let end = Position(text.end);
         let sampler = Sampler::new(&self.reference, end, &bwt, ends, progress);
         let side =
@@ -206,9 +209,6 @@ impl Build {
         plan: &FewGenomesPlan,
     ) -> Result<()> {
         let SideBuild { prefix, bwt, sampler, end, has_labels } = side;
-        if let Some(k) = plan.table_k(bwt.runs()) {
-            out.put(&[prefix, section::KMER_TABLE].concat(), &KmerTable::new(&bwt, k))?;
-        }
         let cells = plan.row_labels.filter(|_| has_labels).and_then(|labels| {
             // The labels' budget is a share of the sections so far, the samples, the flat text and the filter.
             let filter = self.plan.filter.map_or(0, |filter| filter.bits / 8);

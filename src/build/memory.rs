@@ -110,22 +110,22 @@ impl Needs {
         let word = if sorted >= i32::MAX as u64 { 8 } else { 4 };
         let position_bits = u64::from((2 * n).ilog2() + 1);
         // These are peaks during building, which are above the finished sizes.
-        let (table, row_labels, landmarks_or_graph) = match &plan.layout {
+        let table = plan.table_k(runs).map_or(0, |k| 10 << (2 * k));
+        let (row_labels, landmarks_or_graph) = match &plan.layout {
             LayoutPlan::FewGenomes(few) => {
-                let table = few.table_k(runs).map_or(0, |k| 10 << (2 * k));
                 let landmarks = few
                     .landmarks
                     .map_or(0, |_| n / 4 + n / 8 * (position_bits + 12) / 8 + 2 * n / MAX_PASSES);
                 // The labels' budget is a share of the whole index.
                 let index = bwt + samples + table + landmarks + n.min(suffixes);
                 let labels = few.row_labels.and_then(|labels| labels.fit(rows, index));
-                (table, labels.map_or(0, |(_, bytes)| bytes), landmarks)
+                (labels.map_or(0, |(_, bytes)| bytes), landmarks)
             }
             LayoutPlan::Deep(deep) => {
                 // The r-index stays until the graph's nodes have their labels.
                 let labelling =
                     deep.node_labels.as_ref().map_or(0, |plan| bwt + 2 * runs + plan.budget);
-                (0, 0, deep.graph.map_or(0, |_| 12 * runs + labelling))
+                (0, deep.graph.map_or(0, |_| 12 * runs + labelling))
             }
         };
         let labels = row_labels + plan.masks.map_or(0, |masks| masks.budget);

@@ -48,6 +48,8 @@ pub struct Plan {
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
     pub filter: Option<FilterPlan>,
+    /// The [`KmerTable`] has at most one entry for so many runs of the BWT.
+    pub runs_per_kmer: Option<u64>,
     pub masks: Option<MaskPlan>,
     pub layout: LayoutPlan,
 }
@@ -62,8 +64,6 @@ pub struct FewGenomesPlan {
     pub sampling: Sampling,
     /// An index with landmarks also holds its text flat: uncompressed, at two bits for each base.
     pub landmarks: Option<LandmarkPlan>,
-    /// The [`KmerTable`] has at most one entry for so many runs of the BWT.
-    pub runs_per_kmer: Option<u64>,
     pub row_labels: Option<RowLabelPlan>,
 }
 
@@ -107,12 +107,8 @@ const COMPACT_DEEP: DeepPlan = DeepPlan {
 };
 
 /// Eight samples take half the space of their block.
-const COMPACT_FEW_GENOMES: FewGenomesPlan = FewGenomesPlan {
-    sampling: Sampling { shift: 3 },
-    landmarks: None,
-    runs_per_kmer: None,
-    row_labels: None,
-};
+const COMPACT_FEW_GENOMES: FewGenomesPlan =
+    FewGenomesPlan { sampling: Sampling { shift: 3 }, landmarks: None, row_labels: None };
 
 impl Plan {
     pub fn new(reference: &Reference, census: Census, labels: u64, compact: bool) -> Self {
@@ -181,8 +177,6 @@ impl Plan {
             (false, true) => LayoutPlan::FewGenomes(COMPACT_FEW_GENOMES),
             (false, false) => LayoutPlan::FewGenomes(FewGenomesPlan {
                 landmarks: Some(landmarks),
-                // The table then takes about a byte for every five runs.
-                runs_per_kmer: Some(16),
                 row_labels: is_collection.then_some(RowLabelPlan::new(labels)),
                 ..COMPACT_FEW_GENOMES
             }),
@@ -193,6 +187,8 @@ impl Plan {
             parse_chunk: 1 << 17,
             wide_parse: false,
             filter: (!compact).then_some(FilterPlan { k, bits }),
+            // The table then takes about a byte for every five runs.
+            runs_per_kmer: (!compact).then_some(16),
             masks: (labels > 1 && !compact).then_some(masks),
             layout,
         }
@@ -223,9 +219,7 @@ impl Plan {
             _ => BwtShape::Letters,
         }
     }
-}
 
-impl FewGenomesPlan {
     /// The k of the [`KmerTable`] of a BWT with so many runs.
     pub fn table_k(&self, runs: u64) -> Option<u64> {
         Some(u64::from((runs / self.runs_per_kmer?).max(4).ilog(4)).min(KmerTable::MAX_K))

@@ -178,6 +178,7 @@ pub fn run(mut args: Args) -> Result<()> {
         0 => Answers::Counts,
         _ => args.prefer.answers(),
     };
+    search.lists_one = positions <= 1 && answers != Answers::Labels && !args.lift;
     let purpose = if args.local { Purpose::Local } else { search.purpose(answers) };
     let index = args.index.open(purpose)?;
     let coordinates = match args.lift {

@@ -1,6 +1,6 @@
 //! The two layouts of an index, and the two sides that a forward-only one has. `build/plan.rs` chooses the layout.
 
-use crate::accel::{Graph, KmerTable, Landmarks, NodeLabels, RowLabels};
+use crate::accel::{Graph, Landmarks, NodeLabels, RowLabels};
 
 /// The kind of reference, with the accelerators that suit it.
 ///
@@ -10,7 +10,6 @@ pub enum IndexLayout {
     /// Most k-mers occur a few times. The text is flat, and the suffix array is sampled at rows.
     FewGenomes {
         landmarks: Option<Landmarks>,
-        tables: Option<Sides<KmerTable>>,
         /// For the rows of the side that serves [`Direction::Right`].
         row_labels: Option<RowLabels>,
     },
@@ -54,12 +53,6 @@ impl IndexLayout {
     #[inline(always)]
     pub fn is_deep(&self) -> bool {
         matches!(self, Self::Deep { .. })
-    }
-
-    #[inline(always)]
-    pub fn kmer_table(&self, direction: Direction) -> Option<&KmerTable> {
-        let Self::FewGenomes { tables, .. } = self else { return None };
-        Some(tables.as_ref()?.get(direction))
     }
 
     #[inline(always)]

@@ -200,7 +200,6 @@ impl Sections {
             },
             None => IndexLayout::FewGenomes {
                 landmarks: self.accelerator(LANDMARKS, purpose)?,
-                tables: self.on_each_side(KMER_TABLE, purpose)?,
                 row_labels: self.accelerator(ROW_LABELS, purpose)?,
             },
         };
@@ -216,6 +215,7 @@ impl Sections {
             rindexes,
             layout,
             filter: self.accelerator(FILTER, purpose)?,
+            kmer_tables: self.on_each_side(KMER_TABLE, purpose)?,
             label_masks: self.accelerator(LABEL_MASKS, purpose)?,
             label_map: Default::default(),
             fingerprint: self.fingerprint(),

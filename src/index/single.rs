@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::{Direction, IndexLayout, Reference, Sections, Sides};
-use crate::accel::{KmerFilter, LabelMap, LabelMasks};
+use crate::accel::{KmerFilter, KmerTable, LabelMap, LabelMasks};
 use crate::rindex::RIndex;
 
 /// The index of one file, or of one build in memory. An [`Index`](super::Index) has one or more, its *shards*.
@@ -12,6 +12,7 @@ pub struct SingleIndex {
     pub(super) rindexes: Sides<RIndex>,
     pub layout: IndexLayout,
     pub filter: Option<KmerFilter>,
+    pub(super) kmer_tables: Option<Sides<KmerTable>>,
     pub label_masks: Option<LabelMasks>,
     /// Made when labels are first looked up.
     pub label_map: OnceLock<LabelMap>,
@@ -29,5 +30,10 @@ impl SingleIndex {
     #[inline(always)]
     pub fn rindex(&self, direction: Direction) -> &RIndex {
         self.rindexes.get(direction)
+    }
+
+    #[inline(always)]
+    pub fn kmer_table(&self, direction: Direction) -> Option<&KmerTable> {
+        Some(self.kmer_tables.as_ref()?.get(direction))
     }
 }

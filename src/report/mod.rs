@@ -82,12 +82,11 @@ impl ReadMems<'_> {
     ) -> io::Result<()> {
         self.mems.iter().try_for_each(|mem| {
             let labels = details.labels.next_mem();
-            details.occurrences.by_ref().take(self.listed.of(mem) as usize).try_for_each(
-                |occurrence| {
-                    fields(out, mem, occurrence);
-                    out.end_row_with(labels)
-                },
-            )
+            for occurrence in details.occurrences.by_ref().take(self.listed.of(mem) as usize) {
+                fields(out, mem, occurrence);
+                out.end_row_with(labels)?;
+            }
+            Ok(())
         })
     }
 }

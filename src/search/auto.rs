@@ -33,10 +33,15 @@ const GRAMMAR_SLOWDOWN: u64 = 8;
 const MAX_GRAMMAR_ROWS: u64 = 8;
 /// A match of this length is seldom one by chance, so it starts just after a mismatch.
 const NO_CHANCE: u64 = 20;
+/// A window of this length mostly holds a landmark.
+const LANDMARK_WINDOW: u64 = 28;
 
 /// The filter, if its k-mers fit a window.
 fn filter_for<'a>(index: &'a SingleIndex, search: &Search) -> Option<&'a KmerFilter> {
-    index.filter.as_ref().filter(|filter| filter.k() <= search.min_length)
+    index
+        .filter
+        .as_ref()
+        .filter(|filter| filter.k() <= search.min_length && !search.is_within_matches)
 }
 
 /// Where each job's search starts: at its first window that the filter lets pass.
@@ -70,6 +75,10 @@ pub async fn run(
         candidates,
         min_length: search.min_length,
         min_count: search.min_count,
+        listed_from: if search.lists_one { u64::MAX } else { search.min_length },
+        is_unlikely: search.goal == Goal::Any || search.is_within_matches,
+        leads_to_landmarks: filter.is_some()
+            || search.is_within_matches && search.min_length >= LANDMARK_WINDOW,
         filter,
         job,
         horizon: horizon.min(job.end),
@@ -100,6 +109,12 @@ struct Auto<'a> {
     candidates: &'a mut Candidates,
     min_length: u64,
     min_count: u64,
+    /// A match to the right of this length keeps all its positions.
+    listed_from: u64,
+    /// Whether windows are best searched from their ends at once, if there is no filter.
+    is_unlikely: bool,
+    /// Whether a search to the left is likely to be long enough for a landmark.
+    leads_to_landmarks: bool,
     filter: Option<&'a KmerFilter>,
     job: &'a Job,
     /// The job gives up on a match that reaches this place before the pattern ends.
@@ -133,7 +148,7 @@ enum Hint {
 }
 
 // A match that grows to the left is, in the pattern's reverse complement, one that grows to the right.
-// So `by_steps`, `compare`, `by_landmark` and `by_graph` take a `start` from which the match grows to the right: for
+// So `by_steps`, `compare` and `by_landmark` take a `start` from which the match grows to the right: for
 // `Direction::Left`, the mirror of its end. The other methods take places in the pattern as it was given.
 impl Auto<'_> {
     /// The longest match of at most `limit` letters, by backward search in the reverse complement.
@@ -161,7 +176,14 @@ impl Auto<'_> {
         self.candidates.prefetch(reference);
         lane.next_round().await;
         self.compare(start, limit);
-        self.candidates.longest(reference, self.min_count, 0)
+        self.longest(direction, 0)
+    }
+
+    /// The longest match among the candidates, unless it is shorter than `least`.
+    #[inline(always)]
+    fn longest(&mut self, direction: Direction, least: u64) -> Option<LongestMatch> {
+        let listed_from = if direction == Direction::Right { self.listed_from } else { u64::MAX };
+        self.candidates.longest(&self.lane.index.reference, self.min_count, least, listed_from)
     }
 
     /// Compares the candidates with the text, and charges that to the budget.
@@ -179,7 +201,15 @@ impl Auto<'_> {
             return Hint::Unknown;
         }
         let landmarks = match &index.layout {
-            IndexLayout::Deep { .. } => return self.by_graph(direction, start, limit).await,
+            IndexLayout::Deep { .. } => {
+                let end = self.lane.pattern.mirror(start);
+                // Only a long match to the right can be reported, so no other is counted.
+                let counted_from =
+                    if direction == Direction::Right { self.min_length } else { u64::MAX };
+                let (walked, steps) =
+                    self.lane.walk(direction, end - limit..end, counted_from).await;
+                return self.hint_of(walked, steps);
+            }
             IndexLayout::FewGenomes { landmarks: Some(landmarks), .. } => landmarks,
             IndexLayout::FewGenomes { landmarks: None, .. } => return Hint::Unknown,
         };
@@ -198,7 +228,7 @@ impl Auto<'_> {
         self.candidates.reset(positions.iter().copied(), 0);
         self.compare(start, limit);
         let len = landmark_end - start;
-        match self.candidates.longest(&index.reference, self.min_count, len) {
+        match self.longest(direction, len) {
             Some(longest) => Hint::Match(longest),
             None => Hint::Shorter {
                 len,
@@ -207,13 +237,9 @@ impl Auto<'_> {
         }
     }
 
-    /// As [`Self::by_landmark`] in a deep collection, by a walk through the graph.
+    /// What a walk through the graph tells. Its steps are charged to the budget.
     #[inline(always)]
-    async fn by_graph(&mut self, direction: Direction, start: Place, limit: u64) -> Hint {
-        let end = self.lane.pattern.mirror(start);
-        // Only a long match to the right can be reported, so no other is counted.
-        let counted_from = if direction == Direction::Right { self.min_length } else { u64::MAX };
-        let (walked, steps) = self.lane.walk(direction, end - limit..end, counted_from).await;
+    fn hint_of(&mut self, walked: Walked, steps: u64) -> Hint {
         match walked {
             Walked::Match { len, count, first } => {
                 self.budget = self.budget.saturating_sub(steps + len / TEXT_SPEEDUP);
@@ -227,10 +253,17 @@ impl Auto<'_> {
 
     /// The end of the longest match from `start`, which is at most `limit`.
     async fn search_forward(&mut self, start: Place, limit: Place, hint: Hint) -> Option<Place> {
-        let LongestMatch { len, occurrences } = match hint {
+        let longest = match hint {
             Hint::Match(longest) => longest,
             _ => self.by_steps(Direction::Right, start, limit.min(self.horizon) - start).await?,
         };
+        self.keep_forward(start, limit, longest)
+    }
+
+    /// The end of the longest match from `start`, unless the job gives up on it.
+    #[inline(always)]
+    fn keep_forward(&mut self, start: Place, limit: Place, longest: LongestMatch) -> Option<Place> {
+        let LongestMatch { len, occurrences } = longest;
         self.forward = Some(ForwardMatch { start, end: start + len, occurrences });
         Some(start + len).filter(|&end| end < self.horizon || end >= limit)
     }
@@ -282,43 +315,44 @@ impl Auto<'_> {
         Some(start)
     }
 
-    /// Tries to get past the mismatch at `end - 1`, which ends a match from `from`, by the k-mers
-    /// that end and start with the mismatch. `None` if the filter cannot rule out the first of those two.
-    async fn skip_mismatch(&self, from: Place, end: Place) -> Option<NextStart> {
-        let filter = self.filter.filter(|filter| end >= from + filter.k())?;
-        let k = filter.k();
-        let letters = self.lane.pattern.letters();
-        let ending = filter.prefetch(letters, end - k);
-        let starting = filter.prefetch(letters, end - 1);
-        self.lane.next_round().await;
-        if filter.may_contain(ending) {
-            return None;
-        }
+    /// Whether the k-mers that end and start with the mismatch at `end - 1` may occur. It ends a match from `from`.
+    #[inline(always)]
+    fn probe_mismatch(&self, from: Place, end: Place) -> impl Future<Output = [bool; 2]> {
+        let filter = self.filter.filter(|filter| end >= from + filter.k());
+        self.lane.probe(filter, move |k| [end - k, end - 1])
+    }
+
+    /// Where those two k-mers show that the search goes on. `None` if the first of them may occur.
+    #[inline(always)]
+    fn skip_mismatch(&self, end: Place, [ending, starting]: [bool; 2]) -> Option<NextStart> {
+        let k = self.filter.filter(|_| !ending)?.k();
         // If L is large enough, every long match that starts between `at` and the mismatch holds the k-mer that starts with
         // the mismatch.
         let at = end - k + 1;
-        let beyond = at + self.min_length >= end - 1 + k && !filter.may_contain(starting);
+        let beyond = (at + self.min_length >= end - 1 + k) & !starting;
         Some(NextStart::at(if beyond { end } else { at }))
     }
 }
 
 impl Oracle for Auto<'_> {
     async fn lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
-        match self.skip_mismatch(from - 1, end).await {
+        match self.skip_mismatch(end, self.probe_mismatch(from - 1, end).await) {
             Some(start) => {
-                // After a short match the read is noisy, and the next window as a rule has another error.
-                self.likely = (end - from > 2 * self.min_length).then_some(end);
+                // A short match between two mismatches shows a noisy read, whose next window as a rule has another error.
+                let is_clean = (end - from > 2 * self.min_length) | (from == self.job.origin + 1);
+                self.likely = is_clean.then_some(end);
                 Some(start)
             }
-            // Unless the filter suggests that the match has k letters, it is likely too short for a landmark.
-            None => self.search_backward(from, end, self.filter.is_some()).await,
+            None => self.search_backward(from, end, self.leads_to_landmarks).await,
         }
     }
 
     async fn window_lcs(&mut self, from: Place, end: Place) -> Option<NextStart> {
         let filter = match self.filter {
             Some(filter) => filter,
-            None if self.any_match => return self.search_backward(from, end, false).await,
+            None if self.is_unlikely => {
+                return self.search_backward(from, end, self.leads_to_landmarks).await;
+            }
             None => return self.window_by_steps(from, end).await,
         };
         if self.likely != Some(from) {
@@ -345,12 +379,13 @@ impl Oracle for Auto<'_> {
                         by_end
                     });
                 }
+                Hint::Match(longest) => self.keep_forward(from, limit, longest)?,
                 hint => self.search_forward(from, limit, hint).await?,
             };
         if reach >= end {
             return Some(NextStart { at: from, occurs_to: reach });
         }
-        match self.skip_mismatch(from, reach + 1).await {
+        match self.skip_mismatch(reach + 1, self.probe_mismatch(from, reach + 1).await) {
             Some(start) => Some(start),
             // Backward steps are slower in a deep collection, and a walk is not.
             None => self.search_backward(from, end, self.lane.index.layout.is_deep()).await,

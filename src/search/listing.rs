@@ -36,18 +36,19 @@ impl Listing<'_> {
     /// The listed occurrences of all MEMs, in order. Many are located at a time.
     pub fn occurrences(&self) -> impl Iterator<Item = Occurrence> {
         let Self { index, matches: Matches { ref mems, slice, .. }, listed } = *self;
-        let preferring = listed
-            .preferred
-            .filter(|_| listed.positions > 0)
-            .map(|preference| preference.occurrences(index, mems, listed.positions, slice));
-        let plain = preferring
-            .is_none()
-            .then(|| index.locate_in_slices(mems.iter(), listed.positions, slice));
-        plain
-            .into_iter()
-            .flatten()
-            .map(|(_, occurrences)| occurrences)
-            .chain(preferring.into_iter().flatten())
-            .flatten()
+        let slices: Box<dyn Iterator<Item = Vec<Occurrence>>> = match listed.preferred {
+            Some(preference) if listed.positions > 0 => {
+                Box::new(preference.occurrences(index, mems, listed.positions, slice))
+            }
+            _ if listed.positions == 1 => {
+                Box::new(mems.chunks(slice as usize).map(|mems| index.locate_one_each(mems)))
+            }
+            _ => Box::new(
+                index
+                    .locate_in_slices(mems.iter(), listed.positions, slice)
+                    .map(|(_, found)| found),
+            ),
+        };
+        slices.flatten()
     }
 }

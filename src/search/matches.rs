@@ -41,7 +41,7 @@ pub(super) enum Found {
     /// As `Rows`, but they are those of a node's slots, from the first of `slots` up to the second, that reach a location in the graph.
     /// The first one's position is known.
     InGraph { location: [u8; 6], slots: [u32; 2], position: Position },
-    /// The only one starts at this position.
+    /// The only one starts at this position, or the only one that will be asked for.
     At(Position),
     /// The occurrences start at these positions.
     Among(Box<[Position]>),

@@ -70,6 +70,10 @@ pub struct Search {
     /// read's greatest length, if so asked, and then those with at most so many occurrences.
     pub(crate) greatest_only: bool,
     pub(crate) max_count: u64,
+    /// Whether only one occurrence of each MEM will be asked for, so that no others need be kept.
+    pub(crate) lists_one: bool,
+    /// Whether the reads are known to occur, though seldom `min_count` times. The filter can then rule nothing out.
+    pub(crate) is_within_matches: bool,
     pub(crate) tuning: Tuning,
 }
 
@@ -152,6 +156,8 @@ impl Search {
             goal: Goal::All,
             greatest_only: false,
             max_count: u64::MAX,
+            lists_one: false,
+            is_within_matches: false,
             tuning,
         }
     }

@@ -194,6 +194,12 @@ impl Index {
         })
     }
 
+    /// One occurrence of each of its own MEMs.
+    pub(super) fn locate_one_each(&self, mems: &[Mem]) -> Vec<Occurrence> {
+        let selections = mems.iter().map(|mem| Selection::first(1, &mem.parts()[0], 0));
+        self.locate_selections(&mut Vec::new(), &selections.collect::<Vec<_>>())
+    }
+
     /// For each of some MEMs of single shards in turn, the occurrences with these numbers, in a fixed order of them all.
     pub(crate) fn locate_ranges<'a>(
         &self,

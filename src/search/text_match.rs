@@ -77,20 +77,22 @@ impl Candidates {
         self.list.iter().map(|candidate| candidate.len - known).sum()
     }
 
-    /// The longest match that `min_count` of them have, unless it is shorter than `least`.
+    /// The longest match that `min_count` of them have, unless it is shorter than `least`. One of under `listed_from` letters keeps
+    /// only its first position.
     #[inline(always)]
     pub fn longest(
         &mut self,
         reference: &Reference,
         min_count: u64,
         least: u64,
+        listed_from: u64,
     ) -> Option<LongestMatch> {
         // A comparison may have run past its segment's end. Only the longest are checked for that, and cut back.
         loop {
             let len = self.lead(min_count).filter(|&len| len >= least)?;
             let mut count = 0;
-            let mut last = Position(0);
-            for candidate in self.list.iter_mut().filter(|candidate| candidate.len >= len) {
+            let mut first = Position(0);
+            for candidate in self.list.iter_mut().rev().filter(|candidate| candidate.len >= len) {
                 let room = reference.within_segment(candidate.position, candidate.len);
                 if room < candidate.len {
                     candidate.len = room;
@@ -98,7 +100,7 @@ impl Candidates {
                 }
                 if candidate.len >= len {
                     count += 1;
-                    last = candidate.position;
+                    first = candidate.position;
                 }
             }
             if count >= min_count {
@@ -108,7 +110,11 @@ impl Candidates {
                     all.extend(longest.map(|candidate| candidate.position));
                     all.into()
                 };
-                let found = if count == 1 { Found::At(last) } else { Found::Among(all()) };
+                let found = if count == 1 || len < listed_from {
+                    Found::At(first)
+                } else {
+                    Found::Among(all())
+                };
                 return Some(LongestMatch { len, occurrences: Occurrences { count, found } });
             }
         }

@@ -54,6 +54,12 @@ impl<'a> Padded<'a> {
         unsafe { &*self.0.as_ptr().add(at).cast() }
     }
 
+    /// All from some address on, which are at least [`PADDING`].
+    #[inline(always)]
+    pub fn from(self, at: u64) -> &'a [u8] {
+        &self.0[at.min(self.last_start()) as usize..]
+    }
+
     #[inline(always)]
     pub fn load<const N: usize>(self, at: u64) -> [u8; N] {
         *self.get(at)

@@ -208,6 +208,21 @@ impl Node<'_> {
             let lens = ends - starts(runs.first).max(u16x16::splat(slots.lo as u16));
             sums += lens & i16x16::from_i8x16(self.staying(runs, first_exit)).cast_unsigned();
             runs.first += RUNS_AT_ONCE;
+            // The turns between the first and the last have whole runs, all of them among the slots.
+            let turns = runs.last.saturating_sub(runs.first) / RUNS_AT_ONCE;
+            let exits = self.bytes.from(self.run_exit(runs.first)).as_chunks::<16>().0;
+            let starts = self.bytes.from(self.run_start(runs.first));
+            let bounds = starts.as_chunks::<32>().0.iter().zip(starts[2..].as_chunks::<32>().0);
+            let mut whole = [0u16; 16];
+            for (exits, (&starts, &ends)) in exits.iter().zip(bounds).take(turns as usize) {
+                let [starts, ends]: [[u16; 16]; 2] = bytemuck::cast([starts, ends]);
+                whole = std::array::from_fn(|run| {
+                    let stays = u16::from(exits[run] >= first_exit).wrapping_neg();
+                    whole[run].wrapping_add(ends[run].wrapping_sub(starts[run]) & stays)
+                });
+            }
+            sums += u16x16::from_array(whole);
+            runs.first += turns * RUNS_AT_ONCE;
         }
         sums.reduce_add().into()
     }

@@ -34,13 +34,14 @@ pub struct LandmarkHits<'a> {
     pub positions: Positions<'a>,
 }
 
-/// Returns to the loop of rounds, which polls the lane again only once it is ready.
+/// If a worker has been given a task, returns to the loop of rounds, which polls the lane again only once it is ready. Then gives
+/// the result. The state of an `async` function would take a call and a jump more for each task.
 #[inline(always)]
-fn sleep() -> impl Future<Output = ()> {
-    let mut slept = false;
-    std::future::poll_fn(move |_| {
-        if std::mem::replace(&mut slept, true) { Poll::Ready(()) } else { Poll::Pending }
-    })
+fn sleep<T>(mut has_task: bool, result: impl Fn() -> T) -> impl Future<Output = T> {
+    std::future::poll_fn(
+        #[inline(always)]
+        move |_| if std::mem::take(&mut has_task) { Poll::Pending } else { Poll::Ready(result()) },
+    )
 }
 
 impl<'a> Lane<'a> {
@@ -68,76 +69,109 @@ impl<'a> Lane<'a> {
     #[inline(always)]
     pub fn next_round(&self) -> impl Future<Output = ()> + use<> {
         self.with(|workers| workers.ready.push(self.id));
-        sleep()
+        sleep(true, || ())
+    }
+
+    /// Whether the k-mer at each of two places may occur. Without a filter, any may.
+    #[inline(always)]
+    pub fn probe(
+        &self,
+        filter: Option<&'a KmerFilter>,
+        starts: impl FnOnce(u64) -> [Place; 2],
+    ) -> impl Future<Output = [bool; 2]> {
+        let mut hashes = [0; 2];
+        if let Some(filter) = filter {
+            let [one, other] = starts(filter.k());
+            let letters = self.pattern.letters();
+            hashes = [filter.prefetch(letters, one), filter.prefetch(letters, other)];
+            self.with(|workers| workers.ready.push(self.id));
+        }
+        sleep(
+            filter.is_some(),
+            #[inline(always)]
+            move || {
+                filter.map_or([true; 2], |filter| {
+                    [filter.may_contain(hashes[0]), filter.may_contain(hashes[1])]
+                })
+            },
+        )
     }
 
     /// The first of `starts` whose window of `window` letters passes the filter, or one past them all.
     #[inline(always)]
-    pub async fn scan(
+    pub fn scan(
         &self,
         filter: &KmerFilter,
         starts: RangeInclusive<Place>,
         window: u64,
-    ) -> Place {
+    ) -> impl Future<Output = Place> {
         let letters = self.pattern.letters();
         self.with(|workers| workers.scanner.add(filter, letters, self.id, starts, window));
-        sleep().await;
-        self.with(|workers| workers.scanner.result(self.id))
+        sleep(true, || self.with(|workers| workers.scanner.result(self.id)))
     }
 
     /// The first landmark in `part` that is not frequent, if it starts early, with its occurrences on some `strands`.
     #[inline(always)]
-    pub async fn landmark(
+    pub fn landmark(
         &self,
         part: Range<Place>,
         strands: Range<Position>,
-    ) -> Option<LandmarkHits<'a>> {
+    ) -> impl Future<Output = Option<LandmarkHits<'a>>> {
         self.with(|workers| workers.finder.add(self.id, part, strands));
-        sleep().await;
-        let end = self.with(|workers| workers.finder.result(self.id))?;
-        Some(LandmarkHits { end, positions: self.positions() })
+        sleep(true, || {
+            let end = self.with(|workers| workers.finder.result(self.id))?;
+            Some(LandmarkHits { end, positions: self.positions() })
+        })
     }
 
     /// Follows the match that ends with `part` through the graph, if there is one, at most to its start. Also returns
     /// the number of nodes that the walk passed. A match of fewer than `counted_from` letters gets a count of 0.
     #[inline(always)]
-    pub async fn walk(
+    pub fn walk(
         &self,
         direction: Direction,
         part: Range<Place>,
         counted_from: u64,
-    ) -> (Walked, u64) {
-        if self.index.layout.graph(direction).is_none() {
-            return (Walked::Unknown, 0);
+    ) -> impl Future<Output = (Walked, u64)> {
+        let has_graph = self.index.layout.graph(direction).is_some();
+        if has_graph {
+            self.with_side(direction, |workers| workers.walker.add(self.id, part, counted_from));
         }
-        self.with_side(direction, |workers| workers.walker.add(self.id, part, counted_from));
-        sleep().await;
-        self.with_side(direction, |workers| workers.walker.result(self.id))
+        sleep(
+            has_graph,
+            #[inline(always)]
+            move || match has_graph {
+                true => self.with_side(direction, |workers| workers.walker.result(self.id)),
+                false => (Walked::Unknown, 0),
+            },
+        )
     }
 
     /// Searches backward from the end of `part`, at most to its start.
     #[inline(always)]
-    pub async fn extend(
+    pub fn extend(
         &self,
         direction: Direction,
         part: Range<Place>,
         may_pause: bool,
-    ) -> Extended {
-        let table = self.index.layout.kmer_table(direction);
+    ) -> impl Future<Output = Extended> {
+        let table = self.index.kmer_table(direction);
         let letters = self.pattern.letters();
         self.with_side(direction, |workers| {
             workers.searcher.add(table, letters, self.id, part, may_pause)
         });
-        sleep().await;
-        self.with_side(direction, |workers| workers.searcher.result(self.id))
+        sleep(true, move || self.with_side(direction, |workers| workers.searcher.result(self.id)))
     }
 
     /// The position of each of some rows, from 1 to 2^16 of them.
     #[inline(always)]
-    pub async fn locate(&self, direction: Direction, interval: Interval) -> Positions<'a> {
+    pub fn locate(
+        &self,
+        direction: Direction,
+        interval: Interval,
+    ) -> impl Future<Output = Positions<'a>> {
         self.start_locating(direction, interval);
-        sleep().await;
-        self.positions()
+        sleep(true, || self.positions())
     }
 
     fn start_locating(&self, direction: Direction, interval: Interval) {
@@ -162,7 +196,7 @@ impl<'a> Lane<'a> {
         self.with_side(direction, |workers| {
             workers.ranker.add(self.id, direction, part, std::mem::take(ranks))
         });
-        sleep().await;
+        sleep(true, || ()).await;
         *ranks = self.with_side(direction, |workers| workers.ranker.result(self.id));
     }
 }

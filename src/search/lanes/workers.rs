@@ -91,7 +91,7 @@ impl Workers {
                     ready.push(lane);
                 }
             });
-            let table = index.layout.kmer_table(direction);
+            let table = index.kmer_table(direction);
             steps += workers.searcher.advance(&rindex.bwt, table, letters, ready);
         }
         steps

@@ -35,13 +35,13 @@ impl SpareTables {
     pub fn new(index: &Index, k: u64) -> Self {
         let spare = |index: &Arc<SingleIndex>| {
             let build = || KmerTable::new(&index.rindex(Direction::Left).bwt, k);
-            index.layout.kmer_table(Direction::Left).is_none().then(build)
+            index.kmer_table(Direction::Left).is_none().then(build)
         };
         Self(index.shards.iter().map(spare).collect())
     }
 
     pub fn shard<'a>(&'a self, index: &'a Index, shard: usize) -> Scanned<'a> {
-        let table = index.shards[shard].layout.kmer_table(Direction::Left);
+        let table = index.shards[shard].kmer_table(Direction::Left);
         let table = table.or_else(|| self.0.get(shard)?.as_ref());
         Scanned { bwt: &index.shards[shard].rindex(Direction::Left).bwt, table }
     }

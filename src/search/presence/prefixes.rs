@@ -139,7 +139,7 @@ impl Prefix<'_> {
             let rest = self.pattern.mirror(Place(0)) - self.start;
             candidates.compare(reference, self.pattern, self.start, rest);
             *self.bytes += 2 * size_of::<(u32, u64)>();
-            candidates.longest(reference, 1, 0).map_or(0, |longest| longest.len)
+            candidates.longest(reference, 1, 0, u64::MAX).map_or(0, |longest| longest.len)
         };
         (own.len() <= MAX_COMPARED)
             .then(|| *located.reaches.entry(label).or_insert_with(compare) >= len)

@@ -60,6 +60,7 @@ fn check_seed(seed: u64) {
         for engine in ENGINES {
             let mut search = Search::new(min_length).min_count(min_count as u64).engine(engine);
             tune(rng, &mut search);
+            search.is_within_matches = rng.u8(..4) == 0;
             check(&index, &reads, &search, &expected, seed);
             search.goal = if rng.bool() { Goal::Longest } else { Goal::Any };
             check(&index, &reads, &search, &expected, seed);

@@ -158,7 +158,6 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         0 => LayoutPlan::FewGenomes(FewGenomesPlan {
             sampling: Sampling { shift },
             landmarks: rng.bool().then_some(landmarks),
-            runs_per_kmer: rng.bool().then(|| 1 << rng.u32(1..9)),
             row_labels: rng.bool().then_some(row_labels),
         }),
         _ => LayoutPlan::Deep(DeepPlan {
@@ -183,6 +182,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
         triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
         parse_chunk: rng.u64(20..900),
         wide_parse: rng.bool(),
+        runs_per_kmer: rng.bool().then(|| 1 << rng.u32(1..9)),
         filter: (rng.u8(..4) > 0)
             .then(|| FilterPlan { k: rng.u64(1..13), bits: rng.u64(1..20_000) }),
         masks: (rng.u8(..4) > 0).then_some(masks),
