@@ -25,8 +25,13 @@ const UNRELATED: usize = 200;
 const MIN_INVERSION: usize = 50;
 /// An end is extended by so many letters at a time, which lets the band follow the path.
 const STRIDE: usize = 1000;
-/// The text is fetched with up to so many letters on either side.
+/// A long read's text is fetched with up to so many letters on either side.
 const MAX_MARGIN: usize = 1000;
+
+/// The letters of the text that an end of so many letters is extended over.
+fn text_for(len: usize) -> usize {
+    len + band(len).min(len)
+}
 
 /// The alignment between two anchors.
 struct Bridge {
@@ -88,7 +93,7 @@ impl<'a> ChainExtender<'a> {
         all: &[Anchor],
         floor: i64,
     ) -> Vec<Candidate> {
-        self.window.margin = read.len().min(MAX_MARGIN) as u64;
+        self.fetch_around(read, chain);
         let trusted = read.is_long().then(|| trust::around_jumps(chain));
         trust::without_detours(trusted.as_deref().unwrap_or(chain), &mut self.anchors);
         self.bridges.clear();
@@ -122,6 +127,17 @@ impl<'a> ChainExtender<'a> {
             return vec![whole];
         }
         found
+    }
+
+    /// Fetches all the text that a short read's alignment may take. A long read's is fetched as it is needed, with a margin.
+    fn fetch_around(&mut self, read: &EncodedRead, chain: &[Anchor]) {
+        self.window.margin = if read.is_long() { read.len().min(MAX_MARGIN) as u64 } else { 0 };
+        let (first, last) = (chain[0], chain[chain.len() - 1]);
+        if !read.is_long() && first.len < read.len() {
+            let [left, right] =
+                [first.read_start, read.len() - last.read_end()].map(|len| text_for(len) as u64);
+            self.window.codes(first.sequence, first.start.saturating_sub(left)..last.end() + right);
+        }
     }
 
     fn bridge(&mut self, read: &EncodedRead, from: Anchor, to: Anchor, all: &[Anchor]) {
@@ -269,7 +285,7 @@ impl<'a> ChainExtender<'a> {
         let mut score = 0;
         while !ours.is_empty() && !text.is_empty() {
             let len = ours.len().min(STRIDE);
-            let text_len = ((len + band(len).min(len)) as u64).min(text.end - text.start);
+            let text_len = (text_for(len) as u64).min(text.end - text.start);
             let [near_ours, near_theirs] = match flank {
                 Flank::Right { .. } => [
                     &ours[..len],

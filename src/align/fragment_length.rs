@@ -29,24 +29,28 @@ pub struct FragmentLengths {
     pub mean: f64,
     pub deviation: f64,
     pub proper: RangeInclusive<u64>,
+    /// The longest that the sample leads one to expect. A read is looked for no further from its mate.
+    pub longest_likely: u64,
 }
 
 impl FragmentLengths {
     /// What is assumed where there are too few pairs for an estimate.
-    pub const UNKNOWN: Self = Self { mean: 400.0, deviation: 400.0, proper: 1..=1000 };
+    pub const UNKNOWN: Self =
+        Self { mean: 400.0, deviation: 400.0, proper: 1..=1000, longest_likely: 1000 };
 
     pub fn new(mean: f64, deviation: f64) -> Self {
         let reach = PROPER_DEVIATIONS * deviation;
+        let longest_likely = (mean + reach).ceil() as u64;
         Self {
             mean,
             deviation,
-            proper: (mean - reach).max(1.0) as u64..=(mean + reach).ceil() as u64,
+            proper: (mean - reach).max(1.0) as u64..=longest_likely,
+            longest_likely,
         }
     }
 
-    /// The strand and the part of its sequence in which the longest proper fragment of a candidate lies.
-    pub fn partners_of(&self, mate: &Candidate) -> (Strand, Range<u64>) {
-        let longest = *self.proper.end();
+    /// The strand and the part of its sequence in which a candidate's fragment lies, if that is no longer than `longest`.
+    pub fn partners_of(mate: &Candidate, longest: u64) -> (Strand, Range<u64>) {
         match mate.strand {
             Strand::Forward => (Strand::Reverse, mate.span.start..mate.span.start + longest),
             Strand::Reverse => {
@@ -117,8 +121,10 @@ impl LengthSample {
         // Amplicons have one length, but for their indels.
         let deviation = mean_of(&|len| (len - mean).powi(2)).sqrt().max(mean / 50.0);
         let normal = FragmentLengths::new(mean, deviation);
+        let longest_likely = longest.max(normal.longest_likely);
         Some(FragmentLengths {
-            proper: 1..=longest.max(ALWAYS_PROPER).max(*normal.proper.end()),
+            proper: 1..=longest_likely.max(ALWAYS_PROPER),
+            longest_likely,
             ..normal
         })
     }

@@ -7,15 +7,14 @@
 use ksw2rs::{Extz2Input, KSW_EZ_APPROX_MAX, KSW_EZ_EXTZ_ONLY};
 
 use super::cigar::{Cigar, CigarStep};
+use super::least_loss::{MAX_LEN, MAX_LOSS};
 use super::long_gaps::{self, LongGaps, MATCHES_PER_GAP_LETTER};
 use super::scores::{CLIP, LONG_GAP, Scores, equal_prefix};
-use super::wavefront::{MAX_LOSS, Wavefront};
+use super::wavefront::Wavefront;
 use crate::seq::UNKNOWN;
 
 /// An extension ends once its score is below its best by that of so many matches.
 const MAX_DROP: usize = 100;
-/// Where a wavefront cannot rule all gaps out, it only looks for an alignment with up to this loss, as of one gap and a few mismatches.
-const TRIED_LOSS: usize = 22;
 /// The most cells of dynamic programming for two strings, each of which takes a byte or two.
 const MAX_CELLS: usize = 1 << 24;
 /// The diagonals on either side that are always tried, and the letters for which one more is.
@@ -131,19 +130,13 @@ impl Kernel {
     ) -> bool {
         let Ungapped { len, loss } = best_ungapped(scores, read, text);
         let limit = allowed_loss.min(loss - 1).max(0) as usize;
-        let mut is_ungapped = loss <= scores.gap(1);
-        if !is_ungapped && scores == Scores::SHORT {
-            match self.wavefront.best(
-                read,
-                text,
-                if limit <= MAX_LOSS { limit } else { TRIED_LOSS },
-            ) {
-                Some(end) if !read.contains(&UNKNOWN) && !text.contains(&UNKNOWN) => {
-                    self.wavefront.trace(end, cigar);
-                    return true;
-                }
-                end => is_ungapped = end.is_none() && limit <= MAX_LOSS,
+        let mut is_ungapped = (limit as i64) < scores.gap(1);
+        if !is_ungapped && scores == Scores::SHORT && read.len() <= MAX_LEN {
+            if let Some(end) = self.wavefront.best(read, text, limit.min(MAX_LOSS)) {
+                self.wavefront.trace(end, cigar);
+                return true;
             }
+            is_ungapped = limit <= MAX_LOSS;
         }
         if is_ungapped {
             cigar.push(CigarStep::Match, len);
@@ -297,10 +290,7 @@ mod tests {
 
             let loss = scores.perfect(read.len()) - best;
             assert!(kernel.finish(scores, &read, &text, loss, &mut cigar));
-            let is_exact = scores == Scores::SHORT
-                && loss <= MAX_LOSS as i64
-                && !read.contains(&UNKNOWN)
-                && !text.contains(&UNKNOWN);
+            let is_exact = scores == Scores::SHORT && loss <= MAX_LOSS as i64;
             assert!(!is_exact || !kernel.finish(scores, &read, &text, loss - 1, &mut cigar));
         }
     }

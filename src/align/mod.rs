@@ -7,7 +7,7 @@
 //! | 3 | [`vote`] | The few sequences of a pangenome that are worth aligning to |
 //! | 1 to 3 | [`lifted`] | In a pangenome with a reference, anchors on that |
 //! | 4 | [`chain`] | *Chains* of anchors |
-//! | 5 | [`select`], [`trust`], [`extend`], [`kernel`], [`long_gaps`], [`wavefront`] | *Candidates*: the alignments of the best chains |
+//! | 5 | [`select`], [`trust`], [`extend`], [`kernel`], [`long_gaps`], [`wavefront`], [`least_loss`] | *Candidates*: the alignments of the best chains |
 //! | 6 | [`pair`], [`rescue`], [`quality`] | The primary candidate, and its mapping quality |
 //! | 7 | [`split`], [`alignment`] | What is reported |
 //!
@@ -30,6 +30,7 @@ mod entry;
 mod extend;
 mod fragment_length;
 mod kernel;
+mod least_loss;
 mod lifted;
 mod locate;
 mod long_gaps;

@@ -37,7 +37,7 @@ pub fn mark_chains(
         for chain in chains {
             let anchor = &chained[chain.anchors.start];
             chain.is_beside_mate = mates.iter().filter(|mate| !mate.is_weak).any(|mate| {
-                let (strand, span) = lengths.partners_of(mate);
+                let (strand, span) = FragmentLengths::partners_of(mate, *lengths.proper.end());
                 (anchor.sequence, anchor.strand) == (mate.sequence, strand)
                     && span.contains(&anchor.start)
             });

@@ -1,19 +1,18 @@
 //! Looking for a read beside its mate, where it has no seed, or one too frequent to locate.
 //!
 //! Myers's bit-parallel matcher (1999) finds where the read's middle has the fewest edits, in time that follows the window's
-//! length. The longest exact match near there is then extended as any anchor is.
-
-use std::ops::RangeInclusive;
+//! length. The longest exact match of the middle near there is then extended as any anchor is.
 
 use bio::pattern_matching::myers::Myers;
+use wide::u8x16;
 
 use super::anchor::Anchor;
 use super::candidate::Candidate;
 use super::fragment_length::FragmentLengths;
 use super::read::EncodedRead;
-use super::scores::equal_prefix;
 use super::target::TextWindow;
 use crate::search::Strand;
+use crate::seq::UNKNOWN;
 
 /// A read is found with up to one edit for so many letters.
 const LETTERS_PER_EDIT: usize = 4;
@@ -44,7 +43,7 @@ impl<'a> Rescuer<'a> {
         window: &mut TextWindow,
     ) -> Vec<Anchor> {
         let len = self.read.len();
-        let (strand, span) = lengths.partners_of(mate);
+        let (strand, span) = FragmentLengths::partners_of(mate, lengths.longest_likely);
         if !(1..=MAX_READ_LEN).contains(&len) || span.end - span.start > MAX_WINDOW {
             return Vec::new();
         }
@@ -66,34 +65,70 @@ impl<'a> Rescuer<'a> {
         ends.retain(|&(_, others)| others == edits);
         ends.dedup_by(|next, kept| next.0 <= kept.0 + usize::from(edits));
         let anchor = |(last, _): (usize, u8)| {
-            let diagonal = (last + 1) as isize - sought.end as isize;
-            let near = diagonal - isize::from(edits)..=diagonal + isize::from(edits);
-            let (in_read, in_text, len) = longest_match(codes, text, near);
-            (len > 0)
-                .then(|| Anchor::new(mate.sequence, strand, start + in_text as u64, in_read, len))
+            let (in_read, in_text, len) =
+                longest_match(&codes[sought.clone()], text, last + 1, edits.into())?;
+            let (start, in_read) = (start + in_text as u64, sought.start + in_read);
+            Some(Anchor::new(mate.sequence, strand, start, in_read, len))
         };
         ends.into_iter().take(MAX_MATCHES).filter_map(anchor).collect()
     }
 }
 
-/// Where the longest exact match on some diagonals starts in the read and in the text, and its length.
+/// Where the longest exact match starts in the letters that were sought and in the text, and its length. Its diagonal is within
+/// `reach` of that on which they end at `end`.
 fn longest_match(
-    read: &[u8],
+    sought: &[u8],
     text: &[u8],
-    diagonals: RangeInclusive<isize>,
-) -> (usize, usize, usize) {
+    end: usize,
+    reach: usize,
+) -> Option<(usize, usize, usize)> {
+    // Neither an unknown letter nor the padding equals anything.
+    let ours: [u8; SOUGHT] = std::array::from_fn(|at| {
+        sought.get(at).copied().filter(|&code| code != UNKNOWN).unwrap_or(u8::MAX)
+    });
+    let first = end.wrapping_sub(sought.len() + reach);
+    let theirs: [u8; SOUGHT + 2 * SOUGHT / LETTERS_PER_EDIT] =
+        std::array::from_fn(|at| text.get(first.wrapping_add(at)).copied().unwrap_or(UNKNOWN));
     let mut best = (0, 0, 0);
-    for diagonal in diagonals {
-        let (mut in_read, mut in_text) = ((-diagonal).max(0) as usize, diagonal.max(0) as usize);
-        while let room @ 1.. =
-            read.len().saturating_sub(in_read).min(text.len().saturating_sub(in_text))
-        {
-            let len = equal_prefix(&read[in_read..][..room], &text[in_text..][..room]);
-            if len > best.2 {
-                best = (in_read, in_text, len);
-            }
-            (in_read, in_text) = (in_read + len + 1, in_text + len + 1);
+    for (shift, theirs) in theirs.array_windows::<SOUGHT>().enumerate().take(2 * reach + 1) {
+        let [ours, theirs]: [[u8x16; 4]; 2] = bytemuck::cast([ours, *theirs]);
+        let equal = |part: usize| u64::from(ours[part].simd_eq(theirs[part]).to_bitmask());
+        // A bit for each letter at which a match of `len` letters starts.
+        let mut starts = (0..4).fold(0, |bits, part| bits | equal(part) << (16 * part));
+        let mut len = 1;
+        while starts & starts >> 1 != 0 {
+            (starts, len) = (starts & starts >> 1, len + 1);
+        }
+        if starts != 0 && len > best.2 {
+            let start = starts.trailing_zeros() as usize;
+            best = (start, first.wrapping_add(shift + start), len);
         }
     }
-    best
+    (best.2 > 0).then_some(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_match_is_that_of_a_look_at_every_start() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for _ in 0..1000 {
+            let lens = [rng.usize(1..=SOUGHT), rng.usize(1..150)];
+            let mut code = |_| [0, 0, 0, 0, 1, 1, 2, UNKNOWN][rng.usize(..8)];
+            let [sought, text] = lens.map(|len| Vec::from_iter((0..len).map(&mut code)));
+            let (end, reach) = (rng.usize(1..=text.len()), rng.usize(..=SOUGHT / LETTERS_PER_EDIT));
+            let len_at = |ours: usize, theirs: usize| {
+                let is_near = (theirs + sought.len()).abs_diff(ours + end) <= reach;
+                let pairs = sought[ours..].iter().zip(&text[theirs..]);
+                pairs.take_while(|&(a, b)| is_near && a == b && *a != UNKNOWN).count()
+            };
+            let starts =
+                (0..sought.len()).flat_map(|ours| (0..text.len()).map(move |at| (ours, at)));
+            let longest = starts.map(|(ours, theirs)| len_at(ours, theirs)).max().unwrap();
+            let (ours, theirs, len) = longest_match(&sought, &text, end, reach).unwrap_or_default();
+            assert_eq!((len, len_at(ours, theirs)), (longest, longest));
+        }
+    }
 }

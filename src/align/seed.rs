@@ -225,7 +225,7 @@ impl Searched {
             let count = long.clamp(1, RESEEDED).max(whole_parts.min(affordable));
             for &(number, mem) in by_length.iter().take(count) {
                 let lengths =
-                    std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(2)));
+                    std::iter::successors(Some(min_length), |len| Some(len + len.div_ceil(4)));
                 let length =
                     lengths.take_while(|&len| !is_reseed_length(len - 1, mem.len())).last();
                 if mem.count() <= MAX_RESEEDED_COPIES {
@@ -241,7 +241,7 @@ impl Searched {
                 let mem = &self.mems.of(parent.read)[parent.number];
                 &reads[parent.read][mem.start()..mem.end()]
             };
-            let search = Search::new(length).min_count(count);
+            let search = Search { is_within_matches: true, ..Search::new(length).min_count(count) };
             let found =
                 target.index.find_in_shard(shard, parents.iter().map(letters), &search, true);
             self.reseeds.push(Reseed { parents, found });
