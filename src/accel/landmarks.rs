@@ -11,7 +11,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::seq::{Packed, Pattern, Place, pair_starts, revcomp_word};
-use crate::store::{Table, TableBuilder, TableShape, mix, persist, with_cpu};
+use crate::store::{Table, TableBuilder, TableShape, mix, persist, sort_by_key, with_cpu};
 
 /// A landmark with more occurrences is *frequent*, and is not listed: by then, comparing them all takes
 /// as long as stepping through a short read.
@@ -149,7 +149,7 @@ impl Landmarks {
             {
                 words.push(((shape.slot(hash) - first) as u64) << position_bits | position);
             }
-            words.par_sort_unstable();
+            sort_by_key(&mut words, |&word| word);
             for same in words.chunk_by(|a, b| a >> position_bits == b >> position_bits) {
                 let slot = first + (same[0] >> position_bits) as usize;
                 if same.len() > max_occurrences {

@@ -26,8 +26,8 @@ mod row_labels;
 
 pub use filter::{FilterPlan, KmerFilter, for_each_hash};
 pub use graph::{
-    Entry, Graph, GraphShape, LANDMARKS_PER_WORD, Location, Node, Nodes, Runs, SlotBounds, Slots,
-    Survivors, Threads, UnlinkedGraph, landmark_bits,
+    BranchChunk, BranchList, Branches, Entry, Graph, GraphShape, LANDMARKS_PER_WORD, Location,
+    Node, Nodes, Runs, SlotBounds, Slots, Survivors, Threads, UnlinkedGraph, landmark_bits,
 };
 pub use kmer_table::KmerTable;
 pub use label_map::LabelMap;

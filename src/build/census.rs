@@ -1,12 +1,13 @@
 //! A quick look at how repetitive a reference is, from a sample of its k-mers.
 //!
-//! It reads the text once, and holds about 65,000 counts.
+//! It reads the grammar's leaves and cuts once, and holds about 65,000 counts.
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use crate::accel::{MAX_OCCURRENCES, for_each_hash};
-use crate::index::{EXTRACTED, Reference};
+use crate::index::Reference;
+use crate::seq::DnaBuf;
 use crate::store::with_cpu;
 
 /// The length of the k-mers: that of the longest landmarks, so that their counts tell whether landmarks would be rare.
@@ -26,21 +27,20 @@ impl Census {
     pub fn new(reference: &Reference) -> Self {
         let n = reference.len();
         let shift = (reference.grammar.leaf_letters() / SAMPLE).max(1).ilog2();
-        let count = |mut counts: HashMap<u64, u64>, part: u64| {
+        let count = |mut counts: HashMap<u64, u64>, (letters, occurrences): (DnaBuf, u64)| {
             let mut sample = Vec::new();
-            let letters =
-                reference.extract(part * EXTRACTED..n.min((part + 1) * EXTRACTED + K - 1));
             with_cpu!(|_| for_each_hash(&letters, K, |hash| sample
                 .extend((hash <= u64::MAX >> shift).then_some(hash))));
-            sample.into_iter().for_each(|hash| *counts.entry(hash).or_default() += 1);
+            sample.into_iter().for_each(|hash| *counts.entry(hash).or_default() += occurrences);
             counts
         };
         let add = |mut all: HashMap<u64, u64>, more: HashMap<u64, u64>| {
             more.into_iter().for_each(|(hash, count)| *all.entry(hash).or_default() += count);
             all
         };
-        let counts = (0..n.div_ceil(EXTRACTED))
-            .into_par_iter()
+        let counts = reference
+            .grammar
+            .counted_contexts(K)
             .fold(HashMap::new, count)
             .reduce(HashMap::new, add);
         let rare: u64 = counts.values().filter(|&&count| count <= MAX_OCCURRENCES as u64).sum();

@@ -5,19 +5,24 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::census::Census;
-use super::phrase_ends::PhraseEnds;
+use super::phrase_ends::{EndRows, PhraseEnds};
 use super::plan::{DeepPlan, FewGenomesPlan, LayoutPlan, Plan};
-use super::sample::{RowLabelling, Sampler};
+use super::rows::SortedRows;
+use super::sample::{Boundaries, Listeners, RowLabelling, Sampler};
 use super::{Progress, lifting, limits, memory, parse, rows};
 use crate::accel::{
-    KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, NodeLabels, RowLabelsBuilder,
+    BranchList, KmerFilter, KmerTable, LabelMasksBuilder, Landmarks, NodeLabels, RowLabelsBuilder,
     UnlinkedGraph,
 };
 use crate::error::{Error, Result};
 use crate::index::{Groups, Index, Purpose, Reference, Sections, Settings, Sink, section};
-use crate::rindex::{Bwt, RunList};
+use crate::rindex::{BLOCK_ROWS, Bwt, BwtLayout, BwtShape, RunList};
 use crate::seq::{Packed, Position};
 use crate::store::{self, Encoder, Persist, Scratch};
+
+/// A step in a BWT of letters takes half as long as in one of runs. Up to this mean length of a run, a build walks
+/// a copy as letters, which is up to four times as large.
+const MAX_RUN_LENGTH_AS_LETTERS: u64 = 24;
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -41,6 +46,9 @@ pub struct Build {
     unindexed: u64,
     memory: u64,
     needs: OnceLock<memory::Needs>,
+    /// The memory that no phase needs. Half of it may hold the filter from early on, and half a BWT that is quicker to walk.
+    surplus: u64,
+    filter: OnceLock<KmerFilter>,
 }
 
 /// Where sections go, and what to call that in a message.
@@ -75,6 +83,7 @@ struct SideBuild<'a> {
     prefix: &'a str,
     bwt: Bwt,
     sampler: Sampler<'a>,
+    branches: Option<BranchList>,
     /// The greatest position of its text.
     end: Position,
     /// MEMs are found as rows of the reverse complement's BWT, so only that side's rows have labels.
@@ -97,6 +106,8 @@ impl Build {
             plan,
             unindexed: 0,
             needs: OnceLock::new(),
+            surplus: 0,
+            filter: OnceLock::new(),
         }
     }
 
@@ -141,19 +152,21 @@ impl Build {
             (self.reference.lift, self.reference.loci) = (None, None);
         }
         store::memory::release_freed();
+        // A build that has not been asked for its needs is taken to need three quarters of its memory.
+        let least = self.needs.get().map(|needs| needs.least(rayon::current_num_threads()));
+        self.surplus = least.map_or(self.memory / 4, |least| self.memory.saturating_sub(least));
         if self.options.forward_only {
             self.write_side(out, "", self.unindexed..n, progress)?;
             self.write_side(out, section::REVERSE, n..end, progress)?;
         } else {
             self.write_side(out, "", self.unindexed..end, progress)?;
         }
+        progress("building the k-mer filter", 0, 0);
+        self.make_filter();
         let Reference { given_labelling, given_assemblies, grammar, .. } = &mut self.reference;
         given_labelling.iter().try_for_each(|labels| out.put(section::LABELS, labels))?;
         given_assemblies.iter().try_for_each(|groups| out.put(section::ASSEMBLIES, groups))?;
-        if let Some(plan) = self.plan.filter {
-            progress("building the k-mer filter", 0, 0);
-            out.put(section::FILTER, &KmerFilter::new(grammar, plan))?;
-        }
+        self.filter.take().map_or(Ok(()), |filter| out.put(section::FILTER, &filter))?;
         if let LayoutPlan::FewGenomes(FewGenomesPlan { landmarks: Some(plan), .. }) =
             self.plan.layout
         {
@@ -180,20 +193,34 @@ impl Build {
         text: Range<u64>,
         progress: Progress,
     ) -> Result<()> {
-        let (runs, ends) = self.runs(text.clone(), progress)?;
+        let (SortedRows { runs, ends: end_rows, branches }, ends) =
+            self.rows(text.clone(), progress)?;
         store::memory::release_freed();
         progress("laying out the BWT", 0, 0);
-        let bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
+        let mut bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
+        out.put(&[prefix, section::BWT].concat(), &bwt)?;
+        if matches!(bwt.layout, BwtLayout::Runs(_))
+            && runs.rows() <= MAX_RUN_LENGTH_AS_LETTERS * runs.runs()
+            && 64 * runs.rows() / BLOCK_ROWS <= self.surplus / 2
+        {
+            drop(bwt);
+            bwt = Bwt::new(&runs, BwtShape::Letters)?;
+        }
         drop(runs);
         store::memory::release_freed();
-        out.put(&[prefix, section::BWT].concat(), &bwt)?;
         if let Some(k) = self.plan.table_k(bwt.runs()) {
             out.put(&[prefix, section::KMER_TABLE].concat(), &KmerTable::new(&bwt, k))?;
         }
         let end = Position(text.end);
-        let sampler = Sampler::new(&self.reference, end, &bwt, ends, progress);
-        let side =
-            SideBuild { prefix, bwt, sampler, end, has_labels: text.end > self.reference.len() };
+        let sampler = Sampler::new(&self.reference, end, ends, end_rows, progress);
+        let side = SideBuild {
+            prefix,
+            bwt,
+            sampler,
+            branches,
+            end,
+            has_labels: text.end > self.reference.len(),
+        };
         match &self.plan.layout {
             LayoutPlan::FewGenomes(plan) => self.write_few_genomes(out, side, plan)?,
             LayoutPlan::Deep(plan) => self.write_deep(out, side, plan, progress)?,
@@ -208,7 +235,7 @@ impl Build {
         side: SideBuild,
         plan: &FewGenomesPlan,
     ) -> Result<()> {
-        let SideBuild { prefix, bwt, sampler, end, has_labels } = side;
+        let SideBuild { prefix, bwt, sampler, end, has_labels, .. } = side;
         let cells = plan.row_labels.filter(|_| has_labels).and_then(|labels| {
             // The labels' budget is a share of the sections so far, the samples, the flat text and the filter.
             let filter = self.plan.filter.map_or(0, |filter| filter.bits / 8);
@@ -232,22 +259,31 @@ impl Build {
         plan: &DeepPlan,
         progress: Progress,
     ) -> Result<()> {
-        let SideBuild { prefix, bwt, sampler, end, has_labels } = side;
+        let SideBuild { prefix, bwt, sampler, branches, end, has_labels } = side;
+        let (branches, masks) = rayon::join(
+            || branches.map(|list| list.finish(bwt.len(), end)).transpose(),
+            || has_labels.then(|| self.masks(&bwt, Some(end))).flatten(),
+        );
+        let branches = branches?;
+        let listeners = Listeners { branches: branches.as_ref(), masks: masks.as_ref() };
+        let Boundaries { to_cover, tails, visits } =
+            sampler.boundaries(&bwt, plan.subsampling, listeners, self.scratch())?;
+        progress("building the graph", 0, 0);
+        let graph =
+            |(branches, shape)| UnlinkedGraph::new(&bwt, branches, end, shape, self.scratch());
+        let graph = branches.zip(plan.graph).map(graph).transpose()?;
         let rindex =
-            sampler.sample_runs(bwt, plan.subsampling, plan.pieces_percent, self.scratch())?;
+            sampler.sample_runs(bwt, [to_cover, tails], plan.subsampling, plan.pieces_percent)?;
         out.put(
             &[prefix, section::RUN_SAMPLES].concat(),
             rindex.samples.at_runs().expect("it took them"),
         )?;
-        if let Some(masks) = has_labels.then(|| self.masks(&rindex.bwt, Some(end))).flatten() {
-            sampler.fill_masks(&rindex, &self.labels, &masks)?;
+        if let Some(masks) = masks {
+            sampler.fill_masks(&rindex, &visits, &self.labels, &masks)?;
             out.put(section::LABEL_MASKS, &masks.finish())?;
         }
-        drop(sampler);
-        store::memory::release_freed();
-        let Some(shape) = plan.graph else { return Ok(()) };
-        progress("building the graph", 0, 0);
-        let graph = UnlinkedGraph::new(&rindex, end, shape, self.scratch())?;
+        drop((sampler, visits));
+        let Some(graph) = graph else { return Ok(()) };
         let labelling = plan.node_labels.as_ref().filter(|_| has_labels).zip(Some(rindex));
         store::memory::release_freed();
         let graph = graph.link()?;
@@ -266,23 +302,44 @@ impl Build {
         LabelMasksBuilder::new(bwt, self.labels.names.len(), self.plan.masks?, end)
     }
 
+    /// Makes the filter, if the plan has one and it is not made yet.
+    fn make_filter(&self) {
+        if let (Some(plan), None) = (self.plan.filter, self.filter.get()) {
+            _ = self.filter.set(KmerFilter::new(&self.reference.grammar, plan));
+        }
+    }
+
     fn scratch(&self) -> Scratch<'_> {
         Scratch(self.options.temp_dir.as_deref())
     }
 
-    /// The runs of a text's BWT, by prefix-free parsing.
-    fn runs(&self, text: Range<u64>, progress: Progress) -> Result<(RunList, PhraseEnds)> {
+    /// The rows of a text's BWT, by prefix-free parsing.
+    fn rows(&self, text: Range<u64>, progress: Progress) -> Result<(SortedRows, PhraseEnds)> {
         let scratch = self.scratch();
         let mut parse = scratch.records()?;
         let dictionary =
             parse::parse(&self.reference, text.clone(), &self.plan, &mut parse, progress)?;
         store::memory::release_freed();
         progress("sorting the parse", 0, 0);
-        let (ends, parse) =
-            PhraseEnds::new(&dictionary, parse, Position(text.start), self.plan.sort(), scratch)?;
-        let mut runs = RunList::new(scratch.records()?);
-        rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut runs, progress)?;
-        Ok((runs, ends))
+        // Sorting the parse is mostly one thread's work, so the others make the filter meanwhile.
+        let has_room = self.plan.filter.is_some_and(|filter| filter.bits / 8 <= self.surplus / 2);
+        let (sorted, _) = rayon::join(
+            || PhraseEnds::new(&dictionary, parse, Position(text.start), self.plan.sort(), scratch),
+            || has_room.then(|| self.make_filter()),
+        );
+        let (ends, parse) = sorted?;
+        let mut sorted = SortedRows {
+            runs: RunList::new(scratch.records()?),
+            ends: EndRows::default(),
+            branches: self
+                .plan
+                .layout
+                .graph()
+                .map(|shape| BranchList::new(shape.k, scratch))
+                .transpose()?,
+        };
+        rows::build(&dictionary, &parse, || memory::spare(self.memory), &mut sorted, progress)?;
+        Ok((sorted, ends))
     }
 }
 

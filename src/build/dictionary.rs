@@ -51,12 +51,6 @@ pub struct Dictionary {
 }
 
 impl Dictionary {
-    /// The first 32 of `len` letters from `start`, padded with zeros.
-    #[inline(always)]
-    pub fn key(&self, start: u64, len: u64) -> u64 {
-        self.letters.packed().after(start) & !u64::MAX.unbounded_shr(2 * len as u32)
-    }
-
     /// Whether `phrase`, which lies in `letters`, equals the dictionary's phrase `id`.
     #[inline]
     fn is(&self, id: u32, letters: Packed, phrase: Phrase) -> bool {
@@ -73,16 +67,6 @@ impl Dictionary {
         let b = self.phrases[b];
         let letters = self.letters.packed();
         letters.lcp(a.start, letters, b.start, a.form.len.min(b.form.len).into())
-    }
-
-    /// Whether two phrases end in the same trigger, or both in a separator.
-    pub fn end_alike(&self, a: u32, b: u32) -> bool {
-        let a = self.phrases[a as usize];
-        let b = self.phrases[b as usize];
-        let letters = self.letters.packed();
-        let end = |phrase: Phrase| phrase.start + u64::from(phrase.form.len);
-        let len = a.form.overlap.into();
-        a.form.overlap == b.form.overlap && letters.lcs(end(a), letters, end(b), len) == len
     }
 
     /// Orders two phrases as the suffixes that start with them. A phrase is a proper prefix of

@@ -9,6 +9,7 @@ use super::census::Census;
 use super::lifting;
 use super::parse::{CHUNKS_PER_THREAD, phrases};
 use super::plan::{LayoutPlan, Plan};
+use super::rows;
 use super::suffixes::bucket_bits;
 use crate::index::Reference;
 use crate::rindex::{BLOCK_ROWS, BwtShape};
@@ -80,7 +81,7 @@ impl Needs {
         let strands = 2 - u64::from(forward_only);
         let rows = strands * n;
         let runs = strands * census.runs();
-        let period = u64::from(plan.triggers.period);
+        let period = plan.triggers.spacing();
         let segments = strands * reference.catalog.segment_count() as u64;
         // A variant makes a new phrase, as it makes a new leaf of the grammar, and leaves are the longer.
         let suffixes = rows.min(strands * reference.grammar.leaf_letters() * 5 / 4)
@@ -90,9 +91,10 @@ impl Needs {
         let parse_runs = parse.min(2 * phrases);
         // Two bits for each letter, and a `Phrase` for each phrase.
         let dictionary = suffixes / 4 + 16 * phrases;
-        // A pass takes 18 bytes for each suffix: a `Suffix`, and two for its runs.
+
         let buckets = bucket_sizes(reference, suffixes, strands);
-        let pass = 18 * buckets[0].max(suffixes / MAX_PASSES);
+        let pass = rows::bytes_per_suffix(plan.layout.graph().is_some())
+            * buckets[0].max(suffixes / MAX_PASSES);
 
         // A block of either kind is 64 bytes. Blocks of runs are copied once as they are joined.
         let (bwt, copies) = match plan.bwt_shape(rows, runs) {
@@ -102,11 +104,13 @@ impl Needs {
         let (sorted, position_bytes, samples) = match &plan.layout {
             LayoutPlan::FewGenomes(few) => (parse, 5, few.sampling.size(rows, 2 * n)),
             // Parsing again leaves some twenty symbols for each phrase, unless a phrase repeats throughout. The
-            // clusters of heads and tails are sorted, and then the k-mers where the graph's paths join are held.
+            // graph's branches are held, and then the clusters of heads and tails are sorted.
             LayoutPlan::Deep(_) => {
                 (if parse > rows / 8 { parse } else { parse.min(24 * phrases) }, 1, 10 * runs)
             }
         };
+        // Distinct triggers, of which long ones are nearly as many as the phrases.
+        let end_rows = 16 * phrases.min(1 << (2 * plan.triggers.short).min(62));
         let word = if sorted >= i32::MAX as u64 { 8 } else { 4 };
         let position_bits = u64::from((2 * n).ilog2() + 1);
         // These are peaks during building, which are above the finished sizes.
@@ -137,7 +141,7 @@ impl Needs {
                 + (2 * word + position_bytes) * sorted
                 + 32 * parse_runs
                 + 40 * segments,
-            bwt + (bwt * (copies - 1)).max(samples + labels + 56 * segments).max(table),
+            bwt + end_rows + (bwt * (copies - 1)).max(samples + labels + 56 * segments).max(table),
             plan.filter.map_or(0, |filter| filter.bits / 8).max(landmarks_or_graph),
         ];
         Self {
@@ -148,7 +152,7 @@ impl Needs {
             // A round of parsing takes 40 bytes for each phrase. A periodic text has a phrase for every letter or so.
             chunks: 40
                 * (CHUNKS_PER_THREAD as u64 * plan.parse_chunk / (rows / parse).max(1)).min(parse),
-            sorting: dictionary + 12 * phrases + 8 * parse_runs + pass + 8 * segments,
+            sorting: dictionary + end_rows + 12 * phrases + 8 * parse_runs + pass + 8 * segments,
             buckets,
             others: others.into_iter().fold(0, u64::max),
         }
@@ -157,7 +161,7 @@ impl Needs {
     /// The least limit for so many threads.
     pub fn least(&self, threads: usize) -> u64 {
         let parsing = self.parsing + self.chunks * threads as u64;
-        let sorting = self.sorting + 20 * self.buckets.iter().take(threads).sum::<u64>();
+        let sorting = self.sorting + 28 * self.buckets.iter().take(threads).sum::<u64>();
         let lifting = self.lifting.0 + self.lifting.1 * threads as u64;
         let most =
             self.peak.max(self.resident + parsing.max(sorting).max(lifting).max(self.others));

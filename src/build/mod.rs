@@ -8,11 +8,11 @@
 //! 3. [`parse`] cuts the text at [`triggers`] into overlapping phrases: a [`dictionary`] and a parse.
 //! 4. [`parse_sort`] sorts the parse's suffixes. What is kept of that is the [`parse_bwt`] and the
 //!    [`phrase_ends`].
-//! 5. [`suffixes`] gathers the dictionary's suffixes in passes, and [`rows`] turns them into the runs
-//!    of the text's BWT, which go to a temporary file.
+//! 5. [`suffixes`] gathers the dictionary's suffixes in passes, [`bucket_sort`] orders them, and [`rows`] turns them into the runs
+//!    of the text's BWT and the k-mers where its graph branches, which go to temporary files.
 //! 6. The BWT is laid out, [`sample`] walks it from those ends for the suffix-array samples and the rows'
 //!    labels, and the accelerators are made. Each section is handed on and dropped as soon as nothing
-//!    else needs it. A deep collection's graph is read off the finished r-index, by `accel/graph/`, and `accel/node_labels/`
+//!    else needs it. `accel/graph/` follows LF from branch to branch for a deep collection's graph, and `accel/node_labels/`
 //!    then labels it.
 //!
 //! [`mod@derive`] runs steps 2 to 6, and is the place to start reading.
@@ -21,6 +21,7 @@
 //! A *section* is a named part of the index file, and the *catalog* has the sequences' names and places.
 
 mod aliases;
+mod bucket_sort;
 mod builder;
 mod census;
 mod derive;

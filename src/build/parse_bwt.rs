@@ -1,7 +1,7 @@
 //! The BWT of the parse, as the runs of each phrase. It orders text suffixes that agree up to the end of
 //! their phrase.
 
-use rayon::prelude::*;
+use crate::store::sort_by_key;
 
 /// The bits of a run's length. A longer run is cut, which adds one for 2^16 phrases of the parse at most.
 const LEN_BITS: u32 = 17;
@@ -45,7 +45,7 @@ impl ParseBwtBuilder {
     }
 
     pub fn finish(mut self, phrases: usize) -> ParseBwt {
-        self.runs.par_sort_unstable();
+        sort_by_key(&mut self.runs, |&(phrase, run)| u128::from(phrase) << 64 | u128::from(run.0));
         let mut phrase_starts = Vec::with_capacity(phrases + 1);
         for (number, &(phrase, _)) in self.runs.iter().enumerate() {
             phrase_starts.resize(phrase as usize + 1, number);

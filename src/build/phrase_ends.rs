@@ -5,17 +5,13 @@
 //! the ends with one trigger are the rows of that trigger, in order. They wait in a temporary file
 //! until the BWT exists: all of them, or for a deep collection only the first and last of each run of the parse.
 
-use std::ops::Range;
-
 use bytemuck::{Pod, Zeroable};
-use rayon::prelude::*;
 
 use super::dictionary::Dictionary;
 use super::parse_bwt::{ParseBwt, ParseBwtBuilder};
 use super::parse_sort::{self, SortPlan};
 use crate::error::Result;
-use crate::index::Reference;
-use crate::rindex::{Bwt, Row};
+use crate::rindex::Row;
 use crate::seq::Position;
 use crate::store::{Records, Scratch};
 
@@ -62,20 +58,28 @@ pub struct EndRun {
 pub struct PhraseEnds {
     /// The starts of the segments, in the order of their suffixes.
     pub segment_starts: Vec<Position>,
-    /// For each distinct trigger, the number of its first end and the positions of its letters there.
-    /// The separator comes first, as a trigger without letters.
-    triggers: Vec<(u64, Range<Position>)>,
     /// A few genomes fill `all`, and a deep collection `runs`. The other stays empty.
     pub all: Records<PhraseEnd>,
     pub runs: Records<EndRun>,
 }
 
-/// For each trigger, the number of its first end, and that end's row.
-pub struct EndRows(Vec<(u64, Row)>);
+/// The rows of the ends.
+#[derive(Default)]
+pub struct EndRows {
+    /// For each stretch of ends in consecutive rows, the number and the row of the first.
+    firsts: Vec<(u64, Row)>,
+    len: u64,
+}
 
 impl EndRows {
+    /// Adds the next so many ends, which have the rows from one on.
+    pub fn push(&mut self, row: Row, count: u64) {
+        self.firsts.push((self.len, row));
+        self.len += count;
+    }
+
     pub fn of(&self, end: u64) -> Row {
-        let (first, row) = self.0[self.0.partition_point(|trigger| trigger.0 <= end) - 1];
+        let (first, row) = self.firsts[self.firsts.partition_point(|first| first.0 <= end) - 1];
         row + (end - first)
     }
 }
@@ -92,18 +96,12 @@ impl PhraseEnds {
         let mut all = scratch.records()?;
         let mut runs = scratch.records()?;
         let mut bwt = ParseBwtBuilder::default();
-        let mut triggers = Vec::new();
         let mut previous = None;
         let mut number = 0;
         let segment_starts =
             parse_sort::sort(dictionary, parse, origin, plan, scratch, &mut |run| {
                 let form = dictionary.phrases[run.symbol as usize].form;
                 let continues_run = previous == Some(run.symbol);
-                if !continues_run
-                    && previous.is_none_or(|other| !dictionary.end_alike(other, run.symbol))
-                {
-                    triggers.push((number, run.first..run.first + form.overlap.into()));
-                }
                 let first =
                     PhraseEnd::new(run.first, continues_run, form.suffixes().count() as u16);
                 match plan.period {
@@ -117,16 +115,6 @@ impl PhraseEnds {
                 number += run.len;
                 Ok(())
             })?;
-        Ok((Self { segment_starts, triggers, all, runs }, bwt.finish(dictionary.phrases.len())))
-    }
-
-    /// Finds each trigger by backward search.
-    pub fn rows(&self, reference: &Reference, bwt: &Bwt) -> EndRows {
-        let search = |(first, positions): &(u64, Range<Position>)| {
-            let letters = reference.extract(positions.start.0..positions.end.0);
-            let step = |rows, at| bwt.step(letters.packed().letter(at), rows);
-            (*first, (0..letters.len()).rev().fold(bwt.all_rows(), step).lo)
-        };
-        EndRows(self.triggers.par_iter().map(search).collect())
+        Ok((Self { segment_starts, all, runs }, bwt.finish(dictionary.phrases.len())))
     }
 }

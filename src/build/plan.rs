@@ -21,7 +21,9 @@ const FILTER_K: RangeInclusive<u64> = 12..=19;
 /// Landmarks are worth their space if they serve this share of the text.
 const MIN_RARE_PERCENT: u64 = 50;
 /// Even at one in 192, a million windows of this length leave thousands of different triggers.
-const SHORT_TRIGGER: u64 = 10;
+const HASHED_LETTERS: u64 = 10;
+/// Sorting a parse in memory takes nine bytes for each symbol. Up to this many copies of each, parsing it again would save little.
+const DIRECT_COPIES: u64 = 12;
 /// Every step reads the list of regions, which stays in the cache at this length.
 const MAX_REGIONS: u64 = 2048;
 /// Masks are for intervals of thousands of rows. A k-mer of this length has so many by chance only in 10^13 bases.
@@ -45,6 +47,8 @@ pub struct Plan {
     pub triggers: Triggers,
     /// The letters that one task parses.
     pub parse_chunk: u64,
+    /// A parse with up to this many copies of each symbol is sorted in memory, which is quicker than parsing it again.
+    pub direct_copies: u64,
     /// Use 64-bit suffix sorting even for a parse that does not need it.
     pub wide_parse: bool,
     pub filter: Option<FilterPlan>,
@@ -116,7 +120,7 @@ impl Plan {
         // The mean length of a phrase, by the mean copies of a k-mer. Short phrases keep the dictionary small,
         // and long ones the parse. Without repetition the dictionary is the whole text anyway, and from 64
         // copies on the parse is the larger.
-        let period = match copies_percent / 100 {
+        let spacing = match copies_percent / 100 {
             ..2 => 192,
             2..64 => 48,
             _ => 96,
@@ -181,10 +185,16 @@ impl Plan {
                 ..COMPACT_FEW_GENOMES
             }),
         };
+        // A graph needs phrases that overlap by more than k letters. A hit is then a trigger less often.
+        let (short, period) = match layout.graph() {
+            Some(graph) => (graph.k + 1, spacing as u32 - 24),
+            None => (HASHED_LETTERS, spacing as u32),
+        };
         Self {
-            // Random text goes six periods without a short trigger once in e^6 tries, so long ones are rare there.
-            triggers: Triggers { short: SHORT_TRIGGER, period, long: 6 * u64::from(period) + 96 },
+            // Random text goes six times the spacing without a short trigger once in e^6 tries, so long ones are rare there.
+            triggers: Triggers { hashed: HASHED_LETTERS, period, short, long: 6 * spacing + 96 },
             parse_chunk: 1 << 17,
+            direct_copies: DIRECT_COPIES,
             wide_parse: false,
             filter: (!compact).then_some(FilterPlan { k, bits }),
             // The table then takes about a byte for every five runs.
@@ -206,7 +216,7 @@ impl Plan {
             LayoutPlan::FewGenomes(_) => None,
             LayoutPlan::Deep(deep) => Some(deep.level_period),
         };
-        SortPlan { period, wide: self.wide_parse }
+        SortPlan { period, copies: self.direct_copies, wide: self.wide_parse }
     }
 
     /// How to lay out a BWT of so many rows and runs.
@@ -223,5 +233,11 @@ impl Plan {
     /// The k of the [`KmerTable`] of a BWT with so many runs.
     pub fn table_k(&self, runs: u64) -> Option<u64> {
         Some(u64::from((runs / self.runs_per_kmer?).max(4).ilog(4)).min(KmerTable::MAX_K))
+    }
+}
+
+impl LayoutPlan {
+    pub fn graph(&self) -> Option<GraphShape> {
+        if let Self::Deep(deep) = self { deep.graph } else { None }
     }
 }

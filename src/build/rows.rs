@@ -1,46 +1,68 @@
-//! From the suffixes of the dictionary's phrases to the runs of the text's BWT.
+//! From the suffixes of the dictionary's phrases to the runs of the text's BWT, and what else its rows show in order.
 //!
-//! A phrase suffix stands for one row for each occurrence of its phrase. Suffixes are sorted 32 letters
-//! at a time, and only as far as the BWT needs: ties that all follow the same letter are one stretch of
-//! a run in any order. Suffixes that are equal and follow different letters are ordered by the parse's
-//! BWT. That takes time for each of its runs, not each row, so copies of a genome come free.
+//! A phrase suffix stands for one row for each occurrence of its phrase. [`bucket_sort`](super::bucket_sort) orders the suffixes.
+//! Those that are equal and follow different letters are then ordered by the parse's BWT. That takes time for each of its runs, not each
+//! row, so copies of a genome come free.
+//!
+//! The same scan finds the rows of the phrases' ends and, for a graph, the k-mers at which it branches. A phrase then
+//! overlaps the next by more than k letters, so that every suffix holds its k-mer and the letter after.
 
-use std::iter::once;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::Progress;
+use super::bucket_sort::BucketSorter;
 use super::dictionary::Dictionary;
 use super::parse_bwt::{ParseBwt, ParseRun};
-use super::suffixes::{Buckets, Suffix};
+use super::phrase_ends::EndRows;
+use super::suffixes::{Buckets, Class, Suffix};
+use crate::accel::{BranchChunk, BranchList};
 use crate::error::Result;
-use crate::rindex::{RunChunk, RunList};
+use crate::rindex::{Row, RunChunk, RunList, SEPARATOR};
 use crate::store::{huge_vec, prefetch};
 
-/// How far ahead a loop with random access prefetches.
-const AHEAD: usize = 24;
 /// The passes that are made even with memory to spare. Each takes about a hundredth of the time that sorting
 /// does, so fewer and larger ones would save little.
 const PASSES: usize = 16;
 /// But a pass may always take this many suffixes, if there is the memory.
 const SMALL_PASS: usize = 1 << 20;
 
-/// Appends all runs to `list`. `memory` tells how many bytes may still be taken.
+/// What the scan finds.
+pub struct SortedRows {
+    pub runs: RunList,
+    pub ends: EndRows,
+    pub branches: Option<BranchList>,
+}
+
+/// The same for one bucket, whose rows count from 0.
+struct BucketRows {
+    runs: RunChunk,
+    ends: Vec<Range<u64>>,
+    branches: BranchChunk,
+}
+
+/// What a pass takes for each suffix: the suffix, a byte or two of runs, and a few of branches.
+pub fn bytes_per_suffix(has_branches: bool) -> u64 {
+    size_of::<Suffix>() as u64 + if has_branches { 6 } else { 2 }
+}
+
+/// Appends all rows to `sorted`. `memory` tells how many bytes may still be taken.
 pub fn build(
     dictionary: &Dictionary,
     parse: &ParseBwt,
     memory: impl Fn() -> u64,
-    list: &mut RunList,
+    sorted: &mut SortedRows,
     progress: Progress,
 ) -> Result<()> {
     let buckets = Buckets::new(dictionary, parse);
     let total = buckets.sizes.iter().sum::<usize>();
     let largest = buckets.sizes.iter().max();
-    // Besides a pass, each thread holds a second copy of a bucket, and each suffix adds a byte or so of runs.
+    let k = sorted.branches.as_ref().map(|list| list.k);
+    // Besides a pass, each thread holds a second copy of a bucket, and its stripes.
     let sorting =
         rayon::current_num_threads() * largest.map_or(0, |size| 2 * size * size_of::<Suffix>());
-    let room = (memory() as usize).saturating_sub(sorting) / (size_of::<Suffix>() + 2);
+    let room = (memory() as usize).saturating_sub(sorting) / bytes_per_suffix(k.is_some()) as usize;
     let passes = buckets.passes(
         (total / PASSES).max(SMALL_PASS).min(room).max(total / super::memory::MAX_PASSES as usize),
     );
@@ -48,126 +70,162 @@ pub fn build(
     let mut room = huge_vec(passes.iter().map(size).max().unwrap_or(0), Suffix::default);
     for pass in passes {
         progress("building the BWT", pass.start as u64, buckets.sizes.len() as u64);
-        let new =
-            || Sorter { dictionary, parse, shared_bits: buckets.bits, buffers: Buffers::default() };
-        let chunks = buckets.collect(pass, &mut room).into_par_iter().map_init(new, Sorter::runs);
-        chunks.collect::<Vec<_>>().into_iter().try_for_each(|chunk| list.append(chunk))?;
+        let new = || (BucketSorter::new(dictionary, buckets.bits), Scanner::new(parse, k));
+        let chunks = buckets.collect(pass, &mut room).into_par_iter().map_init(
+            new,
+            |(sorter, scanner), bucket| {
+                let (suffixes, equal) = sorter.sort(bucket);
+                scanner.scan(suffixes, equal)
+            },
+        );
+        for BucketRows { runs, ends, branches } in chunks.collect::<Vec<_>>() {
+            let first = Row(sorted.runs.rows());
+            ends.iter()
+                .for_each(|rows| sorted.ends.push(first + rows.start, rows.end - rows.start));
+            sorted.branches.as_mut().map(|list| list.append(branches, first)).transpose()?;
+            sorted.runs.append(runs)?;
+        }
     }
     Ok(())
 }
 
-/// Memory that a thread keeps from bucket to bucket.
-#[derive(Default)]
-struct Buffers {
-    suffixes: Vec<Suffix>,
-    bins: Vec<usize>,
-    tied: Vec<usize>,
-    runs: Vec<(ParseRun, u8)>,
+/// Consecutive rows of one class: `the row after them << 4 | class`.
+#[derive(Clone, Copy)]
+struct Stripe(u64);
+
+impl Stripe {
+    #[inline(always)]
+    fn new(end: u64, class: Class) -> Self {
+        Self(end << 4 | u64::from(class.0))
+    }
+
+    #[inline(always)]
+    fn end(self) -> u64 {
+        self.0 >> 4
+    }
+
+    #[inline(always)]
+    fn class(self) -> Class {
+        Class(self.0 as u8 & 15)
+    }
 }
 
-struct Sorter<'a> {
-    dictionary: &'a Dictionary,
+struct Scanner<'a> {
     parse: &'a ParseBwt,
-    /// The leading bits that all keys of a bucket share.
-    shared_bits: u32,
-    buffers: Buffers,
+    k: Option<u64>,
+    /// The rows of the bucket so far, after an empty stripe.
+    stripes: Vec<Stripe>,
+    /// The first suffix that has no stripe yet, and the first group of equal ones that has none.
+    done: (usize, usize),
+    runs: Vec<(ParseRun, Class)>,
 }
 
-impl Sorter<'_> {
-    /// The runs of one bucket's rows.
-    fn runs(&mut self, bucket: &mut [Suffix]) -> RunChunk {
-        self.sort_by_keys(bucket);
-        let equal = self.refine(bucket);
-        for suffix in equal.iter().flat_map(|group| &bucket[group.clone()]) {
+impl<'a> Scanner<'a> {
+    fn new(parse: &'a ParseBwt, k: Option<u64>) -> Self {
+        Self { parse, k, stripes: Vec::new(), done: (0, 0), runs: Vec::new() }
+    }
+
+    /// `equal` has the groups of equal suffixes that follow different letters, in order.
+    fn scan(&mut self, suffixes: &[Suffix], equal: &[Range<usize>]) -> BucketRows {
+        for suffix in equal.iter().flat_map(|group| &suffixes[group.clone()]) {
             prefetch(self.parse.runs_of(suffix.phrase()), 0);
         }
-        let mut chunk = RunChunk::default();
-        let mut done = 0;
-        let runs = &mut self.buffers.runs;
-        for group in equal.into_iter().chain(once(bucket.len()..bucket.len())) {
-            for suffix in &bucket[done..group.start] {
-                chunk.push(suffix.letter(), suffix.count(self.parse));
+        self.stripes.clear();
+        self.stripes.push(Stripe(0));
+        self.done = (0, 0);
+        let branches = self.k.map(|k| self.branches(suffixes, equal, k)).unwrap_or_default();
+        self.add_stripes(suffixes, equal, suffixes.len());
+        let mut ends: Vec<Range<u64>> = Vec::new();
+        for two in self.stripes.windows(2).filter(|two| two[1].class().is_end()) {
+            match ends.last_mut() {
+                Some(last) if last.end == two[0].end() => last.end = two[1].end(),
+                _ => ends.push(two[0].end()..two[1].end()),
             }
-            for suffix in &bucket[group.clone()] {
-                runs.extend(
-                    self.parse.runs_of(suffix.phrase()).iter().map(|&run| (run, suffix.letter())),
-                );
+        }
+        BucketRows { runs: self.runs_of_stripes(), ends, branches }
+    }
+
+    /// Adds the rows of the suffixes before `end`, which splits no group of equal ones.
+    #[inline]
+    fn add_stripes(&mut self, suffixes: &[Suffix], equal: &[Range<usize>], end: usize) {
+        let Self { parse, stripes, runs, done: (done, groups_done), .. } = self;
+        let mut row = stripes[stripes.len() - 1].end();
+        loop {
+            let group = equal.get(*groups_done).filter(|group| group.start < end);
+            let single = &suffixes[*done..group.map_or(end, |group| group.start)];
+            stripes.extend(single.iter().map(|suffix| {
+                row += suffix.count(parse);
+                Stripe::new(row, suffix.class())
+            }));
+            let Some(group) = group else { break };
+            for suffix in &suffixes[group.clone()] {
+                let class = suffix.class();
+                runs.extend(parse.runs_of(suffix.phrase()).iter().map(|&run| (run, class)));
             }
             runs.sort_unstable_by_key(|run| run.0);
-            runs.drain(..).for_each(|(run, letter)| chunk.push(letter, run.len()));
-            done = group.end;
+            for same in runs.chunk_by(|a, b| a.1 == b.1) {
+                row += same.iter().map(|(run, _)| run.len()).sum::<u64>();
+                stripes.push(Stripe::new(row, same[0].1));
+            }
+            runs.clear();
+            (*done, *groups_done) = (group.end, *groups_done + 1);
+        }
+        *done = end;
+    }
+
+    /// Finds the branches, and adds the stripes up to the last of them.
+    fn branches(&mut self, suffixes: &[Suffix], equal: &[Range<usize>], k: u64) -> BranchChunk {
+        let mut chunk = BranchChunk::default();
+        // Where the stripes of each next letter start.
+        let mut bounds = Vec::new();
+        let mut place = 0;
+        while let Some(&suffix) = suffixes.get(place) {
+            let before = suffixes[place.saturating_sub(1)];
+            let differs = (before.class().letter() != suffix.class().letter())
+                | (before.prefix(k + 1) != suffix.prefix(k + 1));
+            let is_outermost = (suffix.class().letter() == SEPARATOR) | (suffix.len() == k);
+            let kmer = suffix.prefix(k);
+            let has_kmer = |other: &&Suffix| (other.prefix(k) == kmer) & (other.len() >= k);
+            if !(is_outermost | differs & has_kmer(&&before)) || suffix.len() < k {
+                place += 1;
+                continue;
+            }
+            let start = place - suffixes[..place].iter().rev().take_while(has_kmer).count();
+            let end = place + suffixes[place..].iter().take_while(has_kmer).count();
+            let next = |suffix: &Suffix| {
+                if suffix.len() == k { 0 } else { suffix.prefix(k + 1) as usize % 4 + 1 }
+            };
+            self.add_stripes(suffixes, equal, start);
+            let row = self.stripes[self.stripes.len() - 1].end();
+            for same in suffixes[start..end].chunk_by(|a, b| next(a) == next(b)) {
+                let first = self.stripes.len() - 1;
+                self.add_stripes(suffixes, equal, self.done.0 + same.len());
+                bounds.push((next(&same[0]), first..self.stripes.len()));
+            }
+            let parts = bounds.drain(..).flat_map(|(next, stripes)| {
+                let part = move |two: &[Stripe]| {
+                    (next, two[1].class().letter(), two[1].end() - two[0].end())
+                };
+                self.stripes[stripes].windows(2).map(part)
+            });
+            chunk.push(kmer, row, parts);
+            place = end;
         }
         chunk
     }
 
-    /// A round of radix sort leaves a few suffixes in each bin, and those are sorted by comparison.
-    fn sort_by_keys(&mut self, bucket: &mut [Suffix]) {
-        /// The bins' counters and last cache lines must stay in the cache.
-        const MAX_BITS: u32 = 14;
-        let Buffers { suffixes, bins, .. } = &mut self.buffers;
-        let bits = (bucket.len() / 2).max(2).ilog2().min(MAX_BITS);
-        let bin = |suffix: &Suffix| (suffix.key() << self.shared_bits >> (64 - bits)) as usize;
-        bins.clear();
-        bins.resize(1 << bits, 0);
-        bucket.iter().for_each(|suffix| bins[bin(suffix)] += 1);
-        bins.iter_mut().fold(0, |start, size| start + std::mem::replace(size, start));
-        suffixes.clear();
-        suffixes.extend_from_slice(bucket);
-        for suffix in suffixes.iter() {
-            let next = &mut bins[bin(suffix)];
-            bucket[*next] = *suffix;
-            *next += 1;
+    /// Joins neighbours with the same letter, without a branch, since about every other one has.
+    fn runs_of_stripes(&mut self) -> RunChunk {
+        let stripes = &mut self.stripes[..];
+        let mut last = 0;
+        let mut letter = u8::MAX;
+        for place in 1..stripes.len() {
+            let stripe = stripes[place];
+            last += usize::from(stripe.class().letter() != letter);
+            letter = stripe.class().letter();
+            stripes[last] = stripe;
         }
-        bins.iter().fold(0, |start, &end| {
-            bucket[start..end].sort_unstable();
-            end
-        });
-    }
-
-    /// Sorts ties that follow different letters by their next keys, all together so that their cache
-    /// misses overlap. Returns, in order, the groups of equal suffixes that follow different letters.
-    fn refine(&mut self, bucket: &mut [Suffix]) -> Vec<Range<usize>> {
-        let mut sorted = Vec::from_iter(once(0..bucket.len()));
-        let mut equal = Vec::new();
-        let mut depth = 0;
-        while !sorted.is_empty() {
-            depth += 32;
-            // Padding looks like A, so a suffix that ends within its key ties only with one as long.
-            let tie = |a: &Suffix, b: &Suffix| {
-                a.key() == b.key() && (a.len() > depth || a.len() == b.len())
-            };
-            let mut ties = Vec::new();
-            for mut rest in sorted {
-                for group in bucket[rest.clone()].chunk_by(tie) {
-                    let places = rest.start..rest.start + group.len();
-                    rest.start = places.end;
-                    if group[1..].iter().any(|suffix| suffix.letter() != group[0].letter()) {
-                        if group[0].len() > depth { &mut ties } else { &mut equal }.push(places);
-                    }
-                }
-            }
-            let tied = &mut self.buffers.tied;
-            let dictionary = self.dictionary;
-            tied.clear();
-            tied.extend(ties.iter().cloned().flatten());
-            // For a moment, a key holds the place in the dictionary where the next one starts.
-            for &place in tied.iter() {
-                let suffix = bucket[place];
-                let phrase = dictionary.phrases[bucket[place].phrase() as usize];
-                bucket[place]
-                    .set_key(phrase.start + u64::from(phrase.form.len) - suffix.len() + depth);
-            }
-            for (number, &place) in tied.iter().enumerate() {
-                if let Some(&later) = tied.get(number + AHEAD) {
-                    dictionary.letters.packed().prefetch(bucket[later].key());
-                }
-                let suffix = &mut bucket[place];
-                suffix.set_key(dictionary.key(suffix.key(), suffix.len() - depth));
-            }
-            ties.iter().for_each(|places| bucket[places.clone()].sort_unstable());
-            sorted = ties;
-        }
-        equal.sort_unstable_by_key(|group| group.start);
-        equal
+        let run = |two: &[Stripe]| (two[1].class().letter(), two[1].end() - two[0].end());
+        RunChunk::new(stripes[..=last].windows(2).map(run))
     }
 }

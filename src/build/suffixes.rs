@@ -12,55 +12,79 @@ use super::dictionary::{Dictionary, Phrase};
 use super::parse_bwt::ParseBwt;
 use crate::rindex::SEPARATOR;
 use crate::seq::Packed;
-use crate::store::with_cpu;
+use crate::store::{prefetch, with_cpu};
 
 /// A bucket of this size is sorted within a core's cache.
 const SUFFIXES_PER_BUCKET: u64 = 1 << 14;
 /// A pass writes to all of its buckets at once, and their last cache lines must stay in the cache.
 const MAX_BUCKET_BITS: u32 = 18;
-/// Fills the 17 bits that a [`Suffix`] has for its count. A count this large is looked up in the parse's BWT.
-const MAX_COUNT: u64 = (1 << 17) - 1;
+/// Fills the 16 bits that a [`Suffix`] has for its count. A count this large is looked up in the parse's BWT.
+const MAX_COUNT: u64 = (1 << 16) - 1;
+/// The letters of a key: more than a k-mer of the graph has.
+pub const KEY_LETTERS: u64 = 29;
+/// The suffixes that are screened before any is put into its bucket.
+const SCREENED: usize = 512;
 
-/// A suffix of a phrase. Comparing two compares their keys, and puts the shorter first if those are equal.
-///
-/// ```text
-/// 127                 64 63    52 51          49 48                    32 31     0
-/// | key: next 32 letters | length | letter before | count, up to MAX_COUNT | phrase |
-/// ```
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Suffix(u128);
+/// `the first letters of a string, padded with zeros << 6 | its length, or one more than those letters`. Keys compare as their strings do.
+#[inline(always)]
+pub fn key(letters: Packed, start: u64, len: u64) -> u64 {
+    letters.after(start) & !(u64::MAX >> (2 * len.min(KEY_LETTERS))) | len.min(KEY_LETTERS + 1)
+}
 
-impl Suffix {
+/// What tells a suffix's rows from others: `whether it is its phrase's end << 3 | its letter in the BWT`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Class(pub u8);
+
+impl Class {
     #[inline(always)]
-    pub fn key(self) -> u64 {
-        (self.0 >> 64) as u64
+    pub fn letter(self) -> u8 {
+        self.0 & 7
     }
 
     #[inline(always)]
-    pub fn set_key(&mut self, key: u64) {
-        self.0 = u128::from(key) << 64 | u128::from(self.0 as u64);
+    pub fn is_end(self) -> bool {
+        self.0 & 8 != 0
+    }
+}
+
+/// A suffix of a phrase.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+pub struct Suffix {
+    pub key: u64,
+    /// ```text
+    /// 63    52 51   48 47                    32 31     0
+    /// | length | class | count, up to MAX_COUNT | phrase |
+    /// ```
+    rest: u64,
+}
+
+impl Suffix {
+    /// The first letters of its key.
+    #[inline(always)]
+    pub fn prefix(self, len: u64) -> u64 {
+        self.key >> (64 - 2 * len)
     }
 
     #[inline(always)]
     pub fn len(self) -> u64 {
-        self.0 as u64 >> 52
+        self.rest >> 52
     }
 
-    /// The suffix's letter in the BWT.
     #[inline(always)]
-    pub fn letter(self) -> u8 {
-        (self.0 >> 49) as u8 & 7
+    pub fn class(self) -> Class {
+        Class((self.rest >> 48) as u8 & 15)
     }
 
     #[inline(always)]
     pub fn phrase(self) -> u32 {
-        self.0 as u32
+        self.rest as u32
     }
 
     /// The occurrences of its phrase.
     #[inline(always)]
     pub fn count(self, parse: &ParseBwt) -> u64 {
-        match (self.0 >> 32) as u64 & MAX_COUNT {
+        match self.rest >> 32 & MAX_COUNT {
             MAX_COUNT => parse.count(self.phrase()),
             count => count,
         }
@@ -97,9 +121,15 @@ impl<'a> Buckets<'a> {
             let part = first..phrases.min(first + share);
             let mut sizes = vec![0; 1 << bits];
             for &Phrase { start, form } in &dictionary.phrases[part.clone()] {
-                for offset in form.suffixes() {
-                    let key = dictionary.key(start + offset, u64::from(form.len) - offset);
-                    sizes[(key >> (64 - bits)) as usize] += 1;
+                let offsets = form.suffixes();
+                // One key holds the first letters of sixteen suffixes.
+                for first in offsets.clone().step_by(16) {
+                    let len = u64::from(form.len) - first;
+                    let mut word = key(dictionary.letters.packed(), start + first, len);
+                    for _ in first..offsets.end.min(first + 16) {
+                        sizes[(word >> (64 - bits)) as usize] += 1;
+                        word <<= 2;
+                    }
                 }
             }
             TaskShare { phrases: part, sizes }
@@ -162,6 +192,9 @@ impl<'a> Buckets<'a> {
         let first_byte = |key: u64| (key >> 56) as u8;
         let last_key = ((buckets.end - 1) as u64) << shift | u64::MAX >> self.bits;
         let bytes = first_byte((buckets.start as u64) << shift)..=first_byte(last_key);
+        // Each as `phrase << 16 | offset`.
+        let mut screened = [0; SCREENED + 64 + 8];
+        let mut count = 0;
         for (id, &phrase) in phrases.clone().zip(&self.dictionary.phrases[phrases]) {
             // Suffixes are screened by their first four letters. Shorter ones have padding there, and go unscreened.
             let offsets = phrase.form.suffixes();
@@ -172,36 +205,51 @@ impl<'a> Buckets<'a> {
                 let mut found = starting_within(letters, at, &bytes)
                     | starting_within(letters, at + 32, &bytes) << 32;
                 found &= u64::MAX >> 64u64.saturating_sub(long_end - first);
-                while found != 0 {
-                    self.put(id, first + u64::from(found.trailing_zeros()), buckets.start, places);
-                    found &= found - 1;
+                let end = count + found.count_ones() as usize;
+                // Eight are taken at a time, however many there are, so that this loop's length is foreseen.
+                loop {
+                    for suffix in &mut screened[count..count + 8] {
+                        *suffix = (id as u64) << 16 | (first + u64::from(found.trailing_zeros()));
+                        found &= found.wrapping_sub(1);
+                    }
+                    count += 8;
+                    if found == 0 {
+                        break;
+                    }
+                }
+                count = end;
+                if count >= SCREENED {
+                    self.put(&screened[..std::mem::take(&mut count)], buckets.start, places);
                 }
             }
             for offset in long_end..offsets.end {
-                self.put(id, offset, buckets.start, places);
+                self.put(&[(id as u64) << 16 | offset], buckets.start, places);
             }
         }
+        self.put(&screened[..count], buckets.start, places);
     }
 
-    /// Puts a suffix into its bucket's next place, if that is among those from `first_bucket`.
+    /// Puts each of some suffixes into its bucket's next place, if that is among those from `first_bucket`.
     #[inline(always)]
     fn put(
         &self,
-        id: usize,
-        offset: u64,
+        suffixes: &[u64],
         first_bucket: usize,
         places: &mut [std::slice::IterMut<Suffix>],
     ) {
-        let Phrase { start, form } = self.dictionary.phrases[id];
         let letters = self.dictionary.letters.packed();
-        let len = u64::from(form.len) - offset;
-        let key = self.dictionary.key(start + offset, len);
-        let bucket = ((key >> (64 - self.bits)) as usize).wrapping_sub(first_bucket);
-        if let Some(place) = places.get_mut(bucket).and_then(Iterator::next) {
+        for &suffix in suffixes {
+            let (id, offset) = (suffix >> 16, suffix & 0xffff);
+            let Phrase { start, form } = self.dictionary.phrases[id as usize];
+            let len = u64::from(form.len) - offset;
+            let key = key(letters, start + offset, len);
+            let bucket = ((key >> (64 - self.bits)) as usize).wrapping_sub(first_bucket);
+            let Some(places) = places.get_mut(bucket) else { continue };
             let letter = if offset == 0 { SEPARATOR } else { letters.letter(start + offset - 1) };
-            let rest =
-                len << 52 | u64::from(letter) << 49 | u64::from(self.counts[id]) << 32 | id as u64;
-            *place = Suffix(u128::from(key) << 64 | u128::from(rest));
+            let class = u64::from(len == u64::from(form.overlap)) << 3 | u64::from(letter);
+            let rest = len << 52 | class << 48 | u64::from(self.counts[id as usize]) << 32 | id;
+            prefetch(places.as_slice(), 8);
+            *places.next().expect("it was counted") = Suffix { key, rest };
         }
     }
 }

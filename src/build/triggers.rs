@@ -1,6 +1,6 @@
 //! Where prefix-free parsing cuts the text: at the windows that are *triggers*.
 //!
-//! A trigger is a short window with a small hash. A stretch without those, as in a tandem repeat, has
+//! A short trigger is a window whose first few letters have a small hash, and none of its others. A stretch without those, as in a tandem repeat, has
 //! long ones: windows whose least k-mer is their first or their last (Edgar's closed syncmers). One of
 //! those lies within any two long windows' length, which bounds a phrase. Periodic k-mers count as the
 //! greatest (as in Kempa and Kociumaka's synchronising sets), so that ties are common only where the
@@ -12,15 +12,21 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
+use wide::i8x16;
+
 use crate::seq::Packed;
 use crate::store::{mix, with_cpu};
 
+/// The hits that are gathered before any is judged.
+const HITS_AT_ONCE: usize = 64;
+
 #[derive(Clone, Copy)]
 pub struct Triggers {
-    /// The short window's length, up to 16.
-    pub short: u64,
-    /// One short window in this many is a trigger.
+    /// The letters that are hashed, up to 16. One such string in `period` is a *hit*.
+    pub hashed: u64,
     pub period: u32,
+    /// The short window's length, at least `hashed`. A longer one keeps triggers apart, so that phrases vary less in length.
+    pub short: u64,
     /// The long window's length, above the short one's. It is below 2,000, so that a phrase's length fits the
     /// 12 bits that a `Suffix` has for it.
     pub long: u64,
@@ -32,35 +38,74 @@ impl Triggers {
         2 * self.long + 1
     }
 
+    /// The mean distance between the short triggers of a random text.
+    pub fn spacing(self) -> u64 {
+        let period = u64::from(self.period);
+        (self.hashed..self.short).fold(period << 16, |far, _| far + far / period) >> 16
+    }
+
     /// Replaces `found` by the triggers within `part`, in order.
     pub fn find(self, letters: Packed, part: Range<u64>, found: &mut Vec<Range<u64>>) {
         found.clear();
-        let starts_end = (part.end + 1).saturating_sub(self.short);
-        let unused = 32 - 2 * self.short as u32;
-        let threshold = u32::MAX / self.period;
+        let starts_end = (part.end + 1).saturating_sub(self.hashed);
         // The first place from which a long window would hold no short trigger.
         let mut free = part.start;
-        with_cpu!(|_| for at in (part.start..starts_end).step_by(16) {
-            let window = letters.after(at);
-            let high = (window >> 32) as u32;
-            let low = window as u32;
-            let mut hits = (0..16).fold(0u32, |hits, step| {
-                let letters = (high << (2 * step) | low >> 1 >> (31 - 2 * step)) >> unused;
-                // A multiplicative hash. Without the XOR, a window of A's would hash to 0 and always be a trigger.
-                hits | u32::from((letters ^ 0x51ed_270b).wrapping_mul(0x9e37_79b1) <= threshold)
-                    << step
-            });
-            while hits != 0 {
-                let start = at + u64::from(hits.trailing_zeros());
-                hits &= hits - 1;
-                if start < starts_end {
-                    self.find_long(letters, free..start + self.short - 1, found);
-                    found.push(start..start + self.short);
-                    free = start + 1;
+        let mut add = |start: u64| {
+            self.find_long(letters, free..start + self.short - 1, found);
+            found.push(start..start + self.short);
+            free = start + 1;
+        };
+        let mut hits = [0; HITS_AT_ONCE + 64 + 4];
+        // Only the last hit that was found may still turn out to have another in its window.
+        let mut count = 0;
+        let mut at = part.start;
+        while at < starts_end {
+            with_cpu!(|_| while at < starts_end && count < HITS_AT_ONCE {
+                let mut bits =
+                    self.hits(letters, at) & u64::MAX >> 64u64.saturating_sub(starts_end - at);
+                let end = count + bits.count_ones() as usize;
+                while count < end {
+                    for hit in &mut hits[count..count + 4] {
+                        *hit = at + u64::from(bits.trailing_zeros());
+                        bits &= bits.wrapping_sub(1);
+                    }
+                    count += 4;
                 }
+                count = end;
+                at += 64;
+            });
+            let mut kept = 0;
+            for number in 1..count {
+                hits[kept] = hits[number - 1];
+                kept += usize::from(hits[number] - hits[kept] > self.short - self.hashed);
             }
-        });
+            hits[..kept].iter().copied().for_each(&mut add);
+            hits[0] = hits[count.saturating_sub(1)];
+            count = count.min(1);
+        }
+        if count > 0 && hits[0] + self.short <= part.end {
+            add(hits[0]);
+        }
         self.find_long(letters, free..part.end, found);
+    }
+
+    /// Sets bit i if a hit starts i letters after `at`.
+    #[inline(always)]
+    fn hits(self, letters: Packed, at: u64) -> u64 {
+        let unused = 32 - 2 * self.hashed as u32;
+        let threshold = u32::MAX / self.period;
+        let mut bits = 0;
+        for quarter in 0..4 {
+            let window = letters.after(at + 16 * quarter);
+            let (high, low) = ((window >> 32) as u32, window as u32);
+            let is_hit: [i8; 16] = std::array::from_fn(|step| {
+                let letters = (high << (2 * step) | low >> 1 >> (31 - 2 * step)) >> unused;
+                // A multiplicative hash. Without the XOR, a string of A's would hash to 0 and always be a hit.
+                -i8::from((letters ^ 0x51ed_270b).wrapping_mul(0x9e37_79b1) <= threshold)
+            });
+            bits |= u64::from(i8x16::from_array(is_hit).to_bitmask()) << (16 * quarter);
+        }
+        bits
     }
 
     /// Appends the long triggers within a part that holds no short one.
@@ -113,9 +158,10 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(13);
         for _ in 0..200 {
             let text = packed(&awkward_text(&mut rng, 900));
-            let short = rng.u64(1..9);
+            let hashed = rng.u64(1..9);
+            let short = hashed + (rng.u64(..20) >> rng.u32(..4));
             let triggers =
-                Triggers { short, period: rng.u32(1..300), long: short + rng.u64(1..99) };
+                Triggers { hashed, short, period: rng.u32(1..300), long: short + rng.u64(1..99) };
             let mut all = Vec::new();
             let mut in_window = Vec::new();
             triggers.find(text.packed(), 0..text.len(), &mut all);
@@ -137,7 +183,7 @@ mod tests {
         for unit in [&b"A"[..], b"AC", b"ATTCC", b"TTAGGG"] {
             let text = packed(&mutated(&mut rng, &unit.repeat(100_000 / unit.len()), 60, b"ACGT"));
             let mut found = Vec::new();
-            Triggers { short: 10, period: u32::MAX, long: 384 }.find(
+            Triggers { hashed: 10, short: 10, period: u32::MAX, long: 384 }.find(
                 text.packed(),
                 0..text.len(),
                 &mut found,

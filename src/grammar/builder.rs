@@ -2,7 +2,7 @@
 //!
 //! This is content-defined chunking, level by level. A leaf ends where a hash of its last 16 letters says so, and a rule
 //! where the hash of its last child does, so the copies of a repeat are soon cut alike. A hash table finds each symbol
-//! that has come before. Expected time is O(n).
+//! that has come before, unless it is the leaf that followed the last one before too. Expected time is O(n).
 
 use std::ops::Range;
 
@@ -42,6 +42,15 @@ struct Pending {
     hash: u64,
 }
 
+/// A distinct leaf.
+struct Leaf {
+    /// Where it starts in the pool.
+    start: u64,
+    hash: u64,
+    /// The leaf that followed it most recently, or a number that none has.
+    successor: usize,
+}
+
 pub struct GrammarBuilder {
     sizes: LeafSizes,
     len: u64,
@@ -50,9 +59,10 @@ pub struct GrammarBuilder {
     /// For each level, the symbols after the last cut.
     open_rules: Vec<Vec<Pending>>,
     pool: DnaBuf,
-    leaf_starts: Vec<u64>,
-    /// The distinct leaves, by the hash of their packed letters.
-    leaves: HashTable<Keyed<Pending>>,
+    leaves: Vec<Leaf>,
+    /// The leaves' numbers, by the hash of their packed letters, and that of the last in the text.
+    known_leaves: HashTable<Keyed<usize>>,
+    last_leaf: Option<usize>,
     /// The rules of level 1, and all others.
     lowest_rules: RuleTableBuilder,
     rules: RuleTableBuilder,
@@ -118,8 +128,9 @@ impl GrammarBuilder {
             open_leaf: DnaBuf::default(),
             open_rules: Vec::new(),
             pool: DnaBuf::default(),
-            leaf_starts: vec![0],
-            leaves: HashTable::new(),
+            leaves: Vec::new(),
+            known_leaves: HashTable::new(),
+            last_leaf: None,
             lowest_rules: RuleTableBuilder::new(),
             rules: RuleTableBuilder::new(),
         }
@@ -137,10 +148,23 @@ impl GrammarBuilder {
         let mut start = 0;
         let mut checked = text.len();
         text.append(letters, range.start, range.end - range.start);
-        while let Some(end) = self.next_cut(&text, start, checked) {
-            self.add_leaf(text.packed(), start, end - start);
-            start = end;
-            checked = end;
+        loop {
+            let successor = self.last_leaf.map(|last| self.leaves[last].successor);
+            // A leaf's own letters decide where it ends, so the text is cut alike wherever it goes on with them.
+            let is_next = |&id: &usize| {
+                id < self.leaves.len()
+                    && start + self.leaf_len(id) <= text.len()
+                    && self.spells(id, text.packed(), start)
+            };
+            let Some(id) = successor.filter(is_next).or_else(|| {
+                let end = self.next_cut(&text, start, checked)?;
+                Some(self.find_or_add_leaf(text.packed(), start, end - start))
+            }) else {
+                break;
+            };
+            self.add_leaf(id);
+            start += self.leaf_len(id);
+            checked = start;
         }
         if start == 0 {
             self.open_leaf = text;
@@ -173,22 +197,38 @@ impl GrammarBuilder {
         (last == start + max).then_some(last)
     }
 
-    fn add_leaf(&mut self, letters: Packed, start: u64, len: u64) {
+    #[inline]
+    fn leaf_len(&self, id: usize) -> u64 {
+        self.leaves.get(id + 1).map_or(self.pool.len(), |next| next.start) - self.leaves[id].start
+    }
+
+    /// Whether a leaf's letters are those from `start` on.
+    #[inline]
+    fn spells(&self, id: usize, letters: Packed, start: u64) -> bool {
+        let len = self.leaf_len(id);
+        letters.lcp(start, self.pool.packed(), self.leaves[id].start, len) == len
+    }
+
+    fn find_or_add_leaf(&mut self, letters: Packed, start: u64, len: u64) -> usize {
         let key = letters.words(start, len).fold(len, |key, word| mix(key ^ word));
-        let same = |&Keyed { key: other, symbol: leaf }: &Keyed<Pending>| {
-            other == key
-                && leaf.len == len
-                && letters.lcp(start, self.pool.packed(), self.leaf_starts[leaf.id], len) == len
+        let same = |&Keyed { key: other, symbol: id }: &Keyed<usize>| {
+            other == key && self.leaf_len(id) == len && self.spells(id, letters, start)
         };
-        let leaf = self.leaves.find(key, same).map(|found| found.symbol).unwrap_or_else(|| {
-            let leaf =
-                Pending { id: self.leaf_starts.len() - 1, len, hash: hash_of(letters, start, len) };
+        self.known_leaves.find(key, same).map(|found| found.symbol).unwrap_or_else(|| {
+            let (id, hash) = (self.leaves.len(), hash_of(letters, start, len));
+            self.leaves.push(Leaf { start: self.pool.len(), hash, successor: usize::MAX });
             self.pool.append(letters, start, len);
-            self.leaf_starts.push(self.pool.len());
-            self.leaves.insert_unique(key, Keyed { key, symbol: leaf }, |entry| entry.key);
-            leaf
-        });
-        self.add_symbol(0, leaf);
+            self.known_leaves.insert_unique(key, Keyed { key, symbol: id }, |entry| entry.key);
+            id
+        })
+    }
+
+    /// Appends a leaf to the text.
+    fn add_leaf(&mut self, id: usize) {
+        if let Some(last) = self.last_leaf.replace(id) {
+            self.leaves[last].successor = id;
+        }
+        self.add_symbol(0, Pending { id, len: self.leaf_len(id), hash: self.leaves[id].hash });
     }
 
     fn add_symbol(&mut self, level: usize, symbol: Pending) {
@@ -205,16 +245,17 @@ impl GrammarBuilder {
 
     /// Makes a rule of the open symbols of `level`.
     fn close_rule(&mut self, level: usize) {
-        let open = std::mem::take(&mut self.open_rules[level]);
         let table = if level == 0 { &mut self.lowest_rules } else { &mut self.rules };
-        let rule = table.find_or_add(level as u64 + 1, &open);
+        let rule = table.find_or_add(level as u64 + 1, &self.open_rules[level]);
+        self.open_rules[level].clear();
         self.add_symbol(level + 1, rule);
     }
 
     pub fn finish(mut self) -> Grammar {
         let rest = std::mem::take(&mut self.open_leaf);
         if rest.len() > 0 || self.len == 0 {
-            self.add_leaf(rest.packed(), 0, rest.len());
+            let id = self.find_or_add_leaf(rest.packed(), 0, rest.len());
+            self.add_leaf(id);
         }
         let mut level = 0;
         while level + 1 < self.open_rules.len() || self.open_rules[level].len() > 1 {
@@ -225,12 +266,14 @@ impl GrammarBuilder {
         }
         let lowest_rules = self.lowest_rules.finish();
         let rules = self.rules.finish();
+        let starts = self.leaves.iter().map(|leaf| leaf.start);
+        let leaf_starts = Ints::collect(starts.chain([self.pool.len()]));
         Grammar {
             len: self.len,
             root: Symbol { level: level as u64, id: self.open_rules[level][0].id },
             pool: self.pool.into_words().into(),
             is_flat: false,
-            leaf_starts: Ints::from_slice(&self.leaf_starts),
+            leaf_starts,
             rules,
             lowest_rules: Some(lowest_rules),
         }
@@ -240,15 +283,34 @@ impl GrammarBuilder {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::store::Persist;
+    use crate::testing::{awkward_text, mutated, packed};
+
+    #[test]
+    fn successors_change_no_leaf() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        for _ in 0..100 {
+            let copies = awkward_text(&mut rng, 300).repeat(9);
+            let text = packed(&mutated(&mut rng, &copies, 200, b"ACGT"));
+            let sizes = LeafSizes { min: rng.u64(1..20), extra: rng.u64(1..20), max: 40 };
+            let (mut quick, mut naive) = (GrammarBuilder::new(sizes), GrammarBuilder::new(sizes));
+            quick.push(text.packed(), 0..text.len());
+            for at in 0..text.len() {
+                naive.last_leaf = None;
+                naive.push(text.packed(), at..at + 1);
+            }
+            let (quick, naive) = (quick.finish(), naive.finish());
+            assert_eq!(quick.encoded().checksum(), naive.encoded().checksum());
+        }
+    }
 
     impl GrammarBuilder {
         /// Pushes a multiple of 2^20 A's, in time that does not follow their number.
         pub fn start_with_copies_of_a(&mut self, len: u64) {
             const LEAF: u64 = 1 << 20;
             if len > 0 {
-                self.add_leaf(Packed(&[]), 0, LEAF);
-                let leaf = self.open_rules[0][0];
-                (1..len / LEAF).for_each(|_| self.add_symbol(0, leaf));
+                let id = self.find_or_add_leaf(Packed(&[]), 0, LEAF);
+                (0..len / LEAF).for_each(|_| self.add_leaf(id));
                 self.len = len;
             }
         }

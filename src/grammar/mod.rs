@@ -175,21 +175,39 @@ impl Grammar {
     /// Short strings that together hold every k-mer of the text. Their total length follows the
     /// grammar's size: they are the leaves, and the letters around each cut in a rule. The grammar must not be flat.
     pub fn contexts(&self, k: u64) -> impl ParallelIterator<Item = DnaBuf> {
+        self.counted_contexts(k).map(|(letters, _)| letters)
+    }
+
+    /// The [`Self::contexts`], each with its occurrences. Together they count a k-mer as often as the text has it, unless it holds a whole leaf.
+    pub fn counted_contexts(&self, k: u64) -> impl ParallelIterator<Item = (DnaBuf, u64)> {
         let mut rules = Vec::new();
-        self.visit_symbols(|symbol, _| rules.extend((symbol.level > 0).then_some(symbol)));
-        let expanded = |symbol, range| {
-            let mut letters = DnaBuf::default();
+        let mut counts = vec![0; self.root.id + 1];
+        counts[self.root.id] = 1;
+        for level in (1..=self.root.level).rev() {
+            let first = rules.len();
+            let present = counts.drain(..).enumerate().filter(|&(_, count)| count > 0);
+            rules.extend(present.map(|(id, count)| (Symbol { level, id }, count)));
+            for &(rule, count) in &rules[first..] {
+                let (table, slots) = self.rule(rule);
+                for child in slots.map(|slot| table.children.get(slot) as usize) {
+                    counts.resize(counts.len().max(child + 1), 0);
+                    counts[child] += count;
+                }
+            }
+        }
+        let expanded = |symbol, range: Range<u64>| {
+            let mut letters = DnaBuf::with_capacity(range.end - range.start);
             self.expand(symbol, range, &mut letters);
             letters
         };
-        let leaves = (0..self.leaf_starts.len() - 1).into_par_iter().map(move |id| {
+        let leaves = counts.into_par_iter().enumerate().map(move |(id, count)| {
             let span = self.leaf_starts.span(id);
-            expanded(Symbol { level: 0, id }, 0..span.end - span.start)
+            (expanded(Symbol { level: 0, id }, 0..span.end - span.start), count)
         });
-        leaves.chain(rules.into_par_iter().flat_map_iter(move |rule| {
+        leaves.chain(rules.into_par_iter().flat_map_iter(move |(rule, count)| {
             let (rules, slots) = self.rule(rule);
             let cuts = (slots.start..slots.end - 1).map(|slot| rules.ends.get(slot));
-            cuts.map(move |cut| expanded(rule, cut.saturating_sub(k - 1)..cut + k - 1))
+            cuts.map(move |cut| (expanded(rule, cut.saturating_sub(k - 1)..cut + k - 1), count))
         }))
     }
 
@@ -313,6 +331,26 @@ mod tests {
                     plain.lcs(a + 1, plain, b + 1, limit)
                 );
             }
+        }
+    }
+
+    #[test]
+    fn contexts_count_kmers_as_the_text_does() {
+        let mut rng = fastrand::Rng::with_seed(7);
+        for _ in 0..100 {
+            let text = packed(&awkward_text(&mut rng, 900).repeat(rng.usize(1..6)));
+            let k = rng.u64(1..9);
+            let grammar = grammar_of(&text, LeafSizes { min: k, extra: rng.u64(1..9), max: 20 });
+            let kmers = |letters: &DnaBuf| {
+                let starts = 0..(letters.len() + 1).saturating_sub(k);
+                Vec::from_iter(starts.map(|start| letters.packed().after(start) >> (64 - 2 * k)))
+            };
+            let copies = |(letters, count)| kmers(&letters).repeat(count as usize);
+            let mut counted: Vec<_> = grammar.counted_contexts(k).flat_map_iter(copies).collect();
+            let mut plain = kmers(&text);
+            counted.sort_unstable();
+            plain.sort_unstable();
+            assert_eq!(counted, plain);
         }
     }
 

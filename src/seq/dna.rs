@@ -180,6 +180,10 @@ pub struct DnaBuf {
 }
 
 impl DnaBuf {
+    pub fn with_capacity(letters: u64) -> Self {
+        Self { words: Vec::with_capacity(letters.div_ceil(32) as usize), len: 0 }
+    }
+
     pub fn len(&self) -> u64 {
         self.len
     }

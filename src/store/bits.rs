@@ -14,6 +14,10 @@ pub fn bits_at(bytes: &[u8], bit: u64) -> u64 {
 /// Sets the bits of a value of at most 57, starting at `bit`.
 #[inline]
 pub fn set_bits_at(bytes: &mut [u8], bit: u64, value: u64) {
-    let shifted = (value << (bit % 8)).to_le_bytes();
-    bytes[(bit / 8) as usize..].iter_mut().zip(shifted).for_each(|(byte, bits)| *byte |= bits);
+    let shifted = value << (bit % 8);
+    let rest = &mut bytes[(bit / 8) as usize..];
+    match rest.first_chunk_mut() {
+        Some(word) => *word = (u64::from_le_bytes(*word) | shifted).to_le_bytes(),
+        None => rest.iter_mut().zip(shifted.to_le_bytes()).for_each(|(byte, bits)| *byte |= bits),
+    }
 }

@@ -177,6 +177,19 @@ impl SharedInts {
         }
     }
 
+    #[inline(always)]
+    pub fn get(&self, index: usize) -> u64 {
+        let bit = index as u64 * self.width;
+        let [low, high] =
+            [0, 1].map(|word| self.words[(bit / 64) as usize + word].load(Ordering::Relaxed));
+        (low >> (bit % 64) | high << 1 << (63 - bit % 64)) & ((1 << self.width) - 1)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, index: usize) {
+        prefetch(&self.words, index * self.width as usize / 64);
+    }
+
     pub fn finish(self) -> Ints {
         let words: Vec<u64> = self.words.into_iter().map(AtomicU64::into_inner).collect();
         Ints::new(self.len, self.width, Array::from(words).into_bytes())
@@ -198,6 +211,7 @@ mod tests {
             assert_eq!((0..ints.len()).map(|i| ints.get(i)).collect::<Vec<_>>(), values);
             let shared = SharedInts::new(values.len(), (1 << width) - 1);
             shared.set_all(&values.iter().copied().enumerate().rev().collect::<Vec<_>>());
+            assert_eq!((0..values.len()).map(|i| shared.get(i)).collect::<Vec<_>>(), values);
             let shared = shared.finish();
             assert_eq!((0..shared.len()).map(|i| shared.get(i)).collect::<Vec<_>>(), values);
             for probe in values.iter().copied().chain([0, 1 << width]) {

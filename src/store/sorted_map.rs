@@ -89,6 +89,15 @@ impl SortedMap {
         self.values.get(entry)
     }
 
+    #[inline(always)]
+    pub fn prefetch_value(&self, entry: usize) {
+        self.values.prefetch(entry);
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
     /// The entry of a key, if it has one.
     #[inline(always)]
     pub fn find(&self, key: u64, bucket: &Range<usize>) -> Option<usize> {

@@ -1,40 +1,33 @@
 //! A node in the making: it is told what enters and exits at each offset, and then writes its bytes.
 //!
-//! That costs a sort of its runs, and locating one row for each.
+//! That costs a sort of its runs.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::joins::NEXT_LETTERS;
+use super::branches::{Inflow, KmerRun, NEXT_LETTERS};
 use super::node::{Node, key};
 use super::{GraphShape, NodeFormat};
-use crate::rindex::{Interval, Locator, RIndex, Row, Rows, ShortString};
+use crate::seq::Position;
 use crate::store::set_bits_at;
-
-/// How to find the position of a slot.
-#[derive(Clone, Copy)]
-enum SlotToehold {
-    /// The slot is the first row that does not sort before this string.
-    Search(ShortString),
-    /// The slot is this row, which starts a run of the BWT.
-    Head(Row),
-}
 
 /// Consecutive slots. They count from the first at offset 0, so those that enter before it are negative.
 #[derive(Clone, Copy)]
 struct SlotRange {
     slot: i64,
     len: u64,
-    /// For its first slot, at `offset`.
-    toehold: SlotToehold,
-    offset: u64,
+    /// The position of its first slot at offset 0.
+    toehold: Position,
     /// Whether a search may start with its first slot, which must then start a run.
     is_first: bool,
 }
 
 #[derive(Default)]
 pub struct Draft {
-    letters: Vec<u8>,
+    /// The words of letters that are full, and the letters after those, each with its first letter lowest.
+    words: Vec<u64>,
+    word: u64,
+    letters: u64,
     offset: u64,
     slots: Range<i64>,
     /// Each entry's key and first slot, in the order of the slots.
@@ -49,18 +42,10 @@ pub struct Draft {
     ranks: Vec<u64>,
 }
 
-/// The nodes of one task.
-pub struct NodeWriter {
-    format: NodeFormat,
-    bytes: Vec<u8>,
-    /// The bit of each toehold, how to find it, and the offset for which that holds.
-    toeholds: Vec<(u64, SlotToehold, u64)>,
-}
-
 impl Draft {
     pub fn start(&mut self, kmer: u64, k: u64) {
-        self.letters.clear();
-        self.letters.extend((0..k).map(|letter| (kmer >> (2 * letter)) as u8 & 3));
+        self.words.clear();
+        (self.word, self.letters) = (kmer, k);
         self.offset = 0;
         self.slots = 0..0;
         self.entries.clear();
@@ -82,85 +67,88 @@ impl Draft {
 
     #[inline]
     pub fn push(&mut self, letter: u8) {
-        self.letters.push(letter);
+        self.word |= u64::from(letter) << (self.letters % 32 * 2);
+        self.letters += 1;
+        if self.letters.is_multiple_of(32) {
+            self.words.push(std::mem::take(&mut self.word));
+        }
         self.offset += 1;
     }
 
-    /// Gives slots to the rows of the present k-mer that come from elsewhere. `bounds` divides its rows by
-    /// [`NEXT_LETTERS`]. Those of the first `before` letters go before all slots, and those from `after` on after them.
-    pub fn enter(&mut self, kmer: u64, k: u64, bounds: [u64; 6], before: usize, after: usize) {
+    /// Gives slots to the rows of the present k-mer that come from elsewhere. The first `before` of its inflows go before all slots,
+    /// and those from `after` on after them.
+    pub fn enter(&mut self, inflows: &[Inflow; 5], before: usize, after: usize) {
         let offset = self.offset;
-        let entries = |numbers: Range<usize>, slot: i64| {
-            let first = bounds[numbers.start];
-            let present = numbers.filter(move |&next| bounds[next + 1] > bounds[next]);
-            present.map(move |next| {
-                (key(offset, NEXT_LETTERS[next]), slot + (bounds[next] - first) as i64)
-            })
+        let present = |numbers: Range<usize>| {
+            let numbers = numbers.filter(|&next| inflows[next].len > 0);
+            numbers.map(|next| (key(offset, NEXT_LETTERS[next]), inflows[next]))
         };
-        if let len @ 1.. = bounds[before] {
-            self.slots.start -= len as i64;
-            let slot = self.slots.start;
-            entries(0..before, slot).rev().for_each(|entry| self.entries.push_front(entry));
-            let toehold = SlotToehold::Search(ShortString { letters: kmer, len: k as u32 });
-            self.staying.push_front(SlotRange { slot, len, toehold, offset, is_first: true });
+        let Range { start, end } = self.slots;
+        let mut toehold = None;
+        for (key, inflow) in present(0..before).rev() {
+            self.slots.start -= inflow.len as i64;
+            self.entries.push_front((key, self.slots.start));
+            toehold = Some(inflow.position + offset);
         }
-        if let len @ 1.. = bounds[5] - bounds[after] {
-            let slot = self.slots.end;
-            self.slots.end += len as i64;
-            self.entries.extend(entries(after..5, slot));
-            let letters = kmer << 2 | u64::from(NEXT_LETTERS[after]);
-            let toehold = SlotToehold::Search(ShortString { letters, len: k as u32 + 1 });
-            self.staying.push_back(SlotRange { slot, len, toehold, offset, is_first: false });
+        if let Some(toehold) = toehold.take() {
+            let (slot, len) = (self.slots.start, (start - self.slots.start) as u64);
+            self.staying.push_front(SlotRange { slot, len, toehold, is_first: true });
+        }
+        for (key, inflow) in present(after..inflows.len()) {
+            self.entries.push_back((key, self.slots.end));
+            self.slots.end += inflow.len as i64;
+            toehold.get_or_insert(inflow.position + offset);
+        }
+        if let Some(toehold) = toehold {
+            let len = (self.slots.end - end) as u64;
+            self.staying.push_back(SlotRange { slot: end, len, toehold, is_first: false });
         }
     }
 
-    /// Lets the rows of the present k-mer exit, but for those whose letter `stays`. `bwt_runs` are their letters, from `row` on.
-    pub fn exit(&mut self, mut row: Row, bwt_runs: &[(u8, u64)], stays: Option<u8>) {
+    /// Lets the rows of the present k-mer exit, but for those whose letter `stays`.
+    pub fn exit(&mut self, kmer_runs: &[KmerRun], stays: Option<u8>) {
         if self.slots.is_empty() {
             return;
         }
-        let exits = (0..5)
-            .filter(|&letter| Some(letter) != stays && bwt_runs.iter().any(|run| run.0 == letter));
-        self.exits.extend(exits.map(|letter| key(self.offset, letter)));
-        for &(letter, len) in bwt_runs {
-            let end = row + len;
-            while row < end {
-                let mut stretch = self.staying.pop_front().expect("each row has a slot");
-                if let rest @ 1.. = (row + stretch.len).after(end) {
-                    stretch.len -= rest;
-                    let slot = stretch.slot + stretch.len as i64;
-                    let toehold = SlotToehold::Head(end);
-                    self.staying.push_front(SlotRange {
-                        slot,
-                        len: rest,
-                        toehold,
-                        offset: self.offset,
-                        is_first: false,
-                    });
+        let mut leaving = 0u8;
+        for &KmerRun { letter, mut len, position } in kmer_runs {
+            self.staying[0].toehold = position + self.offset;
+            while len > 0 {
+                let rest = &mut self.staying[0];
+                let range = SlotRange { len: rest.len.min(len), ..*rest };
+                len -= range.len;
+                rest.len -= range.len;
+                rest.slot += range.len as i64;
+                rest.is_first = false;
+                if rest.len == 0 {
+                    self.staying.pop_front();
                 }
-                row += stretch.len;
                 if Some(letter) == stays {
-                    self.staying.push_back(stretch);
+                    self.staying.push_back(range);
                 } else {
-                    self.runs.push((stretch, key(self.offset, letter)));
+                    self.runs.push((range, key(self.offset, letter)));
+                    leaving |= 1 << letter;
                 }
             }
+        }
+        while leaving != 0 {
+            self.exits.push(key(self.offset, leaving.trailing_zeros() as u8));
+            leaving &= leaving - 1;
         }
     }
 
     /// Writes the node, all of whose rows have exited.
-    pub fn finish(&mut self, shape: GraphShape, output: &mut NodeWriter) {
-        self.runs.sort_unstable_by_key(|(stretch, _)| stretch.slot);
-        self.runs.dedup_by(|(stretch, exit), (earlier, earlier_exit)| {
-            let continues = exit == earlier_exit && !stretch.is_first;
-            earlier.len += stretch.len * u64::from(continues);
+    pub fn finish(&mut self, shape: GraphShape, format: NodeFormat, bytes: &mut Vec<u8>) {
+        self.runs.sort_unstable_by_key(|(range, _)| range.slot);
+        self.runs.dedup_by(|(range, exit), (earlier, earlier_exit)| {
+            let continues = exit == earlier_exit && !range.is_first;
+            earlier.len += range.len * u64::from(continues);
             continues
         });
         let slots = (self.slots.end - self.slots.start) as u64;
         let slot_bits = shape.min_slot_bits.max(slots.max(1).ilog2() as u8 + 1);
         let exit_number = |key: &u16| self.exits.partition_point(|other| other < key);
 
-        let bytes = &mut output.bytes;
         let address = bytes.len() as u64;
         let [a, b, c, d] = (self.runs.len() as u32).to_le_bytes();
         let header = [
@@ -174,74 +162,47 @@ impl Draft {
             slot_bits,
         ];
         bytes.extend(header);
-        bytes.extend(
-            self.letters
-                .chunks(4)
-                .map(|four| four.iter().rfold(0, |byte, letter| byte << 2 | letter)),
-        );
+        bytes.extend(bytemuck::cast_slice::<_, u8>(&self.words));
+        bytes.extend(&self.word.to_le_bytes()[..(self.letters % 32).div_ceil(4) as usize]);
 
         // Only the header is needed to tell where the other parts go.
-        let node = Node::with_header(&header, output.format);
+        let node = Node::with_header(&header, format);
         bytes.resize((address + node.end()) as usize, 0);
         let bytes = &mut bytes[address as usize..];
-        let mut set = |byte: u64, value: u64| set_bits_at(bytes, 8 * byte, value);
+        for ((range, _), run) in self.runs.iter().zip(0..) {
+            set_bits_at(bytes, node.toehold_bit(run), range.toehold.0);
+        }
+        let set_key = |bytes: &mut [u8], byte: u64, key: u16| {
+            bytes[byte as usize..][..2].copy_from_slice(&key.to_le_bytes());
+        };
+        let set_slot = |bytes: &mut [u8], byte: u64, slot: u64| match node.is_wide {
+            true => bytes[byte as usize..][..4].copy_from_slice(&(slot as u32).to_le_bytes()),
+            false => set_key(bytes, byte, slot as u16),
+        };
         let slot = |slot: i64| (slot - self.slots.start) as u64;
         for (&key, exit) in self.exits.iter().zip(0..) {
-            set(node.exit_key(exit), key.into());
+            set_key(bytes, node.exit_key(exit), key);
         }
         let ranks = &mut self.ranks;
         ranks.clear();
         ranks.resize(self.exits.len(), 0);
-        for ((stretch, exit), run) in self.runs.iter().zip(0..) {
+        for ((range, exit), run) in self.runs.iter().zip(0..) {
             let exit = exit_number(exit);
-            set(node.run_exit(run), exit as u64);
-            set(node.run_start(run), slot(stretch.slot));
-            set(node.run_rank(run), ranks[exit]);
-            ranks[exit] += stretch.len;
-            output.toeholds.push((
-                8 * address + node.toehold_bit(run),
-                stretch.toehold,
-                stretch.offset,
-            ));
+            bytes[node.run_exit(run) as usize] = exit as u8;
+            set_slot(bytes, node.run_start(run), slot(range.slot));
+            set_slot(bytes, node.run_rank(run), ranks[exit]);
+            ranks[exit] += range.len;
         }
-        set(node.run_start(node.runs), slots);
+        set_slot(bytes, node.run_start(node.runs), slots);
         for (&(key, first), entry) in self.entries.iter().zip(0..) {
-            set(node.entry_key(entry), key.into());
-            set(node.entry_slot(entry), slot(first));
+            set_key(bytes, node.entry_key(entry), key);
+            set_slot(bytes, node.entry_slot(entry), slot(first));
         }
-        set(node.entry_slot(node.entries), slots);
+        set_slot(bytes, node.entry_slot(node.entries), slots);
         for part in 0..node.guide_len() {
             let first = part << node.guide_shift();
-            let later = self.runs.partition_point(|(stretch, _)| slot(stretch.slot) <= first);
-            set(node.guide_part(part), later as u64 - 1);
+            let later = self.runs.partition_point(|(range, _)| slot(range.slot) <= first);
+            set_slot(bytes, node.guide_part(part), later as u64 - 1);
         }
-    }
-}
-
-impl NodeWriter {
-    pub fn new(format: NodeFormat) -> Self {
-        Self { format, bytes: Vec::new(), toeholds: Vec::new() }
-    }
-
-    /// Locates the toeholds, many at a time.
-    pub fn finish(mut self, rindex: &RIndex) -> Vec<u8> {
-        const AT_A_TIME: usize = 1 << 12;
-        for toeholds in self.toeholds.chunks(AT_A_TIME) {
-            let strings = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
-                SlotToehold::Search(string) => Some(string),
-                SlotToehold::Head(_) => None,
-            });
-            let mut searched = rindex.bwt.search_short(&strings.collect::<Vec<_>>()).into_iter();
-            let intervals = toeholds.iter().filter_map(|&(_, toehold, _)| match toehold {
-                SlotToehold::Search(_) => searched.next(),
-                SlotToehold::Head(row) => Some(Interval::from(Rows::new(row, 1))),
-            });
-            for (&(bit, _, offset), position) in
-                toeholds.iter().zip(Locator::first_positions(rindex, intervals))
-            {
-                set_bits_at(&mut self.bytes, bit, position.0 + offset);
-            }
-        }
-        self.bytes
     }
 }

@@ -35,26 +35,28 @@
 //! One k-mer in eight is a *landmark*, and is listed in a hash table. A search looks up the rightmost landmark of its match, rewinds
 //! to the match's rightmost k-mer, and follows the paths from there. `search/lanes/walk.rs` does that.
 //!
-//! The graph takes O(distinct k-mers + r) words. [`joins`], [`paths`], [`draft`] and [`link`] build it, in that order,
+//! The graph takes O(distinct k-mers + r) words. [`branches`], [`starts`], [`paths`], [`draft`] and [`link`] build it, in that order,
 //! and [`edges`], [`runs`] and [`passages`] read it. [`threads`] follows chosen sequences through it.
 
+mod branches;
 mod draft;
 mod edges;
-mod joins;
 mod link;
 mod node;
 mod passages;
 mod paths;
 mod runs;
+mod starts;
 mod threads;
 
+pub use branches::{BranchChunk, BranchList, Branches};
 pub use node::{Location, Node};
 pub use passages::{Entry, SlotBounds};
 pub use runs::{Runs, Slots, Survivors};
 pub use threads::Threads;
 
 use crate::error::Result;
-use crate::rindex::{RIndex, ShortString};
+use crate::rindex::{Bwt, ShortString};
 use crate::seq::Position;
 use crate::store::{Array, Padded, Records, Scratch, Table, bits_at, mix, persist, prefetch};
 
@@ -94,30 +96,32 @@ pub struct Graph {
     nodes: Array<u8>,
 }
 
-/// The nodes before they are linked. They no longer need the r-index.
+/// The nodes before they are linked. They no longer need the BWT or the branches.
 pub struct UnlinkedGraph {
     format: NodeFormat,
     nodes: Records<u8>,
+    /// Addresses that divide the nodes into parts, from the first node's to the end of the last.
+    parts: Vec<u64>,
 }
 
 impl UnlinkedGraph {
     /// `end` is the greatest position of the text.
     pub fn new(
-        rindex: &RIndex,
+        bwt: &Bwt,
+        branches: Branches,
         end: Position,
         shape: GraphShape,
         scratch: Scratch,
     ) -> Result<Self> {
         let position_bits = u64::from((end.0 + shape.last_offset).ilog2() + 1);
         let format = NodeFormat { k: shape.k, position_bits };
-        let joins = joins::Joins::new(&rindex.bwt, shape.k);
-        Ok(Self { format, nodes: paths::walk_all(rindex, joins, shape, format, scratch)? })
+        paths::walk_all(bwt, &branches, shape, format, scratch)
     }
 
     pub fn link(self) -> Result<Graph> {
         let mut nodes = self.nodes.into_vec()?;
-        link::connect(&mut nodes, self.format);
-        let landmarks = link::list_landmarks(&nodes, self.format);
+        link::connect(&mut nodes, &self.parts, self.format);
+        let landmarks = link::list_landmarks(&nodes, &self.parts, self.format);
         Ok(Graph { format: self.format, landmarks, nodes: nodes.into() })
     }
 }
@@ -234,20 +238,73 @@ mod tests {
     use super::*;
     use crate::index::Direction;
     use crate::search::tests::index_with_graph;
+    use crate::testing::{awkward_text, mutated, packed};
+
+    const EXAMPLE: GraphShape = GraphShape {
+        k: 4,
+        last_offset: 255,
+        full_kmers: 64,
+        full_runs: 12,
+        max_edges: 120,
+        max_slots: 100_000,
+        min_slot_bits: 1,
+    };
+
+    /// A missed branch or band would lose an edge or miscount a k-mer, and a wrong position would show in a toehold.
+    #[test]
+    fn every_kmer_is_in_one_node_with_its_count_and_toeholds() {
+        let mut rng = fastrand::Rng::with_seed(43);
+        for _ in 0..60 {
+            let founder = awkward_text(&mut rng, 300);
+            let sequences: Vec<_> = (0..rng.usize(1..20))
+                .map(|_| mutated(&mut rng, &founder, 60, b"ACGT"))
+                .filter(|text| !text.is_empty())
+                .chain([founder.clone()])
+                .collect();
+            let k = rng.u64(4..=27);
+            let shape = GraphShape { k, last_offset: rng.u64(..256), ..EXAMPLE };
+            let index = index_with_graph(&sequences, shape, true);
+            let graph = index.shards[0].layout.graph(Direction::Left).unwrap();
+            let text = packed(&sequences.concat());
+            let kmer_at = |start: u64| text.packed().after(start) >> (64 - 2 * k);
+
+            let (mut plain, mut end) = (Vec::new(), 0);
+            for sequence in &sequences {
+                plain.extend(
+                    (end..(end + sequence.len() as u64 + 1).saturating_sub(k)).map(kmer_at),
+                );
+                end += sequence.len() as u64;
+            }
+            let (mut passed, mut distinct) = (Vec::new(), Vec::new());
+            for node in graph.all_nodes() {
+                distinct.extend((0..=node.last_offset).map(|offset| node.kmer(offset)));
+                for entry in node.all_entries() {
+                    for slot in entry.slots.lo..entry.slots.hi {
+                        passed
+                            .extend((entry.offset..=node.next_of(slot).0).map(|at| node.kmer(at)));
+                    }
+                }
+                for run in 0..node.runs {
+                    let reach = node.run_reach(run);
+                    assert_eq!(
+                        kmer_at(graph.toehold(node.toehold_bit(run)).0 - reach),
+                        node.kmer(reach)
+                    );
+                }
+            }
+            [&mut plain, &mut passed, &mut distinct]
+                .into_iter()
+                .for_each(|kmers| kmers.sort_unstable());
+            assert_eq!(passed, plain);
+            plain.dedup();
+            assert_eq!(distinct, plain);
+        }
+    }
 
     #[test]
     fn the_example_is_as_drawn() {
         let text = ["CCGTATTACA", "CCGTATTACA", "CCGTGTTACA"].map(Vec::from);
-        let shape = GraphShape {
-            k: 4,
-            last_offset: 255,
-            full_kmers: 64,
-            full_runs: 12,
-            max_edges: 120,
-            max_slots: 1000,
-            min_slot_bits: 1,
-        };
-        let index = index_with_graph(&text, shape, true);
+        let index = index_with_graph(&text, EXAMPLE, true);
         let graph = index.shards[0].layout.graph(Direction::Left).unwrap();
         let nodes: Vec<Node> = graph.all_nodes().collect();
         let [x, y] = nodes[..] else { panic!("{} nodes", nodes.len()) };

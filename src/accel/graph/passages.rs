@@ -125,7 +125,7 @@ impl Node<'_> {
 
     /// Of the slots that take an exit, the one that comes after `rank` others: its run, and the slots from it to that run's end.
     /// The run is `from` or a later one.
-    #[inline]
+    #[inline(always)]
     pub fn select(&self, exit: u8, rank: u64, from: u64) -> Option<(u64, Slots)> {
         let rank_of = |run| self.slot_at(self.run_rank(run));
         let mut last = self.runs.checked_sub(1)?;

@@ -1,243 +1,263 @@
-//! Covers the k-mers with paths, by backward steps, and cuts those into nodes.
+//! Covers the k-mers with paths, by LF, and cuts those into nodes.
 //!
-//! A path goes on with its rows' commonest letter, unless that leads to a join which another path goes on through.
-//! Each other letter leads to a join, or else to the start of a new path.
-//!
-//! It takes one step for each distinct k-mer, and reads each run of the BWT about once.
+//! It takes one step of a single row for each distinct k-mer, and reads the bands of each branch.
 
-use std::collections::VecDeque;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::draft::{Draft, NodeWriter};
-use super::joins::{Joins, NEXT_LETTERS, commonest};
+use super::branches::{Branches, Inflow, KmerRows, KmerRun};
+use super::draft::Draft;
 use super::node::Location;
-use super::{GraphShape, NodeFormat};
+use super::starts::{Arrival, Starts};
+use super::{GraphShape, NodeFormat, UnlinkedGraph};
 use crate::error::{Error, Result};
-use crate::rindex::{RIndex, Row, Rows, SEPARATOR, Stepper, with_bwt};
+use crate::rindex::{Bwt, Stepper, with_bwt};
 use crate::store::{PADDING, Records, Scratch};
 
 /// The paths that step together, so that their cache misses overlap.
-const IN_FLIGHT: usize = 32;
-/// The paths of a task, and the tasks whose nodes are held at a time. Neither depends on the number of threads, so the
-/// order of the nodes does not either.
-const TASK: usize = 128;
-const WAVE: usize = 64;
+const IN_FLIGHT: usize = 64;
+/// The paths of a task. That does not depend on the number of threads, so the order of the nodes does not either.
+const TASK: u64 = 256;
+/// The tasks for each thread whose nodes are held at a time.
+const TASKS_PER_THREAD: u64 = 16;
+/// A path is cut at one join in this many, so that no thread is left with one as long as a genome.
+const CUT_EVERY: u64 = 256;
 
-/// A k-mer that a path has reached.
-#[derive(Clone, Copy)]
-struct Kmer {
-    letters: u64,
-    rows: Rows,
-    /// How many of its rows come before each of [`NEXT_LETTERS`], and their number.
-    bounds: [u64; 6],
-}
-
-/// The first k-mer of a path that is still to be walked.
-#[derive(Clone, Copy)]
-enum PathStart {
-    Join(usize),
-    /// A k-mer that is no join: the same letter always follows it.
-    Plain {
-        letters: u64,
-        rows: Rows,
-        next_letter: u8,
-    },
-}
-
-impl PathStart {
-    #[inline(always)]
-    fn kmer(self, joins: &Joins) -> Kmer {
-        match self {
-            Self::Join(number) => {
-                let join = joins.get(number);
-                Kmer { letters: join.kmer, rows: join.rows, bounds: join.bounds() }
-            }
-            Self::Plain { letters, rows, next_letter } => {
-                let bounds = std::array::from_fn(|next| {
-                    rows.count() * u64::from(next > usize::from(next_letter) + 1)
-                });
-                Kmer { letters, rows, bounds }
-            }
-        }
-    }
+/// The last k-mer of a path's node.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Last {
+    /// The path has not begun.
+    #[default]
+    None,
+    Plain,
+    Branch,
 }
 
 /// A path under way.
 #[derive(Default)]
 struct Path {
-    letters: u64,
-    rows: Rows,
+    /// The rows on their way to the next k-mer.
+    next: Arrival,
+    last: Last,
+    /// The block of the first of those rows, the bands near it, and the band that it starts.
     block: usize,
-    /// The runs of the BWT in `rows`, as letters and lengths; the rows after a step with each base; the commonest.
-    runs: Vec<(u8, u64)>,
-    stepped: [Rows; 4],
-    letter: u8,
+    bucket: Range<usize>,
+    band: Option<usize>,
+    /// The runs of the last k-mer, if that is a branch.
+    runs: Vec<KmerRun>,
     draft: Draft,
 }
 
 /// All nodes, whose links are still zeros.
 pub fn walk_all(
-    rindex: &RIndex,
-    joins: Joins,
+    bwt: &Bwt,
+    branches: &Branches,
     shape: GraphShape,
     format: NodeFormat,
     scratch: Scratch,
-) -> Result<Records<u8>> {
-    let mut nodes = scratch.records()?;
+) -> Result<UnlinkedGraph> {
+    let mut graph =
+        UnlinkedGraph { format, nodes: scratch.records()?, parts: vec![PADDING as u64] };
     // The zeros at address 0 are an opaque node, to which every unlinked exit leads.
-    nodes.append(&[0; PADDING])?;
-    let mut found = VecDeque::new();
-    // First the joins that start a path. Those left lie on or behind cycles: one in 256 of them starts a path, then one
-    // in 16, then all, so that a cycle is seldom cut.
-    for every in [None, Some(256), Some(16), Some(1)] {
-        let starts = every.map_or_else(|| joins.take_starts(), |every| joins.take_unreached(every));
-        let mut starts = starts.into_iter().map(PathStart::Join);
-        while starts.len() + found.len() > 0 {
-            let earlier = found.drain(..found.len().min(WAVE * TASK));
-            let wave: Vec<_> = earlier.chain(&mut starts).take(WAVE * TASK).collect();
-            let task = |starts| PathWalker::new(&joins, shape, format).run(rindex, starts);
-            for (bytes, starts) in wave.par_chunks(TASK).map(task).collect::<Vec<_>>() {
-                nodes.append(&bytes)?;
-                found.extend(starts);
+    graph.nodes.append(&[0; PADDING])?;
+    let starts = &Starts::new(branches, scratch);
+    let mut walk = |list: Records<Arrival>| {
+        let wave = TASK * TASKS_PER_THREAD * rayon::current_num_threads() as u64;
+        for first in (0..list.len()).step_by(wave as usize) {
+            let wave = list.read(first..list.len().min(first + wave))?;
+            let task = |list| PathWalker::new(branches, starts, shape, format).run(bwt, list);
+            for bytes in
+                wave.par_chunks(TASK as usize).with_max_len(1).map(task).collect::<Vec<_>>()
+            {
+                graph.nodes.append(&bytes)?;
+                graph.parts.push(graph.nodes.len());
             }
-            if nodes.len() > Location::MAX_ADDRESS {
+            if graph.nodes.len() > Location::MAX_ADDRESS {
                 return Err(Error::Input("the reference has too much distinct sequence for one index; index it in shards, or with --compact".into()));
             }
         }
+        Ok(())
+    };
+    let side_paths = starts.of_side_paths(bwt, shape.k)?;
+    let at_joins = starts.at_joins(CUT_EVERY)?;
+    walk(at_joins)?;
+    walk(side_paths)?;
+    // One in 16 of the joins on cycles starts a path before all do, so that a cycle is seldom cut more than once.
+    for every in [16, 1] {
+        if starts.any_awaits() {
+            walk(starts.on_cycles(every)?)?;
+        }
     }
-    nodes.append(&[0; PADDING])?;
-    Ok(nodes)
+    graph.nodes.append(&[0; PADDING])?;
+    Ok(graph)
 }
 
 struct PathWalker<'a> {
-    joins: &'a Joins,
+    branches: &'a Branches,
+    starts: &'a Starts<'a>,
     shape: GraphShape,
-    output: NodeWriter,
-    /// The starts of further paths.
-    found: Vec<PathStart>,
+    format: NodeFormat,
+    nodes: Vec<u8>,
+    /// The k-mer that a path has just come to.
+    kmer: KmerRows,
 }
 
 impl<'a> PathWalker<'a> {
-    fn new(joins: &'a Joins, shape: GraphShape, format: NodeFormat) -> Self {
-        Self { joins, shape, output: NodeWriter::new(format), found: Vec::new() }
+    fn new(
+        branches: &'a Branches,
+        starts: &'a Starts,
+        shape: GraphShape,
+        format: NodeFormat,
+    ) -> Self {
+        Self { branches, starts, shape, format, nodes: Vec::new(), kmer: KmerRows::default() }
     }
 
-    /// The nodes of some paths, and the starts of those that branch off them.
-    fn run(mut self, rindex: &RIndex, starts: &[PathStart]) -> (Vec<u8>, Vec<PathStart>) {
-        let mut starts = starts.iter().map(|start| start.kmer(self.joins));
-        let mut paths: Vec<Path> = Vec::new();
-        for kmer in starts.by_ref().take(IN_FLIGHT) {
-            let mut path = Path::default();
-            self.start_node(&mut path, kmer);
-            paths.push(path);
-        }
-        while !paths.is_empty() {
-            with_bwt!(rindex.bwt, |bwt| {
-                for path in &paths {
-                    bwt.prefetch(path.rows.lo);
-                }
-                for path in &mut paths {
-                    path.block = bwt.fetch(path.rows.lo);
-                }
-                for path in &mut paths {
-                    read_runs(bwt, path);
-                    self.joins.prefetch(self.with_letter(path.letters, path.letter));
-                }
-            });
-            paths.retain_mut(|path| {
-                self.step(path) || starts.next().map(|kmer| self.start_node(path, kmer)).is_some()
-            });
-        }
-        (self.output.finish(rindex), self.found)
+    /// The nodes of some paths.
+    fn run(mut self, bwt: &Bwt, list: &[Arrival]) -> Vec<u8> {
+        with_bwt!(bwt, |bwt| self.walk(bwt, list));
+        self.nodes
     }
 
-    /// The k-mer that a backward step leads to.
+    /// Each list of paths makes one kind of memory access, which the turn before has prefetched.
     #[inline(always)]
-    fn with_letter(&self, kmer: u64, letter: u8) -> u64 {
-        u64::from(letter) << (2 * self.shape.k - 2) | kmer >> 2
-    }
-
-    fn start_node(&self, path: &mut Path, kmer: Kmer) {
-        path.letters = kmer.letters;
-        path.rows = kmer.rows;
-        path.draft.start(kmer.letters, self.shape.k);
-        if kmer.rows.count() <= self.shape.max_slots {
-            path.draft.enter(
-                kmer.letters,
-                self.shape.k,
-                kmer.bounds,
-                NEXT_LETTERS.len(),
-                NEXT_LETTERS.len(),
-            );
-        }
-    }
-
-    /// Takes a path to its next k-mer, and returns whether it has one.
-    #[inline]
-    fn step(&mut self, path: &mut Path) -> bool {
-        let next_letter = path.letters as u8 & 3;
-        let mut next = None;
-        for letter in (0..4).filter(|&letter| path.stepped[usize::from(letter)].count() > 0) {
-            let letters = self.with_letter(path.letters, letter);
-            let plain =
-                PathStart::Plain { letters, rows: path.stepped[usize::from(letter)], next_letter };
-            match self.joins.find(letters) {
-                None if letter == path.letter => next = Some(plain),
-                None => self.found.push(plain),
-                Some(join) if letter == path.letter && self.joins.pass(join, next_letter) => {
-                    next = Some(PathStart::Join(join))
+    fn walk(&mut self, bwt: impl Stepper, list: &[Arrival]) {
+        let branches = self.branches;
+        let (first, later) = list.split_at(list.len().min(IN_FLIGHT));
+        let mut later = later.iter();
+        let mut paths = Vec::from_iter(first.iter().map(|&next| Path { next, ..Path::default() }));
+        let mut testing = Vec::from_iter(0..paths.len());
+        let [mut stepping, mut seeking, mut finding, mut arriving] = [const { Vec::new() }; 4];
+        let mut unfinished = list.len();
+        while unfinished > 0 {
+            for number in testing.drain(..) {
+                let path = &mut paths[number];
+                path.block = bwt.fetch(path.next.row);
+                if branches.may_start_band(path.next.row) {
+                    branches.bands.prefetch(path.next.row.0);
+                    seeking.push(number);
+                } else {
+                    stepping.push(number);
                 }
-                Some(_) => {}
+            }
+            for number in arriving.drain(..) {
+                let path: &mut Path = &mut paths[number];
+                if !self.arrive_at_branch(bwt, path) {
+                    unfinished -= 1;
+                    let Some(&next) = later.next() else { continue };
+                    (path.next, path.last) = (next, Last::None);
+                }
+                testing.push(number);
+            }
+            for number in finding.drain(..) {
+                let path: &mut Path = &mut paths[number];
+                path.band = branches.bands.find(path.next.row.0, &path.bucket);
+                if let Some(band) = path.band {
+                    branches.prefetch_band(band);
+                    self.starts.prefetch(band);
+                    arriving.push(number);
+                } else {
+                    stepping.push(number);
+                }
+            }
+            for number in stepping.drain(..) {
+                let path = &mut paths[number];
+                self.step(bwt, path);
+                testing.push(number);
+            }
+            for &number in &testing {
+                bwt.prefetch(paths[number].next.row);
+                branches.prefetch_filter(paths[number].next.row);
+            }
+            for number in seeking.drain(..) {
+                let path = &mut paths[number];
+                path.bucket = branches.bands.bucket(path.next.row.0);
+                finding.push(number);
             }
         }
-        let draft = &mut path.draft;
-        let kmer = next.map(|next| next.kmer(self.joins));
-        let entering = kmer
-            .map_or(0, |kmer| kmer.rows.count() - path.stepped[usize::from(path.letter)].count());
-        let Some(kmer) = kmer.filter(|_| draft.has_room(self.shape, entering)) else {
-            draft.exit(path.rows.lo, &path.runs, None);
-            draft.finish(self.shape, &mut self.output);
-            return kmer.map(|kmer| self.start_node(path, kmer)).is_some();
+    }
+
+    /// Takes a path through a k-mer that is no branch.
+    #[inline(always)]
+    fn step(&mut self, bwt: impl Stepper, path: &mut Path) {
+        let Arrival { letters, row, len, position } = path.next;
+        if path.last == Last::Plain && path.draft.has_room(self.shape, 0) {
+            path.draft.push(self.first_letter(letters));
+        } else {
+            let mut inflows = [Inflow::default(); 5];
+            inflows[letters as usize % 4 + 1] = Inflow { len, position, band: 0 };
+            self.add_kmer(path, &inflows, 0);
+        }
+        let run = bwt.run_at(row, path.block);
+        let letters = self.with_letter(letters, run.letter);
+        path.next = Arrival { letters, row: run.lf, len, position: position - 1 };
+        path.last = Last::Plain;
+    }
+
+    /// Takes a path through a branch, and returns whether it goes on.
+    #[inline(always)]
+    fn arrive_at_branch(&mut self, bwt: impl Stepper, path: &mut Path) -> bool {
+        let band = path.band.expect("it was found");
+        if path.last != Last::None && self.branches.is_of_join(band) && !self.starts.passes(band) {
+            self.finish_node(path);
+            return false;
+        }
+        self.branches.read(band, path.next.row, &mut self.kmer);
+        let KmerRows { rows, inflows, outflows, .. } = self.kmer;
+        self.add_kmer(path, &inflows, rows.count() - path.next.len);
+        let letter = self.kmer.commonest();
+        std::mem::swap(&mut path.runs, &mut self.kmer.runs);
+        path.last = Last::Branch;
+        let (len @ 1.., position) = outflows[usize::from(letter)] else {
+            self.finish_node(path);
+            return false;
         };
-        if path.runs.len() > 1 {
-            draft.exit(path.rows.lo, &path.runs, Some(path.letter));
-        }
-        draft.push(path.letter);
-        if entering > 0 {
-            let staying = usize::from(next_letter) + 1;
-            draft.enter(kmer.letters, self.shape.k, kmer.bounds, staying, staying + 1);
-        }
-        path.letters = kmer.letters;
-        path.rows = kmer.rows;
+        let letters = self.with_letter(path.next.letters, letter);
+        let row = bwt.lf(letter, rows.lo, bwt.fetch(rows.lo));
+        path.next = Arrival { letters, row, len, position: position - 1 };
         true
     }
-}
 
-/// Reads the runs of a path's rows.
-#[inline(always)]
-fn read_runs(bwt: impl Stepper, path: &mut Path) {
-    path.runs.clear();
-    path.stepped = [Rows::default(); 4];
-    let mut row = path.rows.lo;
-    let mut block = path.block;
-    loop {
-        let run = bwt.run_at(row, block);
-        let len = run.end.min(path.rows.hi) - row;
-        match path.runs.last_mut() {
-            Some((letter, earlier)) if *letter == run.letter => *earlier += len,
-            _ => path.runs.push((run.letter, len)),
+    /// Adds the next k-mer to a path's node, or starts another with it. `entering` of its rows do not come along the path.
+    fn add_kmer(&mut self, path: &mut Path, inflows: &[Inflow; 5], entering: u64) {
+        let letters = path.next.letters;
+        if path.last != Last::None && path.draft.has_room(self.shape, entering) {
+            let letter = self.first_letter(letters);
+            if path.last == Last::Branch && path.runs.len() > 1 {
+                path.draft.exit(&path.runs, Some(letter));
+            }
+            path.draft.push(letter);
+            if entering > 0 {
+                let staying = letters as usize % 4 + 1;
+                path.draft.enter(inflows, staying, staying + 1);
+            }
+            return;
         }
-        if run.letter != SEPARATOR {
-            let stepped = &mut path.stepped[usize::from(run.letter)];
-            let lo: Row = if stepped.count() == 0 { run.lf } else { stepped.lo };
-            *stepped = Rows { lo, hi: run.lf + len };
+        if path.last != Last::None {
+            self.finish_node(path);
         }
-        row += len;
-        if row == path.rows.hi {
-            break;
+        path.draft.start(letters >> 2, self.shape.k);
+        if inflows.iter().map(|inflow| inflow.len).sum::<u64>() <= self.shape.max_slots {
+            path.draft.enter(inflows, inflows.len(), inflows.len());
         }
-        block = bwt.fetch(row);
     }
-    path.letter = commonest(path.stepped.map(Rows::count)) as u8;
+
+    fn finish_node(&mut self, path: &mut Path) {
+        let Arrival { letters, len, position, .. } = path.next;
+        let only = [KmerRun { letter: self.first_letter(letters), len, position: position + 1 }];
+        path.draft.exit(if path.last == Last::Plain { &only } else { &path.runs }, None);
+        path.draft.finish(self.shape, self.format, &mut self.nodes);
+    }
+
+    /// The letter by which LF came to an [`Arrival`]'s letters.
+    #[inline(always)]
+    fn first_letter(&self, letters: u64) -> u8 {
+        (letters >> (2 * self.shape.k)) as u8
+    }
+
+    /// An [`Arrival`]'s letters after one more step.
+    #[inline(always)]
+    fn with_letter(&self, letters: u64, letter: u8) -> u64 {
+        u64::from(letter) << (2 * self.shape.k) | letters >> 2
+    }
 }

@@ -36,11 +36,14 @@ pub struct LabelMasksBuilder {
 pub struct PendingMasks {
     masks: Vec<(usize, u64)>,
     toeholds: Vec<(usize, u64)>,
+    /// The planes of one mask, while its labels are gathered.
+    planes: Vec<u64>,
 }
 
 impl PendingMasks {
-    pub fn len(&self) -> usize {
-        self.masks.len()
+    /// Whether more would no longer stay in the cache.
+    pub fn is_full(&self) -> bool {
+        self.masks.len() > 1 << 14
     }
 }
 
@@ -111,15 +114,16 @@ impl LabelMasksBuilder {
         })
     }
 
-    /// The stretches of rows that get masks. The last may pass the BWT's end.
-    pub fn covered(&self) -> impl Iterator<Item = Rows> + Clone {
-        (0..self.first_cells.len()).map(|stretch| {
-            let masks = self.first_masks.span(stretch);
-            Rows::new(
-                Row(self.first_cells.get(stretch) << self.cell_shift),
-                (masks.end - masks.start) << self.cell_shift,
-            )
-        })
+    #[inline(always)]
+    fn is_chosen(&self, cell: u64) -> bool {
+        self.chosen[cell as usize / 64] >> (cell % 64) & 1 == 1
+    }
+
+    /// False only if none of some rows gets a mask.
+    #[inline(always)]
+    pub fn may_want(&self, rows: Rows) -> bool {
+        let (first, last) = (rows.lo.0 >> self.cell_shift, (rows.hi.0 - 1) >> self.cell_shift);
+        self.is_chosen(first) | self.is_chosen(last) | (last - first > 1)
     }
 
     /// Notes what is to be stored of some rows, whose labels are the first of `labels`.
@@ -132,7 +136,7 @@ impl LabelMasksBuilder {
         pending: &mut PendingMasks,
     ) {
         for cell in rows.lo.0 >> self.cell_shift..((rows.hi.0 - 1) >> self.cell_shift) + 1 {
-            if self.chosen[cell as usize / 64] >> (cell % 64) & 1 == 0 {
+            if !self.is_chosen(cell) {
                 continue;
             }
             let mask = mask_number(&self.first_cells, &self.first_masks, cell);
@@ -141,6 +145,12 @@ impl LabelMasksBuilder {
                 &labels[cell.lo.after(rows.lo) as usize..(cell.hi.min(rows.hi) - rows.lo) as usize];
             if self.planes == 1 {
                 pending.masks.push((mask, labels.iter().fold(0, |bits, &label| bits | 1 << label)));
+            } else if labels.len() > self.planes {
+                pending.planes.resize(self.planes, 0);
+                for &label in labels {
+                    pending.planes[label as usize / PLANE] |= 1 << (label as usize % PLANE);
+                }
+                pending.masks.extend((mask * self.planes..).zip(pending.planes.drain(..)));
             } else {
                 let bit = |label: usize| (mask * self.planes + label / PLANE, 1 << (label % PLANE));
                 pending.masks.extend(labels.iter().map(|&label| bit(label as usize)));

@@ -154,27 +154,20 @@ impl<F: Fn(Position) -> usize> Labeller<'_, F> {
     /// Labels the nodes at some addresses, but for those with too many classes.
     fn label(&self, addresses: &[u64]) -> Labelled {
         let Self { graph, plan, .. } = *self;
-        let mut classes = Classes::default();
-        let (mut nodes, mut class_ends) = (Vec::new(), Vec::new());
-        for &address in addresses {
-            let node = graph.nodes().get(Location::new(address, 0));
-            let limit = node.slot_count() / plan.slots_per_class;
-            if classes.divide(graph.nodes(), node, graph.k(), plan.depth, limit) {
-                nodes.push((node, classes.ends.len()));
-                class_ends.extend(&classes.ends);
-            }
-        }
-        let all_nodes = || nodes.iter().map(|(node, _)| node);
+        let node = |&address: &u64| graph.nodes().get(Location::new(address, 0));
+        let nodes = Vec::from_iter(addresses.iter().map(node));
+        let classes = Classes::divide(graph, &nodes, plan.depth, plan.slots_per_class);
+        let divided = || nodes.iter().enumerate().filter(|&(number, _)| classes.is_divided(number));
+        let all_nodes = || divided().map(|(_, node)| node);
         let slot_labels = self.slot_labels(all_nodes());
         let mut found = Labelled { landings: self.landings(all_nodes()), ..Labelled::default() };
         let mut grouper = Grouper::new(self.labels);
-        let (mut slot_labels, mut class_ends) = (&slot_labels[..], &class_ends[..]);
-        for (node, classes) in &nodes {
+        let mut slot_labels = &slot_labels[..];
+        for (number, node) in divided() {
             let before = found.groups.len();
-            let ends = class_ends.split_off(..*classes).expect("they were kept");
             let labels =
                 slot_labels.split_off(..node.slot_count() as usize).expect("all were located");
-            grouper.add(node, ends, labels, &mut found);
+            grouper.add(node, classes.ends(number), labels, &mut found);
             found.nodes.push([node.address, (found.groups.len() - before) as u64]);
         }
         found
@@ -235,9 +228,15 @@ impl Grouper {
         Self { last_groups: vec![0; labels], parts: Vec::new(), set: Vec::new() }
     }
 
-    fn add(&mut self, node: &Node, class_ends: &[u64], slot_labels: &[u32], found: &mut Labelled) {
+    fn add(
+        &mut self,
+        node: &Node,
+        class_ends: impl Iterator<Item = u64>,
+        slot_labels: &[u32],
+        found: &mut Labelled,
+    ) {
         let (mut slot, mut run) = (0, 0);
-        for &class_end in class_ends {
+        for class_end in class_ends {
             self.parts.clear();
             while slot < class_end {
                 let run_end = node.run_slots(run).hi;

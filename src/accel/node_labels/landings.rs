@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::{NodeLabels, SlotQuery};
 use crate::accel::{Graph, LabelSets, Location};
 use crate::rindex::{Bwt, IN_FLIGHT, Interval, Row, Rows, Stepper, with_bwt};
-use crate::store::{Ints, SortedMap, SortedMapBuilder, persist};
+use crate::store::{Ints, SortedMap, SortedMapBuilder, persist, sort_by_key};
 
 /// A part that has taken this many times the landings' spacing in steps is left to be located.
 const PATIENCE: u64 = 4;
@@ -29,7 +29,7 @@ persist!(Landings { spacing in 1..=256, min_rows in 1..=u64::MAX, ends, counts, 
 impl Landings {
     /// Takes each landing's first row, the row after its last, and its location.
     pub fn new(mut all: Vec<[u64; 3]>, spacing: u64, min_rows: u64, rows: u64) -> Self {
-        all.sort_unstable();
+        sort_by_key(&mut all, |&[lo, hi, _]| (lo, hi));
         let mut ends = SortedMapBuilder::new(all.len() as u64, rows, rows);
         all.iter().for_each(|&[lo, hi, _]| ends.push(lo, hi));
         Self {

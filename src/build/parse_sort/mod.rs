@@ -45,6 +45,8 @@ pub struct SortPlan {
     /// One symbol in this many ends a phrase of the next parse. With `None` there is no next, and each row is a run
     /// of its own, so that all positions are known.
     pub period: Option<u64>,
+    /// A parse is parsed again only if it has more than this many copies of each symbol, on average.
+    pub copies: u64,
     /// Use 64-bit suffix sorting even where it is not needed.
     pub wide: bool,
 }
@@ -89,7 +91,12 @@ impl Parse {
         scratch: Scratch,
         visit: Visit,
     ) -> Result<Vec<Position>> {
-        let next = plan.period.map(|period| Level::cut(&self, period, scratch)).transpose()?;
+        let is_long = self.symbols.len() > plan.copies * self.ranks.len() as u64;
+        let next = plan
+            .period
+            .filter(|_| is_long)
+            .map(|period| Level::cut(&self, period, scratch))
+            .transpose()?;
         let Some((level, next)) = next.flatten() else {
             return direct::sort(self, origin, plan, visit);
         };

@@ -5,11 +5,14 @@
 //!
 //! It takes an LF step for each letter of the phrase of each run of the parse's BWT, so at most n.
 
+use std::hint::select_unpredictable;
 use std::sync::Mutex;
 
 use bytemuck::{Pod, Zeroable};
 
 use super::Sampler;
+use super::masks::Visit;
+use crate::accel::{Branches, LabelMasksBuilder};
 use crate::build::phrase_ends::EndRun;
 use crate::error::Result;
 use crate::input::lock;
@@ -18,11 +21,11 @@ use crate::seq::Position;
 use crate::store::{Records, Scratch};
 
 /// Some positions close together in the text, and the row of one of them.
-#[derive(Clone, Copy, Pod, Zeroable, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Cluster {
     /// `the first position << 16 | the distance to the last`
-    span: u64,
+    pub span: u64,
     pub row: Row,
 }
 
@@ -40,141 +43,234 @@ impl Cluster {
     }
 }
 
+/// What else learns from the walk.
+#[derive(Clone, Copy)]
+pub struct Listeners<'a> {
+    /// They are told their bands' positions. A band's first row is the first of a run of the parse.
+    pub branches: Option<&'a Branches>,
+    /// Their rows' visits are noted.
+    pub masks: Option<&'a LabelMasksBuilder>,
+}
+
 pub struct Boundaries {
     /// The positions that must be near a sample, with the row of each cluster's first.
     pub to_cover: Records<Cluster>,
     /// The tails, with the row of each cluster's last.
     pub tails: Records<Cluster>,
+    pub visits: Records<Visit>,
 }
 
-/// A cluster that may still grow to the left.
+/// The heads or the tails that a walk has met since some step, each with the steps that it had left then.
 #[derive(Clone, Copy, Default)]
-struct OpenCluster(Option<Cluster>);
+struct OpenCluster {
+    /// The earliest, or 0 if there is none, and the latest.
+    earliest: u16,
+    latest: u16,
+    /// The row of the earliest, and LF of that of the latest.
+    earliest_row: Row,
+    latest_lf: Row,
+}
 
 impl OpenCluster {
-    /// Adds a position before all others. The cluster keeps the row of its first, or else of its last.
+    /// Adds a row if it `is_boundary`, which no processor foresees. Returns the cluster that this closes, if any.
     #[inline(always)]
     fn add(
         &mut self,
-        position: Position,
+        is_boundary: bool,
+        left: u16,
         row: Row,
-        keeps_first: bool,
-        spacing: u64,
-        closed: &mut Vec<Cluster>,
-    ) {
-        self.0 = Some(match self.0 {
-            Some(open) if open.last() - position < spacing => {
-                Cluster::new(position, open.last(), if keeps_first { row } else { open.row })
-            }
-            open => {
-                closed.extend(open);
-                Cluster::new(position, position, row)
-            }
-        });
+        lf: Row,
+        spacing: u16,
+    ) -> Option<Self> {
+        let is_far = self.earliest.wrapping_sub(left) >= spacing;
+        let closed = (is_boundary & is_far & (self.earliest > 0)).then_some(*self);
+        self.earliest = select_unpredictable(is_boundary & is_far, left, self.earliest);
+        self.earliest_row = select_unpredictable(is_boundary & is_far, row, self.earliest_row);
+        self.latest = select_unpredictable(is_boundary, left, self.latest);
+        self.latest_lf = select_unpredictable(is_boundary, lf, self.latest_lf);
+        closed
+    }
+
+    /// Its positions, for a row that is at `origin` once it has no steps left.
+    #[inline(always)]
+    fn at(self, origin: u64, row: Row) -> Cluster {
+        let position = |left: u16| Position(origin.wrapping_add(left.into()));
+        Cluster::new(position(self.latest), position(self.earliest), row)
     }
 }
 
 /// The rows of a run of the parse, on their way through its phrase.
 struct RunWalk {
     rows: Rows,
-    /// `rows` with one more row above and below, where the BWT has one, and the blocks of both its ends.
-    around: Rows,
-    around_blocks: [usize; 2],
-    /// The block of the first row.
-    block: usize,
-    /// The positions of the first row and the last.
-    first: Position,
-    last: Position,
+    /// The blocks of the row above, the first row, and the row after the one below.
+    blocks: [usize; 3],
+    /// The positions of the first row and the last, less the steps left.
+    first: u64,
+    last: u64,
     steps_left: u16,
-    after_heads: OpenCluster,
-    after_tails: OpenCluster,
+    suffixes: u16,
+    /// The run's number.
+    run: u64,
+    heads: OpenCluster,
     tails: OpenCluster,
 }
 
 struct BoundaryTask<'a> {
     sampler: &'a Sampler<'a>,
     subsampling: Subsampling,
+    listeners: Listeners<'a>,
     /// The rows whose suffixes start with a base.
     base_rows: Rows,
     to_cover: Vec<Cluster>,
     tails: Vec<Cluster>,
+    visits: Vec<Visit>,
 }
 
 impl Sampler<'_> {
-    pub(super) fn boundaries(
+    pub fn boundaries(
         &self,
         bwt: &Bwt,
         subsampling: Subsampling,
+        listeners: Listeners,
         scratch: Scratch,
     ) -> Result<Boundaries> {
-        let all =
-            Mutex::new(Boundaries { to_cover: scratch.records()?, tails: scratch.records()? });
+        let (to_cover, tails) = (scratch.records()?, scratch.records()?);
+        let all = Mutex::new(Boundaries { to_cover, tails, visits: scratch.records()? });
         let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
-        self.in_tasks("sampling the suffix array", &self.ends.runs, |_, runs| {
+        self.in_tasks("sampling the suffix array", &self.ends.runs, |first, runs| {
             let mut task = BoundaryTask {
                 sampler: self,
                 subsampling,
+                listeners,
                 base_rows,
                 to_cover: Vec::new(),
                 tails: Vec::new(),
+                visits: Vec::new(),
             };
-            with_bwt!(bwt, |bwt| task.run(bwt, runs));
+            with_bwt!(bwt, |bwt| task.run(bwt, first, runs));
+            task.visits.sort_unstable_by_key(|visit| visit.run());
             let all = &mut *lock(&all);
-            all.to_cover.append(&task.to_cover).and_then(|()| all.tails.append(&task.tails))
+            all.to_cover.append(&task.to_cover)?;
+            all.tails.append(&task.tails)?;
+            all.visits.append(&task.visits)
         })?;
         Ok(all.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
     }
 }
 
 impl BoundaryTask<'_> {
+    /// Walks some runs, the first of which has the number `first_run`.
     #[inline(always)]
-    fn run(&mut self, bwt: impl Stepper, runs: &[EndRun]) {
-        let sampler = self.sampler;
-        let mut waiting = runs.iter().map(|run| RunWalk {
-            rows: Rows::new(sampler.rows.of(run.number), run.len),
-            around: Rows::default(),
-            around_blocks: [0; 2],
-            block: 0,
-            first: run.first.position(),
-            last: run.last,
-            steps_left: run.first.suffixes(),
-            after_heads: OpenCluster::default(),
-            after_tails: OpenCluster::default(),
-            tails: OpenCluster::default(),
+    fn run(&mut self, bwt: impl Stepper, first_run: u64, runs: &[EndRun]) {
+        /// The rows that may start bands, and are looked up together.
+        const CANDIDATES: usize = 1 << 10;
+        let Self { sampler, listeners: Listeners { branches, masks }, .. } = *self;
+        let mut waiting = runs.iter().enumerate().map(|(number, run)| {
+            let suffixes = run.first.suffixes();
+            RunWalk {
+                rows: Rows::new(sampler.rows.of(run.number), run.len),
+                blocks: [0; 3],
+                first: run.first.position().0.wrapping_sub(suffixes.into()),
+                last: run.last.0.wrapping_sub(suffixes.into()),
+                steps_left: suffixes,
+                suffixes,
+                run: first_run + number as u64,
+                heads: OpenCluster::default(),
+                tails: OpenCluster::default(),
+            }
         });
-        let mut walks = Vec::new();
+        let mut walks: Vec<RunWalk> = Vec::new();
+        let mut candidates = vec![(Row(0), Position(0)); CANDIDATES + IN_FLIGHT];
+        let mut count = 0;
+        let mut at_edges = [0; IN_FLIGHT];
         while waiting.len() + walks.len() > 0 {
             walks.extend(waiting.by_ref().take(IN_FLIGHT - walks.len()));
-            for walk in &mut walks {
-                walk.around = Rows {
-                    lo: walk.rows.lo.saturating_sub(1),
-                    hi: self.base_rows.hi.min(walk.rows.hi + 1),
-                };
-                bwt.prefetch_both(walk.around);
+            for walk in &walks {
+                bwt.prefetch(walk.rows.lo.saturating_sub(1));
+            }
+            if let Some(branches) = branches {
+                walks.iter().for_each(|walk| branches.prefetch_filter(walk.rows.lo));
             }
             for walk in &mut walks {
-                walk.around_blocks = bwt.fetch_both(walk.around);
-                walk.block = bwt.fetch(walk.rows.lo);
+                walk.blocks[0] = bwt.fetch(walk.rows.lo.saturating_sub(1));
             }
-            let mut number = 0;
-            while let Some(walk) = walks.get_mut(number) {
-                self.step(bwt, walk);
+            if let Some(branches) = branches {
+                for walk in &walks {
+                    let position = Position(walk.first.wrapping_add(walk.steps_left.into()));
+                    candidates[count] = (walk.rows.lo, position);
+                    count += usize::from(branches.may_start_band(walk.rows.lo));
+                }
+                if count >= CANDIDATES {
+                    branches.set_positions(&candidates[..std::mem::take(&mut count)]);
+                }
+            }
+            if let Some(masks) = masks {
+                for walk in walks.iter().filter(|walk| masks.may_want(walk.rows)) {
+                    let steps = walk.suffixes - walk.steps_left;
+                    self.visits.push(Visit::new(walk.run, steps, walk.rows.lo));
+                }
+            }
+            // Most rows lie within a run together with their neighbours. The others are listed, since no processor foresees which.
+            let mut listed = 0;
+            let mut any_over = false;
+            for (number, walk) in walks.iter_mut().enumerate() {
+                let Rows { lo, hi } = walk.rows;
+                let above = bwt.run_at(lo.saturating_sub(1), walk.blocks[0]);
+                let is_within =
+                    (above.end > hi) & (above.letter != SEPARATOR) & (lo > self.base_rows.lo);
+                walk.rows = Rows::new(select_unpredictable(is_within, above.lf + 1, lo), hi - lo);
+                walk.steps_left -= 1;
+                any_over |= walk.steps_left == 0;
+                at_edges[listed] = number;
+                listed += usize::from(!is_within);
+            }
+            for &number in &at_edges[..listed] {
+                let walk = &mut walks[number];
+                walk.blocks[1] = bwt.fetch(walk.rows.lo);
+                walk.blocks[2] = bwt.fetch(self.around(walk.rows).hi);
+            }
+            for &number in &at_edges[..listed] {
+                self.step_at_edge(bwt, &mut walks[number]);
+            }
+            let mut number = if any_over { 0 } else { walks.len() };
+            while let Some(walk) = walks.get(number) {
                 if walk.steps_left > 0 {
                     number += 1;
                     continue;
                 }
-                self.to_cover.extend(walk.after_heads.0.into_iter().chain(walk.after_tails.0));
-                self.tails.extend(walk.tails.0);
-                walks.swap_remove(number);
+                let walk = walks.swap_remove(number);
+                let is_open = |cluster: OpenCluster| (cluster.earliest > 0).then_some(cluster);
+                self.close(&walk, is_open(walk.heads), is_open(walk.tails));
             }
         }
+        branches.inspect(|branches| branches.set_positions(&candidates[..count]));
+    }
+
+    /// Some rows with one more above and below, where the BWT has one.
+    #[inline(always)]
+    fn around(&self, rows: Rows) -> Rows {
+        Rows { lo: rows.lo.saturating_sub(1), hi: self.base_rows.hi.min(rows.hi + 1) }
     }
 
     #[inline(always)]
-    fn step(&mut self, bwt: impl Stepper, walk: &mut RunWalk) {
-        let Subsampling { spacing, covers_tails, .. } = self.subsampling;
-        let RunWalk { rows, around, around_blocks, block, .. } = *walk;
-        walk.steps_left -= 1;
+    fn close(&mut self, walk: &RunWalk, heads: Option<OpenCluster>, tails: Option<OpenCluster>) {
+        if let Some(heads) = heads {
+            self.to_cover.push(heads.at(walk.first.wrapping_sub(1), heads.latest_lf));
+        }
+        if let Some(tails) = tails {
+            if self.subsampling.covers_tails {
+                self.to_cover.push(tails.at(walk.last.wrapping_sub(1), tails.latest_lf));
+            }
+            self.tails.push(tails.at(walk.last, tails.earliest_row));
+        }
+    }
+
+    /// Takes the step, which has been counted, from rows that may start or end a run.
+    #[inline(always)]
+    fn step_at_edge(&mut self, bwt: impl Stepper, walk: &mut RunWalk) {
+        let spacing = self.subsampling.spacing as u16;
+        let RunWalk { rows, blocks: [above, block, below], .. } = *walk;
+        let left = walk.steps_left + 1;
         let run = bwt.run_at(rows.lo, block);
         if run.letter == SEPARATOR {
             // Each row with a separator is a run of its own, whose position is stored anyway.
@@ -183,30 +279,22 @@ impl BoundaryTask<'_> {
             let tail = |(offset, &start)| Cluster::new(start, start, rows.lo + offset);
             return self.tails.extend((0..rows.count()).zip(starts).map(tail));
         }
-        let step = bwt.step_with_toehold(run.letter, around, around_blocks);
+        let step = bwt.step(run.letter, self.around(rows), [above, below]);
         let stepped = Rows::new(run.lf, rows.count());
+        walk.rows = stepped;
         // The step also took the rows above and below. If the one above lacks the letter, the first row is a head, and if the
         // one below does, the last is a tail.
         // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above.
-        if step.rows.lo == stepped.lo || rows.lo == self.base_rows.lo {
-            walk.after_heads.add(walk.first - 1, stepped.lo, true, spacing, &mut self.to_cover);
+        let is_head = (step.lo == stepped.lo) | (rows.lo == self.base_rows.lo);
+        let mut is_tail = step.hi == stepped.hi;
+        if rows.lo < self.base_rows.lo {
+            // A separator's suffix has no position of its own, and starts no piece of phi.
+            let before = Position(walk.last.wrapping_add(left.into())) - 1;
+            let is_covered = std::mem::take(&mut is_tail) && self.subsampling.covers_tails;
+            self.to_cover.extend(is_covered.then(|| Cluster::new(before, before, stepped.hi - 1)));
         }
-        if step.rows.hi == stepped.hi {
-            if covers_tails {
-                walk.after_tails.add(
-                    walk.last - 1,
-                    stepped.hi - 1,
-                    true,
-                    spacing,
-                    &mut self.to_cover,
-                );
-            }
-            if rows.lo >= self.base_rows.lo {
-                walk.tails.add(walk.last, rows.hi - 1, false, spacing, &mut self.tails);
-            }
-        }
-        walk.rows = stepped;
-        walk.first -= 1;
-        walk.last -= 1;
+        let heads = walk.heads.add(is_head, left, rows.lo, stepped.lo, spacing);
+        let tails = walk.tails.add(is_tail, left, rows.hi - 1, stepped.hi - 1, spacing);
+        self.close(walk, heads, tails);
     }
 }

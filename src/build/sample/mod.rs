@@ -2,14 +2,17 @@
 //!
 //! [`phrase_ends`](super::phrase_ends) has the rows to start from. The ends in one run of the parse's BWT are consecutive rows, and stay so all through their phrase. They walk as one
 //! interval, so copies of a genome cost little. [`every_row`] knows the position of each of those rows, and
-//! [`boundaries`] only of the first and the last, which are all that can start or end a run of the text's BWT.
+//! [`boundaries`] only of the first and the last, which are all that can start or end a run of the text's BWT. That walk
+//! also gives the graph's branches their positions, and notes the rows that [`masks`] then labels.
 
 mod boundaries;
 mod every_row;
+mod masks;
 mod subsample;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use boundaries::{Boundaries, Listeners};
 use bytemuck::Pod;
 pub use every_row::RowLabelling;
 use rayon::prelude::*;
@@ -18,7 +21,6 @@ use super::Progress;
 use super::phrase_ends::{EndRows, PhraseEnds};
 use crate::error::Result;
 use crate::index::Reference;
-use crate::rindex::Bwt;
 use crate::seq::Position;
 use crate::store::{Ints, Records};
 
@@ -39,11 +41,11 @@ impl<'a> Sampler<'a> {
     pub fn new(
         reference: &'a Reference,
         end: Position,
-        bwt: &Bwt,
         ends: PhraseEnds,
+        rows: EndRows,
         progress: Progress<'a>,
     ) -> Self {
-        Self { reference, end, rows: ends.rows(reference, bwt), ends, progress }
+        Self { reference, end, rows, ends, progress }
     }
 
     /// Passes `work` some records a task at a time, with the number of the first, on all threads.

@@ -5,11 +5,11 @@
 use rayon::prelude::*;
 
 use super::Sampler;
-use super::boundaries::{Boundaries, Cluster};
+use super::boundaries::Cluster;
 use crate::error::Result;
 use crate::rindex::{Bwt, Locator, Phi, RIndex, Row, Rows, RunSamples, Samples, Subsampling};
 use crate::seq::Position;
-use crate::store::{Scratch, SortedMap, SortedMapBuilder};
+use crate::store::{Records, SortedMap, SortedMapBuilder, sort_by_key};
 
 /// The pieces whose constants a thread finds at a time.
 const TASK: usize = 1 << 12;
@@ -19,18 +19,17 @@ const MAX_SHORTEST_PIECE: u64 = 1 << 12;
 const LEFT_OUT: u64 = u64::MAX;
 
 impl Sampler<'_> {
-    /// Takes samples at runs, and so makes a BWT an r-index.
+    /// Takes samples at runs from the clusters of [`Self::boundaries`], and so makes a BWT an r-index.
     pub fn sample_runs(
         &self,
         bwt: Bwt,
+        [to_cover, tails]: [Records<Cluster>; 2],
         mut subsampling: Subsampling,
         pieces_percent: u64,
-        scratch: Scratch,
     ) -> Result<RIndex> {
-        let Boundaries { to_cover, tails } = self.boundaries(&bwt, subsampling, scratch)?;
         let positions = cover(to_cover.into_vec()?, subsampling.spacing, bwt.len(), self.end);
         let mut tails = tails.into_vec()?;
-        tails.par_sort_unstable();
+        sort_by_key(&mut tails, |tail| tail.span);
         let too_many = |pieces: usize| pieces as u64 * 100 > bwt.runs() * pieces_percent;
         let long_pieces = |shortest| {
             (0..tails.len()).filter(|&tail| piece_len(&tails, tail, self.end) >= shortest).count()
@@ -58,14 +57,14 @@ impl Sampler<'_> {
 
 /// Samples the first position of each cluster whose last is not within `spacing` of an earlier sample.
 fn cover(mut clusters: Vec<Cluster>, spacing: u64, rows: u64, end: Position) -> SortedMap {
-    clusters.par_sort_unstable();
+    sort_by_key(&mut clusters, |cluster| cluster.span);
     let mut covered = Position(0);
     clusters.retain(|cluster| {
         let is_needed = cluster.last() >= covered;
         covered = if is_needed { cluster.first() + spacing } else { covered };
         is_needed
     });
-    clusters.par_sort_unstable_by_key(|cluster| cluster.row);
+    sort_by_key(&mut clusters, |cluster| cluster.row);
     clusters.dedup_by_key(|cluster| cluster.row);
     let mut samples = SortedMapBuilder::new(clusters.len() as u64, rows, end.0);
     clusters.into_iter().for_each(|cluster| samples.push(cluster.row.0, cluster.first().0));

@@ -218,9 +218,9 @@ mod tests {
     fn list_of(runs: &[(u8, u64)], chunk_len: usize) -> RunList {
         let mut list = RunList::new(Scratch(None).records().unwrap());
         for runs in runs.chunks(chunk_len) {
-            let mut chunk = RunChunk::default();
-            runs.iter().for_each(|&(letter, len)| chunk.push(letter, len));
-            list.append(chunk).unwrap();
+            let joined = |same: &[(u8, u64)]| (same[0].0, same.iter().map(|run| run.1).sum());
+            let runs = Vec::from_iter(runs.chunk_by(|a, b| a.0 == b.0).map(joined));
+            list.append(RunChunk::new(runs.into_iter())).unwrap();
         }
         list
     }

@@ -16,39 +16,39 @@ struct LetterRun {
 }
 
 /// Some consecutive rows, which one thread computes.
-#[derive(Default)]
 pub struct RunChunk {
     bytes: Vec<u8>,
     runs: u64,
-    /// The rows of each letter in `bytes`.
+    /// The rows of each letter.
     totals: [u64; 5],
-    /// The run that may still grow.
-    open: LetterRun,
+    last_letter: u8,
 }
 
 impl RunChunk {
+    /// Takes each run's letter and length. Neighbours have different letters.
     #[inline]
-    pub fn push(&mut self, letter: u8, len: u64) {
-        if letter != self.open.letter {
-            self.close();
-        }
-        self.open = LetterRun { letter, len: self.open.len + len };
-    }
-
-    #[inline]
-    fn close(&mut self) {
-        let letter = self.open.letter;
-        let len = std::mem::take(&mut self.open.len);
-        if len > 0 {
-            self.runs += 1;
-            self.totals[usize::from(letter)] += len;
+    pub fn new(runs: impl ExactSizeIterator<Item = (u8, u64)>) -> Self {
+        let count = runs.len() as u64;
+        let mut bytes = vec![0; 2 * runs.len()];
+        let (mut used, mut totals, mut last_letter) = (0, [0; 5], 0);
+        for (letter, len) in runs {
+            totals[usize::from(letter)] += len;
+            last_letter = letter;
             let mut rest = len << 3 | u64::from(letter);
-            while rest >= 0x80 {
-                self.bytes.push(rest as u8 | 0x80);
+            while rest >= 1 << 14 {
+                bytes.push(0);
+                bytes[used] = rest as u8 | 0x80;
+                used += 1;
                 rest >>= 7;
             }
-            self.bytes.push(rest as u8);
+            // Runs of one byte and of two are too mixed for a branch.
+            let is_long = rest >= 0x80;
+            bytes[used] = rest as u8 | u8::from(is_long) << 7;
+            bytes[used + 1] = (rest >> 7) as u8;
+            used += 1 + usize::from(is_long);
         }
+        bytes.truncate(used);
+        Self { bytes, runs: count, totals, last_letter }
     }
 }
 
@@ -79,10 +79,9 @@ impl RunList {
         Self { bytes, marks: Vec::new(), end: Mark::default(), runs: 0, last_letter: None }
     }
 
-    pub fn append(&mut self, mut chunk: RunChunk) -> Result<()> {
-        chunk.close();
+    pub fn append(&mut self, chunk: RunChunk) -> Result<()> {
         let Some(first) = chunk.bytes.first() else { return Ok(()) };
-        let continues = self.last_letter.replace(chunk.open.letter) == Some(first & 7);
+        let continues = self.last_letter.replace(chunk.last_letter) == Some(first & 7);
         self.runs += chunk.runs - u64::from(continues);
         self.marks.push(self.end);
         self.end.byte += chunk.bytes.len() as u64;

@@ -6,6 +6,7 @@ pub fn index_with_graph(sequences: &[Vec<u8>], shape: GraphShape, forward_only: 
     let mut build =
         build_of(sequences, LeafSizes::default(), Options { forward_only, ..Options::default() });
     let subsampling = Subsampling { spacing: 8, covers_tails: true, shortest_piece: 8 };
+    build.plan.triggers.short = build.plan.triggers.hashed.max(shape.k + 1);
     build.plan.layout = LayoutPlan::Deep(DeepPlan {
         level_period: 6,
         min_run_length: 6,

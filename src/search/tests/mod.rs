@@ -140,7 +140,7 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
     };
     let masks =
         MaskPlan { k: rng.u64(1..9), cell_shift: rng.u32(..4), budget: 1 << rng.u32(4..20) };
-    let short = rng.u64(1..7);
+    let hashed = rng.u64(1..7);
     let k = 2 * [1, 2, 3, 4, 6, 16][rng.usize(..6)];
     let landmarks =
         LandmarkPlan { k, copies_percent: rng.u64(100..2000), max_occurrences: rng.usize(1..40) };
@@ -178,9 +178,11 @@ fn random_index(rng: &mut Rng, sequences: &[Vec<u8>], forward_only: bool, shift:
             }),
         }),
     };
+    let short = hashed.max(layout.graph().map_or(0, |graph| graph.k + 1));
     build.plan = Plan {
-        triggers: Triggers { short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
+        triggers: Triggers { hashed, short, period: rng.u32(1..99), long: short + rng.u64(1..90) },
         parse_chunk: rng.u64(20..900),
+        direct_copies: 0,
         wide_parse: rng.bool(),
         runs_per_kmer: rng.bool().then(|| 1 << rng.u32(1..9)),
         filter: (rng.u8(..4) > 0)
