@@ -110,7 +110,7 @@ impl Needs {
             }
         };
         // Distinct triggers, of which long ones are nearly as many as the phrases.
-        let end_rows = 16 * phrases.min(1 << (2 * plan.triggers.short).min(62));
+        let end_rows = 16 * phrases.min((1 << (2 * plan.triggers.short)) / period);
         let word = if sorted >= i32::MAX as u64 { 8 } else { 4 };
         let position_bits = u64::from((2 * n).ilog2() + 1);
         // These are peaks during building, which are above the finished sizes.

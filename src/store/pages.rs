@@ -7,6 +7,8 @@ use std::ops::Deref;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
+use rayon::prelude::*;
+
 /// The size of a huge page on x86-64, and on ARM with pages of 4 KiB.
 pub const HUGE_PAGE: usize = 2 << 20;
 
@@ -24,11 +26,17 @@ pub fn prefer_huge(start: *const u8, len: usize) {
     let _ = (start, len);
 }
 
-/// A vector that will be read or written at random.
-pub fn huge_vec<T>(len: usize, item: impl FnMut() -> T) -> Vec<T> {
+/// A vector that will be read or written at random. All threads fill a large one, since the system takes longer to find
+/// its pages than they do to write them.
+pub fn huge_vec<T: Send>(len: usize, item: impl Fn() -> T + Sync) -> Vec<T> {
     let mut items = Vec::<T>::with_capacity(len);
     prefer_huge(items.as_ptr().cast(), len * size_of::<T>());
-    items.resize_with(len, item);
+    if len * size_of::<T>() < 4 * HUGE_PAGE {
+        items.resize_with(len, item);
+    } else {
+        let share = HUGE_PAGE / size_of::<T>();
+        items.par_extend((0..len).into_par_iter().with_min_len(share).map(|_| item()));
+    }
     items
 }
 

@@ -50,7 +50,7 @@ fn fault(folder: &Path) -> impl Fn(io::Error) -> Error {
     move |cause| Error::io(format!("a temporary file in {}", folder.display()), cause)
 }
 
-impl<T: Pod> Records<T> {
+impl<T: Pod + Send> Records<T> {
     pub fn len(&self) -> u64 {
         (self.written + self.held.len() as u64) / size_of::<T>() as u64
     }

@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use wide::{u8x32, u16x16};
+
 use super::node::{Location, Node};
 use super::runs::{Runs, Slots};
 use crate::rindex::{Bwt, Interval, SEPARATOR, ShortString};
@@ -129,7 +131,8 @@ impl Node<'_> {
     pub fn select(&self, exit: u8, rank: u64, from: u64) -> Option<(u64, Slots)> {
         let rank_of = |run| self.slot_at(self.run_rank(run));
         let mut last = self.runs.checked_sub(1)?;
-        let mut run = self.first_run_to(exit, Runs { first: from, last })?;
+        let near = (!self.is_wide).then(|| self.last_near_run(exit, rank, from)).flatten();
+        let mut run = near.or_else(|| self.first_run_to(exit, Runs { first: from, last }))?;
         while rank >= rank_of(run) + self.run_slots(run).count() && run < last {
             let middle = (run + last).div_ceil(2);
             match self.first_run_to(exit, Runs { first: middle, last }) {
@@ -139,6 +142,19 @@ impl Node<'_> {
         }
         let slots = self.run_slots(run);
         Some((run, Slots { lo: slots.lo + rank.checked_sub(rank_of(run))?, ..slots }))
+    }
+
+    /// Of the 32 runs from one on in a narrow node, the last that takes an exit after at most `rank` other slots have.
+    #[inline(always)]
+    fn last_near_run(&self, exit: u8, rank: u64, from: u64) -> Option<u64> {
+        let exits = u8x32::from_array(self.bytes.load(self.run_exit(from)));
+        let [near, far]: [u16x16; 2] = bytemuck::cast(self.bytes.load::<64>(self.run_rank(from)));
+        let most = u16x16::splat(rank as u16);
+        let are_early = near.min(most).simd_eq(near).to_bitmask()
+            | far.min(most).simd_eq(far).to_bitmask() << 16;
+        let exist = (1u64 << self.runs.saturating_sub(from).min(32)) - 1;
+        let found = exits.simd_eq(u8x32::splat(exit)).to_bitmask() & are_early & exist as u32;
+        Some(from + u64::from(found.checked_ilog2()?))
     }
 
     /// The slots of some rows of the k-mer at an offset, given how many of its rows come before each. It takes O(runs).

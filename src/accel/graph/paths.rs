@@ -17,8 +17,11 @@ use crate::store::{PADDING, Records, Scratch};
 
 /// The paths that step together, so that their cache misses overlap.
 const IN_FLIGHT: usize = 64;
-/// The paths of a task. That does not depend on the number of threads, so the order of the nodes does not either.
-const TASK: u64 = 256;
+/// The least paths of a task, and the most if they start at joins or are side paths. A task's last paths have no others to overlap with,
+/// so it takes many short ones. That does not depend on the number of threads, so the order of the nodes does not either.
+const MIN_TASK: u64 = 256;
+const MAX_TASK: u64 = 512;
+const MAX_SIDE_TASK: u64 = 4096;
 /// The tasks for each thread whose nodes are held at a time.
 const TASKS_PER_THREAD: u64 = 16;
 /// A path is cut at one join in this many, so that no thread is left with one as long as a genome.
@@ -62,13 +65,14 @@ pub fn walk_all(
     // The zeros at address 0 are an opaque node, to which every unlinked exit leads.
     graph.nodes.append(&[0; PADDING])?;
     let starts = &Starts::new(branches, scratch);
-    let mut walk = |list: Records<Arrival>| {
-        let wave = TASK * TASKS_PER_THREAD * rayon::current_num_threads() as u64;
+    let mut walk = |list: Records<Arrival>, max_task| {
+        let paths = (list.len() / (2 * TASKS_PER_THREAD)).clamp(MIN_TASK, max_task);
+        let wave = paths * TASKS_PER_THREAD * rayon::current_num_threads() as u64;
         for first in (0..list.len()).step_by(wave as usize) {
             let wave = list.read(first..list.len().min(first + wave))?;
             let task = |list| PathWalker::new(branches, starts, shape, format).run(bwt, list);
             for bytes in
-                wave.par_chunks(TASK as usize).with_max_len(1).map(task).collect::<Vec<_>>()
+                wave.par_chunks(paths as usize).with_max_len(1).map(task).collect::<Vec<_>>()
             {
                 graph.nodes.append(&bytes)?;
                 graph.parts.push(graph.nodes.len());
@@ -81,12 +85,12 @@ pub fn walk_all(
     };
     let side_paths = starts.of_side_paths(bwt, shape.k)?;
     let at_joins = starts.at_joins(CUT_EVERY)?;
-    walk(at_joins)?;
-    walk(side_paths)?;
+    walk(at_joins, MAX_TASK)?;
+    walk(side_paths, MAX_SIDE_TASK)?;
     // One in 16 of the joins on cycles starts a path before all do, so that a cycle is seldom cut more than once.
     for every in [16, 1] {
         if starts.any_awaits() {
-            walk(starts.on_cycles(every)?)?;
+            walk(starts.on_cycles(every)?, MAX_TASK)?;
         }
     }
     graph.nodes.append(&[0; PADDING])?;

@@ -1,6 +1,6 @@
 //! Gives the graph's nodes their labels, by locating each slot once.
 //!
-//! That is a step of phi for each passage of the text through a node, which is about a hundredth of the text's length.
+//! That is at most a step of phi for each passage of the text through a node, which is about a hundredth of the text's length.
 
 use std::ops::RangeInclusive;
 
@@ -12,7 +12,7 @@ use super::landings::Landings;
 use super::sets::{StoredSetsBuilder, encode};
 use crate::accel::{Entry, Graph, Location, Node};
 use crate::error::Result;
-use crate::rindex::{Locator, RIndex, Request};
+use crate::rindex::{Interval, Locator, RIndex, Request, Toehold};
 use crate::seq::Position;
 use crate::store::{Ints, IntsBuilder, Records, Scratch, SortedMapBuilder};
 
@@ -173,17 +173,39 @@ impl<F: Fn(Position) -> usize> Labeller<'_, F> {
         found
     }
 
-    /// The label of each slot of some nodes.
+    /// The label of each slot of some nodes. A run's toehold tells the position of its first slot, and phi those of the others.
     fn slot_labels<'n>(&self, nodes: impl Iterator<Item = &'n Node<'n>>) -> Vec<u32> {
-        let entries: Vec<Entry> = nodes.flat_map(Node::all_entries).collect();
-        let mut slots = 0;
-        let mut requests = Vec::new();
-        for interval in Entry::intervals(&self.rindex.bwt, &entries) {
-            requests.push(Request::Each(interval, slots));
-            slots += interval.rows.count() as u32;
+        let mut positions = Vec::new();
+        // The entries whose rows are needed, and the parts of those that lie in one run.
+        let (mut entries, mut parts) = (Vec::new(), Vec::new());
+        for node in nodes {
+            let mut run = 0;
+            for entry in node.all_entries() {
+                let earlier_parts = parts.len();
+                let mut slot = entry.slots.lo;
+                while slot < entry.slots.hi {
+                    let slots = node.run_slots(run);
+                    let len = slots.hi.min(entry.slots.hi) - slot;
+                    let toehold = || self.graph.toehold(node.toehold_bit(run)) - entry.offset;
+                    let known = (slot == slots.lo).then(toehold);
+                    if len > 1 || known.is_none() {
+                        let (first, tag) = (slot - entry.slots.lo, positions.len() as u32);
+                        parts.push((entries.len(), first..first + len, known, tag));
+                    }
+                    positions.resize(positions.len() + len as usize, known.unwrap_or_default());
+                    slot += len;
+                    run += u64::from(slot == slots.hi);
+                }
+                entries.extend((parts.len() > earlier_parts).then_some(entry));
+            }
         }
-        let mut positions = vec![Position(0); slots as usize];
-        Locator::default().locate_all(self.rindex, &requests, &mut positions);
+        let intervals = Entry::intervals(&self.rindex.bwt, &entries);
+        let requests = parts.into_iter().map(|(entry, rows, known, tag)| {
+            let part = intervals[entry].part(rows.start, rows.end - rows.start);
+            let toehold = known.map_or(part.toehold, Toehold::Known);
+            Request::Each(Interval { toehold, ..part }, tag)
+        });
+        Locator::default().locate_all(self.rindex, &Vec::from_iter(requests), &mut positions);
         positions.iter().map(|&position| (self.label_at)(position) as u32).collect()
     }
 

@@ -49,7 +49,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Passes `work` some records a task at a time, with the number of the first, on all threads.
-    fn in_tasks<T: Pod + Sync>(
+    fn in_tasks<T: Pod + Send + Sync>(
         &self,
         phase: &'static str,
         records: &Records<T>,

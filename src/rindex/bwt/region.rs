@@ -91,10 +91,15 @@ fn lay_out(mut runs: &[(u8, u32)], granule_shift: u32) -> Option<Vec<RunBlock>> 
             let [first, second] = forms.map(|form| (reach(form), form));
             if first.0 >= second.0 { first } else { second }
         };
-        let usual = longest([Form::ShortLengths, Form::Lengths]);
-        let rare = longest([Form::LongEnds, Form::Letters]);
-        // A block of another form costs a mispredicted branch, so it must be much fuller.
-        let (width, form) = if 2 * rare.0 > 3 * usual.0 { rare } else { usual };
+        let (width, form) = match plain_reach(runs, start, granule_shift) {
+            Some(width) => (width, Form::ShortLengths),
+            None => {
+                let usual = longest([Form::ShortLengths, Form::Lengths]);
+                let rare = longest([Form::LongEnds, Form::Letters]);
+                // A block of another form costs a mispredicted branch, so it must be much fuller.
+                if 2 * rare.0 > 3 * usual.0 { rare } else { usual }
+            }
+        };
         if width == 0 {
             return None;
         }
@@ -115,6 +120,16 @@ fn lay_out(mut runs: &[(u8, u32)], granule_shift: u32) -> Option<Vec<RunBlock>> 
         runs = &runs[runs.iter().take_while(|run| run.1 <= start).count()..];
     }
     Some(blocks)
+}
+
+/// The rows of a block of [`Form::ShortLengths`] from row `start` on, if it cuts no run and has too many rows for [`Form::Letters`]. No other
+/// form then reaches as far.
+fn plain_reach(runs: &[(u8, u32)], start: u32, granule_shift: u32) -> Option<u32> {
+    let capacity = Form::ShortLengths.capacity();
+    let runs = runs.get(..capacity.runs)?;
+    let longest = runs.windows(2).map(|two| two[1].1 - two[0].1).fold(runs[0].1 - start, u32::max);
+    let width = (runs[capacity.runs - 1].1 >> granule_shift << granule_shift) - start;
+    (longest <= capacity.run_len && width >= Form::Letters.capacity().rows).then_some(width)
 }
 
 /// As many of the runs from row `start` on as one block of a form holds, cut to the length that it allows.
