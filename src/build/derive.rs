@@ -69,6 +69,17 @@ impl Destination<'_> {
         self.sink.put(name, section).map_err(|cause| Error::io(self.path, cause))
     }
 
+    /// As [`Self::put`], while the other threads do some work.
+    fn put_during<T: Send>(
+        &mut self,
+        name: &str,
+        part: &(impl Persist + Sync),
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let (put, done) = rayon::join(|| self.put(name, part), work);
+        put.and(done)
+    }
+
     /// Leaves the sections before one empty, or all that are left.
     fn skip_to(&mut self, name: Option<&str>) -> Result<()> {
         let mut skipped = self.names.by_ref().take_while(|next| Some(&next[..]) != name);
@@ -197,15 +208,12 @@ impl Build {
             self.rows(text.clone(), progress)?;
         store::memory::release_freed();
         progress("laying out the BWT", 0, 0);
-        let mut bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
-        out.put(&[prefix, section::BWT].concat(), &bwt)?;
-        if matches!(bwt.layout, BwtLayout::Runs(_))
+        let bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
+        let walks_letters = matches!(bwt.layout, BwtLayout::Runs(_))
             && runs.rows() <= MAX_RUN_LENGTH_AS_LETTERS * runs.runs()
-            && 64 * runs.rows() / BLOCK_ROWS <= self.surplus / 2
-        {
-            drop(bwt);
-            bwt = Bwt::new(&runs, BwtShape::Letters)?;
-        }
+            && 64 * runs.rows() / BLOCK_ROWS <= self.surplus / 2;
+        let letters = || walks_letters.then(|| Bwt::new(&runs, BwtShape::Letters)).transpose();
+        let bwt = out.put_during(&[prefix, section::BWT].concat(), &bwt, letters)?.unwrap_or(bwt);
         drop(runs);
         store::memory::release_freed();
         if let Some(k) = self.plan.table_k(bwt.runs()) {
@@ -287,15 +295,17 @@ impl Build {
         let labelling = plan.node_labels.as_ref().filter(|_| has_labels).zip(Some(rindex));
         store::memory::release_freed();
         let graph = graph.link()?;
-        out.put(&[prefix, section::GRAPH].concat(), &graph)?;
-        let Some((plan, rindex)) = labelling else { return Ok(()) };
         store::memory::release_freed();
-        progress("labelling the graph", 0, 0);
-        let map = self.reference.label_map(&self.labels);
-        let label_at = |position| self.reference.label_at(position, &self.labels, &map);
-        let count = self.labels.names.len();
-        let labels = NodeLabels::new(&graph, &rindex, plan, count, label_at, self.scratch())?;
-        out.put(section::NODE_LABELS, &labels)
+        let label = |(plan, rindex)| {
+            progress("labelling the graph", 0, 0);
+            let map = self.reference.label_map(&self.labels);
+            let label_at = |position| self.reference.label_at(position, &self.labels, &map);
+            let count = self.labels.names.len();
+            NodeLabels::new(&graph, &rindex, plan, count, label_at, self.scratch())
+        };
+        let name = [prefix, section::GRAPH].concat();
+        let labels = out.put_during(&name, &graph, || labelling.map(label).transpose())?;
+        labels.map_or(Ok(()), |labels| out.put(section::NODE_LABELS, &labels))
     }
 
     fn masks(&self, bwt: &Bwt, end: Option<Position>) -> Option<LabelMasksBuilder> {
