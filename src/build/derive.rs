@@ -16,7 +16,7 @@ use crate::accel::{
 };
 use crate::error::{Error, Result};
 use crate::index::{Groups, Index, Purpose, Reference, Sections, Settings, Sink, section};
-use crate::rindex::{BLOCK_ROWS, Bwt, BwtLayout, BwtShape, RunList};
+use crate::rindex::{Bwt, BwtLayout, BwtShape, RunList};
 use crate::seq::{Packed, Position};
 use crate::store::{self, Encoder, Persist, Scratch};
 
@@ -46,8 +46,8 @@ pub struct Build {
     unindexed: u64,
     memory: u64,
     needs: OnceLock<memory::Needs>,
-    /// The memory that no phase needs. Half of it may hold the filter from early on, and half a BWT that is quicker to walk.
-    surplus: u64,
+    /// Whether there is the memory to run two phases at once, and to walk a larger BWT.
+    is_roomy: bool,
     filter: OnceLock<KmerFilter>,
 }
 
@@ -117,7 +117,7 @@ impl Build {
             plan,
             unindexed: 0,
             needs: OnceLock::new(),
-            surplus: 0,
+            is_roomy: false,
             filter: OnceLock::new(),
         }
     }
@@ -163,9 +163,8 @@ impl Build {
             (self.reference.lift, self.reference.loci) = (None, None);
         }
         store::memory::release_freed();
-        // A build that has not been asked for its needs is taken to need three quarters of its memory.
         let least = self.needs.get().map(|needs| needs.least(rayon::current_num_threads()));
-        self.surplus = least.map_or(self.memory / 4, |least| self.memory.saturating_sub(least));
+        self.is_roomy = memory::is_roomy(self.memory, least, self.census);
         if self.options.forward_only {
             self.write_side(out, "", self.unindexed..n, progress)?;
             self.write_side(out, section::REVERSE, n..end, progress)?;
@@ -209,9 +208,9 @@ impl Build {
         store::memory::release_freed();
         progress("laying out the BWT", 0, 0);
         let bwt = Bwt::new(&runs, self.plan.bwt_shape(runs.rows(), runs.runs()))?;
-        let walks_letters = matches!(bwt.layout, BwtLayout::Runs(_))
-            && runs.rows() <= MAX_RUN_LENGTH_AS_LETTERS * runs.runs()
-            && 64 * runs.rows() / BLOCK_ROWS <= self.surplus / 2;
+        let walks_letters = self.is_roomy
+            && matches!(bwt.layout, BwtLayout::Runs(_))
+            && runs.rows() <= MAX_RUN_LENGTH_AS_LETTERS * runs.runs();
         let letters = || walks_letters.then(|| Bwt::new(&runs, BwtShape::Letters)).transpose();
         let bwt = out.put_during(&[prefix, section::BWT].concat(), &bwt, letters)?.unwrap_or(bwt);
         drop(runs);
@@ -280,21 +279,27 @@ impl Build {
         let graph =
             |(branches, shape)| UnlinkedGraph::new(&bwt, branches, end, shape, self.scratch());
         let graph = branches.zip(plan.graph).map(graph).transpose()?;
-        let rindex =
-            sampler.sample_runs(bwt, [to_cover, tails], plan.subsampling, plan.pieces_percent)?;
-        out.put(
-            &[prefix, section::RUN_SAMPLES].concat(),
-            rindex.samples.at_runs().expect("it took them"),
-        )?;
-        if let Some(masks) = masks {
-            sampler.fill_masks(&rindex, &visits, &self.labels, &masks)?;
-            out.put(section::LABEL_MASKS, &masks.finish())?;
-        }
-        drop((sampler, visits));
-        let Some(graph) = graph else { return Ok(()) };
-        let labelling = plan.node_labels.as_ref().filter(|_| has_labels).zip(Some(rindex));
-        store::memory::release_freed();
-        let graph = graph.link()?;
+        let sample = || {
+            let clusters = [to_cover, tails];
+            let rindex =
+                sampler.sample_runs(bwt, clusters, plan.subsampling, plan.pieces_percent)?;
+            let samples = rindex.samples.at_runs().expect("it took them");
+            out.put(&[prefix, section::RUN_SAMPLES].concat(), samples)?;
+            if let Some(masks) = masks {
+                sampler.fill_masks(&rindex, &visits, &self.labels, &masks)?;
+                out.put(section::LABEL_MASKS, &masks.finish())?;
+            }
+            drop((sampler, visits));
+            Ok(plan.node_labels.as_ref().filter(|_| has_labels).zip(Some(rindex)))
+        };
+        let link = || {
+            store::memory::release_freed();
+            graph.map(UnlinkedGraph::link).transpose()
+        };
+        // Each has steps for one thread alone, during which the other goes on.
+        let (labelling, graph): (Result<_>, _) =
+            if self.is_roomy { rayon::join(sample, link) } else { (sample(), link()) };
+        let (labelling, Some(graph)) = (labelling?, graph?) else { return Ok(()) };
         store::memory::release_freed();
         let label = |(plan, rindex)| {
             progress("labelling the graph", 0, 0);
@@ -332,10 +337,9 @@ impl Build {
         store::memory::release_freed();
         progress("sorting the parse", 0, 0);
         // Sorting the parse is mostly one thread's work, so the others make the filter meanwhile.
-        let has_room = self.plan.filter.is_some_and(|filter| filter.bits / 8 <= self.surplus / 2);
         let (sorted, _) = rayon::join(
             || PhraseEnds::new(&dictionary, parse, Position(text.start), self.plan.sort(), scratch),
-            || has_room.then(|| self.make_filter()),
+            || self.is_roomy.then(|| self.make_filter()),
         );
         let (ends, parse) = sorted?;
         let mut sorted = SortedRows {

@@ -31,6 +31,12 @@ pub fn spare(limit: u64) -> u64 {
     limit.saturating_sub(memory::resident() + reserve(limit, rayon::current_num_threads()))
 }
 
+/// Whether a build may double the `least` memory that it needs, in order to save time. Without that figure, it goes by the runs.
+pub fn is_roomy(limit: u64, least: Option<u64>, census: Census) -> bool {
+    const BYTES_PER_RUN: u64 = 64;
+    limit / 2 >= least.unwrap_or(BYTES_PER_RUN * census.runs())
+}
+
 /// The phrases in the parse of one strand, from a sixteenth of it.
 fn parse_len(reference: &Reference, plan: &Plan) -> u64 {
     const EVERY: u64 = 1 << 16;

@@ -2,6 +2,8 @@
 //!
 //! It takes linear time, and a few words for each symbol.
 
+use rayon::prelude::*;
+
 use super::word::{AHEAD, Word, needs_wide};
 use super::{Parse, SortPlan, SymbolRun, Visit};
 use crate::error::Result;
@@ -10,6 +12,10 @@ use crate::store::{IntsBuilder, huge_vec, prefetch};
 
 /// Where only the ends of runs need positions, one symbol in 2^this has its position stored.
 const SPARSE_SHIFT: u32 = 3;
+
+/// The rows of a task, and the tasks for each thread whose runs are held at a time.
+const TASK: usize = 1 << 12;
+const TASKS_PER_THREAD: usize = 8;
 
 /// As [`super::sort`].
 pub fn sort(parse: Parse, origin: Position, plan: SortPlan, visit: Visit) -> Result<Vec<Position>> {
@@ -52,33 +58,45 @@ fn sort_as<W: Word>(
         origin + offsets.get(place >> shift) + letters(&text[place >> shift << shift..place])
     };
 
-    // A run as its symbol's rank, its length, and the places of its first and last suffix. The empty one comes first.
-    let mut emit = |rank: W, len, first, last| {
-        let first_position = position(first);
-        let last = if last == first { first_position } else { position(last) };
-        visit(SymbolRun { symbol: by_rank[rank.get()], len, first: first_position, last })
+    // The runs of some rows. Each has the places of its first and last suffix until they are turned into positions.
+    let runs_of = |suffixes: &[W]| {
+        let mut runs: Vec<(W, u64, [usize; 2])> = Vec::new();
+        for (row, suffix) in suffixes.iter().enumerate() {
+            if let Some(later) = suffixes.get(row + AHEAD) {
+                prefetch(&text, later.get().wrapping_sub(1));
+            }
+            let place = suffix.get();
+            let Some(before) = place.checked_sub(1).map(|before| text[before]) else { continue };
+            match runs.last_mut() {
+                Some((rank, len, [_, last])) if merges && *rank == before => {
+                    (*len, *last) = (*len + 1, place)
+                }
+                _ => runs.push((before, 1, [place; 2])),
+            }
+        }
+        let with_positions =
+            |(number, &(rank, len, [first, last])): (usize, &(W, u64, [usize; 2]))| {
+                if let Some((_, _, later)) = runs.get(number + AHEAD) {
+                    later.iter().for_each(|place| offsets.prefetch(place >> shift));
+                }
+                let first = position(first);
+                let last = if len == 1 { first } else { position(last) };
+                SymbolRun { symbol: by_rank[rank.get()], len, first, last }
+            };
+        Vec::from_iter(runs.iter().enumerate().map(with_positions))
     };
-    let mut rank = text[text.len() - 1];
-    let mut len = 1;
-    let mut first = text.len();
-    let mut last = text.len();
-    for (row, suffix) in suffixes.iter().enumerate() {
-        if let Some(later) = suffixes.get(row + AHEAD) {
-            prefetch(&text, later.get().wrapping_sub(1));
-            offsets.prefetch(later.get() >> shift);
+    // The empty suffix comes first.
+    let mut open = runs_of(&[W::new(text.len())])[0];
+    for wave in suffixes.chunks(TASK * TASKS_PER_THREAD * rayon::current_num_threads()) {
+        for run in wave.par_chunks(TASK).map(runs_of).collect::<Vec<_>>().into_iter().flatten() {
+            if merges && run.symbol == open.symbol {
+                (open.len, open.last) = (open.len + run.len, run.last);
+            } else {
+                visit(std::mem::replace(&mut open, run))?;
+            }
         }
-        let place = suffix.get();
-        let Some(before) = place.checked_sub(1).map(|before| text[before]) else { continue };
-        if !merges || before != rank {
-            emit(rank, len, first, last)?;
-            rank = before;
-            len = 0;
-            first = place;
-        }
-        len += 1;
-        last = place;
     }
-    emit(rank, len, first, last)?;
+    visit(open)?;
     let starts = suffixes.iter().take_while(|suffix| text[suffix.get()].get() < initial as usize);
     Ok(starts.map(|suffix| position(suffix.get())).collect())
 }

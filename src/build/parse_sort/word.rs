@@ -14,7 +14,7 @@ pub fn needs_wide(len: u64) -> bool {
 }
 
 /// An integer wide enough for the places in a string.
-pub trait Word: Copy + PartialEq + Send {
+pub trait Word: Copy + PartialEq + Send + Sync {
     fn new(value: usize) -> Self;
     fn get(self) -> usize;
     fn suffix_array(text: &mut [Self]) -> Result<Vec<Self>>;

@@ -102,8 +102,9 @@ impl OpenCluster {
 /// The rows of a run of the parse, on their way through its phrase.
 struct RunWalk {
     rows: Rows,
-    /// The blocks of the row above, the first row, and the row after the one below.
+    /// The blocks of the row above, the first row, and the row below.
     blocks: [usize; 3],
+    letter_above: u8,
     /// The positions of the first row and the last, less the steps left.
     first: u64,
     last: u64,
@@ -119,8 +120,7 @@ struct BoundaryTask<'a> {
     sampler: &'a Sampler<'a>,
     subsampling: Subsampling,
     listeners: Listeners<'a>,
-    /// The rows whose suffixes start with a base.
-    base_rows: Rows,
+    first_base_row: Row,
     to_cover: Vec<Cluster>,
     tails: Vec<Cluster>,
     visits: Vec<Visit>,
@@ -136,13 +136,13 @@ impl Sampler<'_> {
     ) -> Result<Boundaries> {
         let (to_cover, tails) = (scratch.records()?, scratch.records()?);
         let all = Mutex::new(Boundaries { to_cover, tails, visits: scratch.records()? });
-        let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
+        let first_base_row = bwt.first_base_row();
         self.in_tasks("sampling the suffix array", &self.ends.runs, |first, runs| {
             let mut task = BoundaryTask {
                 sampler: self,
                 subsampling,
                 listeners,
-                base_rows,
+                first_base_row,
                 to_cover: Vec::new(),
                 tails: Vec::new(),
                 visits: Vec::new(),
@@ -170,6 +170,7 @@ impl BoundaryTask<'_> {
             RunWalk {
                 rows: Rows::new(sampler.rows.of(run.number), run.len),
                 blocks: [0; 3],
+                letter_above: SEPARATOR,
                 first: run.first.position().0.wrapping_sub(suffixes.into()),
                 last: run.last.0.wrapping_sub(suffixes.into()),
                 steps_left: suffixes,
@@ -217,8 +218,9 @@ impl BoundaryTask<'_> {
                 let Rows { lo, hi } = walk.rows;
                 let above = bwt.run_at(lo.saturating_sub(1), walk.blocks[0]);
                 let is_within =
-                    (above.end > hi) & (above.letter != SEPARATOR) & (lo > self.base_rows.lo);
+                    (above.end > hi) & (above.letter != SEPARATOR) & (lo > self.first_base_row);
                 walk.rows = Rows::new(select_unpredictable(is_within, above.lf + 1, lo), hi - lo);
+                walk.letter_above = above.letter;
                 walk.steps_left -= 1;
                 any_over |= walk.steps_left == 0;
                 at_edges[listed] = number;
@@ -227,7 +229,7 @@ impl BoundaryTask<'_> {
             for &number in &at_edges[..listed] {
                 let walk = &mut walks[number];
                 walk.blocks[1] = bwt.fetch(walk.rows.lo);
-                walk.blocks[2] = bwt.fetch(self.around(walk.rows).hi);
+                walk.blocks[2] = bwt.fetch(walk.rows.hi);
             }
             for &number in &at_edges[..listed] {
                 self.step_at_edge(bwt, &mut walks[number]);
@@ -244,12 +246,6 @@ impl BoundaryTask<'_> {
             }
         }
         branches.inspect(|branches| branches.set_positions(&candidates[..count]));
-    }
-
-    /// Some rows with one more above and below, where the BWT has one.
-    #[inline(always)]
-    fn around(&self, rows: Rows) -> Rows {
-        Rows { lo: rows.lo.saturating_sub(1), hi: self.base_rows.hi.min(rows.hi + 1) }
     }
 
     #[inline(always)]
@@ -269,7 +265,7 @@ impl BoundaryTask<'_> {
     #[inline(always)]
     fn step_at_edge(&mut self, bwt: impl Stepper, walk: &mut RunWalk) {
         let spacing = self.subsampling.spacing as u16;
-        let RunWalk { rows, blocks: [above, block, below], .. } = *walk;
+        let RunWalk { rows, blocks: [_, block, below], .. } = *walk;
         let left = walk.steps_left + 1;
         let run = bwt.run_at(rows.lo, block);
         if run.letter == SEPARATOR {
@@ -279,15 +275,15 @@ impl BoundaryTask<'_> {
             let tail = |(offset, &start)| Cluster::new(start, start, rows.lo + offset);
             return self.tails.extend((0..rows.count()).zip(starts).map(tail));
         }
-        let step = bwt.step(run.letter, self.around(rows), [above, below]);
         let stepped = Rows::new(run.lf, rows.count());
         walk.rows = stepped;
-        // The step also took the rows above and below. If the one above lacks the letter, the first row is a head, and if the
-        // one below does, the last is a tail.
-        // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above.
-        let is_head = (step.lo == stepped.lo) | (rows.lo == self.base_rows.lo);
-        let mut is_tail = step.hi == stepped.hi;
-        if rows.lo < self.base_rows.lo {
+        // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above. Row 0 has
+        // none above it, and a separator follows the last.
+        let is_head = (walk.letter_above != run.letter)
+            | (rows.lo == self.first_base_row)
+            | (rows.lo == Row(0));
+        let mut is_tail = bwt.run_at(rows.hi, below).letter != run.letter;
+        if rows.lo < self.first_base_row {
             // A separator's suffix has no position of its own, and starts no piece of phi.
             let before = Position(walk.last.wrapping_add(left.into())) - 1;
             let is_covered = std::mem::take(&mut is_tail) && self.subsampling.covers_tails;
