@@ -382,6 +382,25 @@ mod tests {
     }
 
     #[test]
+    fn a_roomy_build_gives_the_bytes_of_a_tight_one() {
+        let rng = &mut fastrand::Rng::with_seed(44);
+        for _ in 0..24 {
+            let founder = random_text(rng, 300);
+            let genomes: Vec<_> = (0..16).map(|_| mutated(rng, &founder, 1500, b"ACGT")).collect();
+            let forward_only = rng.bool();
+            let [tight, roomy] = [0, u64::MAX].map(|memory| {
+                let options = Options { forward_only, memory: Some(memory), ..Options::default() };
+                let build = Build::new(reference(&genomes, 0), options, &|_, _, _| ());
+                assert!(build.plan.layout.graph().is_some());
+                let mut sections = Sections::new();
+                build.write(&mut sections, Path::new("index"), &|_, _, _| ()).unwrap();
+                sections.fingerprint()
+            });
+            assert_eq!(roomy, tight);
+        }
+    }
+
+    #[test]
     fn answers_are_the_same_past_position_2_to_the_32() {
         const PADDING: u64 = 1 << 33;
         let rng = &mut fastrand::Rng::with_seed(33);

@@ -1,10 +1,10 @@
 //! Where prefix-free parsing cuts the text: at the windows that are *triggers*.
 //!
-//! A short trigger is a window whose first few letters have a small hash, and none of its others. A stretch without those, as in a tandem repeat, has
-//! long ones: windows whose least k-mer is their first or their last (Edgar's closed syncmers). One of
-//! those lies within any two long windows' length, which bounds a phrase. Periodic k-mers count as the
-//! greatest (as in Kempa and Kociumaka's synchronising sets), so that ties are common only where the
-//! whole window is periodic, and there the phrases are all alike.
+//! A short trigger is a window whose first few letters have a small hash, and none of its others.
+//! A stretch without those, as in a tandem repeat, has long ones: windows whose least k-mer is their
+//! first or their last (Edgar's closed syncmers). One of those lies within any two long windows' length,
+//! which bounds a phrase. Periodic k-mers count as the greatest (as in Kempa and Kociumaka's synchronising
+//! sets), so that ties are common only where the whole window is periodic, and there the phrases are all alike.
 //!
 //! Whether a window is a trigger depends on its letters alone, and no long trigger holds a short one.
 //! So no suffix of a phrase that reaches its last trigger is a proper prefix of another.

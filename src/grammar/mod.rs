@@ -178,7 +178,8 @@ impl Grammar {
         self.counted_contexts(k).map(|(letters, _)| letters)
     }
 
-    /// The [`Self::contexts`], each with its occurrences. Together they count a k-mer as often as the text has it, unless it holds a whole leaf.
+    /// The [`Self::contexts`], each with its occurrences. Together they count a k-mer as often as the text has it,
+    /// unless it holds a whole leaf.
     pub fn counted_contexts(&self, k: u64) -> impl ParallelIterator<Item = (DnaBuf, u64)> {
         let mut rules = Vec::new();
         let mut counts = vec![0; self.root.id + 1];

@@ -1,8 +1,8 @@
 //! The k-mers at which the graph branches, with all that a path needs to know of their rows.
 //!
-//! A *branch* is a k-mer that different letters precede or follow, or that starts or ends a segment. If different letters follow it, or
-//! it ends a segment, it is a *join*. Its rows fall into *bands*: consecutive rows with one letter before the k-mer and one after it.
-//! About one k-mer in twenty is a branch, and a path takes all others by an LF step of a single row.
+//! A *branch* is a k-mer that different letters precede or follow, or that starts or ends a segment. If different letters
+//! follow it, or it ends a segment, it is a *join*. Its rows fall into *bands*: consecutive rows with one letter before the k-mer
+//! and one after it. About one k-mer in twenty is a branch, and a path takes all others by an LF step of a single row.
 //!
 //! The build lists the bands as it sorts the text's suffixes, and tells their positions as it samples those.
 

@@ -120,7 +120,8 @@ struct BoundaryTask<'a> {
     sampler: &'a Sampler<'a>,
     subsampling: Subsampling,
     listeners: Listeners<'a>,
-    first_base_row: Row,
+    /// The rows whose suffixes start with a base.
+    base_rows: Rows,
     to_cover: Vec<Cluster>,
     tails: Vec<Cluster>,
     visits: Vec<Visit>,
@@ -136,13 +137,13 @@ impl Sampler<'_> {
     ) -> Result<Boundaries> {
         let (to_cover, tails) = (scratch.records()?, scratch.records()?);
         let all = Mutex::new(Boundaries { to_cover, tails, visits: scratch.records()? });
-        let first_base_row = bwt.first_base_row();
+        let base_rows = Rows { lo: bwt.first_base_row(), hi: bwt.all_rows().hi };
         self.in_tasks("sampling the suffix array", &self.ends.runs, |first, runs| {
             let mut task = BoundaryTask {
                 sampler: self,
                 subsampling,
                 listeners,
-                first_base_row,
+                base_rows,
                 to_cover: Vec::new(),
                 tails: Vec::new(),
                 visits: Vec::new(),
@@ -217,8 +218,10 @@ impl BoundaryTask<'_> {
             for (number, walk) in walks.iter_mut().enumerate() {
                 let Rows { lo, hi } = walk.rows;
                 let above = bwt.run_at(lo.saturating_sub(1), walk.blocks[0]);
-                let is_within =
-                    (above.end > hi) & (above.letter != SEPARATOR) & (lo > self.first_base_row);
+                let is_within = (above.end > hi)
+                    & (above.letter != SEPARATOR)
+                    & (lo > self.base_rows.lo)
+                    & (hi < self.base_rows.hi);
                 walk.rows = Rows::new(select_unpredictable(is_within, above.lf + 1, lo), hi - lo);
                 walk.letter_above = above.letter;
                 walk.steps_left -= 1;
@@ -278,12 +281,13 @@ impl BoundaryTask<'_> {
         let stepped = Rows::new(run.lf, rows.count());
         walk.rows = stepped;
         // The first row whose suffix starts with a base counts as a head, since phi cannot come to it from above. Row 0 has
-        // none above it, and a separator follows the last.
+        // no row above it, and the last has none below.
         let is_head = (walk.letter_above != run.letter)
-            | (rows.lo == self.first_base_row)
+            | (rows.lo == self.base_rows.lo)
             | (rows.lo == Row(0));
         let mut is_tail = bwt.run_at(rows.hi, below).letter != run.letter;
-        if rows.lo < self.first_base_row {
+        is_tail |= rows.hi == self.base_rows.hi;
+        if rows.lo < self.base_rows.lo {
             // A separator's suffix has no position of its own, and starts no piece of phi.
             let before = Position(walk.last.wrapping_add(left.into())) - 1;
             let is_covered = std::mem::take(&mut is_tail) && self.subsampling.covers_tails;

@@ -1,9 +1,9 @@
 //! Takes the suffix-array samples and the labels of rows, by walking LF back through every phrase from its end.
 //!
-//! [`phrase_ends`](super::phrase_ends) has the rows to start from. The ends in one run of the parse's BWT are consecutive rows, and stay so all through their phrase. They walk as one
-//! interval, so copies of a genome cost little. [`every_row`] knows the position of each of those rows, and
-//! [`boundaries`] only of the first and the last, which are all that can start or end a run of the text's BWT. That walk
-//! also gives the graph's branches their positions, and notes the rows that [`masks`] then labels.
+//! [`phrase_ends`](super::phrase_ends) has the rows to start from. The ends in one run of the parse's BWT are consecutive
+//! rows, and stay so all through their phrase. They walk as one interval, so copies of a genome cost little. [`every_row`] knows
+//! the position of each of those rows, and [`boundaries`] only of the first and the last, which are all that can start or end a run
+//! of the text's BWT. That walk also gives the graph's branches their positions, and notes the rows that [`masks`] then labels.
 
 mod boundaries;
 mod every_row;
