@@ -1,4 +1,4 @@
-"""The benchmark's sections on `align`: one genome beside minimap2 and minibwa, and pangenomes beside `ropebwt3 sw`."""
+"""The benchmark's sections on `align`: one genome beside other aligners, and pangenomes beside `ropebwt3 sw`."""
 
 import os
 import shutil
@@ -41,6 +41,11 @@ def peer_commands(reference: str, reads: list[str], preset: str) -> dict[str, Co
         commands["minimap2"] = ["minimap2", "-t1", "-ax", preset, path, *reads]
     if "minibwa" in settings.peers:
         commands["minibwa"] = ["minibwa", "map", "-t1", peer_index("minibwa", reference), *reads]
+    if preset == "sr" and shutil.which("strobealign"):
+        length = len(next(records(reads[0]))[1])
+        if not any(Path().glob(f"{reference}.r*.sti")):
+            run(["strobealign", "--create-index", "-r", length, reference])
+        commands["strobealign"] = ["strobealign", "-t1", "--use-index", "-r", length, reference, *reads]
     return commands
 
 

@@ -22,7 +22,7 @@ def main() -> None:
     write(Path("satellite.fa"), fasta([("satellite", mutate(b"ATTCC" * 800_000, 0.01, rng))]))
     small, copy = dna(200_000), dna(1_000_000)
     write(Path("small.fa"), fasta([("small", small)]))
-    write(Path("small-with-repeat.fa"), fasta([("small", small), ("repeat", b"TTAGGG" * 4_166_667)]))
+    write(Path("small-with-repeat.fa"), fasta([("small", small), ("repeat", b"TTAGGG" * 4_666_667)]))
     write(Path("small.fq"), reads([small], 100_000, 150, 0.005, seed=13))
     write(Path("copy.fa"), fasta([("copy", copy)]))
     write(Path("copies.fa"), fasta((f"copy{i}", copy) for i in range(400)))

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from harness import Run, alternate, digest, first_reads, megabytes, require, run, table
+from real_collections import draft_workloads, mhc_workloads
 from tools import (
     MEMFIND,
     Rows,
@@ -52,7 +53,8 @@ def builds() -> None:
         return f"{ours.seconds / one.seconds:.2f}x the time, {ours.megabytes / one.megabytes:.2f}x the memory"
 
     def rows() -> Rows:
-        for reference in (f"{name}.fa" for name in REFERENCES):
+        real = [reference for reference, _ in [*mhc_workloads(), *draft_workloads()]]
+        for reference in [*(f"{name}.fa" for name in REFERENCES), *real]:
             ours = timed_build(reference)
             previous = [previous_cell(settings.previous, reference, ours)] if settings.previous else []
             # ropebwt3 takes over half an hour for each of the haplotypes.
@@ -98,7 +100,7 @@ def awkward() -> None:
         references = ("small.fa", "small-with-repeat.fa")
         alone, beside = alternate(*(query(path, "small.fq", "--engine", "pointers") for path in references), rounds=3)
         yield [
-            "`pointers` on 200 kbp, with 25 Mbp of TTAGGG appended",
+            "`pointers` on 200 kbp, with 28 Mbp of TTAGGG appended",
             f"{beside.seconds / alone.seconds:.2f}x the time",
         ]
         few, many = (megabytes(compact_index(reference)) for reference in ("few-clones.fa", "clones.fa"))

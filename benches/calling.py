@@ -14,11 +14,11 @@ from pathlib import Path
 import panel
 from aligning import align, peer_index
 from harness import Command, require, run, table
-from mapping import fragments, other_strand
+from mapping import other_strand
+from real_collections import write_pairs
 from tools import MEMFIND, Rows, index, made, settings
-from workloads import Record, fasta, mutate, read_fasta, unpack, write
+from workloads import Record, fasta, read_fasta, unpack, write
 
-DEPTH = 24
 MIN_BLOCK = 10_000
 NEAR_INDEL = 10
 CONTIG = 20_000
@@ -58,19 +58,6 @@ def letters(reference: str, length: int, haplotype: bytes) -> bytes:
     for first, last in ((max(first, 0), min(last, length)) for first, last in doubtful):
         found[first:last] = b"." * (last - first)
     return bytes(found)
-
-
-def write_pairs(name: str, sample: list[bytes], seed: int) -> list[str]:
-    """Pairs of 150 bp with 0.3% errors."""
-    paths = [f"{name}_{mate}.fq" for mate in (1, 2)]
-    if not Path(paths[1]).exists():
-        rng = random.Random(seed)
-        pairs = [b for h in sample for _, b in fragments(h, len(h) * DEPTH // len(sample) // 300, 400, 50, rng)]
-        rng.shuffle(pairs)
-        for path, strands in zip(paths, (pairs, map(other_strand, pairs)), strict=True):
-            reads = (mutate(bases[:150], 0.003, rng) for bases in strands)
-            write(Path(path), (b"@p%dx\n%s\n+\n%s\n" % (i, r, b"?" * len(r)) for i, r in enumerate(reads)))
-    return paths
 
 
 def lifted_index(pangenome: str, reference: str) -> str:

@@ -6,20 +6,11 @@ from pathlib import Path
 import panel
 from aligning import align
 from harness import Command, alternate, first_reads, megabytes, records, run, table
-from tools import MEMFIND, Rows, index, settings
-from workloads import fasta, read_fasta, reads, write
+from real_collections import draft_workloads
+from tools import MEMFIND, Rows, index
+from workloads import fasta, read_fasta, write
 
 ALIGNED_READS = 200_000
-DRAFTS = 200
-
-
-def write_drafts(folder: Path) -> None:
-    """drafts.fa has the first files of a folder, and drafts.fq reads of up to ten more."""
-    paths = sorted(folder.glob("*.f*a*"))
-    named = ((f"{path.stem}#0#{name}", bases) for path in paths[:DRAFTS] for name, bases in read_fasta(path))
-    write(Path("drafts.fa"), fasta(named))
-    others = [b"N".join(bases for _, bases in read_fasta(path)) for path in paths[DRAFTS:][:10] or paths[-10:]]
-    write(Path("drafts.fq"), reads(others, 1_000_000, 150, 0.005, seed=37))
 
 
 def collections() -> dict[str, list[str]]:
@@ -33,10 +24,7 @@ def collections() -> dict[str, list[str]]:
         "pan100.fa": ["short.fq", "hifi.fq"],
         "viruses3000.fa": ["virus.fq"],
     }
-    if settings.drafts:
-        write_drafts(settings.drafts)
-        found["drafts.fa"] = ["drafts.fq"]
-    return found
+    return found | {reference: [reads] for reference, reads in draft_workloads()}
 
 
 def first_assembly(collection: str) -> tuple[str, str]:

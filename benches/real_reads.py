@@ -1,4 +1,4 @@
-"""The benchmark's sections on aligning real pairs of bee viruses, and reads of other MHC haplotypes."""
+"""The benchmark's sections on aligning short pairs, of bee viruses and others, and reads of other MHC haplotypes."""
 
 import gzip
 import random
@@ -6,8 +6,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from aligning import align, peer_index
-from harness import Command, run, table
+from aligning import align, peer_commands, peer_index
+from harness import Command, alternate, run, table
 from mapping import SURE, fragments, record
 from tools import Rows, index, settings
 from workloads import fasta, mutate, read_fasta, unpack, write
@@ -40,8 +40,21 @@ def virus_rows() -> Rows:
             yield [name, tool, len(flags), sum(bool(flag & 2) for flag in flags)]
 
 
+def short_pair_rows() -> Rows:
+    data = unpack(["smalt-examples"], Path("packages")) / "doc/smalt/test/data"
+    files = {"genome_1.fa": "plasmodium.fa", **{f"gen1l75i300e0_{mate}.fq": f"plasmodium_{mate}.fq" for mate in (1, 2)}}
+    for source, path in files.items():
+        write(Path(path), [gzip.decompress((data / f"{source}.gz").read_bytes())])
+    for reference in ("bee.dwv.fa", "bee.vdv1.fa", "bee.all.fa", "plasmodium.fa"):
+        reads = [f"{reference.split('.')[0]}_{mate}.fq" for mate in (1, 2)]
+        commands = {"memfind": align(index(reference), "--paired", *reads), **peer_commands(reference, reads, "sr")}
+        for (tool, command), timed in zip(commands.items(), alternate(*commands.values()), strict=True):
+            yield [reference, tool, f"{timed.seconds:.2f}", sum(not int(row[1]) & 0x904 for row in sam_rows(command))]
+
+
 def bee_viruses() -> None:
     table("Real pairs of bee viruses", ["reference", "tool", "mapped", "properly paired"], virus_rows())
+    table("Pairs of 72 and 75 bp, one thread", ["reference", "tool", "seconds", "mapped"], short_pair_rows())
     if shutil.which("PicardCommandLine") and shutil.which("samtools"):
         group = ["-R", r"@RG\tID:a\tSM:bee\tPL:ILLUMINA"]
         run(align(index("bee.vdv1.fa"), *group, "bee_1.fq", "bee_2.fq"), "aligned.sam")

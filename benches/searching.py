@@ -6,9 +6,13 @@ import statistics
 import tempfile
 import zlib
 from collections.abc import Iterable
+from pathlib import Path
 
+import panel
+from aligning import align
 from building import large_build
 from harness import Command, alternate, around, digest, fifth, first_reads, require, run, table
+from real_collections import mhc_workloads
 from tools import (
     MEMFIND,
     Rows,
@@ -45,6 +49,8 @@ COLLECTIONS: list[Workload] = [
 DEEP: list[Workload] = [
     ("hap500.fa", "hap500.fq", 40),
     ("hap500.fa", "hap500.fq", 19),
+    ("panel.fa", "panel.fq", 40),
+    ("panel.fa", "panel.fq", 19),
     ("hap100.fa", "hap100.fq", 40),
     ("hap100.fa", "hap100-hifi.fq", 40),
     ("pan25.fa", "short.fq", 40),
@@ -124,11 +130,13 @@ def query_table(title: str, workloads: Iterable[Workload]) -> None:
 
 
 def queries() -> None:
+    mhc = [(reference, reads, 40) for reference, reads in mhc_workloads()]
     query_table("Genomes and a pangenome, one thread", GENOMES)
-    query_table("Collections and short seeds, one thread", COLLECTIONS)
+    query_table("Collections and short seeds, one thread", [*COLLECTIONS, *mhc])
 
 
 def deep() -> None:
+    panel.main(Path.cwd())
     query_table("Deep collections, one thread", DEEP)
 
 
@@ -198,6 +206,9 @@ def human() -> None:
             yield [f"{reads}, L = {length}", result]
         for name, one in zip(["", ", `--no-verify`", ", `--no-verify -x humanlike.fa`"], runs[3:], strict=True):
             yield [f"one read{name}", f"{one.seconds * 1000:.0f} ms"]
+        pairs = [("humanlike.fa", "humanlike.fq"), ("chrx.fa", "human.fq")]
+        large, small = alternate(*(align(index(reference), reads) for reference, reads in pairs), rounds=3)
+        yield ["`align`, humanlike.fq", f"{large.seconds:.1f} s, {large.seconds / small.seconds:.2f}x human.fq on chrx"]
         if settings.previous:
             for (reads, length), ours in zip(workloads, commands, strict=True):
                 theirs = previous_query(settings.previous, "humanlike.fa", reads, "-L", length)
