@@ -90,6 +90,12 @@ fn the_labels_column_is_found_by_its_header_or_its_number() {
         assert_labels(&folder, table, options, "x;y\nz\n");
     }
     assert_labels(&folder, "NC_01,type strain, label\nCP02,z\n", "", "type strain, label\nz\n");
+    assert_labels(
+        &folder,
+        "NC_01,\u{a0}type\u{a0}strain\nCP02,type strain\n",
+        "",
+        "type strain\ntype strain\n",
+    );
     assert_labels(&folder, "NC_01\t\nCP02\ty;z\n", "", "GCF_000000001.1_A_genomic\ny;z\n");
     for (table, options, words) in [
         (

@@ -254,17 +254,19 @@ fn next_row(
     Ok(true)
 }
 
+/// Text that is copied from a web page has these, and they look like any other space.
+const NO_BREAK_SPACE: char = '\u{a0}';
+
 /// A cell's content, without the spaces around it, and without quotes that the parser has left.
 fn cell(text: &[u8]) -> Cow<'_, [u8]> {
-    const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
-    let text = text.trim_ascii();
-    let text = text.strip_prefix(NO_BREAK_SPACE).unwrap_or(text);
-    match text.strip_suffix(NO_BREAK_SPACE).unwrap_or(text) {
-        [b'"', inner @ .., b'"'] if let Ok(inner) = str::from_utf8(inner) => {
-            inner.trim().replace("\"\"", "\"").into_bytes().into()
-        }
-        text => text.into(),
+    let Ok(text) = str::from_utf8(text) else { return text.trim_ascii().into() };
+    let text = text.trim();
+    let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+    if unquoted.is_none() && !text.contains(NO_BREAK_SPACE) {
+        return text.as_bytes().into();
     }
+    let text = unquoted.map_or(text.into(), |inner| inner.trim().replace("\"\"", "\""));
+    text.replace(NO_BREAK_SPACE, " ").into_bytes().into()
 }
 
 /// The number of cells, less the empty ones with which a spreadsheet fills a row up.
