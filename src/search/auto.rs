@@ -387,6 +387,10 @@ impl Oracle for Auto<'_> {
         }
         match self.skip_mismatch(reach + 1, self.probe_mismatch(from, reach + 1).await) {
             Some(start) => Some(start),
+            // A window that is hardly more than a k-mer has passed by chance, and the next ones are cheaper to probe than to search.
+            None if self.min_count == 1 && end - from <= filter.k() + 1 => {
+                Some(NextStart::at(from + 1))
+            }
             // Backward steps are slower in a deep collection, and a walk is not.
             None => self.search_backward(from, end, self.lane.index.layout.is_deep()).await,
         }
