@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::packed::PackedRead;
 use crate::accel::{Landmark, landmarks_in};
 use crate::align::anchor::Anchor;
+use crate::align::scores::LONG_READ;
 use crate::align::seed::is_reseed_length;
 use crate::index::LocusTable;
 use crate::search::Strand;
@@ -12,6 +13,8 @@ use crate::search::Strand;
 /// A read follows `HITS` loci, and one more for each `LETTERS_PER_HIT` of its letters.
 const HITS: usize = 128;
 const LETTERS_PER_HIT: usize = 8;
+/// A long MEM is given only about so many k-mers. Any rival shares a third of it, and so several of those.
+const KMERS_PER_LONG_MEM: usize = 16;
 /// Stands for the number of a frequent k-mer's loci.
 const FREQUENT: usize = usize::MAX;
 /// More k-mers than this add nothing to an anchor's certainty.
@@ -44,24 +47,23 @@ pub fn max_mismatches(table: &LocusTable) -> usize {
 }
 
 impl Kmers {
-    /// Goes on to another read.
-    pub fn look_up(&mut self, read: &PackedRead) {
+    /// Goes on to another read, given its MEMs in order.
+    pub fn look_up(&mut self, read: &PackedRead, mems: impl Iterator<Item = Range<usize>>) {
         self.k = read.text.k() as usize;
         self.all.clear();
-        landmarks_in(
-            read.on(Strand::Forward),
-            0..read.len() as u64,
-            self.k as u64,
-            |start, landmark| {
-                self.all.push(Kmer {
-                    start: start as usize,
-                    landmark,
-                    slot: 0,
-                    bucket: 0..0,
-                    loci: 0,
-                });
-            },
-        );
+        let mut long = mems.filter(|mem| mem.len() >= LONG_READ).peekable();
+        let mut next = 0;
+        let (letters, k) = (read.on(Strand::Forward), self.k);
+        landmarks_in(letters, 0..read.len() as u64, k as u64, |start, landmark| {
+            let start = start as usize;
+            if start >= next {
+                self.all.push(Kmer { start, landmark, slot: 0, bucket: 0..0, loci: 0 });
+                while long.next_if(|mem| mem.end < start + k).is_some() {}
+                if let Some(mem) = long.peek().filter(|mem| mem.start <= start) {
+                    next = (start + mem.len() / KMERS_PER_LONG_MEM).min(mem.end + 1 - k);
+                }
+            }
+        });
         // Each loop prefetches what the next one reads.
         for table in read.coordinates.tables() {
             for kmer in &mut self.all {

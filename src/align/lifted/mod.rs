@@ -128,7 +128,7 @@ impl AnchorFinder<'_> {
         // Only the MEMs of two strands' searches can hold one another.
         self.seeds.sort_by_key(|seed| (seed.part.start, Reverse(seed.part.end)));
         self.seeds.dedup_by(|next, kept| next.part.end <= kept.part.end && next.part != kept.part);
-        self.kmers.look_up(read);
+        self.kmers.look_up(read, self.seeds.iter().map(|seed| seed.part.clone()));
         let are_all_placed = self.lift_seeds(read, &mut found.anchors);
         self.add_hits(read, &mut found.anchors);
         found.is_unrepeated = are_all_placed && self.kmers.are_unique();
