@@ -223,8 +223,9 @@ fn check_memory(limit: u64, least: u64, given: Option<&Size>) -> Result<()> {
     if limit >= least {
         return Ok(());
     }
-    // What is resident varies a little from run to run.
-    let enough = (least + least / 32).div_ceil(1 << 20) + 1;
+    // What is resident varies from run to run, and most with the blocks that several threads have read at once.
+    let blocks = 16 * (rayon::current_num_threads() as u64).min(4).saturating_sub(1);
+    let enough = (least + least / 32).div_ceil(1 << 20) + 1 + blocks;
     let limit = limit >> 20;
     if let Some(number) = given.and_then(|size| size.bare_number.as_ref()) {
         bail!(
