@@ -187,7 +187,7 @@ impl Build {
             // 3n / 4 bytes are kept for the table. Sorting gets the rest, up to a byte for each base or 16 MiB,
             // beyond which it saves no time. In a single pass it would take about 2n.
             let sorting = memory::spare(self.memory).saturating_sub(n * 3 / 4).min(n.max(1 << 24));
-            let sorting = sorting.max(2 * n / memory::MAX_PASSES + 1);
+            let sorting = sorting.max(2 * n / rows::MAX_PASSES + 1);
             out.put(section::LANDMARKS, &Landmarks::new(Packed(&text), n, plan, sorting))?;
         } else {
             out.put(section::GRAMMAR, grammar)?;

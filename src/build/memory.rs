@@ -9,15 +9,13 @@ use super::census::Census;
 use super::lifting;
 use super::parse::{CHUNKS_PER_THREAD, phrases};
 use super::plan::{LayoutPlan, Plan};
-use super::rows;
+use super::rows::{self, MAX_PASSES};
 use super::suffixes::bucket_bits;
 use crate::index::Reference;
 use crate::rindex::{BLOCK_ROWS, BwtShape};
 use crate::seq::revcomp_word;
 use crate::store::{memory, mix};
 
-/// The most passes into which sorting suffixes or landmarks is split to save memory. More would take too long.
-pub const MAX_PASSES: u64 = 128;
 /// Kept free for what no estimate covers: buffers, stacks, and the allocator's own.
 const RESERVE: u64 = 8 << 20;
 const RESERVE_PER_THREAD: u64 = 8 << 20;

@@ -27,6 +27,8 @@ use crate::store::{huge_vec, prefetch};
 const PASSES: usize = 16;
 /// But a pass may always take this many suffixes, if there is the memory.
 const SMALL_PASS: usize = 1 << 20;
+/// The most passes into which sorting suffixes or landmarks is split to save memory. More would take too long.
+pub const MAX_PASSES: u64 = 128;
 
 /// What the scan finds.
 pub struct SortedRows {
@@ -63,9 +65,8 @@ pub fn build(
     let sorting =
         rayon::current_num_threads() * largest.map_or(0, |size| 2 * size * size_of::<Suffix>());
     let room = (memory() as usize).saturating_sub(sorting) / bytes_per_suffix(k.is_some()) as usize;
-    let passes = buckets.passes(
-        (total / PASSES).max(SMALL_PASS).min(room).max(total / super::memory::MAX_PASSES as usize),
-    );
+    let passes =
+        buckets.passes((total / PASSES).max(SMALL_PASS).min(room).max(total / MAX_PASSES as usize));
     let size = |pass: &Range<usize>| buckets.sizes[pass.clone()].iter().sum::<usize>();
     let mut room = huge_vec(passes.iter().map(size).max().unwrap_or(0), Suffix::default);
     for pass in passes {

@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::packed::PackedRead;
 use crate::accel::{Landmark, landmarks_in};
 use crate::align::anchor::Anchor;
-use crate::align::scores::LONG_READ;
 use crate::align::seed::is_reseed_length;
 use crate::index::LocusTable;
 use crate::search::Strand;
@@ -47,11 +46,11 @@ pub fn max_mismatches(table: &LocusTable) -> usize {
 }
 
 impl Kmers {
-    /// Goes on to another read, given its MEMs in order.
-    pub fn look_up(&mut self, read: &PackedRead, mems: impl Iterator<Item = Range<usize>>) {
+    /// Goes on to another read, given those of its long MEMs that lift in one piece, in order.
+    pub fn look_up(&mut self, read: &PackedRead, long_mems: impl Iterator<Item = Range<usize>>) {
         self.k = read.text.k() as usize;
         self.all.clear();
-        let mut long = mems.filter(|mem| mem.len() >= LONG_READ).peekable();
+        let mut long = long_mems.peekable();
         let mut next = 0;
         let (letters, k) = (read.on(Strand::Forward), self.k);
         landmarks_in(letters, 0..read.len() as u64, k as u64, |start, landmark| {

@@ -57,6 +57,15 @@ impl Seed<'_> {
         let read_start = orient(read_len, strand, self.part.clone()).start;
         Anchor::new(place.sequence, strand, place.start, read_start, self.part.len())
     }
+
+    /// Whether only a haplotype's gaps part its first occurrence on the reference. `blocks` is empty before and after.
+    fn lifts_in_one_piece(&self, read: &PackedRead, blocks: &mut Vec<Anchor>) -> bool {
+        occurrence::lift(read, &self.anchor(self.first, read.len()), blocks);
+        let ends = blocks.first().zip(blocks.last());
+        let len = ends.map(|(first, last)| last.read_end().saturating_sub(first.read_start));
+        let are_joined = blocks.drain(..).skip(1).all(|block| block.known_shift != 0);
+        are_joined && len == Some(self.part.len())
+    }
 }
 
 /// Passes `visit` each fragment with the anchors of its reads.
@@ -128,7 +137,9 @@ impl AnchorFinder<'_> {
         // Only the MEMs of two strands' searches can hold one another.
         self.seeds.sort_by_key(|seed| (seed.part.start, Reverse(seed.part.end)));
         self.seeds.dedup_by(|next, kept| next.part.end <= kept.part.end && next.part != kept.part);
-        self.kmers.look_up(read, self.seeds.iter().map(|seed| seed.part.clone()));
+        let long = self.seeds.iter().filter(|seed| seed.part.len() >= LONG_READ);
+        let whole = long.filter(|seed| seed.lifts_in_one_piece(read, &mut self.hits));
+        self.kmers.look_up(read, whole.map(|seed| seed.part.clone()));
         let are_all_placed = self.lift_seeds(read, &mut found.anchors);
         self.add_hits(read, &mut found.anchors);
         found.is_unrepeated = are_all_placed && self.kmers.are_unique();
