@@ -1,7 +1,8 @@
 """The real collections that the benchmark takes as options: MHC haplotypes, and drafts of a bacterium."""
 
-import functools
+import multiprocessing
 import random
+from collections.abc import Callable
 from pathlib import Path
 
 from mapping import fragments, other_strand
@@ -25,24 +26,33 @@ def write_pairs(name: str, sample: list[bytes], seed: int) -> list[str]:
     return paths
 
 
-@functools.cache
-def mhc_workloads() -> list[tuple[str, str]]:
-    """With --mhc, a file of all its haplotypes but the sample's, and one of the sample's reads."""
-    if not settings.mhc:
-        return []
-    *pangenome, first, second = read_fasta(settings.mhc)
+def write_mhc(path: Path) -> None:
+    *pangenome, first, second = read_fasta(path)
     write(Path("call-mhc.fa"), fasta(pangenome))
-    return [("call-mhc.fa", write_pairs("call-mhc", [first[1], second[1]], seed=31)[0])]
+    write_pairs("call-mhc", [first[1], second[1]], seed=31)
 
 
-@functools.cache
-def draft_workloads() -> list[tuple[str, str]]:
-    """With --drafts, a file of the first drafts, and one of reads of up to ten more."""
-    if not settings.drafts:
-        return []
-    paths = sorted(settings.drafts.glob("*.f*a*"))
+def write_drafts(folder: Path) -> None:
+    paths = sorted(folder.glob("*.f*a*"))
     named = ((f"{path.stem}#0#{name}", bases) for path in paths[:DRAFTS] for name, bases in read_fasta(path))
     write(Path("drafts.fa"), fasta(named))
     others = [b"N".join(bases for _, bases in read_fasta(path)) for path in paths[DRAFTS:][:10] or paths[-10:]]
     write(Path("drafts.fq"), reads(others, 1_000_000, 150, 0.005, seed=37))
-    return [("drafts.fa", "drafts.fq")]
+
+
+def written(writer: Callable[[Path], None], source: Path | None) -> bool:
+    """Runs a writer, if it has a source, in another process. This one's memory would count in its commands' peaks."""
+    if source:
+        with multiprocessing.Pool(1) as pool:
+            pool.apply(writer, [source])
+    return source is not None
+
+
+def mhc_workloads() -> list[tuple[str, str]]:
+    """With --mhc, a file of all its haplotypes but the sample's, and one of the sample's reads."""
+    return [("call-mhc.fa", "call-mhc_1.fq")] if written(write_mhc, settings.mhc) else []
+
+
+def draft_workloads() -> list[tuple[str, str]]:
+    """With --drafts, a file of the first drafts, and one of reads of up to ten more."""
+    return [("drafts.fa", "drafts.fq")] if written(write_drafts, settings.drafts) else []
