@@ -45,7 +45,7 @@ impl Listing<'_> {
             }
             _ => Box::new(
                 index
-                    .locate_in_slices(mems.iter(), listed.positions, slice)
+                    .locate_in_slices(mems.iter().map(move |mem| (mem, listed.positions)), slice)
                     .map(|(_, found)| found),
             ),
         };

@@ -164,23 +164,28 @@ impl Index {
         mems: impl IntoIterator<Item = &'a Mem>,
         limit: u64,
     ) -> impl Iterator<Item = (usize, Occurrence)> {
-        let mems = mems.into_iter().map(|mem| self.own(mem));
-        self.locate_in_slices(mems, limit, SLICE).flat_map(|(selections, occurrences)| {
+        self.locate_up_to(mems.into_iter().map(move |mem| (self.own(mem), limit)))
+    }
+
+    /// As [`Self::locate_many`] for its own MEMs, each with a limit.
+    pub(crate) fn locate_up_to<'a>(
+        &'a self,
+        mems: impl Iterator<Item = (&'a Mem, u64)>,
+    ) -> impl Iterator<Item = (usize, Occurrence)> {
+        self.locate_in_slices(mems, SLICE).flat_map(|(selections, occurrences)| {
             let tags =
                 |selection: Selection| std::iter::repeat_n(selection.tag, selection.len() as usize);
             selections.into_iter().flat_map(tags).zip(occurrences)
         })
     }
 
-    /// Up to `limit` occurrences of each of its own MEMs, `slice` at a time, with the selections that they are of.
+    /// The same, `slice` occurrences at a time, with the selections that they are of.
     pub(super) fn locate_in_slices<'a>(
         &self,
-        mems: impl Iterator<Item = &'a Mem>,
-        limit: u64,
+        mems: impl Iterator<Item = (&'a Mem, u64)>,
         slice: u64,
     ) -> impl Iterator<Item = (Vec<Selection<'a>>, Vec<Occurrence>)> {
-        let selections = mems.enumerate().flat_map(move |(number, mem)| {
-            let mut left = limit;
+        let selections = mems.enumerate().flat_map(move |(number, (mem, mut left))| {
             mem.parts().iter().map(move |part| {
                 let count = part.count.min(left);
                 left -= count;

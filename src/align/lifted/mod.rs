@@ -39,6 +39,8 @@ const LOCATED_PER_COPY: u64 = 8;
 const MIN_SAMPLE: u64 = 4;
 /// The occurrences at one locus are mostly neighbours in the BWT, so of a locus's occurrences about this many are lifted.
 const LIFTED_PER_LOCUS: u64 = 16;
+/// The further occurrences of so many reads or pairs are located together, so that their cache misses overlap.
+const GROUP: usize = 512;
 
 /// A MEM of the read at hand.
 struct Seed<'a> {
@@ -93,34 +95,55 @@ pub fn for_each(
         seeds: Vec::new(),
         kmers: Kmers::default(),
         hits: Vec::new(),
+        wanted: Vec::new(),
     };
-    let mut anchors: [ReadAnchors; 2] = Default::default();
     let mut words = Vec::new();
-    let mut numbers = 0..;
-    for &fragment in batch {
-        for ((letters, found), number) in fragment.iter().zip(&mut anchors).zip(&mut numbers) {
-            let both = located.iter().skip(number).step_by(reads.len()).zip([false, true]);
-            finder.seeds.clear();
-            for (&(mems, firsts), is_flipped) in both {
-                let strand = if is_flipped { Strand::Reverse } else { Strand::Forward };
-                finder.seeds.extend(mems.iter().zip(firsts).map(|(mem, &first)| {
-                    let part = orient(letters.len(), strand, mem.start()..mem.end());
-                    Seed { mem, is_flipped, part, first, novel: mem.len() }
-                }));
-            }
-            words.clear();
-            pack(letters, &mut words);
-            let mut forward = DnaBuf::default();
-            forward.append(Packed(&words), 0, letters.len() as u64);
-            finder.find(&PackedRead::new(target.coordinates, forward), found);
-            let longest = finder.seeds.iter().max_by_key(|seed| seed.part.len());
-            found.longest = longest
-                .filter(|_| fragment.len() == 2)
-                .map(|seed| (seed.mem.clone(), seed.is_flipped));
+    let mut prepare = |number: usize, seeds: &mut Vec<_>| {
+        let letters = reads[number];
+        let both = located.iter().skip(number).step_by(reads.len()).zip([false, true]);
+        seeds.clear();
+        for (&(mems, firsts), is_flipped) in both {
+            let strand = if is_flipped { Strand::Reverse } else { Strand::Forward };
+            seeds.extend(mems.iter().zip(firsts).map(|(mem, &first)| {
+                let part = orient(letters.len(), strand, mem.start()..mem.end());
+                Seed { mem, is_flipped, part, first, novel: mem.len() }
+            }));
         }
-        visit(fragment, &mut anchors);
+        words.clear();
+        pack(letters, &mut words);
+        let mut forward = DnaBuf::default();
+        forward.append(Packed(&words), 0, letters.len() as u64);
+        PackedRead::new(target.coordinates, forward)
+    };
+    let mut anchors: Vec<[ReadAnchors; 2]> = Vec::new();
+    let mut numbers = 0..;
+    for group in batch.chunks(GROUP) {
+        anchors.resize_with(group.len(), Default::default);
+        // The reads that want more occurrences are taken again, once those of all have been located together.
+        let mut waiting = Vec::new();
+        for (fragment, anchors) in group.iter().zip(&mut anchors) {
+            for (found, number) in anchors[..fragment.len()].iter_mut().zip(&mut numbers) {
+                let read = prepare(number, &mut finder.seeds);
+                let is_done = finder.find(&read, None, found).is_some();
+                let longest = finder.seeds.iter().max_by_key(|seed| seed.part.len());
+                found.longest = longest
+                    .filter(|_| fragment.len() == 2)
+                    .map(|seed| (seed.mem.clone(), seed.is_flipped));
+                waiting.extend((!is_done).then_some((number, found)));
+            }
+        }
+        let wanted = std::mem::take(&mut finder.wanted);
+        let mut occurrences = index.locate_up_to(wanted.into_iter()).map(|(_, place)| place);
+        for (number, found) in waiting {
+            let read = prepare(number, &mut finder.seeds);
+            finder.find(&read, Some(&mut occurrences), found);
+        }
+        group.iter().zip(&mut anchors).for_each(|(fragment, anchors)| visit(fragment, anchors));
     }
 }
+
+/// The further occurrences that some reads have asked for, in order, once those are located.
+type Occurrences<'a> = Option<&'a mut dyn Iterator<Item = Occurrence>>;
 
 struct AnchorFinder<'a> {
     target: &'a AlignTarget<'a>,
@@ -128,10 +151,18 @@ struct AnchorFinder<'a> {
     seeds: Vec<Seed<'a>>,
     kmers: Kmers,
     hits: Vec<Anchor>,
+    /// The MEMs of which more occurrences are wanted, and how many.
+    wanted: Vec<(&'a Mem, u64)>,
 }
 
 impl AnchorFinder<'_> {
-    fn find(&mut self, read: &PackedRead, found: &mut ReadAnchors) {
+    /// `None` if it lacks `occurrences`, and has added to those that are wanted.
+    fn find(
+        &mut self,
+        read: &PackedRead,
+        occurrences: Occurrences,
+        found: &mut ReadAnchors,
+    ) -> Option<()> {
         found.anchors.clear();
         found.novel.clear();
         // Only the MEMs of two strands' searches can hold one another.
@@ -140,7 +171,7 @@ impl AnchorFinder<'_> {
         let long = self.seeds.iter().filter(|seed| seed.part.len() >= LONG_READ);
         let whole = long.filter(|seed| seed.lifts_in_one_piece(read, &mut self.hits));
         self.kmers.look_up(read, whole.map(|seed| seed.part.clone()));
-        let are_all_placed = self.lift_seeds(read, &mut found.anchors);
+        let are_all_placed = self.lift_seeds(read, occurrences, &mut found.anchors)?;
         self.add_hits(read, &mut found.anchors);
         found.is_unrepeated = are_all_placed && self.kmers.are_unique();
         if read.len() < LONG_READ {
@@ -162,11 +193,17 @@ impl AnchorFinder<'_> {
                 ..seed.anchor(seed.first, read.len())
             }));
         }
+        Some(())
     }
 
-    /// Returns false if a MEM that matters occurs more often than one locus would, and its k-mers did not tell where.
-    fn lift_seeds(&mut self, read: &PackedRead, anchors: &mut Vec<Anchor>) -> bool {
-        let Self { target, kmers, min_length, seeds, .. } = self;
+    /// Gives false if a MEM that matters occurs more often than one locus would, and its k-mers did not tell where.
+    fn lift_seeds(
+        &mut self,
+        read: &PackedRead,
+        mut occurrences: Occurrences,
+        anchors: &mut Vec<Anchor>,
+    ) -> Option<bool> {
+        let Self { target, kmers, min_length, seeds, wanted, .. } = self;
         let lift = |seed: &mut Seed, place, is_complete: bool, anchors: &mut Vec<Anchor>| {
             let first = anchors.len();
             let is_tandem = seed.mem.count() > target.copies && !kmers.has_unique(&seed.part);
@@ -208,6 +245,7 @@ impl AnchorFinder<'_> {
         unplaced.sort_by_key(|seed| Reverse(seed.part.len()));
         let mut allowance = LOCATED + LOCATED_PER_COPY * target.copies;
         let are_all_placed = unplaced.iter().all(|seed| seed.mem.count() <= target.copies);
+        let is_done = unplaced.is_empty() || occurrences.is_some();
         for seed in unplaced {
             let (mem, count) = (seed.mem, seed.mem.count());
             let located = if count <= allowance {
@@ -217,11 +255,17 @@ impl AnchorFinder<'_> {
             };
             allowance -= located;
             let step = (count.min(target.copies) / LIFTED_PER_LOCUS).max(1) as usize;
-            for (_, place) in target.index.locate_many([mem], located).step_by(step) {
-                lift(seed, place, located == count, anchors);
+            let Some(occurrences) = &mut occurrences else {
+                wanted.push((mem, located));
+                continue;
+            };
+            for (number, place) in occurrences.take(located as usize).enumerate() {
+                if number % step == 0 {
+                    lift(seed, place, located == count, anchors);
+                }
             }
         }
-        are_all_placed
+        is_done.then_some(are_all_placed)
     }
 
     /// Adds the k-mers' loci, where enough of a MEM matches there to make them its rivals.
