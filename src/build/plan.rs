@@ -15,10 +15,9 @@ use crate::rindex::{BwtShape, Sampling, Subsampling};
 
 /// A reference is deep from this estimated mean run length on, which is nine copies of each 20-mer.
 const DEEP_RUN_LENGTH: u64 = 12;
-/// The length of the k-mers that are seldom in the reference by chance. Only a text of a few thousand bases would get less than the least.
-const RARE_K: RangeInclusive<u64> = 12..=19;
-/// The shortest window in common use, that of BWA's seeds, then holds two of the filter's k-mers, and so seldom passes by chance.
-const MAX_FILTER_K: u64 = 18;
+/// The filter's k is at most the shortest L in common use, that of BWA's seeds. Only a text of a few thousand
+/// bases would get less than the least.
+const FILTER_K: RangeInclusive<u64> = 12..=19;
 /// Landmarks are worth their space if they serve this share of the text.
 const MIN_RARE_PERCENT: u64 = 50;
 /// Even at one in 192, a million windows of this length leave thousands of different triggers.
@@ -40,8 +39,8 @@ const CLASS_DEPTH: u64 = 256;
 const CLOSE_LANDINGS: u64 = 100_000;
 /// What making the labels of nodes may take beyond four bytes for each distinct k-mer.
 const NODE_LABEL_BYTES: u64 = 8 << 20;
-/// The graph's k-mers are longer than rare ones by this much, so that few repeats tangle its paths.
-const GRAPH_K_BEYOND_RARE: u64 = 7;
+/// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
+const GRAPH_K_BEYOND_FILTER: u64 = 7;
 
 /// Choices made before the BWT exists.
 pub struct Plan {
@@ -127,7 +126,8 @@ impl Plan {
             _ => 96,
         };
         // A random k-mer is then in the reference less than once in 128 tries.
-        let k = u64::from((census.distinct * 2).ilog(4) + 5).clamp(*RARE_K.start(), *RARE_K.end());
+        let k =
+            u64::from((census.distinct * 2).ilog(4) + 5).clamp(*FILTER_K.start(), *FILTER_K.end());
         // Landmarks compare a match with each of its copies, and the graph passes over them all at once.
         let is_deep = census.rare_percent < MIN_RARE_PERCENT
             || reference.len() >= census.runs() * DEEP_RUN_LENGTH;
@@ -140,7 +140,7 @@ impl Plan {
             max_occurrences: MAX_OCCURRENCES,
         };
         let graph = GraphShape {
-            k: k + GRAPH_K_BEYOND_RARE,
+            k: k + GRAPH_K_BEYOND_FILTER,
             last_offset: 255,
             full_kmers: 64,
             full_runs: 12,
@@ -196,7 +196,7 @@ impl Plan {
             parse_chunk: 1 << 17,
             direct_copies: DIRECT_COPIES,
             wide_parse: false,
-            filter: (!compact).then_some(FilterPlan { k: k.min(MAX_FILTER_K), bits }),
+            filter: (!compact).then_some(FilterPlan { k, bits }),
             // The table then takes about a byte for every five runs.
             runs_per_kmer: (!compact).then_some(16),
             masks: (labels > 1 && !compact).then_some(masks),
