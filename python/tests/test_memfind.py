@@ -205,7 +205,7 @@ def test_the_stubs_and_the_licence_are_in_both_distributions(tmp_path):
         at_root = {name.partition("/")[2] for name in source.getnames()}
         settings = source.extractfile(f"memfind-{memfind.__version__}/pyproject.toml").read()
     # A wheel takes them from beside pyproject.toml.
-    assert {"memfind.pyi", "LICENSE"} <= at_root and b'license-files = ["LICENSE"]' in settings
+    assert {"memfind.pyi", "LICENSE"} <= at_root and b'license-files = ["LICENSE*"]' in settings
 
 
 def test_the_manuals_example_runs(monkeypatch, capsys):
