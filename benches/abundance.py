@@ -50,6 +50,16 @@ def lengths(reference: str) -> dict[str, int]:
     return sums
 
 
+def genomes(reference: str, source: Path, count: int | None = None) -> str:
+    chosen = itertools.islice(read_fasta(source), count)
+    write(Path(reference), fasta((f"{name}#0", letters.replace(b"-", b"")) for name, letters in chosen))
+    return reference
+
+
+def outbreak() -> str:
+    return genomes("outbreak.fa", Path("viruses.fa"), GENOMES)
+
+
 def three_of(title: str, reference: str, depth: float) -> Mixture:
     chosen = random.Random(40).sample(sorted(lengths(reference)), 3)
     return Mixture(title, reference, {name: share * depth for name, share in zip(chosen, (0.6, 0.3, 0.1), strict=True)})
@@ -64,18 +74,18 @@ def mixtures() -> Iterator[Mixture]:
     if settings.drafts:
         drafts = collect("isolates.fa", sorted(settings.drafts.iterdir())[:DRAFTS])
         yield three_of(f"Three of {len(lengths(drafts))} drafts", drafts, 20)
-    source = read_fasta(settings.lineages or Path("viruses.fa"))
-    chosen = itertools.islice(source, None if settings.lineages else GENOMES)
-    viruses = "lineages.fa" if settings.lineages else "outbreak.fa"
-    write(Path(viruses), fasta((f"{name}#0", letters.replace(b"-", b"")) for name, letters in chosen))
+    viruses = genomes("lineages.fa", settings.lineages) if settings.lineages else outbreak()
     yield three_of(f"Three of {len(lengths(viruses)):,} viruses", viruses, 1000)
+    thirty = random.Random(41).sample(sorted(lengths(viruses)), 30)
+    yield Mixture("Thirty of them", viruses, {name: 300 * 0.9**rank for rank, name in enumerate(thirty)})
 
 
 def sample(mixture: Mixture, kind: str) -> str:
     length, errors = KINDS[kind]
+    contigs = [(genome_of(name), text) for name, text in records(mixture.reference) if genome_of(name) in mixture.depths]
     with open("mixture.fq", "wb") as out:
         for seed, (genome, depth) in enumerate(mixture.depths.items()):
-            whole = b"N".join(letters for name, letters in records(mixture.reference) if genome_of(name) == genome)
+            whole = b"N".join(text for owner, text in contigs if owner == genome)
             out.writelines(simulate([whole], round(depth * len(whole) / length), length, errors, seed))
     return "mixture.fq"
 
@@ -125,6 +135,13 @@ def with_bracken(reference: str, reads: str) -> tuple[dict[str, float], Run]:
     return shares, Run(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
 
 
+def cost(title: str, reference: str, reads: str) -> list[object]:
+    commands = classify(reference, reads), classify(reference, reads, "--abundance", "abundance.tsv")
+    plain, whole = alternate(*commands, rounds=3)
+    count = sum(1 for _ in records(reads))
+    return [title, f"{count:,}", f"{plain.seconds:.2f} s", f"{whole.seconds:.2f} s, {whole.megabytes:.0f} MB"]
+
+
 def abundance() -> None:
     has_bracken = all(map(shutil.which, ["kraken2", "bracken", "bracken-build"]))
     costs: list[list[object]] = []
@@ -142,10 +159,7 @@ def abundance() -> None:
                 ours.append(faults(mixture, shares))
                 if kind != BRACKEN_KIND:
                     continue
-                plain, whole = alternate(classify(reference, reads), command, rounds=3)
-                count = sum(1 for _ in records(reads))
-                cost = f"{whole.seconds:.2f} s, {whole.megabytes:.0f} MB"
-                costs.append([mixture.title, f"{count:,}", f"{plain.seconds:.2f} s", cost])
+                costs.append(cost(mixture.title, reference, reads))
                 if has_bracken:
                     shares, both = with_bracken(reference, reads)
                     theirs.append(faults(mixture, shares))
@@ -155,5 +169,6 @@ def abundance() -> None:
 
     header = ["sample", *KINDS, *[f"Kraken 2 and Bracken, {BRACKEN_KIND}"] * has_bracken]
     table("Abundance: the largest error / the share of absent genomes, in points", header, accuracy())
+    costs.append(cost(f"1,000 strains that {GENOMES:,} viruses lack", outbreak(), "virus.fq"))
     header = ["sample", "reads", "`classify`", "with `--abundance`"]
     table("Abundance, one thread", header + ["Kraken 2 and Bracken", "MB of each index"] * has_bracken, costs)

@@ -63,6 +63,27 @@ impl Ties<'_> {
         });
     }
 
+    /// Packs those of its labels that a whole bitmap has too, as [`Self::append`] does.
+    #[inline]
+    pub fn append_among(self, bitmap: &[u64], packed: &mut Vec<u64>) -> Range<usize> {
+        let start = packed.len();
+        let mut words = self.0.iter();
+        while let Some(&header) = words.next() {
+            let (first, at) = ((header >> BLOCK) as usize * BLOCK, packed.len());
+            packed.push(header >> BLOCK << BLOCK);
+            for (number, &bits) in ones(u64::from(header as u32)).zip(&mut words) {
+                if bits & bitmap[first + number] != 0 {
+                    packed[at] |= 1 << number;
+                    packed.push(bits & bitmap[first + number]);
+                }
+            }
+            if packed.len() == at + 1 {
+                packed.pop();
+            }
+        }
+        start..packed.len()
+    }
+
     /// Whether it shares a label with a whole bitmap.
     #[inline]
     pub fn meets(self, bitmap: &[u64]) -> bool {
@@ -124,6 +145,9 @@ pub mod tests {
             let mut even = Vec::new();
             Ties(&packed).for_each_among(&[u64::MAX / 3; 100], |label| even.push(label));
             assert!(even.iter().eq(labels.iter().filter(|&label| label % 2 == 0)));
+            let mut among = Vec::new();
+            Ties(&packed).append_among(&[u64::MAX / 3; 100], &mut among);
+            assert_eq!(among, self::packed(&even));
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use super::evidence::{self, Evidence};
 use super::mixture::{Member, Mixture, bitmap};
+use super::prune::without_the_needless;
 use super::survey::Survey;
 use super::tally::TieClass;
 
@@ -12,8 +13,10 @@ use super::tally::TieClass;
 const LEAST_TRIED: usize = 4;
 /// A label that has been dropped this often is not tried again, unless its reads have nowhere else to go.
 const MAX_TRIES: u8 = 2;
-/// The rounds that may try labels without enough evidence from orphans.
-const MAX_REFINEMENTS: usize = 5;
+/// After so many rounds that add at most an eighth to the members, only labels whose reads have nowhere else to go are tried.
+const MAX_SLOW_ROUNDS: usize = 5;
+/// Once few labels have enough evidence from orphans, a round also tries others: a quarter as many as there are members, and at least this many.
+const LEAST_REFINED: usize = 32;
 const MAX_ROUNDS: usize = 60;
 /// A newcomer starts with at least this part of its nearest member's rate.
 const HEAD_START: f64 = 0.1;
@@ -25,13 +28,14 @@ pub fn choose<'a>(classes: &[TieClass<'a>], lengths: &[f64]) -> (Mixture<'a>, Su
     let mut mixture = Mixture::fit(classes, Vec::new(), labels);
     let mut survey = Survey::new(&mixture, labels);
     let mut tries = vec![0u8; labels];
-    let mut refinements = 0;
+    let mut slow_rounds = 0;
     for _ in 0..MAX_ROUNDS {
         let mut newcomers = for_orphans(&mixture, &survey, lengths, &tries, threshold);
         let is_refinement = newcomers.is_empty();
-        if is_refinement && refinements < MAX_REFINEMENTS {
-            newcomers = for_refinement(&mixture, &survey, lengths, &tries);
-            refinements += 1;
+        if 2 * newcomers.len() <= mixture.members.len() {
+            newcomers.extend(for_refinement(&mixture, &survey, lengths, &tries));
+            newcomers.sort_unstable();
+            newcomers.dedup();
         }
         if newcomers.is_empty() {
             break;
@@ -43,11 +47,15 @@ pub fn choose<'a>(classes: &[TieClass<'a>], lengths: &[f64]) -> (Mixture<'a>, Su
         };
         let tried = mixture.members.iter().copied().chain(newcomers.iter().map(newcomer)).collect();
         let tried = Mixture::fit(classes, tried, labels);
-        let kept = tried.without_the_needless(threshold);
+        let kept = without_the_needless(tried, threshold);
         let label_of = |member: &Member| member.label;
         let is_same = kept.iter().map(label_of).eq(mixture.members.iter().map(label_of));
         for label in newcomers {
             tries[label] = if is_same { MAX_TRIES } else { tries[label] + 1 };
+        }
+        slow_rounds += usize::from(8 * kept.len() <= 9 * mixture.members.len());
+        if slow_rounds == MAX_SLOW_ROUNDS {
+            tries.fill(MAX_TRIES);
         }
         if !is_same {
             mixture = Mixture::fit(classes, kept, labels);
@@ -119,8 +127,9 @@ fn for_refinement(mixture: &Mixture, survey: &Survey, lengths: &[f64], tries: &[
             }
         }
     }
-    let mut labels: Vec<usize> =
-        best.into_iter().flatten().filter_map(|(_, label)| label).collect();
-    labels.dedup();
-    labels
+    let mut best =
+        Vec::from_iter(best.into_iter().flatten().filter_map(|(gain, label)| Some((gain, label?))));
+    best.sort_by(|a, b| b.0.total_cmp(&a.0));
+    best.truncate((mixture.members.len() / 4).max(LEAST_REFINED));
+    best.into_iter().map(|(_, label)| label).collect()
 }

@@ -6,65 +6,58 @@
 //! A step of EM moves a near twin's share by only the few reads that tell it apart, and so takes thousands of steps.
 //! SQUAREM (Varadhan and Roland) extrapolates from two steps instead.
 
-/// The search ends once the log-likelihood is surely within this of its maximum, or after so many extrapolations.
-const TOLERANCE: f64 = 0.05;
+use super::subsets::Subsets;
+
+/// The search ends once the log-likelihood is surely within this of its maximum.
+pub const TOLERANCE: f64 = 0.05;
+/// That bound stays loose among many labels. So the search also ends once so many extrapolations in a row gain little.
+const PATIENCE: usize = 5;
+/// A gain is little if it is under this part of the one that matters.
+const LITTLE: f64 = 0.05;
 const MAX_CYCLES: usize = 300;
 /// An extrapolation leaves a rate at least this part of what it was, since EM cannot bring one back from 0.
 const LEAST_KEPT: f64 = 0.05;
 
-/// Reads that fit the same labels.
-struct Row {
-    reads: f64,
-    /// The rates of those of its labels that are held fixed.
-    fixed: f64,
-    /// Where its other labels end in [`Likelihood::labels`].
-    end: usize,
-}
-
 pub struct Likelihood {
     /// Each label's genome length.
     lengths: Vec<f64>,
-    rows: Vec<Row>,
-    labels: Vec<u32>,
-    reads: f64,
+    /// This and the next two have a row for the reads that fit the same labels.
+    labels: Subsets,
+    reads: Vec<f64>,
+    /// The rates of those of its labels that are held fixed.
+    fixed: Vec<f64>,
+    all_reads: f64,
 }
 
 impl Likelihood {
     pub fn new(lengths: Vec<f64>) -> Self {
-        Self { lengths, rows: Vec::new(), labels: Vec::new(), reads: 0.0 }
+        let labels = Subsets::new(lengths.len());
+        Self { lengths, labels, reads: Vec::new(), fixed: Vec::new(), all_reads: 0.0 }
     }
 
-    /// Adds reads that fit some labels, and others whose rates add up to `fixed`.
-    pub fn push(&mut self, reads: f64, fixed: f64, labels: impl IntoIterator<Item = u32>) {
-        self.labels.extend(labels);
-        self.rows.push(Row { reads, fixed, end: self.labels.len() });
-        self.reads += reads;
+    /// Adds reads that fit some labels, as the words of a bitmap, and others whose rates add up to `fixed`.
+    pub fn push(&mut self, reads: f64, fixed: f64, labels: impl IntoIterator<Item = (usize, u64)>) {
+        self.labels.push(labels);
+        self.reads.push(reads);
+        self.fixed.push(fixed);
+        self.all_reads += reads;
     }
 
-    /// Passes `visit` each row's reads, its labels, and the sum of their rates.
-    #[inline(always)]
-    fn for_each_row(&self, rates: &[f64], mut visit: impl FnMut(f64, &[u32], f64)) {
-        let mut start = 0;
-        for row in &self.rows {
-            let labels = &self.labels[std::mem::replace(&mut start, row.end)..row.end];
-            let rate: f64 = labels.iter().map(|&label| rates[label as usize]).sum();
-            visit(row.reads, labels, (row.fixed + rate).max(1e-200));
-        }
+    /// Each row's reads, and the sum of all its labels' rates.
+    fn rows(&self, rates: &[f64]) -> impl Iterator<Item = (f64, f64)> {
+        let sums = self.labels.sums(rates).into_iter().zip(&self.fixed);
+        self.reads.iter().copied().zip(sums.map(|(sum, fixed)| (sum + fixed).max(1e-200)))
     }
 
     pub fn log(&self, rates: &[f64]) -> f64 {
-        let mut sum = -rates.iter().zip(&self.lengths).map(|(rate, len)| rate * len).sum::<f64>();
-        self.for_each_row(rates, |reads, _, rate| sum += reads * rate.ln());
-        sum
+        let predicted: f64 = rates.iter().zip(&self.lengths).map(|(rate, len)| rate * len).sum();
+        self.rows(rates).map(|(reads, rate)| reads * rate.ln()).sum::<f64>() - predicted
     }
 
     /// The rates after one step of EM, and a bound on what any rates gain over those before it.
     fn step(&self, rates: &[f64]) -> (Vec<f64>, f64) {
-        let mut next = vec![0.0; rates.len()];
-        self.for_each_row(rates, |reads, labels, rate| {
-            let weight = reads / rate;
-            labels.iter().for_each(|&label| next[label as usize] += weight);
-        });
+        let weights = Vec::from_iter(self.rows(rates).map(|(reads, rate)| reads / rate));
+        let mut next = self.labels.spread(&weights);
         // The log-likelihood is concave, so it lies under its tangent, and the best rates predict at most all the reads.
         let (mut steepest, mut here) = (0.0f64, 0.0);
         for ((next, &rate), len) in next.iter_mut().zip(rates).zip(&self.lengths) {
@@ -73,25 +66,32 @@ impl Likelihood {
             here += slope * rate * len;
             *next = rate * (slope + 1.0);
         }
-        (next, steepest * self.reads - here)
+        (next, steepest * self.all_reads - here)
     }
 
-    /// Makes the rates the most likely ones, and returns their log-likelihood. A rate of 0 stays 0.
-    pub fn maximise(&self, rates: &mut Vec<f64>) -> f64 {
-        self.maximise_until(rates, |_, _| false)
+    /// Makes the rates about the most likely ones, and returns their log-likelihood. That is wanted to within
+    /// `precision`. A rate of 0 stays 0.
+    pub fn maximise(&self, rates: &mut Vec<f64>, precision: f64) -> f64 {
+        self.climb(rates, |_, _| Some(precision))
     }
 
-    /// The same, but it ends as soon as `is_enough` accepts a lower and an upper bound on the maximum.
-    pub fn maximise_until(
-        &self,
-        rates: &mut Vec<f64>,
-        is_enough: impl Fn(f64, f64) -> bool,
-    ) -> f64 {
+    /// Whether some rates have a log-likelihood above `goal`. If so, it leaves those.
+    pub fn reaches(&self, rates: &mut Vec<f64>, goal: f64) -> bool {
+        self.climb(rates, |least, most| (least..most).contains(&goal).then_some(goal - least))
+            > goal
+    }
+
+    /// `matters` takes a lower and an upper bound on the maximum, and tells the gain that would matter, if any.
+    fn climb(&self, rates: &mut Vec<f64>, matters: impl Fn(f64, f64) -> Option<f64>) -> f64 {
+        let mut logs = Vec::new();
         let mut log = self.log(rates);
         let mut max_stride = 4.0f64;
         for _ in 0..MAX_CYCLES {
             let (first, gap) = self.step(rates);
-            if gap < TOLERANCE || is_enough(log, log + gap) {
+            logs.push(log);
+            let gained = logs.iter().nth_back(PATIENCE).map_or(f64::INFINITY, |then| log - then);
+            if gap < TOLERANCE || matters(log, log + gap).is_none_or(|gain| gained < LITTLE * gain)
+            {
                 break;
             }
             let second = self.step(&first).0;
@@ -139,15 +139,14 @@ mod tests {
             let lengths = (0..count).map(|_| 1e4 + rng.f64() * 100.0).collect();
             let mut likelihood = Likelihood::new(lengths);
             // Most reads fit every label, as among strains.
-            likelihood.push(10_000.0, 0.0, 0..count);
+            likelihood.push(10_000.0, 0.0, [(0, (1 << count) - 1)]);
             for _ in 0..rng.usize(..20) {
-                let some: Vec<u32> = (0..count).filter(|_| rng.bool()).collect();
-                let fixed = if some.is_empty() || rng.u8(..4) == 0 { 0.1 } else { 0.0 };
-                likelihood.push(rng.u32(1..30).into(), fixed, some);
+                let fixed = if rng.u8(..4) == 0 { 0.1 } else { 0.0 };
+                likelihood.push(rng.u32(1..30).into(), fixed, [(0, rng.u64(1..1 << count))]);
             }
             let mut rates = vec![1.0; count as usize];
             let plain = (0..20_000).fold(rates.clone(), |rates, _| likelihood.step(&rates).0);
-            let log = likelihood.maximise(&mut rates);
+            let log = likelihood.maximise(&mut rates, TOLERANCE);
             assert_eq!(log, likelihood.log(&rates));
             assert!(log > likelihood.log(&plain) - TOLERANCE);
         }

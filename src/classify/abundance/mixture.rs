@@ -1,15 +1,14 @@
-//! A mixture of a few labels, its *members*: their rates, and which of them the reads can do without.
+//! A mixture of some labels, its *members*, and their most likely rates.
 //!
-//! Classes that have the same members are one *group* here. Those are few, so EM is quick however many classes there are.
-
-use std::collections::BTreeMap;
+//! Classes that have the same members are one *group* here, and EM takes time in step with the groups.
 
 use hashbrown::HashMap;
 
 use super::counts::Counts;
-use super::em::Likelihood;
-use super::evidence::{Evidence, apart};
+use super::em::{Likelihood, TOLERANCE};
+use super::subsets::words_of;
 use super::tally::TieClass;
+use crate::classify::ties::Ties;
 
 #[derive(Clone, Copy)]
 pub struct Member {
@@ -20,14 +19,29 @@ pub struct Member {
     pub rate: f64,
 }
 
-#[derive(Default)]
 pub struct Group<'a> {
     /// Numbers in [`Mixture::members`], in order. There are none if members only came close.
     pub members: Vec<u32>,
+    /// All other members, if those are the fewer. Sums over many such groups are quicker as a total less these.
+    pub lacking: Option<Vec<u32>>,
     /// The other members that came close.
     pub close: Vec<u32>,
     pub counts: Counts,
     pub classes: Vec<TieClass<'a>>,
+}
+
+impl Group<'_> {
+    fn new(members: Vec<u32>, close: Vec<u32>, all: usize) -> Self {
+        let mut rest = members.iter().peekable();
+        let lacking = (0..all as u32).filter(|member| rest.next_if_eq(&member).is_none());
+        let lacking = (2 * members.len() > all + 1).then(|| lacking.collect());
+        Self { members, lacking, close, counts: Counts::default(), classes: Vec::new() }
+    }
+}
+
+/// Takes off what rounding leaves of a number of reads that is a difference of sums.
+pub fn rounded(reads: f64) -> f64 {
+    if reads > 1e-6 { reads } else { 0.0 }
 }
 
 pub struct Mixture<'a> {
@@ -53,38 +67,41 @@ impl<'a> Mixture<'a> {
         (0..).zip(&members).for_each(|(number, member)| numbers[member.label] = number);
         let is_member = bitmap(members.iter().map(|member| member.label), labels);
         let (mut groups, mut orphans) = (Vec::new(), Vec::new());
-        let mut places: HashMap<Vec<u32>, usize> = HashMap::new();
+        let numbers_of = |labels: &[u64]| {
+            Vec::from_iter(Ties(labels).labels().into_iter().map(|label| numbers[label]))
+        };
+        let mut places: HashMap<Vec<u64>, usize> = HashMap::new();
         let mut key = Vec::new();
         for &class in classes {
             key.clear();
-            class.ties.for_each_among(&is_member, |label| key.push(numbers[label]));
-            let tied = key.len();
-            key.push(u32::MAX);
-            class.close.for_each_among(&is_member, |label| key.push(numbers[label]));
-            let (members, close) = (&key[..tied], &key[tied + 1..]);
-            if members.is_empty() {
+            let tied = class.ties.append_among(&is_member, &mut key);
+            let close = class.close.append_among(&is_member, &mut key);
+            key.push(tied.len() as u64);
+            if tied.is_empty() {
                 orphans.push(class);
                 if close.is_empty() {
                     continue;
                 }
             }
             let place = *places.entry_ref(&key[..]).or_insert_with(|| {
-                groups.push(Group {
-                    members: members.to_vec(),
-                    close: close.to_vec(),
-                    ..Group::default()
-                });
+                groups.push(Group::new(
+                    numbers_of(&key[tied]),
+                    numbers_of(&key[close]),
+                    members.len(),
+                ));
                 groups.len() - 1
             });
             groups[place].counts += *class.counts;
             groups[place].classes.push(class);
         }
-        let mut mixture = Self { members, groups, orphans };
-        let all: Vec<u32> = (0..mixture.members.len() as u32).collect();
-        let (likelihood, mut rates) = mixture.likelihood(&all, None);
-        likelihood.maximise(&mut rates);
-        mixture.set_rates(&all, &rates);
-        mixture
+        let mut likelihood = Likelihood::new(members.iter().map(|member| member.length).collect());
+        for group in groups.iter().filter(|group| !group.members.is_empty()) {
+            likelihood.push(group.counts.reads as f64, 0.0, words_of(&group.members));
+        }
+        let mut rates = members.iter().map(|member| member.rate).collect();
+        likelihood.maximise(&mut rates, TOLERANCE);
+        members.iter_mut().zip(rates).for_each(|(member, rate)| member.rate = rate);
+        Self { members, groups, orphans }
     }
 
     /// Whether a label is a member.
@@ -118,122 +135,5 @@ impl<'a> Mixture<'a> {
                 .for_each(|(member, share)| given[member] += group.counts.times(share));
         }
         given
-    }
-
-    /// The likelihood of the rates of some members, with the others' held fixed, and those rates as they are now. The
-    /// reads that only the member `doubted` fits are left out.
-    fn likelihood(&self, free: &[u32], doubted: Option<u32>) -> (Likelihood, Vec<f64>) {
-        let mut places = vec![None; self.members.len()];
-        (0..).zip(free).for_each(|(place, &member)| places[member as usize] = Some(place));
-        let free = free.iter().map(|&member| self.members[member as usize]);
-        let mut likelihood = Likelihood::new(free.clone().map(|member| member.length).collect());
-        for group in &self.groups {
-            let members = group.members.iter().map(|&member| member as usize);
-            let labels = members.clone().filter_map(|member| places[member]);
-            if labels.clone().next().is_some()
-                && doubted.is_none_or(|member| !self.is_only(member, group))
-            {
-                let fixed = members.filter(|&member| places[member].is_none());
-                let fixed = fixed.map(|member| self.members[member].rate).sum();
-                likelihood.push(group.counts.reads as f64, fixed, labels);
-            }
-        }
-        (likelihood, free.map(|member| member.rate).collect())
-    }
-
-    fn set_rates(&mut self, members: &[u32], rates: &[f64]) {
-        members
-            .iter()
-            .zip(rates)
-            .for_each(|(&member, &rate)| self.members[member as usize].rate = rate);
-    }
-
-    /// Whether every other member of a group has the rate 0.
-    fn is_only(&self, member: u32, group: &Group) -> bool {
-        group
-            .members
-            .iter()
-            .all(|&other| other == member || self.members[other as usize].rate == 0.0)
-    }
-
-    /// The evidence of a member from the reads that it alone fits, and the members that it ties with, itself included.
-    ///
-    /// `groups` are those in which it ties or comes close. `at_first` is what each member was given before any was dropped,
-    /// and the error rate of those reads.
-    fn own_evidence(
-        &self,
-        member: u32,
-        groups: &[usize],
-        at_first: &[(Counts<f64>, f64)],
-    ) -> (Evidence, Vec<u32>) {
-        let mut own = Evidence::default();
-        let mut shared: BTreeMap<usize, (f64, f64)> = BTreeMap::new();
-        for group in groups.iter().map(|&group| &self.groups[group]) {
-            let (reads, fits) = (group.counts.reads as f64, group.members.contains(&member));
-            if fits && self.is_only(member, group) {
-                own.reads += reads;
-                own.contested += if self.rate_of(&group.close) > 0.0 { reads } else { 0.0 };
-            }
-            for (other, share) in self.shares(self.owners(group)) {
-                let (tied, close) = shared.entry(other).or_default();
-                *(if fits { tied } else { close }) += share * reads;
-            }
-        }
-        let others = shared.iter().filter(|&(&other, _)| other != member as usize);
-        let reads_of = |other: usize| self.members[other].rate * self.members[other].length;
-        let least_apart = others
-            .clone()
-            .map(|(&other, &(tied, _))| apart(reads_of(other), tied))
-            .fold(1.0, f64::min);
-        for (&other, &(tied, close)) in others {
-            let (reads, (given, error_rate)) = (reads_of(other), at_first[other]);
-            let given =
-                Counts { reads, short_reads: given.short_reads * reads / given.reads, ..given };
-            own.add_relative(&given, error_rate, tied, close, least_apart);
-        }
-        let relatives = shared.into_iter().filter(|&(_, (tied, _))| tied > 0.0);
-        (own, relatives.map(|(other, _)| other as u32).collect())
-    }
-
-    /// The members that are left if those with less evidence than `threshold` are dropped, the weakest first.
-    ///
-    /// A member has evidence from the reads that it alone fits, and from how much worse its relatives explain the other
-    /// reads without it. The second kind is all that an ancestor has beside its descendants. So that every read has
-    /// somewhere to go, a member stays if it ties with no other and has an uncontested read.
-    pub fn without_the_needless(mut self, threshold: f64) -> Vec<Member> {
-        let at_first =
-            Vec::from_iter(self.given().into_iter().map(|given| (given, 1.0 - given.identity())));
-        let mut groups_of = vec![Vec::new(); self.members.len()];
-        for (number, group) in self.groups.iter().enumerate() {
-            group
-                .members
-                .iter()
-                .chain(&group.close)
-                .for_each(|&member| groups_of[member as usize].push(number));
-        }
-        let own_evidence = |mixture: &Self, member: u32| {
-            mixture.own_evidence(member, &groups_of[member as usize], &at_first)
-        };
-        let mut order: Vec<(f64, f64, u32)> = (0..)
-            .zip(&self.members)
-            .map(|(number, member)| (own_evidence(&self, number).0.weight(), member.rate, number))
-            .collect();
-        order.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        for (_, _, member) in order {
-            let (own, relatives) = own_evidence(&self, member);
-            let Ok(place) = relatives.binary_search(&member) else { continue };
-            if own.weight() >= threshold || relatives.len() == 1 && own.contested < own.reads {
-                continue;
-            }
-            let (likelihood, mut rates) = self.likelihood(&relatives, Some(member));
-            let needed = likelihood.maximise(&mut rates.clone()) - (threshold - own.weight());
-            rates[place] = 0.0;
-            let is_decided = |least, most| least > needed || most < needed;
-            if likelihood.maximise_until(&mut rates, is_decided) > needed {
-                self.set_rates(&relatives, &rates);
-            }
-        }
-        self.members.retain(|member| member.rate > 0.0);
-        self.members
     }
 }

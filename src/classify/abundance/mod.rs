@@ -10,8 +10,11 @@
 //! | [`counts`] | Those sums, and the identity that they imply |
 //! | [`choose`] | Builds up the set of labels that the sample holds |
 //! | [`survey`] | Tells how all labels stand to that set |
-//! | [`mixture`] | Fits that set, and drops its needless members |
+//! | [`label_sums`] | Adds up reads for all labels at once |
+//! | [`mixture`] | Fits that set |
+//! | [`prune`] | Drops its needless members |
 //! | [`em`] | Finds the most likely amounts |
+//! | [`subsets`] | Makes a step of that quick among hundreds of members |
 //! | [`evidence`] | Tells a label's own reads from its relatives' errors |
 //! | [`estimate`] | Places the reads that are left over, and makes the rows |
 
@@ -20,8 +23,11 @@ mod counts;
 mod em;
 mod estimate;
 mod evidence;
+mod label_sums;
 mod mixture;
 mod observer;
+mod prune;
+mod subsets;
 mod survey;
 mod tally;
 #[cfg(test)]

@@ -1,16 +1,9 @@
 //! How every label of the index stands to a mixture: one pass over all classes, which is most of the estimate's time.
 
-use std::collections::BTreeMap;
-
 use super::counts::Counts;
 use super::evidence::{Evidence, apart};
-use super::mixture::Mixture;
-use super::tally::TieClass;
-use crate::classify::ties::{Ties, ones};
-use crate::store::with_cpu;
-
-/// A number for each label of a word of a bitmap.
-type Lanes = [f64; 64];
+use super::label_sums::{LabelCounter, LabelSums};
+use super::mixture::{Mixture, rounded};
 
 /// A member that ties with a label in some of the reads that it is given.
 #[derive(Clone, Copy)]
@@ -31,108 +24,57 @@ pub struct Survey {
     pub pull: Vec<f64>,
 }
 
-/// Counts, for each label, the reads of some classes that have it in one of their sets.
-struct LabelCounter {
-    /// For each word, the reads that count for all its labels, and what each label has more or less than that.
-    words: Vec<(i64, [i64; 64])>,
-    is_used: Vec<bool>,
-    used: Vec<usize>,
-}
-
-impl LabelCounter {
-    fn new(labels: usize) -> Self {
-        let words = labels.div_ceil(64);
-        Self { words: vec![(0, [0; 64]); words], is_used: vec![false; words], used: Vec::new() }
-    }
-
-    /// Passes `visit` the number and the counts of each word that has any.
-    fn count<'a>(
-        &mut self,
-        classes: &[TieClass<'a>],
-        labels_of: impl Fn(&TieClass<'a>) -> Ties<'a>,
-        mut visit: impl FnMut(usize, &Lanes),
-    ) {
-        with_cpu!(|_| for class in classes {
-            let reads = class.counts.reads as i64;
-            labels_of(class).for_each_word(|word, bits| {
-                if !std::mem::replace(&mut self.is_used[word], true) {
-                    self.used.push(word);
-                }
-                let (all, each) = &mut self.words[word];
-                // Among close strains most words are nearly full, so the labels that they lack are the fewer.
-                let (bits, change) =
-                    if bits.count_ones() > 32 { (!bits, -reads) } else { (bits, reads) };
-                *all += (-change).max(0);
-                ones(bits).for_each(|bit| each[bit] += change);
-            });
-        });
-        for word in self.used.drain(..) {
-            let (all, each) = std::mem::replace(&mut self.words[word], (0, [0; 64]));
-            self.is_used[word] = false;
-            visit(word, &each.map(|more| (all + more) as f64));
-        }
-    }
-}
-
-fn add_times(sums: &mut [f64], counts: &Lanes, factor: f64) {
-    sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += factor * count);
-}
-
 impl Survey {
     pub fn new(mixture: &Mixture, labels: usize) -> Self {
         let mut counter = LabelCounter::new(labels);
         let mut evidence = vec![Evidence::default(); labels];
-        counter.count(
-            &mixture.orphans,
-            |class| class.ties,
-            |word, counts| {
-                evidence[64 * word..]
-                    .iter_mut()
-                    .zip(counts)
-                    .for_each(|(own, &reads)| own.reads = reads);
-            },
-        );
-        let mut pull = vec![0.0; labels];
-        // For each member and word, its reads in which each label ties, and those in which it only comes close.
-        let mut shared = vec![BTreeMap::<usize, Box<[Lanes; 2]>>::new(); mixture.members.len()];
+        for (label, reads) in counter
+            .count(mixture.orphans.iter().map(|class| (class.ties, class.counts.reads)))
+            .iter()
+        {
+            evidence[label].reads = reads;
+        }
+        // For each member, its reads in which each label ties, and those in which it only comes close, over its rate.
+        let mut shared = vec![[LabelSums::default(), LabelSums::default()]; mixture.members.len()];
+        // A group that has most members is added here, and taken from those that it lacks.
+        let mut common = [LabelSums::default(), LabelSums::default()];
+        let (mut pull, mut contested) = (LabelSums::default(), LabelSums::default());
         for group in &mixture.groups {
-            let shares = Vec::from_iter(mixture.shares(mixture.owners(group)));
-            let mut share_out = |kind: usize, word: usize, counts: &Lanes| {
-                for &(member, share) in &shares {
-                    let sums =
-                        shared[member].entry(word).or_insert_with(|| Box::new([[0.0; 64]; 2]));
-                    add_times(&mut sums[kind], counts, share);
-                }
+            let owners = mixture.owners(group);
+            let weight = 1.0 / mixture.rate_of(owners).max(f64::MIN_POSITIVE);
+            let lacking = group.lacking.as_ref().filter(|_| owners == group.members);
+            let mut share_out = |kind: usize, counts: &LabelSums| {
+                let (listed, factor) =
+                    lacking.map_or((owners, weight), |lacking| (lacking, -weight));
+                lacking.inspect(|_| common[kind].add(counts, weight));
+                listed.iter().for_each(|&member| shared[member as usize][kind].add(counts, factor));
             };
-            let rate = mixture.rate_of(&group.members);
-            counter.count(
-                &group.classes,
-                |class| class.ties,
-                |word, counts| {
-                    if rate > 0.0 {
-                        add_times(&mut pull[64 * word..], counts, 1.0 / rate);
-                        share_out(0, word, counts);
-                    } else {
-                        evidence[64 * word..]
-                            .iter_mut()
-                            .zip(counts)
-                            .for_each(|(own, reads)| own.contested += reads);
-                    }
-                },
-            );
-            counter.count(
-                &group.classes,
-                |class| class.close,
-                |word, counts| share_out(1, word, counts),
-            );
+            let classes = group.classes.iter();
+            let tied = counter.count(classes.clone().map(|class| (class.ties, class.counts.reads)));
+            if owners == group.members {
+                pull.add(tied, weight);
+                share_out(0, tied);
+            } else {
+                contested.add(tied, 1.0);
+            }
+            share_out(1, counter.count(classes.map(|class| (class.close, class.counts.reads))));
+        }
+        contested.iter().for_each(|(label, reads)| evidence[label].contested = reads);
+        for [tied, close] in &mut shared {
+            tied.add(&common[0], 1.0);
+            close.add(&common[1], 1.0);
+            // So that it has every label of either.
+            tied.add(close, 0.0);
+            close.add(tied, 0.0);
         }
 
         let given = mixture.given();
         let each_pair = |visit: &mut dyn FnMut(usize, usize, f64, f64)| {
-            for (member, words) in shared.iter().enumerate() {
-                for (word, sums) in words {
-                    for (label, lane) in (64 * word..labels).zip(0..64) {
-                        visit(member, label, sums[0][lane], sums[1][lane]);
+            for (member, [tied, close]) in shared.iter().enumerate() {
+                let reads = |sum: f64| rounded(sum * mixture.members[member].rate);
+                for ((label, tied), (_, close)) in tied.lanes().zip(close.lanes()) {
+                    if reads(tied) + reads(close) > 0.0 {
+                        visit(member, label, reads(tied), reads(close));
                     }
                 }
             }
@@ -152,7 +94,9 @@ impl Survey {
                 least_apart[label],
             );
         });
-        Self { given, relatives, evidence, pull }
+        let mut pulls = vec![0.0; labels];
+        pull.iter().for_each(|(label, sum)| pulls[label] = sum);
+        Self { given, relatives, evidence, pull: pulls }
     }
 
     /// The member that ties with a label in the greatest share of its reads.
@@ -168,40 +112,5 @@ impl Survey {
             (0..labels).filter(|&label| !self.relatives[label].is_empty()),
             labels,
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::classify::ties::tests::packed;
-
-    #[test]
-    fn the_counter_agrees_with_counting_label_by_label() {
-        let mut rng = fastrand::Rng::with_seed(6);
-        let mut counter = LabelCounter::new(300);
-        for _ in 0..50 {
-            let mut expected = vec![0.0; 300];
-            let mut sets = Vec::new();
-            for _ in 0..rng.usize(..6) {
-                let (density, reads) = (rng.f64().powi(2), rng.u64(1..1000));
-                let labels: Vec<usize> =
-                    (0..rng.usize(..=300)).filter(|_| rng.f64() < density).collect();
-                labels.iter().for_each(|&label| expected[label] += reads as f64);
-                sets.push((packed(&labels), Counts { reads, ..Counts::default() }));
-            }
-            let classes = Vec::from_iter(sets.iter().map(|(words, counts)| TieClass {
-                ties: Ties(words),
-                close: Ties(&[]),
-                counts,
-            }));
-            let mut found = vec![0.0; 300];
-            counter.count(
-                &classes,
-                |class| class.ties,
-                |word, counts| add_times(&mut found[64 * word..], counts, 1.0),
-            );
-            assert_eq!(found, expected);
-        }
     }
 }

@@ -156,6 +156,18 @@ fn many_species_each_get_their_strain() {
 }
 
 #[test]
+fn a_hundred_strains_of_one_species_are_told_apart() {
+    let rng = &mut Rng::with_seed(7);
+    let genomes = strains(rng, 300, 6000, 600);
+    let present = Vec::from_iter((0..300).step_by(3));
+    let sample = present.iter().flat_map(|&genome| reads(rng, &genomes[genome], 20.0, 100, 0.001));
+    let classifier = classifier(&genomes);
+    let rows = abundance(&classifier, &Vec::from_iter(sample));
+    let right: f64 = present.iter().map(|&genome| share_of(&rows, genome).min(0.01)).sum();
+    assert!(right > 0.9, "{right}");
+}
+
+#[test]
 fn a_new_strain_goes_to_its_nearest_relative_at_a_lower_identity() {
     let rng = &mut Rng::with_seed(5);
     let near = random_text(rng, 20_000);
