@@ -39,6 +39,9 @@ const CLASS_DEPTH: u64 = 256;
 const CLOSE_LANDINGS: u64 = 100_000;
 /// What making the labels of nodes may take beyond four bytes for each distinct k-mer.
 const NODE_LABEL_BYTES: u64 = 8 << 20;
+/// The sets grow with the labels too. Among thousands of small genomes they are most of the section.
+const BASES_PER_SET_BYTE: u64 = 16;
+const SET_BYTES_PER_LABEL: u64 = 4096;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.
 const GRAPH_K_BEYOND_FILTER: u64 = 7;
 
@@ -169,7 +172,9 @@ impl Plan {
             slots_per_class: 2,
             landing_spacing: (census.distinct / CLOSE_LANDINGS).clamp(1, 32),
             landing_rows: 16,
-            budget: 4 * census.distinct + NODE_LABEL_BYTES,
+            budget: 4 * census.distinct
+                + NODE_LABEL_BYTES
+                + (reference.len() / BASES_PER_SET_BYTE).min(labels * SET_BYTES_PER_LABEL),
         };
         let layout = match (is_deep, compact) {
             (true, true) => LayoutPlan::Deep(COMPACT_DEEP),
