@@ -35,7 +35,7 @@ pub struct LandmarkHits<'a> {
 }
 
 /// If a worker has been given a task, returns to the loop of rounds, which polls the lane again only once it is ready. Then gives
-/// the result. The state of an `async` function would take a call and a jump more for each task.
+/// the result. An `async` function would take a call and a jump more for each task. Together with `locate_one_each`, saving those is 3 to 5% of `query`.
 #[inline(always)]
 fn sleep<T>(mut has_task: bool, result: impl Fn() -> T) -> impl Future<Output = T> {
     std::future::poll_fn(

@@ -7,7 +7,7 @@
 //!
 //! | stages | what they do |
 //! | --- | --- |
-//! | `start`, `read_buckets`, `try_entries` | Find a landmark, and look it up. These entries are a hash bucket's, not a node's |
+//! | `start`, `read_buckets`, `try_candidates` | Find a landmark, and look it up |
 //! | `rewind` | Goes against the paths, a node at a time |
 //! | `arrive`, `read_guides`, `leave` | Pass through one node |
 //! | `finish`, `locate` | Count the match, and give a position |
@@ -79,8 +79,8 @@ struct GraphWalk {
     end: Place,
     /// A shorter match need not be counted.
     counted_from: u64,
-    /// The landmark's slot in the table, and the entries of its bucket that are still to be tried.
-    table_slot: usize,
+    /// Where the landmark hashes to in the table, and the candidates in its bucket that are still to be tried.
+    table_key: usize,
     bucket: Range<usize>,
     /// Whether the walk has waited a round for its node's entries to be prefetched.
     has_entries: bool,
@@ -144,7 +144,7 @@ impl Walker {
         with_cpu!(|_| self.leave(graph.nodes(), letters, min_count));
         with_cpu!(|_| self.finish(graph, min_count));
         with_cpu!(|_| {
-            self.try_entries(graph, ready);
+            self.try_candidates(graph, ready);
             self.read_guides(graph.nodes());
             self.locate(graph, ready);
         });
@@ -172,7 +172,7 @@ impl Walker {
                 ready.push(lane);
                 continue;
             }
-            walk.table_slot = graph.landmarks.slot(graph.hash(letters.before(walk.end - lead)));
+            walk.table_key = graph.landmarks.slot(graph.hash(letters.before(walk.end - lead)));
             walk.at = walk.end - lead - graph.k();
             self.bucket.push(lane);
         }
@@ -181,16 +181,17 @@ impl Walker {
     #[inline(always)]
     fn read_buckets(&mut self, graph: &Graph) {
         for lane in self.bucket.drain() {
-            self.walks[lane].bucket = graph.landmarks.bucket(self.walks[lane].table_slot);
+            self.walks[lane].bucket = graph.landmarks.bucket(self.walks[lane].table_key);
             self.in_bucket.push(lane);
         }
     }
 
     #[inline(always)]
-    fn try_entries(&mut self, graph: &Graph, ready: &mut Queue) {
+    fn try_candidates(&mut self, graph: &Graph, ready: &mut Queue) {
         for lane in self.in_bucket.drain() {
             let walk = &mut self.walks[lane];
-            if walk.try_next_entry(graph) { &mut self.rewinding } else { &mut *ready }.push(lane);
+            if walk.try_next_candidate(graph) { &mut self.rewinding } else { &mut *ready }
+                .push(lane);
         }
     }
 
@@ -205,7 +206,7 @@ impl Walker {
             let offset = walk.location.offset();
             let kmer_end = walk.at + graph.k();
             if walk.is_landmark & !node.has_kmer(offset, letters.before(kmer_end)) {
-                if walk.try_next_entry(graph) {
+                if walk.try_next_candidate(graph) {
                     lanes.keep(lane)
                 } else {
                     ready.push(lane)
@@ -395,10 +396,10 @@ impl GraphWalk {
 
     /// Moves to the next node that may hold the walk's landmark. If there is none, the landmark does not occur.
     #[inline(always)]
-    fn try_next_entry(&mut self, graph: &Graph) -> bool {
-        let slot = self.table_slot;
-        let mut entries = self.bucket.by_ref().map(|entry| graph.landmarks.entry(entry, slot));
-        let Some((location, _)) = entries.find(|&(_, has_same_check)| has_same_check) else {
+    fn try_next_candidate(&mut self, graph: &Graph) -> bool {
+        let key = self.table_key;
+        let mut candidates = self.bucket.by_ref().map(|number| graph.landmarks.entry(number, key));
+        let Some((location, _)) = candidates.find(|&(_, has_same_check)| has_same_check) else {
             let len = self.end - self.at;
             self.result = Walked::Shorter { len, futile: len - graph.k() + 1 };
             return false;
