@@ -1,6 +1,6 @@
 //! The least memory in which a build can go on, told before its work starts.
 //!
-//! A build holds the reference throughout, and otherwise one phase's structures at a time. The sizes
+//! A build holds the reference throughout, and otherwise one phase's structures at a time, unless it [`is_roomy`]. The sizes
 //! of those follow from the plan and from samples of the text. The estimates lean to the high side.
 
 use rayon::prelude::*;
@@ -32,7 +32,10 @@ pub fn spare(limit: u64) -> u64 {
 /// Whether a build may double the `least` memory that it needs, in order to save time. Without that figure, it goes by the runs.
 pub fn is_roomy(limit: u64, least: Option<u64>, census: Census) -> bool {
     const BYTES_PER_RUN: u64 = 64;
-    limit / 2 >= least.unwrap_or(BYTES_PER_RUN * census.runs())
+    least.map_or_else(
+        || spare(limit) / 2 >= BYTES_PER_RUN * census.runs(),
+        |least| limit / 2 >= least,
+    )
 }
 
 /// The phrases in the parse of one strand, from a sixteenth of it.
@@ -165,7 +168,8 @@ impl Needs {
     /// The least limit for so many threads.
     pub fn least(&self, threads: usize) -> u64 {
         let parsing = self.parsing + self.chunks * threads as u64;
-        let sorting = self.sorting + 28 * self.buckets.iter().take(threads).sum::<u64>();
+        let sorting = self.sorting
+            + rows::SORTER_BYTES_PER_SUFFIX * self.buckets.iter().take(threads).sum::<u64>();
         let lifting = self.lifting.0 + self.lifting.1 * threads as u64;
         let most =
             self.peak.max(self.resident + parsing.max(sorting).max(lifting).max(self.others));

@@ -39,7 +39,7 @@ const CLASS_DEPTH: u64 = 256;
 const CLOSE_LANDINGS: u64 = 100_000;
 /// What making the labels of nodes may take beyond four bytes for each distinct k-mer.
 const NODE_LABEL_BYTES: u64 = 8 << 20;
-/// The sets grow with the labels too. Among thousands of small genomes they are most of the section.
+/// Their sets may take a further byte for so many bases, up to so many bytes for each label. Among thousands of small genomes they are most of the section.
 const BASES_PER_SET_BYTE: u64 = 16;
 const SET_BYTES_PER_LABEL: u64 = 4096;
 /// The graph's k-mers are longer than the filter's by this much, so that few repeats tangle its paths.

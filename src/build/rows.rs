@@ -29,6 +29,8 @@ const PASSES: usize = 16;
 const SMALL_PASS: usize = 1 << 20;
 /// The most passes into which sorting suffixes or landmarks is split to save memory. More would take too long.
 pub const MAX_PASSES: u64 = 128;
+/// Besides a pass, each thread holds a second copy of a bucket, and its stripes.
+pub const SORTER_BYTES_PER_SUFFIX: u64 = 2 * size_of::<Suffix>() as u64;
 
 /// What the scan finds.
 pub struct SortedRows {
@@ -61,9 +63,8 @@ pub fn build(
     let total = buckets.sizes.iter().sum::<usize>();
     let largest = buckets.sizes.iter().max();
     let k = sorted.branches.as_ref().map(|list| list.k);
-    // Besides a pass, each thread holds a second copy of a bucket, and its stripes.
-    let sorting =
-        rayon::current_num_threads() * largest.map_or(0, |size| 2 * size * size_of::<Suffix>());
+    let sorting = rayon::current_num_threads()
+        * largest.map_or(0, |size| size * SORTER_BYTES_PER_SUFFIX as usize);
     let room = (memory() as usize).saturating_sub(sorting) / bytes_per_suffix(k.is_some()) as usize;
     let passes =
         buckets.passes((total / PASSES).max(SMALL_PASS).min(room).max(total / MAX_PASSES as usize));

@@ -17,9 +17,10 @@ use crate::store::{PADDING, Records, Scratch};
 
 /// The paths that step together, so that their cache misses overlap.
 const IN_FLIGHT: usize = 64;
-/// The least paths of a task, and the most if they start at joins or are side paths. A task's last paths have no others to overlap with,
+/// The least paths of a task. A task's last paths have no others to overlap with,
 /// so it takes many short ones. That does not depend on the number of threads, so the order of the nodes does not either.
 const MIN_TASK: u64 = 256;
+/// The most, if they start at joins, and if they are side paths.
 const MAX_TASK: u64 = 512;
 const MAX_SIDE_TASK: u64 = 4096;
 /// The tasks for each thread whose nodes are held at a time.
