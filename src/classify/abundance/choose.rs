@@ -15,7 +15,8 @@ const LEAST_TRIED: usize = 4;
 const MAX_TRIES: u8 = 2;
 /// After so many rounds that add at most an eighth to the members, only labels whose reads have nowhere else to go are tried.
 const MAX_SLOW_ROUNDS: usize = 5;
-/// Once few labels have enough evidence from orphans, a round also tries others: a quarter as many as there are members, and at least this many.
+/// Once few labels have enough evidence from orphans, a round also tries others: up to this many, or a quarter as many as
+/// there are members if that is more.
 const LEAST_REFINED: usize = 32;
 const MAX_ROUNDS: usize = 60;
 /// A newcomer starts with at least this part of its nearest member's rate.

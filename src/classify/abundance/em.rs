@@ -75,7 +75,7 @@ impl Likelihood {
         self.climb(rates, |_, _| Some(precision))
     }
 
-    /// Whether some rates have a log-likelihood above `goal`. If so, it leaves those.
+    /// Whether some rates have a log-likelihood above `goal`. `rates` is left at the best that were found.
     pub fn reaches(&self, rates: &mut Vec<f64>, goal: f64) -> bool {
         self.climb(rates, |least, most| (least..most).contains(&goal).then_some(goal - least))
             > goal

@@ -52,12 +52,15 @@ impl Evidence {
         let chance = GIVES_THE_LETTER * error_rate;
         if tied > 0.0 && tied < given.reads {
             let share = tied / given.reads;
-            self.noise += chance * given.short_reads * (-share * share.ln()).min(apart);
+            let one_off = -share * share.ln();
+            // Even there, the rest of this member's read must be the label's, but for at most one base.
+            let near = (share.max(one_off) / (1.0 - apart)).min(1.0);
+            self.noise += chance * given.short_reads * one_off.min(apart * near);
         }
         let close = close.min(apart * given.reads);
         self.contested_noise += chance * close;
         // It takes a second such error to leave the member far behind.
-        self.noise += chance * close * error_rate;
+        self.noise += chance * chance * close;
     }
 
     /// The log-likelihood ratio of the label against errors: from the uncontested reads, or from all if that is more.
@@ -71,4 +74,22 @@ impl Evidence {
 fn above_noise(reads: f64, noise: f64) -> f64 {
     let noise = noise.max(LEAST_NOISE);
     if reads > noise { reads * (reads / noise).ln() - reads + noise } else { 0.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The counts are of COL among 17 genomes, in noisy long reads of USA300 at depth 50, with and without COL at 0.5.
+    #[test]
+    fn a_rare_strain_stands_out_from_a_close_relative_s_errors() {
+        let weight = |reads, contested| {
+            let mut evidence = Evidence { reads, contested, ..Evidence::default() };
+            let given = Counts { reads: 17_500.0, ..Counts::default() };
+            evidence.add_relative(&given, 0.0486, 4974.0, 10_700.0, 1.0);
+            evidence.weight()
+        };
+        assert!(weight(308.0, 286.0) > threshold(17));
+        assert_eq!(weight(183.0, 183.0), 0.0);
+    }
 }

@@ -8,7 +8,7 @@ use super::em::Likelihood;
 use super::evidence::{Evidence, apart};
 use super::mixture::{Member, Mixture, rounded};
 
-/// Only so many relatives, the nearest, may take a member's reads. With it, they fit in a word.
+/// Only so many relatives, the nearest, may take a member's reads. They and the member must fit the bits of a word.
 const MAX_HEIRS: usize = 16;
 
 /// The members that are left if those with less evidence than `threshold` are dropped, the weakest first.
@@ -88,7 +88,10 @@ impl<'a> Pruner<'a> {
                     own.contested += if mixture.rate_of(&group.close) > 0.0 { reads } else { 0.0 };
                 }
                 let (listed, weight) = match &group.lacking {
-                    _ if left == 0 => (&group.close, reads / mixture.rate_of(&group.close)),
+                    _ if left == 0 => match mixture.rate_of(&group.close) {
+                        0.0 => continue,
+                        rate => (&group.close, reads / rate),
+                    },
                     None => (&group.members, reads / rate),
                     Some(lacking) => {
                         common[kind] += reads / rate;
