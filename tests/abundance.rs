@@ -69,9 +69,10 @@ fn it_is_the_same_on_any_threads_and_changes_no_other_output() {
 fn no_reads_or_none_classified_give_a_header_alone() {
     let folder = Folder::with_example();
     folder.write("stray.fa", fasta("r", &[random_dna(&mut Rng::with_seed(3), 150), String::new()]));
-    for reads in ["/dev/null", "stray.fa"] {
+    for (reads, count) in [("/dev/null", 0), ("stray.fa", 2)] {
         let script = format!("memfind classify -x ref.fa.mfi -o /dev/null --abundance - {reads}");
         assert_eq!(folder.ok(&script), HEADER);
+        assert!(folder.run(&script).stderr.contains(&format!("classified 0 of {count} reads")));
     }
 }
 

@@ -11,7 +11,7 @@ use super::options::{EngineArg, OrAuto, ReadsAndOutput, Significance, Threads, f
 use super::output::{self, Output};
 use super::pairs::DetectedPairArgs;
 use super::reads::Searcher;
-use super::usage;
+use super::{console, usage};
 use crate::classify::{Classifier, Rules, Sample};
 use crate::index::Answers;
 use crate::input::{Role, lock};
@@ -25,7 +25,7 @@ The output has a row for every read or pair:
 A label's score is the number of bases covered by the MEMs that occur in it.
 Tied labels give the lineage that they share, or root. An unclassified read has *.
 
---abundance writes a row for each label that the sample holds:
+--abundance writes a row for each label that the reads give evidence of:
   label  share  reads  depth  identity
 
 Examples:
@@ -169,5 +169,12 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     summarise(report, &|out| lock(&counts).write_report(out))?;
     summarise(abundance, &|out| write_abundance(out, &sample.abundance()))?;
-    Output::finish_all(drafts)
+    Output::finish_all(drafts)?;
+    if wanted_sample.is_some() {
+        let (classified, all) = lock(&counts).totals();
+        console::note(format_args!(
+            "classified {classified} of {all} reads or pairs; the shares are of those alone"
+        ));
+    }
+    Ok(())
 }

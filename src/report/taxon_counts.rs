@@ -32,6 +32,12 @@ impl<'a> TaxonCounts<'a> {
         *node.map_or(&mut self.unclassified, |node| &mut self.direct[node]) += 1;
     }
 
+    /// The reads that are classified, and all reads.
+    pub fn totals(&self) -> (u64, u64) {
+        let classified = self.direct.iter().sum();
+        (classified, classified + self.unclassified)
+    }
+
     pub fn write_report(&self, out: &mut Out) -> io::Result<()> {
         let nodes = &self.tree.nodes;
         let mut within = self.direct.clone();

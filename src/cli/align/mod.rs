@@ -68,7 +68,9 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum AlignFormat {
+    /// Also for BAM, which -o NAME.bam writes
     Sam,
+    /// minimap2's pairwise format
     Paf,
 }
 

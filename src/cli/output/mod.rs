@@ -53,7 +53,7 @@ fn text_compression(path: &Path) -> Result<Compression> {
     let others = ["bam", "cram", "bgz", "bgzf", "bz2", "lz4", "xz", "zip"];
     Ok(match others.into_iter().find(|format| has_extension(path, format)) {
         Some(format) => usage!(
-            "this output can be text, .gz or .zst; for .{format}, leave out -o and pipe into samtools or the compressor"
+            "this output cannot be .{format}; name it .gz or .zst, or leave out -o and pipe into samtools or the compressor"
         ),
         None if has_extension(path, "gz") => Compression::Bgzf,
         None if has_extension(path, "zst") => Compression::Zstd,
