@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import kraken
-from harness import Command, Run, alternate, megabytes, records, require, run, table
+from harness import Command, alternate, megabytes, records, require, run, table
 from tools import MEMFIND, Rows, made, settings
 from workloads import fasta, read_fasta, write
 from workloads import reads as simulate
@@ -108,8 +108,8 @@ def our_shares() -> dict[str, float]:
     return {row[0]: float(row[1]) for row in rows}
 
 
-def with_bracken(reference: str, reads: str) -> tuple[dict[str, float], Run]:
-    """Bracken's reads over each genome's length, with every genome as a species, and what both tools took."""
+def with_bracken(reference: str, reads: str) -> tuple[dict[str, float], float]:
+    """Bracken's reads over each genome's length, with every genome as a species, and both tools' seconds."""
     sizes = lengths(reference)
     lineages = kraken.database(reference, {genome: genome for genome in sizes})
     folder, length = Path(f"{reference}.kraken"), KINDS[BRACKEN_KIND][0]
@@ -132,14 +132,14 @@ def with_bracken(reference: str, reads: str) -> tuple[dict[str, float], Run]:
     os.remove("bracken.tsv")
     depths = {row[0]: int(row[5]) / sizes[row[0]] for row in rows}
     shares = {genome: depth / sum(depths.values()) for genome, depth in depths.items()}
-    return shares, Run(first.seconds + second.seconds, max(first.megabytes, second.megabytes))
+    return shares, first.seconds + second.seconds
 
 
 def cost(title: str, reference: str, reads: str) -> list[object]:
     commands = classify(reference, reads), classify(reference, reads, "--abundance", "abundance.tsv")
     plain, whole = alternate(*commands, rounds=3)
     count = sum(1 for _ in records(reads))
-    return [title, f"{count:,}", f"{plain.seconds:.2f} s", f"{whole.seconds:.2f} s, {whole.megabytes:.0f} MB"]
+    return [title, f"{count:,}", f"{plain.seconds:.2f} s", f"{whole.seconds:.2f} s"]
 
 
 def abundance() -> None:
@@ -164,7 +164,7 @@ def abundance() -> None:
                     shares, both = with_bracken(reference, reads)
                     theirs.append(faults(mixture, shares))
                     sizes = megabytes(f"{reference}.mfi"), megabytes(*Path(f"{reference}.kraken").glob("*.k2d"))
-                    costs[-1] += [f"{both.seconds:.2f} s, {both.megabytes:.0f} MB", "{:.1f}, {:.1f}".format(*sizes)]
+                    costs[-1] += [f"{both:.2f} s", "{:.1f}, {:.1f}".format(*sizes)]
             yield [mixture.title, *ours, *theirs]
 
     header = ["sample", *KINDS, *[f"Kraken 2 and Bracken, {BRACKEN_KIND}"] * has_bracken]
