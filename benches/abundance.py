@@ -82,10 +82,10 @@ def mixtures() -> Iterator[Mixture]:
 
 def sample(mixture: Mixture, kind: str) -> str:
     length, errors = KINDS[kind]
-    contigs = [(genome_of(name), text) for name, text in records(mixture.reference) if genome_of(name) in mixture.depths]
+    contigs = [record for record in records(mixture.reference) if genome_of(record[0]) in mixture.depths]
     with open("mixture.fq", "wb") as out:
         for seed, (genome, depth) in enumerate(mixture.depths.items()):
-            whole = b"N".join(text for owner, text in contigs if owner == genome)
+            whole = b"N".join(text for name, text in contigs if genome_of(name) == genome)
             out.writelines(simulate([whole], round(depth * len(whole) / length), length, errors, seed))
     return "mixture.fq"
 
