@@ -211,3 +211,17 @@ fn the_plot_has_a_bar_and_a_legend_entry_for_each_number_of_labels() {
             .ends_with("</svg>\n")
     );
 }
+
+#[test]
+fn a_protein_does_not_pass_for_an_absent_gene() {
+    let folder = Folder::with_example();
+    folder
+        .write("protein.fa", fasta("p", &["MKVLAAGIVGLPNVGKSTLFNALTKAGIEAANYPFCTIEP".to_string()]));
+    let warns = |file: &str| {
+        folder
+            .run(&format!("memfind presence -x ref.fa.mfi {file}"))
+            .stderr
+            .contains("1 of these look like protein")
+    };
+    assert!(warns("protein.fa") && !warns("reads.fq"));
+}

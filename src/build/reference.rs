@@ -12,7 +12,8 @@ use crate::grammar::{GrammarBuilder, LeafSizes};
 use crate::index::{CatalogBuilder, EXTRACTED, FlatReference, Reference};
 use crate::input::{Batch, Gfa, Reader, ReferenceFile, VcfSources, excerpt, file_name};
 use crate::seq::{
-    DnaBuf, MAX_BASES, Packed, all_letters, for_each_stretch, is_letter, pack, without_u,
+    DnaBuf, MAX_BASES, Packed, all_letters, for_each_stretch, is_letter, pack, protein_letters,
+    without_u,
 };
 
 /// Labels are numbered in 32 bits.
@@ -115,7 +116,6 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
         let letters = self.letters - old_letters;
         let bases = self.text.len() - old_bases;
         let protein = self.protein_letters - old_protein;
-        // About a third of a protein's letters are E, F, I, L, P or Q.
         if protein * 10 > letters && bases * 4 < letters * 3 {
             return Err(Error::Input(format!(
                 "{}: this is protein sequence, and memfind indexes DNA and RNA",
@@ -275,8 +275,7 @@ impl<T: TextBuilder> ReferenceBuilder<T> {
             }
             for_each_stretch(letters, add);
             self.catalog.extend((letters.len() - done) as u64, false);
-            let is_protein = |&letter: &&u8| b"efilpq".contains(&(letter | 0x20));
-            self.protein_letters += letters.iter().filter(is_protein).count() as u64;
+            self.protein_letters += protein_letters(letters) as u64;
         }
         Ok(())
     }

@@ -18,6 +18,7 @@ use crate::input::lock;
 use crate::report::PresenceRows;
 use crate::report::figure::PresencePlot;
 use crate::search::{PresenceSearch, Wanted};
+use crate::seq::protein_letters;
 
 /// Tell which labels hold each part of a query: what is core, accessory and novel
 #[derive(clap::Args)]
@@ -53,6 +54,12 @@ pub struct Args {
     threads: Threads,
 }
 
+/// Whether a query starts as a protein does. One would otherwise pass for an absent gene.
+fn is_protein(query: &[u8]) -> bool {
+    let start = &query[..query.len().min(100)];
+    10 * protein_letters(start) > start.len()
+}
+
 pub fn run(mut args: Args) -> Result<()> {
     let rows_path = args.files.output.path();
     if let Some(path) = &args.plot {
@@ -82,6 +89,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let progress = ProgressLine::new(!output.is_terminal());
     let bases = AtomicU64::new(0);
     let longest = AtomicU64::new(0);
+    let proteins = AtomicU64::new(0);
     let wanted_axis = picture.is_some().then_some(&mut axis);
     let written = for_each_chunk(&paths, wanted_axis, &mut output, |out, records, origin| {
         let queries: Vec<&[u8]> = records.iter().map(|record| record.letters).collect();
@@ -95,6 +103,8 @@ pub fn run(mut args: Args) -> Result<()> {
         }
         longest
             .fetch_max(queries.iter().map(|query| query.len() as u64).max().unwrap_or(0), Relaxed);
+        proteins
+            .fetch_add(queries.iter().filter(|query| is_protein(query)).count() as u64, Relaxed);
         let all_done = bases.fetch_add(done, Relaxed) + done;
         progress.show(|| console::bases(all_done), 0, 0);
         Ok(())
@@ -111,6 +121,11 @@ pub fn run(mut args: Args) -> Result<()> {
     if (1..min_length).contains(&longest) {
         console::warn(format_args!(
             "every query is shorter than -L {min_length}, so none is covered; the longest has {longest} bases"
+        ));
+    }
+    if let proteins @ 1.. = proteins.into_inner() {
+        console::warn(format_args!(
+            "protein queries match nothing, and {proteins} of these look like protein; give the genes' DNA"
         ));
     }
 

@@ -139,6 +139,11 @@ fn pack_avx2(text: &[u8], words: &mut Vec<u64>) -> bool {
     _mm256_movemask_epi8(bases) == -1
 }
 
+/// How many letters are E, F, I, L, P or Q. About a third of a protein's are, and none stands for a nucleotide.
+pub fn protein_letters(letters: &[u8]) -> usize {
+    letters.iter().filter(|&letter| b"efilpq".contains(&(letter | 0x20))).count()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

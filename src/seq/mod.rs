@@ -12,6 +12,6 @@ pub use dna::{DnaBuf, Packed, pair_starts, revcomp_word};
 pub use dust::{DustMask, is_plainly_unmasked, unmasked_bases};
 pub use letters::{
     BASES, LETTERS, UNKNOWN, all_bases, all_in, all_letters, complement, encode, for_each_stretch,
-    is_letter, pack, without_u,
+    is_letter, pack, protein_letters, without_u,
 };
 pub use pattern::Pattern;
