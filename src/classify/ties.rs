@@ -23,6 +23,12 @@ pub fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// The words of the bitmap of some numbers that are in order, each after its number. Empty ones are left out.
+pub fn words_of(numbers: &[u32]) -> impl Iterator<Item = (usize, u64)> {
+    let word = |some: &[u32]| (some[0] as usize / 64, some.iter().map(|one| 1 << (one % 64)).sum());
+    numbers.chunk_by(|a, b| a / 64 == b / 64).map(word)
+}
+
 impl Ties<'_> {
     /// Packs the words of a bitmap, which come in order and with their numbers, at the end of `packed`. Returns where they lie.
     #[inline]
@@ -61,27 +67,6 @@ impl Ties<'_> {
         self.for_each_word(|word, bits| {
             ones(bits & bitmap[word]).for_each(|bit| visit(64 * word + bit));
         });
-    }
-
-    /// Packs those of its labels that a whole bitmap has too, as [`Self::append`] does.
-    #[inline]
-    pub fn append_among(self, bitmap: &[u64], packed: &mut Vec<u64>) -> Range<usize> {
-        let start = packed.len();
-        let mut words = self.0.iter();
-        while let Some(&header) = words.next() {
-            let (first, at) = ((header >> BLOCK) as usize * BLOCK, packed.len());
-            packed.push(header >> BLOCK << BLOCK);
-            for (number, &bits) in ones(u64::from(header as u32)).zip(&mut words) {
-                if bits & bitmap[first + number] != 0 {
-                    packed[at] |= 1 << number;
-                    packed.push(bits & bitmap[first + number]);
-                }
-            }
-            if packed.len() == at + 1 {
-                packed.pop();
-            }
-        }
-        start..packed.len()
     }
 
     /// Whether it shares a label with a whole bitmap.
@@ -127,10 +112,9 @@ pub mod tests {
 
     /// Packs labels that are in order.
     pub fn packed(labels: &[usize]) -> Vec<u64> {
-        let word =
-            |some: &[usize]| (some[0] / 64, some.iter().map(|label| 1 << (label % 64)).sum());
+        let labels = Vec::from_iter(labels.iter().map(|&label| label as u32));
         let mut packed = Vec::new();
-        Ties::append(labels.chunk_by(|a, b| a / 64 == b / 64).map(word), &mut packed);
+        Ties::append(words_of(&labels), &mut packed);
         packed
     }
 
@@ -145,9 +129,6 @@ pub mod tests {
             let mut even = Vec::new();
             Ties(&packed).for_each_among(&[u64::MAX / 3; 100], |label| even.push(label));
             assert!(even.iter().eq(labels.iter().filter(|&label| label % 2 == 0)));
-            let mut among = Vec::new();
-            Ties(&packed).append_among(&[u64::MAX / 3; 100], &mut among);
-            assert_eq!(among, self::packed(&even));
         }
     }
 }

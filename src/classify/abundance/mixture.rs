@@ -6,9 +6,8 @@ use hashbrown::HashMap;
 
 use super::counts::Counts;
 use super::em::{Likelihood, TOLERANCE};
-use super::subsets::words_of;
 use super::tally::TieClass;
-use crate::classify::ties::Ties;
+use crate::classify::ties::{ones, words_of};
 
 #[derive(Clone, Copy)]
 pub struct Member {
@@ -67,16 +66,27 @@ impl<'a> Mixture<'a> {
         (0..).zip(&members).for_each(|(number, member)| numbers[member.label] = number);
         let is_member = bitmap(members.iter().map(|member| member.label), labels);
         let (mut groups, mut orphans) = (Vec::new(), Vec::new());
-        let numbers_of = |labels: &[u64]| {
-            Vec::from_iter(Ties(labels).labels().into_iter().map(|label| numbers[label]))
+        let numbers_of = |words: &[[u64; 2]]| {
+            let labels = words
+                .iter()
+                .flat_map(|&[word, bits]| ones(bits).map(move |bit| 64 * word as usize + bit));
+            Vec::from_iter(labels.map(|label| numbers[label]))
         };
-        let mut places: HashMap<Vec<u64>, usize> = HashMap::new();
+        let mut places: HashMap<Vec<[u64; 2]>, usize> = HashMap::new();
+        // The words of a class's tied members and of its close ones, each followed by an empty word.
         let mut key = Vec::new();
         for &class in classes {
             key.clear();
-            let tied = class.ties.append_among(&is_member, &mut key);
-            let close = class.close.append_among(&is_member, &mut key);
-            key.push(tied.len() as u64);
+            let [tied, close] = [class.ties, class.close].map(|labels| {
+                let start = key.len();
+                labels.for_each_word(|word, bits| {
+                    if bits & is_member[word] != 0 {
+                        key.push([word as u64, bits & is_member[word]]);
+                    }
+                });
+                key.push([0, 0]);
+                start..key.len() - 1
+            });
             if tied.is_empty() {
                 orphans.push(class);
                 if close.is_empty() {

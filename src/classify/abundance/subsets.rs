@@ -77,15 +77,10 @@ impl Subsets {
     }
 }
 
-/// The words of the bitmap of some numbers that are in order, as [`Subsets::push`] takes them.
-pub fn words_of(numbers: &[u32]) -> impl Iterator<Item = (usize, u64)> {
-    let word = |some: &[u32]| (some[0] as usize / 64, some.iter().map(|one| 1 << (one % 64)).sum());
-    numbers.chunk_by(|a, b| a / 64 == b / 64).map(word)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::classify::ties::words_of;
 
     #[test]
     fn both_sums_agree_with_adding_number_by_number() {
