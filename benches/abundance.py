@@ -10,6 +10,7 @@ from pathlib import Path
 
 import kraken
 from harness import Command, alternate, megabytes, records, require, run, table
+from real_collections import DRAFTS
 from tools import MEMFIND, Rows, made, settings
 from workloads import fasta, read_fasta, write
 from workloads import reads as simulate
@@ -19,7 +20,6 @@ EXAMPLES = Path("packages/usr/share/doc")
 KINDS = {"150 bp": (150, 0.005), "HiFi": (10_000, 0.001), "noisy": (8000, 0.05)}
 # Bracken's tables are for one length of read.
 BRACKEN_KIND = "150 bp"
-DRAFTS = 200
 GENOMES = 3000
 
 
